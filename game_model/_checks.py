@@ -1,0 +1,118 @@
+"""Checks of users' numbers, and the error that they raise."""
+
+import contextlib
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+MAX_AGENTS = 2_000_000_000
+"""The kernels hold counts in 32 bits, and a product of four counts in a float32."""
+
+
+class InputError(ValueError):
+    """Bad input. The message names the value and the rule that it breaks."""
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """``value`` as an int in [low, high]. A float such as 6e4 passes."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not _is_whole(value):
+        raise InputError(f"{name} {value!r} is not a whole number.")
+    whole = math.floor(value) if not isinstance(value, numbers.Integral) else int(value)
+    if not low <= whole <= high:
+        raise InputError(f"{name} {whole} is outside the allowed range, {low:,} to {high:,}.")
+    return whole
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) or (math.isfinite(value) and value == math.floor(value))
+
+
+def finite_array(name: str, value: Any) -> Floats:
+    """A float64 copy of ``value``, with no NaN or infinity."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "iufO" or value is None:
+            raise TypeError
+        array = given.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} {value!r:.80} is not a real number or an even array of them.") from None
+    require(name, array, np.isfinite(array), "is not a finite number")
+    return array
+
+
+def real_number(name: str, value: Any, low: float, high: float) -> float:
+    """``value`` as one float in [low, high]."""
+    array = finite_array(name, value)
+    if array.ndim:
+        raise InputError(f"{name} takes one number, not {array.size}.")
+    require(name, array, (low <= array) & (array <= high), f"is outside [{low:g}, {high:g}]")
+    return float(array)
+
+
+def require(name: str, values: Floats, holds: Any, complaint: str) -> None:
+    """Complain of the first of ``values`` for which ``holds`` is false."""
+    if not np.all(holds):
+        first = np.broadcast_to(values, np.shape(holds))[~np.asarray(holds)].flat[0]
+        raise InputError(f"{name} {first:.15g} {complaint}.")
+
+
+def require_probability(name: str, values: Floats) -> None:
+    require(name, values, (values >= 0) & (values <= 1), "is a probability, and must lie in [0, 1]")
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        hint = nearest(str(value), choices)
+        raise InputError(f"{name} {value!r} is not one of {', '.join(choices)}.{hint}")
+    return value
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that suggests the closest of ``choices``, or nothing."""
+    close = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.5)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def population_size(agents: Any) -> int:
+    """The size n of each population, from the paper's N."""
+    total = whole_number("agents", agents, 4, MAX_AGENTS)
+    if total % 2:
+        raise InputError(f"agents {total} is odd, and the two populations are the same size. Try {total - 1}.")
+    return total // 2
+
+
+def increasing_times(times: Any) -> Floats:
+    array = np.atleast_1d(finite_array("times", times))
+    if array.ndim != 1 or not array.size:
+        raise InputError("times must be a flat list of one or more numbers.")
+    require("times", array, array >= 0, "is negative, and time starts at 0")
+    require("times", array[1:], np.diff(array) > 0, "is out of order: each time must be later than the last")
+    return array
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse at once a job of ``size`` bytes that this machine, or this container, cannot hold."""
+    if size < 1e7:
+        return
+    free = psutil.virtual_memory().available
+    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
+    if size > free:
+        raise InputError(
+            f"{what} would take {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
+        )

@@ -1,0 +1,97 @@
+"""Parameter grids: each 1-D parameter is a dimension, and points are numbered in C order."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._checks import Floats, InputError, Ints, finite_array, require
+from ._version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Parameter = float | Sequence[float] | Floats
+"""One value, or a 1-D array of values to sweep."""
+
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
+"""By name: a variable's own dimensions, and an array with the grid point as one more, first, axis."""
+
+MAX_POINTS = 10_000_000
+FORMAT_VERSION = 1
+
+# A parameter becomes a coordinate, so it cannot share a name with anything else in a result.
+_RESULT_WORDS = """
+    absorbed abm_count abm_high abm_low abm_share agents backend basin_share burn_in count_1 count_2
+    counts_1 counts_2 dimension eigenvalue eigenvalues end_outcome end_shares_1 end_shares_2 format_version
+    game intensity jacobian kind max_mcs mcs mean_mcs mean_shares_1 mean_shares_2 method mutation ode_share
+    outcome payoffs_1 payoffs_2 population probability replica replicas rest_point rule seed shares_1
+    shares_2 start start_1 start_2 starts state_1 state_2 status std_shares_1 std_shares_2 strategies_1
+    strategies_2 strategy strategy_1 strategy_2 study time time_average_1 time_average_2 time_scale
+    tolerance trace trace_counts_1 trace_counts_2 version
+"""
+RESERVED_NAMES = frozenset(_RESULT_WORDS.split())
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Named parameters: a 0-D array is fixed, and a 1-D array is swept."""
+
+    parameters: Mapping[str, Floats]
+
+    @classmethod
+    def checked(cls, parameters: Mapping[str, Any]) -> "Grid":
+        grid = cls({name: _checked_values(name, value) for name, value in parameters.items()})
+        if grid.size > MAX_POINTS:
+            sizes = " x ".join(f"{size:,}" for size in grid.shape)
+            raise InputError(f"A grid of {sizes} points is past the limit of {MAX_POINTS:,}. Use fewer values.")
+        return grid
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(name for name, values in self.parameters.items() if values.ndim)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.parameters[name].size for name in self.dims)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def spread(self, name: str) -> Floats:
+        """A parameter's values, shaped to broadcast over the grid."""
+        return self.parameters[name].reshape([-1 if dim == name else 1 for dim in self.dims])
+
+    def values_at(self, name: str, points: Ints) -> Floats:
+        return np.broadcast_to(self.spread(name), self.shape).flat[points]
+
+    def dataset(
+        self,
+        variables: Variables,
+        coords: Mapping[str, Any],
+        attrs: Mapping[str, Any],
+    ) -> "xr.Dataset":
+        import xarray as xr
+
+        fixed = {name: float(values) for name, values in self.parameters.items() if not values.ndim}
+        return xr.Dataset(
+            {
+                name: (self.dims + dims, array.reshape(self.shape + array.shape[1:]))
+                for name, (dims, array) in variables.items()
+            },
+            coords={**self.parameters, **coords},
+            attrs={**fixed, **attrs, "version": __version__, "format_version": FORMAT_VERSION},
+        )
+
+
+def _checked_values(name: str, value: Any) -> Floats:
+    values = finite_array(name, value)
+    if values.ndim > 1 or not values.size:
+        raise InputError(f"{name} has shape {values.shape}. Give one number, or a flat list of one or more.")
+    ordered = np.sort(values, axis=None)
+    require(name, ordered[1:], ordered[1:] != ordered[:-1], "is given twice. Each value may appear once")
+    values.flags.writeable = False
+    return values

@@ -1,0 +1,106 @@
+"""A game with its rule and mutation: all that the engines and solvers need to know, checked."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._checks import Floats, InputError, Ints, require_probability
+from ._game import Game
+from ._grid import Grid, Parameter, Variables
+from ._outcomes import Strategies
+from ._rules import Chances, Fermi, Rule, fermi_chances, function_chances, proportional_chances
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The grid is the game's, followed by ``intensity`` and ``mutation`` where they apply."""
+
+    game: Game
+    rule: Rule
+    grid: Grid
+
+    @classmethod
+    def checked(cls, game: Game, rule: Rule = None, mutation: Parameter = 0.0) -> "Model":
+        if not isinstance(game, Game):
+            raise InputError(f"game {game!r:.60} is not a game_model.Game.")
+        parameters: dict[str, Any] = dict(game._grid.parameters)
+        if isinstance(rule, Fermi):
+            parameters["intensity"] = rule.intensity
+        elif rule is not None and (not callable(rule) or isinstance(rule, type)):
+            raise InputError(f"rule {rule!r} is not None, Fermi(intensity=...) or a function of two payoffs.")
+        rates = Grid.checked({"mutation": mutation}).parameters["mutation"]
+        require_probability("mutation", rates)
+        if rates.ndim or rates > 0:
+            parameters["mutation"] = rates
+        return cls(game, rule, Grid.checked(parameters))
+
+    @property
+    def strategies(self) -> Strategies:
+        return self.game.strategies_1, self.game.strategies_2
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        return len(self.game.strategies_1), len(self.game.strategies_2)
+
+    @property
+    def mutates(self) -> bool:
+        return bool(np.any(self.grid.parameters.get("mutation", 0)))
+
+    @property
+    def rule_name(self) -> str:
+        return "proportional" if self.rule is None else "fermi" if isinstance(self.rule, Fermi) else "custom"
+
+    def blocks(self, points_each: int) -> Iterator[Ints]:
+        """All grid points, a few at a time."""
+        step = max(points_each, 1)
+        return (np.arange(first, min(first + step, self.grid.size)) for first in range(0, self.grid.size, step))
+
+    def payoffs(self, points: Ints) -> tuple[Floats, Floats]:
+        own = points // (self.grid.size // self.game._grid.size)
+        k, m = self.sizes
+        return self.game.payoffs_1.reshape(-1, k, m)[own], self.game.payoffs_2.reshape(-1, m, k)[own]
+
+    def mutation(self, points: Ints) -> Floats:
+        return self.grid.values_at("mutation", points) if self.mutates else np.zeros(points.size)
+
+    def imitation(self, points: Ints) -> tuple[Chances, Chances]:
+        """The rule table of each population: [point, target, reference, their two opponents]."""
+        first, second = self.payoffs(points)
+        if self.rule is None:
+            return proportional_chances(first), proportional_chances(second)
+        if isinstance(self.rule, Fermi):
+            intensity = self.grid.values_at("intensity", points)
+            return fermi_chances(first, intensity), fermi_chances(second, intensity)
+        return function_chances(first, self.rule), function_chances(second, self.rule)
+
+    def require_one_point(self, what: str) -> None:
+        if self.grid.size > 1:
+            swept = next(name for name in self.grid.dims if self.grid.parameters[name].size > 1)
+            raise InputError(f"{swept} has several values, and {what} takes one parameter point.")
+
+    def require_two_by_two(self, what: str) -> None:
+        if self.sizes != (2, 2):
+            raise InputError(f"The game is {self.sizes[0]} x {self.sizes[1]}, and {what} needs a 2 x 2 game.")
+
+    def by_population(self, paired: Variables) -> Variables:
+        """Split arrays whose last axis runs through both populations' strategies into ``_1`` and ``_2``."""
+        return {
+            f"{name}_{z}": ((*dims, f"strategy_{z}"), part)
+            for name, (dims, array) in paired.items()
+            for z, part in enumerate(np.split(array, self.sizes[:1], axis=-1), start=1)
+        }
+
+    def dataset(
+        self,
+        variables: Variables,
+        coords: Mapping[str, Any],
+        attrs: Mapping[str, Any],
+    ) -> "xr.Dataset":
+        names = {"strategy_1": list(self.game.strategies_1), "strategy_2": list(self.game.strategies_2)}
+        source = self.game._source if isinstance(self.game._source, str) else "custom"
+        return self.grid.dataset(variables, {**names, **coords}, {"game": source, "rule": self.rule_name, **attrs})

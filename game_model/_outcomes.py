@@ -1,0 +1,67 @@
+"""Outcome labels, and the integer codes that stand for them inside the engines.
+
+Bit s of a code says that population 1's strategy s survives, and bit 8 + s the same of population 2.
+Code 0 is ``unresolved``.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ._checks import Bools, InputError, Ints
+
+Strategies = tuple[Sequence[str], Sequence[str]]
+
+UNRESOLVED = 0
+CODES = 1 << 16
+
+
+def outcome_codes(alive_1: Bools, alive_2: Bools, resolved: Bools | bool = True) -> Ints:
+    """Codes from masks of the survivors, whose last axis is the strategy."""
+    codes = np.zeros(np.broadcast_shapes(alive_1.shape[:-1], alive_2.shape[:-1]), np.uint16)
+    for shift, alive in ((0, alive_1), (8, alive_2)):
+        for strategy in range(alive.shape[-1]):
+            codes |= alive[..., strategy] * np.uint16(1 << (shift + strategy))
+    return np.asarray(codes * resolved, dtype=np.int64)
+
+
+def survivors(code: int) -> tuple[list[int], list[int]]:
+    return [s for s in range(8) if code >> s & 1], [s for s in range(8) if code >> (8 + s) & 1]
+
+
+def outcome_label(code: int, strategies: Strategies) -> str:
+    if code == UNRESOLVED:
+        return "unresolved"
+    sides = zip(strategies, survivors(code), strict=True)
+    return "/".join("+".join(names[s] for s in alive) for names, alive in sides)
+
+
+def outcome_labels(codes: Iterable[int], strategies: Strategies) -> np.ndarray:
+    return np.array([outcome_label(int(code), strategies) for code in codes])
+
+
+def listed_outcomes(seen: Iterable[int], strategies: Strategies, *, unresolved: bool = True) -> Ints:
+    """The ``outcome`` axis of a result: every corner, then the mixtures that were seen, then unresolved."""
+    corners = [1 << a | 1 << (8 + c) for a in range(len(strategies[0])) for c in range(len(strategies[1]))]
+    mixtures = sorted({int(code) for code in seen} - {UNRESOLVED, *corners}, key=survivors)
+    return np.array(corners + mixtures + [UNRESOLVED] * unresolved)
+
+
+def positions(codes: Ints, listed: Ints) -> Ints:
+    """Where each of ``codes`` stands in ``listed``."""
+    lookup = np.zeros(CODES, np.int64)
+    lookup[listed] = np.arange(listed.size)
+    return lookup[codes]
+
+
+def require_distinct_labels(strategies: Strategies) -> None:
+    """Names may hold + and /, as long as no two outcomes then read the same."""
+    if not any(sign in name for names in strategies for name in names for sign in "+/"):
+        return
+    seen: set[str] = set()
+    for first in range(1, 1 << len(strategies[0])):
+        for second in range(1, 1 << len(strategies[1])):
+            label = outcome_label(first | second << 8, strategies)
+            if label in seen:
+                raise InputError(f"Two outcomes would both read {label!r}. Rename a strategy that holds + or /.")
+            seen.add(label)

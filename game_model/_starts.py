@@ -1,0 +1,91 @@
+"""Starting states: users' starts checked, rounded to agents, and even covers of the state space."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ._checks import Floats, InputError, Ints, finite_array, require
+from ._outcomes import Strategies
+
+Shares = tuple[Floats, Floats]
+"""Each population's full share vector, on the last axis."""
+
+_ROUNDING = 1e-12
+
+
+def start_shares(start: Any, sizes: tuple[int, int]) -> Shares:
+    """One start: flat as in the paper, or a pair of full share vectors."""
+    listed = isinstance(start, list | tuple) or np.ndim(start) > 0
+    if listed and len(start) == 2 and all(isinstance(part, list | tuple) or np.ndim(part) for part in start):
+        return full_vector(start[0], sizes[0], 1), full_vector(start[1], sizes[1], 2)
+    flat = finite_array("start", start)
+    if flat.shape != (sum(sizes) - 2,):
+        raise InputError(
+            f"start {flat.tolist()} does not fit a {sizes[0]} x {sizes[1]} game. Give {sum(sizes) - 2} numbers "
+            "(all shares but the last of each population), or a pair of full share vectors."
+        )
+    return _completed(flat, sizes)
+
+
+def many_start_shares(starts: Any, sizes: tuple[int, int]) -> Shares:
+    """Several flat starts, one a row."""
+    flat = finite_array("starts", starts)
+    if flat.ndim != 2 or flat.shape[1] != sum(sizes) - 2 or not flat.size:
+        raise InputError(f"starts has shape {flat.shape}. Give one start a row, each of {sum(sizes) - 2} shares.")
+    return _completed(flat, sizes)
+
+
+def _completed(flat: Floats, sizes: tuple[int, int]) -> Shares:
+    return with_last_share(flat[..., : sizes[0] - 1], 1), with_last_share(flat[..., sizes[0] - 1 :], 2)
+
+
+def with_last_share(shares: Floats, population: int) -> Floats:
+    require("start", shares, shares >= 0, "is a share, and cannot be negative")
+    total = shares.sum(axis=-1, keepdims=True)
+    require(f"start gives population {population} shares that sum to", total, total <= 1 + _ROUNDING, "(past 1)")
+    # 1 - (0.7 + 0.2 + 0.1) is 1e-16, which must not bring an absent strategy to life.
+    rounding = (shares.shape[-1] - 1) * np.finfo(float).eps
+    full = np.concatenate([shares, np.where(1 - total > rounding, 1 - total, 0)], axis=-1)
+    return full / np.maximum(total, 1)
+
+
+def full_vector(shares: Any, size: int, population: int) -> Floats:
+    vector = finite_array("start", shares)
+    if vector.shape != (size,):
+        raise InputError(f"start {vector.tolist()} does not fit population {population}'s {size} strategies.")
+    require("start", vector, vector >= 0, "is a share, and cannot be negative")
+    if abs(vector.sum() - 1) > 1e-9:
+        raise InputError(f"start gives population {population} shares that sum to {vector.sum():.12g}, not 1.")
+    return vector / vector.sum()
+
+
+def start_counts(shares: Shares, size: int, strategies: Strategies) -> Ints:
+    """Both populations' counts in one vector, rounded by largest remainder so that each sums to ``size``."""
+    parts = []
+    for population, (vector, names) in enumerate(zip(shares, strategies, strict=True), start=1):
+        counts = np.floor(vector * size).astype(np.int64)
+        counts[np.argsort(counts - vector * size, kind="stable")[: size - counts.sum()]] += 1
+        for s in np.flatnonzero((vector > 0) & (counts == 0)):
+            warnings.warn(
+                f"The share {vector[s]:g} of {names[s]} in population {population} rounds to no agent out of "
+                f"{size:,}, so that strategy starts extinct. Raise the share or the number of agents.",
+                stacklevel=4,
+            )
+        parts.append(counts)
+    return np.concatenate(parts)
+
+
+def even_starts(side: int, sizes: tuple[int, int]) -> Shares:
+    """``side`` ** 2 interior starts: cell centres in a 2 x 2 game, and a Halton sequence in a larger one."""
+    if sizes == (2, 2):
+        centres = (np.arange(side) + 0.5) / side
+        return _completed(np.stack(np.meshgrid(centres, centres, indexing="ij"), axis=-1).reshape(-1, 2), sizes)
+    from scipy.stats import qmc
+
+    # Scrambled, because plain Halton points line up in many dimensions. The seed keeps them the same.
+    cube = qmc.Halton(sum(sizes) - 2, seed=0).random(side**2)
+    first, second = (
+        np.diff(np.sort(cuts, axis=1), prepend=0, append=1) for cuts in np.split(cube, [sizes[0] - 1], axis=1)
+    )
+    return first, second

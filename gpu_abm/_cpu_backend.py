@@ -1,0 +1,59 @@
+"""The ``cpu`` back end: the kernel in vector lanes, on several threads."""
+
+import ctypes
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+from . import _compiler, _layout
+from ._job import Ended, Job, Progress
+
+_CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped")])
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class CpuBackend:
+    name = "cpu"
+    chunk = 2**19
+
+    def __init__(self, threads: int | None = None) -> None:
+        _compiler.compiler()
+        self.threads = threads or usable_cores()
+
+    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
+        settings, count, strategies = job.settings, len(job.span), sum(job.moves.sizes)
+        source = _layout.shared_source(job.moves, settings.watched) + _layout.kernel_file("entry_cpu.cpp")
+        kernel = _compiler.library(source).run
+        kernel.argtypes, kernel.restype = [ctypes.c_void_p] * 6, None
+
+        replicas = np.empty(count, _layout.replica_dtype(strategies, settings.watched))
+        samples = np.full((count, settings.sample_steps.size, strategies), -1, np.int32)
+        control = np.zeros((), _CONTROL)
+        control["end"] = count
+        inputs = _layout.job_record(job), _layout.coefficient_rows(job)
+        arrays = (*inputs, replicas, _layout.sample_steps(settings), samples, control)
+
+        def work() -> None:
+            # The closure keeps the arrays alive for as long as any thread may touch them.
+            kernel(*(array.ctypes.data for array in arrays))
+
+        began, reported = time.monotonic(), 0
+        with ThreadPoolExecutor(self.threads) as pool:
+            try:
+                running = {pool.submit(work) for _ in range(min(self.threads, count))}
+                while running:
+                    done, running = wait(running, timeout=0.1)
+                    for thread in done:
+                        thread.result()
+                    finished = int(control["finished"])
+                    progress(finished - reported)
+                    reported = finished
+                    control["closed"] = seconds is not None and finished > 0 and time.monotonic() - began > seconds
+            finally:
+                control["stopped"] = 1
+        return _layout.ended(replicas[:reported], samples[:reported])

@@ -1,0 +1,187 @@
+"""An ensemble's checked description, and how it is cut into jobs."""
+
+import functools
+import secrets
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from game_model._checks import (
+    Floats,
+    InputError,
+    Ints,
+    increasing_times,
+    one_of,
+    population_size,
+    real_number,
+    require,
+    whole_number,
+)
+from game_model._model import Model
+from game_model._moves import Moves, all_moves, coefficients, points_per_block
+from game_model._outcomes import outcome_codes
+from game_model._starts import start_counts, start_shares
+
+from ._backends import NAMES
+from ._job import Backend, Ended, Job, Progress, Settings, Span
+
+DEFAULT_TOLERANCE = 0.1
+MAX_REPLICAS = 10**12
+MAX_STEPS = 2**60
+
+# Work, in replicas x agents, from which a kernel built for the game's non-zero terms repays its compile time.
+_WORTH_SPECIALISING = {"batched": 1e10, "exact": 1e7}
+
+
+@dataclass(frozen=True, eq=False)
+class Replicas:
+    """Finished replicas, in order."""
+
+    counts: np.ndarray
+    steps: Ints
+    """To absorption, or else the horizon."""
+    absorbed: np.ndarray
+    samples: np.ndarray
+    averages: Floats | None
+    """[replica, strategy]: shares averaged from burn-in to the horizon."""
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def codes(self, strategies_1: int) -> Ints:
+        return outcome_codes(self.counts[:, :strategies_1] > 0, self.counts[:, strategies_1:] > 0, self.absorbed)
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    model: Model
+    settings: Settings
+    replicas: int
+    backend: str
+    threads: int | None
+
+    @classmethod
+    def checked(
+        cls,
+        model: Model,
+        *,
+        start: Any,
+        agents: Any,
+        replicas: Any,
+        seed: Any,
+        method: Any,
+        backend: Any,
+        threads: Any,
+        max_mcs: Any,
+        tolerance: Any,
+        burn_in: Any,
+        times: Any = None,
+    ) -> "Ensemble":
+        size = population_size(agents)
+        limit = real_number("max_mcs", max_mcs, 1 / size, MAX_STEPS // size)
+        horizon = round(limit * size)
+        sample_steps = np.zeros(0, np.int64)
+        if times is not None:
+            times = increasing_times(times)
+            require("times", times, times <= limit, f"is past max_mcs, {limit:g}")
+            sample_steps = np.unique(steps_at(times, size))
+        if burn_in is not None:
+            burn_in = round(real_number("burn_in", burn_in, 0, MAX_STEPS // size) * size)
+            if burn_in >= horizon:
+                raise InputError(f"burn_in {burn_in / size:g} leaves no time to average before max_mcs, {limit:g}.")
+        elif model.mutates:
+            burn_in = horizon // 10
+        settings = Settings(
+            size=size,
+            start=None if start is None else start_counts(start_shares(start, model.sizes), size, model.strategies),
+            # 53 bits, so that a drawn seed survives a JSON reader that holds numbers as doubles.
+            seed=secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**63 - 1),
+            batched=one_of("method", method, ("batched", "exact")) == "batched",
+            tolerance=real_number("tolerance", tolerance, 0.001, 0.5),
+            horizon=horizon,
+            sample_steps=sample_steps,
+            burn_in=burn_in,
+        )
+        return cls(
+            model,
+            settings,
+            whole_number("replicas", replicas, 1, MAX_REPLICAS // model.grid.size),
+            one_of("backend", backend, ("auto", *NAMES)),
+            None if threads is None else whole_number("threads", threads, 1, 1024),
+        )
+
+    def with_seed(self, seed: int) -> "Ensemble":
+        return replace(self, settings=replace(self.settings, seed=seed))
+
+    @property
+    def method(self) -> str:
+        return "batched" if self.settings.batched else "exact"
+
+    @property
+    def whole(self) -> Span:
+        return Span(0, self.model.grid.size * self.replicas, self.replicas)
+
+    @functools.cached_property
+    def possible_terms(self) -> np.ndarray:
+        """The terms that are non-zero somewhere on the grid."""
+        blocks = self.model.blocks(points_per_block(self.model))
+        used = functools.reduce(np.logical_or, ((coefficients(self.model, at) > 0).any(axis=0) for at in blocks))
+        used[0] |= not used.any()
+        return used
+
+    def job(self, span: Span, backend: str) -> Job:
+        moves: Moves = all_moves(self.model)
+        step = points_per_block(self.model)
+        points = span.points
+        table = np.concatenate([coefficients(self.model, points[i : i + step]) for i in range(0, len(points), step)])
+        work = len(self.whole) * self.settings.size
+        if backend == "numpy" or work >= _WORTH_SPECIALISING[self.method]:
+            moves, table = moves.only(self.possible_terms), table[:, self.possible_terms]
+        return Job(self.settings, span, moves, table)
+
+    def chunk(self, usual: int, width: int) -> int:
+        """Replicas in one job: ``usual``, less for a large game, many samples or few replicas a point."""
+        moves = all_moves(self.model)
+        by_work = usual * 128 // max(len(moves.term_move), 128)
+        by_samples = 2**24 // max(self.settings.sample_steps.size * sum(moves.sizes), 1)
+        by_table = 2**23 // len(moves.term_move) * width
+        return max(1, min(max(by_work, min(usual, 256)), by_samples, by_table))
+
+    def attrs(self, backend: str) -> dict[str, Any]:
+        """What a result records of its run."""
+        settings, k = self.settings, self.model.sizes[0]
+        attrs: dict[str, Any] = {
+            "agents": 2 * settings.size,
+            "seed": settings.seed,
+            "method": self.method,
+            "backend": backend,
+            "max_mcs": settings.horizon / settings.size,
+        }
+        if settings.batched:
+            attrs["tolerance"] = settings.tolerance
+        if settings.burn_in is not None:
+            attrs["burn_in"] = settings.burn_in / settings.size
+        if settings.start is None:
+            return {**attrs, "start": "random"}
+        shares = (settings.start / settings.size).tolist()
+        return {**attrs, "start_1": shares[:k], "start_2": shares[k:]}
+
+
+def steps_at(times: Floats, size: int) -> Ints:
+    return np.rint(times * size).astype(np.int64)
+
+
+def run_job(backend: Backend, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
+    """The job's replicas, or its first ones, each carried on to the horizon from where it ended."""
+    settings = job.settings
+    ended: Ended = backend.run(job, progress, seconds)
+    np.copyto(ended.samples, ended.counts[:, None], where=ended.samples < 0)
+    averages = None
+    if settings.burn_in is not None and ended.area is not None:
+        area = ended.area + ended.counts * (settings.horizon - np.maximum(ended.clock, settings.burn_in))[:, None].astype(float)
+        # Dividing by each population's own total takes out the rounding of float32 sums.
+        parts = np.split(area, job.moves.sizes[:1], axis=1)
+        averages = np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)
+    steps = np.where(ended.absorbed, ended.clock, settings.horizon)
+    return Replicas(ended.counts, steps, ended.absorbed, ended.samples, averages)

@@ -1,0 +1,112 @@
+"""What a back end is asked to do, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from game_model._checks import Bools, Floats, Ints
+from game_model._moves import Moves
+
+Progress = Callable[[int], None]
+"""Told how many more replicas have ended."""
+
+
+class BackendError(ValueError):
+    """A back end cannot run here. The message gives the remedy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Checked options of an ensemble. Times are in steps."""
+
+    size: int
+    """Agents in each population."""
+    start: Ints | None
+    """Both populations' counts, or None for a uniformly random state."""
+    seed: int
+    batched: bool
+    tolerance: float
+    horizon: int
+    sample_steps: Ints
+    burn_in: int | None
+    """Where time averages begin, or None for no averages."""
+
+    @property
+    def watched(self) -> bool:
+        return self.burn_in is not None or self.sample_steps.size > 0
+
+    @property
+    def drift_tolerance(self) -> float:
+        """The relative change of a count that a batch may expect.
+
+        The bias goes as its fourth power, and must stay below the noise, which falls as size ** -0.5.
+        Square roots, unlike a power, round the same on every machine.
+        """
+        return self.tolerance * float(np.sqrt(np.sqrt(np.sqrt(min(1.0, 1e6 / self.size)))))
+
+    @property
+    def noise_tolerance(self) -> float:
+        """The relative standard deviation of a count in one batch. Six of them must not reach zero."""
+        return min(self.tolerance, 0.15)
+
+
+@dataclass(frozen=True)
+class Span:
+    """Places ``first`` to ``end`` - 1 in a table of grid points x ``width`` replicas, read row by row."""
+
+    first: int
+    end: int
+    width: int
+    first_replica: int = 0
+
+    def __len__(self) -> int:
+        return self.end - self.first
+
+    @property
+    def points(self) -> Ints:
+        return np.arange(self.first // self.width, (self.end - 1) // self.width + 1)
+
+    @property
+    def rows(self) -> Ints:
+        """For each place, its point's position in ``points``."""
+        return np.arange(self.first, self.end) // self.width - self.first // self.width
+
+    def part(self, first: int, end: int) -> "Span":
+        return Span(first, min(end, self.end), self.width, self.first_replica)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    settings: Settings
+    span: Span
+    moves: Moves
+    coefficients: Floats
+    """[point of the span, term]."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ended:
+    """A job's replicas, in order, as each stood when it was absorbed or ran out of time."""
+
+    counts: np.ndarray
+    """[replica, strategy]."""
+    clock: Ints
+    """Steps up to the replica's last change or batch."""
+    absorbed: Bools
+    samples: np.ndarray
+    """[replica, time, strategy]; -1 from ``clock`` on."""
+    area: Floats | None
+    """[replica, strategy]: counts summed over the steps from burn-in to ``clock``."""
+    batches: int
+    events: int
+
+
+class Backend(Protocol):
+    name: str
+    chunk: int
+    """How many replicas of a 2 x 2 game keep this back end busy."""
+
+    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
+        """Run the job. It may return only its first replicas: to end soon after ``seconds``, or to fit memory."""

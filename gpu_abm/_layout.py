@@ -1,0 +1,107 @@
+"""The bridge to the kernel source: its text for a given game, and its structs as NumPy records."""
+
+from importlib import resources
+
+import numpy as np
+
+from game_model._moves import Moves
+
+from ._job import Ended, Job, Settings
+
+STUCK = 2
+
+# NVRTC has no include path, so the files are joined here, in this order.
+_SHARED = ("lanes.h", "maths.h", "random.h", "binomial.h", "replica.h", "moves.h", "watch.h", "batched.h", "exact.h")
+
+JOB = np.dtype(
+    [("seed", "u8")]
+    + [(name, "i8") for name in ("first", "width", "first_replica", "horizon", "burn_in")]
+    + [(name, "i4") for name in ("first_point", "size", "batched", "events_per_turn", "sample_count")]
+    + [("start", "i4", 16), ("tolerance", "f4"), ("noise_tolerance", "f4"), ("size_4", "f4")],
+    align=True,
+)
+
+
+def replica_dtype(strategies: int, watched: bool) -> np.dtype:
+    fields: list[tuple] = [("clock", "i8"), ("count", "i4", strategies), ("stream", "u4", 4)]
+    fields += [("debt", "f4", strategies), ("row", "i4"), ("status", "i4"), ("batches", "u4"), ("events", "u4")]
+    if watched:
+        fields += [("area", "f8", strategies), ("bridge_stream", "u4", 4), ("index", "i4"), ("samples_taken", "i4")]
+    return np.dtype(fields, align=True)
+
+
+def kernel_file(name: str) -> str:
+    return f'#line 1 "{name}"\n' + (resources.files(__package__) / "kernels" / name).read_text(encoding="utf-8")
+
+
+def shared_source(moves: Moves, watched: bool) -> str:
+    """The kernel for these moves, without entry points. Only integers go into it, never users' text."""
+    k, m = moves.sizes
+    a, b, c, d = (moves.term_agents - [0, 0, k, k]).T
+    constants = {
+        "STRATEGIES_1": k,
+        "STRATEGIES_2": m,
+        "MOVES": len(moves.changes),
+        "TERMS": len(moves.term_move),
+        "WATCH": int(watched),
+        "JOB_BYTES": JOB.itemsize,
+        "REPLICA_BYTES": replica_dtype(k + m, watched).itemsize,
+        "MOVE_CHANGES": (moves.changes & 3) @ 4 ** np.arange(k + m),
+        "FIRST_TERMS": np.searchsorted(moves.term_move, np.arange(len(moves.changes) + 1)),
+        "TERM_PRODUCTS": (b * (b + 1) // 2 + a) * (m * (m + 1) // 2) + d * (d + 1) // 2 + c,
+    }
+    lines = [f"#define {name} {', '.join(map(str, np.ravel(value)))}\n" for name, value in constants.items()]
+    return "".join(lines + [kernel_file(name) for name in _SHARED])
+
+
+def job_record(job: Job) -> np.ndarray:
+    settings, span = job.settings, job.span
+    record = np.zeros(1, JOB)
+    values = {
+        "seed": settings.seed,
+        "first": span.first,
+        "width": span.width,
+        "first_replica": span.first_replica,
+        "horizon": settings.horizon,
+        "burn_in": settings.burn_in or 0,
+        "first_point": span.first // span.width,
+        "size": settings.size,
+        "batched": settings.batched and settings.size >= 64,  # smaller populations never fill a batch
+        "events_per_turn": _events_per_turn(settings, sum(job.moves.sizes)),
+        "sample_count": settings.sample_steps.size,
+        "start": -1 if settings.start is None else np.pad(settings.start, (0, 16 - settings.start.size)),
+        "tolerance": settings.drift_tolerance,
+        "noise_tolerance": settings.noise_tolerance,
+        "size_4": float(settings.size**4),
+    }
+    for name, value in values.items():
+        record[name] = value
+    return record
+
+
+def _events_per_turn(settings: Settings, strategies: int) -> int:
+    """Long turns spread the cost of loading replicas. Short ones leave fewer lanes idle after a replica ends."""
+    if strategies > 8 or settings.size < 32:
+        return 32
+    return 64 if settings.batched else int(np.clip(settings.size // 4, 64, 1024))
+
+
+def coefficient_rows(job: Job) -> np.ndarray:
+    """float32 coefficients. A possible move stays possible, however unlikely, so that no replica seems absorbed."""
+    return np.where(job.coefficients > 0, np.maximum(job.coefficients, 1e-30), 0).astype(np.float32, order="C")
+
+
+def sample_steps(settings: Settings) -> np.ndarray:
+    return np.append(settings.sample_steps, 2**62).astype(np.int64)
+
+
+def ended(replicas: np.ndarray, samples: np.ndarray) -> Ended:
+    return Ended(
+        counts=replicas["count"].copy(),
+        clock=replicas["clock"].copy(),
+        absorbed=replicas["status"] == STUCK,
+        samples=samples,
+        area=replicas["area"].copy() if "area" in (replicas.dtype.names or ()) else None,
+        batches=int(replicas["batches"].sum(dtype=np.int64)),
+        events=int(replicas["events"].sum(dtype=np.int64)),
+    )

@@ -1,0 +1,60 @@
+"""A tiny ensemble with a known answer: it vets a back end, and fingerprints the way that it draws."""
+
+import hashlib
+
+import numpy as np
+
+from game_model import Game
+from game_model._model import Model
+from game_model._moves import all_moves, coefficients
+
+from ._job import Backend, BackendError, Ended, Job, Settings, Span
+
+DRAWS_VERSION = 1
+"""Raise it with any change to what a seed gives. The fingerprint catches most such changes, but not all."""
+
+_SIZE, _START, _REPLICAS = 4000, 3000, 150
+_LOSS = 0.25
+
+
+def _payoffs(case: float) -> tuple[list[list[float]], list[list[float]]]:
+    losing, level = [[1 - _LOSS, 1 - _LOSS], [1, 1]], [[1.0, 1.0], [1.0, 1.0]]
+    return [(losing, level), (level, losing), ([[1, 0.25], [1.5, 0]], [[1, 0.5], [1.25, 0]])][int(case)]
+
+
+def _probe(backend: Backend) -> Ended:
+    model = Model.checked(Game.from_function(_payoffs, case=[0, 1, 2]))
+    start = np.array([_START, _SIZE - _START] * 2)
+    settings = Settings(_SIZE, start, 1, True, 0.1, 1000 * _SIZE, np.zeros(0, np.int64), None)
+    span = Span(0, 3 * _REPLICAS, _REPLICAS)
+    return backend.run(Job(settings, span, all_moves(model), coefficients(model, span.points)), lambda _: None)
+
+
+def checked_fingerprint(backend: Backend) -> str:
+    """Equal fingerprints mean equal replicas. Raises ``BackendError`` if the back end's answer is wrong.
+
+    In the first two cases one population is frozen and the other's first strategy dies out an agent at a
+    time, so the time to absorption is a sum of geometric waits. The third is a snowdrift game.
+    """
+    ended = _probe(backend)
+    if len(ended.clock) < 3 * _REPLICAS:
+        raise BackendError(f"The {backend.name} back end has too little free memory for its self-check.")
+    counts, clock = ended.counts.reshape(3, _REPLICAS, 4), ended.clock.reshape(3, _REPLICAS)
+    shares = np.arange(1, _START + 1) / _SIZE
+    chances = _LOSS * shares * (1 - shares)
+    mean, deviation = (1 / chances).sum(), np.sqrt(((1 - chances) / chances**2).sum())
+    right = (
+        ended.absorbed.all()
+        and (counts[0] == [0, _SIZE, _START, _SIZE - _START]).all()
+        and (counts[1] == [_START, _SIZE - _START, 0, _SIZE]).all()
+        and (np.sort(counts[2].reshape(-1, 2)) == [0, _SIZE]).all()
+        and (np.abs(clock[:2].mean(axis=1) - mean) < 5 * deviation / np.sqrt(_REPLICAS)).all()
+        and (np.abs(np.log(clock[:2].std(axis=1) / deviation + 1e-9)) < 0.5).all()
+    )
+    if not right:
+        raise BackendError(
+            f"The {backend.name} back end failed its self-check, so its results cannot be trusted. "
+            "Use another back end, and report this with the output of `snowdrift doctor`."
+        )
+    digest = hashlib.sha256(counts.astype("<i4").tobytes() + clock.astype("<i8").tobytes())
+    return f"{DRAWS_VERSION}-{digest.hexdigest()[:16]}"

@@ -1,0 +1,75 @@
+// The CPU's entry point. Each thread takes replicas in order, and keeps a queue for each kind of turn, so
+// that a turn's lanes are full of replicas that all want the same work.
+
+// Shared by the threads of one job. _cpu_backend.py mirrors it.
+struct Control {
+    i64 next, end;  // the replicas not yet taken
+    i64 finished;
+    i64 closed;   // take no more replicas, but finish those in hand
+    i64 stopped;  // return at once
+};
+
+struct Queue {
+    Replica* waiting[4 * LANES];
+    int length = 0;
+    int row[LANES];  // whose coefficients each lane holds
+    Real* coefficient = new Real[TERMS]();
+
+    Queue() { EACH_LANE(l) row[l] = -1; }
+    ~Queue() { delete[] coefficient; }
+};
+
+static OUT_OF_LINE void events(const Crew& crew) { turn_of_events(crew); }
+static OUT_OF_LINE void batches(const Crew& crew) { turn_of_batches(crew); }
+
+static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
+
+extern "C" void run(const Job* job, const float* coefficients, Replica* replicas, const i64* sample_steps,
+                    int* samples, Control* control) {
+    Queue queues[2];
+    i64 next = 0, end = 0, finished = 0;
+    // Short replicas are taken many at a time, or the threads would fight over the counter.
+    const i64 handful = job->size < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
+    bool more = true;
+
+    while (!read(control->stopped)) {
+        int kind = queues[BATCHES].length > queues[EVENTS].length ? BATCHES : EVENTS;
+        Queue& queue = queues[kind];
+        if (queue.length < LANES && more) {
+            if (next == end) {
+                __atomic_fetch_add(&control->finished, finished, __ATOMIC_RELAXED);
+                finished = 0;
+                next = read(control->closed) ? control->end : __atomic_fetch_add(&control->next, handful, __ATOMIC_RELAXED);
+                end = next + handful < control->end ? next + handful : control->end;
+                more = next < end;
+            }
+            if (more) {
+                Replica& fresh = replicas[next];
+                start_replica(*job, (int)next++, fresh);
+                queues[fresh.status].waiting[queues[fresh.status].length++] = &fresh;
+            }
+            continue;
+        }
+        if (queue.length == 0) break;
+
+        const int used = queue.length < LANES ? queue.length : LANES;
+        queue.length -= used;
+        Crew crew = {{}, queue.coefficient, job, sample_steps, samples};
+        // Spare lanes share a replica that is out of time, and so does nothing.
+        Replica spare = *queue.waiting[queue.length];
+        spare.clock = job->horizon;
+        EACH_LANE(l) {
+            Replica* replica = crew.replica[l] = l < used ? queue.waiting[queue.length + l] : &spare;
+            if (queue.row[l] == replica->row) continue;
+            queue.row[l] = replica->row;
+            for (int t = 0; t < TERMS; ++t) queue.coefficient[t][l] = coefficients[(i64)replica->row * TERMS + t];
+        }
+        kind == BATCHES ? batches(crew) : events(crew);
+        for (int l = 0; l < used; ++l) {
+            Replica* replica = crew.replica[l];
+            if (replica->status >= STUCK) ++finished;
+            else queues[replica->status].waiting[queues[replica->status].length++] = replica;
+        }
+    }
+    __atomic_fetch_add(&control->finished, finished, __ATOMIC_RELAXED);
+}

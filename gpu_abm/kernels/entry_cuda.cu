@@ -1,0 +1,34 @@
+// The GPU's entry points, a replica a thread. A launch is one short turn of one kind. Each thread then
+// files its replica in the queue for its next turn, so that warps stay full of live replicas that all want
+// the same work.
+//
+// queues:  [parity of the round][kind of turn][capacity], the numbers of the waiting replicas
+// lengths: [round][kind of turn]
+
+INLINE void file_replica(int index, int status, int* queues, int* lengths, int round, int capacity) {
+    if (status >= STUCK) return;
+    int place = atomicAdd(&lengths[2 * round + status], 1);
+    queues[(i64)(2 * (round & 1) + status) * capacity + place] = index;
+}
+
+extern "C" __global__ void start(const Job* job, Replica* replicas, int* queues, int* lengths, int capacity) {
+    int index = blockIdx.x * blockDim.x + threadIdx.x;
+    if (index >= capacity) return;
+    start_replica(*job, index, replicas[index]);
+    file_replica(index, replicas[index].status, queues, lengths, 0, capacity);
+}
+
+#define TURN_KERNEL(name, KIND, turn)                                                                         \
+    extern "C" __global__ void name(const Job* __restrict__ job, const float* __restrict__ coefficients,      \
+                                    Replica* replicas, const i64* sample_steps, int* samples, int* queues,    \
+                                    int* lengths, int round, int capacity) {                                  \
+        int place = blockIdx.x * blockDim.x + threadIdx.x;                                                    \
+        if (place >= lengths[2 * round + KIND]) return;                                                       \
+        int index = queues[(i64)(2 * (round & 1) + KIND) * capacity + place];                                 \
+        Replica* replica = replicas + index;                                                                  \
+        turn(Crew{{replica}, coefficients + (i64)replica->row * TERMS, job, sample_steps, samples});          \
+        file_replica(index, replica->status, queues, lengths, round + 1, capacity);                           \
+    }
+
+TURN_KERNEL(events, EVENTS, turn_of_events)
+TURN_KERNEL(batches, BATCHES, turn_of_batches)

@@ -1,0 +1,120 @@
+// What a job and a replica look like in memory, and how a replica starts. _layout.py mirrors both structs.
+
+constexpr int STRATEGIES = STRATEGIES_1 + STRATEGIES_2;
+
+// A live replica waits for a turn of one of the two methods.
+enum Status { EVENTS = 0, BATCHES = 1, STUCK = 2, OUT_OF_TIME = 3 };
+
+// A job's replicas are numbered first, first + 1, ... through a table of grid points x `width` replicas.
+struct Job {
+    u64 seed;
+    i64 first, width, first_replica;
+    i64 horizon, burn_in;  // in steps
+    int first_point;       // the point of the first row of coefficients
+    int size;              // agents in each population
+    int batched, events_per_turn, sample_count;
+    int start[16];         // negative for a random start
+    float tolerance, noise_tolerance;
+    float size_4;          // size to the fourth power
+};
+static_assert(sizeof(Job) == JOB_BYTES, "Job differs from its NumPy dtype");
+
+struct Replica {
+    i64 clock;  // steps made; once the replica has ended, steps up to its last change
+    int count[STRATEGIES];
+    u32 stream[4];
+    float debt[STRATEGIES];  // see batched.h
+    int row, status;
+    u32 batches, events;  // work done, modulo 2^32
+#if WATCH
+    double area[STRATEGIES];  // counts summed over the steps from burn-in to clock
+    u32 bridge_stream[4];
+    int index, samples_taken;
+#endif
+};
+static_assert(sizeof(Replica) == REPLICA_BYTES, "Replica differs from its NumPy dtype");
+
+// One turn's replicas, a lane each, with what they read and write.
+struct Crew {
+    Replica* replica[LANES];
+    const Real* __restrict__ coefficient;
+    const Job* __restrict__ job;
+    const i64* sample_steps;  // ends with a step that is never reached
+    int* samples;             // [replica][sample][strategy]
+};
+
+#define EACH_STRATEGY(s) UNROLL for (int s = 0; s < STRATEGIES; ++s)
+#define EACH_LANE(l) for (int l = 0; l < LANES; ++l)
+#define LOAD(Type, field) gather<Type>([&](int l) INLINED { return crew.replica[l]->field; })
+
+enum Purpose { DYNAMICS = 0, BRIDGE = 1, FIRST_START = 2 };
+
+INLINE void seeded_words(u64 seed, int point, i64 replica, u32 purpose, u32 (&words)[4]) {
+    words[0] = (u32)replica;
+    words[1] = (u32)(replica >> 32);
+    words[2] = (u32)point;
+    words[3] = purpose;
+    philox(seed, words);
+}
+
+// Uniform over all ways to share `size` agents among K strategies: K - 1 distinct bars among the agents.
+template <int K> INLINE void random_counts(const Job& job, int point, i64 replica, u32& purpose, int* count) {
+    int bar[K];
+    UNROLL for (int drawn = 0; drawn < K - 1; ++drawn) {
+        u32 words[4];
+        seeded_words(job.seed, point, replica, purpose++, words);
+        // The place-th of the places still free, as floor(free x a 64-bit fraction).
+        u64 free = job.size + K - 1 - drawn;
+        int place = (int)((free * words[0] + (free * words[1] >> 32)) >> 32);
+        UNROLL for (int i = 0; i < drawn; ++i) place += place >= bar[i];
+        UNROLL for (int i = 0; i < drawn; ++i) {
+            int other = bar[i];
+            bar[i] = other < place ? other : place;
+            place = other < place ? place : other;
+        }
+        bar[drawn] = place;
+    }
+    bar[K - 1] = job.size + K - 1;
+    count[0] = bar[0];
+    UNROLL for (int s = 1; s < K; ++s) count[s] = bar[s] - bar[s - 1] - 1;
+}
+
+INLINE void start_replica(const Job& job, int index, Replica& destination) {
+    int point = (int)((job.first + index) / job.width);
+    i64 number = job.first_replica + (job.first + index) % job.width;
+    Replica replica = {};
+    replica.row = point - job.first_point;
+    replica.status = job.batched ? BATCHES : EVENTS;
+    seeded_words(job.seed, point, number, DYNAMICS, replica.stream);
+#if WATCH
+    replica.index = index;
+    seeded_words(job.seed, point, number, BRIDGE, replica.bridge_stream);
+#endif
+    if (job.start[0] < 0) {
+        u32 purpose = FIRST_START;
+        random_counts<STRATEGIES_1>(job, point, number, purpose, replica.count);
+        random_counts<STRATEGIES_2>(job, point, number, purpose, replica.count + STRATEGIES_1);
+    } else {
+        EACH_STRATEGY(s) replica.count[s] = job.start[s];
+    }
+    destination = replica;
+}
+
+// The part of a replica that both methods keep in registers for a turn.
+struct State {
+    Int count[STRATEGIES];
+    Stream stream;
+
+    INLINE explicit State(const Crew& crew) {
+        EACH_STRATEGY(s) count[s] = LOAD(Int, count[s]);
+        UNROLL for (int i = 0; i < 4; ++i) stream.word[i] = LOAD(Bits, stream[i]);
+    }
+
+    INLINE void store(const Crew& crew) const {
+        const State copy = *this;  // indexing lanes would pin the original to memory
+        EACH_LANE(l) {
+            EACH_STRATEGY(s) crew.replica[l]->count[s] = lane(copy.count[s], l);
+            UNROLL for (int i = 0; i < 4; ++i) crew.replica[l]->stream[i] = lane(copy.stream.word[i], l);
+        }
+    }
+};
