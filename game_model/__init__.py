@@ -2,8 +2,11 @@
 
 from ._checks import InputError
 from ._game import Game
+from ._game_file import load_game
 from ._paper import cooperation_punishment, preset, punisher, snowdrift, snowdrift_benefit_cost
 from ._rules import Fermi
+from ._theory import bifurcation_values, classify, defector_free_limit, linear_stability
+from ._two_by_two import basin_areas, separatrix
 from ._version import __version__
 
 __all__ = [
@@ -11,9 +14,16 @@ __all__ = [
     "Game",
     "InputError",
     "__version__",
+    "basin_areas",
+    "bifurcation_values",
+    "classify",
     "cooperation_punishment",
+    "defector_free_limit",
+    "linear_stability",
+    "load_game",
     "preset",
     "punisher",
+    "separatrix",
     "snowdrift",
     "snowdrift_benefit_cost",
 ]

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._checks import Floats, InputError, Ints, require_probability
+from ._checks import Floats, InputError, Ints, one_of, require_probability
 from ._game import Game
 from ._grid import Grid, Parameter, Variables
 from ._outcomes import Strategies
-from ._rules import Chances, Fermi, Rule, fermi_chances, function_chances, proportional_chances
+from ._rules import Chances, Fermi, Rule, advantages, fermi_chances, function_chances, payoff_range, proportional_chances, without_rounding
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,6 +78,34 @@ class Model:
             return fermi_chances(first, intensity), fermi_chances(second, intensity)
         return function_chances(first, self.rule), function_chances(second, self.rule)
 
+    @property
+    def is_replicator(self) -> bool:
+        """Whether the large-N limit is the replicator equation."""
+        return self.rule is None and not self.mutates
+
+    def time_scale(self, asked: str | None) -> str:
+        """``replicator`` is the paper's ODE. ``mcs`` is the agents' large-N limit, and the only one of other rules."""
+        if asked is None:
+            return "replicator" if self.is_replicator else "mcs"
+        if one_of("time_scale", asked, ("replicator", "mcs")) == "replicator" and not self.is_replicator:
+            raise InputError("time_scale 'replicator' belongs to the paper's rule without mutation. Use 'mcs'.")
+        return asked
+
+    def advantages(self, points: Ints, time_scale: str) -> tuple[Floats, Floats]:
+        """The net rate at which a gains agents from b, per share of each, in the large-N limit without mutation.
+
+        It is indexed [point, a, b, a's opponent, b's opponent]. Under the paper's rule it is a payoff
+        difference, and one opponent's index is enough.
+        """
+        if self.rule is None:
+            first, second = (
+                advantages(payoffs) / (payoff_range(payoffs)[:, None, None, None] if time_scale == "mcs" else 1)
+                for payoffs in self.payoffs(points)
+            )
+            return first, second
+        (copy_1, _), (copy_2, _) = self.imitation(points)
+        return _net_gain(copy_1), _net_gain(copy_2)
+
     def require_one_point(self, what: str) -> None:
         if self.grid.size > 1:
             swept = next(name for name in self.grid.dims if self.grid.parameters[name].size > 1)
@@ -104,3 +132,8 @@ class Model:
         names = {"strategy_1": list(self.game.strategies_1), "strategy_2": list(self.game.strategies_2)}
         source = self.game._source if isinstance(self.game._source, str) else "custom"
         return self.grid.dataset(variables, {**names, **coords}, {"game": source, "rule": self.rule_name, **attrs})
+
+
+def _net_gain(copy: Floats) -> Floats:
+    copy = (copy + copy.swapaxes(3, 4)) / 2  # both opponents come from one population
+    return without_rounding(copy.swapaxes(1, 2) - copy, np.maximum(copy.swapaxes(1, 2), copy))

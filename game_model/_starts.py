@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import Floats, InputError, Ints, finite_array, require
+from ._checks import Floats, InputError, Ints, finite_array, require, whole_number
 from ._outcomes import Strategies
 
 Shares = tuple[Floats, Floats]
@@ -89,3 +89,13 @@ def even_starts(side: int, sizes: tuple[int, int]) -> Shares:
         np.diff(np.sort(cuts, axis=1), prepend=0, append=1) for cuts in np.split(cube, [sizes[0] - 1], axis=1)
     )
     return first, second
+
+
+def map_starts(starts: Any, start: Any, sizes: tuple[int, int]) -> Shares:
+    """A map's starts, one a row: ``start`` if there is one, and else a count or a list of them."""
+    if start is not None:
+        first, second = start_shares(start, sizes)
+        return first[None], second[None]
+    if isinstance(starts, list | tuple) or np.ndim(starts):
+        return many_start_shares(starts, sizes)
+    return even_starts(whole_number("starts", starts, 1, 2000), sizes)

@@ -1,0 +1,126 @@
+"""Rest points of the replicator equation by support enumeration, with Jacobians by autodiff."""
+
+import itertools
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from game_model import Game
+from game_model._checks import Floats, Ints, require_memory
+from game_model._grid import Variables
+from game_model._model import Model
+from game_model._outcomes import outcome_labels
+
+from ._batches import in_batches
+from ._field import imitation_growth
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ZERO = 1e-12
+
+
+def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
+    """Every rest point of the replicator equation, at every grid point.
+
+    A ``rest_point`` is named by the strategies present in it, like an outcome.
+
+    Returns:
+        ``shares_1`` and ``shares_2``; the ``jacobian`` in the paper's coordinates (all shares but the last of
+        each population) and its ``eigenvalues``; and the ``kind``: ``sink``, ``source``, ``saddle``, ``centre``,
+        ``neutral``, or ``absent`` where it does not exist. ``neutral`` is a set of rest points, of the given
+        ``dimension`` and shown by a point inside it, or a point at the edge of such a set.
+    """
+    model = Model.checked(game)
+    (k, m), count = model.sizes, model.grid.size
+    require_memory(count * 8 * (k + m) ** 2 * (2 * k * m + 8), "The rest points", "Use a smaller grid.")
+    tables = model.advantages(np.arange(count), model.time_scale(time_scale))
+    found = {}
+    for own, other in itertools.product(_supports(k), _supports(m)):
+        # The side with more equations than unknowns seldom has a solution, so it is tried first.
+        sides = [(tables[0], own, other), (tables[1], other, own)][:: 1 if len(own) >= len(other) else -1]
+        solved = list(itertools.takewhile(lambda side: np.isfinite(side[0]).any(), itertools.starmap(_indifferent, sides)))
+        if len(solved) == 2:
+            (y, y_freedom), (x, x_freedom) = solved[:: 1 if len(own) >= len(other) else -1]
+            state = np.concatenate([x, y], axis=1)
+            if np.isfinite(state.sum(axis=1)).any():
+                found[sum(1 << s for s in own) + sum(256 << s for s in other)] = state, x_freedom + y_freedom
+    codes = sorted(found, key=int.bit_count)
+    states, dimension = (np.stack([found[code][i] for code in codes], axis=1) for i in (0, 1))
+    exists = np.isfinite(states.sum(axis=2))
+    states[~exists] = np.nan
+
+    point = np.nonzero(exists)[0]
+    jacobian = np.full((*exists.shape, k + m - 2, k + m - 2), np.nan)
+    flat = np.delete(states[exists], [k - 1, k + m - 1], axis=1)
+    jacobian[exists] = in_batches(_jacobians, (flat, tables[0][point], tables[1][point]), 64)
+    eigenvalues = np.full(jacobian.shape[:-1], np.nan + 0j)
+    eigenvalues[exists] = np.sort(np.linalg.eigvals(jacobian[exists]).astype(complex))
+    scale = np.maximum(*(np.abs(table).max(axis=(1, 2, 3)) for table in tables))
+    kind = np.where(exists, _kinds(eigenvalues, dimension, _ZERO * scale[:, None, None]), "absent")
+    variables: Variables = {
+        **model.by_population({"shares": (("rest_point",), states)}),
+        "kind": (("rest_point",), kind),
+        "dimension": (("rest_point",), dimension * exists),
+        "eigenvalues": (("rest_point", "eigenvalue"), eigenvalues),
+        "jacobian": (("rest_point", "row", "column"), jacobian),
+    }
+    return model.dataset(variables, {"rest_point": outcome_labels(codes, model.strategies)}, {"time_scale": time_scale})
+
+
+def _supports(size: int) -> list[list[int]]:
+    return [list(chosen) for count in range(1, size + 1) for chosen in itertools.combinations(range(size), count)]
+
+
+def _indifferent(advantage: Floats, own: list[int], other: list[int]) -> tuple[Floats, Ints]:
+    """Positive shares on ``other`` against which all of ``own`` tie (NaN if none), and the dimension of all such."""
+    ties = advantage[:, own[1:], own[0]][:, :, other]
+    ties = ties / np.maximum(np.abs(ties).max(axis=2, keepdims=True), 1e-300)
+    system = np.concatenate([ties, np.ones((len(ties), 1, len(other)))], axis=1)
+    wanted = np.eye(len(own))[-1]
+    solution = np.linalg.pinv(system, rcond=_ZERO)[:, :, -1]
+    consistent = np.abs((system * solution[:, None]).sum(axis=2) - wanted).max(axis=1) < _ZERO
+    shares = np.full((len(ties), advantage.shape[3]), np.nan)
+    if not consistent.any():
+        return shares, np.zeros(len(ties), np.int64)
+    freedom = len(other) - np.linalg.matrix_rank(system, rtol=_ZERO)
+    for point in np.flatnonzero(consistent & (freedom > 0) & (solution.min(axis=1) <= _ZERO)):
+        solution[point] = _most_interior(system[point], wanted)
+    inside = np.flatnonzero(consistent & (solution.min(axis=1) > _ZERO))
+    shares[inside] = 0
+    shares[inside[:, None], other] = solution[inside] / solution[inside].sum(axis=1, keepdims=True)
+    return shares, freedom
+
+
+def _most_interior(system: Floats, wanted: Floats) -> Floats:
+    """The solution whose least share is greatest, written as that share plus non-negative parts."""
+    from scipy.optimize import linprog
+
+    unknowns = system.shape[1]
+    best = linprog(-np.eye(unknowns + 1)[-1], A_eq=np.column_stack([system, system.sum(axis=1)]), b_eq=wanted)
+    return best.x[:-1] + best.x[-1] if best.success else np.zeros(unknowns)
+
+
+def _kinds(eigenvalues: np.ndarray, dimension: Ints, zero: Floats) -> np.ndarray:
+    falling, rising = eigenvalues.real < -zero, eigenvalues.real > zero
+    tests = {
+        "neutral": (dimension > 0) | (np.abs(eigenvalues) <= zero).any(axis=-1),
+        "sink": falling.all(axis=-1),
+        "source": rising.all(axis=-1),
+        "saddle": falling.any(axis=-1) & rising.any(axis=-1),
+    }
+    return np.select(list(tests.values()), list(tests), "centre")
+
+
+@jax.jit
+@jax.vmap
+def _jacobians(rows: tuple[Any, Any, Any]) -> Any:
+    at, first, second = rows
+
+    def velocity(flat: Any) -> Any:
+        x, y = (jnp.append(part, 1 - part.sum()) for part in jnp.split(flat, [len(first) - 1]))
+        return jnp.concatenate([(x * imitation_growth(first, x, y))[:-1], (y * imitation_growth(second, y, x))[:-1]])
+
+    return jax.jacfwd(velocity)(at)

@@ -1,0 +1,83 @@
+"""The large-N limit as a vector field on the logarithms of the shares.
+
+In plain shares a solver leaves the simplex, and cannot follow a share of 1e-30 on its way back. In logarithms
+a dying strategy moves at constant speed, so steps grow without limit however slow the convergence.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from game_model._checks import Floats, Ints
+from game_model._model import Model
+from game_model._starts import Shares
+
+Pair = tuple[Any, Any]
+"""Something for each population."""
+
+
+class Field(NamedTuple):
+    """One trajectory's equations. In NumPy form, each array has a first axis of trajectories."""
+
+    advantage: Pair
+    """See ``Model.advantages``. Scaled so that the fastest rate is 1."""
+    present: Pair
+    """False for a strategy that starts at zero and stays there."""
+    mutation: Any
+    """None where the model has none."""
+
+
+def prepare(model: Model, time_scale: str, points: Ints, start: Shares) -> tuple[Field, Pair, Floats]:
+    """For each trajectory: its field, its starting logarithms, and the factor from its time to the field's."""
+    distinct, which = np.unique(points, return_inverse=True)
+    mutation = model.mutation(distinct)
+    tables = [(table.T * (1 - mutation)).T for table in model.advantages(distinct, time_scale)]
+    speed = np.max([mutation, *(np.abs(table).reshape(len(table), -1).max(axis=1) for table in tables)], axis=0)
+    speed[speed == 0] = 1
+    first, second = ((table.T / speed).T[which] for table in tables)
+    mutation = (mutation / speed)[which]
+    # Mutation brings in this much of an absent strategy within 1e-15 time units.
+    x, y = (np.where(shares > 0, shares, 1e-16 * mutation[:, None]) for shares in start)
+    logs = np.log(np.where(x > 0, x, 1)), np.log(np.where(y > 0, y, 1))
+    return Field((first, second), (x > 0, y > 0), mutation if model.mutates else None), logs, speed[which]
+
+
+def table_size(model: Model) -> int:
+    """Numbers in one trajectory's field."""
+    k, m = model.sizes
+    return k * m * (k + m) if model.rule is None else 2 * (k * m) ** 2
+
+
+def log_shares(logs: Pair, field: Field) -> Pair:
+    first, second = (jax.nn.log_softmax(jnp.where(field.present[z], logs[z], -jnp.inf)) for z in (0, 1))
+    return first, second
+
+
+def shares(logs: Pair, field: Field) -> Pair:
+    first, second = (jax.nn.softmax(jnp.where(field.present[z], logs[z], -jnp.inf)) for z in (0, 1))
+    return first, second
+
+
+def imitation_growth(advantage: Any, own: Any, other: Any) -> Any:
+    """Each strategy's growth rate per head."""
+    while advantage.ndim > 2:
+        advantage = _weighted_sum(advantage, other)
+    return _weighted_sum(advantage, own)
+
+
+def _weighted_sum(table: Any, weights: Any) -> Any:
+    # Written out, it fuses into one loop over the batch. XLA's tiny batched products are far slower.
+    return sum(table[..., i] * weights[i] for i in range(len(weights)))
+
+
+def growth(time: Any, logs: Pair, field: Field) -> Pair:
+    """d log share / dt."""
+    state = shares(logs, field)
+    rates = [imitation_growth(field.advantage[z], state[z], state[1 - z]) for z in (0, 1)]
+    if field.mutation is not None:
+        for z, log_share in enumerate(log_shares(logs, field)):
+            inflow = jnp.exp(jnp.log(field.mutation / len(log_share)) - log_share)
+            rates[z] += jnp.where(field.mutation > 0, inflow - field.mutation, 0)
+    return jnp.where(field.present[0], rates[0], 0), jnp.where(field.present[1], rates[1], 0)

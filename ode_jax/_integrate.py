@@ -1,0 +1,138 @@
+"""Trajectories at chosen times, by the eighth-order Dormand-Prince method with adaptive steps."""
+
+import functools
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import diffrax
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from game_model import Game
+from game_model._checks import InputError, finite_array, increasing_times, require_memory, whole_number
+from game_model._grid import Parameter, Variables
+from game_model._model import Model
+from game_model._rules import Rule
+from game_model._starts import Shares, full_vector, many_start_shares, start_shares, with_last_share
+
+from ._batches import in_batches, take
+from ._field import Field, Pair, growth, prepare, shares, table_size
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_TOLERANCE = 1e-12
+
+
+def integrate(
+    game: Game,
+    start: ArrayLike | Sequence[ArrayLike] | None = None,
+    times: ArrayLike | None = None,
+    *,
+    starts: ArrayLike | None = None,
+    time_scale: str | None = None,
+    rule: Rule = None,
+    mutation: Parameter = 0.0,
+    max_steps: int = 100_000,
+) -> "xr.Dataset":
+    """Both populations' shares at ``times``, from a start at time 0, at every grid point.
+
+    Args:
+        start: All shares but the last of each population, or a pair of full share vectors.
+        starts: Instead of ``start``, several flat starts, one a row. Results gain the dimension ``start``.
+        time_scale: ``replicator``, the paper's equation, or ``mcs``, the agents' large-N limit, in which each
+            population is slowed by its own xi. Another ``rule``, or ``mutation``, has only ``mcs``.
+
+    Returns:
+        ``shares_1``, ``shares_2`` and a ``status``: ``ok``, or ``max_steps`` with NaN at the times not reached.
+    """
+    model = Model.checked(game, rule, mutation)
+    if (start is None) == (starts is None):
+        raise InputError("start is needed: one start, or else several as starts, but not both.")
+    if starts is not None:
+        return _trajectories(model, many_start_shares(starts, model.sizes), times, time_scale, max_steps, False)
+    first, second = start_shares(start, model.sizes)
+    result = _trajectories(model, (first[None], second[None]), times, time_scale, max_steps, False)
+    return _only_start(result).assign_attrs(start_1=first.tolist(), start_2=second.tolist())
+
+
+def integrate_one_population(game: Game, start: ArrayLike, times: ArrayLike, *, max_steps: int = 100_000) -> "xr.Dataset":
+    """The replicator equation of one population that plays a symmetric game against itself.
+
+    ``start`` is its full share vector, or all shares but the last. Returns ``shares`` (..., time, strategy)
+    and ``status``.
+    """
+    model = Model.checked(game)
+    if not np.array_equal(game.payoffs_1, game.payoffs_2):
+        raise InputError(f"One population needs a symmetric game, and the two matrices of {game!r} differ.")
+    given, size = np.atleast_1d(finite_array("start", start)), model.sizes[0]
+    vector = with_last_share(given, 1) if given.shape == (size - 1,) else full_vector(given, size, 1)
+    result = _trajectories(model, (vector[None], vector[None]), times, None, max_steps, True)
+    result = _only_start(result).drop_dims("strategy_2").assign_attrs(start=vector.tolist())
+    return result.rename(shares_1="shares", strategy_1="strategy")
+
+
+def _only_start(result: "xr.Dataset") -> "xr.Dataset":
+    return result.drop_vars(["start_1", "start_2"]).isel(start=0)
+
+
+def _trajectories(
+    model: Model, starts: Shares, times: Any, time_scale: str | None, max_steps: int, alone: bool
+) -> "xr.Dataset":
+    times, time_scale = increasing_times(times), model.time_scale(time_scale)
+    solve = functools.partial(_solve, max_steps=whole_number("max_steps", max_steps, 1, 10**9), alone=alone)
+    width, per_trajectory = len(starts[0]), times.size * sum(model.sizes)
+    total = model.grid.size * width
+    require_memory(total * (8 * per_trajectory + 40), f"{total:,} trajectories", "Use fewer times, starts or points.")
+    paths, finished = np.empty((total, times.size, sum(model.sizes))), np.empty(total, bool)
+    batch = 1 if total <= 4 or per_trajectory > 2**16 else 64
+    block = batch * max(1, 2**21 // (per_trajectory + table_size(model)) // batch)
+    for first in range(0, total, block):
+        which = np.arange(first, min(first + block, total))
+        start = take(starts, which % width)
+        field, logs, speed = prepare(model, time_scale, which // width, start)
+        paths[which], finished[which] = in_batches(solve, (field, logs, speed[:, None] * times), batch)
+        if times[0] == 0:
+            paths[which, 0] = np.concatenate(start, axis=1)
+    if not finished.all():
+        warnings.warn(
+            f"{total - finished.sum():,} of {total:,} trajectories ran out of steps, and end in NaN. "
+            "Raise max_steps, or ask for a shorter time.",
+            stacklevel=3,
+        )
+    shape = (model.grid.size, width)
+    variables: Variables = model.by_population({"shares": (("start", "time"), paths.reshape(*shape, times.size, -1))})
+    variables["status"] = ("start",), np.where(finished, "ok", "max_steps").reshape(shape)
+    coords = {"time": times, "start_1": (("start", "strategy_1"), starts[0]), "start_2": (("start", "strategy_2"), starts[1])}
+    return model.dataset(variables, coords, {"time_scale": time_scale, "method": "Dopri8", "backend": "jax"})
+
+
+def _growth_alone(time: Any, logs: Pair, field: Field) -> Pair:
+    # Two copies would drift apart by rounding, since equal populations are unstable in a snowdrift game.
+    return growth(time, (logs[0], logs[0]), field)
+
+
+@functools.partial(jax.jit, static_argnames=("max_steps", "alone"))
+def _solve(batch: Any, max_steps: int, alone: bool) -> Any:
+    def one(field: Field, logs: Pair, times: Any) -> Any:
+        solution = diffrax.diffeqsolve(
+            diffrax.ODETerm(_growth_alone if alone else growth),
+            diffrax.Dopri8(),
+            t0=0.0,
+            t1=jnp.maximum(times[-1], 1e-200),
+            dt0=1e-2 if field.mutation is None else 1e-17,
+            y0=logs,
+            args=field,
+            saveat=diffrax.SaveAt(ts=times),
+            stepsize_controller=diffrax.PIDController(rtol=_TOLERANCE, atol=_TOLERANCE),
+            adjoint=diffrax.ForwardMode(),
+            max_steps=max_steps,
+            throw=False,
+        )
+        path = jnp.concatenate(jax.vmap(shares, in_axes=(0, None))(solution.ys, field), axis=1)
+        return path, solution.result == diffrax.RESULTS.successful
+
+    return jax.vmap(one)(*batch)

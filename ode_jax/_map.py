@@ -1,0 +1,85 @@
+"""``bifurcation_map``: the outcome of many starts at every grid point."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from game_model import Game
+from game_model._checks import Floats, Ints, require_memory, whole_number
+from game_model._grid import Parameter
+from game_model._model import Model
+from game_model._outcomes import listed_outcomes, outcome_labels, positions
+from game_model._rules import Rule
+from game_model._starts import Shares, map_starts
+
+from ._batches import take
+from ._field import table_size
+from ._limits import limits
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DEFAULT_MAX_STEPS = 2000
+
+
+def bifurcation_map(
+    game: Game,
+    starts: int | ArrayLike = 32,
+    *,
+    start: ArrayLike | Sequence[ArrayLike] | None = None,
+    time_scale: str | None = None,
+    rule: Rule = None,
+    mutation: Parameter = 0.0,
+    max_steps: int = DEFAULT_MAX_STEPS,
+    progress: Callable[[int, int], None] | None = None,
+) -> "xr.Dataset":
+    """The share of starts that ends in each outcome, at every grid point.
+
+    Args:
+        starts: A number s for s * s even starts: the cell centres of a grid in a 2 x 2 game, and a Halton
+            sequence in a larger one. Or flat starts of your own, one a row.
+        start: One start, instead of ``starts``.
+        time_scale: As for ``integrate``. The separatrix of a game whose two xi differ depends on it.
+        max_steps: A trajectory that has not settled after this many solver steps is ``unresolved``.
+        progress: Called now and then with the trajectories done and their total.
+
+    Returns:
+        ``basin_share`` (..., outcome); and by start, ``end_outcome``, ``end_shares_1`` and ``end_shares_2``.
+    """
+    model = Model.checked(game, rule, mutation)
+    time_scale, shares = model.time_scale(time_scale), map_starts(starts, start, model.sizes)
+    max_steps = whole_number("max_steps", max_steps, 1, 10**9)
+    shape = (model.grid.size, len(shares[0]))
+    total = shape[0] * shape[1]
+    longest = sum(len(name) + 1 for names in model.strategies for name in names)
+    size = total * (8 * sum(model.sizes) + 4 * max(longest, 10) + 24)
+    require_memory(size, f"{total:,} trajectories", "Use fewer starts or points, or `sweep`, which keeps only shares.")
+    codes, ends = np.empty(total, np.int64), np.empty((total, sum(model.sizes)))
+    for which, *found in limits_in_blocks(model, time_scale, shares, range(total), max_steps):
+        codes[which], ends[which] = found
+        if progress:
+            progress(int(which[-1]) + 1, total)
+
+    listed = listed_outcomes(np.flatnonzero(np.bincount(codes)), model.strategies)
+    labels, place = outcome_labels(listed, model.strategies), positions(codes, listed).reshape(shape)
+    counts = np.bincount((place + np.arange(shape[0])[:, None] * listed.size).ravel(), minlength=shape[0] * listed.size)
+    variables = {
+        "basin_share": (("outcome",), counts.reshape(shape[0], -1) / shape[1]),
+        "end_outcome": (("start",), labels[place]),
+        **model.by_population({"end_shares": (("start",), ends.reshape(*shape, -1))}),
+    }
+    coords: dict[str, Any] = {f"start_{z + 1}": (("start", f"strategy_{z + 1}"), shares[z]) for z in (0, 1)}
+    attrs = {"time_scale": time_scale, "method": "Tsit5", "backend": "jax"}
+    return model.dataset(variables, {"outcome": labels, **coords}, attrs)
+
+
+def limits_in_blocks(
+    model: Model, time_scale: str, starts: Shares, places: range, max_steps: int = DEFAULT_MAX_STEPS
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Places in the table of grid points x starts, with their outcome codes and limits, a block at a time."""
+    width, block = len(starts[0]), max(256, 2**20 // table_size(model))
+    for first in range(places.start, places.stop, block):
+        which = np.arange(first, min(first + block, places.stop))
+        yield which, *limits(model, time_scale, which // width, take(starts, which % width), max_steps)
