@@ -24,13 +24,14 @@ FORMAT_VERSION = 1
 
 # A parameter becomes a coordinate, so it cannot share a name with anything else in a result.
 _RESULT_WORDS = """
-    absorbed abm_count abm_high abm_low abm_share agents backend basin_share burn_in count_1 count_2
-    counts_1 counts_2 dimension eigenvalue eigenvalues end_outcome end_shares_1 end_shares_2 format_version
-    game intensity jacobian kind max_mcs mcs mean_mcs mean_shares_1 mean_shares_2 method mutation ode_share
-    outcome payoffs_1 payoffs_2 population probability replica replicas rest_point rule seed shares_1
-    shares_2 start start_1 start_2 starts state_1 state_2 status std_shares_1 std_shares_2 strategies_1
-    strategies_2 strategy strategy_1 strategy_2 study time time_average_1 time_average_2 time_scale
-    tolerance trace trace_counts_1 trace_counts_2 version
+    abm_count abm_high abm_low abm_share absorbed agents backend basin_share bifurcation burn_in column
+    corner_eigenvalues counts_1 counts_2 dimension draws eigenvalue eigenvalues end_outcome end_shares_1
+    end_shares_2 estimate format_version game intensity interior interior_eigenvalues jacobian kind max_mcs
+    mcs mean_mcs mean_shares_1 mean_shares_2 method mutation ode_share ode_shares_1 ode_shares_2 outcome
+    payoffs_1 payoffs_2 population probability replica replicas rest_point row rule seed sem_shares_1
+    sem_shares_2 separatrix shares shares_1 shares_2 start start_1 start_2 starts state_1 state_2 status
+    std_shares_1 std_shares_2 strategies_1 strategies_2 strategy strategy_1 strategy_2 study time
+    time_average_1 time_average_2 time_scale tolerance trace trace_counts_1 trace_counts_2 version x1 x2
 """
 RESERVED_NAMES = frozenset(_RESULT_WORDS.split())
 

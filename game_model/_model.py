@@ -123,6 +123,12 @@ class Model:
             for z, part in enumerate(np.split(array, self.sizes[:1], axis=-1), start=1)
         }
 
+    def payoff_variables(self) -> Variables:
+        """The payoffs, for a result from which figures find the bifurcations."""
+        first, second = self.payoffs(np.arange(self.grid.size))
+        dims = ("strategy_1", "strategy_2")
+        return {"payoffs_1": (dims, first), "payoffs_2": (dims[::-1], second)}
+
     def dataset(
         self,
         variables: Variables,

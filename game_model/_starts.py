@@ -57,7 +57,8 @@ def full_vector(shares: Any, size: int, population: int) -> Floats:
     require("start", vector, vector >= 0, "is a share, and cannot be negative")
     if abs(vector.sum() - 1) > 1e-9:
         raise InputError(f"start gives population {population} shares that sum to {vector.sum():.12g}, not 1.")
-    return vector / vector.sum()
+    # A vector that is whole up to rounding stays as it is, so that a start read back from a file is the same.
+    return vector if abs(vector.sum() - 1) < 1e-14 else vector / vector.sum()
 
 
 def start_counts(shares: Shares, size: int, strategies: Strategies) -> Ints:

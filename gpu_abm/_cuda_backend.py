@@ -16,26 +16,35 @@ _ROUNDS = 16
 _INSTALL = 'In the project folder, run: pip install ".[cuda12]" (".[cuda13]" where nvidia-smi shows CUDA 13).'
 
 
+def device_count() -> int:
+    """How many GPUs there are. With none, or no CuPy, it raises with the remedy."""
+    try:
+        import cupy
+    except ImportError as error:
+        need = "" if shutil.which("nvidia-smi") else " It needs an NVIDIA GPU and driver."
+        found = "is not installed" if error.name == "cupy" else f"does not load ({_one_line(error)})"
+        raise BackendError(f"CuPy {found}.{need} {_INSTALL}") from None
+    try:
+        count = cupy.cuda.runtime.getDeviceCount()
+        if not count:
+            raise RuntimeError("no device is visible")
+    except RuntimeError as error:
+        raise BackendError(
+            f"no GPU answers ({_one_line(error).split(':')[0]}). Install an NVIDIA driver, and check CUDA_VISIBLE_DEVICES."
+        ) from None
+    return count
+
+
 class CudaBackend:
     name = "cuda"
+    chunk = 2**21
 
     def __init__(self) -> None:
-        try:
-            import cupy
-        except ImportError as error:
-            need = "" if shutil.which("nvidia-smi") else " It needs an NVIDIA GPU and driver."
-            found = "is not installed" if error.name == "cupy" else f"does not load ({_one_line(error)})"
-            raise BackendError(f"CuPy {found}.{need} {_INSTALL}") from None
-        try:
-            if not cupy.cuda.runtime.getDeviceCount():
-                raise RuntimeError("no device is visible")
-        except RuntimeError as error:
-            raise BackendError(
-                f"no GPU answers ({_one_line(error)}). Install an NVIDIA driver, and check CUDA_VISIBLE_DEVICES."
-            ) from None
+        device_count()
+        import cupy
+
         self._cupy: Any = cupy
         self._kernels: dict[str, list[Any]] = {}
-        self.chunk = 2**21
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
         count = len(job.span)

@@ -1,5 +1,7 @@
 """Sums over replicas in exact integer arithmetic, so that no result depends on how the work was cut up."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from game_model._checks import Floats, Ints
@@ -8,10 +10,9 @@ _BITS = 21
 _LIMBS = 3
 
 
-def limbs(values: np.ndarray) -> Ints:
-    """Non-negative int64 values in three parts, on a new last axis. Sums of 4e12 of them cannot overflow."""
-    wide = values.astype(np.int64)
-    return np.stack([wide >> (_BITS * i) & (2**_BITS - 1) for i in range(_LIMBS)], axis=-1)
+def limbs(values: Ints) -> Iterator[Ints]:
+    """Non-negative values in three parts, lowest first. Sums of 4e12 parts cannot overflow."""
+    return (values >> (_BITS * i) & (2**_BITS - 1) for i in range(_LIMBS))
 
 
 def joined(sums: Ints) -> np.ndarray:
@@ -25,8 +26,8 @@ def power_sums(values: np.ndarray, rows: Ints) -> Ints:
     wide = values.astype(np.int64)
     sums = np.empty((firsts.size, *values.shape[1:], 2, _LIMBS), np.int64)
     for power, powered in enumerate((wide, wide * wide)):
-        for i in range(_LIMBS):
-            sums[..., power, i] = np.add.reduceat(powered >> (_BITS * i) & (2**_BITS - 1), firsts, axis=0)
+        for i, part in enumerate(limbs(powered)):
+            sums[..., power, i] = np.add.reduceat(part, firsts, axis=0)
     return sums
 
 

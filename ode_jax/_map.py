@@ -69,6 +69,7 @@ def bifurcation_map(
         "basin_share": (("outcome",), counts.reshape(shape[0], -1) / shape[1]),
         "end_outcome": (("start",), labels[place]),
         **model.by_population({"end_shares": (("start",), ends.reshape(*shape, -1))}),
+        **model.payoff_variables(),
     }
     coords: dict[str, Any] = {f"start_{z + 1}": (("start", f"strategy_{z + 1}"), shares[z]) for z in (0, 1)}
     attrs = {"time_scale": time_scale, "method": "Tsit5", "backend": "jax"}

@@ -1,0 +1,159 @@
+"""A sweep's folder: its lock, which study it belongs to, and the finished chunks. See docs/formats.md."""
+
+import contextlib
+import hashlib
+import io
+import itertools
+import json
+import logging
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+
+from game_model import InputError
+from game_model._toml import require_format
+from gpu_abm._job import Span
+
+from ._files import FIGURE_FORMATS, PARTIAL, open_result, replacing, writable_folder, write_text
+
+CHECKPOINT_FORMAT = 1
+RESULTS = ("sweep.nc", "summary.csv", "averages.csv", *(f"bifurcation.{suffix}" for suffix in FIGURE_FORMATS))
+
+_CHUNK = re.compile(r"(ode|abm)-(\d+)-(\d+)-(\d+)-(\d+)\.npz")
+_log = logging.getLogger("snowdrift")
+
+
+@contextlib.contextmanager
+def locked(out: Path) -> Iterator[None]:
+    """The operating system holds the lock, and frees it when its owner dies."""
+    lock = filelock.FileLock(writable_folder(writable_folder(out) / "checkpoint") / "lock")
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"out {out} is in use by another sweep. Wait for it, or choose another folder.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+class Checkpoint:
+    """Opened under the lock. ``identity`` then holds the seed to use, which may be an earlier run's."""
+
+    def __init__(self, out: Path, identity: dict[str, Any], replicas: int, backend: str, seed_given: bool, overwrite: bool) -> None:
+        self.out, self.folder = out, out / "checkpoint"
+        self.identity, self.bands = identity, [0, replicas]
+        stored = self._stored()
+        if stored and not seed_given:
+            self.identity = {**identity, "seed": stored["identity"]["seed"]}
+        objection = self._objection(stored, replicas)
+        if objection and not overwrite:
+            raise InputError(f"out {out} {objection}. Choose another folder, or replace its results with --overwrite.")
+        if objection:
+            self.identity = identity
+        elif stored:
+            # More replicas are a new band of the table, so that the chunks of the old bands stay as they are.
+            self.bands = sorted({*stored["bands"], replicas})
+        self._replaces = bool(objection)
+        self.manifest = {"format_version": CHECKPOINT_FORMAT, "identity": self.identity, "bands": self.bands, "backend": backend}
+        self._digest = hashlib.sha256(json.dumps(self.identity, sort_keys=True).encode()).hexdigest()
+
+    def _stored(self) -> dict[str, Any] | None:
+        """The manifest, from the first of its copies that is whole."""
+        for source in (self.folder / "manifest.json", *self._files(), self.out / "sweep.nc"):
+            try:
+                manifest = json.loads(_manifest_text(source))
+                version, _, _ = manifest["format_version"], manifest["identity"]["seed"], manifest["bands"][-1]
+            except Exception:  # damage shows as any of a dozen errors
+                continue
+            require_format(version, CHECKPOINT_FORMAT, source)
+            return manifest
+        return None
+
+    def _objection(self, stored: dict[str, Any] | None, replicas: int) -> str:
+        if stored is None:
+            present = [name for name in RESULTS if (self.out / name).exists()]
+            return f"holds a {present[0]} from elsewhere" if present else ""
+        old, new = stored["identity"], self.identity
+        changed = [key for key in new if key != "draws" and old.get(key) != new[key]]
+        if "parameters" in changed:
+            pairs = itertools.zip_longest(new["parameters"], old["parameters"])
+            changed = [(a or b)[0] for a, b in pairs if a != b] + [key for key in changed if key not in ("parameters", "payoffs")]
+        if changed:
+            return f"holds a different study (it differs in {', '.join(changed)})"
+        if old["draws"] != new["draws"]:
+            return f"was begun by a kernel that draws differently (an earlier run's {stored['backend']} back end), and chunks cannot be mixed"
+        if replicas < stored["bands"][-1]:
+            return f"holds this study with more replicas ({stored['bands'][-1]:,})"
+        return ""
+
+    def begin(self) -> None:
+        """Make the folder this study's. Nothing is changed before this."""
+        doomed = [*self.out.glob(PARTIAL), *self.folder.glob(PARTIAL)]
+        if self._replaces:
+            doomed += [*(self.out / name for name in RESULTS), *self._files()]
+        for path in doomed:
+            path.unlink(missing_ok=True)
+        write_text(self.folder / "manifest.json", json.dumps(self.manifest, indent=1))
+
+    def bytes_kept(self) -> int:
+        return sum(path.stat().st_size for path in self._files())
+
+    def tables(self, points: int) -> list[Span]:
+        return [Span(0, points * (end - first), end - first, first) for first, end in itertools.pairwise(self.bands)]
+
+    def _files(self) -> list[Path]:
+        return [path for path in self.folder.iterdir() if _CHUNK.fullmatch(path.name)]
+
+    def _path(self, engine: str, span: Span) -> Path:
+        return self.folder / f"{engine}-{span.first_replica}-{span.width}-{span.first}-{span.end}.npz"
+
+    def save(self, engine: str, span: Span, arrays: Mapping[str, Any]) -> None:
+        path = self._path(engine, span)
+        with replacing(path) as partial, partial.open("wb") as file:
+            np.savez(file, label=f"{self._digest} {path.name}".encode(), manifest=json.dumps(self.manifest).encode(), **arrays)
+
+    def chunks(self, engine: str, table: Span) -> Iterator[tuple[Span, dict[str, np.ndarray]]]:
+        """This study's whole chunks of a table, in order and without overlap. The zip's CRCs vouch for each."""
+        found = [match.groups() for path in self._files() if (match := _CHUNK.fullmatch(path.name))]
+        wanted = (engine, str(table.first_replica), str(table.width))
+        covered = 0
+        for first, end in sorted((int(name[3]), int(name[4])) for name in found if name[:3] == wanted):
+            span = table.part(first, end)
+            path = self._path(engine, span)
+            try:
+                with np.load(io.BytesIO(path.read_bytes())) as archive:
+                    arrays = dict(archive)
+                whole = arrays["label"].item().decode() == f"{self._digest} {path.name}" and set(arrays) >= self._needed(engine)
+            except Exception:
+                whole = False
+            if not whole:
+                _log.warning("%s is damaged or from another study. Its work will be done again.", path)
+                path.unlink(missing_ok=True)
+            elif first >= covered:
+                covered = end
+                yield span, arrays
+
+    def _needed(self, engine: str) -> set[str]:
+        """A zip's directory has no checksum, so damage to it can lose an array without an error."""
+        averaged = self.identity["burn_in"] is not None
+        names = {"codes", "code_counts"} | ({"share_sums"} if averaged else set())
+        if engine == "abm":
+            names.add("code_steps")
+            if not self.identity["summary_only"]:
+                names |= {"counts", "steps", "absorbed"} | ({"averages"} if averaged else set())
+        return names
+
+
+def _manifest_text(source: Path) -> str:
+    if source.suffix == ".json":
+        return source.read_text(encoding="utf-8")
+    if source.suffix == ".npz":
+        with np.load(io.BytesIO(source.read_bytes())) as archive:
+            return archive["manifest"].item().decode()
+    with open_result(source) as result:
+        return result.attrs["study"]

@@ -1,0 +1,67 @@
+"""``sweep --dry-run``: the work, the disk, and a time measured on a sample of the grid."""
+
+import inspect
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from game_model import Game
+from game_model._moves import all_moves, coefficients
+from gpu_abm._job import Job, Span
+from gpu_abm._tasks import find_engine, run_piece
+from ode_jax._limits import limits
+from ode_jax._map import DEFAULT_MAX_STEPS
+
+from ._study import Study
+from ._sweep import disk_needed, sweep
+
+_SAMPLE_POINTS = 64
+_SAMPLE_SECONDS = 0.5
+
+
+def estimate(game: Game, **options: Any) -> dict[str, Any]:
+    """For ``sweep(game, ..., **options)`` from the beginning, in one process on this machine. It writes nothing."""
+    bound = inspect.signature(sweep).bind(game, "", **options)
+    bound.apply_defaults()
+    for name in ("out", "format", "overwrite", "client", "progress"):
+        del bound.arguments[name]
+    study = Study.checked(**bound.arguments)
+    model, ensemble, starts = study.model, study.ensemble, study.ode_starts()
+    engine, random = find_engine(ensemble.backend), np.random.default_rng(0)
+    count = min(model.grid.size, _SAMPLE_POINTS)
+    points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
+    table = coefficients(model, points)
+
+    def replicas(each: int) -> None:
+        job = Job(ensemble.settings, Span(0, count * each, each), all_moves(model), table)
+        run_piece(engine.name, ensemble.threads, job, np.inf)
+
+    def trajectories(each: int) -> None:
+        which = random.integers(len(starts[0]), size=count * each)
+        limits(model, study.time_scale, np.repeat(points, each), (starts[0][which], starts[1][which]), DEFAULT_MAX_STEPS)
+
+    most = max(ensemble.chunk(engine.chunk, ensemble.replicas) // count, 1)
+    return {
+        "grid_points": model.grid.size,
+        "replicas": len(ensemble.whole),
+        "trajectories": model.grid.size * len(starts[0]),
+        "backend": engine.name,
+        "disk_bytes": disk_needed(study),
+        "ensemble_seconds": model.grid.size / count * _seconds(replicas, ensemble.replicas, most),
+        "ode_seconds": model.grid.size / count * _seconds(trajectories, len(starts[0]), 1024),
+    }
+
+
+def _seconds(run: Callable[[int], None], wanted: int, most: int) -> float:
+    """The time of ``run(wanted)``, scaled up from the first run that is long enough to time."""
+    run(1)  # compiles
+    each = 1
+    while True:
+        began = time.perf_counter()
+        run(each)
+        seconds = time.perf_counter() - began
+        if seconds > _SAMPLE_SECONDS or each >= min(wanted, most):
+            return seconds * wanted / each
+        each = min(4 * each, wanted, most)

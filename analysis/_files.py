@@ -1,0 +1,109 @@
+"""Writing files whole or not at all, and opening results."""
+
+import contextlib
+import csv
+import math
+import os
+import secrets
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from game_model import InputError
+from game_model._grid import FORMAT_VERSION
+from game_model._toml import require_format
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PathLike = str | os.PathLike[str]
+
+PARTIAL = ".snowdrift-*.partial"
+FIGURE_FORMATS = ("png", "pdf", "svg")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name to write to, which becomes ``path`` once its contents are safely on disk."""
+    partial = path.with_name(PARTIAL.replace("*", secrets.token_hex(8)))
+    try:
+        yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def writable_folder(path: PathLike) -> Path:
+    folder = Path(path).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"out {folder} is not a folder that can be written to: {reason}.") from None
+    return folder
+
+
+def writable_file(path: PathLike, suffixes: Iterable[str], overwrite: bool) -> Path:
+    file, suffixes = Path(path).expanduser(), [f".{suffix}" for suffix in suffixes]
+    if file.suffix.lower() not in suffixes or file.is_dir():
+        raise InputError(f"out {file} must name a file that ends in {' or '.join(suffixes)}.")
+    if file.exists() and not overwrite:
+        raise InputError(f"out {file} already exists. Choose another name, or replace it with --overwrite.")
+    writable_folder(file.parent)
+    return file
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for number, row in enumerate(rows):
+            if number == 0:
+                writer.writerow(row)
+            writer.writerow(map(_cell, row.values()))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"  # or a spreadsheet would run it as a formula
+    return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def save_result(result: "xr.Dataset", path: Path) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(netcdf_bytes(result))
+
+
+def netcdf_bytes(result: "xr.Dataset") -> bytes:
+    """Made in memory, since HDF5 does not recover from a full disk."""
+    return bytes(result.to_netcdf(engine="h5netcdf"))
+
+
+def open_result(path: PathLike) -> "xr.Dataset":
+    """A saved result, or the ``sweep.nc`` in a folder. Its variables are read from disk when they are used."""
+    import xarray as xr
+
+    file = Path(path).expanduser()
+    file = file / "sweep.nc" if file.is_dir() else file
+    if not file.is_file():
+        raise InputError(f"{file} does not exist. If a sweep was stopped, run its command again to finish it.")
+    try:
+        result = xr.open_dataset(file, engine="h5netcdf")
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise InputError(f"{file} is damaged, or is not a NetCDF-4 result ({error}).") from None
+    try:
+        if "format_version" not in result.attrs:
+            raise InputError(f"{file} is not a result of snowdrift-abm: it has no format_version.")
+        require_format(result.attrs["format_version"], FORMAT_VERSION, file)
+    except InputError:
+        result.close()
+        raise
+    return result

@@ -1,0 +1,130 @@
+"""The linear-noise estimate of outcome probabilities near the separatrix of a 2 x 2 game.
+
+Under any rule, d logit x / dt = g(y) and d logit y / dt = h(x), so some H(x, y) is conserved, and its level
+through the saddle divides the basins. On the way to the saddle, noise adds to H a Gaussian whose variance is
+the integral of grad H . B grad H / n, where B is the covariance of one step. The estimate is the chance that
+this carries the start across.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
+from scipy.integrate import solve_ivp
+from scipy.optimize import minimize_scalar
+from scipy.special import expit, logit, ndtr
+
+from game_model import Game, InputError
+from game_model._checks import Floats, population_size
+from game_model._model import Model
+from game_model._moves import moves_at
+from game_model._outcomes import listed_outcomes, outcome_labels
+from game_model._rules import Rule
+from game_model._starts import start_counts, start_shares
+
+_OFFSET = 1e-5
+_EDGE = 22.0
+
+
+def linear_noise_estimate(game: Game, start: ArrayLike | Sequence[ArrayLike], *, agents: int, rule: Rule = None) -> xr.Dataset:
+    """An ``estimate`` (..., outcome) of the outcome probabilities for large N, from a start near the separatrix.
+
+    Its error falls as 1 / sqrt(N), and its far tails are not to be trusted. It is NaN at grid points that do
+    not have exactly one interior rest point, a saddle.
+    """
+    model, size = Model.checked(game, rule), population_size(agents)
+    model.require_two_by_two("the linear-noise estimate")
+    shares = start_counts(start_shares(start, model.sizes), size, model.strategies) / size
+    if not shares.all():
+        raise InputError("start lacks a strategy, and the linear-noise estimate needs one inside the square.")
+    estimate = np.full((model.grid.size, 4), np.nan)
+    for point in range(model.grid.size):
+        if curve := _Separatrix.of(model, point):
+            z = curve.deviations(shares[::2]) * np.sqrt(size)
+            estimate[point] = [ndtr(z), 0, 0, ndtr(-z)] if curve.falling else [0, ndtr(z), ndtr(-z), 0]
+    if np.isnan(estimate).all():
+        raise InputError("The linear-noise estimate needs a separatrix, and this game has no interior saddle.")
+    labels = outcome_labels(listed_outcomes((), model.strategies, unresolved=False), model.strategies)
+    attrs = {"agents": 2 * size, "method": "linear-noise estimate", "start_1": shares[:2].tolist(), "start_2": shares[2:].tolist()}
+    return model.dataset({"estimate": (("outcome",), estimate)}, {"outcome": labels}, attrs)
+
+
+def separatrix_heights(model: Model, point: int, x: Floats) -> Floats:
+    """y on the separatrix of the rule's own large-N limit, or NaN."""
+    curve = _Separatrix.of(model, point)
+    if curve is None:
+        return np.full(x.shape, np.nan)
+    path = np.concatenate([branch.sol(np.linspace(0, branch.t[-1], 4000)) for branch in curve.branches], axis=1)
+    u, v, _ = path[:, np.argsort(path[0])]
+    return expit(np.interp(logit(x), u, v))
+
+
+class _Separatrix:
+    """Its two branches, traced back in time from the saddle, as (logit x, logit y, n times the variance of H)."""
+
+    @classmethod
+    def of(cls, model: Model, point: int) -> "_Separatrix | None":
+        g, h = (_growth(table[0, 0, 1]) for table in model.advantages(np.array([point]), "mcs"))
+        x, y = ([root.real for root in curve.roots() if root.imag == 0 and 0 < root.real < 1] for curve in (h, g))
+        if len(x) != 1 or len(y) != 1 or g.deriv()(y[0]) * h.deriv()(x[0]) <= 0:
+            return None
+        return cls(model, point, (g, h), np.array([x[0], y[0]]))
+
+    def __init__(self, model: Model, point: int, growth: tuple[Polynomial, Polynomial], saddle: Floats) -> None:
+        self._moves, self._coefficients = moves_at(model, point)
+        self._g, self._h = growth
+        du_dv, dv_du = (curve.deriv()(at) * at * (1 - at) for curve, at in zip(growth, saddle[::-1], strict=True))
+        rate, self.falling = np.sqrt(du_dv * dv_du), du_dv > 0
+        inward = np.array([du_dv, -rate]) / np.hypot(du_dv, rate)
+
+        def at_edge(time: float, state: Floats) -> float:
+            return _EDGE - np.abs(state[:2]).max()
+
+        at_edge.terminal = True  # type: ignore[attr-defined]
+        self.branches: list[Any] = []
+        for side in (-1, 1):
+            near = logit(saddle) + side * _OFFSET * inward
+            first = [*near, self._backwards(0, near)[2] / (2 * rate)]
+            tolerances = {"rtol": 1e-9, "atol": [1e-12, 1e-12, 1e-9 * first[2]]}
+            self.branches.append(
+                solve_ivp(self._backwards, (0, 1e9 / rate), first, "DOP853", events=at_edge, dense_output=True, **tolerances)
+            )
+
+    def _gradient(self, logits: Floats) -> Floats:
+        (x, y), spread = expit(logits[:2]), 2 + 2 * np.cosh(np.clip(logits[:2], -100, 100))
+        return np.array([self._h(x), -self._g(y)]) * spread
+
+    def _backwards(self, time: float, state: Floats) -> list[float]:
+        shares = expit(state[[0, 0, 1, 1]] * [1, -1, 1, -1])
+        chances = self._moves.chances(self._coefficients, shares[:, None])[:, 0]
+        kicks = self._moves.changes[:, ::2] @ self._gradient(state)  # their mean is zero, as H is conserved
+        return [-self._g(shares[2]), -self._h(shares[0]), chances @ kicks**2]
+
+    def deviations(self, start: Floats) -> float:
+        """How many standard deviations the start lies on the side of more x, for n = 1."""
+        nearest = []
+        for branch in self.branches:
+
+            def distance(time: Any, branch: Any = branch) -> Any:
+                return np.hypot(*(expit(branch.sol(time)[:2]).T - start).T)
+
+            times = np.linspace(0, branch.t[-1], 2000)
+            best = int(distance(times).argmin())
+            bounds = times[max(best - 1, 0)], times[min(best + 1, times.size - 1)]
+            found = minimize_scalar(distance, bounds=bounds, method="bounded")
+            nearest.append((found.fun, branch.sol(found.x)))
+        state = min(nearest, key=lambda pair: pair[0])[1]
+        gradient = self._gradient(state)
+        return float(np.sign(gradient[0]) * gradient @ (start - expit(state[:2])) / np.sqrt(state[2]))
+
+
+def _growth(advantage: Floats) -> Polynomial:
+    """The first strategy's advantage as a polynomial in the other population's first share."""
+    shares = Polynomial([0, 1]), Polynomial([1, -1])
+    if advantage.ndim == 1:
+        return shares[0] * advantage[0] + shares[1] * advantage[1]
+    curve = sum((shares[c] * shares[d] * advantage[c, d] for c in (0, 1) for d in (0, 1)), Polynomial([0]))
+    return curve.trim(1e-13 * np.abs(curve.coef).max())

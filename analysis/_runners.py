@@ -1,0 +1,105 @@
+"""Runs a sweep's missing spans in pieces of a few seconds, in this process or on a Dask cluster."""
+
+import collections
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from gpu_abm import BackendError
+from gpu_abm._ensemble import Ensemble, Replicas
+from gpu_abm._job import Progress, Span
+from gpu_abm._tasks import Engine, Piece, find_engine, run_piece
+
+PIECE_SECONDS = 3.0
+"""What a piece aims at. On the cpu back end, one that takes twice as long starts no more replicas."""
+
+_FIRST_PIECE = 1024
+
+
+class _Backlog:
+    """Cuts pieces whose size follows the speed seen so far."""
+
+    def __init__(self, ensemble: Ensemble, engine: Engine, spans: list[Span]) -> None:
+        self.ensemble, self.engine, self.spans = ensemble, engine, collections.deque(spans)
+        self.size = _FIRST_PIECE
+
+    def take(self, sharers: int = 1) -> Span:
+        left = sum(map(len, self.spans))
+        span = self.spans.popleft()
+        size = self.ensemble.chunk(self.engine.chunk, span.width)
+        # On numpy the cuts decide the draws, so they must fall in the same places in every run.
+        if self.engine.name != "numpy":
+            size = min(size, self.size, max(left // sharers, self.size // 8, 1))
+        self._give_back(span, size)
+        return span.part(span.first, span.first + size)
+
+    def finish(self, span: Span, piece: Piece) -> tuple[Span, Replicas]:
+        if piece.draws != self.engine.draws:
+            raise BackendError(
+                "A worker's kernel draws differently from the one that began this sweep, so its work was refused. "
+                "Install the same versions on every worker, and run the same command again."
+            )
+        done = len(piece.replicas)
+        self._give_back(span, done)
+        self.size = int(max(64, min(8 * max(done, self.size // 8), done * PIECE_SECONDS / max(piece.seconds, 1e-3))))
+        return span.part(span.first, span.first + done), piece.replicas
+
+    def _give_back(self, span: Span, used: int) -> None:
+        if used < len(span):
+            self.spans.appendleft(span.part(span.first + used, span.end))
+
+
+class Runner:
+    """``client`` is a Dask client, or None for this process."""
+
+    def __init__(self, ensemble: Ensemble, client: Any = None) -> None:
+        self.client = client
+        if client is None:
+            self.engine = find_engine(ensemble.backend)
+        else:
+            self.engine = self._result(client.submit(find_engine, ensemble.backend, pure=False))
+
+    def run(
+        self, ensemble: Ensemble, spans: list[Span], progress: Progress
+    ) -> Iterator[tuple[Span, Replicas]]:
+        backlog, name = _Backlog(ensemble, self.engine, spans), self.engine.name
+        if self.client is not None:
+            yield from self._on_cluster(backlog, progress)
+        while backlog.spans:
+            span = backlog.take()
+            piece = run_piece(name, ensemble.threads, ensemble.job(span, name), 2 * PIECE_SECONDS, progress)
+            yield backlog.finish(span, piece)
+
+    def _on_cluster(self, backlog: _Backlog, progress: Callable[[int], None]) -> Iterator[tuple[Span, Replicas]]:
+        from distributed import wait
+
+        ensemble, name = backlog.ensemble, self.engine.name
+        running: dict[Any, Span] = {}
+        try:
+            while backlog.spans or running:
+                # Two pieces a slot keep workers busy while results travel. Workers may come and go.
+                slots = 2 * max(sum(self.client.nthreads().values()), 1)
+                while backlog.spans and len(running) < slots:
+                    span = backlog.take(slots)
+                    arguments = name, ensemble.threads or 1, ensemble.job(span, name), 2 * PIECE_SECONDS
+                    running[self.client.submit(run_piece, *arguments, pure=False)] = span
+                for future in self._guarded(lambda: wait(list(running), return_when="FIRST_COMPLETED")).done:
+                    span, replicas = backlog.finish(running.pop(future), self._result(future))
+                    progress(len(span))
+                    yield span, replicas
+        finally:
+            for future in running:
+                future.release()
+
+    def _result(self, future: Any) -> Any:
+        return self._guarded(future.result)
+
+    @staticmethod
+    def _guarded(call: Callable[[], Any]) -> Any:
+        try:
+            return call()
+        except (BackendError, MemoryError):
+            raise
+        except Exception as error:  # whatever a remote worker, the scheduler or the network raised
+            raise ConnectionError(
+                f"The cluster failed ({type(error).__name__}: {error}). Every worker needs this version of snowdrift-abm"
+            ) from error

@@ -1,0 +1,111 @@
+"""Outcome shares of ensembles, with their intervals, and results as table rows."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from game_model import InputError
+from game_model._checks import Floats, Ints
+from game_model._grid import Variables
+from game_model._outcomes import UNRESOLVED, Strategies, listed_outcomes, outcome_codes, outcome_labels, positions
+
+Z_95 = 1.959963984540054
+
+
+def wilson(successes: np.ndarray, trials: int) -> tuple[Floats, Floats]:
+    """The 95% Wilson score interval."""
+    centre = (successes + Z_95**2 / 2) / (trials + Z_95**2)
+    half = Z_95 * np.sqrt(successes / trials * (trials - successes) + Z_95**2 / 4) / (trials + Z_95**2)
+    return np.where(successes == 0, 0.0, centre - half), np.where(successes == trials, 1.0, centre + half)
+
+
+def share_variables(listed: Ints, counts: Ints, total_mcs: Floats, replicas: int) -> Variables:
+    """From each outcome's count and summed absorption time, [point, outcome]."""
+    low, high = wilson(counts, replicas)
+    mean_mcs = total_mcs / np.where((counts > 0) & (listed != UNRESOLVED), counts, np.nan)
+    columns = {"abm_count": counts, "abm_share": counts / replicas, "abm_low": low, "abm_high": high, "mean_mcs": mean_mcs}
+    return {name: (("outcome",), column) for name, column in columns.items()}
+
+
+def strategies_of(result: xr.Dataset) -> Strategies:
+    return [str(name) for name in result.strategy_1.values], [str(name) for name in result.strategy_2.values]
+
+
+def _codes(result: xr.Dataset) -> xr.DataArray:
+    if not isinstance(result, xr.Dataset) or not {"counts_1", "counts_2", "absorbed", "mcs"} <= set(result):
+        raise InputError("This needs the replicas: a result of gpu_abm.simulate, or a sweep.nc that keeps them.")
+    absorbed = result.absorbed
+    alive = [result[f"counts_{z}"].transpose(*absorbed.dims, f"strategy_{z}").values > 0 for z in (1, 2)]
+    return absorbed.copy(data=outcome_codes(alive[0], alive[1], absorbed.values))
+
+
+def outcomes(result: xr.Dataset) -> xr.DataArray:
+    """Each replica's outcome label, such as ``CP/D`` or ``unresolved``."""
+    codes = _codes(result)
+    seen = np.flatnonzero(np.bincount(codes.values.ravel()))
+    return codes.copy(data=outcome_labels(seen, strategies_of(result))[positions(codes.values, seen)]).rename("outcome")
+
+
+def summarize(result: xr.Dataset) -> xr.Dataset:
+    """By outcome: ``abm_count``, ``abm_share``, its 95% Wilson interval ``abm_low`` to ``abm_high``, and ``mean_mcs``.
+
+    With time averages, also their mean over replicas, ``mean_shares_*``, and its standard error, ``sem_shares_*``.
+    """
+    codes, strategies = _codes(result).transpose(..., "replica"), strategies_of(result)
+    replicas, dims, shape = result.sizes["replica"], codes.dims[:-1], codes.shape[:-1]
+    listed = listed_outcomes(np.flatnonzero(np.bincount(codes.values.ravel())), strategies)
+    place = positions(codes.values, listed).reshape(-1, replicas)
+    cell, cells = (place + listed.size * np.arange(len(place))[:, None]).ravel(), len(place) * listed.size
+    mcs = result.mcs.transpose(*codes.dims).values.ravel()
+    counts, total = (np.bincount(cell, weights, cells).reshape(len(place), -1) for weights in (None, mcs))
+    variables = share_variables(listed, counts, total.astype(float), replicas)
+    summary = xr.Dataset(
+        {name: ((*dims, "outcome"), array.reshape(*shape, -1)) for name, (_, array) in variables.items()},
+        {**codes.drop_vars("replica", errors="ignore").coords, "outcome": outcome_labels(listed, strategies)},
+        {**result.attrs, "replicas": replicas},
+    )
+    for z in (1, 2) if "time_average_1" in result else ():
+        averages = result[f"time_average_{z}"]
+        summary[f"mean_shares_{z}"] = averages.mean("replica")
+        summary[f"sem_shares_{z}"] = averages.std("replica") / np.sqrt(replicas - 1 or np.nan)
+    return summary
+
+
+def table_rows(columns: Mapping[str, xr.DataArray]) -> Iterator[dict[str, Any]]:
+    """A row for each element of arrays that share their dimensions, led by its coordinates."""
+    first = next(iter(columns.values()))
+    axes = {str(dim): first[dim].values.tolist() for dim in first.dims}
+    arrays = {name: array.transpose(*first.dims).values for name, array in columns.items()}
+    for index in np.ndindex(first.shape):
+        yield {
+            **{dim: axis[i] for (dim, axis), i in zip(axes.items(), index, strict=True)},
+            **{name: array.item(*index) for name, array in arrays.items()},
+        }
+
+
+def outcome_rows(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """The rows of ``summary.csv``."""
+    names = [name for name in ("basin_share", "abm_share", "abm_low", "abm_high", "mean_mcs") if name in summary]
+    for row in table_rows({name: summary[name] for name in names}):
+        yield {**row, "replicas": int(summary.attrs["replicas"])}
+
+
+def average_interval(summary: xr.Dataset, population: int) -> tuple[xr.DataArray, xr.DataArray]:
+    """The 95% Student interval of a population's time-averaged shares."""
+    from scipy.special import stdtrit
+
+    mean = summary[f"mean_shares_{population}"]
+    half = stdtrit(summary.attrs["replicas"] - 1, 0.975) * summary[f"sem_shares_{population}"]
+    return mean - half, mean + half
+
+
+def average_rows(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """The rows of ``averages.csv``."""
+    for z in (1, 2):
+        columns = {"ode_share": summary[f"ode_shares_{z}"]} if f"ode_shares_{z}" in summary else {}
+        columns["abm_share"] = summary[f"mean_shares_{z}"]
+        columns["abm_low"], columns["abm_high"] = average_interval(summary, z)
+        for row in table_rows({name: array.rename({f"strategy_{z}": "strategy"}) for name, array in columns.items()}):
+            yield {"population": z, **row, "replicas": int(summary.attrs["replicas"])}

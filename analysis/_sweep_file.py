@@ -1,0 +1,70 @@
+"""Writes sweep.nc, streaming the replicas from the checkpoint so that they are never all in memory."""
+
+import errno
+import math
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5netcdf
+import numpy as np
+import xarray as xr
+
+from ._checkpoint import Checkpoint
+from ._files import netcdf_bytes, replacing
+from ._study import Study
+
+
+def write_sweep(path: Path, summary: xr.Dataset, study: Study, checkpoint: Checkpoint) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(netcdf_bytes(summary))
+        if study.summary_only:
+            return
+        needed = len(study.ensemble.whole) * study.bytes_per_replica + 2**16
+        if shutil.disk_usage(path.parent).free < needed:
+            raise OSError(errno.ENOSPC, f"No space left for {needed / 1e6:,.1f} MB", str(path))
+        # Through a Python file, a failed write is an ordinary OSError.
+        with partial.open("rb+", buffering=0) as raw, h5netcdf.File(raw, "a") as file:
+            _add_replicas(file, study, checkpoint)
+
+
+def _add_replicas(file: h5netcdf.File, study: Study, checkpoint: Checkpoint) -> None:
+    model, written = study.model, 0
+    file.dimensions["replica"] = study.ensemble.replicas
+    for table in checkpoint.tables(model.grid.size):
+        for span, arrays in checkpoint.chunks("abm", table):
+            paired = {"counts": arrays["counts"]} | ({"time_average": arrays["averages"]} if study.averaged else {})
+            variables = model.by_population({name: ((), array) for name, array in paired.items()})
+            variables["mcs"] = (), arrays["steps"] / study.ensemble.settings.size
+            variables["absorbed"] = (), arrays["absorbed"].astype(np.int8)
+            for name, (dims, array) in variables.items():
+                if name not in file.variables:
+                    file.create_variable(name, (*model.grid.dims, "replica", *dims), array.dtype)
+                offset = 0
+                for *points, replicas in boxes((*model.grid.shape, span.width), span.first, span.end):
+                    box = (*points, slice(replicas.start + span.first_replica, replicas.stop + span.first_replica))
+                    shape = tuple(side.stop - side.start for side in box)
+                    file.variables[name][box] = array[offset : offset + math.prod(shape)].reshape(shape + array.shape[1:])
+                    offset += math.prod(shape)
+            written += len(span)
+    if written != len(study.ensemble.whole):
+        raise OSError(errno.EIO, "A chunk was damaged or removed during the run", str(checkpoint.folder))
+    file.variables["absorbed"].attrs["dtype"] = "bool"  # xarray's convention, since NetCDF has no booleans
+
+
+def boxes(shape: tuple[int, ...], first: int, end: int) -> Iterator[tuple[slice, ...]]:
+    """A run of an array's elements in C order, as a few rectangular blocks."""
+    if first >= end:
+        return
+    if len(shape) == 1:
+        yield (slice(first, end),)
+        return
+    row = math.prod(shape[1:])
+    while first < end:
+        index, whole_rows = first // row, (end - first) // row if first % row == 0 else 0
+        if whole_rows:
+            yield (slice(index, index + whole_rows), *(slice(0, size) for size in shape[1:]))
+        else:
+            for box in boxes(shape[1:], first % row, min(end - index * row, row)):
+                yield (slice(index, index + 1), *box)
+        first = (index + max(whole_rows, 1)) * row
