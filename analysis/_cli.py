@@ -1,0 +1,74 @@
+"""Runs a command, and turns each way that it can fail into a message and an exit status."""
+
+import contextlib
+import inspect
+import io
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from types import FrameType
+
+from cyclopts import CycloptsError
+
+from game_model import InputError
+from gpu_abm import BackendError
+
+from . import _commands, _flags
+from ._terminal import say
+
+_GROUPS = (_flags.GameFlags, _flags.RuleFlags, _flags.EnsembleFlags, _commands.sweep, _commands.simulate)
+_FLAGS = {name for group in _GROUPS for name in inspect.signature(group).parameters}
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit status: 2 for bad input, 1 for a failure of the machine, 128 and up for a signal."""
+    resume = " Finished work is saved: run the same command to go on." if "sweep" in arguments[:1] else ""
+    log, notices = logging.getLogger("snowdrift"), _Notices()
+    log.addHandler(notices)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            return _commands.app(arguments, exit_on_error=False, print_error=False, result_action="return_value") or 0
+    except (InputError, BackendError, CycloptsError) as error:
+        # The library names an argument first. Here it is a flag.
+        name, _, rest = str(error).partition(" ")
+        say(f"Error: {'--' + name.replace('_', '-') if name in _FLAGS else name} {rest}")
+        return 2
+    except KeyboardInterrupt as interrupt:
+        say(f"Stopped.{resume}")
+        return 128 + (interrupt.args[0] if interrupt.args else signal.SIGINT)
+    except BrokenPipeError:
+        return 141
+    except MemoryError:
+        say(f"Error: this machine ran out of memory.{resume}")
+        return 1
+    except OSError as error:
+        say(f"Error: {error}.{resume}")
+        return 1
+    finally:
+        log.removeHandler(notices)
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt(number)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    if status > 128:
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)  # without waiting for threads or workers to finish work that will not be saved
+    sys.exit(status)

@@ -1,0 +1,44 @@
+"""Which back ends work here, and whether they agree with each other."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+import gpu_abm
+from game_model import preset
+from gpu_abm._backends import NAMES
+
+_REPLICAS = 2000
+_DEVIATIONS = 5
+
+
+def examine() -> dict[str, Any]:
+    """Runs a small version of Figure 5 by both methods on each back end, and compares every pair."""
+    backends, runs = [], {}
+    for name in NAMES:
+        try:
+            runs[name] = [
+                gpu_abm.simulate(preset("fig5"), (0.665, 0.19), agents=agents, replicas=_REPLICAS, seed=1, method=method, backend=name)
+                for method, agents in (("batched", 10_000), ("exact", 100))
+            ]
+            backends.append({"backend": name, "works": True, "detail": ""})
+        except gpu_abm.BackendError as error:
+            backends.append({"backend": name, "works": False, "detail": str(error)})
+
+    checks = []
+    for one, other in itertools.combinations(runs, 2):
+        for first, second in zip(runs[one], runs[other], strict=True):
+            samples = [np.stack([run.counts_1.values[:, 0] > 0, run.mcs.values]) for run in (first, second)]
+            error = np.sqrt(sum(sample.var(axis=1) for sample in samples) / _REPLICAS)
+            gap = float((np.abs(samples[0].mean(axis=1) - samples[1].mean(axis=1)) / np.maximum(error, 1e-12)).max())
+            checks.append(
+                {
+                    "pair": f"{one} and {other}",
+                    "method": first.attrs["method"],
+                    "standard_errors_apart": gap,
+                    "same_replicas": bool(np.array_equal(*samples)),
+                    "agree": gap < _DEVIATIONS,
+                }
+            )
+    return {"auto": next(iter(runs)), "backends": backends, "checks": checks}

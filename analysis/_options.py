@@ -1,0 +1,164 @@
+"""From presets, study files and flags to the arguments of the library's functions."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from game_model import Fermi, Game, InputError
+from game_model._checks import nearest, one_of
+from game_model._game_file import example_games, game_from_table, load_game
+from game_model._paper import GAMES, PRESETS
+from game_model._toml import read_toml, require_format, with_known_keys
+from game_model._values import number, refuse_decimal_comma, values, values_in_file
+
+_PARAMETERS = ("r", "alpha", "beta", "p1", "p2", "b", "c")
+_CLUSTER = ("workers", "gpus", "scheduler")
+
+
+def _word(name: str, written: Any) -> str:
+    return _text(name, written).lower()
+
+
+def _text(name: str, written: Any) -> str:
+    if not isinstance(written, str) or not written.strip():
+        raise InputError(f"{name} {written!r:.80} must be some text, in quotes.")
+    return written.strip()
+
+
+def _switch(name: str, written: Any) -> bool:
+    answers = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+    return answers[one_of(name, str(written).strip().lower(), answers)]
+
+
+def _start(name: str, written: Any) -> Any:
+    """``random``, flat shares, or two full vectors with a slash between them."""
+    if isinstance(written, str):
+        if written.strip().lower() == "random":
+            return None
+        sides = [side.strip("()[] ").split(",") for side in written.split("/")]
+        written = sides if len(sides) > 1 else sides[0]
+    if not isinstance(written, list):
+        raise InputError(f"{name} {written!r} must be a list of shares, or random.")
+    return [_start(name, part) if isinstance(part, list) else number(name, part) for part in written]
+
+
+def _gpus(name: str, written: Any) -> str:
+    return ",".join(map(str, written)) if isinstance(written, list) else str(written)
+
+
+_READERS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("preset", "rule", "method", "backend", "time_scale", "format"), _word),
+    **dict.fromkeys(("out", "scheduler"), _text),
+    **dict.fromkeys(("agents", "replicas", "seed", "threads", "max_mcs", "tolerance", "burn_in", "starts", "workers"), number),
+    **dict.fromkeys(("refine", "summary_only", "overwrite", "dry_run", "json"), _switch),
+    "start": _start,
+    "gpus": _gpus,
+}
+_STUDY_KEYS = ("format_version", "game", "set", "intensity", "mutation", *_PARAMETERS, *_READERS)
+
+
+@dataclass
+class Options:
+    """Later layers override earlier ones: a study's preset, the study, the flags' preset, the flags."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)
+    from_preset: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, flags: Mapping[str, Any]) -> "Options":
+        options, given = cls(), {name: value for name, value in flags.items() if value is not None}
+        if "study" in given:
+            options._add_study(Path(given.pop("study")).expanduser())
+        assignments = {}
+        for assignment in given.pop("set", ()):
+            name, equals, written = assignment.partition("=")
+            if not equals or not name.strip():
+                raise InputError(f"set {assignment!r} must read name=value, as in --set cost=0:1:100.")
+            assignments[name.strip()] = written
+        options._add({**given, "set": assignments}, values)
+        return options
+
+    def _add_study(self, path: Path) -> None:
+        from ._study import STUDY_FORMAT
+
+        table = read_toml(path)
+        # First, since a newer file's keys may well be unknown here.
+        require_format(next((table[key] for key in table if key.lower() == "format_version"), 1), STUDY_FORMAT, path)
+        table = with_known_keys(table, _STUDY_KEYS, path)
+        table.pop("format_version", None)
+        try:
+            if not isinstance(table.get("set", {}), dict):
+                raise InputError("set must be a table: [set], then lines such as cost = 0.5.")
+            if isinstance(table.get("start"), str) and "." not in table["start"] and table["start"].strip() not in ("0,1", "1,0", "0,0", "1,1"):
+                for part in table["start"].replace(";", " ").split():
+                    refuse_decimal_comma("start", part)
+            for key in ("out", "game"):
+                if isinstance(table.get(key), str) and table[key].strip() and (key == "out" or _is_file(table[key])):
+                    table[key] = str(path.parent / Path(table[key].strip()).expanduser())
+            self._add(table, values_in_file)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _add(self, layer: dict[str, Any], read_values: Callable[[str, Any], Any]) -> None:
+        if "preset" in layer:
+            self.from_preset = PRESETS[one_of("preset", _word("preset", layer.pop("preset")), PRESETS)]
+            for name in self.from_preset:
+                self.settings.pop(name, None)
+                self.parameters.pop(name, None)
+        if any(name in layer for name in _CLUSTER):
+            self.settings = {name: value for name, value in self.settings.items() if name not in _CLUSTER}
+        if "rule" in layer and _word("rule", layer["rule"]) != "fermi":
+            self.settings.pop("intensity", None)
+        for name, written in layer.items():
+            if name == "set":
+                self.parameters |= {key: read_values(f"set {key}", value) for key, value in written.items()}
+            elif name in _PARAMETERS:
+                self.parameters[name] = read_values(name, written)
+            elif name in ("intensity", "mutation", "times", "trace"):
+                self.settings[name] = read_values(name, written)
+            else:
+                self.settings[name] = _READERS[name](name, written) if name in _READERS else written
+
+    def arguments(self) -> tuple[Game, dict[str, Any]]:
+        """The game, and the other settings by the names of the Python arguments."""
+        settings = dict(self.settings)
+        source = settings.pop("game", self.from_preset.get("game"))
+        if isinstance(source, str) and not _is_file(source):
+            source = source.strip().lower()
+        if "start" in self.from_preset and source == self.from_preset["game"]:
+            settings.setdefault("start", self.from_preset["start"])
+        if one_of("rule", settings.pop("rule", "proportional"), ("proportional", "fermi")) == "fermi":
+            if "intensity" not in settings:
+                raise InputError("rule fermi needs --intensity, such as --intensity 2.")
+            settings["rule"] = Fermi(settings.pop("intensity"))
+        elif "intensity" in settings:
+            raise InputError("intensity belongs to the Fermi rule. Add --rule fermi.")
+        return self._game(source), settings
+
+    def _game(self, source: Any) -> Game:
+        if source is None:
+            raise InputError("No game was given. Choose one with --game (cp, punisher, snowdrift or a file) or --preset.")
+        if isinstance(source, dict):
+            return game_from_table(source, self.parameters, "the study's [game]")
+        source = _text("game", source)
+        if _is_file(source) or source in example_games():
+            return load_game(Path(source).expanduser(), **self.parameters)
+        make = GAMES.get(source)
+        if make is None:
+            known = [*GAMES, *example_games()]
+            raise InputError(f"game {source!r} is not a .toml file, nor one of {', '.join(known)}.{nearest(source, known)}")
+        needed = list(inspect.signature(make).parameters)
+        for name in self.parameters:
+            if name not in needed:
+                raise InputError(f"{name} is not a parameter of the {source} game, which takes {', '.join(needed)}.")
+        given = {**self.from_preset, **self.parameters}
+        if missing := [f"--{name}" for name in needed if name not in given]:
+            raise InputError(f"The {source} game needs {', '.join(missing)}. A --preset fills in the paper's values.")
+        return make(**{name: given[name] for name in needed})
+
+
+def _is_file(game: str) -> bool:
+    return any(sign in game for sign in "./\\")

@@ -1,0 +1,159 @@
+"""Phase portraits: the unit square of a 2 x 2 game, and a simplex for each population of a 3 x 3 game."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+import gpu_abm
+import ode_jax
+from game_model import Game, InputError, defector_free_limit, separatrix
+from game_model._checks import whole_number
+from game_model._model import Model
+from game_model._starts import even_starts
+
+from . import _plot_style as style
+
+_MOST_PANELS = 12
+_KINDS: dict[str, dict[str, Any]] = {
+    "sink": {"marker": "o", "markerfacecolor": "black"},
+    "source": {"marker": "o", "markerfacecolor": "white"},
+    "saddle": {"marker": "X", "markerfacecolor": "white"},
+    "centre": {"marker": "D", "markerfacecolor": "white"},
+    "neutral": {"marker": "s", "markerfacecolor": style.GREY},
+}
+_TRIANGLE = np.array([[0, 0], [0.5, np.sqrt(0.75)], [1, 0]])
+
+
+@style.styled
+def plot_portrait(
+    game: Game,
+    ax: Axes | Sequence[Axes] | None = None,
+    *,
+    replicas: xr.Dataset | None = None,
+    time_scale: str | None = None,
+) -> Figure:
+    """The flow, rest points, separatrix and basins. A game with a few grid points gives a strip of portraits.
+
+    ``replicas`` is a result of ``simulate`` for the same game with ``times`` and ``trace``, to draw on top.
+    The time scale then defaults to ``mcs``, whose separatrix is theirs.
+    """
+    model = Model.checked(game)
+    if model.sizes not in ((2, 2), (3, 3)):
+        raise InputError(f"A portrait needs a 2 x 2 or a 3 x 3 game, not {model.sizes[0]} x {model.sizes[1]}.")
+    if model.grid.size > _MOST_PANELS:
+        raise InputError(f"{model.grid.dims[0]} makes {model.grid.size} portraits. Choose {_MOST_PANELS} values or fewer.")
+    if replicas is not None and "trace_counts_1" not in replicas:
+        raise InputError("replicas must be a result of simulate with times and trace.")
+    time_scale = model.time_scale(time_scale or (None if replicas is None else "mcs"))
+    count, planar = model.grid.size, model.sizes == (2, 2)
+    columns = min(count, 4) if planar else 2
+    width = 4.2 if planar and count == 1 else style.WIDTH
+    height = -(-count // columns) * (width / columns + 0.1) + 0.85 if planar else 2.9 * count + 0.8
+    figure, axes = style.panels(ax, count if planar else 2 * count, (width, height), columns)
+
+    entries: dict[str, Any] = {}
+    for point in range(count):
+        at = {dim: float(model.grid.values_at(dim, np.array([point]))[0]) for dim in model.grid.dims}
+        single, traces = game._with(**at), None
+        if replicas is not None:
+            traces = [replicas[f"trace_counts_{z}"].sel(at).values / (replicas.attrs["agents"] / 2) for z in (1, 2)]
+        title = style.settings_text(at.items())
+        if planar:
+            entries |= _square(axes[point], single, time_scale, traces)
+            axes[point].set_title(title, pad=7)
+            if point % columns and ax is None:
+                axes[point].set(ylabel="", yticklabels=[])
+        else:
+            entries |= _simplices(axes[2 * point : 2 * point + 2], single, time_scale, traces, title)
+    entries = dict(sorted(entries.items(), key=lambda entry: (not isinstance(entry[1], Patch), entry[0] in _KINDS)))
+    style.add_legend(figure, None if ax is None else axes[-1], entries, 3 if width < style.WIDTH else 4)
+    if ax is None:
+        fixed = [(name, value) for name, value in game.parameters.items() if name not in model.grid.dims]
+        figure.suptitle(style.settings_text(fixed) + ("  (MCS time scale)" if time_scale == "mcs" else ""), fontsize=9)
+    return figure
+
+
+def traced_replicas(game: Game, replicas: int, **options: Any) -> xr.Dataset:
+    """Replicas for a portrait, each followed to its end. A first run finds how long that takes."""
+    replicas = whole_number("replicas", replicas, 1, 1000)
+    first = gpu_abm.simulate(game, replicas=replicas, max_mcs=5000, **options)
+    times = float(first.mcs.max() or 1) * np.linspace(0, 1, 1500) ** 2
+    options["seed"] = first.attrs["seed"]
+    return gpu_abm.simulate(game, replicas=replicas, max_mcs=5000, times=times, trace=range(replicas), **options)
+
+
+def _square(ax: Axes, game: Game, time_scale: str, traces: Any) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    side = 200
+    basins = ode_jax.bifurcation_map(game, side, time_scale=time_scale, max_steps=200)
+    labels = basins.outcome.values.tolist()
+    shown = [label for label in labels if basins.basin_share.sel(outcome=label) > 2 * (label == "unresolved") / side]
+    colours, centres = style.outcome_colours(labels, shown), (np.arange(side) + 0.5) / side
+    for label in shown:
+        inside = np.pad((basins.end_outcome.values == label).reshape(side, side).T, 1, "edge")
+        ax.contourf(*[np.r_[0, centres, 1]] * 2, inside.astype(float), [0.5, 1.5], colors=[colours[label]], alpha=0.22)
+        name = "no limit" if label == "unresolved" else f"basin of {style.literal(label)}"
+        entries[name] = Patch(color=colours[label], alpha=0.22, linewidth=0)
+
+    a, b = (table[0, 0, 1] for table in Model.checked(game).advantages(np.array([0]), time_scale))
+    x, y = np.meshgrid(*[np.linspace(0, 1, 120)] * 2)
+    flow = x * (1 - x) * (a[0] * y + a[1] * (1 - y)), y * (1 - y) * (b[0] * x + b[1] * (1 - x))
+    ax.streamplot(x[0], y[:, 0], *flow, color="0.35", linewidth=0.5, density=0.65, arrowsize=0.65)
+    boundary = separatrix(game, (1 - np.cos(np.linspace(0, np.pi, 400))) / 2, time_scale=time_scale)
+    if np.isfinite(boundary).all():
+        (entries["separatrix"],) = ax.plot(boundary.x1, boundary, color="black", linewidth=1.4)
+    if traces is not None:
+        entries["replicas"] = ax.plot(traces[0][..., 0].T, traces[1][..., 0].T, color=style.COLOURS[8], linewidth=0.7)[0]
+
+    rest = ode_jax.equilibria(game, time_scale=time_scale)
+    for kind, dimension, x1, x2 in zip(rest.kind.values, rest.dimension.values, rest.shares_1[:, 0].values, rest.shares_2[:, 0].values, strict=True):
+        if dimension == 1:
+            ends = ([x1, x1], [0, 1]) if x1 in (0, 1) or not b.any() else ([0, 1], [x2, x2])
+            (entries["line of rest points"],) = ax.plot(*ends, color=style.GREY, linewidth=3, clip_on=False, zorder=3)
+        else:
+            look = {"color": "black", "markersize": 6.5, "markeredgewidth": 0.9, "linestyle": "", **_KINDS[kind]}
+            (entries[str(kind)],) = ax.plot(x1, x2, clip_on=False, zorder=4, **look)
+    ticks, names = [0, 0.5, 1], [style.literal(names[0]) for names in (game.strategies_1, game.strategies_2)]
+    ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xticks=ticks, yticks=ticks, xticklabels=ticks, yticklabels=ticks)
+    ax.set(xlabel=f"$x_1$, share of {names[0]}", ylabel=f"$x_2$, share of {names[1]}")
+    ax.tick_params(pad=4)
+    return entries
+
+
+def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, title: str) -> dict[str, Any]:
+    """The four-dimensional flow has no picture of its own, so sample trajectories are projected on each simplex."""
+    entries: dict[str, Any] = {}
+    pool = np.concatenate([shares[:, :-1] for shares in even_starts(16, (3, 3))], axis=1)
+    ends = ode_jax.bifurcation_map(game, pool, time_scale=time_scale, max_steps=300)
+    shown = list(dict.fromkeys(sorted(ends.end_outcome.values.tolist())))
+    chosen = np.concatenate([np.flatnonzero(ends.end_outcome.values == label)[: max(18 // len(shown), 2)] for label in shown])
+    ends, colours = ends.isel(start=chosen), style.outcome_colours(ends.outcome.values.tolist(), shown)
+    speed = max(np.abs(table).max() for table in Model.checked(game).advantages(np.array([0]), time_scale)) or 1
+    paths = ode_jax.integrate(game, starts=pool[chosen], times=np.linspace(0, 15, 600) ** 2 / speed, time_scale=time_scale)
+
+    for z, (ax, names) in enumerate(zip(axes, (game.strategies_1, game.strategies_2), strict=True), start=1):
+        ax.fill(*_TRIANGLE.T, facecolor="none", edgecolor="black", linewidth=0.8)
+        for name, corner, offset in zip(names, _TRIANGLE, [(-6, -11), (0, 8), (6, -11)], strict=True):
+            ax.annotate(style.literal(name), corner, offset, textcoords="offset points", ha="center")
+        if game._source == "punisher" and (limit := float(defector_free_limit(game))):
+            look: Any = {"color": style.GREY, "linewidth": 5, "alpha": 0.6, "solid_capstyle": "butt"}
+            (entries[r"attracts: C below $1 - r/\beta$"],) = ax.plot([1 - limit, 1], [0, 0], **look)
+        for label, path, end in zip(ends.end_outcome.values, paths[f"shares_{z}"].values, ends[f"end_shares_{z}"].values, strict=True):
+            line = path @ _TRIANGLE
+            (entries[f"to {style.literal(label)}"],) = ax.plot(*line.T, color=colours[label], linewidth=0.8)
+            ax.plot(*line[0], "o", color=colours[label], markerfacecolor="white", markersize=3.5)
+            if label != "unresolved":
+                ax.plot(*(end @ _TRIANGLE), "o", color=colours[label], markersize=5, zorder=4)
+        if traces is not None:
+            entries["replicas"] = ax.plot(*(traces[z - 1] @ _TRIANGLE).T, color="black", linewidth=0.6)[0]
+        ax.set(aspect="equal", xlim=(-0.08, 1.08), ylim=(-0.09, 0.97), title=f"population {z}" + (f",  {title}" if title else ""))
+        ax.set_axis_off()
+    entries["start"] = Line2D([], [], color="black", marker="o", markerfacecolor="white", markersize=3.5, linestyle="")
+    entries["limit"] = Line2D([], [], color="black", marker="o", markersize=5, linestyle="")
+    return entries

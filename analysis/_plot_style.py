@@ -1,0 +1,113 @@
+"""What all figures share: sizes, colours, safe labels and saving."""
+
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from game_model import InputError, __version__
+
+from ._files import replacing
+
+WIDTH = 7.0
+GREY = "#777777"
+
+# Okabe and Ito's colour-blind safe set, then Tol's. Shapes and dashes repeat the distinction for print.
+COLOURS = ("#0072B2", "#009E73", "#E69F00", "#D55E00", "#CC79A7", "#56B4E9", "#332288", "#999933", "#882255", "#000000")
+MARKERS = ("o", "^", "v", "s", "D", "P", "X")
+DASHES = ("-", "--", "-.", "-", "--", "-.", ":")
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.frameon": False,
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.4,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "snowdrift",
+}
+_SYMBOLS = {"alpha": r"$\alpha$", "beta": r"$\beta$", "p1": "$p_1$", "p2": "$p_2$", "r": "$r$", "agents": "$N$"}
+
+P, R = ParamSpec("P"), TypeVar("R")
+
+
+def styled(plot: Callable[P, R]) -> Callable[P, R]:
+    """Draw in the project's style, and leave the user's own settings as they were."""
+
+    @functools.wraps(plot)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        with mpl.rc_context(_STYLE):
+            return plot(*args, **kwargs)
+
+    return wrapper
+
+
+def literal(text: object) -> str:
+    """Users' text, which Matplotlib would take for mathematics between dollar signs."""
+    return str(text).replace("$", r"\$")
+
+
+def symbol(name: object) -> str:
+    return _SYMBOLS.get(str(name), literal(name))
+
+
+def axis_label(name: object, game: object) -> str:
+    return "cost-to-net-benefit ratio $r$" if name == "r" and game != "custom" else symbol(name)
+
+
+def settings_text(values: Iterable[tuple[Any, Any]]) -> str:
+    return ",  ".join(f"{symbol(name)} = {value:,.6g}" for name, value in values)
+
+
+def fixed_parameters(result: xr.Dataset) -> list[tuple[Any, float]]:
+    return [(name, float(at)) for name, at in result.coords.items() if at.ndim == 0 and at.dtype.kind == "f"]
+
+
+def outcome_colours(labels: Sequence[str], shown: Sequence[str]) -> dict[str, str]:
+    """The corners of a 2 x 2 game keep their colours from figure to figure."""
+    order = [label for label in labels if label != "unresolved"]
+    if len(order) > len(COLOURS) - 2:
+        order = [label for label in order if label in shown]
+    return {**{label: COLOURS[i % len(COLOURS)] for i, label in enumerate(order)}, "unresolved": GREY}
+
+
+def panels(ax: Axes | Sequence[Axes] | None, count: int, size: tuple[float, float], columns: int | None = None) -> tuple[Figure, list[Axes]]:
+    """The given axes, or new ones in a figure of that size."""
+    if ax is None:
+        figure, columns = Figure(size, layout="constrained"), columns or count
+        return figure, [figure.add_subplot(-(-count // columns), columns, i + 1) for i in range(count)]
+    axes = [ax] if isinstance(ax, Axes) else list(ax)
+    if len(axes) != count:
+        raise InputError(f"This figure has {count} panels, so ax must hold {count} axes, not {len(axes)}.")
+    root: Any = axes[0].get_figure(root=True)
+    return root, axes
+
+
+def add_legend(figure: Figure, ax: Axes | None, entries: dict[str, Any], columns: int = 4) -> None:
+    """Under a figure of our own, or inside the user's axes."""
+    handles, labels = list(entries.values()), list(entries)
+    if ax is None:
+        figure.legend(handles, labels, loc="outside lower center", ncols=min(columns, len(labels)))
+    else:
+        ax.legend(handles, labels)
+
+
+@styled
+def save_figure(figure: Figure, path: Path) -> None:
+    kind = path.suffix[1:].lower()
+    maker = f"snowdrift-abm {__version__}"
+    # No dates, so that the same result gives the same file.
+    metadata: Any = {"png": {"Software": maker}, "pdf": {"Creator": maker, "CreationDate": None}, "svg": {"Creator": maker, "Date": None}}
+    with replacing(path) as partial:
+        figure.savefig(partial, format=kind, dpi=200, metadata=metadata[kind])

@@ -1,0 +1,147 @@
+"""Each command's result as a table for people, or as one JSON document."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import game_model
+from game_model import Game
+from game_model._grid import FORMAT_VERSION
+
+from ._statistics import average_rows, outcome_rows, summarize, table_rows
+from ._terminal import cell, duration, print_json, print_table
+
+
+def _document(result: xr.Dataset, *variables: str) -> dict[str, Any]:
+    """The run's settings, and the named variables as nested lists with their dimensions."""
+    arrays = {name: result[name] for name in result.data_vars if str(name).startswith(variables)}
+    document = {key: value for key, value in result.attrs.items() if key != "study"}
+    if arrays:
+        document["coords"] = {name: at.values for name, at in xr.Dataset(arrays).coords.items() if at.ndim}
+        document["dims"] = {name: array.dims for name, array in arrays.items()}
+    return document | {name: array.values for name, array in arrays.items()}
+
+
+def _averaged(summary: xr.Dataset) -> dict[str, Any]:
+    return {"averages": average_rows(summary)} if "sem_shares_1" in summary else {}
+
+
+def _run_line(result: xr.Dataset) -> None:
+    print("N = {agents:,}, {method} on {backend}, seed {seed}".format(**result.attrs))
+
+
+def ensemble(result: xr.Dataset, as_json: bool) -> None:
+    summary = summarize(result)
+    if as_json:
+        series = _document(result, "mean_shares", "std_shares", "trace_counts")
+        print_json({**series, "replicas": summary.attrs["replicas"], "outcomes": outcome_rows(summary), **_averaged(summary)})
+        return
+    if "mutation" not in summary.coords:
+        print_table(row for row in outcome_rows(summary) if row["abm_share"])
+    print_table(_averaged(summary).get("averages", []))
+    if "time" in result.dims:
+        print_table(_share_rows(result, "mean_shares"))
+    _run_line(result)
+
+
+def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
+    if as_json:
+        print_json({**_document(summary), "out": out, "outcomes": outcome_rows(summary), **_averaged(summary)})
+        return
+    print_table(average_rows(summary) if "mutation" in summary.coords else _overview(summary), most=16, digits=4)
+    _run_line(summary)
+    print(f"Results are in {out}")
+
+
+def _overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """A row for each outcome that occurs: where it does, and its mean share there."""
+    for label in summary.outcome.values.tolist():
+        data = summary.sel(outcome=label)
+        found = (data.basin_share + data.abm_share) > 0
+        if not found.any():
+            continue
+        row: dict[str, Any] = {"outcome": label}
+        for dim in found.dims:
+            inside = data[dim].where(data.basin_share > 0)
+            row[f"ODE: {dim}"] = f"{float(inside.min()):.4g} to {float(inside.max()):.4g}" if inside.count() else "-"
+        means = {f"mean {name}": float(data[name].mean()) for name in ("basin_share", "abm_share")}
+        yield {**row, **means, "replicas": int(data.abm_count.sum())}
+
+
+def _share_rows(result: xr.Dataset, prefix: str) -> Iterator[dict[str, Any]]:
+    columns = {
+        f"{name} ({z})": result[f"{prefix}_{z}"].sel({f"strategy_{z}": name})
+        for z in (1, 2)
+        for name in result[f"strategy_{z}"].values.tolist()
+    }
+    return table_rows(columns)
+
+
+def trajectories(result: xr.Dataset, as_json: bool) -> None:
+    if as_json:
+        print_json(_document(result, "shares", "status"))
+        return
+    every = np.unique(np.linspace(0, result.sizes["time"] - 1, 21).round().astype(int))
+    print_table(_share_rows(result.isel(time=every), "shares"), most=63)
+    if every.size < result.sizes["time"]:
+        print(f"... {every.size} of {result.sizes['time']} times. --json gives all.")
+
+
+def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
+    if as_json:
+        print_json(_document(result, "probability", "mean_", "estimate"))
+    elif estimate:
+        print_table(table_rows({"estimate": result.estimate}), digits=4)
+        print("A linear-noise estimate for large N, not an exact result.")
+    elif "mean_shares_1" in result:
+        print_table(_share_rows(result, "mean_shares"), digits=10)
+        print("Means of the stationary distribution. --out or --json gives all of it.")
+    elif "state_1" in result.dims:
+        print_table(table_rows({"probability": result.probability.mean(["state_1", "state_2"])}), digits=10)
+        print("Averaged over every start. --out or --json gives each.")
+    else:
+        print_table(table_rows({"probability": result.probability}), digits=10)
+        print_table(table_rows({"mean_mcs": result.mean_mcs}), digits=10)
+
+
+def equilibria(game: Game, rest: xr.Dataset, as_json: bool) -> None:
+    rest = rest.squeeze([dim for dim in game._grid.dims])
+    names = ["rest_point", "kind", "dimension", "shares_1", "shares_2", "eigenvalues"] + ["jacobian"] * as_json
+    rows = [dict(zip(names, row, strict=True)) for row in zip(*(rest[name].values.tolist() for name in names), strict=True)]
+    theory = _theory(game, rest.attrs["time_scale"])
+    if as_json:
+        print_json({**_document(rest), "rest_points": rows, **theory})
+        return
+    print_table(rows, most=len(rows), digits=4)
+    for name, value in theory.items():
+        text = "; ".join(f"{key}: {cell(item)}" for key, item in value.items()) if isinstance(value, dict) else cell(value)
+        print(f"{name.replace('_', ' ')}: {text}")
+
+
+def _theory(game: Game, time_scale: str) -> dict[str, Any]:
+    def by_label(array: xr.DataArray) -> dict[str, float]:
+        return dict(zip(array[array.dims[-1]].values.tolist(), array.values.ravel().tolist(), strict=True))
+
+    theory: dict[str, Any] = {}
+    if game._source == "cp":
+        theorem = game_model.classify(game)
+        theory |= {name: theorem[name].item() for name in ("punishment_1", "punishment_2", "case")}
+    if game._source == "punisher":
+        theory["defector_free_limit"] = game_model.defector_free_limit(game).item()
+    if game._source in ("cp", "punisher"):
+        theory["bifurcation_values"] = by_label(game_model.bifurcation_values(game))
+    if len(game.strategies_1) == len(game.strategies_2) == 2:
+        theory["basin_areas"] = by_label(game_model.basin_areas(game, time_scale=time_scale))
+    return theory
+
+
+def dry_run(estimate: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json({"format_version": FORMAT_VERSION, **estimate})
+        return
+    print("Work: {grid_points:,} grid points, {replicas:,} replicas and {trajectories:,} ODE trajectories".format(**estimate))
+    print(f"Disk: {estimate['disk_bytes'] / 1e6:,.1f} MB, checkpoint included")
+    print(f"Time: about {duration(estimate['ensemble_seconds'])} of ensembles on {estimate['backend']}, and {duration(estimate['ode_seconds'])} of ODE")
+    print("That is measured on a sample, for a fresh run in one process on this machine, without start-up.")
