@@ -80,7 +80,7 @@ def _punishers() -> Iterator[Claim]:
     yield _numbers("Figure 1: that plane attracts below x", "0.4", brentq(rare_defectors_grow, 0.01, 0.99))
     yield _words("Figure 1 left: the limit", "C+P/C+P", _end(game, runs.FIGURE_1_STARTS[0]))
     yield _words("Figure 1 right: the limit", "D/C", _end(game, runs.FIGURE_1_STARTS[1]))
-    r = np.linspace(0.1, 0.3, 201)
+    r = np.linspace(0.1, 0.3, 2001)
     alone = ode_jax.integrate_one_population(preset("fig1", r=r), [1 / 3, 1 / 3], [5000]).shares[:, 0]
     last = alone.isel(r=np.flatnonzero(alone[:, 1].values < 1e-6)[-1])
     context = "One population with punishers (quoted from Xu et al.; the start, not given, is taken as equal thirds)"
@@ -105,11 +105,10 @@ def _theorem() -> Iterator[Claim]:
     for name, game, ends, kinds in cases:
         yield _words(f"Theorem 1, case {name}: the limits", ends, _ends(game))
         yield _words(f"Theorem 1, case {name}: kinds of CP/CP, CP/D, D/CP, D/D", kinds, _kinds(game))
-    r, alpha, beta, p1, p2 = np.random.default_rng(0).random((5, 2000))
-    centres = 0
-    for values in zip(r, alpha, 2 * beta, p1, p2, strict=True):
-        centres += bool(np.nan_to_num(model.linear_stability(model.cooperation_punishment(*values)).interior_eigenvalues.values.imag).any())
-    yield _words("The CP game has no closed orbits: centres among 2,000 random parameter sets", "0", centres)
+    r, alpha, beta, p1, p2 = np.random.default_rng(0).random((5, 10))
+    stability = model.linear_stability(model.cooperation_punishment(r, alpha, 2 * beta, p1, p2))
+    centres = (stability.interior_eigenvalues.imag > 0).sum().item()
+    yield _words("The CP game has no closed orbits: centres on a random grid of 100,000 parameter sets", "0", centres)
 
 
 def _punishment(game: Game) -> str:

@@ -80,7 +80,7 @@ def sweep(
     study
         A TOML file whose keys are these flags. Flags override it.
     starts
-        The ODE runs from this number squared of even starts. Default: 32.
+        The ODE runs from this number squared of even starts. Default: 64.
     time_scale
         The ODE's: mcs (the ensembles' limit, and the default) or replicator (the paper's).
     refine

@@ -55,6 +55,9 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
         if (isolated == kind).any():
             axes.plot(values, np.where(isolated == kind, heights, np.nan), **look)
             entries[kind] = Line2D([], [], **look)
+    for value in found:
+        for ends in _edges_at_rest(game._with(**{dim: value})):
+            (entries["an edge at rest"],) = axes.plot([value, value], 1 - ends / (k * m - 1), color=style.GREY, zorder=1)
     corners = [style.literal(f"{a}/{c}") for a in game.strategies_1 for c in game.strategies_2]
     axes.set_yticks(np.linspace(1, 0, k * m), corners)
     axes.set(xlabel=style.axis_label(dim, rest.attrs["game"]), xlim=(values[0], values[-1]))
@@ -63,6 +66,17 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
     if ax is None:
         figure.suptitle(style.settings_text(style.fixed_parameters(rest)), fontsize=9)
     return figure
+
+
+def _edges_at_rest(game: Game) -> list[np.ndarray]:
+    """At a bifurcation a whole edge is at rest, and branches meet on it. Each is the numbers of its two corners."""
+    corners = np.arange(game.payoffs_1.size).reshape(game.payoffs_1.shape)
+    return [
+        numbers[[a, b], c]
+        for payoffs, numbers in ((game.payoffs_1, corners), (game.payoffs_2, corners.T))
+        for a, b, c in np.argwhere(np.abs(payoffs[:, None] - payoffs) <= 1e-7 * np.ptp(payoffs))
+        if a < b
+    ]
 
 
 def _regime(game: Game) -> str:

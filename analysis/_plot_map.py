@@ -18,7 +18,7 @@ from . import _plot_style as style
 from ._bifurcations import bifurcations, corner_eigenvalues
 from ._statistics import average_interval
 
-_SEEN = 0.02
+_SEEN = 0.05
 """An outcome counts in an ensemble's regime from this share: a few random starts lie on an edge."""
 
 
@@ -156,7 +156,7 @@ def _regimes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     common = np.argsort(-np.bincount(which.ravel()), kind="stable")[: len(style.COLOURS) - 1]
     colours = np.full((len(regimes), 3), 0.92)
     entries: dict[str, Any] = {}
-    for regime, colour in zip(sorted(common, reverse=True), style.COLOURS, strict=False):
+    for regime, colour in zip(common, style.COLOURS, strict=False):
         colours[regime] = 0.25 + 0.75 * np.array(to_rgb(colour))
         entries[style.literal(regime_names[regime])] = Patch(color=tuple(colours[regime]))
     if len(regimes) > len(common):

@@ -53,8 +53,8 @@ def plot_portrait(
     time_scale = model.time_scale(time_scale or (None if replicas is None else "mcs"))
     count, planar = model.grid.size, model.sizes == (2, 2)
     columns = min(count, 4) if planar else 2
-    width = 4.2 if planar and count == 1 else style.WIDTH
-    height = -(-count // columns) * (width / columns + 0.1) + 0.85 if planar else 2.9 * count + 0.8
+    width = 4.6 if planar and count == 1 else style.WIDTH
+    height = -(-count // columns) * (width / columns + 0.1) + 1.05 if planar else 2.9 * count + 0.8
     figure, axes = style.panels(ax, count if planar else 2 * count, (width, height), columns)
 
     entries: dict[str, Any] = {}
@@ -102,9 +102,9 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any) -> dict[str, Any
         entries[name] = Patch(color=colours[label], alpha=0.22, linewidth=0)
 
     a, b = (table[0, 0, 1] for table in Model.checked(game).advantages(np.array([0]), time_scale))
-    x, y = np.meshgrid(*[np.linspace(0, 1, 120)] * 2)
+    x, y = np.meshgrid(*[np.linspace(0.004, 0.996, 120)] * 2)
     flow = x * (1 - x) * (a[0] * y + a[1] * (1 - y)), y * (1 - y) * (b[0] * x + b[1] * (1 - x))
-    ax.streamplot(x[0], y[:, 0], *flow, color="0.35", linewidth=0.5, density=0.65, arrowsize=0.65)
+    ax.streamplot(x[0], y[:, 0], *flow, color="0.35", linewidth=0.5, density=0.65, minlength=0.2, arrowsize=0.65)
     boundary = separatrix(game, (1 - np.cos(np.linspace(0, np.pi, 400))) / 2, time_scale=time_scale)
     if np.isfinite(boundary).all():
         (entries["separatrix"],) = ax.plot(boundary.x1, boundary, color="black", linewidth=1.4)

@@ -61,7 +61,7 @@ def _earlier_seed(folder: Path) -> int | None:
 
 def _figures(ensembles: runs.Ensembles) -> Iterator[Figure]:
     game = preset("fig1")
-    yield _strip([(f"from {start}", runs.trajectory(game, start, 100), None) for start in runs.FIGURE_1_STARTS])
+    yield _strip([(f"from {start}", runs.trajectory(game, start, 200), None) for start in runs.FIGURE_1_STARTS])
     yield plot_portrait(preset("fig2", r=runs.FIGURE_2_R))
     yield plot_portrait(preset("fig3", r=runs.FIGURE_3_R))
     game = preset("fig4")

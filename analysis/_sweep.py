@@ -50,7 +50,7 @@ def sweep(
     rule: Rule = None,
     mutation: Parameter = 0.0,
     burn_in: float | None = None,
-    starts: int = 32,
+    starts: int = 64,
     time_scale: str = "mcs",
     refine: bool = False,
     summary_only: bool = False,

@@ -111,7 +111,8 @@ class _Ensemble:
         worth &= self.clock[who] < self.settings.horizon
         self.debt[:, who[~worth]] = 0
         if worth.any():
-            self.batch(who[worth], alone.compress(worth, axis=1), length[worth], bound[worth])
+            parts = (part.compress(worth, axis=-1) for part in (alone, self.changes @ (chances * ~alone), length, bound))
+            self.batch(who[worth], *parts)
         return worth
 
     def allowed_length(self, who: Ints, counts: Floats, chances: Floats, alone: Bools) -> Floats:
@@ -133,7 +134,7 @@ class _Ensemble:
         pace = np.maximum(drift, variance / self.settings.noise_tolerance**2).max(axis=0)
         return np.floor(1 / np.maximum(pace, 2.0**-40))
 
-    def batch(self, who: Ints, alone: Bools, length: Floats, bound: Floats) -> None:
+    def batch(self, who: Ints, alone: Bools, net: Floats, length: Floats, bound: Floats) -> None:
         counts = self.counts.take(who, axis=1)
         wait, steps = self.idle_steps(bound), np.minimum(length, self.steps_to_next_stop(who))
         candidate, steps = wait < steps, np.minimum(wait, steps)
@@ -141,20 +142,23 @@ class _Ensemble:
         debt = self.debt.take(who, axis=1) * (counts >= _SCARCE)
         shift = np.clip(debt / length, -counts / 4, counts / 4)
         origin = at = counts + shift
+        nets = []
         given_no_candidate = ~alone / (1 - bound)
         mean, mean_counts = np.zeros(alone.shape), np.zeros_like(counts)
         for weight, ahead in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
             chances = self.chances(who, at) * given_no_candidate
             mean += weight * chances
             mean_counts += weight * at
-            at = np.maximum(origin + ahead * steps * (self.changes @ chances), 0)
+            nets.append(steps * (self.changes @ chances))
+            at = np.maximum(origin + ahead * nets[-1], 0)
 
         mean /= np.maximum(mean.sum(axis=0), 1)
         made = self.random.multinomial(steps.astype(np.int64), np.vstack([mean, np.zeros(who.size)]).T)
         change = self.changes @ made.T[:-1]
         kept = (counts + change >= 0).all(axis=0)
         owed = (change - steps * (self.changes @ mean)) / 2 - shift
-        self.debt[:, who] = debt + owed * steps * kept
+        interest = 5 / 6 * (nets[0] - steps * net / (1 - bound))
+        self.debt[:, who] = debt + (owed + interest) * steps * kept
         counts += change * kept
 
         candidate &= kept

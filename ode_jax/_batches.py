@@ -8,7 +8,7 @@ import numpy as np
 
 
 def take(tree: Any, rows: Any) -> Any:
-    return jax.tree.map(lambda array: array[rows], tree)
+    return jax.tree.map(lambda array: array[rows] if isinstance(rows, slice) else array.take(rows, axis=0), tree)
 
 
 def in_batches(function: Callable[[Any], Any], tree: Any, size: int) -> Any:

@@ -36,7 +36,7 @@ def prepare(model: Model, time_scale: str, points: Ints, start: Shares) -> tuple
     tables = [(table.T * (1 - mutation)).T for table in model.advantages(distinct, time_scale)]
     speed = np.max([mutation, *(np.abs(table).reshape(len(table), -1).max(axis=1) for table in tables)], axis=0)
     speed[speed == 0] = 1
-    first, second = ((table.T / speed).T[which] for table in tables)
+    first, second = ((table.T / speed).T.take(which, axis=0) for table in tables)
     mutation = (mutation / speed)[which]
     # Mutation brings in this much of an absent strategy within 1e-15 time units.
     x, y = (np.where(shares > 0, shares, 1e-16 * mutation[:, None]) for shares in start)

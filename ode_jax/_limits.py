@@ -11,6 +11,7 @@ A trajectory has ended when one of these holds:
 The steps are diffrax's Tsit5, taken in legs. Between legs the live trajectories are packed together.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import diffrax
@@ -48,11 +49,12 @@ def limits(model: Model, time_scale: str, points: Ints, start: Shares, max_steps
     logs = first_logs[0].copy(), first_logs[1].copy()
     step = np.full(len(points), 1e-17 if model.mutates else 0.5)
     live = moved = np.flatnonzero(verdict == RUNNING)
-    taken = 0
+    # A sink can be seen to balance only if the solver's own jitter is well below that test's threshold.
+    taken, tolerance = 0, 1e-8 if model.is_replicator else 1e-10
     while live.size and taken < max_steps:
         leg = min(max(4, taken // 2), max_steps - taken)
         after = in_batches(
-            lambda rows, leg=leg: _leg(*rows, leg),  # type: ignore[misc]
+            functools.partial(_leg, steps=leg, tolerance=tolerance),
             take((_Progress(logs, step, verdict), field), live),
             batch,
         )
@@ -114,35 +116,46 @@ def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_pr
     return jnp.all(safe | leader | ~present)
 
 
+# With the trajectory as the last axis, XLA's loops run along it in vector registers.
+_growths = jax.vmap(growth, in_axes=(None, -1, -1), out_axes=-1)
+_verdicts = jax.vmap(_verdict, in_axes=-1)
+
+
+def _trajectory_last(tree: Any) -> Any:
+    return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
+
+
 @jax.jit
-@jax.vmap
 def _first_verdicts(rows: tuple[Pair, Field]) -> Any:
-    logs, field = rows
-    return _verdict(logs, field, growth(0.0, logs, field))
+    logs, field = _trajectory_last(rows)
+    return _verdicts(logs, field, _growths(0.0, logs, field))
 
 
 @jax.jit
-def _leg(progress: _Progress, fields: Field, steps: Any) -> _Progress:
-    solver, term = diffrax.Tsit5(), diffrax.ODETerm(growth)
-    # A sink can be seen to balance only if the solver's own jitter is well below that test's threshold.
-    tolerance = 1e-8 if fields.mutation is None and fields.advantage[0].ndim == 4 else 1e-10
+def _leg(rows: tuple[_Progress, Field], steps: Any, tolerance: Any) -> _Progress:
+    progress, field = _trajectory_last(rows)
 
-    def advance(now: _Progress, rates: Pair, field: Field) -> tuple[_Progress, Pair]:
-        logs, errors, _, (_, new_rates), _ = solver.step(term, 0.0, now.step, now.logs, field, (False, rates), False)
-        error = jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(now.logs[z]))) for z in (0, 1))) / tolerance
+    def times(rates: Pair, factor: Any) -> Pair:
+        return rates[0] * factor, rates[1] * factor
+
+    # One solver step of length 1 moves each trajectory by its own step, which scales its field.
+    solver, term = diffrax.Tsit5(), diffrax.ODETerm(lambda time, logs, step: times(_growths(time, logs, field), step))
+
+    def advance(loop: tuple[Any, _Progress, Pair]) -> tuple[Any, _Progress, Pair]:
+        taken, now, rates = loop
+        logs, errors, _, (_, slopes), _ = solver.step(term, 0.0, 1.0, now.logs, now.step, (False, times(rates, now.step)), False)
+        error = jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(now.logs[z])), axis=0) for z in (0, 1))) / tolerance
         error = jnp.where(jnp.isnan(error), jnp.inf, error)
-        step = jnp.minimum(now.step * jnp.clip(0.9 * error**-0.2, 0.2, 10), 1e100)
+        step = jnp.minimum(now.step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
+        new_rates = times(slopes, 1 / now.step)
+        new, old = (logs, _verdicts(logs, field, new_rates), new_rates), (now.logs, now.verdict, rates)
         accepted = (error <= 1) & (now.verdict == RUNNING)
-        new, old = (logs, _verdict(logs, field, new_rates), new_rates), (now.logs, now.verdict, rates)
         logs, verdict, rates = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
-        return _Progress(logs, step, verdict), rates
+        return taken + 1, _Progress(logs, step, verdict), rates
 
-    rates = jax.vmap(growth, in_axes=(None, 0, 0))(0.0, progress.logs, fields)
-    return jax.lax.while_loop(
-        lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING),
-        lambda loop: (loop[0] + 1, *jax.vmap(advance)(loop[1], loop[2], fields)),
-        (0, progress, rates),
-    )[1]
+    first = (0, progress, _growths(0.0, progress.logs, field))
+    last = jax.lax.while_loop(lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING), advance, first)
+    return jax.tree.map(jnp.transpose, last[1])
 
 
 @jax.jit

@@ -3,7 +3,8 @@
 //
 // - The rates are averaged along the expected path by a Runge-Kutta rule: the mean is of fourth order.
 // - A batch's noise arrives at its end, having missed half a batch of the dynamics. That is a debt, and the
-//   next batch pays it by starting its expected path a little further out: the variance is of second order.
+//   next batch pays it by starting its expected path a little further out. The payment is 5/6 of a batch
+//   late, and so earns interest. Together they carry the noise forward correctly to second order.
 // - A move that touches a scarce strategy is never batched. It ends the batch, as one exact event.
 
 constexpr int SCARCE = 16;
@@ -34,7 +35,7 @@ struct Flow {
 };
 
 struct Plan {
-    Real count[STRATEGIES];
+    Real count[STRATEGIES], net[STRATEGIES];
     Bits scarce = {};  // two bits a strategy, as in MOVE_CHANGE
     Real length;       // the steps that the tolerance allows
     Real bound;        // no step of the batch has a greater chance of a single event
@@ -51,7 +52,8 @@ struct Plan {
         const Flow flow(crew, Products(count), scarce);
         Real growth[STRATEGIES], pace = {};
         EACH_STRATEGY(s) {
-            growth[s] = flow.net[s] * inverse[s];
+            net[s] = flow.net[s];
+            growth[s] = net[s] * inverse[s];
             pace = greater(pace, magnitude(growth[s]) * (1.0f / job.tolerance));
             pace = greater(pace, flow.gross[s] * inverse[s] * inverse[s] * (1.0f / (job.noise_tolerance * job.noise_tolerance)));
         }
@@ -96,7 +98,7 @@ struct Plan {
 // The products and the counts, averaged along the expected path from `origin` by the classical RK4 rule.
 // `reach` turns a rate into the expected number of moves in the batch.
 INLINE void average_along_path(const Crew& crew, const Real (&origin)[STRATEGIES], Bits scarce, Real reach,
-                               Products& mean, Real (&mean_count)[STRATEGIES]) {
+                               Products& mean, Real (&mean_count)[STRATEGIES], Real (&first_net)[STRATEGIES]) {
     Real at[STRATEGIES];
     EACH_STRATEGY(s) at[s] = origin[s], mean_count[s] = Real{};
     Products::each([&](int i) INLINED { mean.of[i] = Real{}; });
@@ -107,6 +109,7 @@ INLINE void average_along_path(const Crew& crew, const Real (&origin)[STRATEGIES
         EACH_STRATEGY(s) mean_count[s] = mul_add(weight, at[s] - origin[s], mean_count[s]);
         if (stage == 3) return;
         const Flow flow(crew, products, scarce);
+        EACH_STRATEGY(s) if (stage == 0) first_net[s] = flow.net[s];
         EACH_STRATEGY(s) at[s] = greater(fused(flow.net[s], stage == 2 ? reach : 0.5f * reach, origin[s]), 0.0f);
     });
     EACH_STRATEGY(s) mean_count[s] += origin[s];
@@ -143,14 +146,14 @@ INLINE void turn_of_batches(const Crew& crew) {
         Real length = to_real(steps);
         Real per_step = (1.0f / job.size_4) / greater(1.0f - plan.bound, 1e-6f);
 
-        Real origin[STRATEGIES], shift[STRATEGIES], mean_count[STRATEGIES];
+        Real origin[STRATEGIES], shift[STRATEGIES], mean_count[STRATEGIES], shifted_net[STRATEGIES];
         EACH_STRATEGY(s) {
             debt[s] = state.count[s] < SCARCE ? Real{} : debt[s];
             shift[s] = lesser(greater(debt[s] / greater(plan.length, 1.0f), -0.25f * plan.count[s]), 0.25f * plan.count[s]);
             origin[s] = plan.count[s] + shift[s];
         }
         Products mean;
-        average_along_path(crew, origin, plan.scarce, length * per_step, mean, mean_count);
+        average_along_path(crew, origin, plan.scarce, length * per_step, mean, mean_count, shifted_net);
 
         // The multinomial, as a chain of binomials.
         Int made[WATCH ? MOVES : 1], change[STRATEGIES] = {}, left = steps;
@@ -174,7 +177,8 @@ INLINE void turn_of_batches(const Crew& crew) {
         EACH_STRATEGY(s) kept = kept & (state.count[s] + change[s] >= 0);
         EACH_STRATEGY(s) {
             Real owed = mul_add(0.5f, mul_add(-length, expected[s], to_real(change[s])), -shift[s]);
-            debt[s] = kept ? fused(owed, length, debt[s]) : debt[s];
+            Real interest = (5.0f / 6) * (length * per_step) * (shifted_net[s] - plan.net[s]);
+            debt[s] = kept ? fused(owed + interest, length, debt[s]) : debt[s];
             mean_count[s] += owed;
         }
         watch.batch(kept, to_real(elapsed), length, state.count, mean_count, mean, made);

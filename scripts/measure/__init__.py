@@ -1,0 +1,1 @@
+"""The accuracy script and the benchmark."""

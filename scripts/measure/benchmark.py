@@ -1,0 +1,51 @@
+"""Prints the benchmark as Markdown tables. Exits 1 if a target is missed. All of it takes about 20 minutes."""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from gpu_abm import _compiler
+
+from . import device, ensembles, maps, processes
+
+SECTIONS = {
+    "maps": maps.against_peers,  # first, so that JAX starts its threads on one core
+    "peers": ensembles.against_peers,
+    "scaling": ensembles.scaling,
+    "memory": processes.memory,
+    "sweeps": processes.sweeps,
+    "gpu": device.kernels,
+}
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line.partition(":")[2].strip() for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    version = subprocess.run([_compiler.compiler()[0], "--version"], capture_output=True, text=True).stdout.splitlines()[0]
+    return f"{os.cpu_count()} x {names[0] if names else platform.machine()}; {version}; Python {platform.python_version()}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; by default all")
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    print(hardware())
+    missed = False
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["SNOWDRIFT_CACHE"] = cache  # empty, so that compile times are real
+        for name in (name for name in SECTIONS if name in chosen):
+            print(f"\n### {name}\n\n| work | measured | target | |\n|---|---|---|---|")
+            for row in SECTIONS[name]():
+                row.show()
+                missed |= row.met is not None and not row.met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

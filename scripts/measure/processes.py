@@ -1,0 +1,85 @@
+"""Peak memory and long sweeps, each in a process of its own."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+
+import analysis
+import gpu_abm
+from analysis._checkpoint import Checkpoint
+from game_model import preset
+
+from .timing import Row, at_least, clock, timed
+
+_PEAK = """
+import atexit
+atexit.register(lambda: print([line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")][0]))
+import numpy as np, game_model
+"""
+
+
+def peak_gigabytes(code: str) -> tuple[float, float]:
+    """The peak resident memory of Python running ``code``, and its seconds."""
+    seconds, done = timed(lambda: subprocess.run([sys.executable, "-c", _PEAK + code], check=True, capture_output=True, text=True))
+    return int(done.stdout.split()[-1]) * 1024 / 1e9, seconds
+
+
+def _under(work: str, code: str, limit: float) -> Row:
+    peak, seconds = peak_gigabytes(code)
+    return Row(work, f"{peak:.2f} GB ({clock(seconds)})", f"under {limit:g} GB", peak < limit)
+
+
+def memory() -> Iterator[Row]:
+    if sys.platform != "linux":
+        yield Row("memory", "not run: needs Linux")
+        return
+    simulate = "import gpu_abm; gpu_abm.simulate(game_model.preset('fig5'), agents=20, replicas={}, backend='cpu')"
+    yield _under("10 million replicas at N = 20", simulate.format(10**7), 2)
+    # The results: four counts, a time and a replica number of 8 bytes each, and a flag.
+    small, large = (peak_gigabytes(simulate.format(count))[0] - count * 49e-9 for count in (2 * 10**6, 2 * 10**7))
+    yield Row("memory beyond the results, 2 and 20 million replicas", f"{small:.2f} and {large:.2f} GB", "no growth", large < 1.1 * small)
+    grid = "game_model.preset('fig3', r=np.linspace(0.33, 0.77, 1000))"
+    yield _under("a map of a million trajectories", f"import ode_jax; ode_jax.bifurcation_map({grid})", 2)
+    starts = "starts=np.random.default_rng(1).random((1000, 2)), times=[0, 10]"
+    yield _under("`integrate` for a million trajectories", f"import ode_jax; ode_jax.integrate({grid}, {starts})", 2)
+    with tempfile.TemporaryDirectory() as out:
+        code = f"import analysis; analysis.sweep(game_model.preset('fig3'), {out!r}, agents=20, replicas=500_000, backend='cpu')"
+        yield _under("a sweep of 100 million replicas at N = 20, all kept", code, 1.5)
+
+
+def sweeps() -> Iterator[Row]:
+    yield _checkpoints()
+    seconds = {}
+    for workers in (1, 2):
+        with tempfile.TemporaryDirectory() as out:
+            flags = f"--preset fig3 --replicas 150000 --starts 8 --seed 1 --backend cpu --threads 1 --workers {workers}"
+            command = [os.path.join(os.path.dirname(sys.executable), "snowdrift"), "sweep", *flags.split(), "--out", out]
+            seconds[workers], _ = timed(lambda command=command: subprocess.run(command, check=True, capture_output=True))
+    yield at_least("two one-thread workers against one, whole command", seconds[1] / seconds[2], 1.7, f"{clock(seconds[1])} and {clock(seconds[2])}")
+
+
+def _checkpoints() -> Row:
+    """The part of a sweep's ensemble stage that is spent saving, fsync included."""
+    saving, marks, save = 0.0, [], Checkpoint.save
+
+    def timed_save(*arguments: object) -> None:
+        nonlocal saving
+        saving += timed(lambda: save(*arguments))[0]
+
+    def progress(stage: str, done: int, total: int) -> None:
+        if stage == "Replicas":
+            marks.append(time.perf_counter())
+
+    options = {"replicas": 40_000, "seed": 1, "backend": "cpu"}
+    gpu_abm.simulate(preset("fig3"), max_mcs=0.01, **options)
+    Checkpoint.save = timed_save
+    try:
+        with tempfile.TemporaryDirectory() as out:
+            analysis.sweep(preset("fig3"), out, starts=2, progress=progress, **options)
+    finally:
+        Checkpoint.save = save
+    stage = marks[-1] - marks[0]
+    return Row("checkpoints, as a part of a sweep's ensembles", f"{saving / stage:.1%} of {clock(stage)}", "under 5%", saving < 0.05 * stage)

@@ -1,0 +1,40 @@
+import os
+import shlex
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Compiled kernels and XLA programs are shared by all test processes, and stay out of the user's own cache.
+_CACHE = Path(__file__).parents[1] / ".test_cache"
+os.environ["SNOWDRIFT_CACHE"] = str(_CACHE / "kernels")
+os.environ["JAX_COMPILATION_CACHE_DIR"] = str(_CACHE / "jax")
+os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command line in this process, in an empty folder. Returns (status, stdout, stderr)."""
+    from analysis._cli import run
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(line):
+        capsys.readouterr()
+        status = run(shlex.split(line))
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def fresh_backends():
+    from gpu_abm import _backends
+
+    _backends.forget()
+    yield
+    _backends.forget()

@@ -1,0 +1,136 @@
+import os
+import re
+import sys
+
+import numpy as np
+import nvrtc
+import pytest
+import xarray as xr
+from cupy_stand_in import StandIn
+
+import gpu_abm
+from game_model import Fermi, Game, preset
+from game_model._model import Model
+from game_model._moves import all_moves, moves_at
+from gpu_abm import _layout
+from gpu_abm._cuda_backend import NVRTC_OPTIONS, device_count
+
+needs_nvrtc = pytest.mark.skipif(not nvrtc.SUPPORTED and not os.environ.get("CI"), reason="needs the nvrtc extra")
+pytestmark = pytest.mark.usefixtures("fresh_backends")
+
+
+def install(monkeypatch, **options):
+    monkeypatch.setitem(sys.modules, "cupy", StandIn(**options))
+    return sys.modules["cupy"]
+
+
+@pytest.fixture(params=[pytest.param("stand-in", marks=needs_nvrtc), pytest.param("device", marks=pytest.mark.gpu)])
+def device(request, monkeypatch):
+    if request.param == "stand-in":
+        install(monkeypatch)
+        return
+    try:
+        device_count()
+    except gpu_abm.BackendError:
+        pytest.skip("needs a GPU")
+
+
+def compiled(moves, watched, architecture):
+    if architecture not in nvrtc.SUPPORTED and not os.environ.get("CI"):
+        pytest.skip("this NVRTC does not know the architecture")
+    source = _layout.shared_source(moves, watched) + _layout.kernel_file("entry_cuda.cu")
+    kernels = nvrtc.compile_kernels(source, NVRTC_OPTIONS, architecture)
+    assert set(kernels) == {"start", "events", "batches"}
+    return kernels.values()
+
+
+@needs_nvrtc
+@pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
+def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architecture):
+    for kernel in compiled(all_moves(Model.checked(preset("fig5"))), False, architecture):
+        assert (kernel.spill_bytes, kernel.local_bytes, kernel.float64_instructions) == (0, 0, 0)
+        # ptxas may fuse a multiply or an add that has no rounding mode.
+        assert not re.search(r"\.approx|div\.full|\b(mul|add|sub)(\.ftz)?\.f32", kernel.ptx)
+
+
+@needs_nvrtc
+@pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
+def test_the_other_kinds_of_kernel_compile(architecture):
+    assert compiled(moves_at(Model.checked(preset("fig1")), 0)[0], False, architecture)
+    assert compiled(all_moves(Model.checked(Game(np.eye(8), np.eye(8)))), True, architecture)
+
+
+CASES = {
+    "batched": (preset("fig5"), {"start": (0.665, 0.19), "replicas": 131}),
+    "exact": (preset("fig3", r=[0.5, 0.7, 0.72]), {"agents": 300, "replicas": 43, "method": "exact"}),
+    "one replica": (preset("fig5"), {"replicas": 1, "max_mcs": 100}),
+    "three strategies": (preset("fig1"), {"agents": 20_000, "replicas": 33}),
+    "watched": (preset("fig5"), {"rule": Fermi(3), "mutation": [0, 0.01], "max_mcs": 40, "times": [0, 1, 7.5, 40], "trace": [0, 5], "replicas": 9}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_cuda_equals_cpu_bit_for_bit(device, case):
+    game, options = CASES[case]
+    on_gpu, on_cpu = (gpu_abm.simulate(game, seed=5, backend=name, **options) for name in ("auto", "cpu"))
+    assert on_gpu.attrs["backend"] == "cuda"
+    xr.testing.assert_equal(on_gpu, on_cpu)
+
+
+@needs_nvrtc
+def test_running_out_of_device_memory_shrinks_the_chunk(monkeypatch):
+    cupy = install(monkeypatch, memory=60_000)
+    game, options = preset("fig3", r=[0.5, 0.7, 0.75]), {"agents": 100, "replicas": 1001, "seed": 2}
+    xr.testing.assert_equal(*(gpu_abm.simulate(game, backend=name, **options) for name in ("cuda", "cpu")))
+    assert cupy.refusals
+    cupy.memory = 10
+    with pytest.raises(gpu_abm.BackendError, match="no free memory"):
+        gpu_abm.simulate(game, backend="cuda", **options)
+
+
+@needs_nvrtc
+def test_a_device_that_computes_wrongly_is_refused(monkeypatch):
+    install(monkeypatch, edit_source=lambda source: source.replace("LN2 = 0.69", "LN2 = 0.39"))
+    with pytest.raises(gpu_abm.BackendError, match="self-check"):
+        gpu_abm.simulate(preset("fig5"), backend="cuda")
+
+
+@needs_nvrtc
+@pytest.mark.parametrize("wrong", [3, 3.0, np.int64(3), np.float32(3), np.array([3], np.int32)])
+def test_the_stand_in_holds_arguments_to_the_ptx(wrong):
+    cupy = StandIn()
+    source = 'extern "C" __global__ void put(int* out, int value) { out[threadIdx.x] = value; }'
+    put, out = cupy.RawModule(code=source, options=()).get_function("put"), cupy.empty(2, np.int32)
+    put((1,), (2,), (out, np.int32(3)))
+    assert out.get().tolist() == [3, 3]
+    with pytest.raises(TypeError):
+        put((1,), (2,), (out, wrong))
+    with pytest.raises(AssertionError):
+        put((1,), (3,), (out, np.int32(3)))
+
+
+def no_nvrtc(source):
+    raise RuntimeError("Failure finding libnvrtc.so")
+
+
+@pytest.mark.parametrize(
+    ("cupy", "remedy"),
+    [(None, "pip install"), (StandIn(devices=None), "driver"), (StandIn(devices=0), "CUDA_VISIBLE_DEVICES"), (StandIn(edit_source=no_nvrtc), "NVRTC.*pip install")],
+)
+def test_without_cuda_auto_falls_back_and_the_name_fails(monkeypatch, caplog, cupy, remedy):
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    assert gpu_abm.simulate(preset("fig5"), agents=20).attrs["backend"] == "cpu"
+    (notice,) = caplog.messages
+    assert notice.startswith("Using the cpu back end. No cuda") and "\n" not in notice
+    with pytest.raises(ValueError, match=remedy):
+        gpu_abm.simulate(preset("fig5"), backend="cuda")
+
+
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+def test_without_a_compiler_auto_falls_back_to_numpy(monkeypatch, caplog, compiler):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.setenv("CXX", compiler)
+    assert gpu_abm.simulate(preset("fig5"), agents=20).attrs["backend"] == "numpy"
+    assert len(caplog.messages) == 1 and "No cpu" in caplog.text
+    with pytest.raises(ValueError, match=r"Install g\+\+"):
+        gpu_abm.simulate(preset("fig5"), backend="cpu")
