@@ -62,6 +62,8 @@ def _advice(text: str, complaint: str) -> str:
         return ""
     line = text.split("\n")[int(place[1]) - 1].strip()[:200]
     key, equals, value = (part.strip() for part in line.partition("#")[0].partition("="))
+    if re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+", value):
+        return f" {line!r} has separators. Write {key} = {re.sub('[, ]', '', value)}, or use a decimal point."
     if DECIMAL_COMMA.fullmatch(value):
         return f" {line!r} has a decimal comma. Write {key} = {value.replace(',', '.')}"
     if re.search("[\u201c\u201d\u2018\u2019]", line):

@@ -6,29 +6,35 @@ INLINE void turn_of_events(const Crew& crew) {
     State state(crew);
     Watch watch(crew);
     // float32 counts a turn's steps exactly up to 2^24, and to 1 part in 1e7 beyond. The clock has 64 bits.
-    const Real allowed = gather<Real>([&](int l) INLINED { return (float)(job.horizon - crew.replica[l]->clock); });
+    // `limit` is the steps left to the horizon, and negative in a lane that has ended.
+    Real limit = gather<Real>([&](int l) INLINED { return (float)(job.horizon - crew.replica[l]->clock); });
     const Real size_4 = real(job.size_4), per_step = real(1.0f / job.size_4);
-    Real elapsed = {}, events = {}, limit = allowed;
+    Real elapsed = {};
+    Int missed = {};
+    int rounds = 0;
 
-    ROLLED for (int round = job.events_per_turn; round > 0; --round) {
+    ROLLED for (; rounds < job.events_per_turn; ++rounds) {
         const Products products(state.count);
         auto rate_of = [&](int move) INLINED { return products.rate(crew, move); };
         Real total = total_rate(rate_of);
         Real mark = state.stream.uniform() * total;
         // With no move left the wait is infinite, and so past the horizon too.
         Real wait = 1.0f + failures(-logarithm(state.stream.uniform()), total * per_step, size_4 / total);
-        Mask active = elapsed + wait <= limit;
-        limit = active ? limit : real(-1.0f);
-        watch.hold(active, elapsed, wait, state.count);
-        // Ended lanes are seldom there to find, so the usual case need not wait for the clock.
-        if (any(!active)) {
+        Real end = elapsed + wait;
+        // Lanes seldom end, so the usual case has no masks, and its next event need not wait for the clock.
+        if (any_above(end, limit)) {
+            Mask active = end <= limit;
+            limit = active ? limit : real(-1.0f);
             if (!any(active)) break;
+            watch.hold(active, elapsed, wait, state.count);
             make_move(state.count, mark, active, rate_of);
+            elapsed = active ? end : elapsed;
+            missed += active ? Int{} : Int{} + 1;
         } else {
+            watch.hold(every_lane(), elapsed, wait, state.count);
             make_move(state.count, mark, every_lane(), rate_of);
+            elapsed = end;
         }
-        elapsed = active ? elapsed + wait : elapsed;
-        events = active ? events + 1.0f : events;
     }
 
     const Products products(state.count);
@@ -45,7 +51,7 @@ INLINE void turn_of_events(const Crew& crew) {
         Replica& replica = *crew.replica[l];
         i64 clock = replica.clock + (i64)lane(elapsed, l);
         replica.clock = clock < job.horizon ? clock : job.horizon;
-        replica.events += (u32)lane(events, l);
+        replica.events += rounds - lane(missed, l);
         replica.status = lane(status, l);
     }
 }

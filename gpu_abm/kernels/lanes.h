@@ -102,6 +102,15 @@ template <class A, class B> INLINE Real greater(A a, B b) { return real(a) > rea
 INLINE Real magnitude(Real value) { return from_bits(bits_of(value) & 0x7fffffff); }
 INLINE Mask every_lane() { return Int{} == 0; }
 
+// any(a > b), without a round trip from AVX-512's mask registers to a vector.
+INLINE bool any_above(Real a, Real b) {
+#if defined(__AVX512F__) && !defined(ONE_LANE)
+    return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ);
+#else
+    return any(a > b);
+#endif
+}
+
 template <int FIRST, int COUNT, class F> INLINE void unrolled(F& body) {
     if constexpr (COUNT > 0) {
         body(FIRST);

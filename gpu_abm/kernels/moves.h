@@ -62,5 +62,10 @@ template <class F> INLINE void make_move(Int (&count)[STRATEGIES], Real mark, Ma
         passed = move ? passed + rate_of(move) : rate_of(move);
     });
     change = moving ? change : Bits{};
-    EACH_STRATEGY(s) count[s] += (Int)(change << (30 - 2 * s)) >> 30;
+    Int balance = {};  // a population's last strategy takes up the others' changes
+    EACH_STRATEGY(s) {
+        Int by = s == STRATEGIES_1 - 1 || s == STRATEGIES - 1 ? -balance : (Int)(change << (30 - 2 * s)) >> 30;
+        count[s] += by;
+        balance += by;
+    }
 }

@@ -19,7 +19,7 @@ INLINE Bits rotate(Bits x, int by) { return x << by | x >> (32 - by); }
 struct Stream {
     Bits word[4];
 
-    // In (0, 1), and finest near 0. Rounding to float32 can give 1, hence the cap.
+    // In (0, 1), and finest near 0. The integer can round up to 2^31, so the factor is just under 2^-31.
     INLINE Real uniform() {
         Bits result = rotate(word[0] + word[3], 7) + word[0];
         Bits shifted = word[1] << 9;
@@ -29,7 +29,7 @@ struct Stream {
         word[0] ^= word[3];
         word[2] ^= shifted;
         word[3] = rotate(word[3], 11);
-        return lesser(mul_add(to_real((Int)(result >> 1)), 0x1p-31f, 0x1p-32f), BELOW_ONE);
+        return mul_add(to_real((Int)(result >> 1)), 0x1p-31f * BELOW_ONE, 0x1p-32f);
     }
 
     // The other lanes' streams stay put, so that a replica's draws never depend on its neighbours'.
@@ -41,10 +41,10 @@ struct Stream {
     }
 };
 
-// Failures before the first success, from a unit exponential. Each trial succeeds with chance 1 / odds.
-// It needs -1 / log(1 - p): a series gives that cheaply for the usual small p.
+// Failures before the first success, from a unit exponential. Each trial succeeds with chance p = 1 / odds.
 INLINE Real failures(Real unit_exponential, Real p, Real odds) {
-    Real scale = odds - horner(p, 1.0f / 2, 1.0f / 12, 1.0f / 24, 19.0f / 720, 3.0f / 160, 863.0f / 60480, 275.0f / 24192);
-    if (any(p > 0.25f)) scale = p > 0.25f ? -1.0f / log_one_plus(-lesser(p, BELOW_ONE)) : scale;
+    // -1 / log(1 - p). For the usual small p, a fit to 1 part in 1e7 is much cheaper.
+    Real scale = odds - horner(p, 0.5f, 0.083483681f, 0.038998861f, 0.040425286f);
+    if (any_above(p, real(0.25f))) scale = p > 0.25f ? -1.0f / log_one_plus(-lesser(p, BELOW_ONE)) : scale;
     return round_down(unit_exponential * scale);
 }

@@ -26,7 +26,7 @@ def ours(case: tuple[Game, Any], replicas: int, **options: Any) -> Callable[[], 
     def run(**more: Any) -> float:
         return gpu_abm.simulate(*case, **{"replicas": replicas, "seed": 1, "backend": "cpu", "threads": 1, **options, **more}).mcs.size
 
-    run(max_mcs=0.01)  # compiles
+    run(max_mcs=0.1)  # compiles
     return run
 
 

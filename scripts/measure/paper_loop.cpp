@@ -1,26 +1,39 @@
 // The paper's loop over agent arrays, as the baseline of the benchmark: branch-free, with the rule
-// tabulated, a byte an agent, and three 64-bit random numbers a step. Absorption is tested once an MCS.
+// tabulated, a byte an agent, and absorption tested once an MCS. Its random numbers are made ahead in
+// vector registers.
 
+#include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <vector>
 
 namespace {
 
+constexpr int STREAMS = 8, BLOCK = 128;  // steps whose random numbers are made at once
+
 struct Random {  // xoshiro256+
-    uint64_t s[4];
+    typedef uint64_t Words __attribute__((vector_size(8 * STREAMS)));
+    Words s[4];
+
     explicit Random(uint64_t seed) {
-        for (auto& word : s) {
+        seed *= 32 * 0x9e3779b97f4a7c15;
+        for (int i = 0; i < 4 * STREAMS; ++i) {
             uint64_t z = seed += 0x9e3779b97f4a7c15;
             z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
             z = (z ^ z >> 27) * 0x94d049bb133111eb;
-            word = z ^ z >> 31;
+            s[i % 4][i / 4] = z ^ z >> 31;
         }
     }
-    uint64_t next() {
-        uint64_t result = s[0] + s[3], shifted = s[1] << 17;
-        s[2] ^= s[0], s[3] ^= s[1], s[1] ^= s[2], s[0] ^= s[3], s[2] ^= shifted;
-        s[3] = s[3] << 45 | s[3] >> 19;
-        return result;
+
+    // Pairs of whole numbers below `bound`, a pair from each word.
+    void fill(uint32_t (&out)[BLOCK][2], uint32_t bound) {
+        for (int i = 0; i < BLOCK; i += STREAMS) {
+            Words word = s[0] + s[3], shifted = s[1] << 17;
+            s[2] ^= s[0], s[3] ^= s[1], s[1] ^= s[2], s[0] ^= s[3], s[2] ^= shifted;
+            s[3] = s[3] << 45 | s[3] >> 19;
+            Words pair = ((word & 0xffffffff) * bound >> 32) | ((word >> 32) * bound & 0xffffffff00000000);
+            std::memcpy(out + i, &pair, sizeof pair);
+        }
     }
 };
 
@@ -33,6 +46,25 @@ unsigned survivors(const std::vector<uint8_t>& agents) {
         for (int s = 0; s < 4; ++s) seen[s] |= strategy == s;
     }
     return seen[0] | seen[1] << 1 | seen[2] << 2 | seen[3] << 3;
+}
+
+// Out of line, so that the loop has the registers to itself.
+__attribute__((noinline)) void steps(uint8_t* __restrict one, uint8_t* __restrict two, uint64_t n,
+                                     const uint32_t* __restrict copy, Random& shared) {
+    Random random = shared;
+    alignas(64) uint32_t first[BLOCK][2], second[BLOCK][2], dice[BLOCK][2];
+    for (uint64_t done = 0; done < n; done += BLOCK) {
+        random.fill(first, n), random.fill(second, n), random.fill(dice, 1u << 31);
+        for (uint64_t t = 0, end = std::min<uint64_t>(BLOCK, n - done); t < end; ++t) {
+            uint32_t i = first[t][0], k = second[t][0];
+            unsigned a = one[i], b = one[first[t][1]], c = two[k], d = two[second[t][1]];
+            const uint32_t* chance = copy + 2 * key(a, b, c, d);
+            // The sign of a difference is the mask. A comparison tempts the compiler to branch.
+            one[i] = a ^ ((a ^ b) & (int32_t)(dice[t][0] - chance[0]) >> 31);
+            two[k] = c ^ ((c ^ d) & (int32_t)(dice[t][1] - chance[1]) >> 31);
+        }
+    }
+    shared = random;
 }
 
 }  // namespace
@@ -55,14 +87,7 @@ extern "C" long run(uint64_t seed, const uint32_t* __restrict copy, long* counts
                 can_change |= (a != b && copy[2 * k]) || (c != d && copy[2 * k + 1]);
         }
         if (!can_change) break;
-        for (uint64_t step = 0; step < n; ++step) {
-            uint64_t first = random.next(), second = random.next(), third = random.next();
-            uint64_t i = (first >> 32) * n >> 32, k = (second >> 32) * n >> 32;
-            unsigned a = one[i], b = one[(uint32_t)first * n >> 32], c = two[k], d = two[(uint32_t)second * n >> 32];
-            const uint32_t* chance = copy + 2 * key(a, b, c, d);
-            one[i] = a ^ ((a ^ b) & -(unsigned)(third >> 33 < chance[0]));
-            two[k] = c ^ ((c ^ d) & -(unsigned)((uint32_t)third >> 1 < chance[1]));
-        }
+        steps(one, two, n, copy, random);
     }
     for (int z = 0; z < 2; ++z) {
         for (int s = 0; s < 4; ++s) counts[4 * z + s] = 0;

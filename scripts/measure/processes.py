@@ -74,7 +74,7 @@ def _checkpoints() -> Row:
             marks.append(time.perf_counter())
 
     options = {"replicas": 40_000, "seed": 1, "backend": "cpu"}
-    gpu_abm.simulate(preset("fig3"), max_mcs=0.01, **options)
+    gpu_abm.simulate(preset("fig3"), max_mcs=0.1, **options)
     Checkpoint.save = timed_save
     try:
         with tempfile.TemporaryDirectory() as out:
