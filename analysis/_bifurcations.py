@@ -35,7 +35,11 @@ def bifurcations(values: Floats, payoffs_1: Floats, payoffs_2: Floats) -> Floats
                 continue
             near, step = slice(max(i - 1, 0), j + 2), values[j] - values[i]
             curve = lagrange((values[near] - values[i]) / step, column[near])
-            zeros.append(values[i] + step * (brentq(curve, 0, 1, xtol=1e-15) if curve(0) * curve(1) < 0 else column[i] / (column[i] - column[j])))
+            zeros.append(
+                values[i]
+                + step
+                * (brentq(curve, 0, 1, xtol=1e-15) if curve(0) * curve(1) < 0 else column[i] / (column[i] - column[j]))
+            )
     found = np.sort(zeros)
     return found[np.diff(found, prepend=-np.inf) > 1e-10 * np.ptp(values)]
 
@@ -56,4 +60,6 @@ def refined(game: Game) -> Game:
     # Rounded, so that the same command gives the same grid on any machine.
     added = np.array([float(f"{value:.10g}") for part in extra for value in part])
     gaps = np.abs(added[:, None] - np.concatenate([found, values])).min(axis=1, initial=np.inf)
-    return game._with(**{name: np.union1d(values, added[(added > values[0]) & (added < values[-1]) & (gaps > 1e-9 * np.ptp(values))])})
+    return game._with(
+        **{name: np.union1d(values, added[(added > values[0]) & (added < values[-1]) & (gaps > 1e-9 * np.ptp(values))])}
+    )

@@ -43,7 +43,9 @@ class States:
         self.size, self.sizes = size, sizes
         self.first, self.second = (_compositions(size, k) for k in sizes)
         self.shape = len(self.first), len(self.second)
-        self.counts = np.hstack([np.repeat(self.first, self.shape[1], axis=0), np.tile(self.second, (self.shape[0], 1))])
+        self.counts = np.hstack(
+            [np.repeat(self.first, self.shape[1], axis=0), np.tile(self.second, (self.shape[0], 1))]
+        )
 
     @property
     def coordinates(self) -> Ints:

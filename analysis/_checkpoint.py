@@ -44,7 +44,9 @@ def locked(out: Path) -> Iterator[None]:
 class Checkpoint:
     """Opened under the lock. ``identity`` then holds the seed to use, which may be an earlier run's."""
 
-    def __init__(self, out: Path, identity: dict[str, Any], replicas: int, backend: str, seed_given: bool, overwrite: bool) -> None:
+    def __init__(
+        self, out: Path, identity: dict[str, Any], replicas: int, backend: str, seed_given: bool, overwrite: bool
+    ) -> None:
         self.out, self.folder = out, out / "checkpoint"
         self.identity, self.bands = identity, [0, replicas]
         stored = self._stored()
@@ -59,7 +61,12 @@ class Checkpoint:
             # More replicas are a new band of the table, so that the chunks of the old bands stay as they are.
             self.bands = sorted({*stored["bands"], replicas})
         self._replaces = bool(objection)
-        self.manifest = {"format_version": CHECKPOINT_FORMAT, "identity": self.identity, "bands": self.bands, "backend": backend}
+        self.manifest = {
+            "format_version": CHECKPOINT_FORMAT,
+            "identity": self.identity,
+            "bands": self.bands,
+            "backend": backend,
+        }
         self._digest = hashlib.sha256(json.dumps(self.identity, sort_keys=True).encode()).hexdigest()
 
     def _stored(self) -> dict[str, Any] | None:
@@ -82,7 +89,9 @@ class Checkpoint:
         changed = [key for key in new if key != "draws" and old.get(key) != new[key]]
         if "parameters" in changed:
             pairs = itertools.zip_longest(new["parameters"], old["parameters"])
-            changed = [(a or b)[0] for a, b in pairs if a != b] + [key for key in changed if key not in ("parameters", "payoffs")]
+            changed = [(a or b)[0] for a, b in pairs if a != b] + [
+                key for key in changed if key not in ("parameters", "payoffs")
+            ]
         if changed:
             return f"holds a different study (it differs in {', '.join(changed)})"
         if old["draws"] != new["draws"]:
@@ -115,7 +124,12 @@ class Checkpoint:
     def save(self, engine: str, span: Span, arrays: Mapping[str, Any]) -> None:
         path = self._path(engine, span)
         with replacing(path) as partial, partial.open("wb") as file:
-            np.savez(file, label=f"{self._digest} {path.name}".encode(), manifest=json.dumps(self.manifest).encode(), **arrays)
+            np.savez(
+                file,
+                label=f"{self._digest} {path.name}".encode(),
+                manifest=json.dumps(self.manifest).encode(),
+                **arrays,
+            )
 
     def chunks(self, engine: str, table: Span) -> Iterator[tuple[Span, dict[str, np.ndarray]]]:
         """This study's whole chunks of a table, in order and without overlap. The zip's CRCs vouch for each."""
@@ -128,7 +142,9 @@ class Checkpoint:
             try:
                 with np.load(io.BytesIO(path.read_bytes())) as archive:
                     arrays = dict(archive)
-                whole = arrays["label"].item().decode() == f"{self._digest} {path.name}" and set(arrays) >= self._needed(engine)
+                whole = arrays["label"].item().decode() == f"{self._digest} {path.name}" and set(
+                    arrays
+                ) >= self._needed(engine)
             except Exception:
                 whole = False
             if not whole:

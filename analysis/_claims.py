@@ -30,7 +30,10 @@ def _words(claim: str, paper: str, computed: Any) -> Claim:
 def _numbers(claim: str, paper: str, computed: Any) -> Claim:
     """They agree if each computed number rounds to the paper's, at the paper's own number of decimals."""
     stated, found = paper.strip("()").split(", "), np.ravel(computed).real
-    close = [abs(value - float(text)) <= 0.5000001 * 10.0 ** -len(text.partition(".")[2]) for text, value in zip(stated, found, strict=True)]
+    close = [
+        abs(value - float(text)) <= 0.5000001 * 10.0 ** -len(text.partition(".")[2])
+        for text, value in zip(stated, found, strict=True)
+    ]
     text = ", ".join(f"{round(value, 9) + 0.0:.6g}" for value in found)
     return Claim(claim, paper, f"({text})" if len(found) > 1 else text, all(close))
 
@@ -58,12 +61,22 @@ def _snowdrift() -> Iterator[Claim]:
     alone = ode_jax.integrate_one_population(game, [0.1], [1000]).shares[0, 0]
     yield _numbers("One population, r = 0.4: cooperators settle at 1 - r", "0.600000", alone)
     scaled = model.snowdrift_benefit_cost(b=7, c=4).payoffs_1 * 2 / (2 * 7 - 4)
-    yield _numbers("The b, c matrix times 2/(2b - c) is the r matrix (b = 7, c = 4, r = 0.4)", "(1.000, 0.600, 1.400, 0.000)", scaled)
+    yield _numbers(
+        "The b, c matrix times 2/(2b - c) is the r matrix (b = 7, c = 4, r = 0.4)",
+        "(1.000, 0.600, 1.400, 0.000)",
+        scaled,
+    )
     yield _words("Two populations, no punishment: the limits", "C/D or D/C", _ends(game))
     yield _words("No punishment: kinds of C/C, C/D, D/C, D/D", "source sink sink source", _kinds(game))
     rest = ode_jax.equilibria(game).sel(rest_point="C+D/C+D")
-    yield _numbers("No punishment, r = 0.4: the interior point is (1 - r, 1 - r)", "(0.600000, 0.600000)", [rest.shares_1[0], rest.shares_2[0]])
-    yield _numbers("No punishment, r = 0.4: its eigenvalues are -r(1 - r) and r(1 - r)", "(-0.240000, 0.240000)", rest.eigenvalues)
+    yield _numbers(
+        "No punishment, r = 0.4: the interior point is (1 - r, 1 - r)",
+        "(0.600000, 0.600000)",
+        [rest.shares_1[0], rest.shares_2[0]],
+    )
+    yield _numbers(
+        "No punishment, r = 0.4: its eigenvalues are -r(1 - r) and r(1 - r)", "(-0.240000, 0.240000)", rest.eigenvalues
+    )
 
 
 def _punishers() -> Iterator[Claim]:
@@ -154,7 +167,11 @@ def _figure_4() -> Iterator[Claim]:
     peak = brentq(lambda time: share(falling, 1, time) - x1, 1, 400)
     yield _numbers(f"Figure 4, from {falling}: x2 peaks at time", "183", peak)
     yield _numbers(f"Figure 4, from {falling}: the peak of x2", "0.6113", share(falling, 2, peak))
-    yield _numbers(f"Figure 4, from {rising}: x2 passes 2/3 at time", "147", brentq(lambda time: share(rising, 2, time) - x2, 1, 400))
+    yield _numbers(
+        f"Figure 4, from {rising}: x2 passes 2/3 at time",
+        "147",
+        brentq(lambda time: share(rising, 2, time) - x2, 1, 400),
+    )
     for start, z, sign, trend in ((falling, 1, -1, "falls"), (rising, 2, 1, "rises")):
         steady = (sign * np.diff(runs.trajectory(game, start, 400)[f"shares_{z}"][:, 0]) > 0).all()
         yield _words(f"Figure 4, from {start}: x{z} {trend} throughout", "yes", "yes" if steady else "no")
@@ -177,7 +194,12 @@ def _agents(ensembles: runs.Ensembles) -> Iterator[Claim]:
     for side, (r, start), result in zip(("left", "right"), runs.FIGURE_6_CASES, ensembles.figure_6, strict=True):
         limit = _end(preset("fig6", r=r), start)
         count = _count(result, limit)
-        yield Claim(f"Figure 6 {side}: repetitions that end as the ODE does", "100 of 100", f"{count} of 100 ({limit})", count == 100)
+        yield Claim(
+            f"Figure 6 {side}: repetitions that end as the ODE does",
+            "100 of 100",
+            f"{count} of 100 ({limit})",
+            count == 100,
+        )
 
 
 def claims(ensembles: runs.Ensembles) -> list[Claim]:

@@ -21,7 +21,9 @@ def chosen_gpus(gpus: str) -> list[str]:
     else:
         # As in CUDA itself, the list ends at its first invalid entry.
         entries = [entry.strip() for entry in inherited.split(",")] + [""]
-        visible = entries[: next(i for i, entry in enumerate(entries) if not entry.startswith(("GPU-", "MIG-", *"0123456789")))]
+        visible = entries[
+            : next(i for i, entry in enumerate(entries) if not entry.startswith(("GPU-", "MIG-", *"0123456789")))
+        ]
     if not visible:
         raise InputError(f"gpus {gpus} finds none: CUDA_VISIBLE_DEVICES is {inherited!r}.")
     if gpus.strip().lower() == "all":
@@ -35,7 +37,9 @@ def chosen_gpus(gpus: str) -> list[str]:
 @contextlib.contextmanager
 def cluster_client(workers: int | None, gpus: str | None, scheduler: str | None) -> Iterator[Any]:
     """A client for whichever of the three was asked for, or None."""
-    asked = [name for name, value in (("workers", workers), ("gpus", gpus), ("scheduler", scheduler)) if value is not None]
+    asked = [
+        name for name, value in (("workers", workers), ("gpus", gpus), ("scheduler", scheduler)) if value is not None
+    ]
     if len(asked) > 1:
         raise InputError(f"{asked[0]} and --{asked[1]} each choose the cluster. Give one of them.")
     if not asked:
@@ -64,7 +68,9 @@ def cluster_client(workers: int | None, gpus: str | None, scheduler: str | None)
     options = {**local, "nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
     cluster = distributed.SpecCluster(
         scheduler={"cls": distributed.Scheduler, "options": {**local, "port": 0}},
-        workers={i: {"cls": distributed.Nanny, "options": {**options, "env": env}} for i, env in enumerate(environments)},
+        workers={
+            i: {"cls": distributed.Nanny, "options": {**options, "env": env}} for i, env in enumerate(environments)
+        },
         silence_logs=logging.CRITICAL,
     )
     with contextlib.ExitStack() as stack:

@@ -322,7 +322,11 @@ def plot(result: str, /, *, out: Text = None, format: Text = None) -> None:
 
     source = Path(result).expanduser()
     with analysis.open_result(source) as data:
-        beside = source / "bifurcation" if source.is_dir() else source.with_name("bifurcation" if source.name == "sweep.nc" else source.stem)
+        beside = (
+            source / "bifurcation"
+            if source.is_dir()
+            else source.with_name("bifurcation" if source.name == "sweep.nc" else source.stem)
+        )
         file = writable_file(out or f"{beside}.{format or 'png'}", FIGURE_FORMATS, overwrite=True)
         if "time" in data.dims:
             figure = analysis.plot_series(data)
@@ -373,7 +377,9 @@ def draw(
     usable = {"portrait": [] if replicas is None else list(settings), "finite-size": ["start", "replicas", "seed"]}
     for name, value in {"start": start, "replicas": replicas, "agents": agents, "seed": seed}.items():
         if value is not None and name not in usable.get(kind, []):
-            raise InputError(f"{name} plays no part in this {kind} figure{' without --replicas' * (kind == 'portrait')}.")
+            raise InputError(
+                f"{name} plays no part in this {kind} figure{' without --replicas' * (kind == 'portrait')}."
+            )
     file = writable_file(out, FIGURE_FORMATS, overwrite=True)
     from ._plot_portrait import traced_replicas
     from ._plot_style import save_figure
@@ -390,7 +396,9 @@ def draw(
 
 
 @app.command
-def reproduce(*, out: str, seed: str = "1", backend: str = "auto", overwrite: Switch = False, json: Switch = False) -> None:
+def reproduce(
+    *, out: str, seed: str = "1", backend: str = "auto", overwrite: Switch = False, json: Switch = False
+) -> None:
     """Redraw the paper's six figures, and check each number and outcome that it states.
 
     ```
@@ -417,7 +425,9 @@ def reproduce(*, out: str, seed: str = "1", backend: str = "auto", overwrite: Sw
         terminal.print_json({"format_version": FORMAT_VERSION, "out": out, "claims": claims})
         return
     print(f"{sum(claim['agrees'] for claim in claims)} of {len(claims)} claims agree. These do not:")
-    terminal.print_table({key: claim[key] for key in ("claim", "paper", "computed")} for claim in claims if not claim["agrees"])
+    terminal.print_table(
+        {key: claim[key] for key in ("claim", "paper", "computed")} for claim in claims if not claim["agrees"]
+    )
     print(f"Results are in {out}")
 
 

@@ -19,7 +19,15 @@ def examine() -> dict[str, Any]:
     for name in NAMES:
         try:
             runs[name] = [
-                gpu_abm.simulate(preset("fig5"), (0.665, 0.19), agents=agents, replicas=_REPLICAS, seed=1, method=method, backend=name)
+                gpu_abm.simulate(
+                    preset("fig5"),
+                    (0.665, 0.19),
+                    agents=agents,
+                    replicas=_REPLICAS,
+                    seed=1,
+                    method=method,
+                    backend=name,
+                )
                 for method, agents in (("batched", 10_000), ("exact", 100))
             ]
             backends.append({"backend": name, "works": True, "detail": ""})

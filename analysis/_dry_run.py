@@ -40,7 +40,9 @@ def estimate(game: Game, **options: Any) -> dict[str, Any]:
 
     def trajectories(each: int) -> None:
         which = random.integers(len(starts[0]), size=count * each)
-        limits(model, study.time_scale, np.repeat(points, each), (starts[0][which], starts[1][which]), DEFAULT_MAX_STEPS)
+        limits(
+            model, study.time_scale, np.repeat(points, each), (starts[0][which], starts[1][which]), DEFAULT_MAX_STEPS
+        )
 
     most = max(ensemble.chunk(engine.chunk, ensemble.replicas) // count, 1)
     return {

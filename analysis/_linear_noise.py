@@ -29,7 +29,9 @@ _OFFSET = 1e-5
 _EDGE = 22.0
 
 
-def linear_noise_estimate(game: Game, start: ArrayLike | Sequence[ArrayLike], *, agents: int, rule: Rule = None) -> xr.Dataset:
+def linear_noise_estimate(
+    game: Game, start: ArrayLike | Sequence[ArrayLike], *, agents: int, rule: Rule = None
+) -> xr.Dataset:
     """An ``estimate`` (..., outcome) of the outcome probabilities for large N, from a start near the separatrix.
 
     Its error falls as 1 / sqrt(N), and its far tails are not to be trusted. It is NaN at grid points that do
@@ -48,7 +50,12 @@ def linear_noise_estimate(game: Game, start: ArrayLike | Sequence[ArrayLike], *,
     if np.isnan(estimate).all():
         raise InputError("The linear-noise estimate needs a separatrix, and this game has no interior saddle.")
     labels = outcome_labels(listed_outcomes((), model.strategies, unresolved=False), model.strategies)
-    attrs = {"agents": 2 * size, "method": "linear-noise estimate", "start_1": shares[:2].tolist(), "start_2": shares[2:].tolist()}
+    attrs = {
+        "agents": 2 * size,
+        "method": "linear-noise estimate",
+        "start_1": shares[:2].tolist(),
+        "start_2": shares[2:].tolist(),
+    }
     return model.dataset({"estimate": (("outcome",), estimate)}, {"outcome": labels}, attrs)
 
 
@@ -90,7 +97,9 @@ class _Separatrix:
             first = [*near, self._backwards(0, near)[2] / (2 * rate)]
             tolerances = {"rtol": 1e-9, "atol": [1e-12, 1e-12, 1e-9 * first[2]]}
             self.branches.append(
-                solve_ivp(self._backwards, (0, 1e9 / rate), first, "DOP853", events=at_edge, dense_output=True, **tolerances)
+                solve_ivp(
+                    self._backwards, (0, 1e9 / rate), first, "DOP853", events=at_edge, dense_output=True, **tolerances
+                )
             )
 
     def _gradient(self, logits: Floats) -> Floats:

@@ -51,7 +51,9 @@ def _gpus(name: str, written: Any) -> str:
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("preset", "rule", "method", "backend", "time_scale", "format"), _word),
     **dict.fromkeys(("out", "scheduler"), _text),
-    **dict.fromkeys(("agents", "replicas", "seed", "threads", "max_mcs", "tolerance", "burn_in", "starts", "workers"), number),
+    **dict.fromkeys(
+        ("agents", "replicas", "seed", "threads", "max_mcs", "tolerance", "burn_in", "starts", "workers"), number
+    ),
     **dict.fromkeys(("refine", "summary_only", "overwrite", "dry_run", "json"), _switch),
     "start": _start,
     "gpus": _gpus,
@@ -92,7 +94,11 @@ class Options:
         try:
             if not isinstance(table.get("set", {}), dict):
                 raise InputError("set must be a table: [set], then lines such as cost = 0.5.")
-            if isinstance(table.get("start"), str) and "." not in table["start"] and table["start"].strip() not in ("0,1", "1,0", "0,0", "1,1"):
+            if (
+                isinstance(table.get("start"), str)
+                and "." not in table["start"]
+                and table["start"].strip() not in ("0,1", "1,0", "0,0", "1,1")
+            ):
                 for part in table["start"].replace(";", " ").split():
                     refuse_decimal_comma("start", part)
             for key in ("out", "game"):
@@ -140,7 +146,9 @@ class Options:
 
     def _game(self, source: Any) -> Game:
         if source is None:
-            raise InputError("No game was given. Choose one with --game (cp, punisher, snowdrift or a file) or --preset.")
+            raise InputError(
+                "No game was given. Choose one with --game (cp, punisher, snowdrift or a file) or --preset."
+            )
         if isinstance(source, dict):
             return game_from_table(source, self.parameters, "the study's [game]")
         source = _text("game", source)
@@ -149,7 +157,9 @@ class Options:
         make = GAMES.get(source)
         if make is None:
             known = [*GAMES, *example_games()]
-            raise InputError(f"game {source!r} is not a .toml file, nor one of {', '.join(known)}.{nearest(source, known)}")
+            raise InputError(
+                f"game {source!r} is not a .toml file, nor one of {', '.join(known)}.{nearest(source, known)}"
+            )
         needed = list(inspect.signature(make).parameters)
         for name in self.parameters:
             if name not in needed:

@@ -29,12 +29,16 @@ class Ensembles:
     def run(cls, seed: int, backend: str) -> "Ensembles":
         def repetitions(game: Game, start: tuple[float, float], until: float) -> xr.Dataset:
             series = {"times": np.linspace(0, until, 401), "trace": range(REPETITIONS)}
-            return gpu_abm.simulate(game, start, agents=AGENTS, replicas=REPETITIONS, seed=seed, backend=backend, **series)  # type: ignore[arg-type]
+            return gpu_abm.simulate(
+                game, start, agents=AGENTS, replicas=REPETITIONS, seed=seed, backend=backend, **series
+            )  # type: ignore[arg-type]
 
         cases = zip(FIGURE_6_CASES, (60, 80), strict=True)
         return cls(
             repetitions(preset("fig5"), FIGURE_5_START, 800),
-            gpu_abm.simulate(preset("fig5"), FIGURE_5_START, agents=AGENTS, replicas=50_000, seed=seed, backend=backend),
+            gpu_abm.simulate(
+                preset("fig5"), FIGURE_5_START, agents=AGENTS, replicas=50_000, seed=seed, backend=backend
+            ),
             tuple(repetitions(preset("fig6", r=r), start, until) for (r, start), until in cases),
         )
 

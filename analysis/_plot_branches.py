@@ -57,7 +57,9 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
             entries[kind] = Line2D([], [], **look)
     for value in found:
         for ends in _edges_at_rest(game._with(**{dim: value})):
-            (entries["an edge at rest"],) = axes.plot([value, value], 1 - ends / (k * m - 1), color=style.GREY, zorder=1)
+            (entries["an edge at rest"],) = axes.plot(
+                [value, value], 1 - ends / (k * m - 1), color=style.GREY, zorder=1
+            )
     corners = [style.literal(f"{a}/{c}") for a in game.strategies_1 for c in game.strategies_2]
     axes.set_yticks(np.linspace(1, 0, k * m), corners)
     axes.set(xlabel=style.axis_label(dim, rest.attrs["game"]), xlim=(values[0], values[-1]))
@@ -114,5 +116,7 @@ def plot_mechanisms(game: Game, ax: Sequence[Axes] | None = None, *, starts: int
         panel.set(title=title, xlabel=style.axis_label("r", "cp"), xlim=(r[0], r[-1]), ylim=(-0.02, 1.02))
     axes[0].set_ylabel("share of starts where defectors die out")
     if ax is None:
-        figure.suptitle(style.settings_text((name, value) for name, value in game.parameters.items() if name != "r"), fontsize=9)
+        figure.suptitle(
+            style.settings_text((name, value) for name, value in game.parameters.items() if name != "r"), fontsize=9
+        )
     return figure

@@ -43,8 +43,14 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
         label = f"probability of {style.literal(outcome)}"
     else:
         top = float(result.probability.max())
-        chances, scale, label = np.maximum(result.probability.values, 1e-12 * top), LogNorm(1e-12 * top, top), "stationary probability"
-    figure.colorbar(axes.pcolormesh(x, y, chances.T, norm=scale, cmap="cividis", rasterized=True), ax=axes, label=label, shrink=0.85)
+        chances, scale, label = (
+            np.maximum(result.probability.values, 1e-12 * top),
+            LogNorm(1e-12 * top, top),
+            "stationary probability",
+        )
+    figure.colorbar(
+        axes.pcolormesh(x, y, chances.T, norm=scale, cmap="cividis", rasterized=True), ax=axes, label=label, shrink=0.85
+    )
     if "separatrix" in result and np.isfinite(result.separatrix).all():
         outline = [withStroke(linewidth=2.6, foreground="black")]
         (line,) = axes.plot(x, result.separatrix, color="white", linewidth=1.3, path_effects=outline)
@@ -52,7 +58,9 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
     names = [style.literal(result[f"strategy_{z}"].values[0]) for z in (1, 2)]
     axes.set(aspect="equal", xlabel=f"$x_1$, share of {names[0]}", ylabel=f"$x_2$, share of {names[1]}")
     if ax is None:
-        figure.suptitle(style.settings_text([*style.fixed_parameters(result), ("agents", result.attrs["agents"])]), fontsize=9)
+        figure.suptitle(
+            style.settings_text([*style.fixed_parameters(result), ("agents", result.attrs["agents"])]), fontsize=9
+        )
     return figure
 
 
@@ -72,12 +80,16 @@ def plot_finite_size(
     model = Model.checked(game, rule)
     model.require_one_point("the finite-size figure")
     sizes = sorted(2 * population_size(count) for count in agents)
-    estimates = xr.concat([linear_noise_estimate(game, start, agents=n, rule=rule).estimate.squeeze() for n in sizes], "agents")
+    estimates = xr.concat(
+        [linear_noise_estimate(game, start, agents=n, rule=rule).estimate.squeeze() for n in sizes], "agents"
+    )
     outcome = str(estimates.outcome.values[estimates.values[0].argmax()])
     ensembles = []
     for number, n in enumerate(sizes):
         # Neighbouring seeds give unrelated streams, so the points' errors are independent.
-        result = gpu_abm.simulate(game, start, agents=n, replicas=replicas, seed=None if seed is None else seed + number, rule=rule)
+        result = gpu_abm.simulate(
+            game, start, agents=n, replicas=replicas, seed=None if seed is None else seed + number, rule=rule
+        )
         seed = result.attrs["seed"] if seed is None else seed
         ensembles.append(summarize(result).sel(outcome=outcome).squeeze())
     sampled = xr.concat(ensembles, "agents")
@@ -88,12 +100,18 @@ def plot_finite_size(
     errors = [sampled.abm_share - sampled.abm_low, sampled.abm_high - sampled.abm_share]
     entries: dict[str, Any] = {
         "exact solver": axes.plot(solved, exact, "s", color="black", markerfacecolor="none", markersize=8)[0],
-        f"{replicas:,} replicas, 95% interval (seed {seed})": axes.errorbar(sizes, sampled.abm_share, errors, fmt="o", color=style.COLOURS[0], markersize=3),
-        "linear-noise estimate": axes.plot(sizes, estimates.sel(outcome=outcome), "--", color=style.COLOURS[3], zorder=1)[0],
+        f"{replicas:,} replicas, 95% interval (seed {seed})": axes.errorbar(
+            sizes, sampled.abm_share, errors, fmt="o", color=style.COLOURS[0], markersize=3
+        ),
+        "linear-noise estimate": axes.plot(
+            sizes, estimates.sel(outcome=outcome), "--", color=style.COLOURS[3], zorder=1
+        )[0],
     }
     axes.set(xscale="log", xlabel="agents $N$", ylabel=f"probability of {style.literal(outcome)}")
     axes.legend(list(entries.values()), list(entries))
     if ax is None:
         x1, x2 = (result.attrs[f"start_{z}"][0] for z in (1, 2))
-        figure.suptitle(f"{style.settings_text(style.fixed_parameters(sampled))},  start ({x1:.4g}, {x2:.4g})", fontsize=9)
+        figure.suptitle(
+            f"{style.settings_text(style.fixed_parameters(sampled))},  start ({x1:.4g}, {x2:.4g})", fontsize=9
+        )
     return figure

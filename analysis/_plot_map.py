@@ -119,7 +119,9 @@ def _groups(values: Floats, within: float) -> list[Floats]:
     return np.split(values, np.flatnonzero(np.diff(values) > within) + 1) if values.size else []
 
 
-def _draw_curves(ax: Axes, result: xr.Dataset, dim: str, shown: dict[str, str], marks: list[Floats], size: float = 2.2) -> dict[str, Any]:
+def _draw_curves(
+    ax: Axes, result: xr.Dataset, dim: str, shown: dict[str, str], marks: list[Floats], size: float = 2.2
+) -> dict[str, Any]:
     values, entries = result[dim].values, {}
     for i, (label, colour) in enumerate(shown.items()):
         data, marker, dash = result.sel(outcome=label), style.MARKERS[i % 7], style.DASHES[i % 7]
@@ -135,7 +137,9 @@ def _draw_curves(ax: Axes, result: xr.Dataset, dim: str, shown: dict[str, str], 
         ax.axvline(value, color="black", linestyle=":", linewidth=0.8, zorder=0)
     if marks:
         top = ax.secondary_xaxis("top")
-        top.set_xticks([group.mean() for group in marks], ["\n".join(f"{value:.4g}" for value in group[:4]) for group in marks])
+        top.set_xticks(
+            [group.mean() for group in marks], ["\n".join(f"{value:.4g}" for value in group[:4]) for group in marks]
+        )
         top.tick_params(length=0, labelsize=7)
     ax.set(xlabel=style.axis_label(dim, result.attrs.get("game")), ylim=(-0.03, 1.03))
     ax.margins(x=0.01)
@@ -146,7 +150,9 @@ def _regimes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     titles = {"basin_share": "ODE", "abm_share": f"$N$ = {result.attrs.get('agents', 0):,} (outcomes over {_SEEN:.0%})"}
     names = [name for name in titles if name in result]
     figure, axes = style.panels(ax, len(names), (style.WIDTH, 4.2) if len(names) == 2 else (5.2, 4.8))
-    present = np.stack([result[name].transpose(*swept[::-1], "outcome").values > _SEEN * (name == "abm_share") for name in names])
+    present = np.stack(
+        [result[name].transpose(*swept[::-1], "outcome").values > _SEEN * (name == "abm_share") for name in names]
+    )
     labels = result.outcome.values
     # A few starts on a separatrix do not make a regime of their own.
     unresolved = labels == "unresolved"

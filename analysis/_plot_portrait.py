@@ -47,7 +47,9 @@ def plot_portrait(
     if model.sizes not in ((2, 2), (3, 3)):
         raise InputError(f"A portrait needs a 2 x 2 or a 3 x 3 game, not {model.sizes[0]} x {model.sizes[1]}.")
     if model.grid.size > _MOST_PANELS:
-        raise InputError(f"{model.grid.dims[0]} makes {model.grid.size} portraits. Choose {_MOST_PANELS} values or fewer.")
+        raise InputError(
+            f"{model.grid.dims[0]} makes {model.grid.size} portraits. Choose {_MOST_PANELS} values or fewer."
+        )
     if replicas is not None and "trace_counts_1" not in replicas:
         raise InputError("replicas must be a result of simulate with times and trace.")
     time_scale = model.time_scale(time_scale or (None if replicas is None else "mcs"))
@@ -109,10 +111,14 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any) -> dict[str, Any
     if np.isfinite(boundary).all():
         (entries["separatrix"],) = ax.plot(boundary.x1, boundary, color="black", linewidth=1.4)
     if traces is not None:
-        entries["replicas"] = ax.plot(traces[0][..., 0].T, traces[1][..., 0].T, color=style.COLOURS[8], linewidth=0.7)[0]
+        entries["replicas"] = ax.plot(traces[0][..., 0].T, traces[1][..., 0].T, color=style.COLOURS[8], linewidth=0.7)[
+            0
+        ]
 
     rest = ode_jax.equilibria(game, time_scale=time_scale)
-    for kind, dimension, x1, x2 in zip(rest.kind.values, rest.dimension.values, rest.shares_1[:, 0].values, rest.shares_2[:, 0].values, strict=True):
+    for kind, dimension, x1, x2 in zip(
+        rest.kind.values, rest.dimension.values, rest.shares_1[:, 0].values, rest.shares_2[:, 0].values, strict=True
+    ):
         if dimension == 1:
             ends = ([x1, x1], [0, 1]) if x1 in (0, 1) or not b.any() else ([0, 1], [x2, x2])
             (entries["line of rest points"],) = ax.plot(*ends, color=style.GREY, linewidth=3, clip_on=False, zorder=3)
@@ -132,10 +138,14 @@ def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, title
     pool = np.concatenate([shares[:, :-1] for shares in even_starts(16, (3, 3))], axis=1)
     ends = ode_jax.bifurcation_map(game, pool, time_scale=time_scale, max_steps=300)
     shown = list(dict.fromkeys(sorted(ends.end_outcome.values.tolist())))
-    chosen = np.concatenate([np.flatnonzero(ends.end_outcome.values == label)[: max(18 // len(shown), 2)] for label in shown])
+    chosen = np.concatenate(
+        [np.flatnonzero(ends.end_outcome.values == label)[: max(18 // len(shown), 2)] for label in shown]
+    )
     ends, colours = ends.isel(start=chosen), style.outcome_colours(ends.outcome.values.tolist(), shown)
     speed = max(np.abs(table).max() for table in Model.checked(game).advantages(np.array([0]), time_scale)) or 1
-    paths = ode_jax.integrate(game, starts=pool[chosen], times=np.linspace(0, 15, 600) ** 2 / speed, time_scale=time_scale)
+    paths = ode_jax.integrate(
+        game, starts=pool[chosen], times=np.linspace(0, 15, 600) ** 2 / speed, time_scale=time_scale
+    )
 
     for z, (ax, names) in enumerate(zip(axes, (game.strategies_1, game.strategies_2), strict=True), start=1):
         ax.fill(*_TRIANGLE.T, facecolor="none", edgecolor="black", linewidth=0.8)
@@ -144,7 +154,9 @@ def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, title
         if game._source == "punisher" and (limit := float(defector_free_limit(game))):
             look: Any = {"color": style.GREY, "linewidth": 5, "alpha": 0.6, "solid_capstyle": "butt"}
             (entries[r"attracts: C below $1 - r/\beta$"],) = ax.plot([1 - limit, 1], [0, 0], **look)
-        for label, path, end in zip(ends.end_outcome.values, paths[f"shares_{z}"].values, ends[f"end_shares_{z}"].values, strict=True):
+        for label, path, end in zip(
+            ends.end_outcome.values, paths[f"shares_{z}"].values, ends[f"end_shares_{z}"].values, strict=True
+        ):
             line = path @ _TRIANGLE
             (entries[f"to {style.literal(label)}"],) = ax.plot(*line.T, color=colours[label], linewidth=0.8)
             ax.plot(*line[0], "o", color=colours[label], markerfacecolor="white", markersize=3.5)
@@ -152,7 +164,12 @@ def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, title
                 ax.plot(*(end @ _TRIANGLE), "o", color=colours[label], markersize=5, zorder=4)
         if traces is not None:
             entries["replicas"] = ax.plot(*(traces[z - 1] @ _TRIANGLE).T, color="black", linewidth=0.6)[0]
-        ax.set(aspect="equal", xlim=(-0.08, 1.08), ylim=(-0.09, 0.97), title=f"population {z}" + (f",  {title}" if title else ""))
+        ax.set(
+            aspect="equal",
+            xlim=(-0.08, 1.08),
+            ylim=(-0.09, 0.97),
+            title=f"population {z}" + (f",  {title}" if title else ""),
+        )
         ax.set_axis_off()
     entries["start"] = Line2D([], [], color="black", marker="o", markerfacecolor="white", markersize=3.5, linestyle="")
     entries["limit"] = Line2D([], [], color="black", marker="o", markersize=5, linestyle="")

@@ -41,12 +41,21 @@ def draw_series(ax: Axes, result: xr.Dataset, dotted: bool = False) -> dict[str,
             shares = data[f"{kind}_{z}"].transpose("time", ...).values.reshape(result.sizes["time"], -1)
             if kind == "trace_counts":
                 shares = shares / (result.attrs["agents"] / 2)
-            look: Any = {"color": palette[z - 1 if planar else s], "linestyle": ":" if dotted else "-" if planar or z == 1 else "--"}
+            look: Any = {
+                "color": palette[z - 1 if planar else s],
+                "linestyle": ":" if dotted else "-" if planar or z == 1 else "--",
+            }
             ax.plot(result.time, shares, linewidth=1.8 if dotted else 1.2, **look)
             if kind == "mean_shares":
                 spreads = data[f"std_shares_{z}"].transpose("time", ...).values.reshape(shares.shape)
                 for mean, spread in zip(shares.T, spreads.T, strict=True):
-                    ax.fill_between(result.time, *np.clip([mean - spread, mean + spread], 0, 1), color=look["color"], alpha=0.2, linewidth=0)
+                    ax.fill_between(
+                        result.time,
+                        *np.clip([mean - spread, mean + spread], 0, 1),
+                        color=look["color"],
+                        alpha=0.2,
+                        linewidth=0,
+                    )
             entries[f"{style.literal(name)}, population {z}"] = Line2D([], [], **look)
     unit = "time" if result.attrs.get("time_scale") == "replicator" else "time (MCS)"
     ax.set(xlabel=unit, ylabel="mean share $\\pm$ one s.d." if kind == "mean_shares" else "share", ylim=(-0.02, 1.02))

@@ -82,7 +82,9 @@ def outcome_colours(labels: Sequence[str], shown: Sequence[str]) -> dict[str, st
     return {**{label: COLOURS[i % len(COLOURS)] for i, label in enumerate(order)}, "unresolved": GREY}
 
 
-def panels(ax: Axes | Sequence[Axes] | None, count: int, size: tuple[float, float], columns: int | None = None) -> tuple[Figure, list[Axes]]:
+def panels(
+    ax: Axes | Sequence[Axes] | None, count: int, size: tuple[float, float], columns: int | None = None
+) -> tuple[Figure, list[Axes]]:
     """The given axes, or new ones in a figure of that size."""
     if ax is None:
         figure, columns = Figure(size, layout="constrained"), columns or count
@@ -108,6 +110,10 @@ def save_figure(figure: Figure, path: Path) -> None:
     kind = path.suffix[1:].lower()
     maker = f"snowdrift-abm {__version__}"
     # No dates, so that the same result gives the same file.
-    metadata: Any = {"png": {"Software": maker}, "pdf": {"Creator": maker, "CreationDate": None}, "svg": {"Creator": maker, "Date": None}}
+    metadata: Any = {
+        "png": {"Software": maker},
+        "pdf": {"Creator": maker, "CreationDate": None},
+        "svg": {"Creator": maker, "Date": None},
+    }
     with replacing(path) as partial:
         figure.savefig(partial, format=kind, dpi=200, metadata=metadata[kind])

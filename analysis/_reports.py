@@ -36,7 +36,9 @@ def ensemble(result: xr.Dataset, as_json: bool) -> None:
     summary = summarize(result)
     if as_json:
         series = _document(result, "mean_shares", "std_shares", "trace_counts")
-        print_json({**series, "replicas": summary.attrs["replicas"], "outcomes": outcome_rows(summary), **_averaged(summary)})
+        print_json(
+            {**series, "replicas": summary.attrs["replicas"], "outcomes": outcome_rows(summary), **_averaged(summary)}
+        )
         return
     if "mutation" not in summary.coords:
         print_table(row for row in outcome_rows(summary) if row["abm_share"])
@@ -109,14 +111,18 @@ def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
 def equilibria(game: Game, rest: xr.Dataset, as_json: bool) -> None:
     rest = rest.squeeze([dim for dim in game._grid.dims])
     names = ["rest_point", "kind", "dimension", "shares_1", "shares_2", "eigenvalues"] + ["jacobian"] * as_json
-    rows = [dict(zip(names, row, strict=True)) for row in zip(*(rest[name].values.tolist() for name in names), strict=True)]
+    rows = [
+        dict(zip(names, row, strict=True)) for row in zip(*(rest[name].values.tolist() for name in names), strict=True)
+    ]
     theory = _theory(game, rest.attrs["time_scale"])
     if as_json:
         print_json({**_document(rest), "rest_points": rows, **theory})
         return
     print_table(rows, most=len(rows), digits=4)
     for name, value in theory.items():
-        text = "; ".join(f"{key}: {cell(item)}" for key, item in value.items()) if isinstance(value, dict) else cell(value)
+        text = (
+            "; ".join(f"{key}: {cell(item)}" for key, item in value.items()) if isinstance(value, dict) else cell(value)
+        )
         print(f"{name.replace('_', ' ')}: {text}")
 
 
@@ -141,7 +147,13 @@ def dry_run(estimate: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json({"format_version": FORMAT_VERSION, **estimate})
         return
-    print("Work: {grid_points:,} grid points, {replicas:,} replicas and {trajectories:,} ODE trajectories".format(**estimate))
+    print(
+        "Work: {grid_points:,} grid points, {replicas:,} replicas and {trajectories:,} ODE trajectories".format(
+            **estimate
+        )
+    )
     print(f"Disk: {estimate['disk_bytes'] / 1e6:,.1f} MB, checkpoint included")
-    print(f"Time: about {duration(estimate['ensemble_seconds'])} of ensembles on {estimate['backend']}, and {duration(estimate['ode_seconds'])} of ODE")
+    print(
+        f"Time: about {duration(estimate['ensemble_seconds'])} of ensembles on {estimate['backend']}, and {duration(estimate['ode_seconds'])} of ODE"
+    )
     print("That is measured on a sample, for a fresh run in one process on this machine, without start-up.")

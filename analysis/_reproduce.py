@@ -37,12 +37,23 @@ def reproduce(
 ) -> list[dict[str, Any]]:
     """Write ``figure1.png`` to ``figure6.png``, ``mechanisms.png`` and ``claims.csv``. Returns the claims."""
     seed, folder = whole_number("seed", seed, 0, 2**63 - 1), writable_folder(out)
-    if not overwrite and _earlier_seed(folder) != seed and any((folder / name).exists() for name in (*_FIGURES, "claims.csv")):
-        raise InputError(f"out {folder} holds results of another run. Choose another folder, or replace them with --overwrite.")
+    if (
+        not overwrite
+        and _earlier_seed(folder) != seed
+        and any((folder / name).exists() for name in (*_FIGURES, "claims.csv"))
+    ):
+        raise InputError(
+            f"out {folder} holds results of another run. Choose another folder, or replace them with --overwrite."
+        )
     report = progress or (lambda *_: None)
     report(0, len(_FIGURES) + 1)
     ensembles = runs.Ensembles.run(seed, backend)
-    record = {"format_version": FORMAT_VERSION, "version": __version__, "seed": seed, "backend": ensembles.figure_5.attrs["backend"]}
+    record = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "seed": seed,
+        "backend": ensembles.figure_5.attrs["backend"],
+    }
     write_text(folder / "reproduce.json", json.dumps(record) + "\n")
     for number, (name, figure) in enumerate(zip(_FIGURES, _figures(ensembles), strict=True), start=1):
         style.save_figure(figure, folder / name)
@@ -69,10 +80,16 @@ def _figures(ensembles: runs.Ensembles) -> Iterator[Figure]:
 
     # The ODE starts once on each side of the separatrix, which on the MCS time scale is at x1 = 0.6586.
     fates = (("D/D", (0.65, 0.19)), ("CP/CP", (0.67, 0.19)))
-    yield _strip([_typical(ensembles.figure_5, outcome, start) for outcome, start in fates], f"agents from {runs.FIGURE_5_START}")
+    yield _strip(
+        [_typical(ensembles.figure_5, outcome, start) for outcome, start in fates], f"agents from {runs.FIGURE_5_START}"
+    )
     yield _strip(
         [
-            (f"$r$ = {r}, from {start}", result.isel(trace=[0]), runs.trajectory(preset("fig6", r=r), start, float(result.time[-1]), "mcs"))
+            (
+                f"$r$ = {r}, from {start}",
+                result.isel(trace=[0]),
+                runs.trajectory(preset("fig6", r=r), start, float(result.time[-1]), "mcs"),
+            )
             for (r, start), result in zip(runs.FIGURE_6_CASES, ensembles.figure_6, strict=True)
         ]
     )
@@ -103,5 +120,7 @@ def _strip(contents: list[Panel], note: str = "") -> Figure:
         ax.set(title=title, ylabel="share" if ax is axes[0] else "")
     style.add_legend(figure, None, entries)
     first, last = (style.fixed_parameters(panel[1]) for panel in (contents[0], contents[-1]))
-    figure.suptitle(",  ".join(filter(None, [style.settings_text(pair for pair in first if pair in last), note])), fontsize=9)
+    figure.suptitle(
+        ",  ".join(filter(None, [style.settings_text(pair for pair in first if pair in last), note])), fontsize=9
+    )
     return figure

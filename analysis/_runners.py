@@ -1,7 +1,8 @@
 """Runs a sweep's missing spans in pieces of a few seconds, in this process or on a Dask cluster."""
 
 import collections
-from collections.abc import Callable, Iterator
+import logging
+from collections.abc import Iterator
 from typing import Any
 
 from gpu_abm import BackendError
@@ -56,11 +57,11 @@ class Runner:
         if client is None:
             self.engine = find_engine(ensemble.backend)
         else:
+            if not client.nthreads():
+                logging.getLogger("snowdrift").warning("Waiting for the cluster's first worker.")
             self.engine = self._result(client.submit(find_engine, ensemble.backend, pure=False))
 
-    def run(
-        self, ensemble: Ensemble, spans: list[Span], progress: Progress
-    ) -> Iterator[tuple[Span, Replicas]]:
+    def run(self, ensemble: Ensemble, spans: list[Span], progress: Progress) -> Iterator[tuple[Span, Replicas]]:
         backlog, name = _Backlog(ensemble, self.engine, spans), self.engine.name
         if self.client is not None:
             yield from self._on_cluster(backlog, progress)
@@ -69,11 +70,12 @@ class Runner:
             piece = run_piece(name, ensemble.threads, ensemble.job(span, name), 2 * PIECE_SECONDS, progress)
             yield backlog.finish(span, piece)
 
-    def _on_cluster(self, backlog: _Backlog, progress: Callable[[int], None]) -> Iterator[tuple[Span, Replicas]]:
-        from distributed import wait
+    def _on_cluster(self, backlog: _Backlog, progress: Progress) -> Iterator[tuple[Span, Replicas]]:
+        from distributed import as_completed
 
         ensemble, name = backlog.ensemble, self.engine.name
         running: dict[Any, Span] = {}
+        arrivals = as_completed(loop=self.client.loop)
         try:
             while backlog.spans or running:
                 # Two pieces a slot keep workers busy while results travel. Workers may come and go.
@@ -81,22 +83,21 @@ class Runner:
                 while backlog.spans and len(running) < slots:
                     span = backlog.take(slots)
                     arguments = name, ensemble.threads or 1, ensemble.job(span, name), 2 * PIECE_SECONDS
-                    running[self.client.submit(run_piece, *arguments, pure=False)] = span
-                for future in self._guarded(lambda: wait(list(running), return_when="FIRST_COMPLETED")).done:
-                    span, replicas = backlog.finish(running.pop(future), self._result(future))
-                    progress(len(span))
-                    yield span, replicas
+                    future = self.client.submit(run_piece, *arguments, pure=False)
+                    running[future] = span
+                    arrivals.add(future)
+                future = next(arrivals)
+                span, replicas = backlog.finish(running.pop(future), self._result(future))
+                progress(len(span))
+                yield span, replicas
         finally:
             for future in running:
                 future.release()
 
-    def _result(self, future: Any) -> Any:
-        return self._guarded(future.result)
-
     @staticmethod
-    def _guarded(call: Callable[[], Any]) -> Any:
+    def _result(future: Any) -> Any:
         try:
-            return call()
+            return future.result()
         except (BackendError, MemoryError):
             raise
         except Exception as error:  # whatever a remote worker, the scheduler or the network raised

@@ -25,7 +25,13 @@ def share_variables(listed: Ints, counts: Ints, total_mcs: Floats, replicas: int
     """From each outcome's count and summed absorption time, [point, outcome]."""
     low, high = wilson(counts, replicas)
     mean_mcs = total_mcs / np.where((counts > 0) & (listed != UNRESOLVED), counts, np.nan)
-    columns = {"abm_count": counts, "abm_share": counts / replicas, "abm_low": low, "abm_high": high, "mean_mcs": mean_mcs}
+    columns = {
+        "abm_count": counts,
+        "abm_share": counts / replicas,
+        "abm_low": low,
+        "abm_high": high,
+        "mean_mcs": mean_mcs,
+    }
     return {name: (("outcome",), column) for name, column in columns.items()}
 
 

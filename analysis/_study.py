@@ -101,7 +101,9 @@ class Study:
         game, model, settings = self.game, self.model, self.ensemble.settings
         attrs = self.ensemble.attrs(backend)
         table: dict[str, Any] = {"format_version": STUDY_FORMAT, "out": ".", "format": figure_format}
-        table |= {key: attrs[key] for key in ("agents", "seed", "method", "backend", "max_mcs", "burn_in") if key in attrs}
+        table |= {
+            key: attrs[key] for key in ("agents", "seed", "method", "backend", "max_mcs", "burn_in") if key in attrs
+        }
         table |= {
             "tolerance": settings.tolerance,
             "replicas": self.ensemble.replicas,
@@ -112,7 +114,11 @@ class Study:
             "summary_only": self.summary_only,
             "rule": model.rule_name,
         }
-        table |= {key: written(model.grid.parameters[key]) for key in ("intensity", "mutation") if key in model.grid.parameters}
+        table |= {
+            key: written(model.grid.parameters[key])
+            for key in ("intensity", "mutation")
+            if key in model.grid.parameters
+        }
         parameters = {name: written(values) for name, values in game._grid.parameters.items()}
         note = ""
         if isinstance(game._source, str):

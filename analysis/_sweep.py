@@ -100,7 +100,9 @@ def sweep(
     with locked(folder):
         runner = Runner(study.ensemble, client)
         identity = study.identity(runner.engine.draws)
-        checkpoint = Checkpoint(folder, identity, study.ensemble.replicas, runner.engine.name, seed is not None, overwrite)
+        checkpoint = Checkpoint(
+            folder, identity, study.ensemble.replicas, runner.engine.name, seed is not None, overwrite
+        )
         study = replace(study, ensemble=study.ensemble.with_seed(checkpoint.identity["seed"]))
         _require_disk(study, checkpoint)
         checkpoint.begin()

@@ -44,7 +44,9 @@ def _add_replicas(file: h5netcdf.File, study: Study, checkpoint: Checkpoint) -> 
                 for *points, replicas in boxes((*model.grid.shape, span.width), span.first, span.end):
                     box = (*points, slice(replicas.start + span.first_replica, replicas.stop + span.first_replica))
                     shape = tuple(side.stop - side.start for side in box)
-                    file.variables[name][box] = array[offset : offset + math.prod(shape)].reshape(shape + array.shape[1:])
+                    file.variables[name][box] = array[offset : offset + math.prod(shape)].reshape(
+                        shape + array.shape[1:]
+                    )
                     offset += math.prod(shape)
             written += len(span)
     if written != len(study.ensemble.whole):

@@ -76,7 +76,9 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         progress.TextColumn("left"),
     )
     console, tasks, logged = Console(stderr=True), {}, time.monotonic()
-    bars = progress.Progress(*columns, console=console, redirect_stdout=False, speed_estimate_period=120, refresh_per_second=4)
+    bars = progress.Progress(
+        *columns, console=console, redirect_stdout=False, speed_estimate_period=120, refresh_per_second=4
+    )
 
     def report(stage: str, done: int, total: int) -> None:
         nonlocal logged
@@ -96,5 +98,9 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def duration(seconds: float) -> str:
-    unit, size = next((unit, size) for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)) if seconds >= 2 * size or size == 1)
+    unit, size = next(
+        (unit, size)
+        for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
+        if seconds >= 2 * size or size == 1
+    )
     return f"{seconds / size:,.1f} {unit}"

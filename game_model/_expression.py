@@ -87,7 +87,9 @@ class Expression:
             result = self._value(self._tree, parameters)
         bad = np.argwhere(~np.atleast_1d(np.isfinite(result)))
         if bad.size:
-            at = {name: np.atleast_1d(np.broadcast_to(parameters[name], np.shape(result)))[*bad[0]] for name in self.names}
+            at = {
+                name: np.atleast_1d(np.broadcast_to(parameters[name], np.shape(result)))[*bad[0]] for name in self.names
+            }
             place = ", ".join(f"{name} = {value:g}" for name, value in at.items())
             raise InputError(f"{self.where} is not a finite number{' at ' if at else ''}{place}.")
         return result

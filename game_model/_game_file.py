@@ -74,7 +74,7 @@ def _expressions(table: Mapping[str, Any], key: str, where: object) -> list[list
         raise InputError(f"{where} has no {key}. A game needs payoffs_1 and payoffs_2, above any [parameters].")
     rows = table[key]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, list) and row for row in rows):
-        raise InputError(f"{where}: {key} must be a list of rows, such as [[1, 0], [\"1 + r\", 0.5]].")
+        raise InputError(f'{where}: {key} must be a list of rows, such as [[1, 0], ["1 + r", 0.5]].')
     if len({len(row) for row in rows}) > 1 or max(len(rows), len(rows[0])) > MAX_STRATEGIES:
         raise InputError(
             f"{where}: the rows of {key} have {', '.join(str(len(row)) for row in rows[:20])} entries. They must be "

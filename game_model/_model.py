@@ -10,7 +10,17 @@ from ._checks import Floats, InputError, Ints, one_of, require_probability
 from ._game import Game
 from ._grid import Grid, Parameter, Variables
 from ._outcomes import Strategies
-from ._rules import Chances, Fermi, Rule, advantages, fermi_chances, function_chances, payoff_range, proportional_chances, without_rounding
+from ._rules import (
+    Chances,
+    Fermi,
+    Rule,
+    advantages,
+    fermi_chances,
+    function_chances,
+    payoff_range,
+    proportional_chances,
+    without_rounding,
+)
 
 if TYPE_CHECKING:
     import xarray as xr

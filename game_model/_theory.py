@@ -67,7 +67,12 @@ def bifurcation_values(game: Game) -> "xr.DataArray":
     else:
         model = Model.checked(_paper_model(game, "cp", "bifurcation_values").game._with(r=0.5))
         alpha, beta, p1, p2 = _values(model, "alpha", "beta", "p1", "p2")
-        values = {"p1 beta": p1 * beta, "p2 beta": p2 * beta, "1 - p1 alpha": 1 - p1 * alpha, "1 - p2 alpha": 1 - p2 * alpha}
+        values = {
+            "p1 beta": p1 * beta,
+            "p2 beta": p2 * beta,
+            "1 - p1 alpha": 1 - p1 * alpha,
+            "1 - p2 alpha": 1 - p2 * alpha,
+        }
     table = np.column_stack(list(values.values()))
     result = model.grid.dataset({"value": (("bifurcation",), table)}, {"bifurcation": list(values)}, {})
     return result["value"].drop_vars("r")

@@ -42,12 +42,12 @@ def indifference(a: Floats) -> Floats:
 
 def conserved(a: Floats, b: Floats, log_x: Floats, log_y: Floats) -> Floats:
     """H, from the logarithms of both full share vectors."""
-    return (
-        b[..., 1] * log_x[..., 0] - b[..., 0] * log_x[..., 1] - a[..., 1] * log_y[..., 0] + a[..., 0] * log_y[..., 1]
-    )
+    return b[..., 1] * log_x[..., 0] - b[..., 0] * log_x[..., 1] - a[..., 1] * log_y[..., 0] + a[..., 0] * log_y[..., 1]
 
 
-def separatrix(game: Game, x1: ArrayLike | None = None, *, x2: ArrayLike | None = None, time_scale: str = "replicator") -> "xr.DataArray":
+def separatrix(
+    game: Game, x1: ArrayLike | None = None, *, x2: ArrayLike | None = None, time_scale: str = "replicator"
+) -> "xr.DataArray":
     """The boundary between a 2 x 2 game's two basins: x2 at each ``x1``, or x1 at each ``x2``.
 
     By default it is x2 at 201 even values of x1. It is NaN where the game has no interior saddle.
@@ -79,7 +79,9 @@ def basin_areas(game: Game, *, time_scale: str = "replicator") -> "xr.DataArray"
     for point in np.flatnonzero(has_saddle(a, b)):
         saddle = indifference(b[point])[0]
         curve = _curve(a[point], b[point])
-        below = sum(quad(curve, *ends, epsabs=1e-10, limit=200, full_output=1)[0] for ends in ((0, saddle), (saddle, 1)))
+        below = sum(
+            quad(curve, *ends, epsabs=1e-10, limit=200, full_output=1)[0] for ends in ((0, saddle), (saddle, 1))
+        )
         areas[point, :4] *= [1 - below, below, 1 - below, below]
     areas[(a == 0).any(axis=1) | (b == 0).any(axis=1)] = np.nan
     coords = {"outcome": outcome_labels(listed_outcomes((), model.strategies), model.strategies)}

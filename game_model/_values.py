@@ -36,7 +36,9 @@ def values(name: str, written: Any) -> float | Floats:
         if len(parts) != 3 or not all(part.strip() for part in parts):
             raise InputError(f"{name} {written!r} is not a range. Write first:last:count, as in 0.1:0.9:50.")
         first, last = (_finite(name, part) for part in parts[:2])
-        count = whole_number(f"{name} {written!r} is first:last:count, and its count", number(name, parts[2]), 1, MAX_POINTS)
+        count = whole_number(
+            f"{name} {written!r} is first:last:count, and its count", number(name, parts[2]), 1, MAX_POINTS
+        )
         if (count == 1) != (first == last):
             raise InputError(f"{name} {written!r} must have two different ends and a count of 2 or more.")
         return np.linspace(first, last, count)

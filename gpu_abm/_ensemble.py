@@ -179,7 +179,9 @@ def run_job(backend: Backend, job: Job, progress: Progress, seconds: float | Non
     np.copyto(ended.samples, ended.counts[:, None], where=ended.samples < 0)
     averages = None
     if settings.burn_in is not None and ended.area is not None:
-        area = ended.area + ended.counts * (settings.horizon - np.maximum(ended.clock, settings.burn_in))[:, None].astype(float)
+        area = ended.area + ended.counts * (settings.horizon - np.maximum(ended.clock, settings.burn_in))[
+            :, None
+        ].astype(float)
         # Dividing by each population's own total takes out the rounding of float32 sums.
         parts = np.split(area, job.moves.sizes[:1], axis=1)
         averages = np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)

@@ -111,7 +111,9 @@ class _Ensemble:
         worth &= self.clock[who] < self.settings.horizon
         self.debt[:, who[~worth]] = 0
         if worth.any():
-            parts = (part.compress(worth, axis=-1) for part in (alone, self.changes @ (chances * ~alone), length, bound))
+            parts = (
+                part.compress(worth, axis=-1) for part in (alone, self.changes @ (chances * ~alone), length, bound)
+            )
             self.batch(who[worth], *parts)
         return worth
 

@@ -103,7 +103,9 @@ class _Results:
         self.trace = _traced(trace, ensemble)
         points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.sizes)
         samples, averaged = settings.sample_steps.size, settings.burn_in is not None
-        size = total * (8 * strategies * (1 + averaged) + 17) + points * samples * strategies * (200 + 16 * self.trace.size)
+        size = total * (8 * strategies * (1 + averaged) + 17) + points * samples * strategies * (
+            200 + 16 * self.trace.size
+        )
         require_memory(size, f"The results of {total:,} replicas", "Use fewer, or `sweep`, which streams to disk.")
         self.counts = np.empty((total, strategies), np.int64)
         self.mcs, self.absorbed = np.empty(total), np.empty(total, bool)

@@ -26,7 +26,9 @@ def find_engine(backend: str) -> Engine:
     return Engine(chosen.name, _backends.fingerprint(chosen.name), chosen.chunk)
 
 
-def run_piece(backend: str, threads: int | None, job: Job, seconds: float, progress: Progress = lambda _: None) -> Piece:
+def run_piece(
+    backend: str, threads: int | None, job: Job, seconds: float, progress: Progress = lambda _: None
+) -> Piece:
     chosen, began = _backends.choose(backend, threads), time.perf_counter()
     replicas = run_job(chosen, job, progress, seconds)
     return Piece(replicas, _backends.fingerprint(chosen.name), time.perf_counter() - began)

@@ -18,6 +18,10 @@ def in_batches(function: Callable[[Any], Any], tree: Any, size: int) -> Any:
     # The setting is per thread and ends with the block, so results must become NumPy inside it.
     with jax.enable_x64(True):
         for first in range(0, count, size):
-            rows = slice(first, first + size) if first + size <= count else np.minimum(np.arange(first, first + size), count - 1)
+            rows = (
+                slice(first, first + size)
+                if first + size <= count
+                else np.minimum(np.arange(first, first + size), count - 1)
+            )
             parts.append(jax.tree.map(np.asarray, function(take(tree, rows))))
     return jax.tree.map(lambda *arrays: np.concatenate(arrays)[:count], *parts)

@@ -41,7 +41,9 @@ def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
     for own, other in itertools.product(_supports(k), _supports(m)):
         # The side with more equations than unknowns seldom has a solution, so it is tried first.
         sides = [(tables[0], own, other), (tables[1], other, own)][:: 1 if len(own) >= len(other) else -1]
-        solved = list(itertools.takewhile(lambda side: np.isfinite(side[0]).any(), itertools.starmap(_indifferent, sides)))
+        solved = list(
+            itertools.takewhile(lambda side: np.isfinite(side[0]).any(), itertools.starmap(_indifferent, sides))
+        )
         if len(solved) == 2:
             (y, y_freedom), (x, x_freedom) = solved[:: 1 if len(own) >= len(other) else -1]
             state = np.concatenate([x, y], axis=1)

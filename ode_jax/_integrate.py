@@ -59,7 +59,9 @@ def integrate(
     return _only_start(result).assign_attrs(start_1=first.tolist(), start_2=second.tolist())
 
 
-def integrate_one_population(game: Game, start: ArrayLike, times: ArrayLike, *, max_steps: int = 100_000) -> "xr.Dataset":
+def integrate_one_population(
+    game: Game, start: ArrayLike, times: ArrayLike, *, max_steps: int = 100_000
+) -> "xr.Dataset":
     """The replicator equation of one population that plays a symmetric game against itself.
 
     ``start`` is its full share vector, or all shares but the last. Returns ``shares`` (..., time, strategy)
@@ -106,7 +108,11 @@ def _trajectories(
     shape = (model.grid.size, width)
     variables: Variables = model.by_population({"shares": (("start", "time"), paths.reshape(*shape, times.size, -1))})
     variables["status"] = ("start",), np.where(finished, "ok", "max_steps").reshape(shape)
-    coords = {"time": times, "start_1": (("start", "strategy_1"), starts[0]), "start_2": (("start", "strategy_2"), starts[1])}
+    coords = {
+        "time": times,
+        "start_1": (("start", "strategy_1"), starts[0]),
+        "start_2": (("start", "strategy_2"), starts[1]),
+    }
     return model.dataset(variables, coords, {"time_scale": time_scale, "method": "Dopri8", "backend": "jax"})
 
 

@@ -83,7 +83,9 @@ def _too_close_to_call(field: Field, first: Pair, last: Pair) -> Bools:
     """Starts that are nearer to the separatrix than the solver's own error, both measured in the conserved H."""
     a, b = first_advantages(field.advantage)
     with np.errstate(all="ignore"):
-        before, after = (conserved(a, b, *(u - np.logaddexp(u[:, :1], u[:, 1:]) for u in logs)) for logs in (first, last))
+        before, after = (
+            conserved(a, b, *(u - np.logaddexp(u[:, :1], u[:, 1:]) for u in logs)) for logs in (first, last)
+        )
         saddle = conserved(a, b, np.log(indifference(b)), np.log(indifference(a)))
         close = np.abs(before - saddle) <= 2 * np.abs(after - before) + 1e-14
     return close & has_saddle(a, b) & field.present[0].all(axis=1) & field.present[1].all(axis=1)
@@ -101,8 +103,12 @@ def _verdict(logs: Pair, field: Field, rates: Pair) -> Any:
         frozen &= jnp.all(~alive[z] | (imitation_growth(size, alive[z], alive[1 - z]) == 0))
         gross = imitation_growth(size, own, other) + mutation
         balanced &= jnp.all(~alive[z] | (jnp.abs(rates[z]) <= _BALANCE * gross))
-        trapped &= advantage.ndim == 3 and _leader_is_safe(advantage, own, other, field.present[z], field.present[1 - z])
-    return jnp.where(trapped, TRAPPED, jnp.where(fading & frozen, FROZEN, jnp.where(fading & balanced, BALANCED, RUNNING)))
+        trapped &= advantage.ndim == 3 and _leader_is_safe(
+            advantage, own, other, field.present[z], field.present[1 - z]
+        )
+    return jnp.where(
+        trapped, TRAPPED, jnp.where(fading & frozen, FROZEN, jnp.where(fading & balanced, BALANCED, RUNNING))
+    )
 
 
 def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_present: Any) -> Any:
@@ -143,8 +149,12 @@ def _leg(rows: tuple[_Progress, Field], steps: Any, tolerance: Any) -> _Progress
 
     def advance(loop: tuple[Any, _Progress, Pair]) -> tuple[Any, _Progress, Pair]:
         taken, now, rates = loop
-        logs, errors, _, (_, slopes), _ = solver.step(term, 0.0, 1.0, now.logs, now.step, (False, times(rates, now.step)), False)
-        error = jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(now.logs[z])), axis=0) for z in (0, 1))) / tolerance
+        logs, errors, _, (_, slopes), _ = solver.step(
+            term, 0.0, 1.0, now.logs, now.step, (False, times(rates, now.step)), False
+        )
+        error = (
+            jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(now.logs[z])), axis=0) for z in (0, 1))) / tolerance
+        )
         error = jnp.where(jnp.isnan(error), jnp.inf, error)
         step = jnp.minimum(now.step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
         new_rates = times(slopes, 1 / now.step)

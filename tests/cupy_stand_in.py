@@ -126,7 +126,9 @@ class StandIn(types.ModuleType):
             values = [_passed(*pair) for pair in zip(arguments, kernels[name].parameters, strict=True)]
             addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
             order = self._random.permutation(grid[0])
-            self.around_launch(name, arguments, lambda: launcher(ctypes.c_void_p(order.ctypes.data), grid[0], block[0], addresses))
+            self.around_launch(
+                name, arguments, lambda: launcher(ctypes.c_void_p(order.ctypes.data), grid[0], block[0], addresses)
+            )
             assert all(argument.intact() for argument in arguments if isinstance(argument, DeviceArray))
 
         return launch

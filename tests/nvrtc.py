@@ -40,7 +40,11 @@ def compile_kernels(source, options, architecture):
     kernels = {}
     for name, parameters, body in re.findall(r"\.entry (\w+)\((.*?)\)(.*?)\n}\n", ptx, re.S):
         numbers = r"(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads.*?Used (\d+) registers"
-        stack, stores, loads, registers = map(int, re.search(rf"properties for {name}\s.*?{numbers}", log, re.S).groups())
+        stack, stores, loads, registers = map(
+            int, re.search(rf"properties for {name}\s.*?{numbers}", log, re.S).groups()
+        )
         doubles = len(re.findall(r"^\s*(?!ld|st|mov|\.reg)[\w.]+\.f64", body, re.M))
-        kernels[name] = Kernel(re.findall(r"\.param \.(\w+)", parameters), registers, stores + loads, stack, doubles, body)
+        kernels[name] = Kernel(
+            re.findall(r"\.param \.(\w+)", parameters), registers, stores + loads, stack, doubles, body
+        )
     return kernels

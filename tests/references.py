@@ -34,7 +34,9 @@ def agent_loop(a, b, counts, replicas, seed, rule=proportional, mutation=0.0, st
             chance = rules[z](payoffs[z][targets[z], targets[1 - z]], payoffs[z][references[z], references[1 - z]])
             new = np.where(random.random(live.size) < chance, references[z], targets[z])
             if mutation:
-                new = np.where(random.random(live.size) < mutation, random.integers(len(counts[z]), size=live.size), new)
+                new = np.where(
+                    random.random(live.size) < mutation, random.integers(len(counts[z]), size=live.size), new
+                )
             agents[z][live, i[z]] = new
             last_change[live[new != targets[z]]] = step / n
         if steps is None and step % (10 * n) == 0:

@@ -16,16 +16,26 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_json_is_one_document_and_notices_stay_off_it(cli):
-    status, out, errors = cli("simulate --game cp --r 0.7 --alpha 0.4 --beta 0.9 --p1 0.85 --p2 0.8 --start 1e-9,0.19 --seed 4 --json")
+    status, out, errors = cli(
+        "simulate --game cp --r 0.7 --alpha 0.4 --beta 0.9 --p1 0.85 --p2 0.8 --start 1e-9,0.19 --seed 4 --json"
+    )
     document = json.loads(out)
     assert status == 0 and "Warning: The share 1e-09" in errors
     assert (document["seed"], document["r"], document["replicas"]) == (4, 0.7, 100)
-    assert {row["outcome"]: row["abm_share"] for row in document["outcomes"]} == {"CP/CP": 0, "CP/D": 0, "D/CP": 0, "D/D": 1, "unresolved": 0}
+    assert {row["outcome"]: row["abm_share"] for row in document["outcomes"]} == {
+        "CP/CP": 0,
+        "CP/D": 0,
+        "D/CP": 0,
+        "D/D": 1,
+        "unresolved": 0,
+    }
 
 
 def test_ode_equilibria_and_fixation_print_the_reference_values(cli):
     assert "0.611255" in cli("ode --preset fig4 --times 182.034")[1]
-    assert json.loads(cli("ode --preset fig4 --r 0.5,0.7 --times 182.034 --json")[1])["shares_2"][1][0][0] == pytest.approx(0.611255, abs=5e-7)
+    assert json.loads(cli("ode --preset fig4 --r 0.5,0.7 --times 182.034 --json")[1])["shares_2"][1][0][
+        0
+    ] == pytest.approx(0.611255, abs=5e-7)
     document = json.loads(cli("equilibria --preset fig3 --r 0.7 --json")[1])
     assert document["case"] == "iii" and document["rest_points"][-1]["shares_2"][0] == pytest.approx(2 / 3)
     assert "defector free limit: 0.4" in cli("equilibria --preset fig1")[1]
@@ -37,7 +47,10 @@ def test_ode_equilibria_and_fixation_print_the_reference_values(cli):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("simulate --preset fig5 --agents 60001", "--agents 60001 is odd, and the two populations are the same size. Try 60000."),
+        (
+            "simulate --preset fig5 --agents 60001",
+            "--agents 60001 is odd, and the two populations are the same size. Try 60000.",
+        ),
         ("simulate --preset fig5 --r nan", "--r nan is not a finite"),
         ("simulate --preset fig5 --r -0.5", "--r -0.5"),
         ("simulate --preset fig5 --r 0.1:0.5", "first:last:count"),
@@ -112,12 +125,16 @@ def test_help_is_light_and_has_examples():
 
 
 def test_the_wheel_runs_beside_a_users_own_analysis_module(tmp_path):
-    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT],
+        check=True,
+        capture_output=True,
+    )
     (wheel,) = tmp_path.glob("*-py3-none-any.whl")
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     (tmp_path / "analysis.py").write_text("raise SystemExit('the wrong analysis')")
-    code = (
-        "import gpu_abm, _snowdrift_command; assert 'site' in gpu_abm.__file__.split('/'); _snowdrift_command.main()"
-    )
+    code = "import gpu_abm, _snowdrift_command; assert 'site' in gpu_abm.__file__.split('/'); _snowdrift_command.main()"
     command = [sys.executable, "-c", code, "simulate", "--game", "stag-hunt", "--backend", "cpu"]
-    assert "stag/stag" in subprocess.check_output(command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": "site"}, text=True)
+    assert "stag/stag" in subprocess.check_output(
+        command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": "site"}, text=True
+    )

@@ -65,7 +65,17 @@ CASES = {
     "exact": (preset("fig3", r=[0.5, 0.7, 0.72]), {"agents": 300, "replicas": 43, "method": "exact"}),
     "one replica": (preset("fig5"), {"replicas": 1, "max_mcs": 100}),
     "three strategies": (preset("fig1"), {"agents": 20_000, "replicas": 33}),
-    "watched": (preset("fig5"), {"rule": Fermi(3), "mutation": [0, 0.01], "max_mcs": 40, "times": [0, 1, 7.5, 40], "trace": [0, 5], "replicas": 9}),
+    "watched": (
+        preset("fig5"),
+        {
+            "rule": Fermi(3),
+            "mutation": [0, 0.01],
+            "max_mcs": 40,
+            "times": [0, 1, 7.5, 40],
+            "trace": [0, 5],
+            "replicas": 9,
+        },
+    ),
 }
 
 
@@ -115,7 +125,12 @@ def no_nvrtc(source):
 
 @pytest.mark.parametrize(
     ("cupy", "remedy"),
-    [(None, "pip install"), (StandIn(devices=None), "driver"), (StandIn(devices=0), "CUDA_VISIBLE_DEVICES"), (StandIn(edit_source=no_nvrtc), "NVRTC.*pip install")],
+    [
+        (None, "pip install"),
+        (StandIn(devices=None), "driver"),
+        (StandIn(devices=0), "CUDA_VISIBLE_DEVICES"),
+        (StandIn(edit_source=no_nvrtc), "NVRTC.*pip install"),
+    ],
 )
 def test_without_cuda_auto_falls_back_and_the_name_fails(monkeypatch, caplog, cupy, remedy):
     monkeypatch.setitem(sys.modules, "cupy", cupy)

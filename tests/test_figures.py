@@ -29,7 +29,9 @@ def test_narrow_regimes_get_close_ups():
 
 
 def test_a_two_parameter_map_has_the_closed_form_boundaries():
-    figure = analysis.plot_map(ode_jax.bifurcation_map(preset("fig3", r=np.linspace(0.31, 0.9, 30), p2=np.linspace(0.21, 1, 20)), 2))
+    figure = analysis.plot_map(
+        ode_jax.bifurcation_map(preset("fig3", r=np.linspace(0.31, 0.9, 30), p2=np.linspace(0.21, 1, 20)), 2)
+    )
     assert {"CP/CP", "D/CP", "CP/CP or D/D"} <= set(legend(figure))
     for r, p2 in (contour.get_paths()[0].vertices.T for contour in figure.axes[0].collections[1:]):
         assert min(np.abs(r - line).max() for line in (0.66, 0.765, 0.9 * p2, 1 - 0.4 * p2)) < 1e-12

@@ -20,8 +20,20 @@ SAVED = {
     "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "no-break spaces": lambda text: text.replace(" = ", "\xa0=\xa0").encode(),
-    "other case": lambda text: text.replace("\nalpha", "\nALPHA").replace("max_mcs", "Max-MCS").replace("payoffs_", "Payoffs_").replace("[par", "[Par").encode(),
-    "quoted numbers": lambda text: text.replace("0.25", '"0.25"').replace("0.85", '" 0.85"').replace("9007199254740993", '"9007199254740993"').replace("true", '"True"').encode(),
+    "other case": lambda text: (
+        text.replace("\nalpha", "\nALPHA")
+        .replace("max_mcs", "Max-MCS")
+        .replace("payoffs_", "Payoffs_")
+        .replace("[par", "[Par")
+        .encode()
+    ),
+    "quoted numbers": lambda text: (
+        text.replace("0.25", '"0.25"')
+        .replace("0.85", '" 0.85"')
+        .replace("9007199254740993", '"9007199254740993"')
+        .replace("true", '"True"')
+        .encode()
+    ),
 }
 
 
@@ -37,7 +49,9 @@ def test_files_as_people_save_them(saved, tmp_path):
 
 def test_flags_override_a_study_and_its_paths_are_its_own(tmp_path):
     (tmp_path / "g.toml").write_text(GAME)
-    (tmp_path / "study.toml").write_text('game = "g.toml"\nout = "here"\nworkers = 2\n[set]\nr = 0.5\nbeta = [0.1, 0.2]\n')
+    (tmp_path / "study.toml").write_text(
+        'game = "g.toml"\nout = "here"\nworkers = 2\n[set]\nr = 0.5\nbeta = [0.1, 0.2]\n'
+    )
     game, settings = Options.read({"study": tmp_path / "study.toml", "r": "0.25", "scheduler": "x"}).arguments()
     assert game.parameters["r"] == 0.25 and game.parameters["beta"].tolist() == [0.1, 0.2]
     assert settings == {"out": str(tmp_path / "here"), "scheduler": "x"}
@@ -86,7 +100,23 @@ def test_a_bad_game_is_told_its_fault(old, new, message, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["__import__('os').getcwd()", "r.real", "[r][0]", "'a'", "lambda: 1", "r if r else r", "1j", "9**9**9**9", "-" * 60 + "r", "r+" * 300 + "r", "(" * 240 + "r" + ")" * 240, "r # x", "exp(r, r)", ""]
+    "text",
+    [
+        "__import__('os').getcwd()",
+        "r.real",
+        "[r][0]",
+        "'a'",
+        "lambda: 1",
+        "r if r else r",
+        "1j",
+        "9**9**9**9",
+        "-" * 60 + "r",
+        "r+" * 300 + "r",
+        "(" * 240 + "r" + ")" * 240,
+        "r # x",
+        "exp(r, r)",
+        "",
+    ],
 )
 def test_only_small_arithmetic_is_evaluated(text):
     with pytest.raises(InputError):

@@ -38,7 +38,9 @@ def test_a_very_rare_outcome_against_rational_arithmetic(fronts):
         exact = np.array(solve_exactly(system, [chain[s].get(end, 0) for s in moving]), float)
         np.testing.assert_allclose(result.probability.sel(outcome=outcome).values[at], exact, rtol=1e-12)
     assert exact[exact > 0].min() < 1e-30
-    np.testing.assert_allclose(result.mean_mcs.values[at], np.array(solve_exactly(system, [Fraction(1, n)] * len(moving)), float), rtol=1e-12)
+    np.testing.assert_allclose(
+        result.mean_mcs.values[at], np.array(solve_exactly(system, [Fraction(1, n)] * len(moving)), float), rtol=1e-12
+    )
 
 
 def test_a_bistable_stationary_distribution_against_rational_arithmetic(fronts):
@@ -84,7 +86,9 @@ def test_ensembles_agree_with_the_solver(rule):
             assert_mean(mutating.counts_2[:, 0] ** 2, (stationary.probability * stationary.counts_2[:, 0] ** 2).sum())
 
 
-@pytest.mark.parametrize(("game", "start"), [(preset("fig1"), (0.3, 0.2, 0.2, 0.3)), (load_game("mini-ultimatum"), (0.5, 0.3, 0.3))])
+@pytest.mark.parametrize(
+    ("game", "start"), [(preset("fig1"), (0.3, 0.2, 0.2, 0.3)), (load_game("mini-ultimatum"), (0.5, 0.3, 0.3))]
+)
 def test_larger_games_agree_with_ensembles(game, start):
     exact = analysis.fixation(game, start, agents=20)
     result = gpu_abm.simulate(game, start, agents=20, replicas=200_000, seed=1)

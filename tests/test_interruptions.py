@@ -35,7 +35,14 @@ analysis._cli.main()
 
 def launch(out, flags=FLAGS, **environment):
     command = [sys.executable, "-c", PROGRAM, *flags.split(), str(out)]
-    return subprocess.Popen(command, env={**os.environ, **environment}, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    return subprocess.Popen(
+        command,
+        env={**os.environ, **environment},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
 
 
 def chunks(out):
@@ -62,7 +69,9 @@ def test_a_sweep_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, cli):
     for write in ("1", "4", "result"):
         process = launch(out, DIE_AT=write)
         process.communicate()
-        assert process.returncode == -signal.SIGKILL and list(out.rglob("*.partial")) and not (out / "sweep.nc").exists()
+        assert (
+            process.returncode == -signal.SIGKILL and list(out.rglob("*.partial")) and not (out / "sweep.nc").exists()
+        )
     assert cli(f"{FLAGS} {out}")[0] == 0
     resumed = xr.load_dataset(out / "sweep.nc")
     assert cli(f"{FLAGS} unbroken --seed {resumed.attrs['seed']}")[0] == 0
@@ -125,7 +134,13 @@ def test_the_slurm_example_makes_a_job_script(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Here the scheduler stays on loopback.
     cluster_class = slurm_sweep.SLURMCluster
-    monkeypatch.setattr(slurm_sweep, "SLURMCluster", lambda scheduler_options, **options: cluster_class(scheduler_options={**scheduler_options, "host": "127.0.0.1"}, **options))
+    monkeypatch.setattr(
+        slurm_sweep,
+        "SLURMCluster",
+        lambda scheduler_options, **options: cluster_class(
+            scheduler_options={**scheduler_options, "host": "127.0.0.1"}, **options
+        ),
+    )
     with slurm_sweep.make_cluster() as cluster:
         script = cluster.job_script()
     assert "--gres=gpu:1" in script and "tls://" in script

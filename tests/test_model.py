@@ -21,19 +21,28 @@ from game_model._starts import start_counts, start_shares
 GAME = snowdrift(0.4)
 
 
-@given(arrays(int, (2, 2, 2), elements=st.integers(-4, 4), unique=True), st.integers(0, 4), st.integers(0, 6), st.integers(0, 6))
+@given(
+    arrays(int, (2, 2, 2), elements=st.integers(-4, 4), unique=True),
+    st.integers(0, 4),
+    st.integers(0, 6),
+    st.integers(0, 6),
+)
 def test_joint_moves_are_the_papers_step(payoffs, quarters, i, j):
     rational = [[[Fraction(int(entry)) for entry in row] for row in matrix] for matrix in payoffs]
     expected = rational_chain(*rational, 6, Fraction(quarters, 4))[i, j]
     moves, coefficients = moves_at(Model.checked(Game(*payoffs), mutation=quarters / 4), 0)
     chances = moves.chances(coefficients, np.array([[i], [6 - i], [j], [6 - j]]) / 6)[:, 0]
-    found = {(i + change[0], j + change[2]): chance for change, chance in zip(moves.changes, chances, strict=True) if chance}
+    found = {
+        (i + change[0], j + change[2]): chance for change, chance in zip(moves.changes, chances, strict=True) if chance
+    }
     assert found == pytest.approx({state: float(chance) for state, chance in expected.items() if state != (i, j)})
 
 
 def test_arrays_become_dimensions_in_order():
     game = cooperation_punishment([0.3, 0.5, 0.7], 0.4, 0.9, 0.85, np.array([0.1, 0.8]))
-    np.testing.assert_allclose([game.payoffs_1[2, 1], game.payoffs_2[2, 1]], [[[1, -0.04], [0.98, 0]], [[1, -0.02], [0.935, 0]]])
+    np.testing.assert_allclose(
+        [game.payoffs_1[2, 1], game.payoffs_2[2, 1]], [[[1, -0.04], [0.98, 0]], [[1, -0.02], [0.935, 0]]]
+    )
     result = gpu_abm.simulate(game, agents=10, replicas=3)
     assert result.counts_1.dims == ("r", "p2", "replica", "strategy_1") and result.alpha == 0.4
     assert {"seed", "method", "backend", "version", "format_version"} <= set(result.attrs)
@@ -63,7 +72,16 @@ def test_a_share_that_rounds_to_no_agent_gets_a_warning():
     assert start_shares((0.7, 0.2, 0.1, 0.5), (4, 2))[0][3] == 0
 
 
-@pytest.mark.parametrize("game", [preset("fig5", p1=0.1), preset("fig5", alpha=2), preset("fig5", p1=0, p2=0), punisher(0.3, 0, 0), Game(np.zeros((2, 2)), np.zeros((2, 2)))])
+@pytest.mark.parametrize(
+    "game",
+    [
+        preset("fig5", p1=0.1),
+        preset("fig5", alpha=2),
+        preset("fig5", p1=0, p2=0),
+        punisher(0.3, 0, 0),
+        Game(np.zeros((2, 2)), np.zeros((2, 2))),
+    ],
+)
 def test_cases_that_the_paper_leaves_out_run(game):
     assert gpu_abm.simulate(game, agents=100).absorbed.all()
     assert ode_jax.bifurcation_map(game, 3).basin_share.sum() == pytest.approx(1)

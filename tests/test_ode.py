@@ -38,10 +38,16 @@ def test_the_separatrix_on_both_time_scales(time_scale, crossing):
     exact = game_model.separatrix(GAME, x2=0.19, time_scale=time_scale).item()
     assert round(exact, 6) == crossing
     starts = [(crossing - 5e-7, 0.19), (exact, 0.19), (crossing + 5e-7, 0.19)]
-    assert bifurcation_map(GAME, starts, time_scale=time_scale).end_outcome.values.tolist() == ["D/D", "unresolved", "CP/CP"]
+    assert bifurcation_map(GAME, starts, time_scale=time_scale).end_outcome.values.tolist() == [
+        "D/D",
+        "unresolved",
+        "CP/CP",
+    ]
 
 
-@given(arrays(float, (2, 2, 2), elements=st.integers(-9, 9)), st.integers(-1000, 1000), st.sampled_from([1e-9, 0.3, 1e9]))
+@given(
+    arrays(float, (2, 2, 2), elements=st.integers(-9, 9)), st.integers(-1000, 1000), st.sampled_from([1e-9, 0.3, 1e9])
+)
 def test_a_constant_changes_nothing_and_a_factor_only_time(payoffs, constant, factor):
     times = np.array([0.1, 0.5, 2])
     expected = path(Game(*payoffs), (0.3, 0.6), times)
@@ -89,7 +95,10 @@ def test_the_map_is_right_beside_each_bifurcation(name, points, regimes):
 def test_basin_shares_converge_to_the_exact_areas(time_scale):
     game = preset("fig3", r=np.linspace(0.682, 0.718, 8))
     exact = game_model.basin_areas(game, time_scale=time_scale)
-    errors = [float(abs(bifurcation_map(game, side, time_scale=time_scale).basin_share - exact).max()) for side in (4, 16, 64, 256)]
+    errors = [
+        float(abs(bifurcation_map(game, side, time_scale=time_scale).basin_share - exact).max())
+        for side in (4, 16, 64, 256)
+    ]
     assert errors == sorted(errors, reverse=True) and errors[-1] < 256**-1.5
 
 
@@ -123,7 +132,9 @@ def test_the_map_agrees_with_long_integration_in_random_games():
     np.testing.assert_allclose(late.shares_2, ends.end_shares_2[settled], atol=1e-9)
 
 
-@pytest.mark.parametrize(("rule", "reference", "mutation"), [(None, proportional, 0), (None, proportional, 0.05), (Fermi(3), fermi(3), 0.05)])
+@pytest.mark.parametrize(
+    ("rule", "reference", "mutation"), [(None, proportional, 0), (None, proportional, 0.05), (Fermi(3), fermi(3), 0.05)]
+)
 def test_each_rule_has_its_own_large_n_limit(rule, reference, mutation):
     game = load_game("mini-ultimatum")
 
@@ -138,13 +149,17 @@ def test_each_rule_has_its_own_large_n_limit(rule, reference, mutation):
 
     times = [0.01, 3, 30]
     expected = solve_ivp(field, (0, 30), [0.4, 0.6, 0.3, 0.7, 0], "DOP853", times, rtol=1e-12, atol=1e-14).y.T
-    np.testing.assert_allclose(path(game, (0.4, 0.3, 0.7), times, rule=rule, mutation=mutation, time_scale="mcs"), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        path(game, (0.4, 0.3, 0.7), times, rule=rule, mutation=mutation, time_scale="mcs"), expected, atol=1e-9
+    )
 
 
 def test_with_mutation_the_map_finds_interior_sinks_but_not_saddles():
     ends = bifurcation_map(snowdrift(0.4), [(0.9, 0.1), (0.5, 0.5)], mutation=0.01)
     assert ends.end_outcome.values.tolist() == ["C+D/C+D", "unresolved"]
-    np.testing.assert_allclose(ends.end_shares_1[0], path(snowdrift(0.4), (0.9, 0.1), [1000], mutation=0.01)[0, :2], atol=1e-6)
+    np.testing.assert_allclose(
+        ends.end_shares_1[0], path(snowdrift(0.4), (0.9, 0.1), [1000], mutation=0.01)[0, :2], atol=1e-6
+    )
 
 
 def test_one_population():

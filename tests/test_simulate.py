@@ -31,7 +31,9 @@ def start_counts(game, start, n):
 @functools.cache
 def looped(name, agents, replicas, **options):
     game, start = GAMES[name]
-    return references.agent_loop(game.payoffs_1, game.payoffs_2, start_counts(game, start, agents // 2), replicas, 1, **options)
+    return references.agent_loop(
+        game.payoffs_1, game.payoffs_2, start_counts(game, start, agents // 2), replicas, 1, **options
+    )
 
 
 @pytest.mark.parametrize("name", GAMES)
@@ -59,7 +61,9 @@ def test_real_batches_have_the_agent_loops_mean_and_covariance(name, backend):
 @pytest.mark.parametrize(("backend", "method"), ENGINES)
 def test_the_reference_values_at_200_agents(backend, method):
     replicas = 200_000 if backend == "cpu" else 6000
-    result = gpu_abm.simulate(preset("fig5"), (0.66, 0.19), agents=200, replicas=replicas, seed=1, backend=backend, method=method)
+    result = gpu_abm.simulate(
+        preset("fig5"), (0.66, 0.19), agents=200, replicas=replicas, seed=1, backend=backend, method=method
+    )
     assert_mean(analysis.outcomes(result) == "CP/CP", 0.45717364)
     assert_mean(result.mcs, 276.09856)
 
@@ -69,7 +73,9 @@ def test_the_reference_values_at_200_agents(backend, method):
 def test_rules_and_mutation_agree_with_the_agent_loop(backend, rule):
     theirs, ours = (references.fermi(2), Fermi(2)) if rule == "fermi" else (references.proportional, None)
     counts, _ = looped("2 x 3", 2000, 2000, steps=2000, rule=theirs, mutation=0.2)
-    result = gpu_abm.simulate(*GAMES["2 x 3"], agents=2000, replicas=4000, seed=1, backend=backend, max_mcs=2, rule=ours, mutation=0.2)
+    result = gpu_abm.simulate(
+        *GAMES["2 x 3"], agents=2000, replicas=4000, seed=1, backend=backend, max_mcs=2, rule=ours, mutation=0.2
+    )
     assert_same_mean(final_counts(result), counts)
     assert_same_mean(*((sample - sample.mean(axis=0)) ** 2 for sample in (final_counts(result), counts)))
 
@@ -79,17 +85,31 @@ def test_a_scarce_strategy_beside_a_busy_population(backend):
     """Population 1's last five agents die out one by one, while population 2's mutual copying fills the batches."""
     n = 200_000
     game = Game([[0.5, 0.5], [1, 1]], [[1, 1], [1, 1]])
+
     def rule(own, other):
         return 0.5 if own == other else float(other > own) * 0.5
-    result = gpu_abm.simulate(game, (5 / n, 0.5), agents=2 * n, replicas=20_000, seed=1, backend=backend, rule=rule, max_mcs=2)
+
+    result = gpu_abm.simulate(
+        game, (5 / n, 0.5), agents=2 * n, replicas=20_000, seed=1, backend=backend, rule=rule, max_mcs=2
+    )
     assert_mean(result.counts_1.values[:, :1] == np.arange(6), stats.binom.pmf(np.arange(6), 5, np.exp(-1)))
     assert_mean((result.counts_2.values[:, 0] - n / 2) ** 2, 2 * n * 0.25)
 
 
-@pytest.mark.parametrize(("agents", "method", "start"), [(2_000_000_000, "batched", 0.5), (2_000_000_000, "exact", 1e-7)])
+@pytest.mark.parametrize(
+    ("agents", "method", "start"), [(2_000_000_000, "batched", 0.5), (2_000_000_000, "exact", 1e-7)]
+)
 def test_counts_and_clocks_past_float32(agents, method, start):
     n = agents // 2
-    result = gpu_abm.simulate(Game([[0.5, 0.5], [1, 1]], np.ones((2, 2))), (start, 1 - 1 / n), agents=agents, replicas=4000, seed=1, method=method, backend="cpu")
+    result = gpu_abm.simulate(
+        Game([[0.5, 0.5], [1, 1]], np.ones((2, 2))),
+        (start, 1 - 1 / n),
+        agents=agents,
+        replicas=4000,
+        seed=1,
+        method=method,
+        backend="cpu",
+    )
     assert (final_counts(result) == [0, n, n - 1, 1]).all()
     expected = 2 * (np.log(start * n) + np.euler_gamma + 0.5 / (start * n) - np.log1p(-start))
     assert_mean(result.mcs, expected)
@@ -105,7 +125,9 @@ def test_a_rounding_level_tie_freezes_a_mixture(backend):
 
 @pytest.mark.parametrize(("backend", "method"), ENGINES)
 def test_out_of_time_is_unresolved(backend, method):
-    result = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), agents=2000, replicas=20, max_mcs=1.5, backend=backend, method=method)
+    result = gpu_abm.simulate(
+        preset("fig5"), (0.665, 0.19), agents=2000, replicas=20, max_mcs=1.5, backend=backend, method=method
+    )
     assert (analysis.outcomes(result) == "unresolved").all() and (result.mcs == 1.5).all()
     assert analysis.summarize(result).mean_mcs.isnull().all()
 
@@ -118,7 +140,9 @@ def test_a_very_unlikely_move_is_not_taken_for_absorption(backend):
 
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
 def test_random_starts_are_uniform_over_the_states(backend):
-    result = gpu_abm.simulate(Game(np.ones((3, 3)), np.ones((3, 3))), agents=8, replicas=50_000, seed=1, backend=backend)
+    result = gpu_abm.simulate(
+        Game(np.ones((3, 3)), np.ones((3, 3))), agents=8, replicas=50_000, seed=1, backend=backend
+    )
     _, counts = np.unique(final_counts(result), axis=0, return_counts=True)
     assert counts.size == 15 * 15 and stats.chisquare(counts).pvalue > 1e-4
 
@@ -133,7 +157,9 @@ def test_time_series_agree_with_runs_that_stop_at_those_times(backend, method):
     np.testing.assert_allclose(result.std_shares_1[:, 0], traces.std(axis=0, ddof=1) / 2000)
     assert (traces[:, 0] == 1560).all()
     for column, time in list(enumerate(times))[1:]:
-        stopped = gpu_abm.simulate(game, (0.78, 0.82), agents=4000, replicas=20_000, seed=2, method="exact", max_mcs=time).counts_1.values[:, 0]
+        stopped = gpu_abm.simulate(
+            game, (0.78, 0.82), agents=4000, replicas=20_000, seed=2, method="exact", max_mcs=time
+        ).counts_1.values[:, 0]
         assert_same_mean(traces[:, column], stopped)
         assert_same_mean(*((sample - sample.mean()) ** 2 for sample in (traces[:, column], stopped)))
 
@@ -143,13 +169,23 @@ def test_a_trace_ends_in_the_final_state():
     np.testing.assert_array_equal(result.trace_counts_2.isel(time=-1), result.counts_2.sel(replica=[7, 2]))
 
 
-@given(st.data(), st.sampled_from([(2, 2), (2, 3), (3, 3)]), st.sampled_from([2, 7, 100, 5000, 10**6]), st.sampled_from([0.1, 0.5]))
+@given(
+    st.data(),
+    st.sampled_from([(2, 2), (2, 3), (3, 3)]),
+    st.sampled_from([2, 7, 100, 5000, 10**6]),
+    st.sampled_from([0.1, 0.5]),
+)
 def test_agents_are_conserved_and_the_absorbed_cannot_move(data, shape, n, tolerance):
     a, b = (data.draw(arrays(float, size, elements=st.integers(-2, 3))) for size in (shape, shape[::-1]))
-    result = gpu_abm.simulate(Game(a, b), agents=2 * n, replicas=8, seed=1, max_mcs=60, tolerance=tolerance, backend="cpu")
+    result = gpu_abm.simulate(
+        Game(a, b), agents=2 * n, replicas=8, seed=1, max_mcs=60, tolerance=tolerance, backend="cpu"
+    )
     for x, y, absorbed in zip(result.counts_1.values, result.counts_2.values, result.absorbed.values, strict=True):
         assert min(*x, *y) >= 0 and x.sum() == y.sum() == n
-        frozen = [(own > 0).sum() == 1 or np.ptp(matrix[np.ix_(own > 0, other > 0)]) == 0 for matrix, own, other in ((a, x, y), (b, y, x))]
+        frozen = [
+            (own > 0).sum() == 1 or np.ptp(matrix[np.ix_(own > 0, other > 0)]) == 0
+            for matrix, own, other in ((a, x, y), (b, y, x))
+        ]
         assert absorbed == all(frozen)
 
 
@@ -157,5 +193,7 @@ def test_eight_strategies_a_side_agree_with_the_agent_loop():
     a, b = np.random.default_rng(1).random((2, 8, 8))
     counts, _ = references.agent_loop(a, b, [[250] * 8] * 2, 1000, 1, steps=2000)
     for method, replicas in (("batched", 1000), ("exact", 100)):
-        result = gpu_abm.simulate(Game(a, b), [1 / 8] * 14, agents=4000, replicas=replicas, seed=1, max_mcs=1, method=method, backend="cpu")
+        result = gpu_abm.simulate(
+            Game(a, b), [1 / 8] * 14, agents=4000, replicas=replicas, seed=1, max_mcs=1, method=method, backend="cpu"
+        )
         assert_same_mean(final_counts(result), counts)

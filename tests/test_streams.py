@@ -35,7 +35,9 @@ def test_threads_chunks_and_more_replicas_change_nothing(method, monkeypatch):
 def test_watching_changes_no_replica_and_chunks_no_series(method, monkeypatch):
     options = {"method": method, "times": np.linspace(0, 300, 500), "trace": [3, 99], "burn_in": 5}
     watched = run(**options)
-    xr.testing.assert_equal(watched[["counts_1", "counts_2", "mcs"]], run(method=method)[["counts_1", "counts_2", "mcs"]])
+    xr.testing.assert_equal(
+        watched[["counts_1", "counts_2", "mcs"]], run(method=method)[["counts_1", "counts_2", "mcs"]]
+    )
     monkeypatch.setattr(CpuBackend, "chunk", 37)
     xr.testing.assert_identical(run(**options), watched)
 
@@ -47,7 +49,10 @@ def test_a_kernel_built_for_the_games_own_terms_draws_the_same(monkeypatch):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are x86's")
-@pytest.mark.parametrize(("variable", "value"), [("SNOWDRIFT_CXXFLAGS", "-march=x86-64"), ("SNOWDRIFT_CXXFLAGS", "-march=x86-64-v3"), ("CXX", "clang++")])
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [("SNOWDRIFT_CXXFLAGS", "-march=x86-64"), ("SNOWDRIFT_CXXFLAGS", "-march=x86-64-v3"), ("CXX", "clang++")],
+)
 def test_vector_width_and_compiler_change_no_bit(variable, value, monkeypatch):
     if variable == "CXX" and not shutil.which(value):
         pytest.skip("needs clang++")
@@ -60,7 +65,10 @@ def test_vector_width_and_compiler_change_no_bit(variable, value, monkeypatch):
 def test_no_stream_is_shared(backend):
     """The same game at every point, with a death so slow that equal times would mean equal draws."""
     game = Game.from_function(lambda copy: ([[1, 1], [1 + 1e-7, 1 + 1e-7]], np.ones((2, 2))), copy=range(50))
-    times = [run(game, start=(1e-4, 1), agents=200_000, replicas=200, seed=seed, backend=backend, max_mcs=1e12).mcs for seed in (1, 2, 2**32 + 1)]
+    times = [
+        run(game, start=(1e-4, 1), agents=200_000, replicas=200, seed=seed, backend=backend, max_mcs=1e12).mcs
+        for seed in (1, 2, 2**32 + 1)
+    ]
     assert np.unique(times).size > 0.997 * np.size(times)  # float32 waits coincide now and then
     assert abs(np.corrcoef(np.ravel(times)[1:], np.ravel(times)[:-1])[0, 1]) < 4.5 / np.sqrt(np.size(times))
     for axis in range(3):

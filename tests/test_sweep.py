@@ -52,12 +52,16 @@ def run(out, game=GAME, **options):
     return xr.load_dataset(out / "sweep.nc")
 
 
-@pytest.mark.parametrize("options", [{}, {"backend": "numpy"}, {"start": (0.6, 0.2), "rule": Fermi([1, 2]), "mutation": 0.1, "max_mcs": 20}])
+@pytest.mark.parametrize(
+    "options", [{}, {"backend": "numpy"}, {"start": (0.6, 0.2), "rule": Fermi([1, 2]), "mutation": 0.1, "max_mcs": 20}]
+)
 def test_a_sweep_is_the_two_engines(tmp_path, options):
     saved = run(tmp_path, **options)
     direct = gpu_abm.simulate(GAME, agents=100, replicas=50, seed=1, **options)
     for name, variable in {**direct, **analysis.summarize(direct)}.items():
-        np.testing.assert_allclose(saved[name].sel(variable.drop_vars("replica", errors="ignore").indexes), variable, atol=1e-8)
+        np.testing.assert_allclose(
+            saved[name].sel(variable.drop_vars("replica", errors="ignore").indexes), variable, atol=1e-8
+        )
     assert saved.absorbed.dtype == bool
     shared = {key: options[key] for key in ("start", "rule", "mutation") if key in options}
     basins = ode_jax.bifurcation_map(GAME, 4, time_scale="mcs", **shared)
@@ -70,13 +74,25 @@ def test_a_sweep_is_the_two_engines(tmp_path, options):
 def test_the_csv(tmp_path):
     saved = run(tmp_path)
     rows = list(csv.DictReader((tmp_path / "summary.csv").read_text().splitlines()))
-    assert list(rows[0]) == ["r", "p2", "outcome", "basin_share", "abm_share", "abm_low", "abm_high", "mean_mcs", "replicas"]
+    assert list(rows[0]) == [
+        "r",
+        "p2",
+        "outcome",
+        "basin_share",
+        "abm_share",
+        "abm_low",
+        "abm_high",
+        "mean_mcs",
+        "replicas",
+    ]
     assert len(rows) == saved.abm_share.size
     for row in rows:
         point = saved.sel(r=float(row["r"]), p2=float(row["p2"]))
         times = point.mcs.values[analysis.outcomes(point).values == row["outcome"]]
         interval = stats.binomtest(times.size, 50).proportion_ci(method="wilson")
-        assert [float(row[key]) for key in ("abm_share", "abm_low", "abm_high")] == pytest.approx([times.size / 50, *interval])
+        assert [float(row[key]) for key in ("abm_share", "abm_low", "abm_high")] == pytest.approx(
+            [times.size / 50, *interval]
+        )
         assert float(row["mean_mcs"]) == pytest.approx(times.mean()) if times.size else row["mean_mcs"] == ""
 
 
@@ -189,7 +205,10 @@ def test_a_slow_piece_returns_early_with_its_first_replicas(tmp_path, monkeypatc
 
 @pytest.mark.parametrize(
     "flags",
-    ["--preset fig2 --r 0.9:0.99:5 --refine --method exact", "--game mini-ultimatum --set outside=0.1,0.3 --start 0.3,0.1,0.7 --rule fermi --intensity 1:2:4 --mutation 0.1 --max-mcs 9"],
+    [
+        "--preset fig2 --r 0.9:0.99:5 --refine --method exact",
+        "--game mini-ultimatum --set outside=0.1,0.3 --start 0.3,0.1,0.7 --rule fermi --intensity 1:2:4 --mutation 0.1 --max-mcs 9",
+    ],
 )
 def test_the_written_study_replays(cli, flags):
     assert cli(f"sweep {flags} --agents 20 --replicas 9 --starts 3 --out first")[0] == 0
@@ -203,12 +222,16 @@ def test_dry_run_writes_nothing_and_knows_the_disk(cli):
     estimate = json.loads(cli(f"{flags} --dry-run --json")[1])
     assert not Path("out").exists() and (estimate["replicas"], estimate["trajectories"]) == (400_000, 32)
     cli(flags)
-    assert sum(path.stat().st_size for path in Path("out").rglob("*.*")) == pytest.approx(estimate["disk_bytes"], rel=0.05)
+    assert sum(path.stat().st_size for path in Path("out").rglob("*.*")) == pytest.approx(
+        estimate["disk_bytes"], rel=0.05
+    )
 
 
 def test_refining_shows_the_narrow_regime():
     game = preset("fig2")
-    np.testing.assert_allclose(bifurcations(game.parameters["r"], game.payoffs_1, game.payoffs_2), [0.2025, 0.205, 0.959, 0.9595], rtol=1e-12)
+    np.testing.assert_allclose(
+        bifurcations(game.parameters["r"], game.payoffs_1, game.payoffs_2), [0.2025, 0.205, 0.959, 0.9595], rtol=1e-12
+    )
     assert not ((game.parameters["r"] > 0.959) & (game.parameters["r"] < 0.9595)).any()
     inside = ode_jax.bifurcation_map(refined(game), 2).basin_share.sel(r=slice(0.959, 0.9595), outcome="D/CP")
     assert inside.size >= 5 and (inside == 1).all()

@@ -15,7 +15,9 @@ unit = st.integers(1, 99).map(lambda percent: percent / 100)
 def test_theorem_1_names_the_sinks_that_integration_finds():
     """10,000 random sets, in 500 small grids over r, each integrated from beside every corner."""
     random = np.random.default_rng(1)
-    games = [cooperation_punishment(random.random(20), *random.random(2) * [1.5, 2], *random.random(2)) for _ in range(500)]
+    games = [
+        cooperation_punishment(random.random(20), *random.random(2) * [1.5, 2], *random.random(2)) for _ in range(500)
+    ]
     theorems = [classify(game) for game in games]
     payoffs = np.concatenate([np.stack([game.payoffs_1, game.payoffs_2], axis=1) for game in games])
     near = [(x, y) for x in (1 - 1e-9, 1e-9) for y in (1 - 1e-9, 1e-9)]
@@ -24,7 +26,9 @@ def test_theorem_1_names_the_sinks_that_integration_finds():
     assert np.all((x.max(axis=2) > 1 - 1e-12) & (y.max(axis=2) > 1 - 1e-12))
     found = ((2 * x.argmax(axis=2) + y.argmax(axis=2))[:, :, None] == np.arange(4)).any(axis=1)
     np.testing.assert_array_equal(found, np.concatenate([theorem.sink for theorem in theorems]))
-    cases, first, second = (np.concatenate([t[name] for t in theorems]) for name in ("case", "punishment_1", "punishment_2"))
+    cases, first, second = (
+        np.concatenate([t[name] for t in theorems]) for name in ("case", "punishment_1", "punishment_2")
+    )
     assert set(cases) == {"i", "ii", "iii", "iv", "v"}
     assert len({frozenset(pair) for pair in zip(first, second, strict=True)}) == 9
 
@@ -69,12 +73,22 @@ def test_the_autodiff_jacobian_is_the_papers_printed_one_everywhere():
 
     def printed(xi, yi, xj, yj):
         pi, pj = 1 - xi - yi, 1 - xj - yj
-        return np.array([
-            [yi * (yj - r) + beta * yi * pj + alpha * yj * (1 - 2 * xi - yi), xi * (yj - r) + beta * xi * pj - alpha * yj * xi,
-             -beta * xi * yi, xi * yi * (1 - beta) + alpha * xi * pi],
-            [-alpha * yi * yj, (1 - 2 * yi) * (r - yj - beta * pj) + alpha * yj * (1 - xi - 2 * yi),
-             beta * yi * (1 - yi), -yi * (1 - yi) * (1 - beta) + alpha * yi * pi],
-        ])
+        return np.array(
+            [
+                [
+                    yi * (yj - r) + beta * yi * pj + alpha * yj * (1 - 2 * xi - yi),
+                    xi * (yj - r) + beta * xi * pj - alpha * yj * xi,
+                    -beta * xi * yi,
+                    xi * yi * (1 - beta) + alpha * xi * pi,
+                ],
+                [
+                    -alpha * yi * yj,
+                    (1 - 2 * yi) * (r - yj - beta * pj) + alpha * yj * (1 - xi - 2 * yi),
+                    beta * yi * (1 - yi),
+                    -yi * (1 - yi) * (1 - beta) + alpha * yi * pi,
+                ],
+            ]
+        )
 
     for state, jacobian in zip(states, in_batches(_jacobians, (states, *tables), 64), strict=True):
         expected = np.vstack([printed(*state), np.roll(printed(*np.roll(state, 2)), 2, axis=1)])
@@ -87,7 +101,10 @@ def test_kinds_of_rest_point():
     assert (plane.kind == "neutral").all() and (plane.dimension == 2).all()
     assert set(rest.rest_point.values[rest.kind.values[0] == "sink"]) == {"C/D", "D/C"}
     assert equilibria(load_game("matching-pennies")).kind.values.tolist() == ["saddle"] * 4 + ["centre"]
-    assert equilibria(preset("fig3", r=[0.5, 0.7])).kind.sel(rest_point="CP+D/CP+D").values.tolist() == ["absent", "saddle"]
+    assert equilibria(preset("fig3", r=[0.5, 0.7])).kind.sel(rest_point="CP+D/CP+D").values.tolist() == [
+        "absent",
+        "saddle",
+    ]
     np.testing.assert_allclose(game_model.defector_free_limit(preset("fig1", r=[0.3, 0.6])), [0.4, 0])
 
 
@@ -99,13 +116,19 @@ def test_a_set_of_rest_points_far_from_the_centre_is_found():
 
 
 def test_exact_areas_where_they_are_known():
-    np.testing.assert_allclose(game_model.basin_areas(game_model.snowdrift([0.1, 0.7])), [[0, 0.5, 0.5, 0, 0]] * 2, atol=1e-9)
-    np.testing.assert_allclose(game_model.separatrix(Game(np.eye(2), np.eye(2)), [0, 0.2, 0.5, 1]), [1, 0.8, 0.5, 0], atol=1e-12)
+    np.testing.assert_allclose(
+        game_model.basin_areas(game_model.snowdrift([0.1, 0.7])), [[0, 0.5, 0.5, 0, 0]] * 2, atol=1e-9
+    )
+    np.testing.assert_allclose(
+        game_model.separatrix(Game(np.eye(2), np.eye(2)), [0, 0.2, 0.5, 1]), [1, 0.8, 0.5, 0], atol=1e-12
+    )
     assert game_model.basin_areas(load_game("matching-pennies")).sel(outcome="unresolved") == 1
     assert game_model.basin_areas(preset("fig3", r=0.72)).isnull().all()
 
 
 def test_the_benefit_cost_form():
-    np.testing.assert_allclose(game_model.snowdrift_benefit_cost(7, 4).payoffs_1 / 5, game_model.snowdrift(0.4).payoffs_1)
+    np.testing.assert_allclose(
+        game_model.snowdrift_benefit_cost(7, 4).payoffs_1 / 5, game_model.snowdrift(0.4).payoffs_1
+    )
     with pytest.raises(ValueError, match="between 0 and the benefit"):
         game_model.snowdrift_benefit_cost(1, 2)

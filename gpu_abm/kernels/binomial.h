@@ -1,6 +1,9 @@
 // Binomial draws across lanes, in float32: inversion for a mean under 10, and above that the transformed
 // rejection of Hoermann (1993, BTRS). Neither approximates the distribution beyond rounding.
 
+// Sound arithmetic fails this often with a chance under 1e-40. A faulty device must reach its self-check, not hang.
+constexpr int MOST_ATTEMPTS = 100;
+
 // log((a + d - 1)! / (a - 1)!) - d log a, by Stirling's leading terms, arranged so that nothing large cancels.
 INLINE Real log_factorial_ratio(Real a, Real d) {
     Real end = a + d;
@@ -32,6 +35,7 @@ INLINE Int binomial_by_rejection(Stream& stream, Int trials, Real p, Mask drawin
     Real tilt = log_one_plus((mul_add(2.0f, p, excess) - 1.0f) / (below * q));
     Real at_mode = stirling_remainder(below) + stirling_remainder(above);
     Real accepted = {};
+    int attempts = 0;
     do {
         Real u = stream.uniform(drawing) - 0.5f, v = stream.uniform(drawing);
         Real steep = 1.0f / greater(0.5f - magnitude(u), 1e-8f);
@@ -45,7 +49,7 @@ INLINE Int binomial_by_rejection(Stream& stream, Int trials, Real p, Mask drawin
         Mask accept = possible & (logarithm(v * height / mul_add(a * steep, steep, b)) <= log_chance);
         accepted = accept ? offset : accepted;
         drawing = drawing & !accept;
-    } while (any(drawing));
+    } while (any(drawing) && ++attempts < MOST_ATTEMPTS);
     return to_int(mode) + to_int(accepted);
 }
 
@@ -53,6 +57,7 @@ INLINE Int binomial_by_inversion(Stream& stream, Int trials, Real p, Mask drawin
     Real n = to_real(trials), odds = p / (1.0f - p);
     Real none = exponential(n * log_one_plus(-p));
     Real result = {};
+    int attempts = 0;
     do {
         Real u = stream.uniform(drawing), term = none;
         Mask searching = drawing & (u > term);
@@ -65,7 +70,7 @@ INLINE Int binomial_by_inversion(Stream& stream, Int trials, Real p, Mask drawin
         }
         // The rounded terms can sum to just under u. Such a draw is made again.
         drawing = drawing & (u > term);
-    } while (any(drawing));
+    } while (any(drawing) && ++attempts < MOST_ATTEMPTS);
     return to_int(result);
 }
 

@@ -46,7 +46,9 @@ CASES = (FIGURE_5, *(FIGURE_5._replace(agents=n) for n in (200, 2000, 20_000)), 
 
 
 def sampled(case: Case, replicas: int, seed: int, **options: Any) -> Estimate:
-    run = functools.partial(gpu_abm.simulate, case.game, case.start, agents=case.agents, replicas=replicas, seed=seed, **options)
+    run = functools.partial(
+        gpu_abm.simulate, case.game, case.start, agents=case.agents, replicas=replicas, seed=seed, **options
+    )
     run(max_mcs=1)
     began = time.perf_counter()
     result = run()
@@ -106,12 +108,16 @@ def plot_error_against_cost(path: Path) -> None:
                 default = tolerances.index(0.1)
                 (ring,) = ax.plot(cost[default], y[default], "o", color="black", markerfacecolor="none", markersize=10)
             entries[f"{case.name}, $N$ = {case.agents:,}"] = line
-        for ax, limit, label in zip(axes, LIMITS * [1, 100], ("error in probability", "error in absorption time (%)"), strict=True):
+        for ax, limit, label in zip(
+            axes, LIMITS * [1, 100], ("error in probability", "error in absorption time (%)"), strict=True
+        ):
             band = ax.axhspan(-limit, limit, color="0.92", zorder=0)
             ax.axhline(0, color=style.GREY, linewidth=0.6)
             ax.set(xlabel="microseconds a replica, one core", ylabel=label, xlim=(0, None))
         style.add_legend(figure, None, {**entries, "default tolerance, 0.1": ring, "within the limit": band}, 2)
-        figure.suptitle(f"batched at tolerance {', '.join(map(str, tolerances))} (left to right), with 95% intervals", fontsize=9)
+        figure.suptitle(
+            f"batched at tolerance {', '.join(map(str, tolerances))} (left to right), with 95% intervals", fontsize=9
+        )
         style.save_figure(figure, path)
 
     draw()

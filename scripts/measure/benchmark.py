@@ -24,9 +24,17 @@ SECTIONS = {
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
-    names = [line.partition(":")[2].strip() for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
-    version = subprocess.run([_compiler.compiler()[0], "--version"], capture_output=True, text=True).stdout.splitlines()[0]
-    return f"{os.cpu_count()} x {names[0] if names else platform.machine()}; {version}; Python {platform.python_version()}"
+    names = (
+        [line.partition(":")[2].strip() for line in info.read_text().splitlines() if "model name" in line]
+        if info.exists()
+        else []
+    )
+    version = subprocess.run(
+        [_compiler.compiler()[0], "--version"], capture_output=True, text=True
+    ).stdout.splitlines()[0]
+    return (
+        f"{os.cpu_count()} x {names[0] if names else platform.machine()}; {version}; Python {platform.python_version()}"
+    )
 
 
 def main() -> int:

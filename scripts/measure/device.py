@@ -31,13 +31,25 @@ def kernels() -> Iterator[Row]:
         for architecture in sorted(set(nvrtc.ARCHITECTURES) & set(nvrtc.SUPPORTED)):
             built = nvrtc.compile_kernels(source, NVRTC_OPTIONS, architecture)
             both = built["batches"], built["events"]
-            spills, local, doubles = (max(getattr(kernel, field) for kernel in both) for field in ("spill_bytes", "local_bytes", "float64_instructions"))
+            spills, local, doubles = (
+                max(getattr(kernel, field) for kernel in both)
+                for field in ("spill_bytes", "local_bytes", "float64_instructions")
+            )
             found = f"{both[0].registers} and {both[1].registers} registers, {spills} B spilled, {local} B local, {doubles} float64"
             work = "{} x {} batches and events, sm_{}".format(*moves.sizes, architecture)
-            yield Row(work, found, "no spills or local", not spills and not local) if moves.sizes == (2, 2) else Row(work, found)
+            yield (
+                Row(work, found, "no spills or local", not spills and not local)
+                if moves.sizes == (2, 2)
+                else Row(work, found)
+            )
     for method, agents in (("batched", 60_000), ("exact", 2000)):
         for kind, share in useful_lanes(method, agents).items():
-            yield Row(f"useful lanes in `{kind}`, 1,000 r x 100 `{method}`, N = {agents:,}", f"{share:.1%}", "above 85%", share > 0.85)
+            yield Row(
+                f"useful lanes in `{kind}`, 1,000 r x 100 `{method}`, N = {agents:,}",
+                f"{share:.1%}",
+                "above 85%",
+                share > 0.85,
+            )
 
 
 def useful_lanes(method: str, agents: int) -> dict[str, float]:

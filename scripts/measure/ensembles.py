@@ -24,7 +24,9 @@ AGENTS = 60_000
 
 def ours(case: tuple[Game, Any], replicas: int, **options: Any) -> Callable[[], float]:
     def run(**more: Any) -> float:
-        return gpu_abm.simulate(*case, **{"replicas": replicas, "seed": 1, "backend": "cpu", "threads": 1, **options, **more}).mcs.size
+        return gpu_abm.simulate(
+            *case, **{"replicas": replicas, "seed": 1, "backend": "cpu", "threads": 1, **options, **more}
+        ).mcs.size
 
     run(max_mcs=0.1)  # compiles
     return run
@@ -42,13 +44,20 @@ def against_peers() -> Iterator[Row]:
     scale = 1 if "__AVX512F__" in _compiler._target(_compiler.compiler()) else 0.5
     with one_core():
         built = {}
-        for name, kind in {"the paper's loop": peers.PaperLoop, "rebop": peers.Rebop, "GillesPy2": peers.GillesPy2}.items():
+        for name, kind in {
+            "the paper's loop": peers.PaperLoop,
+            "rebop": peers.Rebop,
+            "GillesPy2": peers.GillesPy2,
+        }.items():
             seconds, built[name] = timed(functools.partial(kind, *FIGURE_5, AGENTS))
             yield Row(f"start-up and compile: {name}", clock(seconds))
         seconds, batched = timed(lambda: ours(FIGURE_5, 100_000))
         yield Row("start-up and compile: `cpu`, with its self-check", clock(seconds))
 
-        mean_5, mean_1 = (float(gpu_abm.simulate(*case, replicas=10_000, seed=1, backend="cpu").mcs.mean()) for case in (FIGURE_5, FIGURE_1))
+        mean_5, mean_1 = (
+            float(gpu_abm.simulate(*case, replicas=10_000, seed=1, backend="cpu").mcs.mean())
+            for case in (FIGURE_5, FIGURE_1)
+        )
         time = per_unit(
             {
                 **{name: theirs(peer, mean_5) for name, peer in built.items()},
@@ -66,10 +75,20 @@ def against_peers() -> Iterator[Row]:
     yield at_least("Figure 5, `batched` against the loop", loop / time["batched"], 2000 * scale, clock(time["batched"]))
     yield at_least("Figure 5, `exact` against the loop", loop / time["exact"], 80 * scale, clock(time["exact"]))
     yield at_least("Figure 5, `exact` against rebop", time["rebop"] / time["exact"], 40 * scale)
-    yield at_least("Figure 5, `numpy` `batched` against the loop", loop / time["numpy"], 150 * scale, clock(time["numpy"]))
-    yield at_least("Figure 1 left, `batched` against the loop", time["loop 1"] / time["batched 1"], 100 * scale, clock(time["batched 1"]))
+    yield at_least(
+        "Figure 5, `numpy` `batched` against the loop", loop / time["numpy"], 150 * scale, clock(time["numpy"])
+    )
+    yield at_least(
+        "Figure 1 left, `batched` against the loop",
+        time["loop 1"] / time["batched 1"],
+        100 * scale,
+        clock(time["batched 1"]),
+    )
     try:
-        on_gpu = {method: ours(FIGURE_5, replicas, backend="cuda", method=method) for method, replicas in (("batched", 2**21), ("exact", 2**17))}
+        on_gpu = {
+            method: ours(FIGURE_5, replicas, backend="cuda", method=method)
+            for method, replicas in (("batched", 2**21), ("exact", 2**17))
+        }
     except gpu_abm.BackendError:
         yield Row("Figure 5 on `cuda`", "not run: no GPU")
     else:
@@ -84,8 +103,15 @@ def _same_answers() -> Iterator[Row]:
     for kind in (peers.PaperLoop, peers.Rebop, peers.GillesPy2):
         peer = kind(*FIGURE_5, agents)
         sample = np.array([(counts[0] > 0, mcs) for counts, mcs in (peer.run() for _ in range(replicas))])
-        for name, column, value in zip(("P(CP/CP)", "mean MCS"), sample.T, (exact.probability[0], exact.mean_mcs), strict=True):
-            yield same_answer(f"{kind.__name__}'s {name} and the solver's, N = {agents:,}", float(value), column.mean(), 4 * column.std() / replicas**0.5)
+        for name, column, value in zip(
+            ("P(CP/CP)", "mean MCS"), sample.T, (exact.probability[0], exact.mean_mcs), strict=True
+        ):
+            yield same_answer(
+                f"{kind.__name__}'s {name} and the solver's, N = {agents:,}",
+                float(value),
+                column.mean(),
+                4 * column.std() / replicas**0.5,
+            )
     shares = [gpu_abm.simulate(*FIGURE_1, replicas=2000, seed=1, method=method) for method in ("exact", "batched")]
     for z in (1, 2):
         means = (float(result[f"counts_{z}"][:, 0].mean()) / (AGENTS / 2) for result in shares)
@@ -93,8 +119,17 @@ def _same_answers() -> Iterator[Row]:
 
 
 def ensemble(game: Game, start: Any, replicas: int, method: str = "batched", agents: int = AGENTS) -> Ensemble:
-    options = {"seed": 1, "backend": "cpu", "threads": 1, "max_mcs": 100_000, "tolerance": DEFAULT_TOLERANCE, "burn_in": None}
-    return Ensemble.checked(Model.checked(game), start=start, agents=agents, replicas=replicas, method=method, **options)
+    options = {
+        "seed": 1,
+        "backend": "cpu",
+        "threads": 1,
+        "max_mcs": 100_000,
+        "tolerance": DEFAULT_TOLERANCE,
+        "burn_in": None,
+    }
+    return Ensemble.checked(
+        Model.checked(game), start=start, agents=agents, replicas=replicas, method=method, **options
+    )
 
 
 def _batches(whole: Ensemble) -> Callable[[], float]:
@@ -122,8 +157,12 @@ def scaling() -> Iterator[Row]:
     if usable_cores() > 1:
         yield at_least("two threads against one", time["base"] / time["two threads"], 1.8)
     detail = f"{1e-6 / time['sweep']:.0f} and {1e-6 / time['one point']:.0f} million"
-    yield at_least("batches a second, 1,000 r x 100 against 1 x 100,000", time["one point"] / time["sweep"], 0.7, detail)
+    yield at_least(
+        "batches a second, 1,000 r x 100 against 1 x 100,000", time["one point"] / time["sweep"], 0.7, detail
+    )
     yield at_most("time at N = 6,000,000 against 60,000", time["large"] / time["base"], 5)
     yield at_most("time for ten times the replicas", 10 * time["many"] / time["base"], 11)
-    yield at_most("time of the paper's rule, built in against given as a function", time["base"] / time["function"], 1.05)
+    yield at_most(
+        "time of the paper's rule, built in against given as a function", time["base"] / time["function"], 1.05
+    )
     yield Row("Figure 5's game under the Fermi rule, intensity 2", f"{clock(time['fermi'])} a replica")

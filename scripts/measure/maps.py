@@ -38,7 +38,9 @@ def _rows() -> Iterator[Row]:
     def nashpy_loop() -> float:
         some = np.arange(0, point.size, 257)
         with warnings.catch_warnings(action="ignore"):
-            paths = [nashpy.Game(a[i], b[i].T).asymmetric_replicator_dynamics(x[i], y[i], np.array([0, UNTIL])) for i in some]
+            paths = [
+                nashpy.Game(a[i], b[i].T).asymmetric_replicator_dynamics(x[i], y[i], np.array([0, UNTIL])) for i in some
+            ]
         ends["Nashpy"] = some, np.array([[first[-1, 0], second[-1, 0]] for first, second in paths])
         return some.size
 
@@ -47,14 +49,18 @@ def _rows() -> Iterator[Row]:
     def solve(shares: Any, slope: Any, offset: Any) -> Any:
         term = diffrax.ODETerm(lambda t, s, _: s * (1 - s) * (offset + slope * s[::-1]))
         controller = diffrax.PIDController(rtol=1e-8, atol=1e-8)
-        return diffrax.diffeqsolve(term, diffrax.Tsit5(), 0, UNTIL, None, shares, stepsize_controller=controller, throw=False).ys[0]
+        return diffrax.diffeqsolve(
+            term, diffrax.Tsit5(), 0, UNTIL, None, shares, stepsize_controller=controller, throw=False
+        ).ys[0]
 
     gains = np.stack([a[:, 0] - a[:, 1], b[:, 0] - b[:, 1]], axis=1)
     columns = np.column_stack([x[:, 0], y[:, 0]]), gains[..., 0] - gains[..., 1], gains[..., 1]
 
     def plain_diffrax(batch: int) -> float:
         with jax.enable_x64(True):
-            parts = [np.asarray(solve(*(column[i : i + batch] for column in columns))) for i in range(0, point.size, batch)]
+            parts = [
+                np.asarray(solve(*(column[i : i + batch] for column in columns))) for i in range(0, point.size, batch)
+            ]
         ends["diffrax"] = np.arange(point.size), np.concatenate(parts)
         return point.size
 
@@ -71,4 +77,9 @@ def _rows() -> Iterator[Row]:
     for name, (some, found) in ends.items():
         arrived = (np.minimum(np.abs(found), np.abs(found - 1)) < 1e-6).all(axis=1)
         same = (np.abs(found - limits[some]) < 1e-6).all(axis=1)[arrived]
-        yield Row(f"same answer: {name}, where it has reached a corner ({arrived.mean():.0%})", f"{same.sum():,} of {same.size:,}", "99%", bool(same.mean() >= 0.99))
+        yield Row(
+            f"same answer: {name}, where it has reached a corner ({arrived.mean():.0%})",
+            f"{same.sum():,} of {same.size:,}",
+            "99%",
+            bool(same.mean() >= 0.99),
+        )

@@ -34,9 +34,13 @@ class Peer:
     def reactions(self) -> list[tuple[float, list[str], list[str]]]:
         """A term of the rule table as (rate constant per MCS, reactants, products)."""
         found = []
-        for move, agents, (coefficient,) in zip(self.moves.term_move, self.moves.term_agents, self.coefficients, strict=True):
+        for move, agents, (coefficient,) in zip(
+            self.moves.term_move, self.moves.term_agents, self.coefficients, strict=True
+        ):
             after = np.bincount(agents, minlength=self.start.size) + self.moves.changes[move]
-            found.append((coefficient / self.size**3, [self.species[s] for s in agents], np.repeat(self.species, after).tolist()))
+            found.append(
+                (coefficient / self.size**3, [self.species[s] for s in agents], np.repeat(self.species, after).tolist())
+            )
         return found
 
     def ending(self, path: np.ndarray) -> tuple[np.ndarray, float]:
@@ -83,7 +87,12 @@ class GillesPy2(Peer):
         import gillespy2
 
         system = gillespy2.Model("snowdrift")
-        system.add_species([gillespy2.Species(name, int(count), mode="discrete") for name, count in zip(self.species, self.start, strict=True)])
+        system.add_species(
+            [
+                gillespy2.Species(name, int(count), mode="discrete")
+                for name, count in zip(self.species, self.start, strict=True)
+            ]
+        )
         for move, change in enumerate(self.moves.changes):
             terms = [term for term, owner in zip(self.reactions(), self.moves.term_move, strict=True) if owner == move]
             rate = "+".join("*".join([repr(float(constant)), *reactants]) for constant, reactants, _ in terms)

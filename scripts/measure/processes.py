@@ -23,7 +23,9 @@ import numpy as np, game_model
 
 def peak_gigabytes(code: str) -> tuple[float, float]:
     """The peak resident memory of Python running ``code``, and its seconds."""
-    seconds, done = timed(lambda: subprocess.run([sys.executable, "-c", _PEAK + code], check=True, capture_output=True, text=True))
+    seconds, done = timed(
+        lambda: subprocess.run([sys.executable, "-c", _PEAK + code], check=True, capture_output=True, text=True)
+    )
     return int(done.stdout.split()[-1]) * 1024 / 1e9, seconds
 
 
@@ -40,7 +42,12 @@ def memory() -> Iterator[Row]:
     yield _under("10 million replicas at N = 20", simulate.format(10**7), 2)
     # The results: four counts, a time and a replica number of 8 bytes each, and a flag.
     small, large = (peak_gigabytes(simulate.format(count))[0] - count * 49e-9 for count in (2 * 10**6, 2 * 10**7))
-    yield Row("memory beyond the results, 2 and 20 million replicas", f"{small:.2f} and {large:.2f} GB", "no growth", large < 1.1 * small)
+    yield Row(
+        "memory beyond the results, 2 and 20 million replicas",
+        f"{small:.2f} and {large:.2f} GB",
+        "no growth",
+        large < 1.1 * small,
+    )
     grid = "game_model.preset('fig3', r=np.linspace(0.33, 0.77, 1000))"
     yield _under("a map of a million trajectories", f"import ode_jax; ode_jax.bifurcation_map({grid})", 2)
     starts = "starts=np.random.default_rng(1).random((1000, 2)), times=[0, 10]"
@@ -56,9 +63,22 @@ def sweeps() -> Iterator[Row]:
     for workers in (1, 2):
         with tempfile.TemporaryDirectory() as out:
             flags = f"--preset fig3 --replicas 150000 --starts 8 --seed 1 --backend cpu --threads 1 --workers {workers}"
-            command = [os.path.join(os.path.dirname(sys.executable), "snowdrift"), "sweep", *flags.split(), "--out", out]
-            seconds[workers], _ = timed(lambda command=command: subprocess.run(command, check=True, capture_output=True))
-    yield at_least("two one-thread workers against one, whole command", seconds[1] / seconds[2], 1.7, f"{clock(seconds[1])} and {clock(seconds[2])}")
+            command = [
+                os.path.join(os.path.dirname(sys.executable), "snowdrift"),
+                "sweep",
+                *flags.split(),
+                "--out",
+                out,
+            ]
+            seconds[workers], _ = timed(
+                lambda command=command: subprocess.run(command, check=True, capture_output=True)
+            )
+    yield at_least(
+        "two one-thread workers against one, whole command",
+        seconds[1] / seconds[2],
+        1.7,
+        f"{clock(seconds[1])} and {clock(seconds[2])}",
+    )
 
 
 def _checkpoints() -> Row:
@@ -82,4 +102,9 @@ def _checkpoints() -> Row:
     finally:
         Checkpoint.save = save
     stage = marks[-1] - marks[0]
-    return Row("checkpoints, as a part of a sweep's ensembles", f"{saving / stage:.1%} of {clock(stage)}", "under 5%", saving < 0.05 * stage)
+    return Row(
+        "checkpoints, as a part of a sweep's ensembles",
+        f"{saving / stage:.1%} of {clock(stage)}",
+        "under 5%",
+        saving < 0.05 * stage,
+    )

@@ -33,7 +33,12 @@ def _times(ratio: float, detail: str) -> str:
 
 
 def same_answer(who: str, ours: float, theirs: float, allowed: float) -> Row:
-    return Row(f"same answer: {who}", f"{theirs:.4g} against {ours:.4g}", f"within {allowed:.2g}", bool(abs(ours - theirs) <= allowed))
+    return Row(
+        f"same answer: {who}",
+        f"{theirs:.4g} against {ours:.4g}",
+        f"within {allowed:.2g}",
+        bool(abs(ours - theirs) <= allowed),
+    )
 
 
 def timed(call: Callable[[], Any]) -> tuple[float, Any]:
@@ -53,7 +58,9 @@ def per_unit(calls: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> dic
 
 
 def clock(seconds: float) -> str:
-    size, unit = next(pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns")) if seconds >= pair[0] or pair[1] == "ns")
+    size, unit = next(
+        pair for pair in ((1, "s"), (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns")) if seconds >= pair[0] or pair[1] == "ns"
+    )
     return f"{seconds / size:.3g} {unit}"
 
 
