@@ -28,8 +28,8 @@ def require_solvable(sizes: tuple[int, int], size: int, moves: int) -> int:
     if not fits(size):
         largest = next(n for n in itertools.count(1) if not fits(n + 1))
         raise InputError(
-            f"agents {2 * size} gives this {sizes[0]} x {sizes[1]} game {states:.3g} states, too many to solve exactly. "
-            f"The limit is {2 * largest} agents. Use `simulate` for more."
+            f"agents {2 * size} gives this {sizes[0]} x {sizes[1]} game {states:.3g} states, too many to solve "
+            f"exactly. The limit is {2 * largest} agents. Use `simulate` for more."
         )
     needed = 100 * front**2 + states * (700 + 70 * moves)
     require_memory(needed, f"Solving for {states:,} states", "Use fewer agents, or `simulate`.")

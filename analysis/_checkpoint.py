@@ -95,7 +95,7 @@ class Checkpoint:
         if changed:
             return f"holds a different study (it differs in {', '.join(changed)})"
         if old["draws"] != new["draws"]:
-            return f"was begun by a kernel that draws differently (an earlier run's {stored['backend']} back end), and chunks cannot be mixed"
+            return f"was begun on a {stored['backend']} back end that draws differently, and chunks cannot be mixed"
         if replicas < stored["bands"][-1]:
             return f"holds this study with more replicas ({stored['bands'][-1]:,})"
         return ""

@@ -38,14 +38,14 @@ def examine() -> dict[str, Any]:
     for one, other in itertools.combinations(runs, 2):
         for first, second in zip(runs[one], runs[other], strict=True):
             samples = [np.stack([run.counts_1.values[:, 0] > 0, run.mcs.values]) for run in (first, second)]
-            error = np.sqrt(sum(sample.var(axis=1) for sample in samples) / _REPLICAS)
-            gap = float((np.abs(samples[0].mean(axis=1) - samples[1].mean(axis=1)) / np.maximum(error, 1e-12)).max())
+            noise = np.sqrt(sum(sample.var(axis=1) for sample in samples) / _REPLICAS)
+            gap = float((np.abs(samples[0].mean(axis=1) - samples[1].mean(axis=1)) / np.maximum(noise, 1e-12)).max())
             checks.append(
                 {
                     "pair": f"{one} and {other}",
                     "method": first.attrs["method"],
                     "standard_errors_apart": gap,
-                    "same_replicas": bool(np.array_equal(*samples)),
+                    "same_replicas": bool(np.array_equal(samples[0], samples[1])),
                     "agree": gap < _DEVIATIONS,
                 }
             )

@@ -75,7 +75,9 @@ class _Separatrix:
     @classmethod
     def of(cls, model: Model, point: int) -> "_Separatrix | None":
         g, h = (_growth(table[0, 0, 1]) for table in model.advantages(np.array([point]), "mcs"))
-        x, y = ([root.real for root in curve.roots() if root.imag == 0 and 0 < root.real < 1] for curve in (h, g))
+        x, y = (
+            [root.real for root in curve.roots().tolist() if root.imag == 0 and 0 < root.real < 1] for curve in (h, g)
+        )
         if len(x) != 1 or len(y) != 1 or g.deriv()(y[0]) * h.deriv()(x[0]) <= 0:
             return None
         return cls(model, point, (g, h), np.array([x[0], y[0]]))
@@ -110,7 +112,7 @@ class _Separatrix:
         shares = expit(state[[0, 0, 1, 1]] * [1, -1, 1, -1])
         chances = self._moves.chances(self._coefficients, shares[:, None])[:, 0]
         kicks = self._moves.changes[:, ::2] @ self._gradient(state)  # their mean is zero, as H is conserved
-        return [-self._g(shares[2]), -self._h(shares[0]), chances @ kicks**2]
+        return [-self._g(shares[2]), -self._h(shares[0]), float(chances @ kicks**2)]
 
     def deviations(self, start: Floats) -> float:
         """How many standard deviations the start lies on the side of more x, for n = 1."""

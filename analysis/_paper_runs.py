@@ -1,6 +1,7 @@
 """The runs behind the paper's figures, each made once."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,10 +29,10 @@ class Ensembles:
     @classmethod
     def run(cls, seed: int, backend: str) -> "Ensembles":
         def repetitions(game: Game, start: tuple[float, float], until: float) -> xr.Dataset:
-            series = {"times": np.linspace(0, until, 401), "trace": range(REPETITIONS)}
+            series: dict[str, Any] = {"times": np.linspace(0, until, 401), "trace": range(REPETITIONS)}
             return gpu_abm.simulate(
                 game, start, agents=AGENTS, replicas=REPETITIONS, seed=seed, backend=backend, **series
-            )  # type: ignore[arg-type]
+            )
 
         cases = zip(FIGURE_6_CASES, (60, 80), strict=True)
         return cls(

@@ -33,7 +33,7 @@ def _only_swept(game: Game, what: str) -> str:
 
 @style.styled
 def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
-    """Each branch of isolated rest points against the swept parameter, solid where it is stable, with the regimes named.
+    """Each branch of isolated rest points against the swept parameter, solid where stable, in named regimes.
 
     The vertical axis is a weighted mean of the shares that gives every corner a height of its own.
     """
@@ -44,7 +44,8 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
     heights = (m * rest.shares_1.values @ np.arange(k)[::-1] + rest.shares_2.values @ np.arange(m)[::-1]) / (k * m - 1)
     figure, (axes,) = style.panels(ax, 1, (style.WIDTH, 4.4))
     found = bifurcations(values, game.payoffs_1, game.payoffs_2)
-    edges, entries = [values[0], *found, values[-1]], {}
+    edges = [values[0], *found, values[-1]]
+    entries: dict[str, Any] = {}
     for number, (low, high) in enumerate(itertools.pairwise(edges)):
         colour = style.COLOURS[number % 9]
         axes.axvspan(low, high, color=colour, alpha=0.2, linewidth=0)

@@ -199,7 +199,10 @@ def _averages(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
                 panel.plot(x, ode, color=look["color"], linewidth=1.1, marker="" if swept else "_", markersize=30)
             entries[style.literal(name)] = Line2D([], [], **look)
         panel.set(title=f"population {z}", ylim=(-0.03, 1.03))
-        panel.set(**{"xlabel": style.axis_label(swept[0], result.attrs.get("game"))} if swept else {"xticks": []})
+        if swept:
+            panel.set_xlabel(style.axis_label(swept[0], result.attrs.get("game")))
+        else:
+            panel.set_xticks([])
     axes[0].set_ylabel("time-averaged share")
     style.add_legend(figure, None if ax is None else axes[0], entries | _engines(result))
     return figure

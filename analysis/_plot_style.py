@@ -20,7 +20,7 @@ GREY = "#777777"
 # Okabe and Ito's colour-blind safe set, then Tol's. Shapes and dashes repeat the distinction for print.
 COLOURS = ("#0072B2", "#009E73", "#E69F00", "#D55E00", "#CC79A7", "#56B4E9", "#332288", "#999933", "#882255", "#000000")
 MARKERS = ("o", "^", "v", "s", "D", "P", "X")
-DASHES = ("-", "--", "-.", "-", "--", "-.", ":")
+DASHES: Any = ("-", "--", "-.", "-", "--", "-.", ":")
 
 _STYLE: Any = {
     "font.size": 9,
@@ -39,7 +39,8 @@ _STYLE: Any = {
 }
 _SYMBOLS = {"alpha": r"$\alpha$", "beta": r"$\beta$", "p1": "$p_1$", "p2": "$p_2$", "r": "$r$", "agents": "$N$"}
 
-P, R = ParamSpec("P"), TypeVar("R")
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 def styled(plot: Callable[P, R]) -> Callable[P, R]:

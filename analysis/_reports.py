@@ -16,8 +16,8 @@ from ._terminal import cell, duration, print_json, print_table
 
 def _document(result: xr.Dataset, *variables: str) -> dict[str, Any]:
     """The run's settings, and the named variables as nested lists with their dimensions."""
-    arrays = {name: result[name] for name in result.data_vars if str(name).startswith(variables)}
-    document = {key: value for key, value in result.attrs.items() if key != "study"}
+    arrays = {str(name): result[name] for name in result.data_vars if str(name).startswith(variables)}
+    document = {str(key): value for key, value in result.attrs.items() if key != "study"}
     if arrays:
         document["coords"] = {name: at.values for name, at in xr.Dataset(arrays).coords.items() if at.ndim}
         document["dims"] = {name: array.dims for name, array in arrays.items()}
@@ -153,7 +153,6 @@ def dry_run(estimate: dict[str, Any], as_json: bool) -> None:
         )
     )
     print(f"Disk: {estimate['disk_bytes'] / 1e6:,.1f} MB, checkpoint included")
-    print(
-        f"Time: about {duration(estimate['ensemble_seconds'])} of ensembles on {estimate['backend']}, and {duration(estimate['ode_seconds'])} of ODE"
-    )
+    ensembles, ode = duration(estimate["ensemble_seconds"]), duration(estimate["ode_seconds"])
+    print(f"Time: about {ensembles} of ensembles on {estimate['backend']}, and {ode} of ODE")
     print("That is measured on a sample, for a fresh run in one process on this machine, without start-up.")

@@ -29,7 +29,7 @@ class _Backlog:
         size = self.ensemble.chunk(self.engine.chunk, span.width)
         # On numpy the cuts decide the draws, so they must fall in the same places in every run.
         if self.engine.name != "numpy":
-            size = min(size, self.size, max(left // sharers, self.size // 8, 1))
+            size = min(size, self.size, max(left // sharers, self.size // 8, self.engine.least))
         self._give_back(span, size)
         return span.part(span.first, span.first + size)
 
@@ -41,7 +41,8 @@ class _Backlog:
             )
         done = len(piece.replicas)
         self._give_back(span, done)
-        self.size = int(max(64, min(8 * max(done, self.size // 8), done * PIECE_SECONDS / max(piece.seconds, 1e-3))))
+        aim = min(8 * max(done, self.size // 8), done * PIECE_SECONDS / max(piece.seconds, 1e-3))
+        self.size = max(int(aim), self.engine.least)
         return span.part(span.first, span.first + done), piece.replicas
 
     def _give_back(self, span: Span, used: int) -> None:
@@ -102,5 +103,5 @@ class Runner:
             raise
         except Exception as error:  # whatever a remote worker, the scheduler or the network raised
             raise ConnectionError(
-                f"The cluster failed ({type(error).__name__}: {error}). Every worker needs this version of snowdrift-abm"
+                f"The cluster failed ({type(error).__name__}: {error}). Each worker needs this snowdrift-abm version"
             ) from error

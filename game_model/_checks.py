@@ -30,7 +30,7 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not _is_whole(value):
         raise InputError(f"{name} {value!r} is not a whole number.")
-    whole = math.floor(value) if not isinstance(value, numbers.Integral) else int(value)
+    whole = int(value)  # type: ignore[call-overload]
     if not low <= whole <= high:
         raise InputError(f"{name} {whole} is outside the allowed range, {low:,} to {high:,}.")
     return whole

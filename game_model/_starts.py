@@ -67,7 +67,7 @@ def start_counts(shares: Shares, size: int, strategies: Strategies) -> Ints:
     for population, (vector, names) in enumerate(zip(shares, strategies, strict=True), start=1):
         counts = np.floor(vector * size).astype(np.int64)
         counts[np.argsort(counts - vector * size, kind="stable")[: size - counts.sum()]] += 1
-        for s in np.flatnonzero((vector > 0) & (counts == 0)):
+        for s in np.flatnonzero((vector > 0) & (counts == 0)).tolist():
             warnings.warn(
                 f"The share {vector[s]:g} of {names[s]} in population {population} rounds to no agent out of "
                 f"{size:,}, so that strategy starts extinct. Raise the share or the number of agents.",

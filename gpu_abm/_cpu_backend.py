@@ -24,6 +24,7 @@ class CpuBackend:
     def __init__(self, threads: int | None = None) -> None:
         _compiler.compiler()
         self.threads = threads or usable_cores()
+        self.least = 32 * self.threads
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
         settings, count, strategies = job.settings, len(job.span), sum(job.moves.sizes)

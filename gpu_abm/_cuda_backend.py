@@ -29,8 +29,9 @@ def device_count() -> int:
         if not count:
             raise RuntimeError("no device is visible")
     except RuntimeError as error:
+        reason = _one_line(error).split(":")[0]
         raise BackendError(
-            f"no GPU answers ({_one_line(error).split(':')[0]}). Install an NVIDIA driver, and check CUDA_VISIBLE_DEVICES."
+            f"no GPU answers ({reason}). Install an NVIDIA driver, and check CUDA_VISIBLE_DEVICES."
         ) from None
     return count
 
@@ -38,6 +39,7 @@ def device_count() -> int:
 class CudaBackend:
     name = "cuda"
     chunk = 2**21
+    least = 2**16
 
     def __init__(self) -> None:
         device_count()

@@ -125,8 +125,9 @@ class Ensemble:
     @functools.cached_property
     def possible_terms(self) -> np.ndarray:
         """The terms that are non-zero somewhere on the grid."""
-        blocks = self.model.blocks(points_per_block(self.model))
-        used = functools.reduce(np.logical_or, ((coefficients(self.model, at) > 0).any(axis=0) for at in blocks))
+        used = np.zeros(len(all_moves(self.model).term_move), bool)
+        for points in self.model.blocks(points_per_block(self.model)):
+            used |= (coefficients(self.model, points) > 0).any(axis=0)
         used[0] |= not used.any()
         return used
 

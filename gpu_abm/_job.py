@@ -106,7 +106,9 @@ class Ended:
 class Backend(Protocol):
     name: str
     chunk: int
-    """How many replicas of a 2 x 2 game keep this back end busy."""
+    """The most replicas of a 2 x 2 game in one job."""
+    least: int
+    """Fewer replicas than this leave lanes empty, and so end no sooner."""
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
         """Run the job. It may return only its first replicas: to end soon after ``seconds``, or to fit memory."""

@@ -19,6 +19,7 @@ _NUDGE = 0.125
 class NumpyBackend:
     name = "numpy"
     chunk = 2**13
+    least = 1
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
         ensemble = _Ensemble(job)

@@ -5,6 +5,7 @@ import hashlib
 import numpy as np
 
 from game_model import Game
+from game_model._checks import Floats
 from game_model._model import Model
 from game_model._moves import all_moves, coefficients
 
@@ -17,9 +18,10 @@ _SIZE, _START, _REPLICAS = 4000, 3000, 150
 _LOSS = 0.25
 
 
-def _payoffs(case: float) -> tuple[list[list[float]], list[list[float]]]:
-    losing, level = [[1 - _LOSS, 1 - _LOSS], [1, 1]], [[1.0, 1.0], [1.0, 1.0]]
-    return [(losing, level), (level, losing), ([[1, 0.25], [1.5, 0]], [[1, 0.5], [1.25, 0]])][int(case)]
+def _payoffs(case: float) -> tuple[Floats, Floats]:
+    losing, level = [[1 - _LOSS, 1 - _LOSS], [1, 1]], [[1, 1], [1, 1]]
+    cases = np.array([(losing, level), (level, losing), ([[1, 0.25], [1.5, 0]], [[1, 0.5], [1.25, 0]])])
+    return cases[int(case), 0], cases[int(case), 1]
 
 
 def _probe(backend: Backend) -> Ended:

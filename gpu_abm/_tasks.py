@@ -13,6 +13,7 @@ class Engine(NamedTuple):
     draws: str
     """Its fingerprint."""
     chunk: int
+    least: int
 
 
 class Piece(NamedTuple):
@@ -23,7 +24,7 @@ class Piece(NamedTuple):
 
 def find_engine(backend: str) -> Engine:
     chosen = _backends.choose(backend)
-    return Engine(chosen.name, _backends.fingerprint(chosen.name), chosen.chunk)
+    return Engine(chosen.name, _backends.fingerprint(chosen.name), chosen.chunk, chosen.least)
 
 
 def run_piece(

@@ -58,7 +58,7 @@ def limits(model: Model, time_scale: str, points: Ints, start: Shares, max_steps
             take((_Progress(logs, step, verdict), field), live),
             batch,
         )
-        logs[0][live], logs[1][live], step[live], verdict[live] = *after.logs, after.step, after.verdict
+        (logs[0][live], logs[1][live]), step[live], verdict[live] = after
         live, taken = live[after.verdict == RUNNING], taken + leg
 
     resolved = (verdict == TRAPPED) | (verdict == FROZEN)
@@ -145,7 +145,8 @@ def _leg(rows: tuple[_Progress, Field], steps: Any, tolerance: Any) -> _Progress
         return rates[0] * factor, rates[1] * factor
 
     # One solver step of length 1 moves each trajectory by its own step, which scales its field.
-    solver, term = diffrax.Tsit5(), diffrax.ODETerm(lambda time, logs, step: times(_growths(time, logs, field), step))
+    solver: Any = diffrax.Tsit5()
+    term: Any = diffrax.ODETerm(lambda time, logs, step: times(_growths(time, logs, field), step))
 
     def advance(loop: tuple[Any, _Progress, Pair]) -> tuple[Any, _Progress, Pair]:
         taken, now, rates = loop

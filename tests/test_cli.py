@@ -92,7 +92,8 @@ def test_a_saved_result_is_not_replaced_unasked(cli):
 def test_strategy_names_stay_text(cli):
     names = ["=1+1", "$x", "d\u00e9faut", "[red]_y$"]
     Path("g.toml").write_text(
-        f"strategies_1 = {json.dumps(names[:2])}\nstrategies_2 = {json.dumps(names[2:])}\npayoffs_1 = [['k', 0], [0, 1]]\npayoffs_2 = [[1, 0], [0, 1]]"
+        f"strategies_1 = {json.dumps(names[:2])}\nstrategies_2 = {json.dumps(names[2:])}\n"
+        "payoffs_1 = [['k', 0], [0, 1]]\npayoffs_2 = [[1, 0], [0, 1]]"
     )
     status, out, _ = cli("sweep --game g.toml --set k=1:2:3 --agents 100 --starts 4 --format svg --out out")
     labels = ["=1+1/d\u00e9faut", "$x/[red]_y$"]

@@ -11,7 +11,15 @@ from game_model._expression import Expression
 from game_model._game_file import example_games
 from game_model._values import values_in_file, written
 
-STUDY = '# r\u00e9sum\u00e9\npreset = "fig3"\nr = "0.6:0.7:3"\nalpha = 0.25\nmax_mcs = 500\nseed = 9007199254740993\nstart = [0.5, 0.25]\nrefine = true\n'
+STUDY = """# r\u00e9sum\u00e9
+preset = "fig3"
+r = "0.6:0.7:3"
+alpha = 0.25
+max_mcs = 500
+seed = 9007199254740993
+start = [0.5, 0.25]
+refine = true
+"""
 GAME = example_games()["cooperation-punishment"].read_text()
 
 SAVED = {

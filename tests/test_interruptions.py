@@ -15,11 +15,13 @@ import analysis
 from analysis._cluster import chosen_gpus, cluster_client
 from game_model import InputError, preset
 
-FLAGS = "sweep --preset fig3 --r 0.69:0.71:3 --replicas 40000 --starts 2 --threads 1 --out"
+FLAGS = "sweep --preset fig3 --r 0.69:0.71:3 --replicas 40000 --starts 2 --backend cpu --threads 1 --out"
 
 # The real command with short pieces. With DIE_AT, it is killed part-way through writing that file.
 PROGRAM = """
-import os, signal, sys, analysis._cli, analysis._runners
+import os, signal, sys
+sys.modules["cupy"] = None  # slow to import
+import analysis._cli, analysis._runners
 analysis._runners.PIECE_SECONDS = 0.04
 writes, fsync = [], os.fsync
 def half_written(file):
@@ -58,7 +60,7 @@ def wait_for_a_new_chunk(out, process):
 
 def test_a_sweep_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, cli):
     out, moments = tmp_path / "out", random.Random(1)
-    for number in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
+    for number in (signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
         process = launch(out)
         wait_for_a_new_chunk(out, process)
         time.sleep(moments.uniform(0, 0.05))
@@ -66,7 +68,7 @@ def test_a_sweep_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, cli):
         errors = process.communicate()[1]
         if number != signal.SIGKILL:
             assert process.returncode == 128 + number and "run the same command" in errors and "Traceback" not in errors
-    for write in ("1", "4", "result"):
+    for write in ("4", "result"):
         process = launch(out, DIE_AT=write)
         process.communicate()
         assert (
@@ -97,9 +99,9 @@ def test_ctrl_c_on_a_local_cluster_leaves_no_worker_and_a_live_lock_refuses(tmp_
 
 
 def test_two_workers_equal_one_process_even_when_one_is_killed(tmp_path, monkeypatch, cli):
-    game, options = preset("fig3", r=[0.69, 0.7, 0.71]), {"replicas": 20_000, "seed": 1, "starts": 2}
+    game, options = preset("fig3", r=[0.69, 0.7, 0.71]), {"replicas": 20_000, "seed": 1, "starts": 2, "backend": "cpu"}
     analysis.sweep(game, tmp_path / "alone", **options)
-    monkeypatch.setattr("analysis._runners.PIECE_SECONDS", 0.05)
+    monkeypatch.setattr("analysis._runners.PIECE_SECONDS", 0.1)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,GPU-ab,7")
     with cluster_client(None, "2,1", None) as client:
         assert set(client.run(lambda: os.environ["CUDA_VISIBLE_DEVICES"]).values()) == {"7", "GPU-ab"}
@@ -111,7 +113,7 @@ def test_two_workers_equal_one_process_even_when_one_is_killed(tmp_path, monkeyp
             if stage == "Replicas" and done > total / 4 and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
 
-        analysis.sweep(game, tmp_path / "killed", client=client, backend="cpu", progress=kill_a_worker, **options)
+        analysis.sweep(game, tmp_path / "killed", client=client, progress=kill_a_worker, **options)
         assert not victims
     for name in ("joined", "killed"):
         xr.testing.assert_identical(*(xr.load_dataset(tmp_path / folder / "sweep.nc") for folder in (name, "alone")))

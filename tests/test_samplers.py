@@ -65,7 +65,8 @@ def assert_fits(draws, law):
 @pytest.mark.parametrize(
     ("trials", "p"),
     [(1, 0.3), (7, 0.5), (19, 0.5), (20, 0.5), (25, 0.41), (60, 0.9), (1000, 0.00999), (1000, 0.01001), (1000, 0.3),
-     (10**5, 1e-9), (10**5, 1e-5), (10**5, 3e-4), (10**5, 0.02), (10**5, 0.9999), (2**24 + 1, 0.25), (2**27, 1e-7), (2**27, 0.5)],
+     (10**5, 1e-9), (10**5, 1e-5), (10**5, 3e-4), (10**5, 0.02), (10**5, 0.9999),
+     (2**24 + 1, 0.25), (2**27, 1e-7), (2**27, 0.5)],
 )  # fmt: skip
 def test_binomial(kernel, trials, p):
     assert_fits(call(kernel.binomials, np.empty(DRAWS), p, trials), stats.binom(trials, float(np.float32(p))))

@@ -207,7 +207,8 @@ def test_a_slow_piece_returns_early_with_its_first_replicas(tmp_path, monkeypatc
     "flags",
     [
         "--preset fig2 --r 0.9:0.99:5 --refine --method exact",
-        "--game mini-ultimatum --set outside=0.1,0.3 --start 0.3,0.1,0.7 --rule fermi --intensity 1:2:4 --mutation 0.1 --max-mcs 9",
+        "--game mini-ultimatum --set outside=0.1,0.3 --start 0.3,0.1,0.7 "
+        "--rule fermi --intensity 1:2:4 --mutation 0.1 --max-mcs 9",
     ],
 )
 def test_the_written_study_replays(cli, flags):

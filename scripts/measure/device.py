@@ -35,7 +35,8 @@ def kernels() -> Iterator[Row]:
                 max(getattr(kernel, field) for kernel in both)
                 for field in ("spill_bytes", "local_bytes", "float64_instructions")
             )
-            found = f"{both[0].registers} and {both[1].registers} registers, {spills} B spilled, {local} B local, {doubles} float64"
+            found = f"{both[0].registers} and {both[1].registers} registers, "
+            found += f"{spills} B spilled, {local} B local, {doubles} float64"
             work = "{} x {} batches and events, sm_{}".format(*moves.sizes, architecture)
             yield (
                 Row(work, found, "no spills or local", not spills and not local)

@@ -53,7 +53,8 @@ def memory() -> Iterator[Row]:
     starts = "starts=np.random.default_rng(1).random((1000, 2)), times=[0, 10]"
     yield _under("`integrate` for a million trajectories", f"import ode_jax; ode_jax.integrate({grid}, {starts})", 2)
     with tempfile.TemporaryDirectory() as out:
-        code = f"import analysis; analysis.sweep(game_model.preset('fig3'), {out!r}, agents=20, replicas=500_000, backend='cpu')"
+        options = "agents=20, replicas=500_000, backend='cpu'"
+        code = f"import analysis; analysis.sweep(game_model.preset('fig3'), {out!r}, {options})"
         yield _under("a sweep of 100 million replicas at N = 20, all kept", code, 1.5)
 
 
