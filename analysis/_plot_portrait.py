@@ -92,7 +92,7 @@ def traced_replicas(game: Game, replicas: int, **options: Any) -> xr.Dataset:
 
 def _square(ax: Axes, game: Game, time_scale: str, traces: Any) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    side = 200
+    side = 128
     basins = ode_jax.bifurcation_map(game, side, time_scale=time_scale, max_steps=200)
     labels = basins.outcome.values.tolist()
     shown = [label for label in labels if basins.basin_share.sel(outcome=label) > 2 * (label == "unresolved") / side]

@@ -1,10 +1,12 @@
 """Writes sweep.nc, streaming the replicas from the checkpoint so that they are never all in memory."""
 
 import errno
+import io
 import math
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import h5netcdf
 import numpy as np
@@ -23,9 +25,32 @@ def write_sweep(path: Path, summary: xr.Dataset, study: Study, checkpoint: Check
         needed = len(study.ensemble.whole) * study.bytes_per_replica + 2**16
         if shutil.disk_usage(path.parent).free < needed:
             raise OSError(errno.ENOSPC, f"No space left for {needed / 1e6:,.1f} MB", str(path))
-        # Through a Python file, a failed write is an ordinary OSError.
-        with partial.open("rb+", buffering=0) as raw, h5netcdf.File(raw, "a") as file:
-            _add_replicas(file, study, checkpoint)
+        with _ForgivingFile(partial, "r+") as raw:
+            try:
+                with h5netcdf.File(raw, "a") as file:
+                    _add_replicas(file, study, checkpoint)
+            finally:
+                if raw.failure:
+                    raise raw.failure
+
+
+class _ForgivingFile(io.FileIO):
+    """HDF5 cannot close a file after a failed write, so it is not told. The failure is kept for afterwards."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        return 0 if self.failure else super().truncate(size)
 
 
 def _add_replicas(file: h5netcdf.File, study: Study, checkpoint: Checkpoint) -> None:

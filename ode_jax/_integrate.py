@@ -92,11 +92,14 @@ def _trajectories(
     paths, finished = np.empty((total, times.size, sum(model.sizes))), np.empty(total, bool)
     batch = 1 if total <= 4 or per_trajectory > 2**16 else 64
     block = batch * max(1, 2**21 // (per_trajectory + table_size(model)) // batch)
+    # Each number of times costs a compilation, so small jobs round theirs up by repeating the last.
+    padded = np.pad(times, (0, -times.size % 640 if batch == 1 else 0), "edge")
     for first in range(0, total, block):
         which = np.arange(first, min(first + block, total))
         start = take(starts, which % width)
         field, logs, speed = prepare(model, time_scale, which // width, start)
-        paths[which], finished[which] = in_batches(solve, (field, logs, speed[:, None] * times), batch)
+        solved, finished[which] = in_batches(solve, (field, logs, speed[:, None] * padded), batch)
+        paths[which] = solved[:, : times.size]
         if times[0] == 0:
             paths[which, 0] = np.concatenate(start, axis=1)
     if not finished.all():

@@ -1,6 +1,7 @@
 import csv
 import errno
 import json
+import resource
 import shutil
 from pathlib import Path
 
@@ -185,6 +186,21 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, writes_that_fit):
         run(tmp_path / "out")
     assert not list(tmp_path.rglob("*.partial"))
     xr.testing.assert_identical(run(tmp_path / "out"), run(tmp_path / "unbroken"))
+
+
+def test_a_disk_that_fills_inside_hdf5_leaves_no_result(tmp_path):
+    options = {"agents": 4, "replicas": 20_000}
+    expected = run(tmp_path, **options)
+    (tmp_path / "sweep.nc").unlink()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**21, limits[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            run(tmp_path, **options)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert not (tmp_path / "sweep.nc").exists()
+    xr.testing.assert_identical(run(tmp_path, **options), expected)
 
 
 def test_a_sweep_too_large_for_the_disk_is_refused_at_once(tmp_path, computed):
