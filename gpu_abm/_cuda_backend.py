@@ -56,7 +56,7 @@ class CudaBackend:
             except self._cupy.cuda.memory.OutOfMemoryError:
                 if count == 1:
                     raise BackendError("The GPU has no free memory. Close other programs that use it.") from None
-            except (self._cupy.cuda.runtime.CUDARuntimeError, self._cupy.cuda.driver.CUDADriverError) as error:
+            except RuntimeError as error:  # the driver's and the runtime's errors
                 raise BackendError(f"The GPU failed ({_one_line(error)}). Try the cpu back end.") from None
             # Outside the handler, whose traceback would keep the half-made arrays alive.
             self._cupy.get_default_memory_pool().free_all_blocks()
@@ -83,8 +83,7 @@ class CudaBackend:
         coefficients = cupy.asarray(_layout.coefficient_rows(job)[:rows])
         sample_steps = cupy.asarray(_layout.sample_steps(settings))
         replicas = cupy.empty(count * dtype.itemsize, np.uint8)
-        samples = cupy.empty((count, settings.sample_steps.size, strategies), np.int32)
-        samples.fill(-1)
+        samples = cupy.asarray(np.full((count, settings.sample_steps.size, strategies), -1, np.int32))
         queues = cupy.empty(4 * count, np.int32)
         host_lengths = np.zeros((_ROUNDS + 1, 2), np.int32)
         lengths = cupy.asarray(host_lengths)

@@ -48,10 +48,6 @@ class CUDARuntimeError(RuntimeError):
     pass
 
 
-class CUDADriverError(RuntimeError):
-    pass
-
-
 class DeviceArray:
     def __init__(self, shape, dtype):
         self.nbytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
@@ -64,9 +60,6 @@ class DeviceArray:
     def set(self, host):
         assert (host.shape, host.dtype) == (self.memory.shape, self.memory.dtype)
         self.memory[...] = host
-
-    def fill(self, value):
-        self.memory.fill(value)
 
     def intact(self):
         return (self._padded[:_GUARD] == _RUBBISH).all() and (self._padded[-_GUARD:] == _RUBBISH).all()
@@ -87,8 +80,7 @@ class StandIn(types.ModuleType):
             return devices
 
         self.cuda = types.SimpleNamespace(
-            runtime=types.SimpleNamespace(getDeviceCount=count, CUDARuntimeError=CUDARuntimeError),
-            driver=types.SimpleNamespace(CUDADriverError=CUDADriverError),
+            runtime=types.SimpleNamespace(getDeviceCount=count),
             memory=types.SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
         )
 

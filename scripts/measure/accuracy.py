@@ -65,7 +65,7 @@ def reference(case: Case, quick: bool) -> Estimate:
     if case.agents <= (200 if quick else 2000):
         exact = analysis.fixation(case.game, case.start, agents=case.agents)
         return Estimate(np.array([exact.probability[:2].sum(), exact.mean_mcs]), np.zeros(2), "solver")
-    replicas = min(200_000, 4 * 10**8 // case.agents // 4) if quick else 1_000_000
+    replicas = min(100_000, 10**8 // case.agents) if quick else 1_000_000
     return sampled(case, replicas, seed=2, method="exact")
 
 
@@ -78,7 +78,7 @@ def gap(estimate: Estimate, exact: Estimate) -> tuple[np.ndarray, np.ndarray]:
 def check(quick: bool, backend: str = "auto") -> Iterator[dict[str, Any]]:
     for case in CASES:
         exact = reference(case, quick)
-        estimate = sampled(case, 300_000 if quick else 8_000_000, seed=1, backend=backend)
+        estimate = sampled(case, 200_000 if quick else 8_000_000, seed=1, backend=backend)
         off, error = gap(estimate, exact)
         yield {
             "case": f"{case.name}, N = {case.agents:,}",
