@@ -103,7 +103,7 @@ class _Results:
         self.trace = _traced(trace, ensemble)
         points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.sizes)
         samples, averaged = settings.sample_steps.size, settings.burn_in is not None
-        size = total * (8 * strategies * (1 + averaged) + 17) + points * samples * strategies * (
+        size = total * (8 * strategies * (1 + averaged) + 9) + points * samples * strategies * (
             200 + 16 * self.trace.size
         )
         require_memory(size, f"The results of {total:,} replicas", "Use fewer, or `sweep`, which streams to disk.")
@@ -126,9 +126,11 @@ class _Results:
             self.traces[span.points[row], column] = finished.samples[places[row, column]]
 
     def dataset(self, backend: str) -> "xr.Dataset":
+        import pandas as pd
+
         ensemble, settings = self.ensemble, self.ensemble.settings
         shape = (ensemble.model.grid.size, ensemble.replicas)
-        coords: dict[str, Any] = {"replica": np.arange(ensemble.replicas)}
+        coords: dict[str, Any] = {"replica": pd.RangeIndex(ensemble.replicas)}  # takes no memory
         paired: Variables = {"counts": (("replica",), self.counts.reshape(*shape, -1))}
         if settings.burn_in is not None:
             paired["time_average"] = ("replica",), self.averages.reshape(*shape, -1)

@@ -156,7 +156,7 @@ def scaling() -> Iterator[Row]:
     )
     if usable_cores() > 1:
         yield at_least("two threads against one", time["base"] / time["two threads"], 1.8)
-    detail = f"{1e-6 / time['sweep']:.0f} and {1e-6 / time['one point']:.0f} million"
+    detail = f"{1e-6 / time['sweep']:.1f} and {1e-6 / time['one point']:.1f} million"
     yield at_least(
         "batches a second, 1,000 r x 100 against 1 x 100,000", time["one point"] / time["sweep"], 0.7, detail
     )

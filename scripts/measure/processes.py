@@ -40,8 +40,8 @@ def memory() -> Iterator[Row]:
         return
     simulate = "import gpu_abm; gpu_abm.simulate(game_model.preset('fig5'), agents=20, replicas={}, backend='cpu')"
     yield _under("10 million replicas at N = 20", simulate.format(10**7), 2)
-    # The results: four counts, a time and a replica number of 8 bytes each, and a flag.
-    small, large = (peak_gigabytes(simulate.format(count))[0] - count * 49e-9 for count in (2 * 10**6, 2 * 10**7))
+    # The results: four counts and a time of 8 bytes each, and a flag.
+    small, large = (peak_gigabytes(simulate.format(count))[0] - count * 41e-9 for count in (2 * 10**6, 2 * 10**7))
     yield Row(
         "memory beyond the results, 2 and 20 million replicas",
         f"{small:.2f} and {large:.2f} GB",
