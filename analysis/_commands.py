@@ -3,7 +3,7 @@
 import functools
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from cyclopts import App, Parameter
 
@@ -13,7 +13,7 @@ from game_model._grid import FORMAT_VERSION
 
 from . import _terminal as terminal
 from ._files import FIGURE_FORMATS, save_result, writable_file
-from ._flags import EnsembleFlags, GameFlags, RuleFlags, Text
+from ._flags import EnsembleFlags, GameFlags, OutputFlags, RuleFlags, Switch, Text
 from ._options import Options
 
 app = App(
@@ -32,8 +32,6 @@ snowdrift doctor
     default_parameter=Parameter(show_default=False),
 )
 
-Switch = Annotated[bool, Parameter(negative=())]
-
 
 def _read(*groups: Any, **flags: Any) -> tuple[Game, dict[str, Any]]:
     for group in filter(None, groups):
@@ -41,8 +39,10 @@ def _read(*groups: Any, **flags: Any) -> tuple[Game, dict[str, Any]]:
     return Options.read(flags).arguments()
 
 
-def _result_file(out: Text, overwrite: bool) -> Path | None:
-    return None if out is None else writable_file(out, ["nc"], overwrite)
+def _destination(output: OutputFlags | None) -> tuple[Path | None, bool]:
+    """The file to save in, checked before the work starts, and whether to print JSON."""
+    output = output or OutputFlags()
+    return None if output.out is None else writable_file(output.out, ["nc"], output.overwrite), output.json
 
 
 @app.command
@@ -136,9 +136,7 @@ def simulate(
     ensemble_flags: EnsembleFlags | None = None,
     times: Text = None,
     trace: Text = None,
-    out: Text = None,
-    overwrite: Switch = False,
-    json: Switch = False,
+    output: OutputFlags | None = None,
 ) -> None:
     """Run an ensemble of the agent-based model, and print the share of each outcome.
 
@@ -153,15 +151,9 @@ def simulate(
         MCS at which to record the ensemble's mean and spread.
     trace
         Replicas whose counts to record at those times.
-    out
-        Save every replica in this .nc file.
-    overwrite
-        Replace that file if it exists.
-    json
-        Print one JSON document.
     """
     game, settings = _read(game_flags, rule_flags, ensemble_flags, times=times, trace=trace)
-    file = _result_file(out, overwrite)
+    file, json = _destination(output)
     import gpu_abm
 
     from . import _reports
@@ -181,9 +173,7 @@ def ode(
     start: Text = None,
     times: str = "0:1000:201",
     time_scale: Text = None,
-    out: Text = None,
-    overwrite: Switch = False,
-    json: Switch = False,
+    output: OutputFlags | None = None,
 ) -> None:
     """Integrate the large-N limit from one start.
 
@@ -200,15 +190,9 @@ def ode(
         When to report the shares. Default: 0:1000:201.
     time_scale
         replicator (the paper's, and the default for its rule) or mcs.
-    out
-        Save the result in this .nc file.
-    overwrite
-        Replace that file if it exists.
-    json
-        Print one JSON document.
     """
     game, settings = _read(game_flags, rule_flags, start=start, times=times, time_scale=time_scale)
-    file = _result_file(out, overwrite)
+    file, json = _destination(output)
     _require_start(settings)
     import ode_jax
 
@@ -260,9 +244,7 @@ def fixation(
     agents: str,
     start: Text = None,
     estimate: Switch = False,
-    out: Text = None,
-    overwrite: Switch = False,
-    json: Switch = False,
+    output: OutputFlags | None = None,
 ) -> None:
     """Solve a finite population exactly: outcome probabilities, or with mutation the stationary distribution.
 
@@ -280,15 +262,9 @@ def fixation(
         All shares but the last of each population, or all for every start at once (the default with no preset).
     estimate
         Give the linear-noise estimate for large N instead.
-    out
-        Save the result in this .nc file.
-    overwrite
-        Replace that file if it exists.
-    json
-        Print one JSON document.
     """
     game, settings = _read(game_flags, rule_flags, agents=agents, start="random" if start == "all" else start)
-    file = _result_file(out, overwrite)
+    file, json = _destination(output)
     from . import _reports
 
     if estimate:

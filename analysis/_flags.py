@@ -10,6 +10,7 @@ _RULE = Group.create_ordered("Rule")
 _ENSEMBLE = Group.create_ordered("Ensemble")
 
 Text = str | None
+Switch = Annotated[bool, Parameter(negative=())]
 
 
 @Parameter(name="*", group=_GAME)
@@ -71,3 +72,14 @@ class EnsembleFlags:
     """Relative change of a count allowed in one batch. Default: 0.1."""
     burn_in: Text = None
     """Average the shares from this MCS on. Default with mutation: a tenth of --max-mcs."""
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class OutputFlags:
+    out: Text = None
+    """Save the whole result in this .nc file."""
+    overwrite: Switch = False
+    """Replace that file if it exists."""
+    json: Switch = False
+    """Print one JSON document."""

@@ -92,7 +92,7 @@ def _regime(game: Game) -> str:
 
 
 @style.styled
-def plot_mechanisms(game: Game, ax: Sequence[Axes] | None = None, *, starts: int = 32) -> Figure:
+def plot_mechanisms(game: Game, ax: Sequence[Axes] | None = None, *, starts: int = 64) -> Figure:
     """The share of starts from which defectors die out, against r, under each of the paper's two mechanisms.
 
     ``game`` is a ``cooperation_punishment`` game swept in r. The ``punisher`` game takes its r, alpha and beta.

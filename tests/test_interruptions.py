@@ -23,6 +23,7 @@ import os, signal, sys
 sys.modules["cupy"] = None  # slow to import
 import analysis._cli, analysis._runners
 analysis._runners.PIECE_SECONDS = 0.04
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 writes, fsync = [], os.fsync
 def half_written(file):
     writes.append(os.fstat(file).st_size)
