@@ -14,6 +14,6 @@ def main() -> None:
     if spec and spec.loader:
         sys.modules["analysis"] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(sys.modules["analysis"])
-    from analysis._cli import main
+    from analysis._cli.main import main
 
     main()

@@ -2,8 +2,8 @@
 
 from ._checks import InputError
 from ._game import Game
-from ._game_file import load_game
 from ._paper import cooperation_punishment, preset, punisher, snowdrift, snowdrift_benefit_cost
+from ._reading.game_file import load_game
 from ._rules import Fermi
 from ._theory import bifurcation_values, classify, defector_free_limit, linear_stability
 from ._two_by_two import basin_areas, separatrix

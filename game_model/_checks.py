@@ -1,15 +1,12 @@
 """Checks of users' numbers, and the error that they raise."""
 
-import contextlib
 import difflib
 import math
 import numbers
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -102,17 +99,3 @@ def increasing_times(times: Any) -> Floats:
     require("times", array, array >= 0, "is negative, and time starts at 0")
     require("times", array[1:], np.diff(array) > 0, "is out of order: each time must be later than the last")
     return array
-
-
-def require_memory(size: float, what: str, remedy: str) -> None:
-    """Refuse at once a job of ``size`` bytes that this machine, or this container, cannot hold."""
-    if size < 1e7:
-        return
-    free = psutil.virtual_memory().available
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
-    if size > free:
-        raise InputError(
-            f"{what} would take {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
-        )

@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Floats, InputError, finite_array, require, require_memory
+from ._checks import Floats, InputError, finite_array, require
 from ._grid import RESERVED_NAMES, Grid, Parameter
+from ._machine import require_memory
 from ._outcomes import require_distinct_labels
 
 MAX_STRATEGIES = 8

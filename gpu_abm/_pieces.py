@@ -1,11 +1,33 @@
-"""What a sweep runs on a worker. It lives here, since a worker's ``analysis`` may be a user's own module."""
+"""Ensembles in pieces: the one way into this engine for ``analysis``, beside the public names.
+
+What a worker runs lives here, since a worker's ``analysis`` may be a user's own module.
+"""
 
 import time
 from typing import NamedTuple
 
-from . import _backends
-from ._ensemble import Replicas, run_job
-from ._job import Job, Progress
+from ._device.gpu import device_count
+from ._moments import joined, limbs, mean_and_deviation, power_sums
+from ._well_mixed.backends import backends
+from ._well_mixed.ensemble import Ensemble, Replicas, run_job
+from ._well_mixed.job import Job, Progress, Span
+
+__all__ = [
+    "Engine",
+    "Ensemble",
+    "Job",
+    "Piece",
+    "Progress",
+    "Replicas",
+    "Span",
+    "device_count",
+    "find_engine",
+    "joined",
+    "limbs",
+    "mean_and_deviation",
+    "power_sums",
+    "run_piece",
+]
 
 
 class Engine(NamedTuple):
@@ -23,13 +45,13 @@ class Piece(NamedTuple):
 
 
 def find_engine(backend: str) -> Engine:
-    chosen = _backends.choose(backend)
-    return Engine(chosen.name, _backends.fingerprint(chosen.name), chosen.chunk, chosen.least)
+    chosen = backends.choose(backend)
+    return Engine(chosen.name, backends.fingerprint(chosen.name), chosen.chunk, chosen.least)
 
 
 def run_piece(
     backend: str, threads: int | None, job: Job, seconds: float, progress: Progress = lambda _: None
 ) -> Piece:
-    chosen, began = _backends.choose(backend, threads), time.perf_counter()
+    chosen, began = backends.choose(backend, threads), time.perf_counter()
     replicas = run_job(chosen, job, progress, seconds)
-    return Piece(replicas, _backends.fingerprint(chosen.name), time.perf_counter() - began)
+    return Piece(replicas, backends.fingerprint(chosen.name), time.perf_counter() - began)

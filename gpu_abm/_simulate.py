@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Game
-from game_model._checks import InputError, Ints, increasing_times, require_memory, whole_number
+from game_model._checks import InputError, Ints, whole_number
 from game_model._grid import Parameter, Variables
+from game_model._machine import require_memory
 from game_model._model import Model
+from game_model._options import DEFAULT
 from game_model._rules import Rule
 
-from . import _backends
-from ._ensemble import DEFAULT_TOLERANCE, Ensemble, Replicas, run_job, steps_at
-from ._job import Span
 from ._moments import mean_and_deviation, power_sums
+from ._well_mixed.backends import backends
+from ._well_mixed.ensemble import Ensemble, Replicas, run_job, steps_at
+from ._well_mixed.job import Span
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,16 +27,16 @@ def simulate(
     game: Game,
     start: ArrayLike | Sequence[ArrayLike] | None = None,
     *,
-    agents: int = 60_000,
-    replicas: int = 100,
+    agents: int = DEFAULT.agents,
+    replicas: int = DEFAULT.replicas,
     seed: int | None = None,
-    method: str = "batched",
-    backend: str = "auto",
+    method: str = DEFAULT.method,
+    backend: str = DEFAULT.backend,
     threads: int | None = None,
-    max_mcs: float = 100_000,
-    tolerance: float = DEFAULT_TOLERANCE,
+    max_mcs: float = DEFAULT.max_mcs,
+    tolerance: float = DEFAULT.tolerance,
     rule: Rule = None,
-    mutation: Parameter = 0.0,
+    mutation: Parameter = DEFAULT.mutation,
     burn_in: float | None = None,
     times: ArrayLike | None = None,
     trace: Sequence[int] | None = None,
@@ -62,22 +64,10 @@ def simulate(
         ``counts_1``, ``counts_2``, ``mcs`` and ``absorbed`` by replica; with ``times``, ``mean_shares_*`` and
         ``std_shares_*``; with ``trace``, ``trace_counts_*``; with ``burn_in``, ``time_average_*``.
     """
-    ensemble = Ensemble.checked(
-        Model.checked(game, rule, mutation),
-        start=start,
-        agents=agents,
-        replicas=replicas,
-        seed=seed,
-        method=method,
-        backend=backend,
-        threads=threads,
-        max_mcs=max_mcs,
-        tolerance=tolerance,
-        burn_in=burn_in,
-        times=times,
-    )
-    results = _Results(ensemble, times, trace)
-    engine, whole = _backends.choose(ensemble.backend, ensemble.threads), ensemble.whole
+    options = DEFAULT.given(locals())
+    ensemble = Ensemble.checked(Model.checked(game, rule, mutation), options)
+    results = _Results(ensemble)
+    engine, whole = backends.choose(options.backend, options.threads), ensemble.whole
     first = done = 0
 
     def advance(more: int) -> None:
@@ -97,10 +87,10 @@ def simulate(
 
 
 class _Results:
-    def __init__(self, ensemble: Ensemble, times: Any, trace: Any) -> None:
+    def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble, settings = ensemble, ensemble.settings
-        self.times = None if times is None else increasing_times(times)
-        self.trace = _traced(trace, ensemble)
+        self.times = ensemble.options.times
+        self.trace = _traced(ensemble.options.trace, ensemble)
         points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.sizes)
         samples, averaged = settings.sample_steps.size, settings.burn_in is not None
         size = total * (8 * strategies * (1 + averaged) + 9) + points * samples * strategies * (

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from game_model import Game
-from game_model._checks import Floats, Ints, require_memory
+from game_model._checks import Floats, Ints
 from game_model._grid import Variables
+from game_model._machine import require_memory
 from game_model._model import Model
 from game_model._outcomes import outcome_labels
 

@@ -1,27 +1,24 @@
 """``bifurcation_map``: the outcome of many starts at every grid point."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Game
-from game_model._checks import Floats, Ints, require_memory, whole_number
+from game_model._checks import whole_number
 from game_model._grid import Parameter
+from game_model._machine import require_memory
 from game_model._model import Model
 from game_model._outcomes import listed_outcomes, outcome_labels, positions
 from game_model._rules import Rule
-from game_model._starts import Shares, map_starts
+from game_model._starts import map_starts
 
-from ._batches import take
-from ._field import table_size
-from ._limits import limits
+from ._pieces import DEFAULT_MAX_STEPS, limits_in_blocks
 
 if TYPE_CHECKING:
     import xarray as xr
-
-DEFAULT_MAX_STEPS = 2000
 
 
 def bifurcation_map(
@@ -74,13 +71,3 @@ def bifurcation_map(
     coords: dict[str, Any] = {f"start_{z + 1}": (("start", f"strategy_{z + 1}"), shares[z]) for z in (0, 1)}
     attrs = {"time_scale": time_scale, "method": "Tsit5", "backend": "jax"}
     return model.dataset(variables, {"outcome": labels, **coords}, attrs)
-
-
-def limits_in_blocks(
-    model: Model, time_scale: str, starts: Shares, places: range, max_steps: int = DEFAULT_MAX_STEPS
-) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Places in the table of grid points x starts, with their outcome codes and limits, a block at a time."""
-    width, block = len(starts[0]), max(256, 2**20 // table_size(model))
-    for first in range(places.start, places.stop, block):
-        which = np.arange(first, min(first + block, places.stop))
-        yield which, *limits(model, time_scale, which // width, take(starts, which % width), max_steps)

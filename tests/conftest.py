@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs a command line in this process, in an empty folder. Returns (status, stdout, stderr)."""
-    from analysis._cli import run
+    from analysis._cli.main import run
 
     monkeypatch.chdir(tmp_path)
 
@@ -33,8 +33,8 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def fresh_backends():
-    from gpu_abm import _backends
+    from gpu_abm._well_mixed.backends import backends
 
-    _backends.forget()
+    backends.forget()
     yield
-    _backends.forget()
+    backends.forget()

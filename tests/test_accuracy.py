@@ -1,15 +1,17 @@
-"""A small version of scripts/accuracy."""
+"""A small version of the paper section of scripts/verify."""
 
 import functools
 
 from measure import accuracy
 
 
+@pytest.mark.slow
 def test_batched_is_close_to_the_exact_chain():
     rows = list(accuracy.check(quick=True))
     assert len(rows) == 6 and all(row["passes"] for row in rows), rows
 
 
+@pytest.mark.slow
 def test_the_check_fails_a_loose_tolerance(monkeypatch):
     monkeypatch.setattr(accuracy, "CASES", [accuracy.COORDINATION])
     monkeypatch.setattr(accuracy, "sampled", functools.partial(accuracy.sampled, tolerance=0.5))

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def run_examples(page, cli):
@@ -29,11 +29,13 @@ def run_examples(page, cli):
                     assert program in ("snowdrift", "scripts/run") and status == 0, errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if page.stem != "reproduction"], ids=lambda page: page.stem)
 def test_examples_run(page, cli):
     run_examples(page, cli)
 
 
+@pytest.mark.slow
 def test_the_reproduction_is_as_its_page_says(cli):
     page = ROOT / "docs/reproduction.md"
     run_examples(page, cli)

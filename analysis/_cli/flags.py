@@ -1,85 +1,110 @@
-"""The groups of flags that commands share. Values stay text here, to be read exactly as a study file's are."""
+"""The flags: the library's options, and those that only the commands have.
 
-from dataclasses import dataclass
-from typing import Annotated
+Values stay text here, to be read exactly as a study file's are.
+"""
+
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
-_GAME = Group.create_ordered("Game (a parameter takes 0.7, or 0.1,0.2,0.5, or first:last:count)")
-_RULE = Group.create_ordered("Rule")
-_ENSEMBLE = Group.create_ordered("Ensemble")
+from game_model._options import DEFAULT, OPTIONS, Option, Options
+from game_model._reading import values as read
 
-Text = str | None
-Switch = Annotated[bool, Parameter(negative=())]
+_GAME = "Game (VALUES are 0.7, or 0.1,0.2,0.5, or first:last:count)"
 
-
-@Parameter(name="*", group=_GAME)
-@dataclass(kw_only=True)
-class GameFlags:
-    preset: Text = None
-    """The values of a figure of the paper, fig1 to fig6. Other flags override them."""
-    game: Text = None
-    """cp, punisher, snowdrift, snowdrift-bc, a game file FILE.toml, or an example such as matching-pennies."""
-    r: Text = None
-    """Cost-to-net-benefit ratio, in (0, 1)."""
-    alpha: Text = None
-    """Cost of punishing."""
-    beta: Text = None
-    """Fine on a punished defector."""
-    p1: Annotated[Text, Parameter(name="--p1")] = None
-    """Probability that a cooperator of population 1 punishes."""
-    p2: Annotated[Text, Parameter(name="--p2")] = None
-    """The same for population 2."""
-    b: Text = None
-    """Benefit, in snowdrift-bc."""
-    c: Text = None
-    """Cost, in snowdrift-bc."""
-    set: Annotated[list[str] | None, Parameter(negative=(), json_list=False)] = None
-    """A game file's parameter, as name=value. May be repeated."""
+PARAMETERS = {
+    "r": "Cost-to-net-benefit ratio, in (0, 1).",
+    "alpha": "Cost of punishing.",
+    "beta": "Fine on a punished defector.",
+    "p1": "Probability that a cooperator of population 1 punishes.",
+    "p2": "The same for population 2.",
+    "b": "Benefit, in snowdrift-bc.",
+    "c": "Cost, in snowdrift-bc.",
+}
 
 
-@Parameter(name="*", group=_RULE)
-@dataclass(kw_only=True)
-class RuleFlags:
-    rule: Text = None
-    """proportional (the paper's, and the default) or fermi."""
-    intensity: Text = None
-    """The Fermi rule's intensity of selection. Can be swept."""
-    mutation: Text = None
-    """Probability that a target takes a random strategy instead of imitating. Can be swept."""
+def _as_written(name: str, written: Any) -> Any:
+    return written
 
 
-@Parameter(name="*", group=_ENSEMBLE)
-@dataclass(kw_only=True)
-class EnsembleFlags:
-    start: Text = None
-    """All shares but the last of each population (0.665,0.19), two full vectors (0.2,0.8/0.5,0.5), or random."""
-    agents: Text = None
-    """N, both populations together. Default: 60000."""
-    replicas: Text = None
-    """Replicas at each grid point. Default: 200 in a sweep, else 100."""
-    seed: Text = None
-    """Drawn and recorded if not given."""
-    method: Text = None
-    """batched (the default) or exact."""
-    backend: Text = None
-    """auto (the default), cuda, cpu or numpy."""
-    threads: Text = None
-    """Threads of the cpu back end. Default: all cores."""
-    max_mcs: Text = None
-    """A replica still changing then is unresolved. Default: 100000."""
-    tolerance: Text = None
-    """Relative change of a count allowed in one batch. Default: 0.1."""
-    burn_in: Text = None
-    """Average the shares from this MCS on. Default with mutation: a tenth of --max-mcs."""
+def _gpus(name: str, written: Any) -> str:
+    return ",".join(map(str, written)) if isinstance(written, list) else str(written)
 
 
-@Parameter(name="*")
-@dataclass(kw_only=True)
-class OutputFlags:
-    out: Text = None
-    """Save the whole result in this .nc file."""
-    overwrite: Switch = False
-    """Replace that file if it exists."""
-    json: Switch = False
-    """Print one JSON document."""
+FLAGS: dict[str, Option] = {
+    "preset": Option(
+        _GAME, "NAME", read.word, "The values of a figure of the paper, fig1 to fig6. Flags override them."
+    ),
+    "game": Option(
+        _GAME,
+        "NAME",
+        _as_written,
+        "cp, punisher, snowdrift, snowdrift-bc, a game file FILE.toml, or an example such as matching-pennies.",
+    ),
+    **{name: Option(_GAME, "VALUES", read.values, meaning) for name, meaning in PARAMETERS.items()},
+    "set": Option(_GAME, "NAME=VALUES", _as_written, "A game file's parameter. May be repeated."),
+    **OPTIONS,
+    "intensity": Option("Rule", "VALUES", read.values, "The Fermi rule's intensity of selection."),
+    "study": Option("Sweep", "FILE", _as_written, "A TOML file whose keys are these flags. Flags override it."),
+    "dry_run": Option("Sweep", "", read.switch, "Print the work, the disk and a measured time, and write nothing."),
+    "workers": Option("Cluster", "N", read.number, "Start a local Dask cluster with this many workers."),
+    "gpus": Option("Cluster", "LIST", _gpus, "Start a Dask worker for each GPU: all, or a list such as 0,1."),
+    "scheduler": Option("Cluster", "ADDRESS", read.text, "Join the Dask cluster at this address."),
+    "estimate": Option("", "", read.switch, "Give the linear-noise estimate for large N instead."),
+    "out": Option("", "PATH", read.text, "Save the whole result in this .nc file."),
+    "json": Option("", "", read.switch, "Print one JSON document."),
+}
+
+_GROUPS = {name: Group.create_ordered(name) for name in dict.fromkeys(flag.group for flag in FLAGS.values()) if name}
+
+
+def in_groups(*groups: str) -> list[str]:
+    return [name for name, flag in FLAGS.items() if flag.group in groups]
+
+
+GAME_FLAGS = in_groups(_GAME)
+SWEEP_FLAGS = [*in_groups(_GAME, "Rule", "Ensemble", "Sweep", "Cluster"), "out", "json"]
+OUTPUT_HELP: dict[str, Any] = {
+    "out": FLAGS["out"].help,
+    "overwrite": "Replace that file if it exists.",
+    "json": FLAGS["json"].help,
+}
+
+
+def takes(
+    *names: str, required: Iterable[str] = (), defaults: Options = DEFAULT, **reworded: str
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Gives a command these flags in place of its ``**flags``, which then holds those that were typed.
+
+    ``reworded`` flags are taken too, with a help text of the command's own.
+    """
+
+    def parameter(name: str) -> inspect.Parameter:
+        flag, default = FLAGS[name], getattr(defaults, name, None)
+        settings = Parameter(
+            name="--" + name.replace("_", "-"),
+            help=reworded.get(name) or flag.help + (f" Default: {default}." if default else ""),
+            group=None if name in reworded else _GROUPS.get(flag.group),
+            metavar=flag.takes or None,
+            # A switch needs its opposite only where a study file may have set it.
+            negative=None if "study" in names and not flag.takes else (),
+            json_list=False,
+        )
+        kind: Any = list[str] if name == "set" else str if flag.takes else bool
+        return inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=inspect.Parameter.empty if name in required else None,
+            annotation=Annotated[kind, settings],
+        )
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        *positional, _ = inspect.signature(command).parameters.values()
+        parameters = [*positional, *map(parameter, {**dict.fromkeys(names), **reworded})]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return decorate

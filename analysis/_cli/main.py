@@ -1,7 +1,6 @@
 """Runs a command, and turns each way that it can fail into a message and an exit status."""
 
 import contextlib
-import inspect
 import io
 import logging
 import os
@@ -16,11 +15,9 @@ from cyclopts import CycloptsError
 from game_model import InputError
 from gpu_abm import BackendError
 
-from . import _commands, _flags
-from ._terminal import say
-
-_GROUPS = (_flags.GameFlags, _flags.RuleFlags, _flags.EnsembleFlags, _commands.sweep, _commands.simulate)
-_FLAGS = {name for group in _GROUPS for name in inspect.signature(group).parameters}
+from .app import app
+from .flags import FLAGS
+from .terminal import say
 
 
 class _Notices(logging.Handler):
@@ -37,11 +34,11 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-            return _commands.app(arguments, exit_on_error=False, print_error=False, result_action="return_value") or 0
+            return app(arguments, exit_on_error=False, print_error=False, result_action="return_value") or 0
     except (InputError, BackendError, CycloptsError) as error:
         # The library names an argument first. Here it is a flag.
         name, _, rest = str(error).partition(" ")
-        say(f"Error: {'--' + name.replace('_', '-') if name in _FLAGS else name} {rest}")
+        say(f"Error: {'--' + name.replace('_', '-') if name in FLAGS else name} {rest}")
         return 2
     except KeyboardInterrupt as interrupt:
         say(f"Stopped.{resume}")

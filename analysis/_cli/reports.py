@@ -10,8 +10,8 @@ import game_model
 from game_model import Game
 from game_model._grid import FORMAT_VERSION
 
-from ._statistics import average_rows, outcome_rows, summarize, table_rows
-from ._terminal import cell, duration, print_json, print_table
+from .._results.statistics import average_rows, outcome_rows, summarize, table_rows
+from .terminal import cell, duration, print_json, print_table
 
 
 def _document(result: xr.Dataset, *variables: str) -> dict[str, Any]:

@@ -8,61 +8,22 @@ from typing import Any
 
 from game_model import Fermi, Game, InputError
 from game_model._checks import nearest, one_of
-from game_model._game_file import example_games, game_from_table, load_game
 from game_model._paper import GAMES, PRESETS
-from game_model._toml import read_toml, require_format, with_known_keys
-from game_model._values import number, refuse_decimal_comma, values, values_in_file
+from game_model._reading.game_file import example_games, game_from_table, load_game
+from game_model._reading.toml import read_toml, require_format, with_known_keys
+from game_model._reading.values import refuse_decimal_comma, text, values, values_in_file, word
 
-_PARAMETERS = ("r", "alpha", "beta", "p1", "p2", "b", "c")
+from .._results.files import writable_file
+from .flags import FLAGS, PARAMETERS, SWEEP_FLAGS
+
 _CLUSTER = ("workers", "gpus", "scheduler")
 
 
-def _word(name: str, written: Any) -> str:
-    return _text(name, written).lower()
-
-
-def _text(name: str, written: Any) -> str:
-    if not isinstance(written, str) or not written.strip():
-        raise InputError(f"{name} {written!r:.80} must be some text, in quotes.")
-    return written.strip()
-
-
-def _switch(name: str, written: Any) -> bool:
-    answers = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-    return answers[one_of(name, str(written).strip().lower(), answers)]
-
-
-def _start(name: str, written: Any) -> Any:
-    """``random``, flat shares, or two full vectors with a slash between them."""
-    if isinstance(written, str):
-        if written.strip().lower() == "random":
-            return None
-        sides = [side.strip("()[] ").split(",") for side in written.split("/")]
-        written = sides if len(sides) > 1 else sides[0]
-    if not isinstance(written, list):
-        raise InputError(f"{name} {written!r} must be a list of shares, or random.")
-    return [_start(name, part) if isinstance(part, list) else number(name, part) for part in written]
-
-
-def _gpus(name: str, written: Any) -> str:
-    return ",".join(map(str, written)) if isinstance(written, list) else str(written)
-
-
-_READERS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(("preset", "rule", "method", "backend", "time_scale", "format"), _word),
-    **dict.fromkeys(("out", "scheduler"), _text),
-    **dict.fromkeys(
-        ("agents", "replicas", "seed", "threads", "max_mcs", "tolerance", "burn_in", "starts", "workers"), number
-    ),
-    **dict.fromkeys(("refine", "summary_only", "overwrite", "dry_run", "json"), _switch),
-    "start": _start,
-    "gpus": _gpus,
-}
-_STUDY_KEYS = ("format_version", "game", "set", "intensity", "mutation", *_PARAMETERS, *_READERS)
+_STUDY_KEYS = ("format_version", *(name for name in SWEEP_FLAGS if name != "study"))
 
 
 @dataclass
-class Options:
+class Settings:
     """Later layers override earlier ones: a study's preset, the study, the flags' preset, the flags."""
 
     settings: dict[str, Any] = field(default_factory=dict)
@@ -70,21 +31,21 @@ class Options:
     from_preset: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, flags: Mapping[str, Any]) -> "Options":
-        options, given = cls(), {name: value for name, value in flags.items() if value is not None}
+    def read(cls, flags: Mapping[str, Any]) -> "Settings":
+        settings, given = cls(), {name: value for name, value in flags.items() if value is not None}
         if "study" in given:
-            options._add_study(Path(given.pop("study")).expanduser())
+            settings._add_study(Path(given.pop("study")).expanduser())
         assignments = {}
         for assignment in given.pop("set", ()):
             name, equals, written = assignment.partition("=")
             if not equals or not name.strip():
                 raise InputError(f"set {assignment!r} must read name=value, as in --set cost=0:1:100.")
             assignments[name.strip()] = written
-        options._add({**given, "set": assignments}, values)
-        return options
+        settings._add({**given, "set": assignments}, values)
+        return settings
 
     def _add_study(self, path: Path) -> None:
-        from ._study import STUDY_FORMAT
+        from .._sweeps.study import STUDY_FORMAT
 
         table = read_toml(path)
         # First, since a newer file's keys may well be unknown here.
@@ -110,26 +71,22 @@ class Options:
 
     def _add(self, layer: dict[str, Any], read_values: Callable[[str, Any], Any]) -> None:
         if "preset" in layer:
-            self.from_preset = PRESETS[one_of("preset", _word("preset", layer.pop("preset")), PRESETS)]
+            self.from_preset = PRESETS[one_of("preset", word("preset", layer.pop("preset")), PRESETS)]
             for name in self.from_preset:
                 self.settings.pop(name, None)
                 self.parameters.pop(name, None)
         if any(name in layer for name in _CLUSTER):
             self.settings = {name: value for name, value in self.settings.items() if name not in _CLUSTER}
-        if "rule" in layer and _word("rule", layer["rule"]) != "fermi":
+        if "rule" in layer and word("rule", layer["rule"]) != "fermi":
             self.settings.pop("intensity", None)
         for name, written in layer.items():
             if name == "set":
                 self.parameters |= {key: read_values(f"set {key}", value) for key, value in written.items()}
-            elif name in _PARAMETERS:
-                self.parameters[name] = read_values(name, written)
-            elif name in ("intensity", "mutation", "times", "trace"):
-                self.settings[name] = read_values(name, written)
             else:
-                self.settings[name] = _READERS[name](name, written) if name in _READERS else written
+                read = read_values if FLAGS[name].read is values else FLAGS[name].read
+                (self.parameters if name in PARAMETERS else self.settings)[name] = read(name, written)
 
     def arguments(self) -> tuple[Game, dict[str, Any]]:
-        """The game, and the other settings by the names of the Python arguments."""
         settings = dict(self.settings)
         source = settings.pop("game", self.from_preset.get("game"))
         if isinstance(source, str) and not _is_file(source):
@@ -151,7 +108,7 @@ class Options:
             )
         if isinstance(source, dict):
             return game_from_table(source, self.parameters, "the study's [game]")
-        source = _text("game", source)
+        source = text("game", source)
         if _is_file(source) or source in example_games():
             return load_game(Path(source).expanduser(), **self.parameters)
         make = GAMES.get(source)
@@ -168,6 +125,22 @@ class Options:
         if missing := [f"--{name}" for name in needed if name not in given]:
             raise InputError(f"The {source} game needs {', '.join(missing)}. A --preset fills in the paper's values.")
         return make(**{name: given[name] for name in needed})
+
+
+def read_flags(flags: Mapping[str, Any]) -> tuple[Game, dict[str, Any]]:
+    """The game, and the other settings by the names of the Python arguments."""
+    return Settings.read(flags).arguments()
+
+
+def require_start(settings: Mapping[str, Any]) -> None:
+    if settings.get("start") is None:
+        raise InputError("start is needed: all shares but the last of each population, as in --start 0.66,0.19.")
+
+
+def destination(settings: dict[str, Any]) -> tuple[Path | None, bool]:
+    """Takes out of ``settings`` the file to save in, checked before the work starts, and whether to print JSON."""
+    out, overwrite = settings.pop("out", None), settings.pop("overwrite", False)
+    return None if out is None else writable_file(out, ["nc"], overwrite), settings.pop("json", False)
 
 
 def _is_file(game: str) -> bool:

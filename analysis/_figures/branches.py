@@ -1,7 +1,6 @@
-"""The bifurcation diagram proper, and the paper's two mechanisms side by side."""
+"""The bifurcation diagram proper."""
 
 import itertools
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 import ode_jax
-from game_model import Game, InputError, classify, punisher
+from game_model import Game, InputError, classify
 
-from . import _plot_style as style
-from ._bifurcations import bifurcations, refined
+from .._results.bifurcations import bifurcations, refined
+from . import style
 
 _LINES: dict[str, dict[str, Any]] = {
     "sink": {"color": "black", "linestyle": "-", "linewidth": 2.2},
@@ -25,7 +24,7 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 
 
-def _only_swept(game: Game, what: str) -> str:
+def only_swept(game: Game, what: str) -> str:
     if len(game._grid.dims) != 1 or game._grid.size < 2:
         raise InputError(f"{what} needs exactly one swept parameter, such as --r 0.05:0.95:200.")
     return game._grid.dims[0]
@@ -37,7 +36,7 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
 
     The vertical axis is a weighted mean of the shares that gives every corner a height of its own.
     """
-    dim = _only_swept(game, "The bifurcation diagram")
+    dim = only_swept(game, "The bifurcation diagram")
     game = refined(game)
     values, rest = game._grid.parameters[dim], ode_jax.equilibria(game)
     k, m = len(game.strategies_1), len(game.strategies_2)
@@ -89,35 +88,3 @@ def _regime(game: Game) -> str:
     rest = ode_jax.equilibria(game)
     sinks = rest.rest_point.values[rest.kind.values == "sink"]
     return style.literal(" or ".join(sinks)) or "no sink"
-
-
-@style.styled
-def plot_mechanisms(game: Game, ax: Sequence[Axes] | None = None, *, starts: int = 64) -> Figure:
-    """The share of starts from which defectors die out, against r, under each of the paper's two mechanisms.
-
-    ``game`` is a ``cooperation_punishment`` game swept in r. The ``punisher`` game takes its r, alpha and beta.
-    """
-    if game._source != "cp" or _only_swept(game, "The comparison of mechanisms") != "r":
-        raise InputError("The comparison of mechanisms needs the cp game, swept in r alone.")
-    game = refined(game)
-    r, alpha, beta, p1, p2 = (game._grid.parameters[name] for name in ("r", "alpha", "beta", "p1", "p2"))
-    figure, axes = style.panels(ax, 2, (style.WIDTH, 3.2))
-    mechanisms = (
-        (punisher(r, alpha, beta), "a third strategy, P", beta, r"$r = \beta$"),
-        (game, "cooperators that punish, CP", min(p1, p2) * beta, r"$r = \min(p_1, p_2)\,\beta$"),
-    )
-    for panel, (mechanism, title, threshold, formula) in zip(axes, mechanisms, strict=True):
-        basins = ode_jax.bifurcation_map(mechanism, starts).basin_share
-        clean = [label for label in basins.outcome.values if "D" not in label and label != "unresolved"]
-        share = basins.sel(outcome=clean).sum("outcome")
-        panel.fill_between(r, share, color=style.COLOURS[0], alpha=0.2, linewidth=0)
-        panel.plot(r, share, color=style.COLOURS[0])
-        if r[0] < threshold < r[-1]:
-            panel.legend([panel.axvline(float(threshold), color="black", linestyle=":", linewidth=0.9)], [formula])
-        panel.set(title=title, xlabel=style.axis_label("r", "cp"), xlim=(r[0], r[-1]), ylim=(-0.02, 1.02))
-    axes[0].set_ylabel("share of starts where defectors die out")
-    if ax is None:
-        figure.suptitle(
-            style.settings_text((name, value) for name, value in game.parameters.items() if name != "r"), fontsize=9
-        )
-    return figure

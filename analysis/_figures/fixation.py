@@ -1,6 +1,5 @@
-"""Figures of the exact finite-population results."""
+"""The exact solver's result for every start, as a heat map."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
-from numpy.typing import ArrayLike
 
-import gpu_abm
-from game_model import Game, InputError
-from game_model._checks import one_of, population_size
-from game_model._model import Model
-from game_model._rules import Rule
+from game_model import InputError
+from game_model._checks import one_of
 
-from . import _plot_style as style
-from ._fixation import fixation
-from ._linear_noise import linear_noise_estimate
-from ._statistics import summarize
+from . import style
 
 
 @style.styled
@@ -60,58 +52,5 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
     if ax is None:
         figure.suptitle(
             style.settings_text([*style.fixed_parameters(result), ("agents", result.attrs["agents"])]), fontsize=9
-        )
-    return figure
-
-
-@style.styled
-def plot_finite_size(
-    game: Game,
-    start: ArrayLike | Sequence[ArrayLike],
-    ax: Axes | None = None,
-    *,
-    agents: Sequence[int] = (400, 800, 1200, 2000, 6000, 20_000, 60_000, 200_000, 600_000, 2_000_000),
-    solve_up_to: int = 1200,
-    replicas: int = 10_000,
-    seed: int | None = None,
-    rule: Rule = None,
-) -> Figure:
-    """An outcome's probability against N, from the exact solver, from ensembles and from the linear-noise estimate."""
-    model = Model.checked(game, rule)
-    model.require_one_point("the finite-size figure")
-    sizes = sorted(2 * population_size(count) for count in agents)
-    estimates = xr.concat(
-        [linear_noise_estimate(game, start, agents=n, rule=rule).estimate.squeeze() for n in sizes], "agents"
-    )
-    outcome = str(estimates.outcome.values[estimates.values[0].argmax()])
-    ensembles = []
-    for number, n in enumerate(sizes):
-        # Neighbouring seeds give unrelated streams, so the points' errors are independent.
-        result = gpu_abm.simulate(
-            game, start, agents=n, replicas=replicas, seed=None if seed is None else seed + number, rule=rule
-        )
-        seed = result.attrs["seed"] if seed is None else seed
-        ensembles.append(summarize(result).sel(outcome=outcome).squeeze())
-    sampled = xr.concat(ensembles, "agents")
-    solved = [n for n in sizes if n <= solve_up_to]
-    exact = [fixation(game, start, agents=n, rule=rule).probability.sel(outcome=outcome).item() for n in solved]
-
-    figure, (axes,) = style.panels(ax, 1, (5.2, 3.7))
-    errors = [sampled.abm_share - sampled.abm_low, sampled.abm_high - sampled.abm_share]
-    entries: dict[str, Any] = {
-        "exact solver": axes.plot(solved, exact, "s", color="black", markerfacecolor="none", markersize=8)[0],
-        f"{replicas:,} replicas, 95% interval (seed {seed})": axes.errorbar(
-            sizes, sampled.abm_share, errors, fmt="o", color=style.COLOURS[0], markersize=3
-        ),
-        "linear-noise estimate": axes.plot(
-            sizes, estimates.sel(outcome=outcome), "--", color=style.COLOURS[3], zorder=1
-        )[0],
-    }
-    axes.set(xscale="log", xlabel="agents $N$", ylabel=f"probability of {style.literal(outcome)}")
-    axes.legend(list(entries.values()), list(entries))
-    if ax is None:
-        x1, x2 = (result.attrs[f"start_{z}"][0] for z in (1, 2))
-        figure.suptitle(
-            f"{style.settings_text(style.fixed_parameters(sampled))},  start ({x1:.4g}, {x2:.4g})", fontsize=9
         )
     return figure

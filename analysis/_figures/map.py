@@ -14,9 +14,9 @@ from matplotlib.patches import Patch
 from game_model import InputError
 from game_model._checks import Floats
 
-from . import _plot_style as style
-from ._bifurcations import bifurcations, corner_eigenvalues
-from ._statistics import average_interval
+from .._results.bifurcations import bifurcations, corner_eigenvalues
+from .._results.statistics import average_interval
+from . import style
 
 _SEEN = 0.05
 """An outcome counts in an ensemble's regime from this share: a few random starts lie on an edge."""

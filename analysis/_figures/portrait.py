@@ -17,7 +17,7 @@ from game_model._checks import whole_number
 from game_model._model import Model
 from game_model._starts import even_starts
 
-from . import _plot_style as style
+from . import style
 
 _MOST_PANELS = 12
 _KINDS: dict[str, dict[str, Any]] = {

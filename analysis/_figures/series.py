@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from game_model import InputError
 
-from . import _plot_style as style
+from . import style
 
 _SERIES = ("shares", "trace_counts", "mean_shares")
 

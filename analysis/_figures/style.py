@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from game_model import InputError, __version__
 
-from ._files import replacing
+from .._results.files import replacing
 
 WIDTH = 7.0
 GREY = "#777777"

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from game_model import InputError
-from game_model._checks import Floats, Ints, require_memory
+from game_model._checks import Floats, Ints
+from game_model._machine import require_memory
 from game_model._moves import Moves
 
 MAX_STATES = 2_600_000

@@ -9,17 +9,18 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from game_model import Game, InputError
-from game_model._checks import Floats, Ints, population_size, require, require_memory
+from game_model._checks import Floats, Ints, population_size, require
 from game_model._grid import Parameter, Variables
+from game_model._machine import require_memory
 from game_model._model import Model
 from game_model._moves import all_moves, moves_at
 from game_model._outcomes import listed_outcomes, outcome_codes, outcome_labels, positions
 from game_model._rules import Rule
 from game_model._starts import even_starts, start_counts, start_shares
 
-from ._chain import States, require_solvable
-from ._elimination import Elimination, dense_stationary
-from ._linear_noise import separatrix_heights
+from .chain import States, require_solvable
+from .elimination import Elimination, dense_stationary
+from .linear_noise import separatrix_heights
 
 _EVERY_STATE = ("state_1", "state_2")
 

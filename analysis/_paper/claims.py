@@ -12,8 +12,8 @@ import game_model as model
 import ode_jax
 from game_model import Game, preset
 
-from . import _paper_runs as runs
-from ._statistics import summarize
+from .._results.statistics import summarize
+from . import runs
 
 
 class Claim(NamedTuple):

@@ -15,14 +15,14 @@ from game_model import InputError, __version__, preset
 from game_model._checks import whole_number
 from game_model._grid import FORMAT_VERSION
 
-from . import _paper_runs as runs
-from . import _plot_style as style
-from ._claims import claims
-from ._files import PathLike, writable_folder, write_csv, write_text
-from ._plot_branches import plot_mechanisms
-from ._plot_portrait import plot_portrait
-from ._plot_series import draw_series
-from ._statistics import outcomes
+from .._figures import style
+from .._figures.mechanisms import plot_mechanisms
+from .._figures.portrait import plot_portrait
+from .._figures.series import draw_series
+from .._results.files import PathLike, writable_folder, write_csv, write_text
+from .._results.statistics import outcomes
+from . import runs
+from .claims import claims
 
 _FIGURES = (*(f"figure{number}.png" for number in range(1, 7)), "mechanisms.png")
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from game_model import InputError
 from game_model._grid import FORMAT_VERSION
-from game_model._toml import require_format
+from game_model._reading.toml import require_format
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 PARTIAL = ".snowdrift-*.partial"
-FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
 @contextlib.contextmanager

@@ -15,10 +15,11 @@ import filelock
 import numpy as np
 
 from game_model import InputError
-from game_model._toml import require_format
-from gpu_abm._job import Span
+from game_model._options import FIGURE_FORMATS, Options
+from game_model._reading.toml import require_format
+from gpu_abm._pieces import Span
 
-from ._files import FIGURE_FORMATS, PARTIAL, open_result, replacing, writable_folder, write_text
+from .._results.files import PARTIAL, open_result, replacing, writable_folder, write_text
 
 CHECKPOINT_FORMAT = 1
 RESULTS = ("sweep.nc", "summary.csv", "averages.csv", *(f"bifurcation.{suffix}" for suffix in FIGURE_FORMATS))
@@ -44,16 +45,15 @@ def locked(out: Path) -> Iterator[None]:
 class Checkpoint:
     """Opened under the lock. ``identity`` then holds the seed to use, which may be an earlier run's."""
 
-    def __init__(
-        self, out: Path, identity: dict[str, Any], replicas: int, backend: str, seed_given: bool, overwrite: bool
-    ) -> None:
+    def __init__(self, out: Path, identity: dict[str, Any], options: Options, backend: str) -> None:
+        replicas = options.replicas
         self.out, self.folder = out, out / "checkpoint"
         self.identity, self.bands = identity, [0, replicas]
         stored = self._stored()
-        if stored and not seed_given:
+        if stored and options.seed is None:
             self.identity = {**identity, "seed": stored["identity"]["seed"]}
         objection = self._objection(stored, replicas)
-        if objection and not overwrite:
+        if objection and not options.overwrite:
             raise InputError(f"out {out} {objection}. Choose another folder, or replace its results with --overwrite.")
         if objection:
             self.identity = identity
@@ -86,7 +86,7 @@ class Checkpoint:
             present = [name for name in RESULTS if (self.out / name).exists()]
             return f"holds a {present[0]} from elsewhere" if present else ""
         old, new = stored["identity"], self.identity
-        changed = [key for key in new if key != "draws" and old.get(key) != new[key]]
+        changed = [key for key in new | old if key != "draws" and old.get(key) != new.get(key)]
         if "parameters" in changed:
             pairs = itertools.zip_longest(new["parameters"], old["parameters"])
             changed = [(a or b)[0] for a, b in pairs if a != b] + [

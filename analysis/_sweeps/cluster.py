@@ -8,14 +8,14 @@ from typing import Any
 
 from game_model import InputError
 from game_model._checks import whole_number
-from game_model._values import number
+from game_model._reading.values import number
 
 
 def chosen_gpus(gpus: str) -> list[str]:
     """What CUDA_VISIBLE_DEVICES should be for each worker. Numbers count within the inherited list."""
     inherited = os.environ.get("CUDA_VISIBLE_DEVICES")
     if inherited is None:
-        from gpu_abm._cuda_backend import device_count
+        from gpu_abm._pieces import device_count
 
         visible = [str(device) for device in range(device_count())]
     else:

@@ -1,6 +1,5 @@
 """``sweep --dry-run``: the work, the disk, and a time measured on a sample of the grid."""
 
-import inspect
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,34 +8,29 @@ import numpy as np
 
 from game_model import Game
 from game_model._moves import all_moves, coefficients
-from gpu_abm._job import Job, Span
-from gpu_abm._tasks import find_engine, run_piece
-from ode_jax._limits import limits
-from ode_jax._map import DEFAULT_MAX_STEPS
+from game_model._options import Options
+from gpu_abm._pieces import Job, Span, find_engine, run_piece
+from ode_jax._pieces import DEFAULT_MAX_STEPS, limits
 
-from ._study import Study
-from ._sweep import disk_needed, sweep
+from .study import Study
+from .sweep import disk_needed
 
 _SAMPLE_POINTS = 64
 _SAMPLE_SECONDS = 0.5
 
 
-def estimate(game: Game, **options: Any) -> dict[str, Any]:
-    """For ``sweep(game, ..., **options)`` from the beginning, in one process on this machine. It writes nothing."""
-    bound = inspect.signature(sweep).bind(game, "", **options)
-    bound.apply_defaults()
-    for name in ("out", "format", "overwrite", "client", "progress"):
-        del bound.arguments[name]
-    study = Study.checked(**bound.arguments)
+def estimate(game: Game, options: Options) -> dict[str, Any]:
+    """For a sweep from the beginning, in one process on this machine. It writes nothing."""
+    study = Study.checked(game, options)
     model, ensemble, starts = study.model, study.ensemble, study.ode_starts()
-    engine, random = find_engine(ensemble.backend), np.random.default_rng(0)
+    engine, random = find_engine(options.backend), np.random.default_rng(0)
     count = min(model.grid.size, _SAMPLE_POINTS)
     points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
     table = coefficients(model, points)
 
     def replicas(each: int) -> None:
         job = Job(ensemble.settings, Span(0, count * each, each), all_moves(model), table)
-        run_piece(engine.name, ensemble.threads, job, np.inf)
+        run_piece(engine.name, options.threads, job, np.inf)
 
     def trajectories(each: int) -> None:
         which = random.integers(len(starts[0]), size=count * each)

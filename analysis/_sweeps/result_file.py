@@ -12,15 +12,15 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
-from ._checkpoint import Checkpoint
-from ._files import netcdf_bytes, replacing
-from ._study import Study
+from .._results.files import netcdf_bytes, replacing
+from .checkpoint import Checkpoint
+from .study import Study
 
 
 def write_sweep(path: Path, summary: xr.Dataset, study: Study, checkpoint: Checkpoint) -> None:
     with replacing(path) as partial:
         partial.write_bytes(netcdf_bytes(summary))
-        if study.summary_only:
+        if study.options.summary_only:
             return
         needed = len(study.ensemble.whole) * study.bytes_per_replica + 2**16
         if shutil.disk_usage(path.parent).free < needed:

@@ -6,9 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpu_abm import BackendError
-from gpu_abm._ensemble import Ensemble, Replicas
-from gpu_abm._job import Progress, Span
-from gpu_abm._tasks import Engine, Piece, find_engine, run_piece
+from gpu_abm._pieces import Engine, Ensemble, Piece, Progress, Replicas, Span, find_engine, run_piece
 
 PIECE_SECONDS = 3.0
 """What a piece aims at. On the cpu back end, one that takes twice as long starts no more replicas."""
@@ -56,11 +54,11 @@ class Runner:
     def __init__(self, ensemble: Ensemble, client: Any = None) -> None:
         self.client = client
         if client is None:
-            self.engine = find_engine(ensemble.backend)
+            self.engine = find_engine(ensemble.options.backend)
         else:
             if not client.nthreads():
                 logging.getLogger("snowdrift").warning("Waiting for the cluster's first worker.")
-            self.engine = self._result(client.submit(find_engine, ensemble.backend, pure=False))
+            self.engine = self._result(client.submit(find_engine, ensemble.options.backend, pure=False))
 
     def run(self, ensemble: Ensemble, spans: list[Span], progress: Progress) -> Iterator[tuple[Span, Replicas]]:
         backlog, name = _Backlog(ensemble, self.engine, spans), self.engine.name
@@ -68,7 +66,7 @@ class Runner:
             yield from self._on_cluster(backlog, progress)
         while backlog.spans:
             span = backlog.take()
-            piece = run_piece(name, ensemble.threads, ensemble.job(span, name), 2 * PIECE_SECONDS, progress)
+            piece = run_piece(name, ensemble.options.threads, ensemble.job(span, name), 2 * PIECE_SECONDS, progress)
             yield backlog.finish(span, piece)
 
     def _on_cluster(self, backlog: _Backlog, progress: Progress) -> Iterator[tuple[Span, Replicas]]:
@@ -83,7 +81,7 @@ class Runner:
                 slots = 2 * max(sum(self.client.nthreads().values()), 1)
                 while backlog.spans and len(running) < slots:
                     span = backlog.take(slots)
-                    arguments = name, ensemble.threads or 1, ensemble.job(span, name), 2 * PIECE_SECONDS
+                    arguments = name, ensemble.options.threads or 1, ensemble.job(span, name), 2 * PIECE_SECONDS
                     future = self.client.submit(run_piece, *arguments, pure=False)
                     running[future] = span
                     arrivals.add(future)

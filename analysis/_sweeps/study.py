@@ -8,17 +8,20 @@ import numpy as np
 import tomli_w
 
 from game_model import Game
-from game_model._checks import require_memory, whole_number
+from game_model._machine import require_memory
 from game_model._model import Model
 from game_model._moves import coefficients, points_per_block
+from game_model._options import DEFAULT, Options
+from game_model._reading.values import written
 from game_model._starts import Shares, map_starts, start_shares
-from game_model._values import written
-from gpu_abm._ensemble import Ensemble
+from gpu_abm._pieces import Ensemble
 
-from ._bifurcations import refined
+from .._results.bifurcations import refined
 
 STUDY_FORMAT = 1
 HEADER = "# Written by snowdrift sweep. To replay it: snowdrift sweep --study study.toml --out NEW_FOLDER\n"
+
+_ALWAYS_IN_IDENTITY = ("agents", "method", "summary_only")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,34 +30,22 @@ class Study:
     """As it was given, before refinement."""
     ensemble: Ensemble
     start: Shares | None
-    starts: int
     time_scale: str
-    refine: bool
-    summary_only: bool
 
     @classmethod
-    def checked(
-        cls,
-        game: Game,
-        *,
-        rule: Any,
-        mutation: Any,
-        starts: Any,
-        time_scale: str,
-        refine: bool,
-        summary_only: bool,
-        **options: Any,
-    ) -> "Study":
-        model = Model.checked(game, rule, mutation)
-        if refine:
-            model = Model.checked(refined(game), rule, mutation)
+    def checked(cls, game: Game, options: Options) -> "Study":
+        model = Model.checked(game, options.rule, options.mutation)
+        if options.refine:
+            model = Model.checked(refined(game), options.rule, options.mutation)
         k, m = model.sizes
         size = model.grid.size * (150 * (k * m + 4) + 400 * (k + m) * model.mutates)
         require_memory(size, f"The summary of {model.grid.size:,} grid points", "Use a smaller grid.")
-        start = None if options["start"] is None else start_shares(options["start"], model.sizes)
-        starts = whole_number("starts", starts, 1, 2000)
-        ensemble = Ensemble.checked(model, **options)
-        return cls(game, ensemble, start, starts, model.time_scale(time_scale), bool(refine), bool(summary_only))
+        start = None if options.start is None else start_shares(options.start, model.sizes)
+        return cls(game, Ensemble.checked(model, options), start, model.time_scale(options.time_scale))
+
+    @property
+    def options(self) -> Options:
+        return self.ensemble.options
 
     @property
     def model(self) -> Model:
@@ -65,12 +56,12 @@ class Study:
         return self.ensemble.settings.burn_in is not None
 
     def ode_starts(self) -> Shares:
-        return map_starts(self.starts, self.start, self.model.sizes)
+        return map_starts(self.options.starts, self.start, self.model.sizes)
 
     @property
     def bytes_per_replica(self) -> int:
         """In a checkpoint, and again in sweep.nc."""
-        return 0 if self.summary_only else 9 + sum(self.model.sizes) * (12 if self.averaged else 4)
+        return 0 if self.options.summary_only else 9 + sum(self.model.sizes) * (12 if self.averaged else 4)
 
     def identity(self, draws: str) -> dict[str, Any]:
         """Two runs with equal identities differ at most in their number of replicas."""
@@ -79,41 +70,40 @@ class Study:
         if rule == "custom":
             blocks = model.blocks(points_per_block(model))
             rule += _digest(*(coefficients(model, points).astype(np.float32) for points in blocks))
-        return {
+        # An option at its default is left out, so that a checkpoint from before the option existed still matches.
+        deciding = {
+            name: value
+            for name, value in self.options.with_role("decides").items()
+            if name in _ALWAYS_IN_IDENTITY or not np.array_equal(value, getattr(DEFAULT, name))
+        }
+        identity = deciding | {
             "parameters": [[name, values.ndim, _digest(values)] for name, values in model.grid.parameters.items()],
             "payoffs": _digest(model.game.payoffs_1, model.game.payoffs_2),
             "strategies": [list(names) for names in model.strategies],
+            "draws": draws,
+            # These options count as they take effect, not as they were given.
             "rule": rule,
             "start": None if self.start is None else _digest(*self.start),
-            "starts": self.starts if self.start is None else None,
+            "starts": self.options.starts if self.start is None else None,
             "time_scale": self.time_scale,
-            "agents": 2 * settings.size,
-            "method": self.ensemble.method,
             "tolerance": settings.tolerance if settings.batched else None,
             "max_mcs": settings.horizon,
             "burn_in": settings.burn_in,
-            "summary_only": self.summary_only,
             "seed": settings.seed,
-            "draws": draws,
         }
+        return {name: identity[name] for name in sorted(identity)}
 
-    def as_toml(self, backend: str, figure_format: str) -> str:
-        game, model, settings = self.game, self.model, self.ensemble.settings
-        attrs = self.ensemble.attrs(backend)
-        table: dict[str, Any] = {"format_version": STUDY_FORMAT, "out": ".", "format": figure_format}
-        table |= {
-            key: attrs[key] for key in ("agents", "seed", "method", "backend", "max_mcs", "burn_in") if key in attrs
-        }
-        table |= {
-            "tolerance": settings.tolerance,
-            "replicas": self.ensemble.replicas,
+    def as_toml(self, backend: str) -> str:
+        game, model, recorded = self.game, self.model, self.options.with_role("decides", "recorded")
+        recorded |= {name: value for name, value in self.ensemble.attrs(backend).items() if name in recorded}
+        recorded |= {
             "start": "random" if self.start is None else [shares.tolist() for shares in self.start],
-            "starts": self.starts,
             "time_scale": self.time_scale,
-            "refine": self.refine,
-            "summary_only": self.summary_only,
             "rule": model.rule_name,
+            "mutation": None,
         }
+        table: dict[str, Any] = {"format_version": STUDY_FORMAT, "out": "."}
+        table |= {name: value for name, value in recorded.items() if value is not None}
         table |= {
             key: written(model.grid.parameters[key])
             for key in ("intensity", "mutation")

@@ -14,20 +14,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from game_model import Game, InputError
-from game_model._checks import one_of
 from game_model._grid import Parameter
+from game_model._options import FIGURE_FORMATS, SWEEP_DEFAULT
 from game_model._outcomes import UNRESOLVED, listed_outcomes, outcome_labels
 from game_model._rules import Rule
-from gpu_abm._ensemble import DEFAULT_TOLERANCE
-from gpu_abm._job import Span
+from gpu_abm._pieces import Span
 
-from ._checkpoint import Checkpoint, locked
-from ._files import FIGURE_FORMATS, PathLike, write_csv, write_text
-from ._runners import PIECE_SECONDS, Runner
-from ._statistics import average_rows, outcome_rows, share_variables
-from ._study import HEADER, Study
-from ._sweep_file import write_sweep
-from ._tally import Tally, tallied
+from .._results.files import PathLike, write_csv, write_text
+from .._results.statistics import average_rows, outcome_rows, share_variables
+from .checkpoint import Checkpoint, locked
+from .result_file import write_sweep
+from .runners import PIECE_SECONDS, Runner
+from .study import HEADER, Study
+from .tally import Tally, tallied
 
 Progress = Callable[[str, int, int], None]
 
@@ -39,23 +38,23 @@ def sweep(
     out: PathLike,
     *,
     start: ArrayLike | Sequence[ArrayLike] | None = None,
-    agents: int = 60_000,
-    replicas: int = 200,
+    agents: int = SWEEP_DEFAULT.agents,
+    replicas: int = SWEEP_DEFAULT.replicas,
     seed: int | None = None,
-    method: str = "batched",
-    backend: str = "auto",
+    method: str = SWEEP_DEFAULT.method,
+    backend: str = SWEEP_DEFAULT.backend,
     threads: int | None = None,
-    max_mcs: float = 100_000,
-    tolerance: float = DEFAULT_TOLERANCE,
+    max_mcs: float = SWEEP_DEFAULT.max_mcs,
+    tolerance: float = SWEEP_DEFAULT.tolerance,
     rule: Rule = None,
-    mutation: Parameter = 0.0,
+    mutation: Parameter = SWEEP_DEFAULT.mutation,
     burn_in: float | None = None,
-    starts: int = 64,
-    time_scale: str = "mcs",
-    refine: bool = False,
-    summary_only: bool = False,
-    format: str = "png",
-    overwrite: bool = False,
+    starts: int = SWEEP_DEFAULT.starts,
+    time_scale: str | None = SWEEP_DEFAULT.time_scale,
+    refine: bool = SWEEP_DEFAULT.refine,
+    summary_only: bool = SWEEP_DEFAULT.summary_only,
+    format: str = SWEEP_DEFAULT.format,
+    overwrite: bool = SWEEP_DEFAULT.overwrite,
     client: Any = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
@@ -76,43 +75,23 @@ def sweep(
     Returns:
         The summary. ``open_result(out)`` has the single replicas too.
     """
-    study = Study.checked(
-        game,
-        start=start,
-        agents=agents,
-        replicas=replicas,
-        seed=seed,
-        method=method,
-        backend=backend,
-        threads=threads,
-        max_mcs=max_mcs,
-        tolerance=tolerance,
-        rule=rule,
-        mutation=mutation,
-        burn_in=burn_in,
-        starts=starts,
-        time_scale=time_scale,
-        refine=refine,
-        summary_only=summary_only,
-    )
-    one_of("format", format, FIGURE_FORMATS)
+    options = SWEEP_DEFAULT.given(locals())
+    study = Study.checked(game, options)
     folder, report = Path(out).expanduser(), progress or (lambda *_: None)
     with locked(folder):
         runner = Runner(study.ensemble, client)
         identity = study.identity(runner.engine.draws)
-        checkpoint = Checkpoint(
-            folder, identity, study.ensemble.replicas, runner.engine.name, seed is not None, overwrite
-        )
+        checkpoint = Checkpoint(folder, identity, options, runner.engine.name)
         study = replace(study, ensemble=study.ensemble.with_seed(checkpoint.identity["seed"]))
         _require_disk(study, checkpoint)
         checkpoint.begin()
-        _write_study(folder / "study.toml", study.as_toml(runner.engine.name, format))
+        _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
 
         basins = _run_ode(study, checkpoint, report)
         ensembles = _run_ensembles(study, checkpoint, runner, report)
         summary = _summary(study, basins, ensembles, runner.engine.name)
         summary.attrs["study"] = json.dumps({**checkpoint.manifest, "bands": [0, study.ensemble.replicas]})
-        _write_results(summary, study, checkpoint, format)
+        _write_results(summary, study, checkpoint)
     return summary
 
 
@@ -158,7 +137,7 @@ def _run_ode(study: Study, checkpoint: Checkpoint, report: Progress) -> Tally:
     tally, missing = _resume(study, checkpoint, "ode", [table])
     done = len(table) - sum(map(len, missing))
     for span in missing:
-        from ode_jax._map import limits_in_blocks
+        from ode_jax._pieces import limits_in_blocks
 
         report("ODE", done, len(table))
         first, held, began = span.first, [], time.monotonic()
@@ -192,7 +171,7 @@ def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: Runner, report:
     for span, replicas in runner.run(study.ensemble, missing, advance):
         arrays = tallied(span, replicas.codes(study.model.sizes[0]), replicas.steps, replicas.averages)
         tally.add(span, arrays)
-        if not study.summary_only:
+        if not study.options.summary_only:
             arrays |= {"counts": replicas.counts, "steps": replicas.steps, "absorbed": replicas.absorbed}
             if replicas.averages is not None:
                 arrays["averages"] = replicas.averages
@@ -224,9 +203,9 @@ def _summary(study: Study, basins: Tally, ensembles: Tally, backend: str) -> xr.
     return model.dataset(variables, {"outcome": outcome_labels(listed, model.strategies)}, attrs)
 
 
-def _write_results(summary: xr.Dataset, study: Study, checkpoint: Checkpoint, figure_format: str) -> None:
-    from ._plot_map import plot_map
-    from ._plot_style import save_figure
+def _write_results(summary: xr.Dataset, study: Study, checkpoint: Checkpoint) -> None:
+    from .._figures.map import plot_map
+    from .._figures.style import save_figure
 
     write_sweep(checkpoint.out / "sweep.nc", summary, study, checkpoint)
     write_csv(checkpoint.out / "summary.csv", outcome_rows(summary))
@@ -236,5 +215,5 @@ def _write_results(summary: xr.Dataset, study: Study, checkpoint: Checkpoint, fi
     for suffix in FIGURE_FORMATS:
         path = checkpoint.out / f"bifurcation.{suffix}"
         # A figure left from a run with fewer replicas is drawn again too.
-        if suffix in ("png", figure_format) or path.exists():
+        if suffix in ("png", study.options.format) or path.exists():
             save_figure(figure, path)

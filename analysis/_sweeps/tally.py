@@ -6,8 +6,7 @@ import numpy as np
 
 from game_model._checks import Floats, Ints
 from game_model._outcomes import positions
-from gpu_abm._job import Span
-from gpu_abm._moments import joined, limbs, mean_and_deviation, power_sums
+from gpu_abm._pieces import Span, joined, limbs, mean_and_deviation, power_sums
 
 _UNIT = 2**30
 """Shares are summed as whole multiples of one part in this."""

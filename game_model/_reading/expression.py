@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import InputError, nearest
-from ._values import refuse_decimal_comma
+from .._checks import InputError, nearest
+from .values import refuse_decimal_comma
 
 MAX_LENGTH = 500
 MAX_DEPTH = 50

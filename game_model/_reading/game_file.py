@@ -6,19 +6,19 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ._checks import Floats, InputError, nearest
-from ._expression import Expression
-from ._game import MAX_STRATEGIES, Game, matrix_over
-from ._grid import Grid, Parameter
-from ._toml import read_toml, require_format, with_known_keys
-from ._values import number, values_in_file
+from .._checks import Floats, InputError, nearest
+from .._game import MAX_STRATEGIES, Game, matrix_over
+from .._grid import Grid, Parameter
+from .expression import Expression
+from .toml import read_toml, require_format, with_known_keys
+from .values import number, values_in_file
 
 GAME_FORMAT = 1
 _KEYS = ("format_version", "strategies_1", "strategies_2", "payoffs_1", "payoffs_2", "convention", "parameters")
 
 
 def example_games() -> dict[str, Path]:
-    folder = Path(str(resources.files(__package__) / "examples"))
+    folder = Path(str(resources.files("game_model") / "examples"))
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ._checks import InputError, nearest
+from .._checks import InputError, nearest
 
 MAX_BYTES = 2**28
 

@@ -1,27 +1,27 @@
-"""Numbers as they are written in flags and files: ``0.7``, ``0.1,0.2,0.5`` or ``first:last:count``."""
+"""Values as they are written in flags and files, such as ``0.7``, ``0.1,0.2,0.5`` or ``first:last:count``."""
 
 import re
 from typing import Any
 
 import numpy as np
 
-from ._checks import Floats, InputError, whole_number
-from ._grid import MAX_POINTS
-from ._toml import DECIMAL_COMMA
+from .._checks import Floats, InputError, one_of, whole_number
+from .._grid import MAX_POINTS
+from .toml import DECIMAL_COMMA
 
 
 def number(name: str, written: Any) -> int | float:
     """One number. An integer stays one, since a seed has more digits than a float."""
     if isinstance(written, str):
-        text = written.strip().replace("\u2212", "-")
+        digits = written.strip().replace("\u2212", "-")
         for kind in (int, float):
             try:
-                return kind(text)
+                return kind(digits)
             except ValueError:
                 continue
-        if re.fullmatch(r"[1-9]\d{0,2}([,. '\xa0]\d{3})+", text):
-            raise InputError(f"{name} {written!r} has separators. Write {re.sub(r'[^0-9]', '', text)}.")
-        refuse_decimal_comma(name, text)
+        if re.fullmatch(r"[1-9]\d{0,2}([,. '\xa0]\d{3})+", digits):
+            raise InputError(f"{name} {written!r} has separators. Write {re.sub(r'[^0-9]', '', digits)}.")
+        refuse_decimal_comma(name, digits)
     elif isinstance(written, int | float) and not isinstance(written, bool):
         return written
     raise InputError(f"{name} {written!r:.80} is not a number.")
@@ -54,6 +54,33 @@ def values_in_file(name: str, written: Any) -> float | Floats:
     if isinstance(written, str):
         refuse_decimal_comma(name, written)
     return values(name, written)
+
+
+def word(name: str, written: Any) -> str:
+    return text(name, written).lower()
+
+
+def text(name: str, written: Any) -> str:
+    if not isinstance(written, str) or not written.strip():
+        raise InputError(f"{name} {written!r:.80} must be some text, in quotes.")
+    return written.strip()
+
+
+def switch(name: str, written: Any) -> bool:
+    answers = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+    return answers[one_of(name, str(written).strip().lower(), answers)]
+
+
+def start(name: str, written: Any) -> Any:
+    """``random``, flat shares, or two full vectors with a slash between them."""
+    if isinstance(written, str):
+        if written.strip().lower() == "random":
+            return None
+        sides = [side.strip("()[] ").split(",") for side in written.split("/")]
+        written = sides if len(sides) > 1 else sides[0]
+    if not isinstance(written, list):
+        raise InputError(f"{name} {written!r} must be a list of shares, or random.")
+    return [start(name, part) if isinstance(part, list) else number(name, part) for part in written]
 
 
 def refuse_decimal_comma(name: str, text: str) -> None:

@@ -1,71 +1,77 @@
-"""Choosing a back end."""
+"""Choosing among an engine's back ends, each vetted by a self-check before its first result."""
 
 import functools
+import hashlib
 import logging
 import os
+from collections.abc import Callable, Mapping
+from typing import Generic, TypeVar
 
-from ._cpu_backend import CpuBackend
-from ._cuda_backend import CudaBackend
-from ._job import Backend, BackendError
-from ._numpy_backend import NumpyBackend
-from ._self_check import checked_fingerprint
+from .errors import BackendError
+from .gpu import the_gpu
 
-NAMES = ("cuda", "cpu", "numpy")
+B = TypeVar("B")
 
 _log = logging.getLogger("snowdrift")
 
 
-def choose(name: str, threads: int | None = None) -> Backend:
-    """The back end of that name, or for ``auto`` the first that works."""
-    if name == "auto":
-        name = _first_working(_environment())
-    if name == "numpy":
-        return NumpyBackend()
-    try:
-        fingerprint(name)
-    except BackendError as error:
-        raise BackendError(f"The {name} back end cannot run: {error}") from None
-    return _cuda() if name == "cuda" else CpuBackend(threads)
+class Backends(Generic[B]):
+    """``makers`` take a number of threads, and are in order of preference. The last always works.
 
+    ``probe`` runs a tiny job with a known answer. It returns the bytes of the result, or None if that is wrong.
+    """
 
-def fingerprint(name: str) -> str:
-    """How this back end draws. Its self-check runs once in a process."""
-    return _fingerprint(name, _environment())
+    def __init__(
+        self, makers: Mapping[str, Callable[[int | None], B]], probe: Callable[[B], bytes | None], draws_version: int
+    ) -> None:
+        self._makers, self._probe, self._draws_version = makers, probe, draws_version
+        self.forget()
 
+    def forget(self) -> None:
+        """Look for back ends afresh."""
+        the_gpu.cache_clear()
+        self._checked, self._auto = functools.cache(self._self_check), functools.cache(self._first_working)
 
-def forget() -> None:
-    """Look for back ends afresh."""
-    for cached in (_cuda, _fingerprint, _first_working):
-        cached.cache_clear()
+    def choose(self, name: str, threads: int | None = None) -> B:
+        """The back end of that name, or for ``auto`` the first that works."""
+        if name == "auto":
+            name = self._auto(_environment())
+        try:
+            if name != list(self._makers)[-1]:
+                self.fingerprint(name)
+        except BackendError as error:
+            raise BackendError(f"The {name} back end cannot run: {error}") from None
+        return self._makers[name](threads)
+
+    def fingerprint(self, name: str) -> str:
+        """How this back end draws: equal fingerprints mean equal replicas. The self-check runs once in a process."""
+        return self._checked(name, _environment())
+
+    def _self_check(self, name: str, environment: object) -> str:
+        result = self._probe(self._makers[name](None))
+        if result is None:
+            raise BackendError(
+                f"The {name} back end failed its self-check, so its results cannot be trusted. "
+                "Use another back end, and report this with the output of `snowdrift doctor`."
+            )
+        return f"{self._draws_version}-{hashlib.sha256(result).hexdigest()[:16]}"
+
+    def _first_working(self, environment: object) -> str:
+        *preferred, chosen = self._makers
+        reasons = []
+        for name in preferred:
+            try:
+                self.fingerprint(name)
+                chosen = name
+                break
+            except BackendError as error:
+                reasons.append(f"No {name}: {str(error).split('. ')[0].rstrip('.')}.")
+        if reasons:
+            _log.warning("Using the %s back end. %s See `snowdrift doctor`.", chosen, " ".join(reasons))
+        else:
+            _log.info("Using the %s back end.", chosen)
+        return chosen
 
 
 def _environment() -> tuple[str | None, ...]:
     return tuple(os.environ.get(name) for name in ("CXX", "PATH", "SNOWDRIFT_CXXFLAGS"))
-
-
-@functools.cache
-def _cuda() -> CudaBackend:
-    return CudaBackend()
-
-
-@functools.cache
-def _fingerprint(name: str, environment: object) -> str:
-    return checked_fingerprint(_cuda() if name == "cuda" else CpuBackend() if name == "cpu" else NumpyBackend())
-
-
-@functools.cache
-def _first_working(environment: object) -> str:
-    reasons = []
-    for name in NAMES[:-1]:
-        try:
-            fingerprint(name)
-            break
-        except BackendError as error:
-            reasons.append(f"No {name}: {str(error).split('. ')[0].rstrip('.')}.")
-    else:
-        name = "numpy"
-    if reasons:
-        _log.warning("Using the %s back end. %s See `snowdrift doctor`.", name, " ".join(reasons))
-    else:
-        _log.info("Using the %s back end.", name)
-    return name

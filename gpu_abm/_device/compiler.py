@@ -14,7 +14,7 @@ from pathlib import Path
 
 import platformdirs
 
-from ._job import BackendError
+from .errors import BackendError
 
 _FLAGS = ("-std=c++17", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared", "-w")
 _REMEDY = "Install g++ or clang++ (on Debian or Ubuntu: apt install g++), or set CXX to a C++17 compiler."

@@ -1,20 +1,18 @@
 """The ``cpu`` back end: the kernel in vector lanes, on several threads."""
 
 import ctypes
-import os
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
-from . import _compiler, _layout
-from ._job import Ended, Job, Progress
+from game_model._machine import usable_cores
+
+from .._device import compiler
+from . import layout
+from .job import Ended, Job, Progress
 
 _CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped")])
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class CpuBackend:
@@ -22,22 +20,21 @@ class CpuBackend:
     chunk = 2**19
 
     def __init__(self, threads: int | None = None) -> None:
-        _compiler.compiler()
+        compiler.compiler()
         self.threads = threads or usable_cores()
         self.least = 32 * self.threads
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
         settings, count, strategies = job.settings, len(job.span), sum(job.moves.sizes)
-        source = _layout.shared_source(job.moves, settings.watched) + _layout.kernel_file("entry_cpu.cpp")
-        kernel = _compiler.library(source).run
+        kernel = compiler.library(layout.cpu_source(job.moves, settings.watched)).run
         kernel.argtypes, kernel.restype = [ctypes.c_void_p] * 6, None
 
-        replicas = np.empty(count, _layout.replica_dtype(strategies, settings.watched))
+        replicas = np.empty(count, layout.replica_dtype(strategies, settings.watched))
         samples = np.full((count, settings.sample_steps.size, strategies), -1, np.int32)
         control = np.zeros((), _CONTROL)
         control["end"] = count
-        inputs = _layout.job_record(job), _layout.coefficient_rows(job)
-        arrays = (*inputs, replicas, _layout.sample_steps(settings), samples, control)
+        inputs = layout.job_record(job), layout.coefficient_rows(job)
+        arrays = (*inputs, replicas, layout.sample_steps(settings), samples, control)
 
         def work() -> None:
             # The closure keeps the arrays alive for as long as any thread may touch them.
@@ -57,4 +54,4 @@ class CpuBackend:
                     control["closed"] = seconds is not None and finished > 0 and time.monotonic() - began > seconds
             finally:
                 control["stopped"] = 1
-        return _layout.ended(replicas[:reported], samples[:reported])
+        return layout.ended(replicas[:reported], samples[:reported])

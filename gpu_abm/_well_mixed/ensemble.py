@@ -11,22 +11,18 @@ from game_model._checks import (
     Floats,
     InputError,
     Ints,
-    increasing_times,
-    one_of,
-    population_size,
     real_number,
     require,
     whole_number,
 )
 from game_model._model import Model
 from game_model._moves import Moves, all_moves, coefficients, points_per_block
+from game_model._options import Options
 from game_model._outcomes import outcome_codes
 from game_model._starts import start_counts, start_shares
 
-from ._backends import NAMES
-from ._job import Backend, Ended, Job, Progress, Settings, Span
+from .job import Backend, Ended, Job, Progress, Settings, Span
 
-DEFAULT_TOLERANCE = 0.1
 MAX_REPLICAS = 10**12
 MAX_STEPS = 2**60
 
@@ -57,33 +53,16 @@ class Replicas:
 class Ensemble:
     model: Model
     settings: Settings
-    replicas: int
-    backend: str
-    threads: int | None
+    options: Options
 
     @classmethod
-    def checked(
-        cls,
-        model: Model,
-        *,
-        start: Any,
-        agents: Any,
-        replicas: Any,
-        seed: Any,
-        method: Any,
-        backend: Any,
-        threads: Any,
-        max_mcs: Any,
-        tolerance: Any,
-        burn_in: Any,
-        times: Any = None,
-    ) -> "Ensemble":
-        size = population_size(agents)
-        limit = real_number("max_mcs", max_mcs, 1 / size, MAX_STEPS // size)
+    def checked(cls, model: Model, options: Options) -> "Ensemble":
+        """Checks what the options' own checks cannot: how they fit each other and the game."""
+        size, start, times, burn_in = options.agents // 2, options.start, options.times, options.burn_in
+        limit = real_number("max_mcs", options.max_mcs, 1 / size, MAX_STEPS // size)
         horizon = round(limit * size)
         sample_steps = np.zeros(0, np.int64)
         if times is not None:
-            times = increasing_times(times)
             require("times", times, times <= limit, f"is past max_mcs, {limit:g}")
             sample_steps = np.unique(steps_at(times, size))
         if burn_in is not None:
@@ -96,27 +75,22 @@ class Ensemble:
             size=size,
             start=None if start is None else start_counts(start_shares(start, model.sizes), size, model.strategies),
             # 53 bits, so that a drawn seed survives a JSON reader that holds numbers as doubles.
-            seed=secrets.randbits(53) if seed is None else whole_number("seed", seed, 0, 2**63 - 1),
-            batched=one_of("method", method, ("batched", "exact")) == "batched",
-            tolerance=real_number("tolerance", tolerance, 0.001, 0.5),
+            seed=secrets.randbits(53) if options.seed is None else options.seed,
+            batched=options.method == "batched",
+            tolerance=options.tolerance,
             horizon=horizon,
             sample_steps=sample_steps,
             burn_in=burn_in,
         )
-        return cls(
-            model,
-            settings,
-            whole_number("replicas", replicas, 1, MAX_REPLICAS // model.grid.size),
-            one_of("backend", backend, ("auto", *NAMES)),
-            None if threads is None else whole_number("threads", threads, 1, 1024),
-        )
+        whole_number("replicas", options.replicas, 1, MAX_REPLICAS // model.grid.size)
+        return cls(model, settings, options)
 
     def with_seed(self, seed: int) -> "Ensemble":
         return replace(self, settings=replace(self.settings, seed=seed))
 
     @property
-    def method(self) -> str:
-        return "batched" if self.settings.batched else "exact"
+    def replicas(self) -> int:
+        return self.options.replicas
 
     @property
     def whole(self) -> Span:
@@ -137,7 +111,7 @@ class Ensemble:
         points = span.points
         table = np.concatenate([coefficients(self.model, points[i : i + step]) for i in range(0, len(points), step)])
         work = len(self.whole) * self.settings.size
-        if backend == "numpy" or work >= _WORTH_SPECIALISING[self.method]:
+        if backend == "numpy" or work >= _WORTH_SPECIALISING[self.options.method]:
             moves, table = moves.only(self.possible_terms), table[:, self.possible_terms]
         return Job(self.settings, span, moves, table)
 
@@ -155,7 +129,7 @@ class Ensemble:
         attrs: dict[str, Any] = {
             "agents": 2 * settings.size,
             "seed": settings.seed,
-            "method": self.method,
+            "method": self.options.method,
             "backend": backend,
             "max_mcs": settings.horizon / settings.size,
         }

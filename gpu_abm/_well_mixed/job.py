@@ -13,10 +13,6 @@ Progress = Callable[[int], None]
 """Told how many more replicas have ended."""
 
 
-class BackendError(ValueError):
-    """A back end cannot run here. The message gives the remedy."""
-
-
 @dataclass(frozen=True, eq=False)
 class Settings:
     """Checked options of an ensemble. Times are in steps."""

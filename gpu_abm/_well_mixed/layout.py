@@ -1,17 +1,15 @@
 """The bridge to the kernel source: its text for a given game, and its structs as NumPy records."""
 
-from importlib import resources
-
 import numpy as np
 
 from game_model._moves import Moves
 
-from ._job import Ended, Job, Settings
+from .._device.source import kernel_files, preamble
+from .job import Ended, Job, Settings
 
 STUCK = 2
 
-# NVRTC has no include path, so the files are joined here, in this order.
-_SHARED = ("lanes.h", "maths.h", "random.h", "binomial.h", "replica.h", "moves.h", "watch.h", "batched.h", "exact.h")
+_FILES = ("replica.h", "moves.h", "watch.h", "batched.h", "exact.h")
 
 JOB = np.dtype(
     [("seed", "u8")]
@@ -30,12 +28,8 @@ def replica_dtype(strategies: int, watched: bool) -> np.dtype:
     return np.dtype(fields, align=True)
 
 
-def kernel_file(name: str) -> str:
-    return f'#line 1 "{name}"\n' + (resources.files(__package__) / "kernels" / name).read_text(encoding="utf-8")
-
-
 def shared_source(moves: Moves, watched: bool) -> str:
-    """The kernel for these moves, without entry points. Only integers go into it, never users' text."""
+    """The kernel for these moves, without entry points."""
     k, m = moves.sizes
     a, b, c, d = (moves.term_agents - [0, 0, k, k]).T
     constants = {
@@ -50,8 +44,15 @@ def shared_source(moves: Moves, watched: bool) -> str:
         "FIRST_TERMS": np.searchsorted(moves.term_move, np.arange(len(moves.changes) + 1)),
         "TERM_PRODUCTS": (b * (b + 1) // 2 + a) * (m * (m + 1) // 2) + d * (d + 1) // 2 + c,
     }
-    lines = [f"#define {name} {', '.join(map(str, np.ravel(value)))}\n" for name, value in constants.items()]
-    return "".join(lines + [kernel_file(name) for name in _SHARED])
+    return preamble(constants) + kernel_files(__package__, *_FILES)
+
+
+def cpu_source(moves: Moves, watched: bool) -> str:
+    return shared_source(moves, watched) + kernel_files(__package__, "entry_cpu.cpp")
+
+
+def cuda_source(moves: Moves, watched: bool) -> str:
+    return shared_source(moves, watched) + kernel_files(__package__, "entry_cuda.cu")
 
 
 def job_record(job: Job) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
 
-from ._job import Ended, Job, Progress
+from .job import Ended, Job, Progress
 
 _SCARCE = 16
 _EVENTS_WORTH_A_BATCH = 12
@@ -20,6 +20,9 @@ class NumpyBackend:
     name = "numpy"
     chunk = 2**13
     least = 1
+
+    def __init__(self, threads: int | None = None) -> None:
+        """It has one thread."""
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
         ensemble = _Ensemble(job)

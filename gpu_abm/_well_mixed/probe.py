@@ -1,7 +1,5 @@
 """A tiny ensemble with a known answer: it vets a back end, and fingerprints the way that it draws."""
 
-import hashlib
-
 import numpy as np
 
 from game_model import Game
@@ -9,7 +7,8 @@ from game_model._checks import Floats
 from game_model._model import Model
 from game_model._moves import all_moves, coefficients
 
-from ._job import Backend, BackendError, Ended, Job, Settings, Span
+from .._device.errors import BackendError
+from .job import Backend, Ended, Job, Settings, Span
 
 DRAWS_VERSION = 1
 """Raise it with any change to what a seed gives. The fingerprint catches most such changes, but not all."""
@@ -24,7 +23,7 @@ def _payoffs(case: float) -> tuple[Floats, Floats]:
     return cases[int(case), 0], cases[int(case), 1]
 
 
-def _probe(backend: Backend) -> Ended:
+def _run(backend: Backend) -> Ended:
     model = Model.checked(Game.from_function(_payoffs, case=[0, 1, 2]))
     start = np.array([_START, _SIZE - _START] * 2)
     settings = Settings(_SIZE, start, 1, True, 0.1, 1000 * _SIZE, np.zeros(0, np.int64), None)
@@ -32,13 +31,13 @@ def _probe(backend: Backend) -> Ended:
     return backend.run(Job(settings, span, all_moves(model), coefficients(model, span.points)), lambda _: None)
 
 
-def checked_fingerprint(backend: Backend) -> str:
-    """Equal fingerprints mean equal replicas. Raises ``BackendError`` if the back end's answer is wrong.
+def probe(backend: Backend) -> bytes | None:
+    """The result's bytes, or None if it is wrong.
 
     In the first two cases one population is frozen and the other's first strategy dies out an agent at a
     time, so the time to absorption is a sum of geometric waits. The third is a snowdrift game.
     """
-    ended = _probe(backend)
+    ended = _run(backend)
     if len(ended.clock) < 3 * _REPLICAS:
         raise BackendError(f"The {backend.name} back end has too little free memory for its self-check.")
     counts, clock = ended.counts.reshape(3, _REPLICAS, 4), ended.clock.reshape(3, _REPLICAS)
@@ -53,10 +52,4 @@ def checked_fingerprint(backend: Backend) -> str:
         and (np.abs(clock[:2].mean(axis=1) - mean) < 5 * deviation / np.sqrt(_REPLICAS)).all()
         and (np.abs(np.log(clock[:2].std(axis=1) / deviation + 1e-9)) < 0.5).all()
     )
-    if not right:
-        raise BackendError(
-            f"The {backend.name} back end failed its self-check, so its results cannot be trusted. "
-            "Use another back end, and report this with the output of `snowdrift doctor`."
-        )
-    digest = hashlib.sha256(counts.astype("<i4").tobytes() + clock.astype("<i8").tobytes())
-    return f"{DRAWS_VERSION}-{digest.hexdigest()[:16]}"
+    return counts.astype("<i4").tobytes() + clock.astype("<i8").tobytes() if right else None

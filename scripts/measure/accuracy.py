@@ -6,7 +6,6 @@ only fail a case that is clearly outside them.
 
 import argparse
 import functools
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +15,7 @@ import numpy as np
 
 import analysis
 import gpu_abm
-from analysis._terminal import print_table
+from analysis._cli.terminal import print_table
 from game_model import Game, preset
 
 LIMITS = np.array([0.003, 0.01])
@@ -92,7 +91,7 @@ def check(quick: bool, backend: str = "auto") -> Iterator[dict[str, Any]]:
 
 
 def plot_error_against_cost(path: Path) -> None:
-    from analysis import _plot_style as style
+    from analysis._figures import style
 
     @style.styled
     def draw() -> None:
@@ -123,18 +122,9 @@ def plot_error_against_cost(path: Path) -> None:
     draw()
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser("scripts/accuracy", description=__doc__)
-    parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--backend", default="auto")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw error against cost")
-    arguments = parser.parse_args()
+def run(arguments: argparse.Namespace) -> bool:
     rows = list(check(arguments.quick, arguments.backend))
     print_table(rows, digits=5)
     if arguments.plot:
         plot_error_against_cost(arguments.plot)
-    return 0 if all(row["passes"] for row in rows) else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    return all(row["passes"] for row in rows)

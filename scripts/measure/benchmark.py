@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from gpu_abm import _compiler
+from gpu_abm._device import compiler
 
 from . import device, ensembles, maps, processes
 
@@ -29,9 +29,9 @@ def hardware() -> str:
         if info.exists()
         else []
     )
-    version = subprocess.run(
-        [_compiler.compiler()[0], "--version"], capture_output=True, text=True
-    ).stdout.splitlines()[0]
+    version = subprocess.run([compiler.compiler()[0], "--version"], capture_output=True, text=True).stdout.splitlines()[
+        0
+    ]
     return (
         f"{os.cpu_count()} x {names[0] if names else platform.machine()}; {version}; Python {platform.python_version()}"
     )

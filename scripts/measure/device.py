@@ -12,11 +12,12 @@ from cupy_stand_in import StandIn
 from game_model import preset
 from game_model._model import Model
 from game_model._moves import all_moves
-from gpu_abm import _layout
-from gpu_abm._cuda_backend import NVRTC_OPTIONS, CudaBackend
+from gpu_abm._device.gpu import NVRTC_OPTIONS
+from gpu_abm._well_mixed import layout
+from gpu_abm._well_mixed.cuda_backend import CudaBackend
 
-from .ensembles import ensemble
-from .timing import Row
+from ..ensembles import ensemble
+from ..timing import Row
 
 WARP = 32
 
@@ -27,7 +28,7 @@ def kernels() -> Iterator[Row]:
         return
     for name in ("fig5", "fig1"):
         moves = all_moves(Model.checked(preset(name)))
-        source = _layout.shared_source(moves, False) + _layout.kernel_file("entry_cuda.cu")
+        source = layout.cuda_source(moves, False)
         for architecture in sorted(set(nvrtc.ARCHITECTURES) & set(nvrtc.SUPPORTED)):
             built = nvrtc.compile_kernels(source, NVRTC_OPTIONS, architecture)
             both = built["batches"], built["events"]
@@ -55,7 +56,7 @@ def kernels() -> Iterator[Row]:
 
 def useful_lanes(method: str, agents: int) -> dict[str, float]:
     """Batches or events made, over 32 times those of each warp's busiest lane, summed over all launches."""
-    cupy, dtype, totals = StandIn(), _layout.replica_dtype(4, False), {"batches": np.zeros(2), "events": np.zeros(2)}
+    cupy, dtype, totals = StandIn(), layout.replica_dtype(4, False), {"batches": np.zeros(2), "events": np.zeros(2)}
 
     def count(name: str, arguments: tuple[Any, ...], launch: Callable[[], None]) -> None:
         if name == "start":

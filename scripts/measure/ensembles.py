@@ -9,13 +9,15 @@ import numpy as np
 import analysis
 import gpu_abm
 from game_model import Fermi, Game, preset
+from game_model._machine import usable_cores
 from game_model._model import Model
-from gpu_abm import _backends, _compiler
-from gpu_abm._cpu_backend import usable_cores
-from gpu_abm._ensemble import DEFAULT_TOLERANCE, Ensemble
+from game_model._options import Options
+from gpu_abm._device import compiler
+from gpu_abm._well_mixed.backends import backends
+from gpu_abm._well_mixed.ensemble import Ensemble
 
+from ..timing import Row, at_least, at_most, clock, one_core, per_unit, same_answer, timed
 from . import peers
-from .timing import Row, at_least, at_most, clock, one_core, per_unit, same_answer, timed
 
 FIGURE_5 = preset("fig5"), (0.665, 0.19)
 FIGURE_1 = preset("fig1"), (0.2, 0.1, 0.25, 0.15)
@@ -41,7 +43,7 @@ def theirs(peer: peers.Peer, mean_mcs: float) -> Callable[[], float]:
 
 def against_peers() -> Iterator[Row]:
     # Half of each target applies without AVX-512.
-    scale = 1 if "__AVX512F__" in _compiler._target(_compiler.compiler()) else 0.5
+    scale = 1 if "__AVX512F__" in compiler._target(compiler.compiler()) else 0.5
     with one_core():
         built = {}
         for name, kind in {
@@ -119,22 +121,13 @@ def _same_answers() -> Iterator[Row]:
 
 
 def ensemble(game: Game, start: Any, replicas: int, method: str = "batched", agents: int = AGENTS) -> Ensemble:
-    options = {
-        "seed": 1,
-        "backend": "cpu",
-        "threads": 1,
-        "max_mcs": 100_000,
-        "tolerance": DEFAULT_TOLERANCE,
-        "burn_in": None,
-    }
-    return Ensemble.checked(
-        Model.checked(game), start=start, agents=agents, replicas=replicas, method=method, **options
-    )
+    options = Options(start=start, agents=agents, replicas=replicas, method=method, seed=1)
+    return Ensemble.checked(Model.checked(game), options)
 
 
 def _batches(whole: Ensemble) -> Callable[[], float]:
     def run() -> float:
-        return _backends.choose("cpu", 1).run(whole.job(whole.whole, "cpu"), lambda _: None).batches
+        return backends.choose("cpu", 1).run(whole.job(whole.whole, "cpu"), lambda _: None).batches
 
     run()
     return run

@@ -10,7 +10,7 @@ from game_model import Game
 from game_model._model import Model
 from game_model._moves import moves_at
 from game_model._starts import start_counts, start_shares
-from gpu_abm import _compiler
+from gpu_abm._device import compiler
 
 # The reaction simulators run to a fixed time, and report on a grid. After absorption that costs them nothing.
 _UNTIL, _EVERY = 3000, 5
@@ -49,7 +49,7 @@ class Peer:
 
 class PaperLoop(Peer):
     def build(self) -> None:
-        self.loop = _compiler.library(Path(__file__).with_name("paper_loop.cpp").read_text()).run
+        self.loop = compiler.library(Path(__file__).with_name("paper_loop.cpp").read_text()).run
         self.loop.argtypes, self.loop.restype = [ctypes.c_uint64, ctypes.c_void_p, ctypes.c_void_p], ctypes.c_long
         (first, _), (second, _) = self.model.imitation(np.array([0]))
         k, m = self.model.sizes

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import analysis
 import gpu_abm
-from analysis._checkpoint import Checkpoint
+from analysis._sweeps.checkpoint import Checkpoint
 from game_model import preset
 
-from .timing import Row, at_least, clock, timed
+from ..timing import Row, at_least, clock, timed
 
 _PEAK = """
 import atexit

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis._options import Options
+from analysis._cli.settings import Settings
 from game_model import InputError, load_game, preset
-from game_model._expression import Expression
-from game_model._game_file import example_games
-from game_model._values import values_in_file, written
+from game_model._reading.expression import Expression
+from game_model._reading.game_file import example_games
+from game_model._reading.values import values_in_file, written
 
 STUDY = """# r\u00e9sum\u00e9
 preset = "fig3"
@@ -48,7 +48,7 @@ SAVED = {
 @pytest.mark.parametrize("saved", SAVED)
 def test_files_as_people_save_them(saved, tmp_path):
     (tmp_path / "study.toml").write_bytes(SAVED[saved](STUDY))
-    game, settings = Options.read({"study": tmp_path / "study.toml"}).arguments()
+    game, settings = Settings.read({"study": tmp_path / "study.toml"}).arguments()
     np.testing.assert_array_equal(game.payoffs_1, preset("fig3", r=np.linspace(0.6, 0.7, 3), alpha=0.25).payoffs_1)
     assert settings == {"max_mcs": 500, "seed": 2**53 + 1, "start": [0.5, 0.25], "refine": True}
     (tmp_path / "game.toml").write_bytes(SAVED[saved](GAME))
@@ -60,7 +60,7 @@ def test_flags_override_a_study_and_its_paths_are_its_own(tmp_path):
     (tmp_path / "study.toml").write_text(
         'game = "g.toml"\nout = "here"\nworkers = 2\n[set]\nr = 0.5\nbeta = [0.1, 0.2]\n'
     )
-    game, settings = Options.read({"study": tmp_path / "study.toml", "r": "0.25", "scheduler": "x"}).arguments()
+    game, settings = Settings.read({"study": tmp_path / "study.toml", "r": "0.25", "scheduler": "x"}).arguments()
     assert game.parameters["r"] == 0.25 and game.parameters["beta"].tolist() == [0.1, 0.2]
     assert settings == {"out": str(tmp_path / "here"), "scheduler": "x"}
 
@@ -86,7 +86,7 @@ def test_flags_override_a_study_and_its_paths_are_its_own(tmp_path):
 def test_a_bad_study_is_told_its_fault(content, message, tmp_path):
     (tmp_path / "study.toml").write_bytes(content)
     with pytest.raises(InputError, match=message):
-        Options.read({"study": tmp_path / "study.toml"})
+        Settings.read({"study": tmp_path / "study.toml"})
 
 
 @pytest.mark.parametrize(

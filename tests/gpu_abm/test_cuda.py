@@ -12,8 +12,8 @@ import gpu_abm
 from game_model import Fermi, Game, preset
 from game_model._model import Model
 from game_model._moves import all_moves, moves_at
-from gpu_abm import _layout
-from gpu_abm._cuda_backend import NVRTC_OPTIONS, device_count
+from gpu_abm._device.gpu import NVRTC_OPTIONS, device_count
+from gpu_abm._well_mixed import layout
 
 needs_nvrtc = pytest.mark.skipif(not nvrtc.SUPPORTED and not os.environ.get("CI"), reason="needs the nvrtc extra")
 pytestmark = pytest.mark.usefixtures("fresh_backends")
@@ -38,7 +38,7 @@ def device(request, monkeypatch):
 def compiled(moves, watched, architecture):
     if architecture not in nvrtc.SUPPORTED and not os.environ.get("CI"):
         pytest.skip("this NVRTC does not know the architecture")
-    source = _layout.shared_source(moves, watched) + _layout.kernel_file("entry_cuda.cu")
+    source = layout.cuda_source(moves, watched)
     kernels = nvrtc.compile_kernels(source, NVRTC_OPTIONS, architecture)
     assert set(kernels) == {"start", "events", "batches"}
     return kernels.values()
@@ -53,6 +53,7 @@ def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architectu
         assert not re.search(r"\.approx|div\.full|\b(mul|add|sub)(\.ftz)?\.f32", kernel.ptx)
 
 
+@pytest.mark.slow
 @needs_nvrtc
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
 def test_the_other_kinds_of_kernel_compile(architecture):
@@ -79,6 +80,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_cuda_equals_cpu_bit_for_bit(device, case):
     game, options = CASES[case]
@@ -98,6 +100,7 @@ def test_running_out_of_device_memory_shrinks_the_chunk(monkeypatch):
         gpu_abm.simulate(game, backend="cuda", **options)
 
 
+@pytest.mark.slow
 @needs_nvrtc
 def test_a_device_that_computes_wrongly_is_refused(monkeypatch):
     install(monkeypatch, edit_source=lambda source: source.replace("LN2 = 0.69", "LN2 = 0.39"))

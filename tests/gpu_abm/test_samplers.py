@@ -9,7 +9,8 @@ from scipy import stats
 from game_model import snowdrift
 from game_model._model import Model
 from game_model._moves import all_moves
-from gpu_abm import _compiler, _layout
+from gpu_abm._device import compiler
+from gpu_abm._well_mixed import layout
 
 HARNESS = """
 template <class F> void fill(long count, double* out, F draw) {
@@ -40,7 +41,7 @@ DRAWS = 2**22
 
 @pytest.fixture(scope="module")
 def kernel():
-    return _compiler.library(_layout.shared_source(all_moves(Model.checked(snowdrift(0.5))), False) + HARNESS)
+    return compiler.library(layout.shared_source(all_moves(Model.checked(snowdrift(0.5))), False) + HARNESS)
 
 
 def call(function, values, p=0.0, number=0):

@@ -47,6 +47,7 @@ def test_outcome_and_time_agree_with_the_agent_loop(name, backend, method):
     assert_same_mean(result.mcs, mcs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GAMES)
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
 def test_real_batches_have_the_agent_loops_mean_and_covariance(name, backend):
@@ -58,6 +59,7 @@ def test_real_batches_have_the_agent_loops_mean_and_covariance(name, backend):
     assert_same_mean(*(sample[:, :, None] * sample[:, None] for sample in centred))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("backend", "method"), ENGINES)
 def test_the_reference_values_at_200_agents(backend, method):
     replicas = 200_000 if backend == "cpu" else 6000
@@ -189,6 +191,7 @@ def test_agents_are_conserved_and_the_absorbed_cannot_move(data, shape, n, toler
         assert absorbed == all(frozen)
 
 
+@pytest.mark.slow
 def test_eight_strategies_a_side_agree_with_the_agent_loop():
     a, b = np.random.default_rng(1).random((2, 8, 8))
     counts, _ = references.agent_loop(a, b, [[250] * 8] * 2, 1000, 1, steps=2000)

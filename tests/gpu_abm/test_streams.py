@@ -11,8 +11,9 @@ import xarray as xr
 
 import gpu_abm
 from game_model import Game, load_game, preset
-from gpu_abm import _compiler, _ensemble
-from gpu_abm._cpu_backend import CpuBackend
+from gpu_abm._device import compiler
+from gpu_abm._well_mixed import ensemble
+from gpu_abm._well_mixed.cpu_backend import CpuBackend
 
 GAME = preset("fig3", r=[0.4, 0.7, 0.72])
 
@@ -44,10 +45,11 @@ def test_watching_changes_no_replica_and_chunks_no_series(method, monkeypatch):
 
 def test_a_kernel_built_for_the_games_own_terms_draws_the_same(monkeypatch):
     general = run(preset("fig5"))
-    monkeypatch.setitem(_ensemble._WORTH_SPECIALISING, "batched", 0)
+    monkeypatch.setitem(ensemble._WORTH_SPECIALISING, "batched", 0)
     xr.testing.assert_identical(run(preset("fig5")), general)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the flags are x86's")
 @pytest.mark.parametrize(
     ("variable", "value"),
@@ -89,7 +91,7 @@ def test_the_papers_game_as_a_file_or_rule_as_a_function_gives_the_same_replicas
 
 
 SOURCE = 'extern "C" int answer() { return 42; }'
-LOAD = f"from gpu_abm._compiler import library; print(library({SOURCE!r}).answer())"
+LOAD = f"from gpu_abm._device.compiler import library; print(library({SOURCE!r}).answer())"
 
 
 def test_the_cache_survives_a_stampede_and_damage(tmp_path, monkeypatch):
@@ -98,18 +100,18 @@ def test_the_cache_survives_a_stampede_and_damage(tmp_path, monkeypatch):
     assert [process.communicate()[0] for process in processes] == ["42\n"] * 6
     (built,) = tmp_path.iterdir()
     built.write_bytes(built.read_bytes()[:5000])
-    assert _compiler.library(SOURCE).answer() == 42
+    assert compiler.library(SOURCE).answer() == 42
 
 
 def test_unlike_processors_do_not_share_a_cached_kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("SNOWDRIFT_CACHE", str(tmp_path))
     for features in ("#define __AVX2__ 1", "#define __AVX512F__ 1"):
-        monkeypatch.setattr(_compiler, "_target", lambda command, features=features: features)
-        _compiler._library.__wrapped__(SOURCE, _compiler.compiler(), tmp_path)
+        monkeypatch.setattr(compiler, "_target", lambda command, features=features: features)
+        compiler._library.__wrapped__(SOURCE, compiler.compiler(), tmp_path)
     assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_an_unwritable_cache_still_runs(tmp_path, monkeypatch):
     (tmp_path / "file").touch()  # permissions would not stop root
     monkeypatch.setenv("SNOWDRIFT_CACHE", str(tmp_path / "file" / "cache"))
-    assert _compiler.library(SOURCE).answer() == 42
+    assert compiler.library(SOURCE).answer() == 42

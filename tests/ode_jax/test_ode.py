@@ -91,6 +91,7 @@ def test_the_map_is_right_beside_each_bifurcation(name, points, regimes):
     assert abs(shares - game_model.basin_areas(game)).max() <= 1 / 32
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time_scale", ["replicator", "mcs"])
 def test_basin_shares_converge_to_the_exact_areas(time_scale):
     game = preset("fig3", r=np.linspace(0.682, 0.718, 8))
@@ -121,6 +122,7 @@ def test_a_heteroclinic_cycle_is_not_taken_for_a_corner():
     assert bifurcation_map(Game(shapley, shapley), 4).basin_share.sel(outcome="unresolved") == 1
 
 
+@pytest.mark.slow
 def test_the_map_agrees_with_long_integration_in_random_games():
     payoffs = np.random.default_rng(1).normal(size=(150, 2, 3, 3))
     game, start = Game.from_function(lambda case: payoffs[int(case)], case=range(150)), (0.2, 0.3, 0.5, 0.1)

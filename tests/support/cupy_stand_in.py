@@ -13,7 +13,7 @@ import weakref
 import numpy as np
 import nvrtc
 
-from gpu_abm import _compiler
+from gpu_abm._device import compiler
 
 _GUARD = 256
 _RUBBISH = 0xA5
@@ -110,7 +110,7 @@ class StandIn(types.ModuleType):
             f'\nextern "C" void launch_{entry}(long* o, int b, int t, void** a) {{ launch({entry}, o, b, t, a); }}'
             for entry in kernels
         )
-        launcher = getattr(_compiler.library(_PRELUDE + code + launchers), f"launch_{name}")
+        launcher = getattr(compiler.library(_PRELUDE + code + launchers), f"launch_{name}")
 
         def launch(grid, block, arguments):
             assert len(grid) == len(block) == 1 and grid[0] >= 1 and 1 <= block[0] <= 1024

@@ -10,9 +10,9 @@ import pytest
 from matplotlib.text import Text
 
 import analysis
-from analysis import _doctor
+from analysis._cli import backend_survey
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[3]
 
 
 def test_json_is_one_document_and_notices_stay_off_it(cli):
@@ -105,26 +105,28 @@ def test_strategy_names_stay_text(cli):
     assert all((label, False) in drawn for label in labels)
 
 
+@pytest.mark.slow
 def test_doctor_notices_a_back_end_that_disagrees(cli, monkeypatch):
     status, out, _ = cli("doctor --json")
     assert status == 0 and json.loads(out)["checks"]
-    simulate = _doctor.gpu_abm.simulate
+    simulate = backend_survey.gpu_abm.simulate
 
     def biased(game, start, **options):
         return simulate(game, (0.8, 0.19) if options["backend"] == "numpy" else start, **options)
 
-    monkeypatch.setattr(_doctor.gpu_abm, "simulate", biased)
+    monkeypatch.setattr(backend_survey.gpu_abm, "simulate", biased)
     assert cli("doctor")[0] == 1
 
 
 def test_help_is_light_and_has_examples():
     code = (
-        "import sys; from analysis._cli import run; run(['--help']); run(['sweep', '--help']);"
+        "import sys; from analysis._cli.main import run; run(['--help']); run(['sweep', '--help']);"
         "assert not {'jax', 'matplotlib', 'cupy', 'distributed'} & set(sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).count("snowdrift sweep --preset fig3") == 2
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_beside_a_users_own_analysis_module(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT],

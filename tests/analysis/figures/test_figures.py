@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 import analysis
 import gpu_abm
 import ode_jax
-from analysis._bifurcations import refined
+from analysis._results.bifurcations import refined
 from game_model import load_game, preset
 
 

@@ -6,7 +6,7 @@ from references import assert_mean, rational_chain, solve_exactly
 
 import analysis
 import gpu_abm
-from analysis import _elimination
+from analysis._finite import elimination
 from game_model import Fermi, Game, load_game, preset, snowdrift
 
 
@@ -22,8 +22,8 @@ def test_the_reference_values_to_their_last_digit():
 @pytest.fixture(params=["one front", "many fronts"])
 def fronts(request, monkeypatch):
     if request.param == "many fronts":
-        monkeypatch.setattr(_elimination, "_LEAF", 3)
-        monkeypatch.setattr(_elimination, "_UNBLOCKED", 2)
+        monkeypatch.setattr(elimination, "_LEAF", 3)
+        monkeypatch.setattr(elimination, "_UNBLOCKED", 2)
 
 
 def test_a_very_rare_outcome_against_rational_arithmetic(fronts):
@@ -69,6 +69,7 @@ def test_neutral_drift_fixes_in_proportion_to_the_start():
 RULES = {"proportional": None, "fermi": Fermi(1.5), "function": lambda own, other: 0.9 if other > own else 0.1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_ensembles_agree_with_the_solver(rule):
     """N = 400 is large enough for `batched` to batch."""

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import analysis
-from analysis._cluster import chosen_gpus, cluster_client
+from analysis._sweeps.cluster import chosen_gpus, cluster_client
 from game_model import InputError, preset
 
 FLAGS = "sweep --preset fig3 --r 0.69:0.71:3 --replicas 40000 --starts 2 --backend cpu --threads 1 --out"
@@ -21,8 +21,8 @@ FLAGS = "sweep --preset fig3 --r 0.69:0.71:3 --replicas 40000 --starts 2 --backe
 PROGRAM = """
 import os, signal, sys
 sys.modules["cupy"] = None  # slow to import
-import analysis._cli, analysis._runners
-analysis._runners.PIECE_SECONDS = 0.04
+import analysis._cli.main, analysis._sweeps.runners
+analysis._sweeps.runners.PIECE_SECONDS = 0.04
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 writes, fsync = [], os.fsync
 def half_written(file):
@@ -32,7 +32,7 @@ def half_written(file):
         os.kill(os.getpid(), signal.SIGKILL)
     fsync(file)
 os.fsync = half_written
-analysis._cli.main()
+analysis._cli.main.main()
 """
 
 
@@ -59,6 +59,7 @@ def wait_for_a_new_chunk(out, process):
         time.sleep(0.005)
 
 
+@pytest.mark.slow
 def test_a_sweep_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, cli):
     out, moments = tmp_path / "out", random.Random(1)
     for number in (signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
@@ -83,6 +84,7 @@ def test_a_sweep_killed_again_and_again_ends_as_an_unbroken_one(tmp_path, cli):
     assert not list(out.rglob("*.partial"))
 
 
+@pytest.mark.slow
 def test_ctrl_c_on_a_local_cluster_leaves_no_worker_and_a_live_lock_refuses(tmp_path, cli):
     flags = FLAGS.replace("40000", "40000000 --summary-only --workers 2")
     process = launch(tmp_path, flags)
@@ -99,10 +101,11 @@ def test_ctrl_c_on_a_local_cluster_leaves_no_worker_and_a_live_lock_refuses(tmp_
     assert process.returncode == 130 and "run the same command" in errors and "Traceback" not in errors
 
 
+@pytest.mark.slow
 def test_two_workers_equal_one_process_even_when_one_is_killed(tmp_path, monkeypatch, cli):
     game, options = preset("fig3", r=[0.69, 0.7, 0.71]), {"replicas": 20_000, "seed": 1, "starts": 2, "backend": "cpu"}
     analysis.sweep(game, tmp_path / "alone", **options)
-    monkeypatch.setattr("analysis._runners.PIECE_SECONDS", 0.1)
+    monkeypatch.setattr("analysis._sweeps.runners.PIECE_SECONDS", 0.1)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,GPU-ab,7")
     with cluster_client(None, "2,1", None) as client:
         assert set(client.run(lambda: os.environ["CUDA_VISIBLE_DEVICES"]).values()) == {"7", "GPU-ab"}

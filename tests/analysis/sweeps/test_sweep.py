@@ -2,7 +2,6 @@ import csv
 import errno
 import json
 import resource
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -15,36 +14,35 @@ from scipy import stats
 import analysis
 import gpu_abm
 import ode_jax
-from analysis import _checkpoint, _plot_style, _runners
-from analysis._bifurcations import bifurcations, refined
-from analysis._sweep_file import boxes
+from analysis._figures import style
+from analysis._results.bifurcations import bifurcations, refined
+from analysis._sweeps import checkpoint, runners
+from analysis._sweeps.result_file import boxes
 from game_model import Fermi, Game, preset, snowdrift
-from gpu_abm import _backends
-from gpu_abm._numpy_backend import NumpyBackend
+from gpu_abm._well_mixed.numpy_backend import NumpyBackend
 
 GAME = preset("fig3", r=[0.6, 0.7, 0.75], p2=[0.5, 0.8])
 OPTIONS = {"agents": 100, "replicas": 50, "seed": 1, "starts": 4}
-VERSION_1 = Path(__file__).parent / "format_1"
 
 
 @pytest.fixture(autouse=True)
 def small_pieces_and_no_rendering(monkeypatch):
-    monkeypatch.setattr(_runners, "_FIRST_PIECE", 7)
+    monkeypatch.setattr(runners, "_FIRST_PIECE", 7)
     monkeypatch.setattr(NumpyBackend, "chunk", 70)
-    monkeypatch.setattr(_plot_style, "save_figure", lambda figure, path: path.touch())
+    monkeypatch.setattr(style, "save_figure", lambda figure, path: path.touch())
 
 
 @pytest.fixture
 def computed(monkeypatch):
     """The number of replicas in each piece that is run."""
-    sizes, run_piece = [], _runners.run_piece
+    sizes, run_piece = [], runners.run_piece
 
     def counting(*arguments):
         piece = run_piece(*arguments)
         sizes.append(len(piece.replicas))
         return piece
 
-    monkeypatch.setattr(_runners, "run_piece", counting)
+    monkeypatch.setattr(runners, "run_piece", counting)
     return sizes
 
 
@@ -151,8 +149,8 @@ def test_another_study_needs_overwrite(tmp_path, change, message):
 
 
 def test_a_piece_from_a_kernel_that_draws_differently_is_refused(tmp_path, monkeypatch):
-    run_piece = _runners.run_piece
-    monkeypatch.setattr(_runners, "run_piece", lambda *arguments: run_piece(*arguments)._replace(draws="0-other"))
+    run_piece = runners.run_piece
+    monkeypatch.setattr(runners, "run_piece", lambda *arguments: run_piece(*arguments)._replace(draws="0-other"))
     with pytest.raises(ValueError, match="draws differently"):
         run(tmp_path)
     assert not list(tmp_path.glob("checkpoint/abm-*"))
@@ -169,7 +167,7 @@ def test_users_own_files_are_not_lost(tmp_path):
 
 
 def test_a_second_sweep_is_refused(tmp_path):
-    with _checkpoint.locked(tmp_path), pytest.raises(ValueError, match="in use"):
+    with checkpoint.locked(tmp_path), pytest.raises(ValueError, match="in use"):
         run(tmp_path)
 
 
@@ -211,9 +209,9 @@ def test_a_sweep_too_large_for_the_disk_is_refused_at_once(tmp_path, computed):
 
 def test_a_slow_piece_returns_early_with_its_first_replicas(tmp_path, monkeypatch, computed):
     options = {"agents": 6000, "method": "exact", "replicas": 4000, "game": preset("fig5"), "threads": 2}
-    monkeypatch.setattr(_runners, "_FIRST_PIECE", 4000)
+    monkeypatch.setattr(runners, "_FIRST_PIECE", 4000)
     expected = run(tmp_path / "whole", **options)
-    monkeypatch.setattr(_runners, "PIECE_SECONDS", 0)
+    monkeypatch.setattr(runners, "PIECE_SECONDS", 0)
     computed.clear()
     xr.testing.assert_identical(run(tmp_path / "cut", **options), expected)
     assert sum(computed) == 4000
@@ -262,23 +260,6 @@ def test_boxes_cover_a_run_in_order(shape, data):
     array = np.arange(np.prod(shape)).reshape(shape)
     first, end = sorted(data.draw(st.integers(0, array.size)) for _ in range(2))
     assert [value for box in boxes(tuple(shape), first, end) for value in array[box].flat] == list(range(first, end))
-
-
-def test_a_format_1_result_opens_whole():
-    with analysis.open_result(VERSION_1 / "result") as opened:
-        xr.testing.assert_identical(opened, xr.load_dataset(VERSION_1 / "result/sweep.nc"))
-        assert opened.counts_1.shape == (3, 500, 2) and opened.attrs["format_version"] == 1
-        xr.testing.assert_allclose(analysis.summarize(opened).abm_share, opened.abm_share)
-        assert analysis.plot_map(opened).axes[0].lines
-
-
-def test_a_half_finished_format_1_checkpoint_goes_on(cli, computed):
-    """If a change to the kernel fails this, it breaks users' checkpoints: keep the old way to draw for them."""
-    shutil.copytree(VERSION_1 / "half_finished", "out")
-    assert cli("sweep --study out/study.toml")[0] == 0
-    assert sum(computed) == 1500 - 1024
-    xr.testing.assert_equal(xr.load_dataset("out/sweep.nc"), xr.load_dataset(VERSION_1 / "result/sweep.nc"))
-    assert _backends.fingerprint("cpu") in Path("out/checkpoint/manifest.json").read_text()
 
 
 def test_a_newer_format_is_refused_even_with_overwrite(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 
 import gpu_abm
 from game_model import preset
-from gpu_abm._backends import NAMES
+from game_model._options import BACKENDS
 
 _REPLICAS = 2000
 _DEVIATIONS = 5
@@ -16,7 +16,7 @@ _DEVIATIONS = 5
 def examine() -> dict[str, Any]:
     """Runs a small version of Figure 5 by both methods on each back end, and compares every pair."""
     backends, runs = [], {}
-    for name in NAMES:
+    for name in BACKENDS:
         try:
             runs[name] = [
                 gpu_abm.simulate(

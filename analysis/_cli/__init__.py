@@ -1,0 +1,1 @@
+"""The snowdrift command: a file for each command, the flags, and terminal output."""

@@ -1,0 +1,57 @@
+"""``snowdrift draw``."""
+
+from typing import Any, Literal
+
+import analysis
+from game_model import InputError
+from game_model._options import FIGURE_FORMATS
+
+from ..._results.files import writable_file
+from ..flags import GAME_FLAGS, takes
+from ..settings import read_flags, require_start
+
+
+@takes(
+    *GAME_FLAGS,
+    required=["out"],
+    out="The figure's file: .png, .pdf or .svg.",
+    start="Where the replicas start.",
+    replicas="Replicas to draw over a portrait, or at each N of finite-size.",
+    agents="N of the replicas over a portrait. Default: 60000.",
+    seed="The replicas' seed.",
+)
+def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, **flags: Any) -> None:
+    """Draw a game: phase portraits, the bifurcation diagram, the two mechanisms, or probability against N.
+
+    ```
+    snowdrift draw portrait --preset fig3 --r 0.33,0.7,0.77 --out portraits.png
+    snowdrift draw portrait --preset fig5 --replicas 10 --out replicas.pdf
+    snowdrift draw branches --preset fig3 --out branches.png
+    ```
+
+    Parameters
+    ----------
+    kind
+        Which figure.
+    """
+    game, settings = read_flags(flags)
+    out, replicas = settings.pop("out"), settings.get("replicas")
+    usable = {"portrait": [] if replicas is None else list(settings), "finite-size": ["start", "replicas", "seed"]}
+    for name in ("start", "replicas", "agents", "seed"):
+        if name in flags and name not in usable.get(kind, []):
+            raise InputError(
+                f"{name} plays no part in this {kind} figure{' without --replicas' * (kind == 'portrait')}."
+            )
+    file = writable_file(out, FIGURE_FORMATS, overwrite=True)
+    from ..._figures.portrait import traced_replicas
+    from ..._figures.style import save_figure
+
+    if kind == "portrait":
+        figure = analysis.plot_portrait(game, replicas=None if replicas is None else traced_replicas(game, **settings))
+    elif kind == "finite-size":
+        require_start(settings)
+        figure = analysis.plot_finite_size(game, **settings)
+    else:
+        figure = analysis.plot_branches(game) if kind == "branches" else analysis.plot_mechanisms(game)
+    save_figure(figure, file)
+    print(f"Wrote {file}")

@@ -1,0 +1,27 @@
+"""``snowdrift equilibria``."""
+
+from typing import Any
+
+from game_model._model import Model
+
+from ..flags import GAME_FLAGS, takes
+from ..settings import read_flags
+
+
+@takes(*GAME_FLAGS, time_scale="replicator (the default) or mcs.", json="Print one JSON document, with the Jacobians.")
+def equilibria(**flags: Any) -> None:
+    """Print the rest points and the closed-form theory at one parameter point.
+
+    ```
+    snowdrift equilibria --preset fig3 --r 0.7
+    ```
+    """
+    game, settings = read_flags(flags)
+    Model.checked(game).require_one_point("equilibria")
+    import ode_jax
+
+    from .. import reports
+
+    settings.pop("start", None)
+    json = settings.pop("json", False)
+    reports.equilibria(game, ode_jax.equilibria(game, **settings), json)

@@ -1,0 +1,48 @@
+"""``snowdrift sweep``."""
+
+from typing import Any
+
+import analysis
+from game_model import InputError
+from game_model._machine import usable_cores
+from game_model._options import SWEEP_DEFAULT
+
+from .. import terminal
+from ..flags import SWEEP_FLAGS, takes
+from ..settings import read_flags
+
+
+@takes(
+    *SWEEP_FLAGS,
+    defaults=SWEEP_DEFAULT,
+    out="The folder for sweep.nc, summary.csv, bifurcation.png, study.toml and the checkpoint.",
+)
+def sweep(**flags: Any) -> None:
+    """Map the ODE's basins and run ensembles over a grid. The same command resumes a stopped sweep.
+
+    ```
+    snowdrift sweep --preset fig3 --r 0.33:0.77:200 --replicas 500 --seed 1 --out out/fig3
+    snowdrift sweep --preset fig2 --refine --out out/fig2
+    snowdrift sweep --study out/fig3/study.toml --replicas 5000
+    ```
+    """
+    game, settings = read_flags(flags)
+    from ..._sweeps.cluster import cluster_client
+    from .. import reports
+
+    as_json, folder = settings.pop("json", False), settings.pop("out", None)
+    cluster = [settings.pop(name, None) for name in ("workers", "gpus", "scheduler")]
+    if settings.pop("dry_run", False):
+        from ..._sweeps.dry_run import estimate
+
+        reports.dry_run(estimate(game, SWEEP_DEFAULT.given(settings)), as_json)
+        return
+    if folder is None:
+        raise InputError("out is needed: the folder for the results, as in --out out/fig3.")
+    if isinstance(cluster[0], int) and cluster[0] > 0:
+        settings.setdefault("threads", max(usable_cores() // cluster[0], 1))
+    if cluster[1] is not None and settings.get("backend", "auto") == "auto":
+        settings["backend"] = "cuda"
+    with cluster_client(*cluster) as client, terminal.progress_bars() as report:
+        summary = analysis.sweep(game, folder, client=client, progress=report, **settings)
+    reports.sweep(summary, folder, as_json)

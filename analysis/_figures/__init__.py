@@ -1,0 +1,1 @@
+"""A file for each figure, and the style that they share."""

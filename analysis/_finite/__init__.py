@@ -1,0 +1,1 @@
+"""Finite populations without sampling: the exact chain, and the linear-noise estimate."""

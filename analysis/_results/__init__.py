@@ -1,0 +1,1 @@
+"""Result files, statistics of replicas, and finding bifurcations."""

@@ -1,0 +1,139 @@
+"""The table of options. Flags, study files, ``study.toml`` and a checkpoint's identity all follow from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+from ._checks import increasing_times, one_of, population_size, real_number, whole_number
+from ._reading import values as read
+
+BACKENDS = ("cuda", "cpu", "numpy")
+FIGURE_FORMATS = ("png", "pdf", "svg")
+
+Convert = Callable[[str, Any], Any]
+"""From an option's name and a value, to the value to use. It raises ``InputError``."""
+
+Role = Literal["decides", "recorded", "passing"]
+"""``decides`` a study's numbers, and so is in its identity; is only ``recorded`` in study.toml; or neither."""
+
+
+class Option(NamedTuple):
+    group: str
+    takes: str
+    """What ``--help`` shows after the flag. Empty for a switch."""
+    read: Convert
+    """From the text of a flag, or the value in a study file."""
+    help: str
+    check: Convert | None = None
+    """None where only the game can tell, so that the code which has the game checks it."""
+    role: Role = "passing"
+
+
+def _option(default: Any, *declaration: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*declaration)})
+
+
+def _whole(low: int, high: int) -> Convert:
+    return partial(whole_number, low=low, high=high)
+
+
+def _real(low: float, high: float) -> Convert:
+    return partial(real_number, low=low, high=high)
+
+
+def _choice(*choices: str) -> Convert:
+    return partial(one_of, choices=choices)
+
+
+def _truth(name: str, value: Any) -> bool:
+    return bool(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Each field is: default, group, what it takes, reader, help, check, role."""
+
+    # fmt: off
+    rule: Any = _option(
+        None, "Rule", "NAME", read.word, "proportional (the paper's, and the default) or fermi.",
+        None, "decides")
+    mutation: Any = _option(
+        0.0, "Rule", "VALUES", read.values, "Probability that a target takes a random strategy instead of imitating.",
+        None, "recorded")  # a study knows it as a parameter of the grid
+
+    start: Any = _option(
+        None, "Ensemble", "SHARES", read.start,
+        "All shares but the last of each population (0.665,0.19), two full vectors (0.2,0.8/0.5,0.5), or random.",
+        None, "decides")
+    agents: int = _option(
+        60_000, "Ensemble", "N", read.number, "N, both populations together.",
+        lambda _, value: 2 * population_size(value), "decides")
+    replicas: int = _option(
+        100, "Ensemble", "N", read.number, "Replicas at each grid point.",
+        _whole(1, 10**12), "recorded")  # more can be added to a study
+    seed: int | None = _option(
+        None, "Ensemble", "N", read.number, "Drawn and recorded if not given.",
+        _whole(0, 2**63 - 1), "decides")
+    method: str = _option(
+        "batched", "Ensemble", "NAME", read.word, "batched or exact.",
+        _choice("batched", "exact"), "decides")
+    backend: str = _option(
+        "auto", "Ensemble", "NAME", read.word, "auto, cuda, cpu or numpy.",
+        _choice("auto", *BACKENDS), "recorded")  # a study knows how it draws
+    threads: int | None = _option(
+        None, "Ensemble", "N", read.number, "Threads to use. Default: all cores.",
+        _whole(1, 1024))
+    max_mcs: float = _option(
+        100_000, "Ensemble", "MCS", read.number, "A replica still changing then is unresolved.",
+        _real(0, 2**60), "decides")
+    tolerance: float = _option(
+        0.1, "Ensemble", "X", read.number, "Relative change of a count allowed in one batch.",
+        _real(0.001, 0.5), "decides")
+    burn_in: float | None = _option(
+        None, "Ensemble", "MCS", read.number,
+        "Average the shares from this MCS on. Default with mutation: a tenth of --max-mcs.",
+        _real(0, 2**60), "decides")
+
+    times: Any = _option(
+        None, "Series", "VALUES", read.values, "MCS at which to record the ensemble's mean and spread.",
+        lambda _, value: increasing_times(value))
+    trace: Any = _option(
+        None, "Series", "VALUES", read.values, "Replicas whose counts to record at those times.")
+
+    starts: int = _option(
+        64, "Sweep", "N", read.number, "The ODE runs from this number squared of even starts.",
+        _whole(1, 2000), "decides")
+    time_scale: str | None = _option(
+        None, "Sweep", "NAME", read.word, "The ODE's: mcs (the ensembles' limit) or replicator (the paper's).",
+        _choice("replicator", "mcs"), "decides")
+    refine: bool = _option(
+        False, "Sweep", "", read.switch, "Add grid points around each bifurcation.",
+        _truth, "recorded")  # a study knows the grid that it gives
+    summary_only: bool = _option(
+        False, "Sweep", "", read.switch, "Keep no single replicas.",
+        _truth, "decides")
+    format: str = _option(
+        "png", "Sweep", "KIND", read.word, "pdf or svg: write the figure in that format too.",
+        _choice(*FIGURE_FORMATS), "recorded")
+    overwrite: bool = _option(
+        False, "Sweep", "", read.switch, "Replace a different study's results.",
+        _truth)
+    # fmt: on
+
+    def given(self, arguments: Mapping[str, Any]) -> "Options":
+        """These options, changed by those of ``arguments`` that are options, each checked."""
+        changes = {name: value for name, value in arguments.items() if name in OPTIONS}
+        for name, value in changes.items():
+            check = OPTIONS[name].check
+            if check and not (value is None and getattr(DEFAULT, name) is None):
+                changes[name] = check(name, value)
+        return replace(self, **changes)
+
+    def with_role(self, *roles: Role) -> dict[str, Any]:
+        return {name: getattr(self, name) for name, option in OPTIONS.items() if option.role in roles}
+
+
+OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Options)}
+DEFAULT = Options()
+SWEEP_DEFAULT = Options(replicas=200, time_scale="mcs")

@@ -1,0 +1,1 @@
+"""Reading what people write: numbers, formulas and game files."""

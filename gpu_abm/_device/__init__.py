@@ -1,0 +1,1 @@
+"""What any engine needs to reach a device: a compiler, CuPy, a self-check, lanes and random numbers."""

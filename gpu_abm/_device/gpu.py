@@ -1,0 +1,81 @@
+"""Reaching a GPU through CuPy: finding one, building kernels for it, and living within its memory."""
+
+import functools
+import shutil
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from .errors import BackendError
+
+NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
+BLOCK = 128
+
+_INSTALL = 'In the project folder, run: pip install ".[cuda12]" (".[cuda13]" where nvidia-smi shows CUDA 13).'
+
+T = TypeVar("T")
+
+
+def device_count() -> int:
+    """How many GPUs there are. With none, or no CuPy, it raises with the remedy."""
+    try:
+        import cupy
+    except ImportError as error:
+        need = "" if shutil.which("nvidia-smi") else " It needs an NVIDIA GPU and driver."
+        found = "is not installed" if error.name == "cupy" else f"does not load ({_one_line(error)})"
+        raise BackendError(f"CuPy {found}.{need} {_INSTALL}") from None
+    try:
+        count = cupy.cuda.runtime.getDeviceCount()
+        if not count:
+            raise RuntimeError("no device is visible")
+    except RuntimeError as error:
+        reason = _one_line(error).split(":")[0]
+        raise BackendError(
+            f"no GPU answers ({reason}). Install an NVIDIA driver, and check CUDA_VISIBLE_DEVICES."
+        ) from None
+    return count
+
+
+class Gpu:
+    def __init__(self) -> None:
+        device_count()
+        import cupy
+
+        self.cupy: Any = cupy
+        self._kernels: dict[str, list[Any]] = {}
+
+    def kernels(self, source: str, names: Sequence[str]) -> list[Any]:
+        if source not in self._kernels:
+            try:
+                module = self.cupy.RawModule(code=source, options=NVRTC_OPTIONS)
+                self._kernels[source] = [module.get_function(name) for name in names]
+            except Exception as error:  # CuPy raises several unrelated types for a missing NVRTC or header.
+                raise BackendError(f"NVRTC could not build the kernel ({_one_line(error)}). {_INSTALL}") from None
+        return self._kernels[source]
+
+    def as_many_as_fit(self, run: Callable[[int], T], count: int) -> T:
+        """``run(count)``, with the count halved for as long as memory runs out."""
+        while True:
+            try:
+                return run(count)
+            except self.cupy.cuda.memory.OutOfMemoryError:
+                if count == 1:
+                    raise BackendError("The GPU has no free memory. Close other programs that use it.") from None
+            except RuntimeError as error:  # the driver's and the runtime's errors
+                raise BackendError(f"The GPU failed ({_one_line(error)}). Try the cpu back end.") from None
+            # Outside the handler, whose traceback would keep the half-made arrays alive.
+            self.cupy.get_default_memory_pool().free_all_blocks()
+            count = (count + 1) // 2
+
+
+@functools.cache
+def the_gpu() -> Gpu:
+    return Gpu()
+
+
+def launch_shape(threads: int) -> tuple[tuple[int], tuple[int]]:
+    """The grid and the block for so many threads."""
+    return ((threads + BLOCK - 1) // BLOCK,), (BLOCK,)
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:200]

@@ -1,0 +1,20 @@
+"""Kernel source as text. NVRTC has no include path, so files are joined here."""
+
+from collections.abc import Mapping
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+_SHARED = ("lanes.h", "maths.h", "random.h", "binomial.h")
+
+
+def kernel_files(package: str, *names: str) -> str:
+    folder = resources.files(package) / "kernels"
+    return "".join(f'#line 1 "{name}"\n' + (folder / name).read_text(encoding="utf-8") for name in names)
+
+
+def preamble(constants: Mapping[str, Any]) -> str:
+    """Macros, then the files that every engine builds on. Only integers go in, never users' text."""
+    lines = [f"#define {name} {', '.join(f'{v:d}' for v in np.ravel(value))}\n" for name, value in constants.items()]
+    return "".join(lines) + kernel_files(__package__, *_SHARED)

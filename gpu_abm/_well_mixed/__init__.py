@@ -1,0 +1,1 @@
+"""The engine for well-mixed populations, whose whole state is their counts."""

@@ -1,0 +1,40 @@
+"""The long checks. All of them take about an hour on two cores, and --quick some minutes."""
+
+import argparse
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from . import accuracy
+
+ROOT = Path(__file__).parents[2]
+
+
+def slow_tests(arguments: argparse.Namespace) -> bool:
+    return subprocess.run([ROOT / "scripts/test", "-m", "slow"]).returncode == 0
+
+
+SECTIONS: dict[str, Callable[[argparse.Namespace], bool]] = {"tests": slow_tests, "paper": accuracy.run}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("scripts/verify", description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument("--quick", action="store_true", help="fewer replicas: only a clear fault fails")
+    parser.add_argument("--backend", default="auto")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw error against cost")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    failed = []
+    for name in arguments.sections or SECTIONS:
+        print(f"\n### {name}\n", flush=True)
+        if not SECTIONS[name](arguments):
+            failed.append(name)
+    print(f"\nThese sections FAILED: {', '.join(failed)}" if failed else "\nAll sections hold.")
+    return int(bool(failed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,80 @@
+"""Programs and files from earlier releases keep working. The fixtures here were made by those releases.
+
+`interface.json` lists each public name with its arguments (name, kind, default), and each command's flags with
+the number of values that they take. Add to it at a release. Never change or remove an entry.
+"""
+
+import functools
+import importlib
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import analysis
+from analysis._cli.app import app
+from analysis._cli.settings import read_flags
+from game_model import Fermi, load_game, preset
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "interface.json").read_text())
+FORMAT_1 = HERE / "format_1"
+
+
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_a_released_name_takes_its_arguments(name):
+    package, *path = name.split(".")
+    module = importlib.import_module(package)
+    assert path[0] in module.__all__
+    found, released = functools.reduce(getattr, path, module), RELEASED["names"][name]
+    if released is None:
+        return
+    now = {
+        p.name: [p.name, p.kind.name, *([] if p.default is p.empty else [repr(p.default)])]
+        for p in inspect.signature(found).parameters.values()
+    }
+    positional = [entry for entry in released if entry[1].startswith("POSITIONAL")]
+    assert list(now.values())[: len(positional)] == positional
+    assert [now.pop(entry[0], None) for entry in released] == released
+    assert all(len(entry) == 3 or entry[1].startswith("VAR") for entry in now.values()), (
+        "a new argument needs a default"
+    )
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_a_released_command_takes_its_flags(command):
+    arguments = app[command].assemble_argument_collection()
+    now = {name: int(not argument.is_flag()) for argument in arguments for name in argument.names}
+    assert now.items() >= RELEASED["flags"][command].items()
+
+
+@pytest.mark.parametrize("name", ["result/sweep.nc", "averaged/sweep.nc", "simulate.nc", "ode.nc", "fixation.nc"])
+def test_a_format_1_result_opens_whole_and_is_drawn(name, cli):
+    with analysis.open_result(FORMAT_1 / name) as opened:
+        xr.testing.assert_identical(opened, xr.load_dataset(FORMAT_1 / name))
+        assert opened.attrs["format_version"] == 1
+        if "abm_share" in opened:
+            xr.testing.assert_allclose(
+                analysis.summarize(opened).abm_share, opened.abm_share.sel(outcome=analysis.summarize(opened).outcome)
+            )
+    assert cli(f"plot {FORMAT_1 / name} --out figure.svg")[0] == 0 and Path("figure.svg").stat().st_size > 5000
+
+
+def test_a_half_finished_format_1_checkpoint_goes_on(cli):
+    shutil.copytree(FORMAT_1 / "half_finished", "out")
+    status, _, errors = cli("sweep --study out/study.toml")
+    assert status == 0 and "Going on from 1,024 of 1,500" in errors
+    xr.testing.assert_equal(xr.load_dataset("out/sweep.nc"), xr.load_dataset(FORMAT_1 / "result/sweep.nc"))
+
+
+def test_a_format_1_study_and_game_file_mean_what_they_did():
+    game, settings = read_flags({"study": FORMAT_1 / "averaged/study.toml"})
+    stored = xr.load_dataset(FORMAT_1 / "averaged/sweep.nc")
+    np.testing.assert_array_equal(game.payoffs_2, stored.payoffs_2)
+    assert isinstance(settings["rule"], Fermi) and settings["rule"].intensity == stored.intensity
+    assert [settings[name] for name in ("agents", "seed", "burn_in", "mutation")] == [40, 1, 2, 0.05]
+    np.testing.assert_array_equal(load_game(FORMAT_1 / "game.toml").payoffs_1, preset("fig5").payoffs_1)
