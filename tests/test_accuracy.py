@@ -2,6 +2,7 @@
 
 import functools
 
+import pytest
 from measure import accuracy
 
 

@@ -17,7 +17,7 @@ from game_model._checks import (
 )
 from game_model._model import Model
 from game_model._moves import Moves, all_moves, coefficients, points_per_block
-from game_model._options import Options
+from game_model._options import OPTIONS, Options
 from game_model._outcomes import outcome_codes
 from game_model._starts import start_counts, start_shares
 
@@ -126,17 +126,20 @@ class Ensemble:
     def attrs(self, backend: str) -> dict[str, Any]:
         """What a result records of its run."""
         settings, k = self.settings, self.model.sizes[0]
-        attrs: dict[str, Any] = {
-            "agents": 2 * settings.size,
+        given = {
+            name: value
+            for name, value in self.options.with_role("decides").items()
+            if OPTIONS[name].group == "Ensemble"
+        }
+        in_effect = {
+            "start": None,
             "seed": settings.seed,
-            "method": self.options.method,
             "backend": backend,
             "max_mcs": settings.horizon / settings.size,
+            "tolerance": settings.tolerance if settings.batched else None,
+            "burn_in": None if settings.burn_in is None else settings.burn_in / settings.size,
         }
-        if settings.batched:
-            attrs["tolerance"] = settings.tolerance
-        if settings.burn_in is not None:
-            attrs["burn_in"] = settings.burn_in / settings.size
+        attrs = {name: value for name, value in (given | in_effect).items() if value is not None}
         if settings.start is None:
             return {**attrs, "start": "random"}
         shares = (settings.start / settings.size).tolist()
