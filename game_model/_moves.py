@@ -20,6 +20,7 @@ class Moves:
     """Which moves and terms there are. Strategies are numbered through both populations, 1 first."""
 
     sizes: tuple[int, int]
+    mutates: bool
     changes: Ints
     """[move, strategy]: -1, 0 or 1."""
     term_move: Ints
@@ -30,7 +31,7 @@ class Moves:
     def only(self, terms: Bools) -> "Moves":
         """These moves without the other terms, nor the moves that are left with none."""
         kept, term_move = np.unique(self.term_move[terms], return_inverse=True)
-        return Moves(self.sizes, self.changes[kept], term_move, self.term_agents[terms])
+        return Moves(self.sizes, self.mutates, self.changes[kept], term_move, self.term_agents[terms])
 
     def chances(self, coefficients: Floats, shares: Floats) -> Floats:
         """Each move's probability in one step, [move, state], from [term, state or 1] and [strategy, state]."""
@@ -96,4 +97,4 @@ def _enumerate(sizes: tuple[int, int], mutates: bool) -> tuple[Moves, Ints, Ints
     _, first_terms, term_move = np.unique(move[of_term], return_index=True, return_inverse=True)
     i = of_term[first_terms]
     changes = unit[new_1[i]] - unit[a[i]] + unit[k + new_2[i]] - unit[k + c[i]]
-    return Moves(sizes, changes, term_move, agents[of_term]), cases[:, order], first_cases
+    return Moves(sizes, mutates, changes, term_move, agents[of_term]), cases[:, order], first_cases

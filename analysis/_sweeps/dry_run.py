@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from game_model import Game
-from game_model._moves import all_moves, coefficients
 from game_model._options import Options
 from gpu_abm._pieces import Job, Span, find_engine, run_piece
 from ode_jax._pieces import DEFAULT_MAX_STEPS, limits
@@ -26,10 +25,9 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
     engine, random = find_engine(options.backend), np.random.default_rng(0)
     count = min(model.grid.size, _SAMPLE_POINTS)
     points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
-    table = coefficients(model, points)
 
     def replicas(each: int) -> None:
-        job = Job(ensemble.settings, Span(0, count * each, each), all_moves(model), table)
+        job = Job.of(model, ensemble.settings, Span(0, count * each, each), points)
         run_piece(engine.name, options.threads, job, np.inf)
 
     def trajectories(each: int) -> None:

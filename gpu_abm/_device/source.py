@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-_SHARED = ("lanes.h", "maths.h", "random.h", "binomial.h")
+_SHARED = ("lanes.h", "maths.h", "random.h", "binomial.h", "multinomial.h")
 
 
 def kernel_files(package: str, *names: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._device.gpu import launch_shape, the_gpu
 from . import layout
-from .job import Ended, Job, Progress
+from .job import Ended, Job, Progress, is_large
 
 # The host looks at the queues only after this many rounds. It is even, so the queues' parity carries over.
 _ROUNDS = 16
@@ -24,7 +24,7 @@ class CudaBackend:
     def _run_first(self, count: int, job: Job, progress: Progress) -> Ended:
         cupy, settings, strategies = self._gpu.cupy, job.settings, sum(job.moves.sizes)
         start, *turns = self._gpu.kernels(
-            layout.cuda_source(job.moves, settings.watched), ("start", "events", "batches")
+            layout.cuda_source(job.moves, settings.watched), ("start", *layout.TURNS[: 2 + is_large(job.moves.sizes)])
         )
         record, dtype = layout.job_record(job), layout.replica_dtype(strategies, settings.watched)
         rows = int(job.span.part(job.span.first, job.span.first + count).points.size)
@@ -35,8 +35,8 @@ class CudaBackend:
         sample_steps = cupy.asarray(layout.sample_steps(settings))
         replicas = cupy.empty(count * dtype.itemsize, np.uint8)
         samples = cupy.asarray(np.full((count, settings.sample_steps.size, strategies), -1, np.int32))
-        queues = cupy.empty(4 * count, np.int32)
-        host_lengths = np.zeros((_ROUNDS + 1, 2), np.int32)
+        queues = cupy.empty(2 * len(layout.TURNS) * count, np.int32)
+        host_lengths = np.zeros((_ROUNDS + 1, len(layout.TURNS)), np.int32)
         lengths = cupy.asarray(host_lengths)
         capacity = np.int32(count)
 
@@ -45,7 +45,7 @@ class CudaBackend:
         while live:
             for step in range(_ROUNDS):
                 arguments = (on_device, coefficients, replicas, sample_steps, samples, queues, lengths)
-                for turn in turns if record["batched"][0] else turns[:1]:
+                for turn in turns if record["batched"][0] or is_large(job.moves.sizes) else turns[:1]:
                     turn(*launch_shape(live), (*arguments, np.int32(step), capacity))
             host_lengths[0] = lengths.get()[_ROUNDS]
             lengths.set(host_lengths)

@@ -16,7 +16,7 @@ from game_model._checks import (
     whole_number,
 )
 from game_model._model import Model
-from game_model._moves import Moves, all_moves, coefficients, points_per_block
+from game_model._moves import all_moves, coefficients, points_per_block
 from game_model._options import OPTIONS, Options
 from game_model._outcomes import outcome_codes
 from game_model._starts import start_counts, start_shares
@@ -106,21 +106,16 @@ class Ensemble:
         return used
 
     def job(self, span: Span, backend: str) -> Job:
-        moves: Moves = all_moves(self.model)
-        step = points_per_block(self.model)
-        points = span.points
-        table = np.concatenate([coefficients(self.model, points[i : i + step]) for i in range(0, len(points), step)])
         work = len(self.whole) * self.settings.size
-        if backend == "numpy" or work >= _WORTH_SPECIALISING[self.options.method]:
-            moves, table = moves.only(self.possible_terms), table[:, self.possible_terms]
-        return Job(self.settings, span, moves, table)
+        specialised = backend == "numpy" or work >= _WORTH_SPECIALISING[self.options.method]
+        return Job.of(self.model, self.settings, span, span.points, self.possible_terms if specialised else None)
 
     def chunk(self, usual: int, width: int) -> int:
         """Replicas in one job: ``usual``, less for a large game, many samples or few replicas a point."""
         moves = all_moves(self.model)
         by_work = usual * 128 // max(len(moves.term_move), 128)
         by_samples = 2**24 // max(self.settings.sample_steps.size * sum(moves.sizes), 1)
-        by_table = 2**23 // len(moves.term_move) * width
+        by_table = 2**22 // len(moves.term_move) * width
         return max(1, min(max(by_work, min(usual, 256)), by_samples, by_table))
 
     def attrs(self, backend: str) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
-from game_model._moves import Moves
+from game_model._exchanges import exchanges
+from game_model._model import Model
+from game_model._moves import Moves, all_moves, coefficients, points_per_block
 
 Progress = Callable[[int], None]
 """Told how many more replicas have ended."""
@@ -80,6 +82,38 @@ class Job:
     moves: Moves
     coefficients: Floats
     """[point of the span, term]."""
+    exchanges: Floats
+    """[point, net or gross, term]."""
+    mutation: Floats
+    """[point]."""
+    copying: Floats
+    """In a large game, both rule tables as [point, a, b, c, d, population], flattened. Otherwise empty."""
+
+    @classmethod
+    def of(cls, model: Model, settings: Settings, span: Span, points: Ints, terms: Bools | None = None) -> "Job":
+        """The span's rows are the model's ``points``. ``terms`` may name those that are not zero throughout."""
+
+        def tables(block: Ints) -> tuple[Floats, Floats, Floats]:
+            copying = np.zeros((block.size, 0))
+            if is_large(model.sizes):
+                (first, _), (second, _) = model.imitation(block)
+                copying = np.stack([first, second.transpose(0, 3, 4, 1, 2)], axis=-1).reshape(block.size, -1)
+            return (
+                coefficients(model, block)[:, slice(None) if terms is None else terms],
+                exchanges(model, block),
+                copying,
+            )
+
+        step = points_per_block(model)
+        blocks = (tables(points[first : first + step]) for first in range(0, points.size, step))
+        by_term, by_pair, copying = map(np.concatenate, zip(*blocks, strict=True))
+        moves = all_moves(model) if terms is None else all_moves(model).only(terms)
+        return cls(settings, span, moves, by_term, by_pair, model.mutation(points), copying)
+
+
+def is_large(sizes: tuple[int, int]) -> bool:
+    """Whether the game has so many joint moves that the kernel must spare itself from looking at them all."""
+    return sum(sizes) >= 7
 
 
 @dataclass(frozen=True, eq=False)

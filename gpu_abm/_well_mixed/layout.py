@@ -5,11 +5,12 @@ import numpy as np
 from game_model._moves import Moves
 
 from .._device.source import kernel_files, preamble
-from .job import Ended, Job, Settings
+from .job import Ended, Job, Settings, is_large
 
-STUCK = 2
+TURNS = ("events", "batches", "steps")
+STUCK = len(TURNS)
 
-_FILES = ("replica.h", "moves.h", "watch.h", "batched.h", "exact.h")
+_FILES = ("replica.h", "moves.h", "flow.h", "plan.h", "watch.h", "batched.h", "exact.h", "steps.h")
 
 JOB = np.dtype(
     [("seed", "u8")]
@@ -22,7 +23,7 @@ JOB = np.dtype(
 
 def replica_dtype(strategies: int, watched: bool) -> np.dtype:
     fields: list[tuple] = [("clock", "i8"), ("count", "i4", strategies), ("stream", "u4", 4)]
-    fields += [("debt", "f4", strategies), ("row", "i4"), ("status", "i4"), ("batches", "u4"), ("events", "u4")]
+    fields += [("remainder", "f4", strategies), ("row", "i4"), ("status", "i4"), ("batches", "u4"), ("events", "u4")]
     if watched:
         fields += [("area", "f8", strategies), ("bridge_stream", "u4", 4), ("index", "i4"), ("samples_taken", "i4")]
     return np.dtype(fields, align=True)
@@ -32,17 +33,24 @@ def shared_source(moves: Moves, watched: bool) -> str:
     """The kernel for these moves, without entry points."""
     k, m = moves.sizes
     a, b, c, d = (moves.term_agents - [0, 0, k, k]).T
+    one, two = moves.changes[:, :k], moves.changes[:, k:]
+    ends = np.column_stack([one.argmin(axis=1), one.argmax(axis=1), k + two.argmin(axis=1), k + two.argmax(axis=1)])
+    groups = np.append(np.flatnonzero(np.diff(one, axis=0).any(axis=1)) + 1, len(one))
     constants = {
         "STRATEGIES_1": k,
         "STRATEGIES_2": m,
         "MOVES": len(moves.changes),
         "TERMS": len(moves.term_move),
+        "LARGE": int(is_large(moves.sizes)),
+        "MUTATES": int(moves.mutates),
         "WATCH": int(watched),
         "JOB_BYTES": JOB.itemsize,
         "REPLICA_BYTES": replica_dtype(k + m, watched).itemsize,
         "MOVE_CHANGES": (moves.changes & 3) @ 4 ** np.arange(k + m),
         "FIRST_TERMS": np.searchsorted(moves.term_move, np.arange(len(moves.changes) + 1)),
-        "TERM_PRODUCTS": (b * (b + 1) // 2 + a) * (m * (m + 1) // 2) + d * (d + 1) // 2 + c,
+        "MOVE_ENDS": ends @ 256 ** np.arange(4),
+        "NEXT_GROUPS": groups[np.searchsorted(groups, np.arange(len(one)), side="right")],
+        "TERM_PAIRS": b * (b + 1) // 2 + a + 256 * (d * (d + 1) // 2 + c),
     }
     return preamble(constants) + kernel_files(__package__, *_FILES)
 
@@ -82,14 +90,22 @@ def job_record(job: Job) -> np.ndarray:
 
 def _events_per_turn(settings: Settings, strategies: int) -> int:
     """Long turns spread the cost of loading replicas. Short ones leave fewer lanes idle after a replica ends."""
-    if strategies > 8 or settings.size < 32:
+    if strategies >= 7 or settings.size < 32:
         return 32
     return 64 if settings.batched else int(np.clip(settings.size // 4, 64, 1024))
 
 
 def coefficient_rows(job: Job) -> np.ndarray:
-    """float32 coefficients. A possible move stays possible, however unlikely, so that no replica seems absorbed."""
-    return np.where(job.coefficients > 0, np.maximum(job.coefficients, 1e-30), 0).astype(np.float32, order="C")
+    """A float32 row for each point, as replica.h lays it out.
+
+    A possible move stays possible, however unlikely, so that no replica seems absorbed. No number is a denormal.
+    """
+    mutation, cube = job.mutation[:, None], float(job.settings.size) ** 3
+    mutating = mutation * [cube / job.moves.sizes[0], cube / job.moves.sizes[1], 1]
+    rows = np.hstack(
+        [job.coefficients, *job.exchanges.swapaxes(0, 1), mutating, mutation + (1 - mutation) * job.copying]
+    )
+    return (np.sign(rows) * np.maximum(np.abs(rows), 1e-30)).astype(np.float32, order="C")
 
 
 def sample_steps(settings: Settings) -> np.ndarray:

@@ -4,16 +4,18 @@ Arrays are [strategy or move, replica]. Every pass gives each live replica one b
 A sample time or the end of burn-in cuts a batch or a wait short, which the chain's lack of memory allows.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
+from game_model._exchanges import net_flow, pair_chances
 
 from .job import Ended, Job, Progress
 
 _SCARCE = 16
 _EVENTS_WORTH_A_BATCH = 12
 _EVENTS_PER_PASS = 16
-_NUDGE = 0.125
 
 
 class NumpyBackend:
@@ -38,6 +40,15 @@ class NumpyBackend:
         return ensemble.ended()
 
 
+def _runge_kutta(flow: Callable[[Floats], Floats], start: Floats, steps: Floats) -> tuple[Floats, Floats]:
+    """The end of one classical leg, and the change of the flow in a leg's time there."""
+    k1 = flow(start)
+    k2 = flow(start + steps / 2 * k1)
+    k3 = flow(start + steps / 2 * k2)
+    k4 = flow(start + steps * k3)
+    return start + steps / 6 * (k1 + 2 * (k2 + k3) + k4), k1 - 2 * (k2 + k3) + 3 * k4
+
+
 class _Ensemble:
     def __init__(self, job: Job) -> None:
         self.job, self.settings, self.size = job, job.settings, job.settings.size
@@ -47,7 +58,7 @@ class _Ensemble:
         self.changes = job.moves.changes.T.astype(float)
         self.rows = span.rows
         self.counts = self._starts(count)
-        self.debt = np.zeros_like(self.counts)
+        self.remainder = self.random.random(self.counts.shape)
         self.area = np.zeros_like(self.counts)
         self.clock = np.zeros(count, np.int64)
         self.done = np.zeros(count, bool)
@@ -103,75 +114,67 @@ class _Ensemble:
         self.events += int(live.sum())
         return who[live]
 
+    def exchanges(self, who: Ints) -> tuple[Floats, Floats]:
+        """The tables [net or gross, term, replica or 1], and mutation."""
+        rows = self.rows[who] if len(self.job.mutation) > 1 else slice(None)
+        return self.job.exchanges[rows].transpose(1, 2, 0), self.job.mutation[rows]
+
     def try_batch(self, who: Ints) -> Bools:
         """Give a batch to each replica for which one is worth while, and say which those were."""
         counts = self.counts.take(who, axis=1)
-        alone = np.abs(self.changes.T) @ (counts < _SCARCE) > 0
-        chances = self.chances(who, counts)
-        batched, single = (chances * ~alone).sum(axis=0), (chances * alone).sum(axis=0)
-        bound = np.minimum(2 * single, np.maximum(1 - batched, single))
-        length = self.allowed_length(who, counts, chances * ~alone, alone)
-        worth = batched * length >= _EVENTS_WORTH_A_BATCH * np.maximum(1, bound * length)
-        worth &= self.clock[who] < self.settings.horizon
-        self.debt[:, who[~worth]] = 0
+        shares, free, ((net, gross), mutation) = counts / self.size, counts >= _SCARCE, self.exchanges(who)
+        # The pull is the flow with no cancelling between opponents. It bounds the growth of a deviation too.
+        pull, variance, single = np.zeros_like(counts), np.zeros_like(counts), np.zeros(who.size)
+        tables = np.stack([np.abs(net), gross])
+        for a, b, (pulled, moves), mutating in pair_chances(self.job.moves.sizes, tables, mutation, shares):
+            mutations, batched = mutating * (shares[a] + shares[b]), free[a] & free[b]
+            pull[[a, b]] += np.maximum(pulled, mutations) * batched
+            variance[[a, b]] += (moves + mutations) * batched
+            single += (moves + mutations) * ~batched
+        divisor, settings = np.maximum(counts, 1), self.settings
+        pace = np.maximum(pull / settings.drift_tolerance, variance / divisor / settings.noise_tolerance**2) / divisor
+        length, bound = np.floor(1 / np.maximum(pace.max(axis=0), 2.0**-40)), 2 * single
+        busy = variance.sum(axis=0) / 2
+        worth = busy * length >= _EVENTS_WORTH_A_BATCH * np.maximum(1, bound * length)
+        worth &= (self.clock[who] < settings.horizon) & ((single == 0) | (busy + bound < 1))
         if worth.any():
-            parts = (
-                part.compress(worth, axis=-1) for part in (alone, self.changes @ (chances * ~alone), length, bound)
-            )
-            self.batch(who[worth], *parts)
+            self.batch(who[worth], length[worth], bound[worth])
         return worth
 
-    def allowed_length(self, who: Ints, counts: Floats, chances: Floats, alone: Bools) -> Floats:
-        """Steps within which each count's drift, its noise and the growth of a deviation stay in tolerance."""
-        divisor = np.maximum(counts, 1)
-        growth = self.changes @ chances / divisor
-        variance = np.abs(self.changes) @ chances / divisor**2
-        stiffness = np.zeros_like(growth)
-        for members in np.split(np.arange(len(counts)), self.job.moves.sizes[:1]):
-            slopes = []
-            for j in members[:-1]:
-                factor = np.ones_like(counts)
-                factor[members] = self.size / (self.size + _NUDGE * counts[j])
-                factor[j] *= 1 + _NUDGE
-                nudged = self.changes @ (self.chances(who, counts * factor) * ~alone) / (divisor * factor)
-                slopes.append((nudged - growth) / _NUDGE)
-            stiffness += (sum(map(np.abs, slopes)) + np.abs(sum(slopes))) / 2
-        drift = np.maximum(np.abs(growth), stiffness) / self.settings.drift_tolerance
-        pace = np.maximum(drift, variance / self.settings.noise_tolerance**2).max(axis=0)
-        return np.floor(1 / np.maximum(pace, 2.0**-40))
-
-    def batch(self, who: Ints, alone: Bools, net: Floats, length: Floats, bound: Floats) -> None:
-        counts = self.counts.take(who, axis=1)
+    def batch(self, who: Ints, length: Floats, bound: Floats) -> None:
+        """Half the steps along the mean flow, the excess of a draw of all the moves, and the other half."""
+        counts, sizes = self.counts.take(who, axis=1), self.job.moves.sizes
+        free, ((net, _), mutation) = counts >= _SCARCE, self.exchanges(who)
+        alone = np.abs(self.changes.T) @ ~free > 0
+        # A candidate for a single event cuts the batch short. The steps before it are known to have none.
         wait, steps = self.idle_steps(bound), np.minimum(length, self.steps_to_next_stop(who))
         candidate, steps = wait < steps, np.minimum(wait, steps)
 
-        debt = self.debt.take(who, axis=1) * (counts >= _SCARCE)
-        shift = np.clip(debt / length, -counts / 4, counts / 4)
-        origin = at = counts + shift
-        nets = []
-        given_no_candidate = ~alone / (1 - bound)
-        mean, mean_counts = np.zeros(alone.shape), np.zeros_like(counts)
-        for weight, ahead in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
-            chances = self.chances(who, at) * given_no_candidate
-            mean += weight * chances
-            mean_counts += weight * at
-            nets.append(steps * (self.changes @ chances))
-            at = np.maximum(origin + ahead * nets[-1], 0)
+        def flow(at: Floats) -> Floats:
+            return net_flow(sizes, net, mutation, np.maximum(at, 0) / self.size, free) / (1 - bound)
 
-        mean /= np.maximum(mean.sum(axis=0), 1)
-        made = self.random.multinomial(steps.astype(np.int64), np.vstack([mean, np.zeros(who.size)]).T)
-        change = self.changes @ made.T[:-1]
+        middle, bend = _runge_kutta(flow, counts, steps / 2)
+        chances = self.chances(who, middle) * ~alone / (1 - bound)
+        chances /= np.maximum(chances.sum(axis=0), 1)
+        made = self.random.multinomial(steps.astype(np.int64), np.vstack([chances, np.zeros(who.size)]).T)
+        noise = self.changes @ made.T[:-1] - steps * flow(middle)
+        # The chain moves in whole steps, each along the tangent, and so falls short of the curve by the bend.
+        end, _ = _runge_kutta(flow, middle + noise - bend, steps / 2)
+        mean_counts = (counts + 4 * (middle + noise / 2) + end) / 6
+
+        # Rounding leaves a remainder for the next batch. Each population's largest count takes up the others' changes.
+        change, remainder = np.divmod((end - counts) * free + self.remainder[:, who], 1)
+        for members in np.split(np.arange(len(counts)), sizes[:1]):
+            change[members[counts[members].argmax(axis=0)], np.arange(who.size)] -= change[members].sum(axis=0)
         kept = (counts + change >= 0).all(axis=0)
-        owed = (change - steps * (self.changes @ mean)) / 2 - shift
-        interest = 5 / 6 * (nets[0] - steps * net / (1 - bound))
-        self.debt[:, who] = debt + (owed + interest) * steps * kept
+        self.remainder[:, who[kept]] = remainder[:, kept]
         counts += change * kept
 
         candidate &= kept
         if candidate.any():
             chances = self.chances(who[candidate], counts[:, candidate]) * alone[:, candidate]
             counts[:, candidate] += self.one_move(chances, np.maximum(bound[candidate], chances.sum(axis=0)))
-        self._advance(who, (steps * kept + candidate).astype(np.int64), mean_counts + owed, counts)
+        self._advance(who, (steps * kept + candidate).astype(np.int64), mean_counts, counts)
         self.batches += who.size
 
     def _advance(self, who: Ints, steps: Ints, mean_counts: Floats, counts: Floats) -> None:

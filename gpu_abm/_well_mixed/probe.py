@@ -5,12 +5,11 @@ import numpy as np
 from game_model import Game
 from game_model._checks import Floats
 from game_model._model import Model
-from game_model._moves import all_moves, coefficients
 
 from .._device.errors import BackendError
 from .job import Backend, Ended, Job, Settings, Span
 
-DRAWS_VERSION = 1
+DRAWS_VERSION = 2
 """Raise it with any change to what a seed gives. The fingerprint catches most such changes, but not all."""
 
 _SIZE, _START, _REPLICAS = 4000, 3000, 150
@@ -28,7 +27,7 @@ def _run(backend: Backend) -> Ended:
     start = np.array([_START, _SIZE - _START] * 2)
     settings = Settings(_SIZE, start, 1, True, 0.1, 1000 * _SIZE, np.zeros(0, np.int64), None)
     span = Span(0, 3 * _REPLICAS, _REPLICAS)
-    return backend.run(Job(settings, span, all_moves(model), coefficients(model, span.points)), lambda _: None)
+    return backend.run(Job.of(model, settings, span, span.points), lambda _: None)
 
 
 def probe(backend: Backend) -> bytes | None:

@@ -37,15 +37,17 @@ struct Random {  // xoshiro256+
     }
 };
 
-// Two bits for each of the four agents' strategies.
-inline unsigned key(unsigned a, unsigned b, unsigned c, unsigned d) { return (a * 4 + b) * 16 + c * 4 + d; }
+// SLOTS, defined by the caller, is 4 or 8: room for so many strategies a side.
+inline unsigned key(unsigned a, unsigned b, unsigned c, unsigned d) { return (a * SLOTS + b) * SLOTS * SLOTS + c * SLOTS + d; }
 
 unsigned survivors(const std::vector<uint8_t>& agents) {
-    uint8_t seen[4] = {};
+    uint8_t seen[SLOTS] = {};
     for (uint8_t strategy : agents) {
-        for (int s = 0; s < 4; ++s) seen[s] |= strategy == s;
+        for (int s = 0; s < SLOTS; ++s) seen[s] |= strategy == s;
     }
-    return seen[0] | seen[1] << 1 | seen[2] << 2 | seen[3] << 3;
+    unsigned bits = 0;
+    for (int s = 0; s < SLOTS; ++s) bits |= seen[s] << s;
+    return bits;
 }
 
 // Out of line, so that the loop has the registers to itself.
@@ -69,20 +71,20 @@ __attribute__((noinline)) void steps(uint8_t* __restrict one, uint8_t* __restric
 
 }  // namespace
 
-// copy: [256][2], each population's chance to copy, times 2^31. counts: [2][4], in and out. Returns the MCS.
-extern "C" long run(uint64_t seed, const uint32_t* __restrict copy, long* counts) {
+// copy: [SLOTS^4][2], each population's chance to copy, times 2^31. counts: [2][SLOTS], in and out. Returns the MCS.
+extern "C" long run(uint64_t seed, const uint32_t* __restrict copy, long* counts, long max_mcs) {
     std::vector<uint8_t> agents[2];
     for (int z = 0; z < 2; ++z) {
-        for (int s = 0; s < 4; ++s) agents[z].insert(agents[z].end(), counts[4 * z + s], s);
+        for (int s = 0; s < SLOTS; ++s) agents[z].insert(agents[z].end(), counts[SLOTS * z + s], s);
     }
     uint8_t *__restrict one = agents[0].data(), *__restrict two = agents[1].data();
     const uint64_t n = agents[0].size();
     Random random(seed);
     long mcs = 0;
-    for (;; ++mcs) {
+    for (; mcs < max_mcs; ++mcs) {
         unsigned alive_1 = survivors(agents[0]), alive_2 = survivors(agents[1]), can_change = 0;
-        for (unsigned k = 0; k < 256; ++k) {
-            unsigned a = k >> 6, b = k >> 4 & 3, c = k >> 2 & 3, d = k & 3;
+        for (unsigned k = 0; k < SLOTS * SLOTS * SLOTS * SLOTS && !can_change; ++k) {
+            unsigned a = k / (SLOTS * SLOTS * SLOTS), b = k / (SLOTS * SLOTS) % SLOTS, c = k / SLOTS % SLOTS, d = k % SLOTS;
             if (alive_1 >> a & alive_1 >> b & alive_2 >> c & alive_2 >> d & 1)
                 can_change |= (a != b && copy[2 * k]) || (c != d && copy[2 * k + 1]);
         }
@@ -90,8 +92,8 @@ extern "C" long run(uint64_t seed, const uint32_t* __restrict copy, long* counts
         steps(one, two, n, copy, random);
     }
     for (int z = 0; z < 2; ++z) {
-        for (int s = 0; s < 4; ++s) counts[4 * z + s] = 0;
-        for (uint8_t strategy : agents[z]) ++counts[4 * z + strategy];
+        for (int s = 0; s < SLOTS; ++s) counts[SLOTS * z + s] = 0;
+        for (uint8_t strategy : agents[z]) ++counts[SLOTS * z + strategy];
     }
     return mcs;
 }

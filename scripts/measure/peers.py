@@ -49,19 +49,23 @@ class Peer:
 
 class PaperLoop(Peer):
     def build(self) -> None:
-        self.loop = compiler.library(Path(__file__).with_name("paper_loop.cpp").read_text()).run
-        self.loop.argtypes, self.loop.restype = [ctypes.c_uint64, ctypes.c_void_p, ctypes.c_void_p], ctypes.c_long
-        (first, _), (second, _) = self.model.imitation(np.array([0]))
         k, m = self.model.sizes
-        self.table = np.zeros((4, 4, 4, 4, 2), np.uint32)
+        slots = 4 if max(k, m) <= 4 else 8
+        self.loop = compiler.library(
+            f"#define SLOTS {slots}\n" + Path(__file__).with_name("paper_loop.cpp").read_text()
+        ).run
+        self.loop.argtypes = [ctypes.c_uint64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_long]
+        self.loop.restype = ctypes.c_long
+        (first, _), (second, _) = self.model.imitation(np.array([0]))
+        self.table = np.zeros((slots, slots, slots, slots, 2), np.uint32)
         self.table[:k, :k, :m, :m] = np.stack([first[0], second[0].transpose(2, 3, 0, 1)], axis=-1) * 2**31
-        self.places = [*range(k), *range(4, 4 + m)]
+        self.places = [*range(k), *range(slots, slots + m)]
 
-    def run(self) -> tuple[np.ndarray, float]:
-        counts = np.zeros(8, np.int64)
+    def run(self, max_mcs: int = 10**9) -> tuple[np.ndarray, float]:
+        counts = np.zeros(2 * len(self.table), np.int64)
         counts[self.places] = self.start
-        mcs = self.loop(next(self.seeds), self.table.ctypes.data, counts.ctypes.data)
-        return counts[self.places], mcs - 0.5
+        mcs = self.loop(next(self.seeds), self.table.ctypes.data, counts.ctypes.data, max_mcs)
+        return counts[self.places], mcs - 0.5 * (mcs < max_mcs)
 
 
 class Rebop(Peer):

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy
+from . import accuracy, zoo_ensembles
 
 ROOT = Path(__file__).parents[2]
 
@@ -15,7 +15,11 @@ def slow_tests(arguments: argparse.Namespace) -> bool:
     return subprocess.run([ROOT / "scripts/test", "-m", "slow"]).returncode == 0
 
 
-SECTIONS: dict[str, Callable[[argparse.Namespace], bool]] = {"tests": slow_tests, "paper": accuracy.run}
+SECTIONS: dict[str, Callable[[argparse.Namespace], bool]] = {
+    "tests": slow_tests,
+    "paper": accuracy.run,
+    "zoo": zoo_ensembles.run,
+}
 
 
 def main() -> int:

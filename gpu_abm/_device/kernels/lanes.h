@@ -111,6 +111,14 @@ INLINE bool any_above(Real a, Real b) {
 #endif
 }
 
+INLINE Real look_up(const float* table, Int index) {
+#if defined(__AVX512F__) && !defined(ONE_LANE)
+    return _mm512_i32gather_ps((__m512i)index, table, 4);
+#else
+    return gather<Real>([&](int l) INLINED { return table[lane(index, l)]; });
+#endif
+}
+
 template <int FIRST, int COUNT, class F> INLINE void unrolled(F& body) {
     if constexpr (COUNT > 0) {
         body(FIRST);

@@ -19,8 +19,7 @@ INLINE Bits rotate(Bits x, int by) { return x << by | x >> (32 - by); }
 struct Stream {
     Bits word[4];
 
-    // In (0, 1), and finest near 0. The integer can round up to 2^31, so the factor is just under 2^-31.
-    INLINE Real uniform() {
+    INLINE Bits next() {
         Bits result = rotate(word[0] + word[3], 7) + word[0];
         Bits shifted = word[1] << 9;
         word[2] ^= word[0];
@@ -29,15 +28,25 @@ struct Stream {
         word[0] ^= word[3];
         word[2] ^= shifted;
         word[3] = rotate(word[3], 11);
-        return mul_add(to_real((Int)(result >> 1)), 0x1p-31f * BELOW_ONE, 0x1p-32f);
+        return result;
     }
+
+    // In (0, 1), and finest near 0. The integer can round up to 2^31, so the factor is just under 2^-31.
+    INLINE Real uniform() { return mul_add(to_real((Int)(next() >> 1)), 0x1p-31f * BELOW_ONE, 0x1p-32f); }
 
     // The other lanes' streams stay put, so that a replica's draws never depend on its neighbours'.
     INLINE Real uniform(Mask drawing) {
-        Stream next = *this;
-        Real result = next.uniform();
-        UNROLL for (int i = 0; i < 4; ++i) word[i] = drawing ? next.word[i] : word[i];
+        Stream after = *this;
+        Real result = after.uniform();
+        UNROLL for (int i = 0; i < 4; ++i) word[i] = drawing ? after.word[i] : word[i];
         return result;
+    }
+
+    // For comparing with a chance as small as 1e-12. The rare small value is drawn again, within its range.
+    INLINE Real fine_uniform() {
+        const Real coarse = uniform(), small = real(0x1p-12f);
+        if (!any_above(small, coarse)) return coarse;
+        return coarse < small ? small * uniform(coarse < small) : coarse;
     }
 };
 

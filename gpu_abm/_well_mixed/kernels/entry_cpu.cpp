@@ -1,7 +1,7 @@
 // The CPU's entry point. Each thread takes replicas in order, and keeps a queue for each kind of turn, so
 // that a turn's lanes are full of replicas that all want the same work.
 
-// Shared by the threads of one job. _cpu_backend.py mirrors it.
+// Shared by the threads of one job. cpu_backend.py mirrors it.
 struct Control {
     i64 next, end;  // the replicas not yet taken
     i64 finished;
@@ -10,10 +10,10 @@ struct Control {
 };
 
 struct Queue {
-    Replica* waiting[4 * LANES];
+    Replica* waiting[(KINDS + 1) * LANES];
     int length = 0;
     int row[LANES];  // whose coefficients each lane holds
-    Real* coefficient = new Real[TERMS]();
+    Real* coefficient = new Real[COPYING_AT]();
 
     Queue() { EACH_LANE(l) row[l] = -1; }
     ~Queue() { delete[] coefficient; }
@@ -21,19 +21,23 @@ struct Queue {
 
 static OUT_OF_LINE void events(const Crew& crew) { turn_of_events(crew); }
 static OUT_OF_LINE void batches(const Crew& crew) { turn_of_batches(crew); }
+static OUT_OF_LINE void steps(const Crew& crew) {
+    if constexpr (LARGE) turn_of_steps(crew);
+}
 
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
 
 extern "C" void run(const Job* job, const float* coefficients, Replica* replicas, const i64* sample_steps,
                     int* samples, Control* control) {
-    Queue queues[2];
+    Queue queues[KINDS];
     i64 next = 0, end = 0, finished = 0;
     // Short replicas are taken many at a time, or the threads would fight over the counter.
     const i64 handful = job->size < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
     bool more = true;
 
     while (!read(control->stopped)) {
-        int kind = queues[BATCHES].length > queues[EVENTS].length ? BATCHES : EVENTS;
+        int kind = 0;
+        for (int other = 1; other < KINDS; ++other) kind = queues[other].length > queues[kind].length ? other : kind;
         Queue& queue = queues[kind];
         if (queue.length < LANES && more) {
             if (next == end) {
@@ -54,7 +58,7 @@ extern "C" void run(const Job* job, const float* coefficients, Replica* replicas
 
         const int used = queue.length < LANES ? queue.length : LANES;
         queue.length -= used;
-        Crew crew = {{}, queue.coefficient, job, sample_steps, samples};
+        Crew crew = {{}, queue.coefficient, coefficients, job, sample_steps, samples};
         // Spare lanes share a replica that is out of time, and so does nothing.
         Replica spare = *queue.waiting[queue.length];
         spare.clock = job->horizon;
@@ -62,9 +66,9 @@ extern "C" void run(const Job* job, const float* coefficients, Replica* replicas
             Replica* replica = crew.replica[l] = l < used ? queue.waiting[queue.length + l] : &spare;
             if (queue.row[l] == replica->row) continue;
             queue.row[l] = replica->row;
-            for (int t = 0; t < TERMS; ++t) queue.coefficient[t][l] = coefficients[(i64)replica->row * TERMS + t];
+            for (int t = 0; t < COPYING_AT; ++t) queue.coefficient[t][l] = coefficients[(i64)replica->row * ROW + t];
         }
-        kind == BATCHES ? batches(crew) : events(crew);
+        kind == BATCHES ? batches(crew) : kind == STEPS ? steps(crew) : events(crew);
         for (int l = 0; l < used; ++l) {
             Replica* replica = crew.replica[l];
             if (replica->status >= STUCK) ++finished;

@@ -6,9 +6,12 @@
 // lengths: [round][kind of turn]
 
 INLINE void file_replica(int index, int status, int* queues, int* lengths, int round, int capacity) {
-    if (status >= STUCK) return;
-    int place = atomicAdd(&lengths[2 * round + status], 1);
-    queues[(i64)(2 * (round & 1) + status) * capacity + place] = index;
+    // Each branch has one fixed address, so that the compiler can merge a warp's atomics into one.
+    UNROLL for (int kind = 0; kind < KINDS; ++kind) {
+        if (status != kind) continue;
+        int place = atomicAdd(&lengths[KINDS * round + kind], 1);
+        queues[(i64)(KINDS * (round & 1) + kind) * capacity + place] = index;
+    }
 }
 
 extern "C" __global__ void start(const Job* job, Replica* replicas, int* queues, int* lengths, int capacity) {
@@ -23,12 +26,15 @@ extern "C" __global__ void start(const Job* job, Replica* replicas, int* queues,
                                     Replica* replicas, const i64* sample_steps, int* samples, int* queues,    \
                                     int* lengths, int round, int capacity) {                                  \
         int place = blockIdx.x * blockDim.x + threadIdx.x;                                                    \
-        if (place >= lengths[2 * round + KIND]) return;                                                       \
-        int index = queues[(i64)(2 * (round & 1) + KIND) * capacity + place];                                 \
+        if (place >= lengths[KINDS * round + KIND]) return;                                                   \
+        int index = queues[(i64)(KINDS * (round & 1) + KIND) * capacity + place];                             \
         Replica* replica = replicas + index;                                                                  \
-        turn(Crew{{replica}, coefficients + (i64)replica->row * TERMS, job, sample_steps, samples});          \
+        turn(Crew{{replica}, coefficients + (i64)replica->row * ROW, coefficients, job, sample_steps, samples}); \
         file_replica(index, replica->status, queues, lengths, round + 1, capacity);                           \
     }
 
 TURN_KERNEL(events, EVENTS, turn_of_events)
 TURN_KERNEL(batches, BATCHES, turn_of_batches)
+#if LARGE
+TURN_KERNEL(steps, STEPS, turn_of_steps)
+#endif

@@ -1,15 +1,40 @@
 // The rule table, read as the rate of each joint move. A rate is the move's probability in one step times
 // size^4: a polynomial in the counts themselves, so that no possible move underflows to zero.
 
-constexpr int PAIRS_1 = STRATEGIES_1 * (STRATEGIES_1 + 1) / 2, PAIRS_2 = STRATEGIES_2 * (STRATEGIES_2 + 1) / 2;
-
-TABLE u32 MOVE_CHANGE[MOVES] = {MOVE_CHANGES};  // two bits a strategy: -1, 0 or 1
+TABLE u32 MOVE_CHANGE[MOVES] = {MOVE_CHANGES};   // two bits a strategy: -1, 0 or 1
+TABLE u32 MOVE_END[MOVES] = {MOVE_ENDS};         // a byte each: from and to in population 1, then in 2
+TABLE short NEXT_GROUP[MOVES] = {NEXT_GROUPS};   // the next move that does something else to population 1
 TABLE int FIRST_TERM[MOVES + 1] = {FIRST_TERMS};
-TABLE short TERM_PRODUCT[TERMS] = {TERM_PRODUCTS};
+TABLE short TERM_PAIR[TERMS] = {TERM_PAIRS};     // a byte each: its pair of agents in population 1, and in 2
 
-template <class F> INLINE void each_move(F body) { repeat<MOVES, (TERMS <= 128)>(body); }
+constexpr u32 POPULATION_1 = (1u << 2 * STRATEGIES_1) - 1;
 
-INLINE int change_by_move(int move, int s) { return (int)(MOVE_CHANGE[move] << (30 - 2 * s)) >> 30; }
+// Two bits for each strategy that no lane has, and that so takes part in no move.
+INLINE u32 gone_from_all(const Int (&count)[STRATEGIES]) {
+    u32 gone = 0;
+    EACH_STRATEGY(s) if (!MUTATES && !any(count[s] > 0)) gone |= 3u << 2 * s;
+    return gone;
+}
+
+// A move whose rate is zero changes no bit of a draw, so it may be skipped, or left out of the kernel.
+template <class F> INLINE void each_move(u32 gone, F body) {
+    if constexpr (!LARGE && TERMS <= 128) {
+        unrolled<0, MOVES>(body);
+    } else {
+        ROLLED for (int move = 0; move < MOVES;) {
+            u32 missing = MOVE_CHANGE[move] & gone;
+            if (!missing) body(move);
+            move = missing & POPULATION_1 ? NEXT_GROUP[move] : move + 1;
+        }
+    }
+}
+
+// Adds `first` times the move's change to population 1's sums, and `second` times it to population 2's.
+INLINE void add_move(Real (&sum)[STRATEGIES], int move, Real first, Real second) {
+    const u32 ends = MOVE_END[move];
+    if (MOVE_CHANGE[move] & POPULATION_1) sum[ends & 255] -= first, sum[ends >> 8 & 255] += first;
+    if (MOVE_CHANGE[move] & ~POPULATION_1) sum[ends >> 16 & 255] -= second, sum[ends >> 24] += second;
+}
 
 template <int K> INLINE void multiply_pairs(const Real* count, Real* pair) {
     UNROLL for (int b = 0; b < K; ++b) {
@@ -17,13 +42,10 @@ template <int K> INLINE void multiply_pairs(const Real* count, Real* pair) {
     }
 }
 
-// The products of four counts, in which every rate is linear.
+// The products of two counts in each population. Every rate is linear in each kind.
 struct Products {
-    Real of[PAIRS_1 * PAIRS_2];
+    Real first[PAIRS_1], second[PAIRS_2];
 
-    template <class F> INLINE static void each(F body) { repeat<PAIRS_1 * PAIRS_2, (TERMS <= 128)>(body); }
-
-    Products() = default;
     INLINE explicit Products(const Real (&count)[STRATEGIES]) { multiply(count); }
     INLINE explicit Products(const Int (&whole)[STRATEGIES]) {
         Real count[STRATEGIES];
@@ -32,36 +54,40 @@ struct Products {
     }
 
     INLINE void multiply(const Real (&count)[STRATEGIES]) {
-        Real first[PAIRS_1], second[PAIRS_2];
         multiply_pairs<STRATEGIES_1>(count, first);
         multiply_pairs<STRATEGIES_2>(count + STRATEGIES_1, second);
-        each([&](int i) INLINED { of[i] = first[i / PAIRS_2] * second[i % PAIRS_2]; });
     }
 
-    // A term whose coefficient is zero changes no bit, so a kernel built without it draws the same.
+    INLINE Real of(int term) const { return first[TERM_PAIR[term] & 255] * second[TERM_PAIR[term] >> 8]; }
+
     INLINE Real rate(const Crew& crew, int move) const {
         int term = FIRST_TERM[move];
-        Real sum = crew.coefficient[term] * of[TERM_PRODUCT[term]];
-        while (++term < FIRST_TERM[move + 1]) sum = fused(crew.coefficient[term], of[TERM_PRODUCT[term]], sum);
+        Real sum = crew.coefficient[term] * of(term);
+        while (++term < FIRST_TERM[move + 1]) sum = fused(crew.coefficient[term], of(term), sum);
         return sum;
     }
 };
 
-template <class F> INLINE Real total_rate(F rate_of) {
-    Real total = {};
-    each_move([&](int move) INLINED { total = move ? total + rate_of(move) : rate_of(move); });
-    return total;
+// A draw lays the rates end to end, and takes the move on which a uniform mark falls. A float32 mark alone would
+// step over any move with under 1e-7 of the total. So the rates are subtracted from the mark, which is exact near
+// the crossing, and the crossing is of a second, much finer uniform line in place of zero. That resolves 1e-12.
+// The mark's range must pass the total by this factor, to leave room for the line and for rounding.
+constexpr float HEADROOM = 1.0f + 0x1p-15f;
+
+// As a part of the mark's range. One serves a whole turn.
+INLINE Real fine_line(Real uniform) { return uniform * 0x1p-17f; }
+
+// The move's changes, or none if the mark is outside the rates. The mark is left with their total taken off.
+template <class F> INLINE Bits move_at(Real& mark, Real line, u32 gone, F rate_of) {
+    Bits change = {};
+    each_move(gone, [&](int move) INLINED {
+        change = mark >= line ? Bits{} + MOVE_CHANGE[move] : change;
+        mark -= rate_of(move);
+    });
+    return mark >= line ? Bits{} : change;
 }
 
-// With the rates laid end to end, makes the move on which `mark` falls. `mark` is below their total.
-template <class F> INLINE void make_move(Int (&count)[STRATEGIES], Real mark, Mask moving, F rate_of) {
-    Real passed = {};
-    Bits change = {};
-    each_move([&](int move) INLINED {
-        change = move == 0 ? Bits{} + MOVE_CHANGE[0] : mark >= passed ? Bits{} + MOVE_CHANGE[move] : change;
-        passed = move ? passed + rate_of(move) : rate_of(move);
-    });
-    change = moving ? change : Bits{};
+INLINE void make_move(Int (&count)[STRATEGIES], Bits change) {
     Int balance = {};  // a population's last strategy takes up the others' changes
     EACH_STRATEGY(s) {
         Int by = s == STRATEGIES_1 - 1 || s == STRATEGIES - 1 ? -balance : (Int)(change << (30 - 2 * s)) >> 30;

@@ -1,9 +1,19 @@
-// What a job and a replica look like in memory, and how a replica starts. _layout.py mirrors both structs.
+// What a job and a replica look like in memory, and how a replica starts. layout.py mirrors both structs.
 
 constexpr int STRATEGIES = STRATEGIES_1 + STRATEGIES_2;
+constexpr int PAIRS_1 = STRATEGIES_1 * (STRATEGIES_1 + 1) / 2, PAIRS_2 = STRATEGIES_2 * (STRATEGIES_2 + 1) / 2;
 
-// A live replica waits for a turn of one of the two methods.
-enum Status { EVENTS = 0, BATCHES = 1, STUCK = 2, OUT_OF_TIME = 3 };
+// A grid point's row of coefficients: the moves' terms, the net and the gross exchanges, three numbers for
+// mutation, and in a large game the rule table itself. All but that table are spread over the lanes.
+constexpr int EXCHANGES_1 = (PAIRS_1 - STRATEGIES_1) * PAIRS_2, EXCHANGES = EXCHANGES_1 + (PAIRS_2 - STRATEGIES_2) * PAIRS_1;
+constexpr int NET_AT = TERMS, GROSS_AT = NET_AT + EXCHANGES, MUTATION_AT = GROSS_AT + EXCHANGES, COPYING_AT = MUTATION_AT + 3;
+constexpr int ROW = COPYING_AT + LARGE * 2 * STRATEGIES_1 * STRATEGIES_1 * STRATEGIES_2 * STRATEGIES_2;
+
+// A live replica waits for a turn of one kind.
+enum Status { EVENTS, BATCHES, STEPS, STUCK, OUT_OF_TIME };
+constexpr int KINDS = STUCK;
+
+INLINE Int or_out_of_time(Int status, Mask late) { return late & (status != (int)STUCK) ? Int{} + (int)OUT_OF_TIME : status; }
 
 // A job's replicas are numbered first, first + 1, ... through a table of grid points x `width` replicas.
 struct Job {
@@ -23,7 +33,7 @@ struct Replica {
     i64 clock;  // steps made; once the replica has ended, steps up to its last change
     int count[STRATEGIES];
     u32 stream[4];
-    float debt[STRATEGIES];  // see batched.h
+    float remainder[STRATEGIES];  // see Path::round_into
     int row, status;
     u32 batches, events;  // work done, modulo 2^32
 #if WATCH
@@ -38,6 +48,7 @@ static_assert(sizeof(Replica) == REPLICA_BYTES, "Replica differs from its NumPy 
 struct Crew {
     Replica* replica[LANES];
     const Real* __restrict__ coefficient;
+    const float* __restrict__ rows;  // the coefficients of all points
     const Job* __restrict__ job;
     const i64* sample_steps;  // ends with a step that is never reached
     int* samples;             // [replica][sample][strategy]
@@ -47,7 +58,16 @@ struct Crew {
 #define EACH_LANE(l) for (int l = 0; l < LANES; ++l)
 #define LOAD(Type, field) gather<Type>([&](int l) INLINED { return crew.replica[l]->field; })
 
-enum Purpose { DYNAMICS = 0, BRIDGE = 1, FIRST_START = 2 };
+// To the horizon, or as many as an int can hold.
+INLINE Int steps_left(const Crew& crew) {
+    return gather<Int>([&](int l) INLINED {
+        i64 left = crew.job->horizon - crew.replica[l]->clock;
+        return left < 0x7f000000 ? (int)left : 0x7f000000;
+    });
+}
+
+// Each use of random numbers has a stream of its own. A random start takes up to 14.
+enum Purpose { DYNAMICS = 0, BRIDGE = 1, FIRST_START = 2, ROUNDING = 16 };
 
 INLINE void seeded_words(u64 seed, int point, i64 replica, u32 purpose, u32 (&words)[4]) {
     words[0] = (u32)replica;
@@ -84,8 +104,13 @@ INLINE void start_replica(const Job& job, int index, Replica& destination) {
     i64 number = job.first_replica + (job.first + index) % job.width;
     Replica replica = {};
     replica.row = point - job.first_point;
-    replica.status = job.batched ? BATCHES : EVENTS;
+    replica.status = job.batched || LARGE ? BATCHES : EVENTS;  // a turn of batches begins by choosing the kind
     seeded_words(job.seed, point, number, DYNAMICS, replica.stream);
+    if (job.batched) {
+        u32 words[4];
+        seeded_words(job.seed, point, number, ROUNDING, words);
+        EACH_STRATEGY(s) replica.remainder[s] = ((words[s / 4] >> 8 * (s % 4) & 255) + 0.5f) * (1.0f / 256);
+    }
 #if WATCH
     replica.index = index;
     seeded_words(job.seed, point, number, BRIDGE, replica.bridge_stream);

@@ -43,39 +43,61 @@ struct Watch {
         for (Mask due; any(due = active & (next_sample < from + length));) sample(due, count);
     }
 
-    // A batch has made `made` of each move. Samples inside it share those moves out over time, with each
-    // rate changing linearly from its first value, and draw on a stream of their own.
-    INLINE void batch(Mask active, Real from, Real length, const Int (&before)[STRATEGIES],
-                      const Real (&mean_count)[STRATEGIES], const Products& mean, Int (&made)[MOVES]) {
-        Real weight = after_burn_in(active, from, length);
-        EACH_STRATEGY(s) area[s] = fused(active ? mean_count[s] : Real{}, weight, area[s]);
-        Mask due = active & (next_sample < from + length);
-        if (!any(due)) return;
+    // A batch has taken `path` from the counts `before`, by the moves `made`.
+    INLINE void batch(Mask active, Real from, Real length, const Int (&before)[STRATEGIES], const Real (&remainder)[STRATEGIES],
+                      const Path& path, const Middle& middle, const Real (&noise)[STRATEGIES], Made& made) {
+        // The mean, over the batch's last `part`, of the parabola through its start, its middle and its end.
+        const Real weight = after_burn_in(active, from, length), part = weight / greater(length, 1.0f);
+        const Real of_middle = part * mul_add(part, -4.0f / 3, 2.0f), of_end = horner(part, 1.0f, -1.5f, 2.0f / 3);
+        EACH_STRATEGY(s) {
+            Real mean = fused(of_middle, mul_add(0.5f, noise[s], middle.moved[s]), fused(of_end, path.moved[s], path.start[s]));
+            area[s] = fused(active ? mean : Real{}, weight, area[s]);
+        }
+        if (any(active & (next_sample < from + length))) sample_within(active, from, length, before, remainder, middle, made);
+    }
 
+    // A sample inside a batch is the end of a shorter one, whose noise comes from sharing the batch's steps out over
+    // time. Each rate changes linearly from its first value. The shares are drawn on a stream of their own.
+    INLINE void sample_within(Mask active, Real from, Real length, const Int (&before)[STRATEGIES],
+                              const Real (&remainder)[STRATEGIES], const Middle& middle, Made& made) {
         Stream stream;
         UNROLL for (int i = 0; i < 4; ++i) stream.word[i] = LOAD(Bits, bridge_stream[i]);
         const Products first(before);
-        Int count[STRATEGIES];
-        EACH_STRATEGY(s) count[s] = before[s];
-        Real done = {};
-        do {
-            Real part = greater((next_sample - from) / length, done);
-            each_move([&](int move) INLINED {
-                Real start = lesser(first.rate(crew, move) / greater(mean.rate(crew, move), NEGLIGIBLE), 2.0f);
-                Real since = (part - done) * mul_add(part + done, 1.0f - start, start);
-                Real left = (1.0f - done) * mul_add(1.0f + done, 1.0f - start, start);
-                Int now = binomial(stream, due ? made[move] : Int{}, due ? lesser(since / left, 1.0f) : Real{});
-                made[move] -= now;
-                EACH_STRATEGY(s) count[s] += now * change_by_move(move, s);
+        Real noise[STRATEGIES] = {}, done = {};
+        ROLLED for (Mask due; any(due = active & (next_sample < from + length));) {
+            const Real part = due ? greater((next_sample - from) / length, done) : done;
+            auto share_of = [&](Int& left, Real chance) INLINED {
+                Int now = binomial(stream, due ? left : Int{}, due ? lesser(chance, 1.0f) : Real{});
+                left -= now;
+                return now;
+            };
+            // Steps are shared out one by one, so their number varies. The flow in the surplus is no noise.
+            const Real stretch = (part - done) * length;
+            Real surplus = to_real(share_of(made[MOVES], (part - done) / (1.0f - done))) - stretch;
+            each_move(middle.gone, [&](int move) INLINED {
+                const Real chance = middle.chance(crew, move);
+                const Real start = lesser(first.rate(crew, move) * middle.per_step / greater(chance, NEGLIGIBLE), 2.0f);
+                const Real pace = mul_add(part + done, 1.0f - start, start);
+                const Int now = share_of(made[move], (part - done) * pace / ((1.0f - done) * mul_add(1.0f + done, 1.0f - start, start)));
+                middle.add_excess(noise, move, now, stretch * pace * chance);
+                surplus += middle.alone(move) ? Real{} : to_real(now) - stretch * (pace - 1.0f) * chance;
             });
-            done = due ? part : done;
+            EACH_STRATEGY(s) noise[s] -= surplus * middle.slope[s];
+            done = part;
+
+            Path path(before, middle.per_step);
+            path.follow(crew, 0.5f * part * length);
+            path.finish(crew, 0.5f * part * length, noise);
+            Int shown[STRATEGIES];
+            Real left_over[STRATEGIES];
+            EACH_STRATEGY(s) left_over[s] = remainder[s];
+            path.round_into(shown, left_over);
             // Under once in 1e8, this order of the moves overdraws a count. The batch's first state stands in.
             Mask valid = due;
-            EACH_STRATEGY(s) valid = valid & (count[s] >= 0);
-            Int shown[STRATEGIES];
-            EACH_STRATEGY(s) shown[s] = valid ? count[s] : before[s];
+            EACH_STRATEGY(s) valid = valid & (before[s] + shown[s] >= 0);
+            EACH_STRATEGY(s) shown[s] = before[s] + (valid ? shown[s] : Int{});
             sample(due, shown);
-        } while (any(due = active & (next_sample < from + length)));
+        }
         EACH_LANE(l) {
             UNROLL for (int i = 0; i < 4; ++i) crew.replica[l]->bridge_stream[i] = lane(stream.word[i], l);
         }

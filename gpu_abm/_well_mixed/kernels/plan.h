@@ -1,0 +1,78 @@
+// How long a replica's next batch may be, and which kind of turn will carry it furthest.
+
+constexpr float LONGEST_BATCH = 0x1p27f;  // a turn's steps must fit an int
+
+// A batch of a small game costs about as much as this many exact events.
+constexpr float BATCH_COST = 48.0f;
+// Another kind of turn must promise this much more, lest replicas dither.
+constexpr float LOYALTY = 1.25f;
+
+struct Plan {
+    Bits scarce = {};  // two bits a strategy, as in MOVE_CHANGE
+    Real length;       // the steps that the tolerance allows
+    Real bound;        // no step of the batch has a greater chance of a single event
+    Int turn;          // the best kind, or STUCK
+
+    INLINE Plan(const Crew& crew, const Int (&whole)[STRATEGIES], Status current) {
+        const Job& job = *crew.job;
+        Real count[STRATEGIES], gross[STRATEGIES] = {}, pull[STRATEGIES] = {}, batched = {}, single = {};
+        EACH_STRATEGY(s) {
+            count[s] = to_real(whole[s]);
+            scarce |= whole[s] < SCARCE ? Bits{} + (3u << 2 * s) : Bits{};
+        }
+        each_pair(crew, count, gone_from_all(whole), [&](int a, int b, auto table, Real mutation) INLINED {
+            Real moves = count[a] * count[b] * table(GROSS_AT, AsItIs{});
+            // The flow with no cancelling between opponents. It bounds the growth of a count, and of a deviation too.
+            Real pulled = count[a] * count[b] * table(NET_AT, [](Real value) INLINED { return magnitude(value); });
+            if (MUTATES) {
+                moves = fused(mutation, count[a] + count[b], moves);
+                pulled = greater(pulled, mutation * (count[a] + count[b]));
+            }
+            Mask alone = lesser(count[a], count[b]) < (float)SCARCE;
+            single += alone ? moves : Real{};
+            moves = alone ? Real{} : moves;
+            pulled = alone ? Real{} : pulled;
+            batched += moves;
+            gross[a] += moves, gross[b] += moves;
+            pull[a] += pulled, pull[b] += pulled;
+        });
+        const Mask stuck = batched + single == 0.0f;
+
+        Real pace = {};
+        EACH_STRATEGY(s) {
+            Real inverse = 1.0f / greater(count[s], 1.0f);
+            Real variance = gross[s] * inverse * (1.0f / (job.noise_tolerance * job.noise_tolerance));
+            pace = greater(pace, greater(pull[s] * (1.0f / job.tolerance), variance) * inverse);
+        }
+        const float per_step = 1.0f / job.size_4;
+        batched *= per_step, single *= per_step;
+        // A batch seldom outlasts four single events. The shorter it is, the less their rate can grow in it.
+        const Real allowed = lesser(1.0f / greater(pace * per_step, NEGLIGIBLE), LONGEST_BATCH);
+        length = round_down(lesser(allowed, 4.0f / greater(single, NEGLIGIBLE)));
+        const Real growth = 13.0f * job.noise_tolerance * square_root(length / allowed);
+        bound = greater(single * (1.0f + lesser(growth, 1.0f)), NEGLIGIBLE);
+
+        const Mask possible = (Int{} + job.batched != 0) & ((single == 0.0f) | (batched + bound < 1.0f));
+        const Real reach = possible ? lesser(length, 1.0f / bound) : Real{};
+        turn = stuck ? Int{} + (int)STUCK : best_turn(whole, reach, greater(batched + single, NEGLIGIBLE), current);
+    }
+
+    // From the steps that a batch would cover, and a step's chance of an event.
+    static INLINE Int best_turn(const Int (&count)[STRATEGIES], Real reach, Real chance, Status current) {
+        auto favour = [&](Status kind) INLINED { return kind == current ? LOYALTY : 1.0f; };
+        if constexpr (!LARGE) {
+            Mask batching = reach * chance * favour(BATCHES) >= BATCH_COST * favour(EVENTS);
+            return batching ? Int{} + (int)BATCHES : Int{} + (int)EVENTS;
+        }
+        // Costs in steps, fitted to timings. They grow with the moves that are left, here or in other lanes.
+        Real alive[2] = {};
+        EACH_STRATEGY(s) alive[s >= STRATEGIES_1] += count[s] > -MUTATES ? real(1.0f) : Real{};
+        constexpr float ALL_MOVES = (STRATEGIES_1 * (STRATEGIES_1 - 1) + 1) * (STRATEGIES_2 * (STRATEGIES_2 - 1) + 1);
+        Real moves = mul_add(alive[0], alive[0] - 1.0f, 1.0f) * mul_add(alive[1], alive[1] - 1.0f, 1.0f) + ALL_MOVES / 8;
+        moves *= MUTATES ? (float)(STRATEGIES_1 * STRATEGIES_2) / 2 : 1.0f;
+        Real by_events = favour(EVENTS) / (chance * mul_add(moves, 0.4f, 4.0f));
+        Real by_batches = favour(BATCHES) * reach / mul_add(moves, 1.0f, 60.0f);
+        Int kind = by_batches > by_events ? Int{} + (int)BATCHES : Int{} + (int)EVENTS;
+        return greater(by_batches, by_events) > favour(STEPS) ? kind : Int{} + (int)STEPS;
+    }
+};

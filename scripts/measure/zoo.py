@@ -1,0 +1,82 @@
+"""A seeded zoo of games, most of them drawn at random."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from game_model import Fermi, Game, preset, separatrix
+
+PENNIES = Game([[1, 0], [0, 1]], [[0, 1], [1, 0]])
+LEVEL = Game(np.ones((2, 2)), np.ones((2, 2)))
+SIZES = (200, 600, 2000, 6000, 20_000, 60_000, 200_000)
+
+
+class Case(NamedTuple):
+    name: str
+    game: Game
+    start: Any
+    agents: int
+    rule: Any = None
+    mutation: float = 0.0
+    max_mcs: float = 20_000
+
+
+def better_with_slips(own: float, other: float) -> float:
+    return 0.6 if other > own else 0.05
+
+
+RULES = {"paper's": None, "Fermi": Fermi(3), "function": better_with_slips}
+
+
+def _two_by_two(kind: str, random: np.random.Generator) -> Game:
+    """Random payoffs, with the signs of the first strategy's advantages that make a game of this kind."""
+    signs = {
+        "dominant": [[1, 1], [1, -1]],
+        "bistable": [[1, -1], [1, -1]],
+        "cyclic": [[1, -1], [-1, 1]],
+        "neutral": [[0, 0], [1, -1]],
+    }[kind]
+    second = random.random((2, 2))
+    first = second + signs * random.uniform(0.1, 1, (2, 2))
+    return Game(*np.stack([first, second], axis=1))
+
+
+def _random_cases() -> Iterator[Case]:
+    random, sizes = np.random.default_rng(2026), itertools.cycle(SIZES)
+    kinds = ["dominant", "bistable", "cyclic", "neutral", "bistable", "cyclic", (2, 3), (3, 3), (4, 4)]
+    for kind, rule, mutating in itertools.product(kinds, RULES, (False, True)):
+        agents = next(sizes)
+        if isinstance(kind, str):
+            game, name = _two_by_two(kind, random), f"{kind} 2 x 2"
+        else:
+            game, name = Game(random.normal(size=kind), random.normal(size=kind[::-1])), "{} x {}".format(*kind)
+        start: Any = [random.dirichlet(np.full(len(names), 4)) for names in (game.strategies_1, game.strategies_2)]
+        if kind == "bistable":  # where the outcome is in doubt, at any N
+            start = start[0][0], float(np.clip(separatrix(game, start[0][0], time_scale="mcs"), 0.05, 0.95))
+        mutation = float(10 ** random.uniform(-4, -1.3)) if mutating else 0.0
+        # A large population may cycle or drift for as many MCS as it has agents. The exact method sets the limit.
+        max_mcs = 40 if mutating else max(4e6 // agents, 100)
+        yield Case(f"{name}, {rule} rule", game, start, agents, RULES[rule], mutation, max_mcs)
+
+
+def cases() -> list[Case]:
+    rock = np.array([[1, 0, 2], [2, 1, 0], [0, 2, 1]])
+    dying = Game([[0.5, 0.5], [1, 1]], np.ones((2, 2)))
+    wide = Game(*np.random.default_rng(6).random((2, 6, 6)))
+    return [
+        Case("matching pennies", PENNIES, (0.5, 0.5), 600),
+        Case("matching pennies", PENNIES, (0.5, 0.5), 2000),
+        Case("matching pennies near an edge", PENNIES, (0.5, 0.02), 6000),
+        Case("matching pennies, one lap", PENNIES, (0.5, 0.3), 200_000, max_mcs=14),
+        Case("rock, paper, scissors", Game(rock, rock), (0.3, 0.3, 0.4, 0.3), 1000),
+        Case("Ehrenfest's urn", LEVEL, (0.5, 0.5), 60_000, mutation=0.01, max_mcs=160),
+        Case("drift", LEVEL, (0.3, 0.6), 1000, Fermi(0)),
+        Case("weak selection", preset("fig5"), (0.665, 0.19), 1000, Fermi(0.1)),
+        Case("pure death", dying, (0.9, 1), 20_000),
+        Case("invasion by 20 agents", Game([[1, 1], [0.9, 0.9]], np.ones((2, 2))), (0.01, 1), 4000, Fermi(1)),
+        Case("Figure 1", preset("fig1"), (0.2, 0.1, 0.25, 0.15), 6000),
+        Case("6 x 6", wide, [1 / 6] * 10, 20_000, max_mcs=100),
+        *_random_cases(),
+    ]
