@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-_SHARED = ("lanes.h", "maths.h", "random.h", "binomial.h", "multinomial.h")
+_SHARED = ("lanes.h", "maths.h", "random.h", "binomial.h", "multinomial.h", "waiting.h")
 
 
 def kernel_files(package: str, *names: str) -> str:

@@ -26,7 +26,7 @@ class CpuBackend:
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
         settings, count, strategies = job.settings, len(job.span), sum(job.moves.sizes)
-        kernel = compiler.library(layout.cpu_source(job.moves, settings.watched)).run
+        kernel = compiler.library(layout.cpu_source(job.moves, settings.watched, settings.batched)).run
         kernel.argtypes, kernel.restype = [ctypes.c_void_p] * 6, None
 
         replicas = np.empty(count, layout.replica_dtype(strategies, settings.watched))

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._device.gpu import launch_shape, the_gpu
 from . import layout
-from .job import Ended, Job, Progress, is_large
+from .job import Ended, Job, Progress
 
 # The host looks at the queues only after this many rounds. It is even, so the queues' parity carries over.
 _ROUNDS = 16
@@ -24,7 +24,7 @@ class CudaBackend:
     def _run_first(self, count: int, job: Job, progress: Progress) -> Ended:
         cupy, settings, strategies = self._gpu.cupy, job.settings, sum(job.moves.sizes)
         start, *turns = self._gpu.kernels(
-            layout.cuda_source(job.moves, settings.watched), ("start", *layout.TURNS[: 2 + is_large(job.moves.sizes)])
+            layout.cuda_source(job.moves, settings.watched, settings.batched), ("start", *layout.turns(job))
         )
         record, dtype = layout.job_record(job), layout.replica_dtype(strategies, settings.watched)
         rows = int(job.span.part(job.span.first, job.span.first + count).points.size)
@@ -45,7 +45,7 @@ class CudaBackend:
         while live:
             for step in range(_ROUNDS):
                 arguments = (on_device, coefficients, replicas, sample_steps, samples, queues, lengths)
-                for turn in turns if record["batched"][0] or is_large(job.moves.sizes) else turns[:1]:
+                for turn in turns:
                     turn(*launch_shape(live), (*arguments, np.int32(step), capacity))
             host_lengths[0] = lengths.get()[_ROUNDS]
             lengths.set(host_lengths)

@@ -7,10 +7,21 @@ from game_model._moves import Moves
 from .._device.source import kernel_files, preamble
 from .job import Ended, Job, Settings, is_large
 
-TURNS = ("events", "batches", "steps")
+TURNS = ("events", "batches", "bulk")
 STUCK = len(TURNS)
 
-_FILES = ("replica.h", "moves.h", "flow.h", "plan.h", "watch.h", "batched.h", "exact.h", "steps.h")
+_FILES = (
+    "replica.h",
+    "moves.h",
+    "flow.h",
+    "plan.h",
+    "watch.h",
+    "batched.h",
+    "exact.h",
+    "thinned.h",
+    "steps.h",
+    "turns.h",
+)
 
 JOB = np.dtype(
     [("seed", "u8")]
@@ -29,7 +40,7 @@ def replica_dtype(strategies: int, watched: bool) -> np.dtype:
     return np.dtype(fields, align=True)
 
 
-def shared_source(moves: Moves, watched: bool) -> str:
+def shared_source(moves: Moves, watched: bool, batched: bool = True) -> str:
     """The kernel for these moves, without entry points."""
     k, m = moves.sizes
     a, b, c, d = (moves.term_agents - [0, 0, k, k]).T
@@ -41,6 +52,7 @@ def shared_source(moves: Moves, watched: bool) -> str:
         "STRATEGIES_2": m,
         "MOVES": len(moves.changes),
         "TERMS": len(moves.term_move),
+        "BATCHED": int(batched),
         "LARGE": int(is_large(moves.sizes)),
         "MUTATES": int(moves.mutates),
         "WATCH": int(watched),
@@ -55,12 +67,18 @@ def shared_source(moves: Moves, watched: bool) -> str:
     return preamble(constants) + kernel_files(__package__, *_FILES)
 
 
-def cpu_source(moves: Moves, watched: bool) -> str:
-    return shared_source(moves, watched) + kernel_files(__package__, "entry_cpu.cpp")
+def cpu_source(moves: Moves, watched: bool, batched: bool = True) -> str:
+    return shared_source(moves, watched, batched) + kernel_files(__package__, "entry_cpu.cpp")
 
 
-def cuda_source(moves: Moves, watched: bool) -> str:
-    return shared_source(moves, watched) + kernel_files(__package__, "entry_cuda.cu")
+def cuda_source(moves: Moves, watched: bool, batched: bool = True) -> str:
+    return shared_source(moves, watched, batched) + kernel_files(__package__, "entry_cuda.cu")
+
+
+def turns(job: Job) -> list[str]:
+    """The kinds of turn that the job's kernel has."""
+    batched = job.settings.batched
+    return ["events"] + ["batches"] * batched + ["bulk"] * (is_large(job.moves.sizes) or not batched)
 
 
 def job_record(job: Job) -> np.ndarray:
@@ -92,7 +110,7 @@ def _events_per_turn(settings: Settings, strategies: int) -> int:
     """Long turns spread the cost of loading replicas. Short ones leave fewer lanes idle after a replica ends."""
     if strategies >= 7 or settings.size < 32:
         return 32
-    return 64 if settings.batched else int(np.clip(settings.size // 4, 64, 1024))
+    return 64 if settings.batched else int(np.clip(settings.size // 4, 64, 256))
 
 
 def coefficient_rows(job: Job) -> np.ndarray:

@@ -16,8 +16,8 @@ from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cuda_backend import CudaBackend
 
-from ..ensembles import ensemble
-from ..timing import Row
+from .ensembles import ensemble
+from .timing import Row
 
 WARP = 32
 

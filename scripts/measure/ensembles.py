@@ -16,8 +16,8 @@ from gpu_abm._device import compiler
 from gpu_abm._well_mixed.backends import backends
 from gpu_abm._well_mixed.ensemble import Ensemble
 
-from ..timing import Row, at_least, at_most, clock, one_core, per_unit, same_answer, timed
 from . import peers
+from .timing import Row, at_least, at_most, clock, one_core, per_unit, same_answer, timed
 
 FIGURE_5 = preset("fig5"), (0.665, 0.19)
 FIGURE_1 = preset("fig1"), (0.2, 0.1, 0.25, 0.15)

@@ -12,7 +12,7 @@ import gpu_abm
 from analysis._sweeps.checkpoint import Checkpoint
 from game_model import preset
 
-from ..timing import Row, at_least, clock, timed
+from .timing import Row, at_least, clock, timed
 
 _PEAK = """
 import atexit

@@ -19,11 +19,7 @@ struct Queue {
     ~Queue() { delete[] coefficient; }
 };
 
-static OUT_OF_LINE void events(const Crew& crew) { turn_of_events(crew); }
-static OUT_OF_LINE void batches(const Crew& crew) { turn_of_batches(crew); }
-static OUT_OF_LINE void steps(const Crew& crew) {
-    if constexpr (LARGE) turn_of_steps(crew);
-}
+template <Status KIND> static OUT_OF_LINE void turn(const Crew& crew) { take_turn<KIND>(crew); }
 
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
 
@@ -68,7 +64,7 @@ extern "C" void run(const Job* job, const float* coefficients, Replica* replicas
             queue.row[l] = replica->row;
             for (int t = 0; t < COPYING_AT; ++t) queue.coefficient[t][l] = coefficients[(i64)replica->row * ROW + t];
         }
-        kind == BATCHES ? batches(crew) : kind == STEPS ? steps(crew) : events(crew);
+        kind == BATCHES ? turn<BATCHES>(crew) : kind == BULK ? turn<BULK>(crew) : turn<EVENTS>(crew);
         for (int l = 0; l < used; ++l) {
             Replica* replica = crew.replica[l];
             if (replica->status >= STUCK) ++finished;

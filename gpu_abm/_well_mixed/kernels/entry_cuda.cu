@@ -21,20 +21,23 @@ extern "C" __global__ void start(const Job* job, Replica* replicas, int* queues,
     file_replica(index, replicas[index].status, queues, lengths, 0, capacity);
 }
 
-#define TURN_KERNEL(name, KIND, turn)                                                                         \
-    extern "C" __global__ void name(const Job* __restrict__ job, const float* __restrict__ coefficients,      \
-                                    Replica* replicas, const i64* sample_steps, int* samples, int* queues,    \
-                                    int* lengths, int round, int capacity) {                                  \
-        int place = blockIdx.x * blockDim.x + threadIdx.x;                                                    \
-        if (place >= lengths[KINDS * round + KIND]) return;                                                   \
-        int index = queues[(i64)(KINDS * (round & 1) + KIND) * capacity + place];                             \
-        Replica* replica = replicas + index;                                                                  \
-        turn(Crew{{replica}, coefficients + (i64)replica->row * ROW, coefficients, job, sample_steps, samples}); \
-        file_replica(index, replica->status, queues, lengths, round + 1, capacity);                           \
+#define TURN_KERNEL(name, KIND)                                                                                 \
+    extern "C" __global__ void name(const Job* __restrict__ job, const float* __restrict__ coefficients,        \
+                                    Replica* replicas, const i64* sample_steps, int* samples, int* queues,      \
+                                    int* lengths, int round, int capacity) {                                    \
+        int place = blockIdx.x * blockDim.x + threadIdx.x;                                                      \
+        if (place >= lengths[KINDS * round + KIND]) return;                                                     \
+        int index = queues[(i64)(KINDS * (round & 1) + KIND) * capacity + place];                               \
+        Replica* replica = replicas + index;                                                                    \
+        const float* row = coefficients + (i64)replica->row * ROW;                                              \
+        take_turn<KIND>(Crew{{replica}, row, coefficients, job, sample_steps, samples});                        \
+        file_replica(index, replica->status, queues, lengths, round + 1, capacity);                             \
     }
 
-TURN_KERNEL(events, EVENTS, turn_of_events)
-TURN_KERNEL(batches, BATCHES, turn_of_batches)
-#if LARGE
-TURN_KERNEL(steps, STEPS, turn_of_steps)
+TURN_KERNEL(events, EVENTS)
+#if BATCHED
+TURN_KERNEL(batches, BATCHES)
+#endif
+#if LARGE || !BATCHED
+TURN_KERNEL(bulk, BULK)
 #endif

@@ -7,6 +7,10 @@ constexpr float BATCH_COST = 48.0f;
 // Another kind of turn must promise this much more, lest replicas dither.
 constexpr float LOYALTY = 1.25f;
 
+// A thinned turn has so many candidates, and must count its steps in a float32.
+constexpr int CANDIDATES = 512;
+constexpr float LEAST_CANDIDATE_CHANCE = 4e-4f;
+
 struct Plan {
     Bits scarce = {};  // two bits a strategy, as in MOVE_CHANGE
     Real length;       // the steps that the tolerance allows
@@ -52,7 +56,7 @@ struct Plan {
         const Real growth = 13.0f * job.noise_tolerance * square_root(length / allowed);
         bound = greater(single * (1.0f + lesser(growth, 1.0f)), NEGLIGIBLE);
 
-        const Mask possible = (Int{} + job.batched != 0) & ((single == 0.0f) | (batched + bound < 1.0f));
+        const Mask possible = (Int{} + (BATCHED && job.batched) != 0) & ((single == 0.0f) | (batched + bound < 1.0f));
         const Real reach = possible ? lesser(length, 1.0f / bound) : Real{};
         turn = stuck ? Int{} + (int)STUCK : best_turn(whole, reach, greater(batched + single, NEGLIGIBLE), current);
     }
@@ -60,7 +64,12 @@ struct Plan {
     // From the steps that a batch would cover, and a step's chance of an event.
     static INLINE Int best_turn(const Int (&count)[STRATEGIES], Real reach, Real chance, Status current) {
         auto favour = [&](Status kind) INLINED { return kind == current ? LOYALTY : 1.0f; };
-        if constexpr (!LARGE) {
+        if constexpr (!LARGE && !BATCHED) {
+            // No strategy can die out within the turn, so neither can the replica be absorbed.
+            Mask thinning = (chance > LEAST_CANDIDATE_CHANCE) & (chance < 0.9f);
+            EACH_STRATEGY(s) thinning = thinning & ((count[s] > CANDIDATES) | (count[s] == -MUTATES));
+            return thinning ? Int{} + (int)BULK : Int{} + (int)EVENTS;
+        } else if constexpr (!LARGE) {
             Mask batching = reach * chance * favour(BATCHES) >= BATCH_COST * favour(EVENTS);
             return batching ? Int{} + (int)BATCHES : Int{} + (int)EVENTS;
         }
@@ -73,6 +82,6 @@ struct Plan {
         Real by_events = favour(EVENTS) / (chance * mul_add(moves, 0.4f, 4.0f));
         Real by_batches = favour(BATCHES) * reach / mul_add(moves, 1.0f, 60.0f);
         Int kind = by_batches > by_events ? Int{} + (int)BATCHES : Int{} + (int)EVENTS;
-        return greater(by_batches, by_events) > favour(STEPS) ? kind : Int{} + (int)STEPS;
+        return greater(by_batches, by_events) > favour(BULK) ? kind : Int{} + (int)BULK;
     }
 };

@@ -9,8 +9,9 @@ constexpr int EXCHANGES_1 = (PAIRS_1 - STRATEGIES_1) * PAIRS_2, EXCHANGES = EXCH
 constexpr int NET_AT = TERMS, GROSS_AT = NET_AT + EXCHANGES, MUTATION_AT = GROSS_AT + EXCHANGES, COPYING_AT = MUTATION_AT + 3;
 constexpr int ROW = COPYING_AT + LARGE * 2 * STRATEGIES_1 * STRATEGIES_1 * STRATEGIES_2 * STRATEGIES_2;
 
-// A live replica waits for a turn of one kind.
-enum Status { EVENTS, BATCHES, STEPS, STUCK, OUT_OF_TIME };
+// A live replica waits for a turn of one kind. BULK is many exact steps at once: steps.h in a large game, and
+// thinned.h in a small one.
+enum Status { EVENTS, BATCHES, BULK, STUCK, OUT_OF_TIME };
 constexpr int KINDS = STUCK;
 
 INLINE Int or_out_of_time(Int status, Mask late) { return late & (status != (int)STUCK) ? Int{} + (int)OUT_OF_TIME : status; }
@@ -104,7 +105,7 @@ INLINE void start_replica(const Job& job, int index, Replica& destination) {
     i64 number = job.first_replica + (job.first + index) % job.width;
     Replica replica = {};
     replica.row = point - job.first_point;
-    replica.status = job.batched || LARGE ? BATCHES : EVENTS;  // a turn of batches begins by choosing the kind
+    replica.status = job.batched ? BATCHES : LARGE ? BULK : EVENTS;
     seeded_words(job.seed, point, number, DYNAMICS, replica.stream);
     if (job.batched) {
         u32 words[4];

@@ -77,9 +77,9 @@ INLINE void turn_of_steps(const Crew& crew) {
     UNROLL for (int s = 0; s < M; ++s) {
         state.count[K + s] = (Int)(((s < M - 1 ? two.edge[s] : Bits{} + words) - (s ? two.edge[s - 1] : Bits{})) / unit);
     }
-    const Int status = or_out_of_time(Plan(crew, state.count, STEPS).turn, elapsed >= allowed);
+    const Int status = or_out_of_time(Plan(crew, state.count, BULK).turn, elapsed >= allowed);
     const Mask going_on = status != (int)STUCK;
-    watch.hold(going_on, to_real(changed), to_real(elapsed - changed), state.count);
+    watch.hold(going_on & (elapsed > changed), to_real(changed), to_real(elapsed - changed), state.count);
     state.store(crew);
     watch.store();
     EACH_LANE(l) {

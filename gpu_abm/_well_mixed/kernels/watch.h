@@ -36,6 +36,28 @@ struct Watch {
         return active ? lesser(greater(from - burn_in + length, 0.0f), length) : Real{};
     }
 
+    INLINE void average(Mask active, Real from, Real length, const Real (&mean)[STRATEGIES]) {
+        const Real weight = after_burn_in(active, from, length);
+        EACH_STRATEGY(s) area[s] = fused(active ? mean[s] : Real{}, weight, area[s]);
+    }
+
+    // The next sample, or the end of burn-in if that is sooner and past `step`.
+    INLINE Real next_stop(Real step) const { return burn_in > step ? lesser(burn_in, next_sample) : next_sample; }
+    INLINE Mask stops_before(Real step) const { return next_stop(Real{}) < step; }
+
+    // Whatever is drawn only to watch comes from a stream of its own.
+    INLINE Stream bridge() const {
+        Stream stream;
+        UNROLL for (int i = 0; i < 4; ++i) stream.word[i] = LOAD(Bits, bridge_stream[i]);
+        return stream;
+    }
+
+    INLINE void keep(const Stream& stream) const {
+        EACH_LANE(l) {
+            UNROLL for (int i = 0; i < 4; ++i) crew.replica[l]->bridge_stream[i] = lane(stream.word[i], l);
+        }
+    }
+
     // The counts stay as they are for `length` steps.
     INLINE void hold(Mask active, Real from, Real length, const Int (&count)[STRATEGIES]) {
         Real weight = after_burn_in(active, from, length);
@@ -47,21 +69,21 @@ struct Watch {
     INLINE void batch(Mask active, Real from, Real length, const Int (&before)[STRATEGIES], const Real (&remainder)[STRATEGIES],
                       const Path& path, const Middle& middle, const Real (&noise)[STRATEGIES], Made& made) {
         // The mean, over the batch's last `part`, of the parabola through its start, its middle and its end.
-        const Real weight = after_burn_in(active, from, length), part = weight / greater(length, 1.0f);
+        const Real part = after_burn_in(active, from, length) / greater(length, 1.0f);
         const Real of_middle = part * mul_add(part, -4.0f / 3, 2.0f), of_end = horner(part, 1.0f, -1.5f, 2.0f / 3);
+        Real mean[STRATEGIES];
         EACH_STRATEGY(s) {
-            Real mean = fused(of_middle, mul_add(0.5f, noise[s], middle.moved[s]), fused(of_end, path.moved[s], path.start[s]));
-            area[s] = fused(active ? mean : Real{}, weight, area[s]);
+            mean[s] = fused(of_middle, mul_add(0.5f, noise[s], middle.moved[s]), fused(of_end, path.moved[s], path.start[s]));
         }
+        average(active, from, length, mean);
         if (any(active & (next_sample < from + length))) sample_within(active, from, length, before, remainder, middle, made);
     }
 
     // A sample inside a batch is the end of a shorter one, whose noise comes from sharing the batch's steps out over
-    // time. Each rate changes linearly from its first value. The shares are drawn on a stream of their own.
+    // time. Each rate changes linearly from its first value.
     INLINE void sample_within(Mask active, Real from, Real length, const Int (&before)[STRATEGIES],
                               const Real (&remainder)[STRATEGIES], const Middle& middle, Made& made) {
-        Stream stream;
-        UNROLL for (int i = 0; i < 4; ++i) stream.word[i] = LOAD(Bits, bridge_stream[i]);
+        Stream stream = bridge();
         const Products first(before);
         Real noise[STRATEGIES] = {}, done = {};
         ROLLED for (Mask due; any(due = active & (next_sample < from + length));) {
@@ -98,9 +120,7 @@ struct Watch {
             EACH_STRATEGY(s) shown[s] = before[s] + (valid ? shown[s] : Int{});
             sample(due, shown);
         }
-        EACH_LANE(l) {
-            UNROLL for (int i = 0; i < 4; ++i) crew.replica[l]->bridge_stream[i] = lane(stream.word[i], l);
-        }
+        keep(stream);
     }
 
     INLINE void store() const {
@@ -114,6 +134,8 @@ struct Watch {
     INLINE explicit Watch(const Crew&) {}
     template <class... Ignored> INLINE void hold(const Ignored&...) {}
     template <class... Ignored> INLINE void batch(const Ignored&...) {}
+    template <class... Ignored> INLINE void average(const Ignored&...) {}
+    INLINE Mask stops_before(Real) const { return !every_lane(); }
     INLINE void store() const {}
 };
 

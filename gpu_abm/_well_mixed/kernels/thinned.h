@@ -1,0 +1,127 @@
+// The paper's chain with no approximation, while every count is large. Candidates come with one chance a step, a bound
+// on the total for the whole turn, and each becomes a move or not. So all the turn's idle steps are a single draw.
+// Only where a moment within the turn matters are the candidates placed in time, and run again up to it.
+
+struct Candidates {
+    const Crew& crew;
+    State state;
+    Real bound, line;  // as rates
+    Real sum[STRATEGIES] = {};  // of the counts that the candidates found
+
+    INLINE explicit Candidates(const Crew& turn) : crew(turn), state(turn) {
+        // Any bound is right, since a lane that passes it pauses. A good one covers the drift, and two deviations.
+        Real net[STRATEGIES] = {}, ahead[STRATEGIES], now = {}, later = {}, least = real(0x1p31f);
+        const Products products(state.count);
+        each_move(0, [&](int move) INLINED {
+            const Real rate = products.rate(crew, move);
+            now += rate;
+            add_move(net, move, rate, rate);
+        });
+        EACH_STRATEGY(s) {
+            ahead[s] = greater(fused(net[s] / now, real((float)CANDIDATES), to_real(state.count[s])), 0.0f);
+            least = state.count[s] > 0 ? lesser(least, to_real(state.count[s])) : least;
+        }
+        const Products then(ahead);
+        each_move(0, [&](int move) INLINED { later += then.rate(crew, move); });
+        const Real margin = 2.0f * square_root(real((float)CANDIDATES)) / least;
+        bound = lesser(greater(now, later) * (1.001f + margin), 0.99f * crew.job->size_4);
+        line = fine_line(state.stream.uniform()) * bound;
+    }
+
+    INLINE Bits move_for(Real& mark) const {
+        const Products products(state.count);
+        return move_at(mark, line, 0, [&](int move) INLINED { return products.rate(crew, move); });
+    }
+
+    // Returns how many candidates each lane had before it paused.
+    INLINE Int run() {
+        Int taken = Int{} + CANDIDATES;
+        Real range = bound, most = bound * (1.0f / HEADROOM), counted = real(1.0f);
+        ROLLED for (int round = 0; round < CANDIDATES; ++round) {
+            const Real mark = state.stream.uniform() * range;
+            Real left = mark;
+            Bits move = move_for(left);
+            if (any_above(mark - left, most)) {
+                const Mask pausing = mark - left > most;
+                taken = pausing ? Int{} + round : taken;
+                move = pausing ? Bits{} : move;
+                range = pausing ? Real{} : range;  // a mark of 0 is below the line
+                most = pausing ? real(0x1p127f) : most;
+                counted = pausing ? Real{} : counted;
+            }
+            if (WATCH) EACH_STRATEGY(s) sum[s] = fused(to_real(state.count[s]), counted, sum[s]);
+            make_move(state.count, move);
+        }
+        return taken;
+    }
+
+    // The same draws, but only so many in each lane.
+    INLINE void repeat_some(Int wanted) {
+        EACH_STRATEGY(s) sum[s] = Real{};
+        ROLLED for (Mask going; any(going = wanted > 0); wanted -= 1) {
+            Real mark = state.stream.uniform(going) * bound;
+            const Bits move = move_for(mark);
+            if (WATCH) EACH_STRATEGY(s) sum[s] += going ? to_real(state.count[s]) : Real{};
+            make_move(state.count, going ? move : Bits{});
+        }
+    }
+};
+
+// Goes from stop to stop through `steps` steps that hold `loose` candidates. Between stops, time averages weigh each
+// state by the mean time that it lasts.
+INLINE void visit_stops(Candidates& again, Watch& watch, Mask visiting, Int loose, Real steps) {
+#if WATCH
+    Stream bridge = watch.bridge();
+    for (Real at = {}; any(visiting);) {
+        const Real span = visiting ? lesser(watch.next_stop(at), steps) - at : Real{};
+        const Mask last = visiting & (at + span == steps);
+        const Int early = hypergeometric(bridge, visiting & !last ? loose : Int{}, steps - at, span);
+        const Int passed = last ? loose : early;
+        again.repeat_some(passed);
+        Real mean[STRATEGIES];
+        EACH_STRATEGY(s) {
+            const Real count = to_real(again.state.count[s]);
+            mean[s] = ((again.sum[s] + count) * ((span + 1.0f) / to_real(passed + 1)) - count) / greater(span, 1.0f);
+        }
+        watch.average(visiting, at, span, mean);
+        at += span;
+        loose -= passed;
+        watch.sample(visiting & (watch.next_sample <= at), again.state.count);
+        visiting = visiting & !last;
+    }
+    watch.keep(bridge);
+#else
+    again.repeat_some(visiting ? loose : Int{});
+#endif
+}
+
+INLINE void turn_of_candidates(const Crew& crew) {
+    Watch watch(crew);
+    Candidates again(crew), candidates = again;
+    State& state = candidates.state;
+    const Int taken = candidates.run(), allowed = steps_left(crew);
+    const Real chance = lesser(greater(candidates.bound * (1.0f / crew.job->size_4), LEAST_CANDIDATE_CHANCE / 4), 0.99f);
+    // The last step is the last candidate. The others are loose among the steps before it.
+    Int elapsed = taken + negative_binomial(state.stream, taken > 1 ? taken : Int{} + 1, chance), loose = taken - 1;
+    const Mask late = elapsed > allowed, stopping = late | watch.stops_before(to_real(elapsed));
+
+    Real mean[STRATEGIES];
+    EACH_STRATEGY(s) mean[s] = candidates.sum[s] / to_real(taken);
+    watch.average(!stopping, Real{}, to_real(elapsed), mean);
+    if (any(stopping)) {
+        const Int in_time = hypergeometric(state.stream, late & (allowed > 0) ? loose : Int{}, to_real(elapsed - 1), to_real(allowed));
+        visit_stops(again, watch, stopping & (allowed > 0), late ? in_time : loose, to_real(late ? allowed : elapsed - 1));
+        watch.hold(stopping & !late, to_real(elapsed - 1), real(1.0f), again.state.count);
+        EACH_STRATEGY(s) state.count[s] = late ? again.state.count[s] : state.count[s];
+        elapsed = late ? allowed : elapsed;
+    }
+
+    const Int status = or_out_of_time(Plan(crew, state.count, BULK).turn, elapsed >= allowed);
+    state.store(crew);
+    watch.store();
+    EACH_LANE(l) {
+        crew.replica[l]->clock += lane(elapsed, l);
+        crew.replica[l]->events += lane(taken, l);
+        crew.replica[l]->status = lane(status, l);
+    }
+}
