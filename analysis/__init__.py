@@ -1,7 +1,8 @@
 """Sweeps, exact finite-population results, statistics and figures."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from game_model._lazy import importer
 
 if TYPE_CHECKING:
     from ._figures.branches import plot_branches
@@ -35,7 +36,6 @@ __all__ = [
     "sweep",
 ]
 
-# Imported on first use, so that `snowdrift --help` waits for neither JAX nor Matplotlib.
 _MODULES = {
     "fixation": "_finite.fixation",
     "linear_noise_estimate": "_finite.linear_noise",
@@ -54,10 +54,7 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
+__getattr__ = importer(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

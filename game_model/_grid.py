@@ -69,6 +69,11 @@ class Grid:
     def values_at(self, name: str, points: Ints) -> Floats:
         return np.broadcast_to(self.spread(name), self.shape).flat[points]
 
+    def where(self, points: Ints) -> str:
+        """The range of these points, to follow a clause: `` at r from 0.6 to 0.7``."""
+        ends = {name: (self.values_at(name, points).min(), self.values_at(name, points).max()) for name in self.dims}
+        return place_text(ends)
+
     def dataset(
         self,
         variables: Variables,
@@ -78,14 +83,27 @@ class Grid:
         import xarray as xr
 
         fixed = {name: float(values) for name, values in self.parameters.items() if not values.ndim}
+
+        def free(name: str) -> str:
+            """A name that results gained after games could take it gives way to the parameter."""
+            return free(f"{name}_") if name in self.parameters else name
+
         return xr.Dataset(
             {
-                name: (self.dims + dims, array.reshape(self.shape + array.shape[1:]))
+                free(name): (self.dims + tuple(map(free, dims)), array.reshape(self.shape + array.shape[1:]))
                 for name, (dims, array) in variables.items()
             },
             coords={**self.parameters, **coords},
             attrs={**fixed, **attrs, "version": __version__, "format_version": FORMAT_VERSION},
         )
+
+
+def place_text(ends: Mapping[str, tuple[float, float]]) -> str:
+    ranges = [
+        f"{name} = {low:.5g}" if low == high else f"{name} from {low:.5g} to {high:.5g}"
+        for name, (low, high) in ends.items()
+    ]
+    return f" at {' and '.join(ranges)}" if ranges else ""
 
 
 def _checked_values(name: str, value: Any) -> Floats:

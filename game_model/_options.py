@@ -107,6 +107,9 @@ class Options:
     time_scale: str | None = _option(
         None, "Sweep", "NAME", read.word, "The ODE's: mcs (the ensembles' limit) or replicator (the paper's).",
         _choice("replicator", "mcs"), "decides")
+    max_steps: int = _option(
+        2000, "Sweep", "N", read.number, "A trajectory of the ODE that has not settled by then is unresolved.",
+        _whole(1, 10**9), "recorded")  # a change keeps the replicas, and runs the ODE again
     refine: bool = _option(
         False, "Sweep", "", read.switch, "Add grid points around each bifurcation.",
         _truth, "recorded")  # a study knows the grid that it gives

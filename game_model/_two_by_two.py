@@ -67,9 +67,9 @@ def separatrix(
 
 
 def basin_areas(game: Game, *, time_scale: str = "replicator") -> "xr.DataArray":
-    """The exact area of each corner's basin in a 2 x 2 game, by (..., outcome).
+    """The exact area of each outcome's basin in a 2 x 2 game, by (..., outcome).
 
-    Closed orbits are ``unresolved``. Exactly on a bifurcation, where an edge is at rest, the areas are NaN.
+    Closed orbits are ``unresolved``. Where payoffs tie, an edge is at rest, and its mixture is an outcome too.
     """
     from scipy.integrate import quad
 
@@ -83,10 +83,51 @@ def basin_areas(game: Game, *, time_scale: str = "replicator") -> "xr.DataArray"
             quad(curve, *ends, epsabs=1e-10, limit=200, full_output=1)[0] for ends in ((0, saddle), (saddle, 1))
         )
         areas[point, :4] *= [1 - below, below, 1 - below, below]
-    areas[(a == 0).any(axis=1) | (b == 0).any(axis=1)] = np.nan
-    coords = {"outcome": outcome_labels(listed_outcomes((), model.strategies), model.strategies)}
+    tied = {point: _areas_with_a_tie(a[point], b[point]) for point in np.flatnonzero(~(a.all(axis=1) & b.all(axis=1)))}
+    listed = listed_outcomes((code for found in tied.values() for code in found), model.strategies)
+    areas = np.insert(areas, [4] * (listed.size - 5), 0, axis=1)
+    for point, found in tied.items():
+        areas[point] = [found.get(code, 0) for code in listed.tolist()]
+    coords = {"outcome": outcome_labels(listed, model.strategies)}
     result = model.grid.dataset({"basin_share": (("outcome",), areas)}, coords, {})
     return result["basin_share"].assign_attrs(time_scale=time_scale)
+
+
+def _areas_with_a_tie(a: Floats, b: Floats) -> dict[int, float]:
+    """By outcome code. The game is turned until population 2 ties against x = 1, and y rises elsewhere."""
+    from scipy.integrate import quad
+
+    def turned(found: dict[int, float], places: tuple[int, ...]) -> dict[int, float]:
+        bits = (1, 2, 256, 512)
+        return {
+            sum(bits[to] for bit, to in zip(bits, places, strict=True) if code & bit): area
+            for code, area in found.items()
+        }
+
+    if b.all() or (b.any() and not a.any()):
+        return turned(_areas_with_a_tie(b, a), (2, 3, 0, 1))
+    if b[0]:
+        return turned(_areas_with_a_tie(-a, b[::-1]), (1, 0, 2, 3))
+    if b[1] < 0:
+        return turned(_areas_with_a_tie(a[::-1], -b), (0, 1, 3, 2))
+    first, second, both_1, first_2, both_2 = 1, 2, 3, 256, 768
+    if not a.any():
+        return {both_1 | both_2: 1.0}
+    # x rises between these values of y.
+    turn = float(indifference(a)[0]) if a.min() < 0 < a.max() else float(a[0] <= 0 < a[1])
+    low, high = (turn, 1.0) if a[0] > 0 else (0.0, turn)
+    if not b[1]:  # y stays where it is
+        found = {first | both_2: high - low, second | both_2: 1 - (high - low)}
+    elif a[0] > 0:
+        found = {first | both_2: 1.0}
+    else:
+        # By H, a start reaches x = 1 before y passes the turn for this part of the values of x.
+        def above(y: float) -> float:
+            return -math.expm1((a[1] * math.log(y / turn) - (a[0] and a[0] * math.log((1 - y) / (1 - turn)))) / b[1])
+
+        on_edge = quad(above, 0, turn, epsabs=1e-10, limit=200, full_output=1)[0] if turn else 0.0
+        found = {first | both_2: on_edge, (second if a[0] else both_1) | first_2: 1 - on_edge}
+    return {code: area for code, area in found.items() if area}
 
 
 def _checked(game: Game, time_scale: str, what: str) -> tuple[Model, Floats, Floats]:

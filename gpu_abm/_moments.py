@@ -1,5 +1,6 @@
 """Sums over replicas in exact integer arithmetic, so that no result depends on how the work was cut up."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,14 +21,21 @@ def joined(sums: Ints) -> np.ndarray:
     return np.asarray(sum(sums[..., i].astype(object) << (_BITS * i) for i in range(_LIMBS)))
 
 
-def power_sums(values: np.ndarray, rows: Ints) -> Ints:
-    """Sums of ``values`` (under 2 ** 31) and their squares over each run of equal ``rows``: [run, ..., 2, limb]."""
-    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
+def power_sums(values: np.ndarray, lengths: Ints) -> Ints:
+    """Sums of ``values`` (under 2 ** 31) and their squares, over runs of these ``lengths``: [run, ..., 2, limb]."""
+    ends = np.cumsum(lengths)
+    sums = np.empty((lengths.size, *values.shape[1:], 2, _LIMBS), np.int64)
+    plain = int(values.max(initial=0)) ** 2 * int(lengths.max()) < 2**63
+    if plain and values.size > 4096 * lengths.size:
+        runs = np.split(values, ends[:-1])
+        totals = [
+            [run.sum(axis=0, dtype=np.int64), np.einsum("i...,i...->...", run, run, dtype=np.int64)] for run in runs
+        ]
+        return np.stack(list(limbs(np.moveaxis(np.array(totals), 1, -1))), axis=-1)
     wide = values.astype(np.int64)
-    sums = np.empty((firsts.size, *values.shape[1:], 2, _LIMBS), np.int64)
     for power, powered in enumerate((wide, wide * wide)):
-        for i, part in enumerate(limbs(powered)):
-            sums[..., power, i] = np.add.reduceat(part, firsts, axis=0)
+        total = functools.partial(np.add.reduceat, indices=ends - lengths, axis=0)
+        sums[..., power, :] = np.stack(list(limbs(total(powered)) if plain else map(total, limbs(powered))), axis=-1)
     return sums
 
 

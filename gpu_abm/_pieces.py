@@ -6,26 +6,27 @@ What a worker runs lives here, since a worker's ``analysis`` may be a user's own
 import time
 from typing import NamedTuple
 
+import numpy as np
+
 from ._device.gpu import device_count
-from ._moments import joined, limbs, mean_and_deviation, power_sums
+from ._moments import joined, mean_and_deviation
+from ._tally import SHARE_UNIT, tallied
 from ._well_mixed.backends import backends
-from ._well_mixed.ensemble import Ensemble, Replicas, run_job
+from ._well_mixed.ensemble import Ensemble
 from ._well_mixed.job import Job, Progress, Span
 
 __all__ = [
+    "SHARE_UNIT",
     "Engine",
     "Ensemble",
     "Job",
     "Piece",
     "Progress",
-    "Replicas",
     "Span",
     "device_count",
     "find_engine",
     "joined",
-    "limbs",
     "mean_and_deviation",
-    "power_sums",
     "run_piece",
 ]
 
@@ -39,7 +40,10 @@ class Engine(NamedTuple):
 
 
 class Piece(NamedTuple):
-    replicas: Replicas
+    replicas: int
+    """How many of the job's were run."""
+    arrays: dict[str, np.ndarray]
+    """As a checkpoint keeps them."""
     draws: str
     seconds: float
 
@@ -53,5 +57,10 @@ def run_piece(
     backend: str, threads: int | None, job: Job, seconds: float, progress: Progress = lambda _: None
 ) -> Piece:
     chosen, began = backends.choose(backend, threads), time.perf_counter()
-    replicas = run_job(chosen, job, progress, seconds)
-    return Piece(replicas, backends.fingerprint(chosen.name), time.perf_counter() - began)
+    ended, span = chosen.run(job, progress, seconds), job.span
+    averages = None if job.settings.burn_in is None else ended.averages(job.moves.sizes[0])
+    arrays = tallied(span.part(span.first, span.first + len(ended)).lengths, ended.codes, ended.steps, averages)
+    if job.settings.keeps_counts:
+        arrays |= {"counts": ended.counts, "steps": ended.steps, "absorbed": ended.absorbed}
+        arrays |= {} if averages is None else {"averages": averages}
+    return Piece(len(ended), arrays, backends.fingerprint(chosen.name), time.perf_counter() - began)

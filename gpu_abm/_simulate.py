@@ -16,8 +16,8 @@ from game_model._rules import Rule
 
 from ._moments import mean_and_deviation, power_sums
 from ._well_mixed.backends import backends
-from ._well_mixed.ensemble import Ensemble, Replicas, run_job, steps_at
-from ._well_mixed.job import Span
+from ._well_mixed.ensemble import Ensemble, steps_at
+from ._well_mixed.job import Replicas, Span
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -68,6 +68,7 @@ def simulate(
     ensemble = Ensemble.checked(Model.checked(game, rule, mutation), options)
     results = _Results(ensemble)
     engine, whole = backends.choose(options.backend, options.threads), ensemble.whole
+    ensemble.say_if_selection_is_lost(engine.name)
     first = done = 0
 
     def advance(more: int) -> None:
@@ -79,7 +80,7 @@ def simulate(
     chunk = ensemble.chunk(engine.chunk, whole.width)
     while first < whole.end:
         span = whole.part(first, first + chunk)
-        finished = run_job(engine, ensemble.job(span, engine.name), advance)
+        finished = engine.run(ensemble.job(span, engine.name), advance)
         chunk = len(finished)
         results.add(span.part(first, first + chunk), finished)
         first += chunk
@@ -107,10 +108,10 @@ class _Results:
         where = slice(span.first, span.end)
         self.counts[where], self.absorbed[where] = finished.counts, finished.absorbed
         self.mcs[where] = finished.steps / self.ensemble.settings.size
-        if finished.averages is not None:
-            self.averages[where] = finished.averages
+        if self.ensemble.settings.burn_in is not None:
+            self.averages[where] = finished.averages(self.ensemble.model.sizes[0])
         if self.times is not None:
-            self.sums[span.points] += power_sums(finished.samples, span.rows)
+            self.sums[span.points] += power_sums(finished.samples, span.lengths)
             places = span.points[:, None] * span.width + self.trace - span.first
             row, column = np.nonzero((places >= 0) & (places < len(span)))
             self.traces[span.points[row], column] = finished.samples[places[row, column]]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from game_model import Game
-from game_model._checks import Floats, Ints
+from game_model._checks import Bools, Floats, Ints
 from game_model._grid import Variables
 from game_model._machine import require_memory
 from game_model._model import Model
@@ -30,9 +30,11 @@ def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
 
     Returns:
         ``shares_1`` and ``shares_2``; the ``jacobian`` in the paper's coordinates (all shares but the last of
-        each population) and its ``eigenvalues``; and the ``kind``: ``sink``, ``source``, ``saddle``, ``centre``,
-        ``neutral``, or ``absent`` where it does not exist. ``neutral`` is a set of rest points, of the given
-        ``dimension`` and shown by a point inside it, or a point at the edge of such a set.
+        each population) and its ``eigenvalues``; ``nash``, true where no absent strategy would grow; and the
+        ``kind``. With a growing direction that is ``source``, ``saddle``, or ``unstable`` if no direction shrinks and
+        some do neither. With none it is ``sink``, ``centre`` or ``neutral``, and where the point does not exist,
+        ``absent``. A set of rest points has a ``dimension``, and is shown by a point inside it: a Nash equilibrium,
+        if it holds one.
     """
     model = Model.checked(game)
     (k, m), count = model.sizes, model.grid.size
@@ -62,10 +64,17 @@ def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
     eigenvalues = np.full(jacobian.shape[:-1], np.nan + 0j)
     eigenvalues[exists] = np.sort(np.linalg.eigvals(jacobian[exists]).astype(complex))
     scale = np.maximum(*(np.abs(table).max(axis=(1, 2, 3)) for table in tables))
-    kind = np.where(exists, _kinds(eigenvalues, dimension, _ZERO * scale[:, None, None]), "absent")
+    invaded = np.zeros(exists.shape, bool)
+    x, y = np.split(states[exists], [k], axis=1)
+    for table, ours, theirs in ((tables[0], x, y), (tables[1], y, x)):
+        invaded[exists] |= np.einsum("pabc,pb,pc->pa", table[point], ours, theirs).max(axis=1) > _ZERO * scale[point]
+    kind = np.where(
+        exists, _kinds(eigenvalues / np.where(scale > 0, scale, 1)[:, None, None], dimension, invaded), "absent"
+    )
     variables: Variables = {
         **model.by_population({"shares": (("rest_point",), states)}),
         "kind": (("rest_point",), kind),
+        "nash": (("rest_point",), exists & ~invaded),
         "dimension": (("rest_point",), dimension * exists),
         "eigenvalues": (("rest_point", "eigenvalue"), eigenvalues),
         "jacobian": (("rest_point", "row", "column"), jacobian),
@@ -89,30 +98,50 @@ def _indifferent(advantage: Floats, own: list[int], other: list[int]) -> tuple[F
     if not consistent.any():
         return shares, np.zeros(len(ties), np.int64)
     freedom = len(other) - np.linalg.matrix_rank(system, rtol=_ZERO)
-    for point in np.flatnonzero(consistent & (freedom > 0) & (solution.min(axis=1) <= _ZERO)):
-        solution[point] = _most_interior(system[point], wanted)
+    rivals = np.delete(advantage[:, :, own[0]], own, axis=1)[:, :, other]
+    rivals = rivals / np.maximum(np.abs(rivals).max(axis=2, keepdims=True), 1e-300)
+    invaded = ((rivals * solution[:, None]).sum(axis=2) > _ZERO).any(axis=1)
+    for point in np.flatnonzero(consistent & (freedom > 0) & (invaded | (solution.min(axis=1) <= _ZERO))):
+        safe = _most_interior(system[point], wanted, rivals[point])
+        if safe.min() > _ZERO:
+            solution[point] = safe
+        elif solution[point].min() <= _ZERO:
+            solution[point] = _most_interior(system[point], wanted, rivals[point, :0])
     inside = np.flatnonzero(consistent & (solution.min(axis=1) > _ZERO))
     shares[inside] = 0
     shares[inside[:, None], other] = solution[inside] / solution[inside].sum(axis=1, keepdims=True)
     return shares, freedom
 
 
-def _most_interior(system: Floats, wanted: Floats) -> Floats:
-    """The solution whose least share is greatest, written as that share plus non-negative parts."""
+def _most_interior(system: Floats, wanted: Floats, rivals: Floats) -> Floats:
+    """The solution whose least share is greatest, written as that share plus non-negative parts.
+
+    No row of ``rivals`` may gain against it. If they can all lose by as much as that share, they do.
+    """
     from scipy.optimize import linprog
 
     unknowns = system.shape[1]
-    best = linprog(-np.eye(unknowns + 1)[-1], A_eq=np.column_stack([system, system.sum(axis=1)]), b_eq=wanted)
-    return best.x[:-1] + best.x[-1] if best.success else np.zeros(unknowns)
+    for margin in (rivals.any(axis=1), 0):
+        losing = {"A_ub": np.column_stack([rivals, rivals.sum(axis=1) + margin]), "b_ub": np.zeros(len(rivals))}
+        best = linprog(
+            -np.eye(unknowns + 1)[-1], A_eq=np.column_stack([system, system.sum(axis=1)]), b_eq=wanted, **losing
+        )
+        if best.success and best.x[-1] > _ZERO:
+            return best.x[:-1] + best.x[-1]
+    return np.zeros(unknowns)
 
 
-def _kinds(eigenvalues: np.ndarray, dimension: Ints, zero: Floats) -> np.ndarray:
+def _kinds(eigenvalues: np.ndarray, dimension: Ints, invaded: Bools) -> np.ndarray:
+    # Along a set of rest points zero is a multiple eigenvalue, which rounding splits by its square root.
+    zero = np.where(dimension > 0, np.sqrt(_ZERO), _ZERO)[..., None]
     falling, rising = eigenvalues.real < -zero, eigenvalues.real > zero
+    growing = invaded | rising.any(axis=-1)
     tests = {
+        "source": rising.all(axis=-1),
+        "saddle": growing & falling.any(axis=-1),
+        "unstable": growing,
         "neutral": (dimension > 0) | (np.abs(eigenvalues) <= zero).any(axis=-1),
         "sink": falling.all(axis=-1),
-        "source": rising.all(axis=-1),
-        "saddle": falling.any(axis=-1) & rising.any(axis=-1),
     }
     return np.select(list(tests.values()), list(tests), "centre")
 

@@ -10,9 +10,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from game_model._checks import Floats, Ints
-from game_model._model import Model
+from game_model._checks import Ints
 from game_model._starts import Shares
+
+from ._equations import Equations
 
 Pair = tuple[Any, Any]
 """Something for each population."""
@@ -22,32 +23,22 @@ class Field(NamedTuple):
     """One trajectory's equations. In NumPy form, each array has a first axis of trajectories."""
 
     advantage: Pair
-    """See ``Model.advantages``. Scaled so that the fastest rate is 1."""
+    """As in ``Equations``."""
     present: Pair
     """False for a strategy that starts at zero and stays there."""
     mutation: Any
     """None where the model has none."""
 
 
-def prepare(model: Model, time_scale: str, points: Ints, start: Shares) -> tuple[Field, Pair, Floats]:
-    """For each trajectory: its field, its starting logarithms, and the factor from its time to the field's."""
-    distinct, which = np.unique(points, return_inverse=True)
-    mutation = model.mutation(distinct)
-    tables = [(table.T * (1 - mutation)).T for table in model.advantages(distinct, time_scale)]
-    speed = np.max([mutation, *(np.abs(table).reshape(len(table), -1).max(axis=1) for table in tables)], axis=0)
-    speed[speed == 0] = 1
-    first, second = ((table.T / speed).T.take(which, axis=0) for table in tables)
-    mutation = (mutation / speed)[which]
+def prepare(equations: Equations, rows: Ints, start: Shares) -> tuple[Field, Pair]:
+    """For each trajectory, given its row of the equations: its field, and its starting logarithms."""
+    first, second, mutation = (
+        array.take(rows, axis=0) for array in (equations.first, equations.second, equations.mutation)
+    )
     # Mutation brings in this much of an absent strategy within 1e-15 time units.
     x, y = (np.where(shares > 0, shares, 1e-16 * mutation[:, None]) for shares in start)
     logs = np.log(np.where(x > 0, x, 1)), np.log(np.where(y > 0, y, 1))
-    return Field((first, second), (x > 0, y > 0), mutation if model.mutates else None), logs, speed[which]
-
-
-def table_size(model: Model) -> int:
-    """Numbers in one trajectory's field."""
-    k, m = model.sizes
-    return k * m * (k + m) if model.rule is None else 2 * (k * m) ** 2
+    return Field((first, second), (x > 0, y > 0), mutation if equations.mutates else None), logs
 
 
 def log_shares(logs: Pair, field: Field) -> Pair:

@@ -20,7 +20,8 @@ from game_model._rules import Rule
 from game_model._starts import Shares, full_vector, many_start_shares, start_shares, with_last_share
 
 from ._batches import in_batches, take
-from ._field import Field, Pair, growth, prepare, shares, table_size
+from ._equations import Equations, table_size
+from ._field import Field, Pair, growth, prepare, shares
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -98,8 +99,10 @@ def _trajectories(
     for first in range(0, total, block):
         which = np.arange(first, min(first + block, total))
         start = take(starts, which % width)
-        field, logs, speed = prepare(model, time_scale, which // width, start)
-        solved, finished[which] = in_batches(solve, (field, logs, speed[:, None] * padded), batch)
+        points, rows = np.unique(which // width, return_inverse=True)
+        equations = Equations.of(model, time_scale, points)
+        field, logs = prepare(equations, rows, start)
+        solved, finished[which] = in_batches(solve, (field, logs, equations.speed[rows, None] * padded), batch)
         paths[which] = solved[:, : times.size]
         if times[0] == 0:
             paths[which, 0] = np.concatenate(start, axis=1)

@@ -1,177 +1,170 @@
 """Where trajectories end. Each is integrated only until its limit is certain, with no fixed horizon.
 
-A trajectory has ended when one of these holds:
-
-- *Trapped.* Each population's leading strategy beats all others, and would still if the other population's
-  minority switched to whatever suits it least. Both then grow for ever, and the limit is that corner.
-- *Frozen.* The strategies above 1e-13 tie among themselves, and none of the others is growing.
-- *Balanced.* Gains and losses cancel. That is a limit only if the Jacobian shows a sink, which the replicator
-  equation never has off its corners. Otherwise the start was on a separatrix, and is unresolved.
-
-The steps are diffrax's Tsit5, taken in legs. Between legs the live trajectories are packed together.
+``_legs`` takes the steps, and stops a trajectory that is trapped, frozen or balanced. Between legs the live ones
+are packed together, and those that ``_sinks`` shows to be bound for a sink are spared the rest of the way.
 """
 
 import functools
-from typing import Any, NamedTuple
 
-import diffrax
-import jax
-import jax.numpy as jnp
 import numpy as np
-from scipy.special import log_softmax
 
 from game_model._checks import Bools, Floats, Ints
-from game_model._model import Model
 from game_model._outcomes import outcome_codes
 from game_model._starts import Shares
-from game_model._two_by_two import conserved, first_advantages, has_saddle, indifference
+from game_model._two_by_two import conserved, first_advantages, has_saddle
 
-from ._batches import in_batches, take
-from ._field import Field, Pair, growth, imitation_growth, prepare, shares, table_size
+from . import _planar, _sinks
+from ._batches import batch_size, in_batches, take
+from ._endings import CYCLING, OUT_OF_STEPS, SEPARATRIX, SETTLED, Endings
+from ._equations import Equations
+from ._field import prepare
+from ._legs import BALANCED, EXTINCT, FROZEN, RUNNING, TRAPPED, Progress, first_verdicts, leg
 
-RUNNING, TRAPPED, FROZEN, BALANCED = range(4)
+_BOUND, _CLOSED = BALANCED + 1, BALANCED + 2
 
-_EXTINCT = 1e-13
-_BALANCE = 1e-7
-
-
-class _Progress(NamedTuple):
-    logs: Pair
-    step: Any
-    verdict: Any
+# The solver's tolerance, and the balance at which it stops. A sink shows only if the first is well below the second.
+_USUAL, _CAREFUL = (1e-8, 1e-5), (1e-10, 1e-7)
+_STEPS_BEFORE_CAPTURE = 150
+_REVERSALS_OF_A_CYCLE = 6
+_SPIRAL_ALLOWANCE = 10
+"""A spiral into a known sink may take so many times ``max_steps``, if that looks enough."""
 
 
-def limits(model: Model, time_scale: str, points: Ints, start: Shares, max_steps: int) -> tuple[Ints, Floats]:
-    """Each trajectory's outcome code, and its limit (or, if unresolved, where it stopped) [trajectory, strategy]."""
-    field, first_logs, _ = prepare(model, time_scale, points, start)
-    batch = int(np.clip(2**18 // table_size(model), 16, 1024))
-    verdict = in_batches(_first_verdicts, (first_logs, field), 4 * batch)
-    logs = first_logs[0].copy(), first_logs[1].copy()
-    step = np.full(len(points), 1e-17 if model.mutates else 0.5)
-    live = moved = np.flatnonzero(verdict == RUNNING)
-    # A sink can be seen to balance only if the solver's own jitter is well below that test's threshold.
-    taken, tolerance = 0, 1e-8 if model.is_replicator else 1e-10
-    while live.size and taken < max_steps:
-        leg = min(max(4, taken // 2), max_steps - taken)
-        after = in_batches(
-            functools.partial(_leg, steps=leg, tolerance=tolerance),
-            take((_Progress(logs, step, verdict), field), live),
-            batch,
+def limits(equations: Equations, rows: Ints, start: Shares, max_steps: int) -> Endings:
+    """Trajectory i follows the equations' point ``rows[i]`` from the start in row i."""
+    sinks_inside = equations.mutates or not equations.linear  # the replicator equation has none off its corners
+    walk = _Walk(equations, rows, start, max_steps, _USUAL if sinks_inside else (_USUAL[0], _CAREFUL[1]), sinks_inside)
+    endings = walk.endings()
+    # What balanced away from a sink may only have been passing close to a saddle.
+    if sinks_inside and (again := np.flatnonzero(walk.verdict == BALANCED)).size:
+        careful = _Walk(equations, rows[again], take(start, again), max_steps, _CAREFUL, True).endings()
+        for whole, part in zip(endings, careful, strict=True):
+            whole[again] = part
+    return endings
+
+
+class _Walk:
+    def __init__(
+        self,
+        equations: Equations,
+        rows: Ints,
+        start: Shares,
+        max_steps: int,
+        care: tuple[float, float],
+        sinks_inside: bool,
+    ) -> None:
+        self.equations, self.rows, self.sinks_inside = equations, rows, sinks_inside
+        field, self.first_logs = prepare(equations, rows, start)
+        batch = batch_size(equations.first[0].size + equations.second[0].size)
+        self.present = np.hstack(field.present)
+        self.verdict = in_batches(
+            functools.partial(first_verdicts, balance=care[1]), (self.first_logs, field), 4 * batch
         )
-        (logs[0][live], logs[1][live]), step[live], verdict[live] = after
-        live, taken = live[after.verdict == RUNNING], taken + leg
+        self.logs = logs = self.first_logs[0].copy(), self.first_logs[1].copy()
+        self.typical, self.reversals = np.hstack(start), np.zeros(len(rows), int)
+        self.sinks = _sinks.global_sinks(equations)[rows]
+        self.verdict[np.isfinite(self.sinks[:, 0])] = _BOUND
+        if (cyclic := _planar.cyclic(equations)).any():
+            closed = cyclic[rows] & self.present.all(axis=1)
+            self.verdict[closed], self.typical[closed] = _CLOSED, _planar.interior_point(equations)[rows[closed]]
 
-    resolved = (verdict == TRAPPED) | (verdict == FROZEN)
-    ends = [np.zeros(part.shape) for part in logs]
-    open_ended = np.flatnonzero(verdict != TRAPPED)
-    for end, part, present in zip(ends, logs, field.present, strict=True):
-        masked = np.where(present, part, -np.inf)
-        end[np.arange(len(end)), masked.argmax(axis=1)] = 1
-        end[open_ended] = np.exp(log_softmax(masked[open_ended], axis=1))
-        end[(verdict == FROZEN)[:, None] & (end <= _EXTINCT)] = 0
-    alive = [(end > _EXTINCT) | (model.mutation(points) > 0)[:, None] for end in ends]
-    if model.is_replicator and model.sizes == (2, 2):
-        resolved[moved[_too_close_to_call(*take((field, first_logs, logs), moved))]] = False
-    elif not model.is_replicator and (balanced := np.flatnonzero(verdict == BALANCED)).size:
-        eigenvalues = np.linalg.eigvals(in_batches(_jacobians, take((logs, field), balanced), batch))
-        freedom = alive[0][balanced].sum(axis=1) + alive[1][balanced].sum(axis=1) - 2
-        resolved[balanced] = (eigenvalues.real < -_BALANCE).sum(axis=1) == freedom
-    return outcome_codes(alive[0], alive[1], resolved), np.concatenate(ends, axis=1)
+        step, taken = np.full(len(rows), 1e-17 if equations.mutates else 0.5), 0
+        live = self.moved = np.flatnonzero(self.verdict == RUNNING)
+        while live.size and taken < _SPIRAL_ALLOWANCE * max_steps:
+            # The last leg is long, since its time average may have to stand for a limit.
+            steps = max(4, taken // 2)
+            steps = max_steps - taken if taken < max_steps < taken + 2 * steps else steps
+            after, self.typical[live], reversals = in_batches(
+                functools.partial(leg, steps=steps, tolerance=care[0], balance=care[1]),
+                take((Progress(logs, step, self.verdict), field), live),
+                # A long leg of a few stragglers repays the compilation of a narrow batch.
+                batch // 16 if steps > 100 and live.size < batch // 2 else batch,
+            )
+            (logs[0][live], logs[1][live]), step[live], self.verdict[live] = after
+            # Without mutation, each lap of a cycle through the corners takes longer than the last, so all legs count.
+            self.reversals[live] = reversals + self.reversals[live] * (equations.mutation[rows[live]] == 0)
+            live, taken = live[after.verdict == RUNNING], taken + steps
+            to_go = np.full(live.size, np.inf)
+            if sinks_inside and live.size and taken >= min(_STEPS_BEFORE_CAPTURE, max_steps):
+                to_go = self._capture(live, self.typical[live], 2) / step[live]
+            spiralling = (self.reversals[live] >= _REVERSALS_OF_A_CYCLE) & (to_go < 3 * _SPIRAL_ALLOWANCE * max_steps)
+            live = live[(self.verdict[live] == RUNNING) & ((taken < max_steps) | spiralling)]
+        if sinks_inside and (balanced := np.flatnonzero(self.verdict == BALANCED)).size:
+            self._capture(balanced, self._shares(balanced), 4, None if care == _USUAL else 1e-3)
 
+    def _shares(self, which: Ints) -> Floats:
+        parts = []
+        for logs, present in zip(
+            self.logs, np.split(self.present[which], self.equations.sizes[:1], axis=1), strict=True
+        ):
+            masked = np.where(present, logs[which], -np.inf)
+            weights = np.exp(masked - masked.max(axis=1, keepdims=True))
+            parts.append(weights / weights.sum(axis=1, keepdims=True))
+        return np.hstack(parts)
 
-def _too_close_to_call(field: Field, first: Pair, last: Pair) -> Bools:
-    """Starts that are nearer to the separatrix than the solver's own error, both measured in the conserved H."""
-    a, b = first_advantages(field.advantage)
-    with np.errstate(all="ignore"):
-        before, after = (
-            conserved(a, b, *(u - np.logaddexp(u[:, :1], u[:, 1:]) for u in logs)) for logs in (first, last)
+    def _capture(self, which: Ints, guess: Floats, digits: int, reach: float | None = None) -> Floats:
+        """Look for a sink near each guess, and end the trajectories that are bound for it, or are within ``reach``.
+
+        Returns the time that the others would need.
+        """
+        rows, present, shares = self.rows[which], self.present[which], self._shares(which)
+        self.sinks[which] = sinks = _sinks.sinks_near(self.equations, rows, guess, present, digits)
+        # Without mutation, a limit at which a strategy has died out is left to the tests of the legs.
+        whole = (
+            (self.equations.mutation[rows] > 0)
+            | (self.verdict[which] == BALANCED)
+            | ((sinks > 1e-9) == present).all(axis=1)
         )
-        saddle = conserved(a, b, np.log(indifference(b)), np.log(indifference(a)))
-        close = np.abs(before - saddle) <= 2 * np.abs(after - before) + 1e-14
-    return close & has_saddle(a, b) & field.present[0].all(axis=1) & field.present[1].all(axis=1)
+        time = np.where(whole, _sinks.time_to_capture(self.equations, rows, shares, sinks, present), np.inf)
+        self.verdict[which[(time == 0) | (np.abs(shares - sinks).max(axis=1) < (reach or 0))]] = _BOUND
+        return time
 
+    def endings(self) -> Endings:
+        verdict, (k, _) = self.verdict, self.equations.sizes
+        mutating = (self.equations.mutation > 0)[self.rows]
+        shares = np.zeros(self.present.shape)
+        for first, logs, present in zip((0, k), self.logs, np.split(self.present, [k], axis=1), strict=True):
+            shares[np.arange(len(shares)), first + np.where(present, logs, -np.inf).argmax(axis=1)] = 1
+        open_ended = np.flatnonzero(verdict != TRAPPED)
+        ends = np.where((verdict[open_ended] == _BOUND)[:, None], self.sinks[open_ended], self._shares(open_ended))
+        final = np.isin(verdict[open_ended], (FROZEN, _BOUND)) & ~mutating[open_ended]
+        shares[open_ended] = np.where(final[:, None] & (ends <= EXTINCT), 0, ends)
 
-def _verdict(logs: Pair, field: Field, rates: Pair) -> Any:
-    state = shares(logs, field)
-    mutation = 0.0 if field.mutation is None else field.mutation
-    alive = [(part > _EXTINCT) | (mutation > 0) for part in state]
-    trapped = frozen = jnp.asarray(mutation == 0)
-    balanced = fading = jnp.asarray(True)
-    for z, advantage in enumerate(field.advantage):
-        own, other, size = state[z], state[1 - z], jnp.abs(advantage)
-        fading &= jnp.all(alive[z] | (rates[z] <= 0))
-        frozen &= jnp.all(~alive[z] | (imitation_growth(size, alive[z], alive[1 - z]) == 0))
-        gross = imitation_growth(size, own, other) + mutation
-        balanced &= jnp.all(~alive[z] | (jnp.abs(rates[z]) <= _BALANCE * gross))
-        trapped &= advantage.ndim == 3 and _leader_is_safe(
-            advantage, own, other, field.present[z], field.present[1 - z]
+        status = np.array([OUT_OF_STEPS, SETTLED, SETTLED, SEPARATRIX, SETTLED, CYCLING])[verdict]
+        # An oscillation around a sink may be a slow spiral into it.
+        status[(verdict == RUNNING) & (self.reversals >= _REVERSALS_OF_A_CYCLE) & np.isnan(self.sinks[:, 0])] = CYCLING
+        typical = np.where(np.isin(verdict, (RUNNING, _CLOSED))[:, None], self.typical, shares)
+        if self.equations.sizes == (2, 2) and self.equations.linear:
+            doubtful = self.moved[self._too_close_to_call(self.moved) & ~mutating[self.moved]]
+            status[doubtful], typical[doubtful] = (
+                SEPARATRIX,
+                _planar.interior_point(self.equations)[self.rows[doubtful]],
+            )
+        alive = (shares > EXTINCT) | mutating[:, None]
+        codes = outcome_codes(alive[:, :k], alive[:, k:], status == SETTLED)
+        return Endings(
+            codes, status, shares, typical, self._repels_invaders(codes, alive, shares) & (status == SETTLED)
         )
-    return jnp.where(
-        trapped, TRAPPED, jnp.where(fading & frozen, FROZEN, jnp.where(fading & balanced, BALANCED, RUNNING))
-    )
 
+    def _repels_invaders(self, codes: Ints, alive: Bools, shares: Floats) -> Bools:
+        """Whether each limit is isolated, and every strategy that it lacks would shrink there."""
+        isolated = np.flatnonzero((self.verdict == _BOUND) | (alive.sum(axis=1) == 2))
+        first, number = _sinks.distinct(self.rows[isolated], shares[isolated])
+        some, result = isolated[first], np.zeros(len(codes), bool)
+        safe = alive[some] | (self.equations.at(self.rows[some]).growth(shares[some]) < 0)
+        result[isolated] = np.take(safe.all(axis=1), number)
+        return result
 
-def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_present: Any) -> Any:
-    leader, other_leader = jnp.arange(len(own)) == own.argmax(), jnp.arange(len(other)) == other.argmax()
-    margins = sum(advantage[a] * leader[a] for a in range(len(own)))
-    against_leader = jnp.where(other_leader, margins, 0).sum(axis=1)
-    worst = jnp.where(other_present, margins, jnp.inf).min(axis=1)
-    minority = jnp.where(other_leader, 0, other).sum()
-    # The margin keeps a start on the saddle itself from being trapped by rounding.
-    safe = (against_leader > 0) & ((1 - minority) * against_leader * (1 - _BALANCE) + minority * worst > 0)
-    return jnp.all(safe | leader | ~present)
-
-
-# With the trajectory as the last axis, XLA's loops run along it in vector registers.
-_growths = jax.vmap(growth, in_axes=(None, -1, -1), out_axes=-1)
-_verdicts = jax.vmap(_verdict, in_axes=-1)
-
-
-def _trajectory_last(tree: Any) -> Any:
-    return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
-
-
-@jax.jit
-def _first_verdicts(rows: tuple[Pair, Field]) -> Any:
-    logs, field = _trajectory_last(rows)
-    return _verdicts(logs, field, _growths(0.0, logs, field))
-
-
-@jax.jit
-def _leg(rows: tuple[_Progress, Field], steps: Any, tolerance: Any) -> _Progress:
-    progress, field = _trajectory_last(rows)
-
-    def times(rates: Pair, factor: Any) -> Pair:
-        return rates[0] * factor, rates[1] * factor
-
-    # One solver step of length 1 moves each trajectory by its own step, which scales its field.
-    solver: Any = diffrax.Tsit5()
-    term: Any = diffrax.ODETerm(lambda time, logs, step: times(_growths(time, logs, field), step))
-
-    def advance(loop: tuple[Any, _Progress, Pair]) -> tuple[Any, _Progress, Pair]:
-        taken, now, rates = loop
-        logs, errors, _, (_, slopes), _ = solver.step(
-            term, 0.0, 1.0, now.logs, now.step, (False, times(rates, now.step)), False
-        )
-        error = (
-            jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(now.logs[z])), axis=0) for z in (0, 1))) / tolerance
-        )
-        error = jnp.where(jnp.isnan(error), jnp.inf, error)
-        step = jnp.minimum(now.step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
-        new_rates = times(slopes, 1 / now.step)
-        new, old = (logs, _verdicts(logs, field, new_rates), new_rates), (now.logs, now.verdict, rates)
-        accepted = (error <= 1) & (now.verdict == RUNNING)
-        logs, verdict, rates = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
-        return taken + 1, _Progress(logs, step, verdict), rates
-
-    first = (0, progress, _growths(0.0, progress.logs, field))
-    last = jax.lax.while_loop(lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING), advance, first)
-    return jax.tree.map(jnp.transpose, last[1])
-
-
-@jax.jit
-@jax.vmap
-def _jacobians(rows: tuple[Pair, Field]) -> Any:
-    logs, field = rows
-    k = len(logs[0])
-    return jax.jacfwd(lambda flat: jnp.concatenate(growth(0.0, (flat[:k], flat[k:]), field)))(jnp.concatenate(logs))
+    def _too_close_to_call(self, which: Ints) -> Bools:
+        """Starts that are nearer to the separatrix than the solver's own error, both measured in the conserved H."""
+        a, b = (side[self.rows[which]] for side in first_advantages(self.equations[:2]))
+        with np.errstate(all="ignore"):
+            before, after = (
+                conserved(a, b, *(u - np.logaddexp(u[:, :1], u[:, 1:]) for u in take(logs, which)))
+                for logs in (self.first_logs, self.logs)
+            )
+            saddle = conserved(
+                a, b, *np.split(np.log(_planar.interior_point(self.equations))[self.rows[which]], 2, axis=1)
+            )
+            close = np.abs(before - saddle) <= 2 * np.abs(after - before) + 1e-14
+        return close & has_saddle(a, b) & self.present[which].all(axis=1)

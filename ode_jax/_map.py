@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Game
-from game_model._checks import whole_number
 from game_model._grid import Parameter
-from game_model._machine import require_memory
+from game_model._machine import in_threads, require_memory
 from game_model._model import Model
+from game_model._options import DEFAULT
 from game_model._outcomes import listed_outcomes, outcome_labels, positions
 from game_model._rules import Rule
 from game_model._starts import map_starts
 
-from ._pieces import DEFAULT_MAX_STEPS, limits_in_blocks
+from ._pieces import STATUSES, Basins, Block, blocks, say_what_is_unsettled
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,7 +29,8 @@ def bifurcation_map(
     time_scale: str | None = None,
     rule: Rule = None,
     mutation: Parameter = 0.0,
-    max_steps: int = DEFAULT_MAX_STEPS,
+    max_steps: int = DEFAULT.max_steps,
+    threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> "xr.Dataset":
     """The share of starts that ends in each outcome, at every grid point.
@@ -39,33 +40,49 @@ def bifurcation_map(
             sequence in a larger one. Or flat starts of your own, one a row.
         start: One start, instead of ``starts``.
         time_scale: As for ``integrate``. The separatrix of a game whose two xi differ depends on it.
-        max_steps: A trajectory that has not settled after this many solver steps is ``unresolved``.
+        max_steps: A trajectory that has not settled after this many solver steps is ``unresolved``. A spiral
+            into a known sink gets up to ten times as many.
+        threads: By default, all cores.
         progress: Called now and then with the trajectories done and their total.
 
     Returns:
-        ``basin_share`` (..., outcome); and by start, ``end_outcome``, ``end_shares_1`` and ``end_shares_2``.
+        ``basin_share`` (..., outcome); and by start, ``end_outcome``, ``end_shares_1``, ``end_shares_2`` and
+        ``end_status``: ``settled``, ``cycling``, ``separatrix`` or ``out of steps``. Each isolated sink that a start
+        reaches has an ``attractor_basin`` (..., attractor) and ``attractor_shares_1`` and ``_2``, padded with NaN.
     """
     model = Model.checked(game, rule, mutation)
     time_scale, shares = model.time_scale(time_scale), map_starts(starts, start, model.sizes)
-    max_steps = whole_number("max_steps", max_steps, 1, 10**9)
+    options = DEFAULT.given({"max_steps": max_steps, "threads": threads})
     shape = (model.grid.size, len(shares[0]))
     total = shape[0] * shape[1]
     longest = sum(len(name) + 1 for names in model.strategies for name in names)
-    size = total * (8 * sum(model.sizes) + 4 * max(longest, 10) + 24)
+    size = total * (8 * sum(model.sizes) + 4 * max(longest, 10) + 33)
     require_memory(size, f"{total:,} trajectories", "Use fewer starts or points, or `sweep`, which keeps only shares.")
-    codes, ends = np.empty(total, np.int64), np.empty((total, sum(model.sizes)))
-    for which, *found in limits_in_blocks(model, time_scale, shares, range(total), max_steps):
-        codes[which], ends[which] = found
-        if progress:
-            progress(int(which[-1]) + 1, total)
+    codes, ends, status = np.empty(total, np.int64), np.empty((total, sum(model.sizes))), np.empty(total, np.int8)
 
-    listed = listed_outcomes(np.flatnonzero(np.bincount(codes)), model.strategies)
+    def run(block: Block) -> tuple[int, Basins]:
+        found, which = block.endings(), slice(block.first, block.end)
+        codes[which], ends[which], status[which] = found.codes, found.shares, found.status
+        return block.end, found.grouped(block.points)
+
+    groups = []
+    for done, group in in_threads(
+        run, blocks(model, time_scale, shares, range(total), options.max_steps), options.threads
+    ):
+        groups.append(group)
+        if progress:
+            progress(done, total)
+    basins = Basins.joined(groups)
+    say_what_is_unsettled(basins, model, "max_steps")
+
+    listed = listed_outcomes(np.unique(basins.codes), model.strategies)
     labels, place = outcome_labels(listed, model.strategies), positions(codes, listed).reshape(shape)
-    counts = np.bincount((place + np.arange(shape[0])[:, None] * listed.size).ravel(), minlength=shape[0] * listed.size)
     variables = {
-        "basin_share": (("outcome",), counts.reshape(shape[0], -1) / shape[1]),
+        "basin_share": (("outcome",), basins.table(shape[0], positions(basins.codes, listed), listed.size) / shape[1]),
         "end_outcome": (("start",), labels[place]),
         **model.by_population({"end_shares": (("start",), ends.reshape(*shape, -1))}),
+        "end_status": (("start",), np.array(STATUSES, object)[status].reshape(shape)),
+        **basins.attractors(model, shape[1]),
         **model.payoff_variables(),
     }
     coords: dict[str, Any] = {f"start_{z + 1}": (("start", f"strategy_{z + 1}"), shares[z]) for z in (0, 1)}

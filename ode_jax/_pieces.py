@@ -1,27 +1,93 @@
-"""Maps in pieces: the one way into this engine for ``analysis``, beside the public names."""
+"""Maps in pieces: the one way into this engine for ``analysis``, beside the public names.
 
+JAX is imported only when a trajectory has to be integrated. What a worker runs lives here, since a worker's
+``analysis`` may be a user's own module.
+"""
+
+import logging
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from game_model._checks import Floats, Ints
+from game_model._checks import Ints
 from game_model._model import Model
 from game_model._starts import Shares
 
-from ._batches import take
-from ._field import table_size
-from ._limits import limits
+from . import _planar
+from ._endings import OUT_OF_STEPS, STATUSES, Basins, Endings
+from ._equations import Equations, table_size
 
-__all__ = ["DEFAULT_MAX_STEPS", "limits", "limits_in_blocks"]
-
-DEFAULT_MAX_STEPS = 2000
+__all__ = ["STATUSES", "Basins", "Block", "Equations", "blocks", "run_block", "say_what_is_unsettled"]
 
 
-def limits_in_blocks(
-    model: Model, time_scale: str, starts: Shares, places: range, max_steps: int = DEFAULT_MAX_STEPS
-) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Places in the table of grid points x starts, with their outcome codes and limits, a block at a time."""
-    width, block = len(starts[0]), max(256, 2**20 // table_size(model))
-    for first in range(places.start, places.stop, block):
-        which = np.arange(first, min(first + block, places.stop))
-        yield which, *limits(model, time_scale, which // width, take(starts, which % width), max_steps)
+class Block(NamedTuple):
+    """Places ``first`` to ``end`` - 1 in the table of grid points x starts, with all that it takes to run them."""
+
+    first: int
+    end: int
+    width: int
+    equations: Equations
+    starts: Shares
+    """Those of its places, in order. In closed form, the whole row, which all its points share."""
+    closed_form: bool
+    max_steps: int
+
+    @property
+    def points(self) -> Ints:
+        return np.arange(self.first, self.end) // self.width
+
+    def endings(self) -> Endings:
+        from ._limits import limits
+
+        return limits(self.equations, self.points - self.first // self.width, self.starts, self.max_steps)
+
+
+def blocks(
+    model: Model, time_scale: str, starts: Shares, places: range, max_steps: int, closed_form: bool = False
+) -> Iterator[Block]:
+    """With ``closed_form``, whole points at which it is known need no integration."""
+    width, first = len(starts[0]), places.start
+    closed_form &= model.sizes == (2, 2) and model.rule is None and bool(starts[0].all() and starts[1].all())
+    while first < places.stop:
+        point, end, known = first // width, places.stop, False
+        if closed_form and (first % width or end - first < width):
+            end = min(end, (point + 1) * width)
+        elif closed_form:
+            ahead = np.arange(point, min(end // width, point + min(2**22 // width + 1, 2**14)))
+            solvable = _planar.solvable(Equations.of(model, time_scale, ahead))
+            known = bool(solvable[0])
+            end = (point + int(np.append(solvable != known, True).argmax())) * width
+        if not known:
+            end = min(end, first + _block_size(model))
+        equations = Equations.of(model, time_scale, np.arange(point, (end - 1) // width + 1))
+        which = slice(None) if known else np.arange(first, end) % width
+        yield Block(first, end, width, equations, (starts[0][which], starts[1][which]), known, max_steps)
+        first = end
+
+
+def _block_size(model: Model) -> int:
+    from ._batches import batch_size
+
+    return 16 * batch_size(table_size(model))
+
+
+def run_block(block: Block) -> Basins:
+    if block.closed_form:
+        return _planar.basins(
+            block.equations, np.arange(block.first // block.width, block.end // block.width), block.starts
+        )
+    return block.endings().grouped(block.points)
+
+
+def say_what_is_unsettled(basins: Basins, model: Model, remedy: str) -> None:
+    late = basins.status == OUT_OF_STEPS
+    if late.any():
+        logging.getLogger("snowdrift").warning(
+            "%s of the ODE's %s trajectories ran out of steps%s. They count as unresolved, and in no attractor. "
+            "Raise %s.",
+            f"{basins.counts[late].sum():,}",
+            f"{basins.counts.sum():,}",
+            model.grid.where(basins.points[late]),
+            remedy,
+        )

@@ -11,6 +11,8 @@ from game_model._checks import Floats, Ints
 from game_model._grid import Variables
 from game_model._outcomes import UNRESOLVED, Strategies, listed_outcomes, outcome_codes, outcome_labels, positions
 
+from .caveats import say_what_is_cut_off
+
 Z_95 = 1.959963984540054
 
 
@@ -76,6 +78,7 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
         averages = result[f"time_average_{z}"]
         summary[f"mean_shares_{z}"] = averages.mean("replica")
         summary[f"sem_shares_{z}"] = averages.std("replica") / np.sqrt(replicas - 1 or np.nan)
+    say_what_is_cut_off(summary)
     return summary
 
 
@@ -99,12 +102,25 @@ def outcome_rows(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 
 def average_interval(summary: xr.Dataset, population: int) -> tuple[xr.DataArray, xr.DataArray]:
-    """The 95% Student interval of a population's time-averaged shares."""
-    from scipy.special import stdtrit
+    """A 95% interval of a population's time-averaged shares, which holds even if a rare kind of replica was missed.
+
+    It is Gaffke's for a bounded mean: each end is a quantile of the mean under flat Dirichlet weights, with one more
+    replica at that end of [0, 1]. A beta distribution with the same two moments stands for it. For shares that are
+    all 0 or 1, that is the interval of Clopper and Pearson.
+    """
+    from scipy.special import betaincinv
+
+    count = summary.attrs["replicas"]
+    variance = (summary[f"sem_shares_{population}"] ** 2 * (count - 1)).fillna(0)
+
+    def lower_end(mean: xr.DataArray) -> xr.DataArray:
+        centre = mean.clip(1e-100, 1) * count / (count + 1)
+        spread = (variance * count / (count + 1) + centre**2 / count) / (count + 2)
+        weight = (centre * (1 - centre) / spread - 1).clip(1e-9)
+        return np.minimum(betaincinv(centre * weight, (1 - centre) * weight, 0.025), mean * 0.025 ** (1 / count))
 
     mean = summary[f"mean_shares_{population}"]
-    half = stdtrit(summary.attrs["replicas"] - 1, 0.975) * summary[f"sem_shares_{population}"]
-    return mean - half, mean + half
+    return lower_end(mean), 1 - lower_end(1 - mean)
 
 
 def average_rows(summary: xr.Dataset) -> Iterator[dict[str, Any]]:

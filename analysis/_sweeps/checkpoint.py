@@ -7,7 +7,7 @@ import itertools
 import json
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +18,21 @@ from game_model import InputError
 from game_model._options import FIGURE_FORMATS, Options
 from game_model._reading.toml import require_format
 from gpu_abm._pieces import Span
+from ode_jax._pieces import Basins
 
 from .._results.files import PARTIAL, open_result, replacing, writable_folder, write_text
 
-CHECKPOINT_FORMAT = 1
+CHECKPOINT_FORMAT = 2
 RESULTS = ("sweep.nc", "summary.csv", "averages.csv", *(f"bifurcation.{suffix}" for suffix in FIGURE_FORMATS))
 
-_CHUNK = re.compile(r"(ode|abm)-(\d+)-(\d+)-(\d+)-(\d+)\.npz")
+# Format 1 kept the ODE in "ode" chunks, whose means left starts out. They are not read.
+_CHUNK = re.compile(r"(ode|abm|basins\d+)-(\d+)-(\d+)-(\d+)-(\d+)\.npz")
+_WAYS_TO_DRAW_ALIKE = {
+    "numpy": "Go on with --backend numpy, and the version of NumPy that began it.",
+    "cpu": "Go on with --backend cpu. `snowdrift doctor` says what that needs here.",
+    "cuda": "Go on with --backend cuda, or cpu, which draws the same. `snowdrift doctor` says what they need here.",
+    "newer": "Upgrade snowdrift-abm to go on.",
+}
 _log = logging.getLogger("snowdrift")
 
 
@@ -49,12 +57,13 @@ class Checkpoint:
         replicas = options.replicas
         self.out, self.folder = out, out / "checkpoint"
         self.identity, self.bands = identity, [0, replicas]
+        self._way_out = "Choose another folder, or replace its results with --overwrite."
         stored = self._stored()
         if stored and options.seed is None:
             self.identity = {**identity, "seed": stored["identity"]["seed"]}
         objection = self._objection(stored, replicas)
         if objection and not options.overwrite:
-            raise InputError(f"out {out} {objection}. Choose another folder, or replace its results with --overwrite.")
+            raise InputError(f"out {out} {objection}. {self._way_out}")
         if objection:
             self.identity = identity
         elif stored:
@@ -67,7 +76,6 @@ class Checkpoint:
             "bands": self.bands,
             "backend": backend,
         }
-        self._digest = hashlib.sha256(json.dumps(self.identity, sort_keys=True).encode()).hexdigest()
 
     def _stored(self) -> dict[str, Any] | None:
         """The manifest, from the first of its copies that is whole."""
@@ -94,9 +102,18 @@ class Checkpoint:
             ]
         if changed:
             return f"holds a different study (it differs in {', '.join(changed)})"
-        if old["draws"] != new["draws"]:
-            return f"was begun on a {stored['backend']} back end that draws differently, and chunks cannot be mixed"
+        if _release(old["draws"]) < _release(new["draws"]):
+            if (self.out / "sweep.nc").exists() and not any(path.name.startswith("abm") for path in self._files()):
+                return "holds an earlier release's results, with no checkpoint, and this release draws differently"
+        elif old["draws"] != new["draws"] and any(
+            path.name.startswith("abm") or path.name == "sweep.nc" for path in (*self._files(), *self.out.iterdir())
+        ):
+            self._way_out = _WAYS_TO_DRAW_ALIKE[
+                "newer" if _release(old["draws"]) > _release(new["draws"]) else stored["backend"]
+            ]
+            return f"was begun on a {stored['backend']} back end that draws differently"
         if replicas < stored["bands"][-1]:
+            self._way_out = f"Ask for --replicas {stored['bands'][-1]} or more, or choose another folder."
             return f"holds this study with more replicas ({stored['bands'][-1]:,})"
         return ""
 
@@ -121,12 +138,32 @@ class Checkpoint:
     def _path(self, engine: str, span: Span) -> Path:
         return self.folder / f"{engine}-{span.first_replica}-{span.width}-{span.first}-{span.end}.npz"
 
+    def _label(self, path: Path, draws: str) -> str:
+        identity = json.dumps({**self.identity, "draws": draws}, sort_keys=True)
+        return f"{hashlib.sha256(identity.encode()).hexdigest()} {path.name}"
+
+    def draws_of(self, arrays: Mapping[str, np.ndarray]) -> str:
+        """How a chunk was drawn. One that is not yet saved has no manifest."""
+        return (json.loads(arrays["manifest"].item())["identity"] if "manifest" in arrays else self.identity)["draws"]
+
+    def read(self, engine: str, tables: list[Span], take: Callable[[Span, dict[str, Any]], None]) -> list[Span]:
+        """Hands over each saved chunk, and returns the spans that are still to do."""
+        missing = []
+        for table in tables:
+            covered = 0
+            for span, arrays in self.chunks(engine, table):
+                take(span, arrays)
+                missing.append(table.part(covered, span.first))
+                covered = span.end
+            missing.append(table.part(covered, table.end))
+        return [span for span in missing if len(span)]
+
     def save(self, engine: str, span: Span, arrays: Mapping[str, Any]) -> None:
         path = self._path(engine, span)
         with replacing(path) as partial, partial.open("wb") as file:
             np.savez(
                 file,
-                label=f"{self._digest} {path.name}".encode(),
+                label=self._label(path, self.identity["draws"]).encode(),
                 manifest=json.dumps(self.manifest).encode(),
                 **arrays,
             )
@@ -142,9 +179,11 @@ class Checkpoint:
             try:
                 with np.load(io.BytesIO(path.read_bytes())) as archive:
                     arrays = dict(archive)
-                whole = arrays["label"].item().decode() == f"{self._digest} {path.name}" and set(
-                    arrays
-                ) >= self._needed(engine)
+                draws, now = self.draws_of(arrays), self.identity["draws"]
+                whole = arrays["label"].item().decode() == self._label(path, draws) and set(arrays) >= self._needed(
+                    engine
+                )
+                whole &= draws == now or _release(draws) < _release(now) or engine != "abm"
             except Exception:
                 whole = False
             if not whole:
@@ -156,13 +195,18 @@ class Checkpoint:
 
     def _needed(self, engine: str) -> set[str]:
         """A zip's directory has no checksum, so damage to it can lose an array without an error."""
+        if engine != "abm":
+            return set(Basins._fields)
         averaged = self.identity["burn_in"] is not None
-        names = {"codes", "code_counts"} | ({"share_sums"} if averaged else set())
-        if engine == "abm":
-            names.add("code_steps")
-            if not self.identity["summary_only"]:
-                names |= {"counts", "steps", "absorbed"} | ({"averages"} if averaged else set())
+        names = {"codes", "code_counts", "code_steps"} | ({"share_sums"} if averaged else set())
+        if not self.identity["summary_only"]:
+            names |= {"counts", "steps", "absorbed"} | ({"averages"} if averaged else set())
         return names
+
+
+def _release(draws: str) -> int:
+    """A fingerprint begins with the version of the way to draw."""
+    return int(draws.partition("-")[0])
 
 
 def _manifest_text(source: Path) -> str:

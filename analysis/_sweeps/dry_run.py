@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from game_model import Game
+from game_model._machine import usable_cores
 from game_model._options import Options
 from gpu_abm._pieces import Job, Span, find_engine, run_piece
-from ode_jax._pieces import DEFAULT_MAX_STEPS, limits
+from ode_jax._pieces import Block, Equations, blocks, run_block
 
 from .study import Study
 from .sweep import disk_needed
@@ -23,6 +24,7 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
     study = Study.checked(game, options)
     model, ensemble, starts = study.model, study.ensemble, study.ode_starts()
     engine, random = find_engine(options.backend), np.random.default_rng(0)
+    width = len(starts[0])
     count = min(model.grid.size, _SAMPLE_POINTS)
     points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
 
@@ -30,12 +32,22 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
         job = Job.of(model, ensemble.settings, Span(0, count * each, each), points)
         run_piece(engine.name, options.threads, job, np.inf)
 
-    def trajectories(each: int) -> None:
-        which = random.integers(len(starts[0]), size=count * each)
-        limits(
-            model, study.time_scale, np.repeat(points, each), (starts[0][which], starts[1][which]), DEFAULT_MAX_STEPS
-        )
+    solvable = [
+        next(blocks(model, study.time_scale, starts, range(p * width, (p + 1) * width), 1, True)) for p in points
+    ]
+    integrated = points[[not block.closed_form for block in solvable]]
 
+    def trajectories(each: int) -> None:
+        which = random.integers(width, size=integrated.size * each)
+        equations, some = Equations.of(model, study.time_scale, integrated), (starts[0][which], starts[1][which])
+        run_block(Block(0, which.size, each, equations, some, False, options.max_steps))
+
+    def closed_forms(each: int) -> None:
+        for block in solvable:
+            if block.closed_form:
+                run_block(block)
+
+    ode_seconds = _seconds(closed_forms, 1, 1) + (_seconds(trajectories, width, 1024) if integrated.size else 0)
     most = max(ensemble.chunk(engine.chunk, ensemble.replicas) // count, 1)
     return {
         "grid_points": model.grid.size,
@@ -44,7 +56,7 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
         "backend": engine.name,
         "disk_bytes": disk_needed(study),
         "ensemble_seconds": model.grid.size / count * _seconds(replicas, ensemble.replicas, most),
-        "ode_seconds": model.grid.size / count * _seconds(trajectories, len(starts[0]), 1024),
+        "ode_seconds": model.grid.size / count * ode_seconds / (options.threads or usable_cores()),
     }
 
 

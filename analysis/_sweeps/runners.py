@@ -5,13 +5,19 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from game_model._machine import in_threads
 from gpu_abm import BackendError
-from gpu_abm._pieces import Engine, Ensemble, Piece, Progress, Replicas, Span, find_engine, run_piece
+from gpu_abm._pieces import Engine, Ensemble, Piece, Progress, Span, find_engine, run_piece
+from ode_jax._pieces import Basins, Block, run_block
 
 PIECE_SECONDS = 3.0
 """What a piece aims at. On the cpu back end, one that takes twice as long starts no more replicas."""
 
 _FIRST_PIECE = 1024
+
+Arrays = dict[str, np.ndarray]
 
 
 class _Backlog:
@@ -31,17 +37,17 @@ class _Backlog:
         self._give_back(span, size)
         return span.part(span.first, span.first + size)
 
-    def finish(self, span: Span, piece: Piece) -> tuple[Span, Replicas]:
+    def finish(self, span: Span, piece: Piece) -> tuple[Span, Arrays]:
         if piece.draws != self.engine.draws:
             raise BackendError(
                 "A worker's kernel draws differently from the one that began this sweep, so its work was refused. "
                 "Install the same versions on every worker, and run the same command again."
             )
-        done = len(piece.replicas)
+        done = piece.replicas
         self._give_back(span, done)
         aim = min(8 * max(done, self.size // 8), done * PIECE_SECONDS / max(piece.seconds, 1e-3))
         self.size = max(int(aim), self.engine.least)
-        return span.part(span.first, span.first + done), piece.replicas
+        return span.part(span.first, span.first + done), piece.arrays
 
     def _give_back(self, span: Span, used: int) -> None:
         if used < len(span):
@@ -60,7 +66,26 @@ class Runner:
                 logging.getLogger("snowdrift").warning("Waiting for the cluster's first worker.")
             self.engine = self._result(client.submit(find_engine, ensemble.options.backend, pure=False))
 
-    def run(self, ensemble: Ensemble, spans: list[Span], progress: Progress) -> Iterator[tuple[Span, Replicas]]:
+    @property
+    def leaves_cores_idle(self) -> bool:
+        return self.engine.name == "cuda"
+
+    def run_blocks(self, blocks: Iterator[Block], threads: int | None) -> Iterator[tuple[Block, Basins]]:
+        """The ODE's blocks, in order: on the cluster's workers, unless those have GPUs to keep busy."""
+        remote = self.client is not None and not self.leaves_cores_idle
+
+        def run(block: Block) -> tuple[Block, Basins]:
+            if remote and not block.closed_form:
+                return block, self._result(self.client.submit(run_block, block, pure=False))
+            return block, run_block(block)
+
+        return in_threads(run, blocks, self._slots() if remote else threads)
+
+    def _slots(self) -> int:
+        """Two pieces for each of the workers' threads keep them busy while results travel. Workers may come and go."""
+        return 2 * max(sum(self.client.nthreads().values()), 1)
+
+    def run(self, ensemble: Ensemble, spans: list[Span], progress: Progress) -> Iterator[tuple[Span, Arrays]]:
         backlog, name = _Backlog(ensemble, self.engine, spans), self.engine.name
         if self.client is not None:
             yield from self._on_cluster(backlog, progress)
@@ -69,7 +94,7 @@ class Runner:
             piece = run_piece(name, ensemble.options.threads, ensemble.job(span, name), 2 * PIECE_SECONDS, progress)
             yield backlog.finish(span, piece)
 
-    def _on_cluster(self, backlog: _Backlog, progress: Progress) -> Iterator[tuple[Span, Replicas]]:
+    def _on_cluster(self, backlog: _Backlog, progress: Progress) -> Iterator[tuple[Span, Arrays]]:
         from distributed import as_completed
 
         ensemble, name = backlog.ensemble, self.engine.name
@@ -77,8 +102,7 @@ class Runner:
         arrivals = as_completed(loop=self.client.loop)
         try:
             while backlog.spans or running:
-                # Two pieces a slot keep workers busy while results travel. Workers may come and go.
-                slots = 2 * max(sum(self.client.nthreads().values()), 1)
+                slots = self._slots()
                 while backlog.spans and len(running) < slots:
                     span = backlog.take(slots)
                     arguments = name, ensemble.options.threads or 1, ensemble.job(span, name), 2 * PIECE_SECONDS
@@ -86,9 +110,9 @@ class Runner:
                     running[future] = span
                     arrivals.add(future)
                 future = next(arrivals)
-                span, replicas = backlog.finish(running.pop(future), self._result(future))
+                span, arrays = backlog.finish(running.pop(future), self._result(future))
                 progress(len(span))
-                yield span, replicas
+                yield span, arrays
         finally:
             for future in running:
                 future.release()

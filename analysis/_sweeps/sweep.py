@@ -3,8 +3,7 @@
 import json
 import logging
 import shutil
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,19 +15,19 @@ from numpy.typing import ArrayLike
 from game_model import Game, InputError
 from game_model._grid import Parameter
 from game_model._options import FIGURE_FORMATS, SWEEP_DEFAULT
-from game_model._outcomes import UNRESOLVED, listed_outcomes, outcome_labels
+from game_model._outcomes import listed_outcomes, outcome_labels, positions
 from game_model._rules import Rule
-from gpu_abm._pieces import Span
+from ode_jax._pieces import STATUSES, Basins, say_what_is_unsettled
 
+from .._results import caveats
 from .._results.files import PathLike, write_csv, write_text
 from .._results.statistics import average_rows, outcome_rows, share_variables
 from .checkpoint import Checkpoint, locked
 from .result_file import write_sweep
-from .runners import PIECE_SECONDS, Runner
+from .runners import Runner
+from .stages import Progress, run_both
 from .study import HEADER, Study
-from .tally import Tally, tallied
-
-Progress = Callable[[str, int, int], None]
+from .tally import Tally
 
 _log = logging.getLogger("snowdrift")
 
@@ -51,6 +50,7 @@ def sweep(
     burn_in: float | None = None,
     starts: int = SWEEP_DEFAULT.starts,
     time_scale: str | None = SWEEP_DEFAULT.time_scale,
+    max_steps: int = SWEEP_DEFAULT.max_steps,
     refine: bool = SWEEP_DEFAULT.refine,
     summary_only: bool = SWEEP_DEFAULT.summary_only,
     format: str = SWEEP_DEFAULT.format,
@@ -69,7 +69,7 @@ def sweep(
         summary_only: Keep no single replicas.
         format: ``pdf`` or ``svg`` adds the figure in that format to the PNG.
         overwrite: Replace the results of a different study in ``out``.
-        client: A ``distributed.Client`` whose workers run the ensembles. They need no shared disk.
+        client: A ``distributed.Client`` whose workers run both engines. They need no shared disk.
         progress: Called now and then with the stage, its work done and its total.
 
     Returns:
@@ -87,11 +87,12 @@ def sweep(
         checkpoint.begin()
         _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
 
-        basins = _run_ode(study, checkpoint, report)
-        ensembles = _run_ensembles(study, checkpoint, runner, report)
+        study.ensemble.say_if_selection_is_lost(runner.engine.name)
+        basins, ensembles = run_both(study, checkpoint, runner, report)
         summary = _summary(study, basins, ensembles, runner.engine.name)
         summary.attrs["study"] = json.dumps({**checkpoint.manifest, "bands": [0, study.ensemble.replicas]})
         _write_results(summary, study, checkpoint)
+    _say_what_is_left_out(study, basins, summary)
     return summary
 
 
@@ -118,89 +119,43 @@ def _write_study(path: Path, text: str) -> None:
     write_text(path, text)
 
 
-def _resume(study: Study, checkpoint: Checkpoint, engine: str, tables: list[Span]) -> tuple[Tally, list[Span]]:
-    """The totals of the saved chunks, and the spans that are still to do."""
-    tally, missing = Tally(study.model.grid.size, sum(study.model.sizes), study.averaged), []
-    for table in tables:
-        covered = 0
-        for span, arrays in checkpoint.chunks(engine, table):
-            tally.add(span, arrays)
-            missing.append(table.part(covered, span.first))
-            covered = span.end
-        missing.append(table.part(covered, table.end))
-    return tally, [span for span in missing if len(span)]
-
-
-def _run_ode(study: Study, checkpoint: Checkpoint, report: Progress) -> Tally:
-    starts = study.ode_starts()
-    table = Span(0, study.model.grid.size * len(starts[0]), len(starts[0]))
-    tally, missing = _resume(study, checkpoint, "ode", [table])
-    done = len(table) - sum(map(len, missing))
-    for span in missing:
-        from ode_jax._pieces import limits_in_blocks
-
-        report("ODE", done, len(table))
-        first, held, began = span.first, [], time.monotonic()
-        for which, codes, ends in limits_in_blocks(study.model, study.time_scale, starts, range(span.first, span.end)):
-            held.append((codes, ends * (codes != UNRESOLVED)[:, None]))
-            done, end = done + len(which), int(which[-1]) + 1
-            report("ODE", done, len(table))
-            if end == span.end or time.monotonic() - began > PIECE_SECONDS or end - first > 2**20:
-                codes, ends = map(np.concatenate, zip(*held, strict=True))
-                piece = span.part(first, end)
-                arrays = tallied(piece, codes, None, ends if study.averaged else None)
-                checkpoint.save("ode", piece, arrays)
-                tally.add(piece, arrays)
-                first, held, began = end, [], time.monotonic()
-    return tally
-
-
-def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress) -> Tally:
-    tally, missing = _resume(study, checkpoint, "abm", checkpoint.tables(study.model.grid.size))
-    total = len(study.ensemble.whole)
-    done = total - sum(map(len, missing))
-    if done:
-        _log.warning("Going on from %s of %s replicas saved in %s.", f"{done:,}", f"{total:,}", checkpoint.out)
-
-    def advance(more: int) -> None:
-        nonlocal done
-        done += more
-        report("Replicas", done, total)
-
-    advance(0)
-    for span, replicas in runner.run(study.ensemble, missing, advance):
-        arrays = tallied(span, replicas.codes(study.model.sizes[0]), replicas.steps, replicas.averages)
-        tally.add(span, arrays)
-        if not study.options.summary_only:
-            arrays |= {"counts": replicas.counts, "steps": replicas.steps, "absorbed": replicas.absorbed}
-            if replicas.averages is not None:
-                arrays["averages"] = replicas.averages
-        checkpoint.save("abm", span, arrays)
-    return tally
-
-
-def _summary(study: Study, basins: Tally, ensembles: Tally, backend: str) -> xr.Dataset:
-    model, replicas = study.model, study.ensemble.replicas
-    listed = listed_outcomes(basins.codes + ensembles.codes, model.strategies)
-    (ends, _), (counts, steps) = basins.counts_and_steps(listed), ensembles.counts_and_steps(listed)
-    starts = int(ends[0].sum())
+def _summary(study: Study, basins: Basins, ensembles: Tally, backend: str) -> xr.Dataset:
+    model, replicas, points = study.model, study.ensemble.replicas, study.model.grid.size
+    listed = listed_outcomes([*np.unique(basins.codes), *ensembles.codes], model.strategies)
+    counts, steps = ensembles.counts_and_steps(listed)
+    starts = int(basins.counts.sum()) // points
     variables = {
-        "basin_share": (("outcome",), ends / starts),
+        "basin_share": (("outcome",), basins.table(points, positions(basins.codes, listed), listed.size) / starts),
+        **basins.attractors(model, starts),
         **share_variables(listed, counts, steps / study.ensemble.settings.size, replicas),
         **model.payoff_variables(),
     }
     if study.averaged:
-        settled = 1 - ends[:, -1:] / starts
         mean, deviation = ensembles.shares(replicas)
         variables |= model.by_population(
             {
-                "ode_shares": ((), basins.shares(starts)[0] / np.where(settled > 0, settled, np.nan)),
+                "ode_shares": ((), basins.mean_shares(points, starts)),
                 "mean_shares": ((), mean),
                 "sem_shares": ((), deviation / np.sqrt(replicas)),
             }
         )
     attrs = {**study.ensemble.attrs(backend), "replicas": replicas, "starts": starts, "time_scale": study.time_scale}
+    attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
     return model.dataset(variables, {"outcome": outcome_labels(listed, model.strategies)}, attrs)
+
+
+def _say_what_is_left_out(study: Study, basins: Basins, summary: xr.Dataset) -> None:
+    say_what_is_unsettled(basins, study.model, "--max-steps: the replicas are kept")
+    restless = np.isin(basins.status, [STATUSES.index("cycling"), STATUSES.index("out of steps")])
+    if study.averaged and restless.any():
+        _log.warning(
+            "%s of the ODE's trajectories have no known limit%s. They count in ode_share by their time averages.",
+            f"{basins.counts[restless].sum():,}",
+            study.model.grid.where(basins.points[restless]),
+        )
+    caveats.say_what_is_cut_off(summary)
+    caveats.say_if_xi_differ(summary)
+    caveats.say_where_the_engines_part(summary)
 
 
 def _write_results(summary: xr.Dataset, study: Study, checkpoint: Checkpoint) -> None:

@@ -10,9 +10,9 @@ from game_model._machine import usable_cores
 
 from .._device import compiler
 from . import layout
-from .job import Ended, Job, Progress
+from .job import Job, Progress, Replicas
 
-_CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped")])
+_CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped", "batches")])
 
 
 class CpuBackend:
@@ -24,21 +24,22 @@ class CpuBackend:
         self.threads = threads or usable_cores()
         self.least = 32 * self.threads
 
-    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
+    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
         settings, count, strategies = job.settings, len(job.span), sum(job.moves.sizes)
         kernel = compiler.library(layout.cpu_source(job.moves, settings.watched, settings.batched)).run
         kernel.argtypes, kernel.restype = [ctypes.c_void_p] * 6, None
 
         replicas = np.empty(count, layout.replica_dtype(strategies, settings.watched))
-        samples = np.full((count, settings.sample_steps.size, strategies), -1, np.int32)
+        results = layout.result_arrays(job, count, np.empty)
+        addresses = np.array([array.ctypes.data for array in results], np.uintp)
         control = np.zeros((), _CONTROL)
         control["end"] = count
         inputs = layout.job_record(job), layout.coefficient_rows(job)
-        arrays = (*inputs, replicas, layout.sample_steps(settings), samples, control)
+        arrays = (*inputs, replicas, layout.sample_steps(settings), addresses, control, *results)
 
         def work() -> None:
             # The closure keeps the arrays alive for as long as any thread may touch them.
-            kernel(*(array.ctypes.data for array in arrays))
+            kernel(*(array.ctypes.data for array in arrays[:6]))
 
         began, reported = time.monotonic(), 0
         with ThreadPoolExecutor(self.threads) as pool:
@@ -54,4 +55,4 @@ class CpuBackend:
                     control["closed"] = seconds is not None and finished > 0 and time.monotonic() - began > seconds
             finally:
                 control["stopped"] = 1
-        return layout.ended(replicas[:reported], samples[:reported])
+        return Replicas(*(array[:reported] for array in results), batches=int(control["batches"]))  # type: ignore[misc]

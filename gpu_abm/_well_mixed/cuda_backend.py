@@ -4,7 +4,7 @@ import numpy as np
 
 from .._device.gpu import launch_shape, the_gpu
 from . import layout
-from .job import Ended, Job, Progress
+from .job import Job, Progress, Replicas
 
 # The host looks at the queues only after this many rounds. It is even, so the queues' parity carries over.
 _ROUNDS = 16
@@ -18,13 +18,13 @@ class CudaBackend:
     def __init__(self, threads: int | None = None) -> None:
         self._gpu = the_gpu()
 
-    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
+    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
         return self._gpu.as_many_as_fit(lambda count: self._run_first(count, job, progress), len(job.span))
 
-    def _run_first(self, count: int, job: Job, progress: Progress) -> Ended:
+    def _run_first(self, count: int, job: Job, progress: Progress) -> Replicas:
         cupy, settings, strategies = self._gpu.cupy, job.settings, sum(job.moves.sizes)
-        start, *turns = self._gpu.kernels(
-            layout.cuda_source(job.moves, settings.watched, settings.batched), ("start", *layout.turns(job))
+        start, finish, *turns = self._gpu.kernels(
+            layout.cuda_source(job.moves, settings.watched, settings.batched), ("start", "finish", *layout.turns(job))
         )
         record, dtype = layout.job_record(job), layout.replica_dtype(strategies, settings.watched)
         rows = int(job.span.part(job.span.first, job.span.first + count).points.size)
@@ -34,7 +34,7 @@ class CudaBackend:
         coefficients = cupy.asarray(layout.coefficient_rows(job)[:rows])
         sample_steps = cupy.asarray(layout.sample_steps(settings))
         replicas = cupy.empty(count * dtype.itemsize, np.uint8)
-        samples = cupy.asarray(np.full((count, settings.sample_steps.size, strategies), -1, np.int32))
+        codes, steps, counts, areas, samples = results = layout.result_arrays(job, count, cupy.empty)
         queues = cupy.empty(2 * len(layout.TURNS) * count, np.int32)
         host_lengths = np.zeros((_ROUNDS + 1, len(layout.TURNS)), np.int32)
         lengths = cupy.asarray(host_lengths)
@@ -51,4 +51,6 @@ class CudaBackend:
             lengths.set(host_lengths)
             progress(live - int(host_lengths[0].sum()))
             live = int(host_lengths[0].sum())
-        return layout.ended(replicas.get().view(dtype), samples.get())
+        finish(*launch_shape(count), (on_device, replicas, *results, capacity))
+        kept = counts.get() if settings.keeps_counts else np.zeros((0, strategies), np.int32)
+        return Replicas(codes.get(), steps.get(), kept, areas.get(), samples.get())

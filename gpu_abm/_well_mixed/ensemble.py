@@ -1,6 +1,7 @@
 """An ensemble's checked description, and how it is cut into jobs."""
 
 import functools
+import logging
 import secrets
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,38 +16,19 @@ from game_model._checks import (
     require,
     whole_number,
 )
+from game_model._exchanges import exchanges
 from game_model._model import Model
 from game_model._moves import all_moves, coefficients, points_per_block
 from game_model._options import OPTIONS, Options
-from game_model._outcomes import outcome_codes
 from game_model._starts import start_counts, start_shares
 
-from .job import Backend, Ended, Job, Progress, Settings, Span
+from .job import Job, Settings, Span
 
 MAX_REPLICAS = 10**12
 MAX_STEPS = 2**60
 
 # Work, in replicas x agents, from which a kernel built for the game's non-zero terms repays its compile time.
 _WORTH_SPECIALISING = {"batched": 1e10, "exact": 1e7}
-
-
-@dataclass(frozen=True, eq=False)
-class Replicas:
-    """Finished replicas, in order."""
-
-    counts: np.ndarray
-    steps: Ints
-    """To absorption, or else the horizon."""
-    absorbed: np.ndarray
-    samples: np.ndarray
-    averages: Floats | None
-    """[replica, strategy]: shares averaged from burn-in to the horizon."""
-
-    def __len__(self) -> int:
-        return len(self.steps)
-
-    def codes(self, strategies_1: int) -> Ints:
-        return outcome_codes(self.counts[:, :strategies_1] > 0, self.counts[:, strategies_1:] > 0, self.absorbed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +63,7 @@ class Ensemble:
             horizon=horizon,
             sample_steps=sample_steps,
             burn_in=burn_in,
+            keeps_counts=not options.summary_only,
         )
         whole_number("replicas", options.replicas, 1, MAX_REPLICAS // model.grid.size)
         return cls(model, settings, options)
@@ -109,6 +92,22 @@ class Ensemble:
         work = len(self.whole) * self.settings.size
         specialised = backend == "numpy" or work >= _WORTH_SPECIALISING[self.options.method]
         return Job.of(self.model, self.settings, span, span.points, self.possible_terms if specialised else None)
+
+    def say_if_selection_is_lost(self, backend: str) -> None:
+        """Exact events in float32 round each chance by up to 6e-8 of itself, which a large population can feel."""
+        if self.settings.batched or backend == "numpy" or self.settings.size < 10_000:
+            return
+        lost = []
+        for points in self.model.blocks(points_per_block(self.model)):
+            net, gross = np.abs(exchanges(self.model, points)).swapaxes(0, 1)
+            lost.append(points[((net < 1e-5 * gross) & (net * self.settings.size > 1e-3 * gross)).any(axis=1)])
+        if (weak := np.concatenate(lost)).size:
+            message = (
+                f"Selection{self.model.grid.where(weak)} is too weak for the 32-bit chances of the exact method on "
+                f"the {backend} back end, yet {2 * self.settings.size:,} agents can feel it. Use method batched, or "
+                "back end numpy: both resolve it."
+            )
+            logging.getLogger("snowdrift").warning(message)
 
     def chunk(self, usual: int, width: int) -> int:
         """Replicas in one job: ``usual``, less for a large game, many samples or few replicas a point."""
@@ -143,20 +142,3 @@ class Ensemble:
 
 def steps_at(times: Floats, size: int) -> Ints:
     return np.rint(times * size).astype(np.int64)
-
-
-def run_job(backend: Backend, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
-    """The job's replicas, or its first ones, each carried on to the horizon from where it ended."""
-    settings = job.settings
-    ended: Ended = backend.run(job, progress, seconds)
-    np.copyto(ended.samples, ended.counts[:, None], where=ended.samples < 0)
-    averages = None
-    if settings.burn_in is not None and ended.area is not None:
-        area = ended.area + ended.counts * (settings.horizon - np.maximum(ended.clock, settings.burn_in))[
-            :, None
-        ].astype(float)
-        # Dividing by each population's own total takes out the rounding of float32 sums.
-        parts = np.split(area, job.moves.sizes[:1], axis=1)
-        averages = np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)
-    steps = np.where(ended.absorbed, ended.clock, settings.horizon)
-    return Replicas(ended.counts, steps, ended.absorbed, ended.samples, averages)

@@ -10,6 +10,7 @@ from game_model._checks import Bools, Floats, Ints
 from game_model._exchanges import exchanges
 from game_model._model import Model
 from game_model._moves import Moves, all_moves, coefficients, points_per_block
+from game_model._outcomes import UNRESOLVED
 
 Progress = Callable[[int], None]
 """Told how many more replicas have ended."""
@@ -30,6 +31,7 @@ class Settings:
     sample_steps: Ints
     burn_in: int | None
     """Where time averages begin, or None for no averages."""
+    keeps_counts: bool = True
 
     @property
     def watched(self) -> bool:
@@ -70,6 +72,11 @@ class Span:
     def rows(self) -> Ints:
         """For each place, its point's position in ``points``."""
         return np.arange(self.first, self.end) // self.width - self.first // self.width
+
+    @property
+    def lengths(self) -> Ints:
+        """The places at each of ``points``."""
+        return np.diff(np.minimum((self.points + 1) * self.width, self.end), prepend=self.first)
 
     def part(self, first: int, end: int) -> "Span":
         return Span(first, min(end, self.end), self.width, self.first_replica)
@@ -117,20 +124,33 @@ def is_large(sizes: tuple[int, int]) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Ended:
-    """A job's replicas, in order, as each stood when it was absorbed or ran out of time."""
+class Replicas:
+    """A job's finished replicas, in order."""
 
+    codes: np.ndarray
+    """Their outcomes."""
+    steps: Ints
+    """To absorption, or else the horizon."""
     counts: np.ndarray
-    """[replica, strategy]."""
-    clock: Ints
-    """Steps up to the replica's last change or batch."""
-    absorbed: Bools
+    """[replica, strategy]. It may be empty if the settings keep no counts."""
+    areas: Floats
+    """[replica, strategy]: counts summed over the steps from burn-in to the horizon. Empty if nothing is watched."""
     samples: np.ndarray
-    """[replica, time, strategy]; -1 from ``clock`` on."""
-    area: Floats | None
-    """[replica, strategy]: counts summed over the steps from burn-in to ``clock``."""
-    batches: int
-    events: int
+    """[replica, time, strategy]."""
+    batches: int = 0
+    """Counted on the cpu back end."""
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    @property
+    def absorbed(self) -> Bools:
+        return self.codes != UNRESOLVED
+
+    def averages(self, strategies_1: int) -> Floats:
+        # Dividing by each population's own total takes out the rounding of float32 sums.
+        parts = np.split(self.areas, [strategies_1], axis=1)
+        return np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)
 
 
 class Backend(Protocol):
@@ -140,5 +160,5 @@ class Backend(Protocol):
     least: int
     """Fewer replicas than this leave lanes empty, and so end no sooner."""
 
-    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
+    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
         """Run the job. It may return only its first replicas: to end soon after ``seconds``, or to fit memory."""

@@ -1,14 +1,16 @@
 """The bridge to the kernel source: its text for a given game, and its structs as NumPy records."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from game_model._moves import Moves
 
 from .._device.source import kernel_files, preamble
-from .job import Ended, Job, Settings, is_large
+from .job import Job, Settings, is_large
 
 TURNS = ("events", "batches", "bulk")
-STUCK = len(TURNS)
 
 _FILES = (
     "replica.h",
@@ -21,6 +23,7 @@ _FILES = (
     "thinned.h",
     "steps.h",
     "turns.h",
+    "results.h",
 )
 
 JOB = np.dtype(
@@ -130,13 +133,13 @@ def sample_steps(settings: Settings) -> np.ndarray:
     return np.append(settings.sample_steps, 2**62).astype(np.int64)
 
 
-def ended(replicas: np.ndarray, samples: np.ndarray) -> Ended:
-    return Ended(
-        counts=replicas["count"].copy(),
-        clock=replicas["clock"].copy(),
-        absorbed=replicas["status"] == STUCK,
-        samples=samples,
-        area=replicas["area"].copy() if "area" in (replicas.dtype.names or ()) else None,
-        batches=int(replicas["batches"].sum(dtype=np.int64)),
-        events=int(replicas["events"].sum(dtype=np.int64)),
-    )
+def result_arrays(job: Job, count: int, empty: Callable[..., Any]) -> list[Any]:
+    """As in results.h, on the host or on a device."""
+    strategies, settings = sum(job.moves.sizes), job.settings
+    return [
+        empty(count, np.uint16),
+        empty(count, np.int64),
+        empty((count, strategies), np.int32),
+        empty((count * settings.watched, strategies), np.float64),
+        empty((count, settings.sample_steps.size, strategies), np.int32),
+    ]

@@ -10,8 +10,9 @@ import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
 from game_model._exchanges import net_flow, pair_chances
+from game_model._outcomes import outcome_codes
 
-from .job import Ended, Job, Progress
+from .job import Job, Progress, Replicas
 
 _SCARCE = 16
 _EVENTS_WORTH_A_BATCH = 12
@@ -26,7 +27,7 @@ class NumpyBackend:
     def __init__(self, threads: int | None = None) -> None:
         """It has one thread."""
 
-    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Ended:
+    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
         ensemble = _Ensemble(job)
         live = np.arange(len(job.span))
         while live.size:
@@ -65,7 +66,6 @@ class _Ensemble:
         self.absorbed = np.zeros(count, bool)
         self.samples = np.full((count, self.settings.sample_steps.size, len(self.counts)), -1, np.int32)
         self.stops = np.unique([*self.settings.sample_steps, self.settings.burn_in or 0, self.settings.horizon])
-        self.batches = self.events = 0
         self._sample(np.arange(count))
 
     def _starts(self, count: int) -> Floats:
@@ -111,7 +111,6 @@ class _Ensemble:
         self.done[who] = ~live
         moved = counts + self.one_move(chances, total) * (wait <= allowed)
         self._advance(who, np.minimum(wait, allowed).astype(np.int64) * live, counts, moved)
-        self.events += int(live.sum())
         return who[live]
 
     def exchanges(self, who: Ints) -> tuple[Floats, Floats]:
@@ -175,7 +174,6 @@ class _Ensemble:
             chances = self.chances(who[candidate], counts[:, candidate]) * alone[:, candidate]
             counts[:, candidate] += self.one_move(chances, np.maximum(bound[candidate], chances.sum(axis=0)))
         self._advance(who, (steps * kept + candidate).astype(np.int64), mean_counts, counts)
-        self.batches += who.size
 
     def _advance(self, who: Ints, steps: Ints, mean_counts: Floats, counts: Floats) -> None:
         if self.settings.burn_in is not None:
@@ -192,6 +190,10 @@ class _Ensemble:
             due = steps[place] == self.clock[who]
             self.samples[who[due], place[due]] = self.counts[:, who[due]].T
 
-    def ended(self) -> Ended:
-        counts = self.counts.T.astype(np.int32, order="C")
-        return Ended(counts, self.clock, self.absorbed, self.samples, self.area.T, self.batches, self.events)
+    def ended(self) -> Replicas:
+        """From its last change, each replica stays as it is."""
+        settings, k, counts = self.settings, self.job.moves.sizes[0], self.counts.T.astype(np.int32, order="C")
+        np.copyto(self.samples, counts[:, None], where=self.samples < 0)
+        area = self.area + self.counts * (settings.horizon - np.maximum(self.clock, settings.burn_in or 0))
+        codes = outcome_codes(counts[:, :k] > 0, counts[:, k:] > 0, self.absorbed)
+        return Replicas(codes, np.where(self.absorbed, self.clock, settings.horizon), counts, area.T, self.samples)

@@ -7,7 +7,7 @@ from game_model._checks import Floats
 from game_model._model import Model
 
 from .._device.errors import BackendError
-from .job import Backend, Ended, Job, Settings, Span
+from .job import Backend, Job, Replicas, Settings, Span
 
 DRAWS_VERSION = 2
 """Raise it with any change to what a seed gives. The fingerprint catches most such changes, but not all."""
@@ -22,7 +22,7 @@ def _payoffs(case: float) -> tuple[Floats, Floats]:
     return cases[int(case), 0], cases[int(case), 1]
 
 
-def _run(backend: Backend) -> Ended:
+def _run(backend: Backend) -> Replicas:
     model = Model.checked(Game.from_function(_payoffs, case=[0, 1, 2]))
     start = np.array([_START, _SIZE - _START] * 2)
     settings = Settings(_SIZE, start, 1, True, 0.1, 1000 * _SIZE, np.zeros(0, np.int64), None)
@@ -37,9 +37,9 @@ def probe(backend: Backend) -> bytes | None:
     time, so the time to absorption is a sum of geometric waits. The third is a snowdrift game.
     """
     ended = _run(backend)
-    if len(ended.clock) < 3 * _REPLICAS:
+    if len(ended) < 3 * _REPLICAS:
         raise BackendError(f"The {backend.name} back end has too little free memory for its self-check.")
-    counts, clock = ended.counts.reshape(3, _REPLICAS, 4), ended.clock.reshape(3, _REPLICAS)
+    counts, clock = ended.counts.reshape(3, _REPLICAS, 4), ended.steps.reshape(3, _REPLICAS)
     shares = np.arange(1, _START + 1) / _SIZE
     chances = _LOSS * shares * (1 - shares)
     mean, deviation = (1 / chances).sum(), np.sqrt(((1 - chances) / chances**2).sum())

@@ -25,7 +25,7 @@ LIMITS = {"probability": 0.003, "time": 0.01, "mean": 0.003, "spread": 0.02}
 TOLERANCES = (0.5, 0.25, 0.1)
 
 _BLOCKS = 100  # whose scatter gives the standard errors
-_STEPS = 6e9
+_STEPS = 4e10
 """Steps of the exact chain spent on a 2 x 2 case. A larger game gets fewer."""
 
 
@@ -100,7 +100,7 @@ def compare(
     lasting = _run(case, _BLOCKS, [0], seed=3, backend=backend).mcs
     times = [0.37, *(float(lasting.median()) * np.array([1 / 8, 1 / 2]) + 0.5)]  # the first is inside the first batch
     steps = float(lasting.mean()) * case.agents / 2 * (case.game.payoffs_1.size / 4) ** (1.5 if case.mutation else 1)
-    replicas = int(np.clip(_STEPS / steps, 2000, 400_000) * effort) // _BLOCKS * _BLOCKS + 5 * _BLOCKS
+    replicas = int(np.clip(_STEPS / steps, 2000, 500_000) * effort) // _BLOCKS * _BLOCKS + 5 * _BLOCKS
     exact, source = reference(case, replicas, times, backend)
     runs = (sampled(case, replicas, times, seed=1, tolerance=value, backend=backend) for value in tolerances)
     return f"{source}, {replicas:,}", [gaps(ours, exact) for ours in runs]
@@ -136,7 +136,7 @@ def run(arguments: argparse.Namespace) -> bool:
     by_tolerance: dict[float, list[dict[str, np.ndarray]]] = {value: [] for value in tolerances}
     passed = True
     for case in cases():
-        source, found = compare(case, 0.02 if arguments.quick else 1, tolerances, arguments.backend)
+        source, found = compare(case, 0.004 if arguments.quick else 1, tolerances, arguments.backend)
         for value, gap in zip(tolerances, found, strict=True):
             by_tolerance[value].append(gap)
         failed = [name for name, rows in found[-1].items() if not holds(name, rows)]

@@ -7,6 +7,7 @@ struct Control {
     i64 finished;
     i64 closed;   // take no more replicas, but finish those in hand
     i64 stopped;  // return at once
+    i64 batches;
 };
 
 struct Queue {
@@ -24,9 +25,9 @@ template <Status KIND> static OUT_OF_LINE void turn(const Crew& crew) { take_tur
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
 
 extern "C" void run(const Job* job, const float* coefficients, Replica* replicas, const i64* sample_steps,
-                    int* samples, Control* control) {
+                    const Results* results, Control* control) {
     Queue queues[KINDS];
-    i64 next = 0, end = 0, finished = 0;
+    i64 next = 0, end = 0, finished = 0, batches = 0;
     // Short replicas are taken many at a time, or the threads would fight over the counter.
     const i64 handful = job->size < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
     bool more = true;
@@ -54,7 +55,7 @@ extern "C" void run(const Job* job, const float* coefficients, Replica* replicas
 
         const int used = queue.length < LANES ? queue.length : LANES;
         queue.length -= used;
-        Crew crew = {{}, queue.coefficient, coefficients, job, sample_steps, samples};
+        Crew crew = {{}, queue.coefficient, coefficients, job, sample_steps, results->samples};
         // Spare lanes share a replica that is out of time, and so does nothing.
         Replica spare = *queue.waiting[queue.length];
         spare.clock = job->horizon;
@@ -67,9 +68,15 @@ extern "C" void run(const Job* job, const float* coefficients, Replica* replicas
         kind == BATCHES ? turn<BATCHES>(crew) : kind == BULK ? turn<BULK>(crew) : turn<EVENTS>(crew);
         for (int l = 0; l < used; ++l) {
             Replica* replica = crew.replica[l];
-            if (replica->status >= STUCK) ++finished;
-            else queues[replica->status].waiting[queues[replica->status].length++] = replica;
+            if (replica->status < STUCK) {
+                queues[replica->status].waiting[queues[replica->status].length++] = replica;
+                continue;
+            }
+            pack(*job, *replica, (int)(replica - replicas), *results);
+            ++finished;
+            batches += replica->batches;
         }
     }
+    __atomic_fetch_add(&control->batches, batches, __ATOMIC_RELAXED);
     __atomic_fetch_add(&control->finished, finished, __ATOMIC_RELAXED);
 }

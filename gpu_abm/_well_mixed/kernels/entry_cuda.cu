@@ -21,6 +21,12 @@ extern "C" __global__ void start(const Job* job, Replica* replicas, int* queues,
     file_replica(index, replicas[index].status, queues, lengths, 0, capacity);
 }
 
+extern "C" __global__ void finish(const Job* job, const Replica* replicas, unsigned short* codes, i64* steps, int* counts,
+                                  double* areas, int* samples, int capacity) {
+    int index = blockIdx.x * blockDim.x + threadIdx.x;
+    if (index < capacity) pack(*job, replicas[index], index, Results{codes, steps, counts, areas, samples});
+}
+
 #define TURN_KERNEL(name, KIND)                                                                                 \
     extern "C" __global__ void name(const Job* __restrict__ job, const float* __restrict__ coefficients,        \
                                     Replica* replicas, const i64* sample_steps, int* samples, int* queues,      \

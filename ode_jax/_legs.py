@@ -1,0 +1,114 @@
+"""Steps of diffrax's Tsit5, a leg at a time, until one of these holds:
+
+- *Trapped.* Each population's leading strategy beats all others, and would still if the other population's
+  minority switched to whatever suits it least. Both then grow for ever, and the limit is that corner.
+- *Frozen.* The strategies above 1e-13 tie among themselves, and none of the others is growing.
+- *Balanced.* Gains and losses cancel. That is a limit only if it is at a sink.
+"""
+
+from typing import Any, NamedTuple
+
+import diffrax
+import jax
+import jax.numpy as jnp
+
+from ._field import Field, Pair, growth, imitation_growth, shares
+
+RUNNING, TRAPPED, FROZEN, BALANCED = range(4)
+
+EXTINCT = 1e-13
+_MARGIN = 1e-7
+
+
+class Progress(NamedTuple):
+    logs: Pair
+    step: Any
+    verdict: Any
+
+
+def _verdict(logs: Pair, field: Field, rates: Pair, balance: Any) -> Any:
+    state = shares(logs, field)
+    mutation = 0.0 if field.mutation is None else field.mutation
+    alive = [(part > EXTINCT) | (mutation > 0) for part in state]
+    trapped = frozen = jnp.asarray(mutation == 0)
+    balanced = fading = jnp.asarray(True)
+    for z, advantage in enumerate(field.advantage):
+        own, other, size = state[z], state[1 - z], jnp.abs(advantage)
+        fading &= jnp.all(alive[z] | (rates[z] <= 0))
+        frozen &= jnp.all(~alive[z] | (imitation_growth(size, alive[z], alive[1 - z]) == 0))
+        gross = imitation_growth(size, own, other) + mutation
+        balanced &= jnp.all(~alive[z] | (jnp.abs(rates[z]) <= balance * gross))
+        trapped &= advantage.ndim == 3 and _leader_is_safe(
+            advantage, own, other, field.present[z], field.present[1 - z]
+        )
+    return jnp.where(
+        trapped, TRAPPED, jnp.where(fading & frozen, FROZEN, jnp.where(fading & balanced, BALANCED, RUNNING))
+    )
+
+
+def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_present: Any) -> Any:
+    leader, other_leader = jnp.arange(len(own)) == own.argmax(), jnp.arange(len(other)) == other.argmax()
+    margins = sum(advantage[a] * leader[a] for a in range(len(own)))
+    against_leader = jnp.where(other_leader, margins, 0).sum(axis=1)
+    worst = jnp.where(other_present, margins, jnp.inf).min(axis=1)
+    minority = jnp.where(other_leader, 0, other).sum()
+    # The margin keeps a start on the saddle itself from being trapped by rounding.
+    safe = (against_leader > 0) & ((1 - minority) * against_leader * (1 - _MARGIN) + minority * worst > 0)
+    return jnp.all(safe | leader | ~present)
+
+
+# With the trajectory as the last axis, XLA's loops run along it in vector registers.
+_growths = jax.vmap(growth, in_axes=(None, -1, -1), out_axes=-1)
+_verdicts = jax.vmap(_verdict, in_axes=(-1, -1, -1, None))
+_shares = jax.vmap(shares, in_axes=-1, out_axes=-1)
+
+
+def _trajectory_last(tree: Any) -> Any:
+    return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
+
+
+@jax.jit
+def first_verdicts(rows: tuple[Pair, Field], balance: Any) -> Any:
+    logs, field = _trajectory_last(rows)
+    return _verdicts(logs, field, _growths(0.0, logs, field), balance)
+
+
+@jax.jit
+def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) -> tuple[Progress, Any, Any]:
+    """Also the leg's time average of the shares, and the most reversals that any strategy's growth made in it."""
+    progress, field = _trajectory_last(rows)
+
+    def times(rates: Pair, factor: Any) -> Pair:
+        return rates[0] * factor, rates[1] * factor
+
+    # One solver step of length 1 moves each trajectory by its own step, which scales its field.
+    solver: Any = diffrax.Tsit5()
+    term: Any = diffrax.ODETerm(lambda time, logs, step: times(_growths(time, logs, field), step))
+
+    def advance(loop: tuple[Any, ...]) -> tuple[Any, ...]:
+        taken, now, rates, area, reversals = loop
+        logs, errors, _, (_, slopes), _ = solver.step(
+            term, 0.0, 1.0, now.logs, now.step, (False, times(rates, now.step)), False
+        )
+        error = (
+            jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(now.logs[z])), axis=0) for z in (0, 1))) / tolerance
+        )
+        error = jnp.where(jnp.isnan(error), jnp.inf, error)
+        step = jnp.minimum(now.step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
+        new_rates = times(slopes, 1 / now.step)
+        new, old = (logs, _verdicts(logs, field, new_rates, balance), new_rates), (now.logs, now.verdict, rates)
+        accepted = (error <= 1) & (now.verdict == RUNNING)
+        # A smooth window keeps an unfinished lap out of the average.
+        weight = jnp.where(accepted, now.step * jnp.sin(jnp.pi * (taken + 0.5) / steps) ** 2, 0)
+        area += jnp.where(
+            accepted, weight * (jnp.concatenate(_shares(logs, field)) + jnp.concatenate(_shares(now.logs, field))), 0
+        )
+        # Growth this slow is the solver's jitter.
+        reversals += accepted & (jnp.concatenate(new_rates) * jnp.concatenate(rates) < -((100 * tolerance) ** 2))
+        logs, verdict, rates = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
+        return taken + 1, Progress(logs, step, verdict), rates, area, reversals
+
+    at_first = jnp.concatenate(_shares(progress.logs, field))
+    first = (0, progress, _growths(0.0, progress.logs, field), 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
+    last = jax.lax.while_loop(lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING), advance, first)
+    return jax.tree.map(jnp.transpose, (last[1], 2 * last[3] / last[3].sum(axis=0), last[4].max(axis=0)))
