@@ -15,6 +15,7 @@ from ._machine import require_memory
 from ._outcomes import require_distinct_labels
 
 MAX_STRATEGIES = 8
+MAX_NAME = 40
 
 Names = Sequence[str] | None
 Payoffs = Callable[[Grid], tuple[Any, Any]]
@@ -175,8 +176,8 @@ def _names(argument: str, names: Names, count: int) -> tuple[str, ...]:
         raise InputError(f"{argument} {names!r} must be a list of {count} names, one for each row of payoffs.")
     for name in names:
         visible = isinstance(name, str) and all(unicodedata.category(letter)[0] != "C" for letter in name)
-        if not visible or not name.strip() or len(name) > 40:
-            raise InputError(f"{argument} holds {name!r}. A name is 1 to 40 printable characters.")
+        if not visible or not name.strip() or len(name) > MAX_NAME:
+            raise InputError(f"{argument} holds {name!r}. A name is 1 to {MAX_NAME} printable characters.")
     if len(set(names)) < count:
         raise InputError(f"{argument} {list(names)} holds a name twice.")
     return tuple(str(name) for name in names)

@@ -1,13 +1,20 @@
 """What this machine lets a job use."""
 
+import atexit
 import collections
 import contextlib
+import functools
+import hashlib
 import os
+import platform
+import shutil
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
+import platformdirs
 import psutil
 
 from ._checks import InputError
@@ -18,6 +25,50 @@ R = TypeVar("R")
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def processor_key() -> str:
+    """The same on machines that can run each other's compiled code."""
+    from numpy._core._multiarray_umath import __cpu_features__  # type: ignore[import-not-found, unused-ignore]
+
+    features = sorted(name for name, present in __cpu_features__.items() if present)
+    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as info:
+        features = sorted(next(line for line in info if line.startswith(("flags", "Features"))).split())
+    return hashlib.sha256(
+        repr((platform.system(), platform.machine(), platform.libc_ver(), features)).encode()
+    ).hexdigest()[:16]
+
+
+def is_writable(folder: str | Path) -> bool:
+    """It is made if need be."""
+    if str(folder).startswith("~"):
+        return False
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def cache_folder(writable: bool = False) -> Path:
+    """For compiled code. With no home, or if it must be ``writable`` and is not, one that ends with the process."""
+    try:
+        folder = Path(
+            os.environ.get("SNOWDRIFT_CACHE") or platformdirs.user_cache_dir("snowdrift-abm", appauthor=False)
+        )
+    except (RuntimeError, KeyError, OSError):
+        return _temporary_cache()
+    # Where ~ cannot be expanded, it would become a folder of that name here.
+    return _temporary_cache() if folder.parts[:1] == ("~",) or (writable and not is_writable(folder)) else folder
+
+
+@functools.cache
+def _temporary_cache() -> Path:
+    # Private to this process: anyone could plant a library in a folder with a fixed name.
+    folder = tempfile.mkdtemp(prefix="snowdrift-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:

@@ -67,13 +67,13 @@ class Options:
         "All shares but the last of each population (0.665,0.19), two full vectors (0.2,0.8/0.5,0.5), or random.",
         None, "decides")
     agents: int = _option(
-        60_000, "Ensemble", "N", read.number, "N, both populations together.",
+        60_000, "Ensemble", "N", read.count, "N, both populations together.",
         lambda _, value: 2 * population_size(value), "decides")
     replicas: int = _option(
-        100, "Ensemble", "N", read.number, "Replicas at each grid point.",
+        100, "Ensemble", "N", read.count, "Replicas at each grid point.",
         _whole(1, 10**12), "recorded")  # more can be added to a study
     seed: int | None = _option(
-        None, "Ensemble", "N", read.number, "Drawn and recorded if not given.",
+        None, "Ensemble", "N", read.count, "Drawn and recorded if not given.",
         _whole(0, 2**63 - 1), "decides")
     method: str = _option(
         "batched", "Ensemble", "NAME", read.word, "batched or exact.",
@@ -82,33 +82,33 @@ class Options:
         "auto", "Ensemble", "NAME", read.word, "auto, cuda, cpu or numpy.",
         _choice("auto", *BACKENDS), "recorded")  # a study knows how it draws
     threads: int | None = _option(
-        None, "Ensemble", "N", read.number, "Threads to use. Default: all cores.",
+        None, "Ensemble", "N", read.count, "Threads to use. Default: all cores.",
         _whole(1, 1024))
     max_mcs: float = _option(
-        100_000, "Ensemble", "MCS", read.number, "A replica still changing then is unresolved.",
+        100_000, "Ensemble", "MCS", read.duration, "A replica still changing then is unresolved.",
         _real(0, 2**60), "decides")
     tolerance: float = _option(
         0.1, "Ensemble", "X", read.number, "Relative change of a count allowed in one batch.",
         _real(0.001, 0.5), "decides")
     burn_in: float | None = _option(
-        None, "Ensemble", "MCS", read.number,
+        None, "Ensemble", "MCS", read.duration,
         "Average the shares from this MCS on. Default with mutation: a tenth of --max-mcs.",
         _real(0, 2**60), "decides")
 
     times: Any = _option(
-        None, "Series", "VALUES", read.values, "MCS at which to record the ensemble's mean and spread.",
+        None, "Series", "VALUES", read.times, "MCS at which to record the ensemble's mean and spread.",
         lambda _, value: increasing_times(value))
     trace: Any = _option(
-        None, "Series", "VALUES", read.values, "Replicas whose counts to record at those times.")
+        None, "Series", "VALUES", read.times, "Replicas whose counts to record at those times.")
 
     starts: int = _option(
-        64, "Sweep", "N", read.number, "The ODE runs from this number squared of even starts.",
+        64, "Sweep", "N", read.count, "The ODE runs from this number squared of even starts.",
         _whole(1, 2000), "decides")
     time_scale: str | None = _option(
         None, "Sweep", "NAME", read.word, "The ODE's: mcs (the ensembles' limit) or replicator (the paper's).",
         _choice("replicator", "mcs"), "decides")
     max_steps: int = _option(
-        2000, "Sweep", "N", read.number, "A trajectory of the ODE that has not settled by then is unresolved.",
+        2000, "Sweep", "N", read.count, "A trajectory of the ODE that has not settled by then is unresolved.",
         _whole(1, 10**9), "recorded")  # a change keeps the replicas, and runs the ODE again
     refine: bool = _option(
         False, "Sweep", "", read.switch, "Add grid points around each bifurcation.",

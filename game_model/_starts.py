@@ -14,10 +14,14 @@ Shares = tuple[Floats, Floats]
 _ROUNDING = 1e-12
 
 
+def _is_pair(start: Any) -> bool:
+    listed = isinstance(start, list | tuple) or np.ndim(start) > 0
+    return listed and len(start) == 2 and all(isinstance(part, list | tuple) or np.ndim(part) for part in start)
+
+
 def start_shares(start: Any, sizes: tuple[int, int]) -> Shares:
     """One start: flat as in the paper, or a pair of full share vectors."""
-    listed = isinstance(start, list | tuple) or np.ndim(start) > 0
-    if listed and len(start) == 2 and all(isinstance(part, list | tuple) or np.ndim(part) for part in start):
+    if _is_pair(start):
         return full_vector(start[0], sizes[0], 1), full_vector(start[1], sizes[1], 2)
     flat = finite_array("start", start)
     if flat.shape != (sum(sizes) - 2,):
@@ -29,7 +33,10 @@ def start_shares(start: Any, sizes: tuple[int, int]) -> Shares:
 
 
 def many_start_shares(starts: Any, sizes: tuple[int, int]) -> Shares:
-    """Several flat starts, one a row."""
+    """Several starts, each in either form."""
+    if any(map(_is_pair, starts)) if isinstance(starts, list | tuple) else np.ndim(starts) == 3:
+        first, second = zip(*(start_shares(start, sizes) for start in starts), strict=True)
+        return np.array(first), np.array(second)
     flat = finite_array("starts", starts)
     if flat.ndim != 2 or flat.shape[1] != sum(sizes) - 2 or not flat.size:
         raise InputError(f"starts has shape {flat.shape}. Give one start a row, each of {sum(sizes) - 2} shares.")

@@ -44,7 +44,7 @@ def integrate(
 
     Args:
         start: All shares but the last of each population, or a pair of full share vectors.
-        starts: Instead of ``start``, several flat starts, one a row. Results gain the dimension ``start``.
+        starts: Instead of ``start``, a list of them, in either form. Results gain the dimension ``start``.
         time_scale: ``replicator``, the paper's equation, or ``mcs``, the agents' large-N limit, in which each
             population is slowed by its own xi. Another ``rule``, or ``mutation``, has only ``mcs``.
 

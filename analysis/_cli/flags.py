@@ -41,7 +41,7 @@ FLAGS: dict[str, Option] = {
         _GAME,
         "NAME",
         _as_written,
-        "cp, punisher, snowdrift, snowdrift-bc, a game file FILE.toml, or an example such as matching-pennies.",
+        "cp, punisher, snowdrift, snowdrift-bc, a .toml, .csv, .tsv or .nfg file, or an example such as stag-hunt.",
     ),
     **{name: Option(_GAME, "VALUES", read.values, meaning) for name, meaning in PARAMETERS.items()},
     "set": Option(_GAME, "NAME=VALUES", _as_written, "A game file's parameter. May be repeated."),
@@ -49,11 +49,11 @@ FLAGS: dict[str, Option] = {
     "intensity": Option("Rule", "VALUES", read.values, "The Fermi rule's intensity of selection."),
     "study": Option("Sweep", "FILE", _as_written, "A TOML file whose keys are these flags. Flags override it."),
     "dry_run": Option("Sweep", "", read.switch, "Print the work, the disk and a measured time, and write nothing."),
-    "workers": Option("Cluster", "N", read.number, "Start a local Dask cluster with this many workers."),
+    "workers": Option("Cluster", "N", read.count, "Start a local Dask cluster with this many workers."),
     "gpus": Option("Cluster", "LIST", _gpus, "Start a Dask worker for each GPU: all, or a list such as 0,1."),
     "scheduler": Option("Cluster", "ADDRESS", read.text, "Join the Dask cluster at this address."),
     "estimate": Option("", "", read.switch, "Give the linear-noise estimate for large N instead."),
-    "out": Option("", "PATH", read.text, "Save the whole result in this .nc file."),
+    "out": Option("", "PATH", read.text, "Where to save."),
     "json": Option("", "", read.switch, "Print one JSON document."),
 }
 
@@ -66,15 +66,14 @@ def in_groups(*groups: str) -> list[str]:
 
 GAME_FLAGS = in_groups(_GAME)
 SWEEP_FLAGS = [*in_groups(_GAME, "Rule", "Ensemble", "Sweep", "Cluster"), "out", "json"]
-OUTPUT_HELP: dict[str, Any] = {
-    "out": FLAGS["out"].help,
-    "overwrite": "Replace that file if it exists.",
-    "json": FLAGS["json"].help,
-}
 
 
 def takes(
-    *names: str, required: Iterable[str] = (), defaults: Options = DEFAULT, **reworded: str
+    *names: str,
+    required: Iterable[str] = (),
+    repeated: Iterable[str] = (),
+    defaults: Options = DEFAULT,
+    **reworded: str,
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Gives a command these flags in place of its ``**flags``, which then holds those that were typed.
 
@@ -92,7 +91,7 @@ def takes(
             negative=None if "study" in names and not flag.takes else (),
             json_list=False,
         )
-        kind: Any = list[str] if name == "set" else str if flag.takes else bool
+        kind: Any = list[str] if name in ("set", *repeated) else str if flag.takes else bool
         return inspect.Parameter(
             name,
             inspect.Parameter.KEYWORD_ONLY,

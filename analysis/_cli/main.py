@@ -13,6 +13,7 @@ from types import FrameType
 from cyclopts import CycloptsError
 
 from game_model import InputError
+from game_model._machine import cache_folder, processor_key
 from gpu_abm import BackendError
 
 from .app import app
@@ -59,7 +60,15 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt(number)
 
 
+def _keep_compiled_programs() -> None:
+    """The command has its process to itself, so it may choose JAX's settings. Unlike processors get unlike folders."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(cache_folder(writable=True) / f"jax-{processor_key()}")
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+
+
 def main() -> None:
+    _keep_compiled_programs()
     signal.signal(signal.SIGTERM, _interrupt)
     # After Ctrl-C, Python's resource tracker frees the workers' semaphores, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")

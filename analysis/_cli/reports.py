@@ -10,7 +10,7 @@ import game_model
 from game_model import Game
 from game_model._grid import FORMAT_VERSION
 
-from .._results.statistics import average_rows, outcome_rows, summarize, table_rows
+from .._results.statistics import average_rows, outcome_rows, table_rows
 from .terminal import cell, duration, print_json, print_table
 
 
@@ -32,8 +32,7 @@ def _run_line(result: xr.Dataset) -> None:
     print("N = {agents:,}, {method} on {backend}, seed {seed}".format(**result.attrs))
 
 
-def ensemble(result: xr.Dataset, as_json: bool) -> None:
-    summary = summarize(result)
+def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
     if as_json:
         series = _document(result, "mean_shares", "std_shares", "trace_counts")
         print_json(
@@ -59,7 +58,11 @@ def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
 
 def _overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
     """A row for each outcome that occurs: where it does, and its mean share there."""
-    for label in summary.outcome.values.tolist():
+    labels = summary.outcome.values
+    if labels.size > 16:
+        weight = (summary.basin_share + summary.abm_share).values.reshape(-1, labels.size).sum(axis=0)
+        labels = labels[np.argsort(-weight, kind="stable")]
+    for label in labels.tolist():
         data = summary.sel(outcome=label)
         found = (data.basin_share + data.abm_share) > 0
         if not found.any():
@@ -110,7 +113,7 @@ def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
 
 def equilibria(game: Game, rest: xr.Dataset, as_json: bool) -> None:
     rest = rest.squeeze([dim for dim in game._grid.dims])
-    names = ["rest_point", "kind", "dimension", "shares_1", "shares_2", "eigenvalues"] + ["jacobian"] * as_json
+    names = ["rest_point", "kind", "nash", "dimension", "shares_1", "shares_2", "eigenvalues"] + ["jacobian"] * as_json
     rows = [
         dict(zip(names, row, strict=True)) for row in zip(*(rest[name].values.tolist() for name in names), strict=True)
     ]

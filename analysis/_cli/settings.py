@@ -1,6 +1,7 @@
 """From presets, study files and flags to the arguments of the library's functions."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,10 +11,9 @@ from game_model import Fermi, Game, InputError
 from game_model._checks import nearest, one_of
 from game_model._paper import GAMES, PRESETS
 from game_model._reading.game_file import example_games, game_from_table, load_game
-from game_model._reading.toml import read_toml, require_format, with_known_keys
-from game_model._reading.values import refuse_decimal_comma, text, values, values_in_file, word
+from game_model._reading.toml import read_toml, require_format, version_of, with_known_keys
+from game_model._reading.values import is_formula, refuse_decimal_comma, text, values, values_in_file, word
 
-from .._results.files import writable_file
 from .flags import FLAGS, PARAMETERS, SWEEP_FLAGS
 
 _CLUSTER = ("workers", "gpus", "scheduler")
@@ -40,6 +40,10 @@ class Settings:
             name, equals, written = assignment.partition("=")
             if not equals or not name.strip():
                 raise InputError(f"set {assignment!r} must read name=value, as in --set cost=0:1:100.")
+            if name.strip() in assignments or name.strip() in given.keys() & PARAMETERS:
+                warnings.warn(
+                    f"{name.strip()} is given twice, and {written} is used. A list is written a,b.", stacklevel=2
+                )
             assignments[name.strip()] = written
         settings._add({**given, "set": assignments}, values)
         return settings
@@ -47,9 +51,9 @@ class Settings:
     def _add_study(self, path: Path) -> None:
         from .._sweeps.study import STUDY_FORMAT
 
-        table = read_toml(path)
+        table = read_toml(path, _STUDY_KEYS)
         # First, since a newer file's keys may well be unknown here.
-        require_format(next((table[key] for key in table if key.lower() == "format_version"), 1), STUDY_FORMAT, path)
+        require_format(version_of(table), STUDY_FORMAT, path)
         table = with_known_keys(table, _STUDY_KEYS, path)
         table.pop("format_version", None)
         try:
@@ -64,7 +68,7 @@ class Settings:
                     refuse_decimal_comma("start", part)
             for key in ("out", "game"):
                 if isinstance(table.get(key), str) and table[key].strip() and (key == "out" or _is_file(table[key])):
-                    table[key] = str(path.parent / Path(table[key].strip()).expanduser())
+                    table[key] = str(path.parent / Path(text(key, table[key])).expanduser())
             self._add(table, values_in_file)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -81,7 +85,10 @@ class Settings:
             self.settings.pop("intensity", None)
         for name, written in layer.items():
             if name == "set":
-                self.parameters |= {key: read_values(f"set {key}", value) for key, value in written.items()}
+                self.parameters |= {
+                    key: value if is_formula(value) else read_values(f"set {key}", value)
+                    for key, value in written.items()
+                }
             else:
                 read = read_values if FLAGS[name].read is values else FLAGS[name].read
                 (self.parameters if name in PARAMETERS else self.settings)[name] = read(name, written)
@@ -114,14 +121,15 @@ class Settings:
         make = GAMES.get(source)
         if make is None:
             known = [*GAMES, *example_games()]
-            raise InputError(
-                f"game {source!r} is not a .toml file, nor one of {', '.join(known)}.{nearest(source, known)}"
-            )
+            raise InputError(f"game {source!r} names no file, nor one of {', '.join(known)}.{nearest(source, known)}")
         needed = list(inspect.signature(make).parameters)
         for name in self.parameters:
             if name not in needed:
                 raise InputError(f"{name} is not a parameter of the {source} game, which takes {', '.join(needed)}.")
         given = {**self.from_preset, **self.parameters}
+        for name in needed:
+            if isinstance(given.get(name), str):
+                raise InputError(f"{name} {given[name]!r} is not a number. Formulas are for games in files.")
         if missing := [f"--{name}" for name in needed if name not in given]:
             raise InputError(f"The {source} game needs {', '.join(missing)}. A --preset fills in the paper's values.")
         return make(**{name: given[name] for name in needed})
@@ -133,14 +141,18 @@ def read_flags(flags: Mapping[str, Any]) -> tuple[Game, dict[str, Any]]:
 
 
 def require_start(settings: Mapping[str, Any]) -> None:
-    if settings.get("start") is None:
+    if settings.get("start") is None and "starts" not in settings:
         raise InputError("start is needed: all shares but the last of each population, as in --start 0.66,0.19.")
 
 
-def destination(settings: dict[str, Any]) -> tuple[Path | None, bool]:
-    """Takes out of ``settings`` the file to save in, checked before the work starts, and whether to print JSON."""
-    out, overwrite = settings.pop("out", None), settings.pop("overwrite", False)
-    return None if out is None else writable_file(out, ["nc"], overwrite), settings.pop("json", False)
+def read_starts(written: list[str] | None, settings: dict[str, Any]) -> None:
+    """A repeated --start becomes ``starts``."""
+    starts = [FLAGS["start"].read("start", part) for part in written or ()]
+    if len(starts) > 1 and None in starts:
+        raise InputError("start random cannot be one of several.")
+    if starts:
+        settings.pop("start", None)
+        settings.update({"starts": starts} if len(starts) > 1 else {"start": starts[0]})
 
 
 def _is_file(game: str) -> bool:

@@ -12,13 +12,14 @@ from matplotlib.patches import Patch
 import ode_jax
 from game_model import Game, InputError, classify
 
-from .._results.bifurcations import bifurcations, refined
+from .._results.bifurcations import refined, zeros
 from . import style
 
 _LINES: dict[str, dict[str, Any]] = {
     "sink": {"color": "black", "linestyle": "-", "linewidth": 2.2},
     "saddle": {"color": "black", "linestyle": "--", "linewidth": 1.0},
     "source": {"color": "black", "linestyle": ":", "linewidth": 1.0},
+    "unstable": {"color": style.GREY, "linestyle": ":", "linewidth": 1.0},
     "centre": {"color": style.GREY, "linestyle": "-.", "linewidth": 1.2},
     "neutral": {"color": style.GREY, "linestyle": "-", "linewidth": 1.0},
 }
@@ -42,13 +43,17 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
     k, m = len(game.strategies_1), len(game.strategies_2)
     heights = (m * rest.shares_1.values @ np.arange(k)[::-1] + rest.shares_2.values @ np.arange(m)[::-1]) / (k * m - 1)
     figure, (axes,) = style.panels(ax, 1, (style.WIDTH, 4.4))
-    found = bifurcations(values, game.payoffs_1, game.payoffs_2)
+    marks = zeros(values, game.payoffs_1, game.payoffs_2)
+    found, names = (
+        [zero.value for zero in marks],
+        [f"{values[0]:.4g}", *(zero.label for zero in marks), f"{values[-1]:.4g}"],
+    )
     edges = [values[0], *found, values[-1]]
     entries: dict[str, Any] = {}
     for number, (low, high) in enumerate(itertools.pairwise(edges)):
         colour = style.COLOURS[number % 9]
         axes.axvspan(low, high, color=colour, alpha=0.2, linewidth=0)
-        name = f"{low:.4g} to {high:.4g}: {_regime(game._with(**{dim: (low + high) / 2}))}"
+        name = f"{names[number]} to {names[number + 1]}: {_regime(game._with(**{dim: (low + high) / 2}))}"
         entries[name] = Patch(color=colour, alpha=0.3, linewidth=0)
     isolated = np.where(rest.dimension.values == 0, rest.kind.values, "absent")
     for kind, look in _LINES.items():
@@ -60,13 +65,13 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
             (entries["an edge at rest"],) = axes.plot(
                 [value, value], 1 - ends / (k * m - 1), color=style.GREY, zorder=1
             )
-    corners = [style.literal(f"{a}/{c}") for a in game.strategies_1 for c in game.strategies_2]
-    axes.set_yticks(np.linspace(1, 0, k * m), corners)
+    corners = [f"{a}/{c}" for a in game.strategies_1 for c in game.strategies_2]
+    style.name_rows(axes, np.linspace(1, 0, k * m), corners, None if ax else figure)
     axes.set(xlabel=style.axis_label(dim, rest.attrs["game"]), xlim=(values[0], values[-1]))
     axes.set_ylabel("rest point, at height $(2x_1 + x_2)/3$" if k == m == 2 else "rest point")
     style.add_legend(figure, ax, entries, 2)
     if ax is None:
-        figure.suptitle(style.settings_text(style.fixed_parameters(rest)), fontsize=9)
+        style.add_title(figure, style.settings_text(style.fixed_parameters(rest)))
     return figure
 
 

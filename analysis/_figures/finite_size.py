@@ -64,10 +64,8 @@ def plot_finite_size(
         )[0],
     }
     axes.set(xscale="log", xlabel="agents $N$", ylabel=f"probability of {style.literal(outcome)}")
-    axes.legend(list(entries.values()), list(entries))
+    style.add_legend(figure, axes, entries)
     if ax is None:
         x1, x2 = (result.attrs[f"start_{z}"][0] for z in (1, 2))
-        figure.suptitle(
-            f"{style.settings_text(style.fixed_parameters(sampled))},  start ({x1:.4g}, {x2:.4g})", fontsize=9
-        )
+        style.add_title(figure, f"{style.settings_text(style.fixed_parameters(sampled))},  start ({x1:.4g}, {x2:.4g})")
     return figure

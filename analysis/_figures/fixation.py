@@ -50,7 +50,7 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
     names = [style.literal(result[f"strategy_{z}"].values[0]) for z in (1, 2)]
     axes.set(aspect="equal", xlabel=f"$x_1$, share of {names[0]}", ylabel=f"$x_2$, share of {names[1]}")
     if ax is None:
-        figure.suptitle(
-            style.settings_text([*style.fixed_parameters(result), ("agents", result.attrs["agents"])]), fontsize=9
+        style.add_title(
+            figure, style.settings_text([*style.fixed_parameters(result), ("agents", result.attrs["agents"])])
         )
     return figure

@@ -39,7 +39,7 @@ def plot_mechanisms(game: Game, ax: Sequence[Axes] | None = None, *, starts: int
         panel.set(title=title, xlabel=style.axis_label("r", "cp"), xlim=(r[0], r[-1]), ylim=(-0.02, 1.02))
     axes[0].set_ylabel("share of starts where defectors die out")
     if ax is None:
-        figure.suptitle(
-            style.settings_text((name, value) for name, value in game.parameters.items() if name != "r"), fontsize=9
+        style.add_title(
+            figure, style.settings_text((name, value) for name, value in game.parameters.items() if name != "r")
         )
     return figure

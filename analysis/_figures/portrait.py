@@ -1,4 +1,4 @@
-"""Phase portraits: the unit square of a 2 x 2 game, and a simplex for each population of a 3 x 3 game."""
+"""Phase portraits: the unit square of a 2 x 2 game, and a panel for each population where one has three strategies."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,21 +9,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
 
 import gpu_abm
 import ode_jax
 from game_model import Game, InputError, defector_free_limit, separatrix
 from game_model._checks import whole_number
 from game_model._model import Model
-from game_model._starts import even_starts
+from game_model._starts import even_starts, many_start_shares
 
-from . import style
+from . import lettering, style
 
 _MOST_PANELS = 12
 _KINDS: dict[str, dict[str, Any]] = {
     "sink": {"marker": "o", "markerfacecolor": "black"},
     "source": {"marker": "o", "markerfacecolor": "white"},
     "saddle": {"marker": "X", "markerfacecolor": "white"},
+    "unstable": {"marker": "s", "markerfacecolor": "white"},
     "centre": {"marker": "D", "markerfacecolor": "white"},
     "neutral": {"marker": "s", "markerfacecolor": style.GREY},
 }
@@ -37,15 +39,18 @@ def plot_portrait(
     *,
     replicas: xr.Dataset | None = None,
     time_scale: str | None = None,
+    starts: ArrayLike | None = None,
 ) -> Figure:
     """The flow, rest points, separatrix and basins. A game with a few grid points gives a strip of portraits.
 
     ``replicas`` is a result of ``simulate`` for the same game with ``times`` and ``trace``, to draw on top.
-    The time scale then defaults to ``mcs``, whose separatrix is theirs.
+    The time scale then defaults to ``mcs``, whose separatrix is theirs. ``starts`` are those of trajectories to draw.
     """
     model = Model.checked(game)
-    if model.sizes not in ((2, 2), (3, 3)):
-        raise InputError(f"A portrait needs a 2 x 2 or a 3 x 3 game, not {model.sizes[0]} x {model.sizes[1]}.")
+    if max(model.sizes) > 3:
+        raise InputError(
+            f"A portrait needs 2 or 3 strategies a side, and this game is {model.sizes[0]} x {model.sizes[1]}."
+        )
     if model.grid.size > _MOST_PANELS:
         raise InputError(
             f"{model.grid.dims[0]} makes {model.grid.size} portraits. Choose {_MOST_PANELS} values or fewer."
@@ -59,38 +64,50 @@ def plot_portrait(
     height = -(-count // columns) * (width / columns + 0.1) + 1.05 if planar else 2.9 * count + 0.8
     figure, axes = style.panels(ax, count if planar else 2 * count, (width, height), columns)
 
+    chosen = (
+        None if starts is None else np.hstack([shares[:, :-1] for shares in many_start_shares(starts, model.sizes)])
+    )
     entries: dict[str, Any] = {}
     for point in range(count):
         at = {dim: float(model.grid.values_at(dim, np.array([point]))[0]) for dim in model.grid.dims}
         single, traces = game._with(**at), None
         if replicas is not None:
             traces = [replicas[f"trace_counts_{z}"].sel(at).values / (replicas.attrs["agents"] / 2) for z in (1, 2)]
+            traces.append(replicas.time.values)
         title = style.settings_text(at.items())
         if planar:
-            entries |= _square(axes[point], single, time_scale, traces)
+            entries |= _square(axes[point], single, time_scale, traces, chosen)
             axes[point].set_title(title, pad=7)
             if point % columns and ax is None:
                 axes[point].set(ylabel="", yticklabels=[])
         else:
-            entries |= _simplices(axes[2 * point : 2 * point + 2], single, time_scale, traces, title)
+            entries |= _simplices(axes[2 * point : 2 * point + 2], single, time_scale, traces, chosen, title)
     entries = dict(sorted(entries.items(), key=lambda entry: (not isinstance(entry[1], Patch), entry[0] in _KINDS)))
     style.add_legend(figure, None if ax is None else axes[-1], entries, 3 if width < style.WIDTH else 4)
     if ax is None:
         fixed = [(name, value) for name, value in game.parameters.items() if name not in model.grid.dims]
-        figure.suptitle(style.settings_text(fixed) + ("  (MCS time scale)" if time_scale == "mcs" else ""), fontsize=9)
+        style.add_title(figure, style.settings_text(fixed) + ("  (MCS time scale)" if time_scale == "mcs" else ""))
     return figure
 
 
-def traced_replicas(game: Game, replicas: int, **options: Any) -> xr.Dataset:
+def traced_replicas(game: Game, starts: list[Any], replicas: int, **options: Any) -> xr.Dataset:
     """Replicas for a portrait, each followed to its end. A first run finds how long that takes."""
-    replicas = whole_number("replicas", replicas, 1, 1000)
-    first = gpu_abm.simulate(game, replicas=replicas, max_mcs=5000, **options)
-    times = float(first.mcs.max() or 1) * np.linspace(0, 1, 1500) ** 2
-    options["seed"] = first.attrs["seed"]
-    return gpu_abm.simulate(game, replicas=replicas, max_mcs=5000, times=times, trace=range(replicas), **options)
+    options = {**options, "replicas": whole_number("replicas", replicas, 1, 1000), "max_mcs": 5000}
+    seed = options.pop("seed", None)
+    seeds = [None if seed is None else seed + number for number in range(len(starts))]
+    first = [gpu_abm.simulate(game, start, seed=seed, **options) for start, seed in zip(starts, seeds, strict=True)]
+    options |= {
+        "times": (max(float(run.mcs.max()) for run in first) or 1) * np.linspace(0, 1, 1500) ** 2,
+        "trace": range(options["replicas"]),
+    }
+    runs = [
+        gpu_abm.simulate(game, start, seed=run.attrs["seed"], **options)
+        for start, run in zip(starts, first, strict=True)
+    ]
+    return xr.concat([run[["trace_counts_1", "trace_counts_2"]] for run in runs], "trace")
 
 
-def _square(ax: Axes, game: Game, time_scale: str, traces: Any) -> dict[str, Any]:
+def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     side = 128
     basins = ode_jax.bifurcation_map(game, side, time_scale=time_scale, max_steps=200)
@@ -115,6 +132,16 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any) -> dict[str, Any
             0
         ]
 
+    if starts is not None:
+        paths = _paths(game, starts, time_scale)
+        for i, start in enumerate(starts):
+            colour, name = (
+                style.COLOURS[(6 + i) % 10],
+                f"from ({start[0]:.4g}, {start[1]:.4g})" if len(starts) <= 8 else "trajectories",
+            )
+            (entries[name],) = ax.plot(paths.shares_1[i, :, 0], paths.shares_2[i, :, 0], color=colour, linewidth=1.5)
+            ax.plot(*start, "o", color=colour, markerfacecolor="white", markersize=4, zorder=5, clip_on=False)
+
     rest = ode_jax.equilibria(game, time_scale=time_scale)
     for kind, dimension, x1, x2 in zip(
         rest.kind.values, rest.dimension.values, rest.shares_1[:, 0].values, rest.shares_2[:, 0].values, strict=True
@@ -132,25 +159,71 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any) -> dict[str, Any
     return entries
 
 
-def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, title: str) -> dict[str, Any]:
-    """The four-dimensional flow has no picture of its own, so sample trajectories are projected on each simplex."""
+def _paths(game: Game, starts: Any, time_scale: str) -> xr.Dataset:
+    speed = max(np.abs(table).max() for table in Model.checked(game).advantages(np.array([0]), time_scale)) or 1
+    return ode_jax.integrate(game, starts=starts, times=np.linspace(0, 15, 600) ** 2 / speed, time_scale=time_scale)
+
+
+def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, starts: Any, title: str) -> dict[str, Any]:
+    """The flow has no picture of its own, so paths are projected on each simplex. Two strategies get a time axis."""
     entries: dict[str, Any] = {}
-    pool = np.concatenate([shares[:, :-1] for shares in even_starts(16, (3, 3))], axis=1)
+    pool = (
+        np.hstack([shares[:, :-1] for shares in even_starts(16, game.payoffs_1.shape[-2:])])
+        if starts is None
+        else starts
+    )
     ends = ode_jax.bifurcation_map(game, pool, time_scale=time_scale, max_steps=300)
     shown = list(dict.fromkeys(sorted(ends.end_outcome.values.tolist())))
     chosen = np.concatenate(
-        [np.flatnonzero(ends.end_outcome.values == label)[: max(18 // len(shown), 2)] for label in shown]
+        [
+            np.flatnonzero(ends.end_outcome.values == label)[: max(18 // len(shown), 2) if starts is None else None]
+            for label in shown
+        ]
     )
     ends, colours = ends.isel(start=chosen), style.outcome_colours(ends.outcome.values.tolist(), shown)
-    speed = max(np.abs(table).max() for table in Model.checked(game).advantages(np.array([0]), time_scale)) or 1
-    paths = ode_jax.integrate(
-        game, starts=pool[chosen], times=np.linspace(0, 15, 600) ** 2 / speed, time_scale=time_scale
+    paths = _paths(game, pool[chosen], time_scale)
+    # The time axis ends when the paths have all but stopped.
+    to_go = np.maximum(
+        *(np.abs(side - side[:, -1:]).max(axis=(0, 2)) for side in (paths.shares_1.values, paths.shares_2.values))
     )
+    until = paths.time.values[np.flatnonzero(to_go > 0.02).max(initial=0) + 1]
 
     for z, (ax, names) in enumerate(zip(axes, (game.strategies_1, game.strategies_2), strict=True), start=1):
+        ax.set_title(f"population {z}" + (f",  {title}" if title else ""))
+        if len(names) == 2:
+            for label, path in zip(ends.end_outcome.values, paths[f"shares_{z}"].values[..., 0], strict=True):
+                ax.plot(
+                    paths.time,
+                    path,
+                    "o-",
+                    color=colours[label],
+                    linewidth=0.8,
+                    markevery=[0],
+                    markerfacecolor="white",
+                    markersize=3.5,
+                )
+            if traces is not None:
+                ax.plot(traces[2], traces[z - 1][..., 0].T, color="black", linewidth=0.6)
+            ax.set(
+                xlim=(-0.02 * until, until),
+                ylim=(-0.03, 1.03),
+                xlabel="time",
+                ylabel=f"share of {style.literal(names[0])}",
+            )
+            continue
         ax.fill(*_TRIANGLE.T, facecolor="none", edgecolor="black", linewidth=0.8)
-        for name, corner, offset in zip(names, _TRIANGLE, [(-6, -11), (0, 8), (6, -11)], strict=True):
-            ax.annotate(style.literal(name), corner, offset, textcoords="offset points", ha="center")
+        for name, corner, side in zip(names, _TRIANGLE, ("left", "center", "right"), strict=True):
+            text, up = lettering.wrapped(style.literal(name), 2.0 if side == "center" else 1.05, 9), side == "center"
+            ax.annotate(
+                text,
+                corner,
+                ({"left": -8, "right": 8}.get(side, 0), 6 if up else -6),
+                textcoords="offset points",
+                ha=side,
+                va="bottom" if up else "top",
+            )
+            if up:
+                ax.set_title(ax.get_title(), pad=8 + 11 * text.count("\n"))
         if game._source == "punisher" and (limit := float(defector_free_limit(game))):
             look: Any = {"color": style.GREY, "linewidth": 5, "alpha": 0.6, "solid_capstyle": "butt"}
             (entries[r"attracts: C below $1 - r/\beta$"],) = ax.plot([1 - limit, 1], [0, 0], **look)
@@ -168,7 +241,6 @@ def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, title
             aspect="equal",
             xlim=(-0.08, 1.08),
             ylim=(-0.09, 0.97),
-            title=f"population {z}" + (f",  {title}" if title else ""),
         )
         ax.set_axis_off()
     entries["start"] = Line2D([], [], color="black", marker="o", markerfacecolor="white", markersize=3.5, linestyle="")

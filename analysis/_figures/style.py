@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from game_model import InputError, __version__
 
 from .._results.files import replacing
+from . import lettering
 
 WIDTH = 7.0
 GREY = "#777777"
@@ -39,6 +41,9 @@ _STYLE: Any = {
 }
 _SYMBOLS = {"alpha": r"$\alpha$", "beta": r"$\beta$", "p1": "$p_1$", "p2": "$p_2$", "r": "$r$", "agents": "$N$"}
 
+_OURS = "snowdrift"
+"""Marks a figure, while it is drawn, as one whose size we may change."""
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -48,8 +53,14 @@ def styled(plot: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(plot)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        with mpl.rc_context(_STYLE):
-            return plot(*args, **kwargs)
+        with mpl.rc_context(_STYLE), lettering.ignoring_missing_letters():
+            figure = plot(*args, **kwargs)
+            if isinstance(figure, Figure):
+                lettering.choose_fonts(figure)
+                if figure.get_gid() == _OURS:
+                    lettering.fit_labels(figure)
+                    figure.set_gid(None)
+            return figure
 
     return wrapper
 
@@ -83,12 +94,16 @@ def outcome_colours(labels: Sequence[str], shown: Sequence[str]) -> dict[str, st
     return {**{label: COLOURS[i % len(COLOURS)] for i, label in enumerate(order)}, "unresolved": GREY}
 
 
+def new_figure(size: tuple[float, float]) -> Figure:
+    return Figure(size, layout="constrained", gid=_OURS)
+
+
 def panels(
     ax: Axes | Sequence[Axes] | None, count: int, size: tuple[float, float], columns: int | None = None
 ) -> tuple[Figure, list[Axes]]:
     """The given axes, or new ones in a figure of that size."""
     if ax is None:
-        figure, columns = Figure(size, layout="constrained"), columns or count
+        figure, columns = new_figure(size), columns or count
         return figure, [figure.add_subplot(-(-count // columns), columns, i + 1) for i in range(count)]
     axes = [ax] if isinstance(ax, Axes) else list(ax)
     if len(axes) != count:
@@ -99,11 +114,41 @@ def panels(
 
 def add_legend(figure: Figure, ax: Axes | None, entries: dict[str, Any], columns: int = 4) -> None:
     """Under a figure of our own, or inside the user's axes."""
-    handles, labels = list(entries.values()), list(entries)
-    if ax is None:
-        figure.legend(handles, labels, loc="outside lower center", ncols=min(columns, len(labels)))
-    else:
-        ax.legend(handles, labels)
+    if not entries:
+        return
+    room, size = figure.get_figwidth() - 0.3, _STYLE["legend.fontsize"]
+    labels = [lettering.wrapped(label, room - 0.6 if ax is None else 2.5, size) for label in entries]
+    if ax is not None:
+        ax.legend(list(entries.values()), labels)
+        return
+
+    def in_columns(count: int) -> list[np.ndarray]:
+        return np.array_split(np.array(labels), count)
+
+    def fits(count: int) -> bool:
+        return sum(max(lettering.width(label, size) for label in column) + 0.54 for column in in_columns(count)) <= room
+
+    columns = next((count for count in range(min(columns, len(labels)), 1, -1) if fits(count)), 1)
+    lines = max(sum(label.count("\n") + 1.4 for label in column) for column in in_columns(columns))
+    lettering.grow(figure, taller=max(lines - 3, 0) * size * lettering.LINE)
+    figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=columns)
+
+
+def add_title(figure: Figure, text: str) -> None:
+    text = lettering.wrapped(text, figure.get_figwidth() - 0.3, 9)
+    lettering.grow(figure, taller=text.count("\n") * 9 * lettering.LINE)
+    figure.suptitle(text, fontsize=9)
+
+
+def name_rows(ax: Axes, places: Any, names: Iterable[str], own_figure: Figure | None) -> None:
+    """Labels the vertical axis. A figure of our own grows until the names are apart."""
+    labels = [lettering.wrapped(literal(name), 2.6, 8) for name in names]
+    ax.set_yticks(places, labels)
+    if own_figure:
+        needed = len(labels) * (max(label.count("\n") for label in labels) + 1.5) * 8 * lettering.LINE
+        lettering.grow(
+            own_figure, max(max(lettering.width(label, 8) for label in labels) - 0.8, 0), max(needed - 2.2, 0)
+        )
 
 
 @styled

@@ -120,7 +120,7 @@ def _strip(contents: list[Panel], note: str = "") -> Figure:
         ax.set(title=title, ylabel="share" if ax is axes[0] else "")
     style.add_legend(figure, None, entries)
     first, last = (style.fixed_parameters(panel[1]) for panel in (contents[0], contents[-1]))
-    figure.suptitle(
-        ",  ".join(filter(None, [style.settings_text(pair for pair in first if pair in last), note])), fontsize=9
+    style.add_title(
+        figure, ",  ".join(filter(None, [style.settings_text(pair for pair in first if pair in last), note]))
     )
     return figure

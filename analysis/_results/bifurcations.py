@@ -1,6 +1,9 @@
 """Where along one parameter a corner changes stability, and grids that resolve those places."""
 
 import itertools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,30 +21,80 @@ def corner_eigenvalues(payoffs_1: Floats, payoffs_2: Floats) -> Floats:
     return np.concatenate(columns, axis=-1)
 
 
-def bifurcations(values: Floats, payoffs_1: Floats, payoffs_2: Floats) -> Floats:
-    """The zeros of the corner eigenvalues, by cubic interpolation: exact for all of the paper's parameters."""
+class Zero(NamedTuple):
+    value: float
+    doubt: float
+    """How far off it may be, since only the grid's payoffs are known."""
+
+    @property
+    def label(self) -> str:
+        """Up to four digits, and none that is in doubt."""
+        decimals = -math.ceil(math.log10(2 * self.doubt))
+        known = round(self.value, decimals) + 0.0
+        if abs(known) >= 10.0 ** (3 - decimals) or decimals > 8:
+            return f"{known:.4g}"
+        if abs(known) >= 10.0 ** (1 - decimals):
+            return f"\u2248{known:.{max(decimals, 0)}f}"
+        low, high = (
+            way((self.value + side * self.doubt) * 10.0 ** (decimals + 1))
+            for way, side in ((math.floor, -1), (math.ceil, 1))
+        )
+        return f"{low / 10.0 ** (decimals + 1):g}\u2013{high / 10.0 ** (decimals + 1):g}"
+
+
+Estimator = Callable[[Floats, Floats, int], Zero]
+"""From the grid, an eigenvalue on it, and the place after which that changes sign."""
+
+
+def _polynomial_zero(values: Floats, column: Floats, i: int, near: Any) -> float:
     from scipy.interpolate import lagrange
     from scipy.optimize import brentq
 
+    step = values[i + 1] - values[i]
+    curve = lagrange((values[near] - values[i]) / step, column[near])
+    straight = column[i] / (column[i] - column[i + 1])
+    return values[i] + step * (brentq(curve, 0, 1, xtol=1e-15) if curve(0) * curve(1) < 0 else straight)
+
+
+def _by_cubic(values: Floats, column: Floats, i: int) -> Zero:
+    return Zero(_polynomial_zero(values, column, i, slice(max(i - 1, 0), i + 3)), 0.0)
+
+
+def _by_agreement(values: Floats, column: Floats, i: int) -> Zero:
+    """Polynomials, or ratios of two lines, through different neighbours: whichever kind agrees better with itself."""
+    low, high = values[i : i + 2]
+    others = [j for j in (i - 1, i + 2, i - 2, i + 3, i - 3, i + 4) if 0 <= j < values.size]
+
+    def by_ratio(j: int) -> float:
+        (f0, f1, f2), (x1, x2) = column[[i, i + 1, j]], values[[i + 1, j]] - low
+        return low + x1 * x2 * f0 * (f2 - f1) / (f2 * x1 * (f0 - f1) + f1 * x2 * (f2 - f0))
+
+    enough = min(len(others), 3) - 1
+    neighbours = itertools.combinations(others[:3], enough) if enough > 0 else [(), *zip(others)]
+    with np.errstate(all="ignore"):
+        kinds = (
+            [_polynomial_zero(values, column, i, [i, i + 1, *some]) for some in neighbours],
+            list(map(by_ratio, others[:3])),
+        )
+    found = [
+        Zero(kind[0], 4 * np.ptp(kind)) for kind in kinds if len(kind) > 1 and all(low <= at <= high for at in kind)
+    ]
+    return min([*found, Zero((low + high) / 2, (high - low) / 2)], key=lambda zero: zero.doubt)
+
+
+def zeros(values: Floats, payoffs_1: Floats, payoffs_2: Floats, estimate: Estimator = _by_agreement) -> list[Zero]:
+    """Those of the corner eigenvalues, in order. They are exact for all of the paper's parameters."""
     order = np.argsort(values)
-    values, zeros = values[order], []
+    values, found = values[order], []
     for column in corner_eigenvalues(payoffs_1[order], payoffs_2[order]).T:
-        signed = np.flatnonzero(column)
-        for i, j in itertools.pairwise(signed):
-            if (column[i] > 0) == (column[j] > 0):
-                continue
-            if j > i + 1:
-                zeros += [values[i + 1], values[j - 1]]
-                continue
-            near, step = slice(max(i - 1, 0), j + 2), values[j] - values[i]
-            curve = lagrange((values[near] - values[i]) / step, column[near])
-            zeros.append(
-                values[i]
-                + step
-                * (brentq(curve, 0, 1, xtol=1e-15) if curve(0) * curve(1) < 0 else column[i] / (column[i] - column[j]))
-            )
-    found = np.sort(zeros)
-    return found[np.diff(found, prepend=-np.inf) > 1e-10 * np.ptp(values)]
+        for i, j in itertools.pairwise(np.flatnonzero(column).tolist()):
+            if (column[i] > 0) != (column[j] > 0):
+                found += (
+                    [estimate(values, column, i)] if j == i + 1 else [Zero(values[i + 1], 0), Zero(values[j - 1], 0)]
+                )
+    found.sort()
+    apart = np.diff([zero.value for zero in found], prepend=-np.inf) > 1e-10 * np.ptp(values)
+    return [Zero(value, max(doubt, 1e-11 * np.ptp(values))) for value, doubt in itertools.compress(found, apart)]
 
 
 def refined(game: Game) -> Game:
@@ -50,7 +103,10 @@ def refined(game: Game) -> Game:
         raise InputError(f"refine needs exactly one swept parameter of the game, not {len(game._grid.dims)}.")
     (name,) = game._grid.dims
     values = np.sort(game._grid.parameters[name])
-    found = bifurcations(game._grid.parameters[name], game.payoffs_1, game.payoffs_2)
+    # Stored studies rebuild their grids from this, so it must stay a plain cubic.
+    found = np.array(
+        [zero.value for zero in zeros(game._grid.parameters[name], game.payoffs_1, game.payoffs_2, _by_cubic)]
+    )
     steps = np.diff(values)[np.clip(np.searchsorted(values, found) - 1, 0, values.size - 2)]
     halvings = 0.5 ** np.arange(1, 7)
     extra = [at + side * step * halvings for at, step in zip(found, steps, strict=True) for side in (-1, 1)]

@@ -83,10 +83,14 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
 
 
 def table_rows(columns: Mapping[str, xr.DataArray]) -> Iterator[dict[str, Any]]:
-    """A row for each element of arrays that share their dimensions, led by its coordinates."""
+    """A row for each element of the first array, led by its coordinates. The others may lack some of its dimensions."""
     first = next(iter(columns.values()))
     axes = {str(dim): first[dim].values.tolist() for dim in first.dims}
-    arrays = {name: array.transpose(*first.dims).values for name, array in columns.items()}
+    # A column gives way to a parameter of its name.
+    arrays = {
+        name + "_" * (name in axes): array.broadcast_like(first).transpose(*first.dims).values
+        for name, array in columns.items()
+    }
     for index in np.ndindex(first.shape):
         yield {
             **{dim: axis[i] for (dim, axis), i in zip(axes.items(), index, strict=True)},

@@ -12,6 +12,7 @@ from game_model._machine import require_memory
 from game_model._model import Model
 from game_model._moves import coefficients, points_per_block
 from game_model._options import DEFAULT, Options
+from game_model._reading.toml import OUR_HEADER
 from game_model._reading.values import written
 from game_model._starts import Shares, map_starts, start_shares
 from gpu_abm._pieces import Ensemble
@@ -19,7 +20,7 @@ from gpu_abm._pieces import Ensemble
 from .._results.bifurcations import refined
 
 STUDY_FORMAT = 1
-HEADER = "# Written by snowdrift sweep. To replay it: snowdrift sweep --study study.toml --out NEW_FOLDER\n"
+HEADER = f"{OUR_HEADER} To replay it: snowdrift sweep --study study.toml --out NEW_FOLDER\n"
 
 _ALWAYS_IN_IDENTITY = ("agents", "method", "summary_only")
 

@@ -111,8 +111,14 @@ def _require_disk(study: Study, checkpoint: Checkpoint) -> None:
         )
 
 
+def _is_ours(study_file: Path) -> bool:
+    """An editor or git may have changed its line ends or its encoding."""
+    with study_file.open("rb") as file:
+        return file.read(1000).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").startswith(HEADER.strip().encode())
+
+
 def _write_study(path: Path, text: str) -> None:
-    if path.exists() and not path.read_bytes().startswith(HEADER.encode()):
+    if path.exists() and not _is_ours(path):
         names = (path.with_name(f"study.original{number or ''}.toml") for number in range(10**6))
         kept = path.rename(next(name for name in names if not name.exists()))
         _log.warning("Your own %s is kept as %s.", path, kept.name)

@@ -1,29 +1,28 @@
-"""Arithmetic in named parameters. The text is parsed into a tree and walked, never run as Python."""
+"""Formulas as they are printed. The text is parsed into a tree and walked, never run as Python."""
 
-import ast
+import math
 import re
-import warnings
-from collections.abc import Callable, Mapping
-from typing import Any
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from .._checks import InputError, nearest
-from .values import refuse_decimal_comma
 
 MAX_LENGTH = 500
 MAX_DEPTH = 50
 
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-}
-_FUNCTIONS: dict[str, np.ufunc] = {
+CONSTANTS = {"pi": math.pi, "\u03c0": math.pi}
+"""A parameter of the same name comes first."""
+
+OPERATIONS: dict[str, np.ufunc] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negative": np.negative,
     "abs": np.abs,
     "exp": np.exp,
     "log": np.log,
@@ -31,82 +30,182 @@ _FUNCTIONS: dict[str, np.ufunc] = {
     "min": np.minimum,
     "sqrt": np.sqrt,
 }
+_FUNCTIONS = {"ln": "log", **{name: name for name in ("abs", "exp", "log", "max", "min", "sqrt")}}
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_ALLOWED = "numbers, parameters, + - * / ^, brackets, abs(x), exp(x), ln(x), log(x), sqrt(x), min(x, y) and max(x, y)"
+
+MINUS_SIGNS = dict.fromkeys(map(ord, "\u2212\u2013\u2012\u2010\u2011\ufe63"), "-")
+_SIGNS = {
+    **MINUS_SIGNS,
+    **dict.fromkeys(map(ord, "\u00d7\u00b7\u22c5\u2219\u2217\u2022"), "*"),
+    0xF7: "/",
+    0x2044: "/",
+    0x2215: "/",
+}
+_RAISED = "\u2070\u00b9\u00b2\u00b3\u2074-\u207e\u2071\u207f\u02b0-\u02b8\u02e1-\u02e3\u1d2c-\u1d61\u1d9c\u1da0\u1dbb"
+_TOKEN = re.compile(r"\s*(?:((?:\d+(?:_\d+)*\.?[\d_]*|\.\d+)(?:[eE][+-]?\d+)?)|([^\W\d][\w\u0300-\u036f]*)|(\*\*|\S))")
+
+Tree = float | str | tuple[Any, ...]
+"""A number, a name, or one of ``OPERATIONS`` followed by its operands."""
+
+
+def plain_name(name: str) -> str:
+    """Letters that look alike are one letter, as in Python: the micro sign is mu, and a subscript 1 is 1."""
+    return unicodedata.normalize("NFKC", name.strip())
+
+
+class _Token(NamedTuple):
+    kind: str
+    """``number``, ``name``, or else the sign itself."""
+    text: str
 
 
 class Expression:
-    def __init__(self, text: str, where: str) -> None:
-        self.where = f"{where} {text!r:.80}"
+    """``declared`` are the game's parameters, which can give a number such as 2e1 a second reading."""
+
+    def __init__(self, text: str, where: str, declared: Collection[str] = ()) -> None:
+        self.text, self.where = text, f"{where} {text!r:.80}"
         if len(text) > MAX_LENGTH:
             raise InputError(f"{self.where} is longer than {MAX_LENGTH} characters.")
-        if not any(name in text for name in ("min", "max")):
-            refuse_decimal_comma(where, text)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                # Words that Python reserves, such as lambda, are good names for a parameter.
-                self._tree = ast.parse(_marked(text), mode="eval").body
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError(f"{self.where} is not arithmetic. A product needs its *, as in 2*r.") from None
         self.names: list[str] = []
-        self._check(self._tree, 1)
+        self._left = list(self._tokens(declared))[::-1]
+        self.tree = self._sum(1)
+        if self._left:
+            self._stumble()
 
-    def _check(self, node: ast.expr, depth: int) -> None:
-        if depth > MAX_DEPTH:
-            raise InputError(f"{self.where} is nested more than {MAX_DEPTH} deep.")
-        match node:
-            case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
-                pass
-            case ast.Name(id=name):
-                self.names.append(name[1:])
-            case _:
-                for operand in self._operation(node)[1]:
-                    self._check(operand, depth + 1)
+    def _refuse(self, complaint: str) -> NoReturn:
+        raise InputError(f"{self.where} {complaint}")
 
-    def _operation(self, node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
-        match node:
-            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-                return _OPERATORS[type(op)], [left, right]
-            case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
-                return _OPERATORS[type(sign)], [operand]
-            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                function = _FUNCTIONS.get(name[1:].lower())
-                if function and function.nin == len(arguments):
-                    return function, arguments
-        raise InputError(
-            f"{self.where} may hold only finite numbers, parameters, + - * / ** ( ), and "
-            "abs(x), exp(x), log(x), sqrt(x), min(x, y), max(x, y)."
-        )
+    def _tokens(self, declared: Collection[str]) -> Iterator[_Token]:
+        if found := re.search(r"(?<![\w.])(\d+)[\u00b7\u22c5](\d+)", self.text):
+            self._refuse(f"has two readings. Write {found[1]}*{found[2]} for the product, or {found[1]}.{found[2]}.")
+        if found := re.search(r"\d\s*[\u00bc-\u00be\u2150-\u215e]", self.text):
+            self._refuse(f"has two readings: {found[0]} may be a sum or a product. Write the + or the *.")
+        text = re.sub(f"[{_RAISED}]+", r"^(\g<0>)", re.sub("[\u00bc-\u00be\u2150-\u215e]", r"(\g<0>)", self.text))
+        for number, name, sign in _TOKEN.findall(plain_name(text).translate(_SIGNS)):
+            if found := re.fullmatch(r"([\d.]+)([eE])([+-]?)(\d+)", number):
+                factor, rest = (found[2], f" {found[3]} {found[4]}") if found[3] else (found[2] + found[4], "")
+                if factor in declared and found[1] != "1":
+                    self._refuse(
+                        f"has two readings, since {factor} is a parameter. Write {found[1]}*{factor}{rest} for the "
+                        f"product, or {found[1]}*10^({found[3]}{found[4]}) for the number."
+                    )
+            yield _Token("number" if number else "name" if name else sign.replace("**", "^"), number or name or sign)
+
+    def _next_is(self, *kinds: str) -> bool:
+        return bool(self._left) and self._left[-1].kind in kinds
+
+    def _stumble(self) -> NoReturn:
+        if found := re.search(r"(?<![\w.])(\d+),(\d+)", self.text):
+            whole = f", or {found[1]}{found[2]} if it separates thousands" * (len(found[2]) == 3 and found[1] != "0")
+            pair = " Cells with both players' payoffs go under the key payoffs." * (self.text.count(",") == 1)
+            self._refuse(f"has a comma. Write {found[1]}.{found[2]} if that is a decimal comma{whole}.{pair}")
+        if self._next_is(",") and self.text.count(",") == 1:
+            self._refuse("holds two values. Cells with both players' payoffs go under the key payoffs.")
+        place = f"at {self._left[-1].text!r}" if self._left else "at its end"
+        self._refuse(f"is not arithmetic {place}. It may hold {_ALLOWED}.")
+
+    def _deeper(self, depth: int) -> int:
+        if depth >= MAX_DEPTH:
+            self._refuse(f"is nested more than {MAX_DEPTH} deep.")
+        return depth + 1
+
+    def _sum(self, depth: int) -> Tree:
+        tree = self._product(depth)
+        while self._next_is("+", "-"):
+            tree = (self._left.pop().kind, tree, self._product(depth))
+        return tree
+
+    def _product(self, depth: int) -> Tree:
+        tree, sign = self._signed(depth), "*"
+        while self._next_is("*", "/", "name", "\u221a", *_CLOSING):
+            if self._next_is("*", "/"):
+                sign = self._left.pop().kind
+            elif sign == "/":
+                self._refuse("has two readings: a/bc may be a/(b*c) or (a/b)*c. Write the brackets.")
+            elif [token.kind for token in self._left[-3:]] == ["]", "number", "["]:
+                self._refuse("has two readings: [ ] may hold an index or a factor. Write the *, or a name such as a1.")
+            tree = (sign, tree, self._signed(depth))
+        if self._next_is("number"):
+            self._refuse(
+                f"has nothing before {self._left[-1].text}. A product with a number last needs its *, as in r*2."
+            )
+        return tree
+
+    def _signed(self, depth: int) -> Tree:
+        if self._next_is("+", "-"):
+            negative, operand = self._left.pop().kind == "-", self._signed(self._deeper(depth))
+            return ("negative", operand) if negative else operand
+        base = self._atom(depth)
+        if not self._next_is("^"):
+            return base
+        self._left.pop()
+        kinds = [token.kind for token in self._left[::-1][self._next_is("+", "-") :][:2]]
+        if kinds == ["number", "name"] and re.search(r"(\^|\*\*)[\s+-]*[\d.]+[^\W\d]", self.text.translate(_SIGNS)):
+            self._refuse("has two readings: a^2b may be a^(2*b) or (a^2)*b. Write the brackets.")
+        return ("^", base, self._signed(self._deeper(depth)))
+
+    def _atom(self, depth: int) -> Tree:
+        if self._next_is(*_CLOSING):
+            return self._bracketed(depth, 1)[0]
+        if not self._next_is("number", "name", "\u221a"):
+            self._stumble()
+        kind, text = self._left.pop()
+        if kind == "\u221a":
+            bare, operand = not self._next_is(*_CLOSING), self._atom(self._deeper(depth))
+            if bare and self._next_is("name"):
+                self._refuse("has two readings: the root may cover one factor or two. Write sqrt(...).")
+            return ("sqrt", operand)
+        if kind == "number":
+            if re.match(r"0\d+$", text) or not re.fullmatch(r"[^_]+(_\d[^_]*)*", text):
+                self._stumble()
+            if not (value := float(text)) < 1e300:
+                self._refuse("holds a number that is not finite.")
+            return value
+        if text.lower() in _FUNCTIONS and self._next_is(*_CLOSING):
+            function = _FUNCTIONS[text.lower()]
+            return (function, *self._bracketed(depth, OPERATIONS[function].nin))
+        self.names.append(text)
+        return text
+
+    def _bracketed(self, depth: int, count: int) -> list[Tree]:
+        inside = []
+        for ending in [","] * (count - 1) + [_CLOSING[self._left.pop().kind]]:
+            inside.append(self._sum(self._deeper(depth)))
+            if not self._next_is(ending):
+                self._stumble()
+            self._left.pop()
+        return inside
 
     def value(self, parameters: Mapping[str, Any]) -> Any:
+        known = {**CONSTANTS, **parameters}
         for name in self.names:
-            if name not in parameters:
-                raise InputError(
-                    f"{self.where} uses {name}, which has no value.{nearest(name, parameters)} "
-                    f"Give it under [parameters], or with --set {name}=..."
+            if name not in known:
+                self._refuse(
+                    f"uses {name}, which has no value.{self._hint(name, parameters)} "
+                    f"Give it with --set {name}=..., or under [parameters] in a game file."
                 )
         with np.errstate(all="ignore"):
-            result = self._value(self._tree, parameters)
+            result = evaluate(self.tree, known)
         bad = np.argwhere(~np.atleast_1d(np.isfinite(result)))
         if bad.size:
-            at = {
-                name: np.atleast_1d(np.broadcast_to(parameters[name], np.shape(result)))[*bad[0]] for name in self.names
-            }
+            at = {name: np.atleast_1d(np.broadcast_to(known[name], np.shape(result)))[*bad[0]] for name in self.names}
             place = ", ".join(f"{name} = {value:g}" for name, value in at.items())
-            raise InputError(f"{self.where} is not a finite number{' at ' if at else ''}{place}.")
+            self._refuse(f"is not a finite number{' at ' if at else ''}{place}.")
         return result
 
-    def _value(self, node: ast.expr, parameters: Mapping[str, Any]) -> Any:
-        match node:
-            case ast.Constant(value=int() | float() as value):
-                return float(value)
-            case ast.Name(id=name):
-                return parameters[name[1:]]
-        function, operands = self._operation(node)
-        return function(*(self._value(operand, parameters) for operand in operands))
+    def _hint(self, name: str, parameters: Collection[str]) -> str:
+        for cut in range(1, len(name)):
+            if name[:cut] in parameters and name[cut:] in parameters:
+                return f" Did you mean {name[:cut]}*{name[cut:]}?"
+        if name == "e":
+            return " For Euler's number, write exp(1)."
+        return nearest(name, parameters) or f" A formula may hold {_ALLOWED}." * (
+            len(name) > 2 and f"{name}(" in self.text
+        )
 
 
-def _marked(text: str) -> str:
-    """The text on one line, with ^ as a power and an underscore before each name."""
-    if "#" in text:
-        raise ValueError
-    plain = " ".join(text.split()).replace("^", "**").replace("\u2212", "-")
-    return re.sub(r"(?<![\w.])(?=[^\W\d])", "_", plain)
+def evaluate(tree: Tree, names: Mapping[str, Any]) -> Any:
+    if isinstance(tree, tuple):
+        return OPERATIONS[tree[0]](*(evaluate(operand, names) for operand in tree[1:]))
+    return names[tree] if isinstance(tree, str) else tree

@@ -1,4 +1,4 @@
-"""Games written as TOML files. docs/own-games.md gives the format."""
+"""Games written as files. docs/own-games.md gives the formats."""
 
 import os
 from collections.abc import Mapping
@@ -6,15 +6,28 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from .._checks import Floats, InputError, nearest
+from .._checks import Floats, InputError
 from .._game import MAX_STRATEGIES, Game, matrix_over
 from .._grid import Grid, Parameter
+from . import gambit
+from . import table as tables
 from .expression import Expression
-from .toml import read_toml, require_format, with_known_keys
-from .values import number, values_in_file
+from .parameters import Parameters, names_declared
+from .text import read_text
+from .toml import read_toml, require_format, version_of, with_known_keys
+from .values import number
 
 GAME_FORMAT = 1
-_KEYS = ("format_version", "strategies_1", "strategies_2", "payoffs_1", "payoffs_2", "convention", "parameters")
+_KEYS = (
+    "format_version",
+    "strategies_1",
+    "strategies_2",
+    "payoffs",
+    "payoffs_1",
+    "payoffs_2",
+    "convention",
+    "parameters",
+)
 
 
 def example_games() -> dict[str, Path]:
@@ -23,14 +36,32 @@ def example_games() -> dict[str, Path]:
 
 
 def load_game(path: str | os.PathLike[str], /, **parameters: Parameter) -> Game:
-    """The game in a TOML file, or a shipped example by its name. ``parameters`` override the file's own."""
-    return game_from_table(read_toml(example_games().get(str(path), path)), parameters, path)
+    """The game in a file, or a shipped example by its name. ``parameters`` override the file's own.
+
+    The file is a payoff table (.csv or .tsv), a Gambit game (.nfg), or else a game file in TOML.
+    """
+    file = example_games().get(str(path), path)
+    match Path(file).suffix.lower():
+        case ".nfg":
+            table = gambit.game_table(read_text(file), path)
+        case ".csv" | ".tsv" as suffix:
+            table = tables.game_table(read_text(file), path, "," if suffix == ".csv" else "\t")
+        case ".xlsx" | ".xls" | ".ods" | ".efg" as suffix:
+            raise InputError(f"{path} cannot be read as it is. Save it as {'.nfg' if suffix == '.efg' else '.csv'}.")
+        case _:
+            table = read_toml(file, _KEYS)
+    return game_from_table(table, parameters, path)
 
 
 def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> Game:
+    # First, since a newer file's keys may well be unknown here.
+    require_format(version_of(table), GAME_FORMAT, where)
     table = with_known_keys(table, _KEYS, where)
-    require_format(table.get("format_version", GAME_FORMAT), GAME_FORMAT, where)
-    first, second = (_expressions(table, key, where) for key in ("payoffs_1", "payoffs_2"))
+    if "payoffs" in table:
+        table = _unpaired(table, where)
+    defaults = table.pop("parameters", {})
+    declared = names_declared(defaults, changes, where)
+    first, second = (_expressions(table, key, declared, where) for key in ("payoffs_1", "payoffs_2"))
     convention = str(table.get("convention", "own-rows")).strip().lower()
     if convention not in ("own-rows", "bimatrix"):
         raise InputError(f"{where}: convention {convention!r} is neither 'own-rows' nor 'bimatrix'.")
@@ -42,25 +73,17 @@ def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where:
             'owner\'s strategies in the rows, unless convention = "bimatrix" puts player 1 in the rows of both.'
         )
 
-    defaults = table.pop("parameters", {})
-    if not isinstance(defaults, dict):
-        raise InputError(f"{where}: parameters must be a table: [parameters], then lines such as r = 0.5.")
-    used = list(dict.fromkeys(name for row in first + second for entry in row for name in entry.names))
-    defaults = with_known_keys(defaults, used, f"{where}, [parameters] (the names that the payoffs use)")
-    parameters = {name: values_in_file(f"{where}: {name}", value) for name, value in defaults.items()}
-    folded = {name.lower(): name for name in used}
-    for name, value in changes.items():
-        if name not in used and name.lower() not in folded:
-            raise InputError(f"The payoffs in {where} do not use a parameter {name!r}.{nearest(name, used)}")
-        parameters[name if name in used else folded[name.lower()]] = value
+    parameters = Parameters(defaults, changes, (entry for row in first + second for entry in row), where)
+    if parameters.derived:
+        table["parameters"] = {name: formula.text for name, formula in parameters.derived.items()}
 
     def over(grid: Grid) -> tuple[Floats, Floats]:
-        spread = {name: grid.spread(name) for name in grid.parameters}
+        spread = parameters.over(grid)
         one, two = ([[entry.value(spread) for entry in row] for row in rows] for rows in (first, second))
         return matrix_over(grid, one), matrix_over(grid, two)
 
     names = _names(table.get("strategies_1")), _names(table.get("strategies_2"))
-    return Game._over_grid(over, parameters, names, table)
+    return Game._over_grid(over, parameters.values, names, table)
 
 
 def _names(written: Any) -> Any:
@@ -69,26 +92,48 @@ def _names(written: Any) -> Any:
     return [str(name).strip() if isinstance(name, str | int) else name for name in written]
 
 
-def _expressions(table: Mapping[str, Any], key: str, where: object) -> list[list[Expression]]:
+def _unpaired(table: dict[str, Any], where: object) -> dict[str, Any]:
+    """The table with its cells of both payoffs as two matrices."""
+    if other := [key for key in ("payoffs_1", "payoffs_2", "convention") if key in table]:
+        raise InputError(f"{where}: payoffs holds both players' payoffs, with player 1 in the rows. Drop {other[0]}.")
+    cells = [
+        [tables.split_cell(cell, f"{where}: payoffs, row {i}, entry {j}:") for j, cell in enumerate(row, start=1)]
+        for i, row in enumerate(_rows(table, "payoffs", where), start=1)
+    ]
+    matrices = {f"payoffs_{z + 1}": [[cell[z] for cell in row] for row in cells] for z in (0, 1)}
+    return {**{key: value for key, value in table.items() if key != "payoffs"}, "convention": "bimatrix", **matrices}
+
+
+def _rows(table: Mapping[str, Any], key: str, where: object) -> list[list[Any]]:
     if key not in table:
-        raise InputError(f"{where} has no {key}. A game needs payoffs_1 and payoffs_2, above any [parameters].")
+        raise InputError(
+            f"{where} has no {key}. A game needs payoffs, or payoffs_1 and payoffs_2, above any [parameters]."
+        )
     rows = table[key]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, list) and row for row in rows):
-        raise InputError(f'{where}: {key} must be a list of rows, such as [[1, 0], ["1 + r", 0.5]].')
-    if len({len(row) for row in rows}) > 1 or max(len(rows), len(rows[0])) > MAX_STRATEGIES:
+        example = '[["3, 3", "0, T"], ["T, 0", "1, 1"]]' if key == "payoffs" else '[[1, 0], ["1 + r", 0.5]]'
+        raise InputError(f"{where}: {key} must be a list of rows, such as {example}.")
+    if len({len(row) for row in rows}) > 1:
         raise InputError(
             f"{where}: the rows of {key} have {', '.join(str(len(row)) for row in rows[:20])} entries. They must be "
-            f"equally long, with up to {MAX_STRATEGIES} strategies a side. (A decimal comma splits a number in two.)"
+            "equally long. (A decimal comma splits a number in two.)"
         )
+    if max(len(rows), len(rows[0])) > MAX_STRATEGIES:
+        raise InputError(
+            f"{where}: {key} is {len(rows)} x {len(rows[0])}. Each side needs 2 to {MAX_STRATEGIES} strategies."
+        )
+    return rows
 
+
+def _expressions(table: Mapping[str, Any], key: str, declared: set[str], where: object) -> list[list[Expression]]:
     def expression(entry: Any, place: str) -> Expression:
         if isinstance(entry, str):
-            return Expression(entry, place)
+            return Expression(entry, place, declared)
         if not abs(number(place, entry)) < 1e300:
             raise InputError(f"{place} {entry!r:.40} is not a finite number.")
         return Expression(repr(entry), place)
 
     return [
         [expression(entry, f"{where}: {key}, row {i}, entry {j}:") for j, entry in enumerate(row, start=1)]
-        for i, row in enumerate(rows, start=1)
+        for i, row in enumerate(_rows(table, key, where), start=1)
     ]

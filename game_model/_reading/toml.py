@@ -1,76 +1,86 @@
-"""Reads TOML as people save it: in any Unicode encoding, with any line ends, keys in any case."""
+"""Reads TOML as people write it: keys in any case or alphabet, and advice that works where it is not TOML."""
 
-import codecs
 import os
 import re
 import tomllib
-import unicodedata
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from .._checks import InputError, nearest
+from .text import read_text
+from .values import Typed, comma_readings
 
-MAX_BYTES = 2**28
+OUR_HEADER = "# Written by snowdrift sweep."
 
-DECIMAL_COMMA = re.compile(r"(?<![\w.,])([+-]?\d+),(\d+)(?![\d.,])")
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_STRING_OR_COMMENT = r"""(?P<kept>"{3}.*?"{3}|'{3}.*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#[^\n]*)"""
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_toml(path: str | os.PathLike[str], keys: Iterable[str]) -> dict[str, Any]:
+    def only_long_lists(beginning: bytes) -> bool:
+        rest = beginning.translate(None, b"0123456789+-., \t\r\n").decode(errors="replace")
+        return len(rest) < len(beginning) / 10 and any(
+            f"{key}=".translate(dict.fromkeys(b"12")) in rest for key in keys
+        )
+
+    text = read_text(path, only_long_lists)
+    ours = text.startswith(OUR_HEADER)
+
+    def mended(found: re.Match[str]) -> str:
+        kept = found["kept"] or ""
+        if kept.startswith('"') and not ours and re.search(r"\\[btnfr]\w", kept.replace("\\\\", "")):
+            raise InputError(
+                f"{path}: {kept:.80} has two readings. In double quotes, \\n is a new line, \\t a tab and so on. For a "
+                f"backslash write '{kept.strip(chr(34)):.80}' in single quotes, or use / in a path."
+            )
+        # No-break spaces come from pasting. TOML wants quotes around a key that is not ASCII.
+        return kept or (" " if found["key"] is None else found[0] if found[0].isascii() else f'"{found[0]}"')
+
+    if not text.isascii() or "\\" in text:
+        text = re.sub(
+            _STRING_OR_COMMENT + r"|[\xa0\u202f]|(?P<key>(?<!\w)\w++(?=[^\S\n]*+=))", mended, text, flags=re.S
+        )
     try:
-        with Path(path).open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path} is larger than {MAX_BYTES >> 20} MB, too large for a study or a game.")
-    text = unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", _decoded(content, path)))
-    # No-break spaces outside quotes come from pasting, and a final Ctrl-Z from old Windows tools.
-    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u202f]""", lambda found: found[1] or " ", text.rstrip("\x1a"))
-    try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=float if ours else Typed)
     except RecursionError:
         raise InputError(f"{path} nests its brackets too deeply.") from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_advice(text, str(error))}") from None
 
 
-def _decoded(content: bytes, path: object) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        return content.decode(encoding).lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: the byte 0x{content[error.start]:02x} is not {encoding.upper()}, and the file "
-            "does not say which code page it uses. Save it as UTF-8."
-        ) from None
-
-
 def _advice(text: str, complaint: str) -> str:
     place = re.search(r"line (\d+)", complaint)
-    if not place:
-        return ""
-    line = text.split("\n")[int(place[1]) - 1].strip()[:200]
+    lines = text.rstrip().split("\n", int(place[1]) if place else -1)
+    line = lines[min(int(place[1]), len(lines)) - 1 if place else -1].strip()[:500]
     key, equals, value = (part.strip() for part in line.partition("#")[0].partition("="))
-    if re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+", value):
-        return f" {line!r} has separators. Write {key} = {re.sub('[, ]', '', value)}, or use a decimal point."
-    if DECIMAL_COMMA.fullmatch(value):
-        return f" {line!r} has a decimal comma. Write {key} = {value.replace(',', '.')}"
+    if re.fullmatch(r"[+-]?\d+([, ]\d+)+", value) and (readings := comma_readings(value, key + " = {}")):
+        return f" {line!r} {readings}"
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         return f" {line!r} has curly quotes. Use straight ones."
-    if equals and re.fullmatch(r"[\w.:,/+ -]+", value) and "overwrite a value" not in complaint:
+    if re.fullmatch(r'"[^"\']*\\[^"\']*"', value):
+        return f" A backslash needs single quotes: {key} = '{value[1:-1]}'"
+    if "overwrite a value" in complaint:
+        return f" The line is {line!r}."
+    if (
+        (rows := value if equals else key).startswith("[")
+        and (equals or "," in rows)
+        and (quoted := _with_quotes(rows)) != rows
+    ):
+        return f" Formulas and names need quotes: {f'{key} = ' * bool(equals)}{quoted}"
+    if equals and value and not re.search(r"""["'\[\]{}\\]""", value):
         return f' The line is {line!r}. Did you mean {key} = "{value}"?'
     return f" The line is {line!r}."
+
+
+def _with_quotes(rows: str) -> str:
+    def entry(found: re.Match[str]) -> str:
+        try:
+            tomllib.loads(f"entry = {found[0]}")
+        except ValueError:
+            return found[0] if found[0][0] in "\"'" else f'"{found[0].rstrip()}"'
+        return found[0]
+
+    inside = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
+    return re.sub(rf"""["][^"]*"|'[^']*'|(?=\S)(?:{inside}|[^][,()"'])+""", entry, rows)
 
 
 def with_known_keys(table: Mapping[str, Any], known: Iterable[str], where: object) -> dict[str, Any]:
@@ -93,8 +103,15 @@ def _folded(key: str) -> str:
     return key.strip().lower().replace("-", "_").replace(" ", "_").lstrip("_")
 
 
+def version_of(table: Mapping[str, Any]) -> Any:
+    return next((value for key, value in table.items() if _folded(key) == "format_version"), 1)
+
+
 def require_format(version: Any, newest: int, where: object) -> None:
-    if str(version).strip() not in [str(known) for known in range(1, newest + 1)]:
+    found = re.fullmatch(r"([1-9][0-9]{0,8})(\.0*)?", str(version).strip())
+    if not found:
+        raise InputError(f"{where}: {version!r:.40} is no format version. Write format_version = {newest}.")
+    if int(found[1]) > newest:
         raise InputError(
             f"{where} has format version {version}, and this release reads up to {newest}. Upgrade snowdrift-abm."
         )

@@ -1,30 +1,105 @@
 """Values as they are written in flags and files, such as ``0.7``, ``0.1,0.2,0.5`` or ``first:last:count``."""
 
+import logging
 import re
-from typing import Any
+import unicodedata
+from typing import Any, Self
 
 import numpy as np
 
 from .._checks import Floats, InputError, one_of, whole_number
 from .._grid import MAX_POINTS
-from .toml import DECIMAL_COMMA
+from .expression import MINUS_SIGNS
+
+_DECIMAL_COMMA = re.compile(r"(?<![\w.,])([+-]?\d+),(\d+)(?![\d.,])")
+
+
+class Typed(float):
+    """A file's number with its spelling, since 1.000 may be a thousand."""
+
+    text: str
+
+    def __new__(cls, text: str) -> Self:
+        value = super().__new__(cls, text)
+        value.text = str(text)
+        return value
+
+
+def comma_readings(text: str, form: str = "{}") -> str:
+    """The rest of a sentence about digits with commas or spaces between them, or nothing if they can be no number."""
+    readings = []
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}([,. '\xa0\u202f]\d{3})+", text):
+        readings.append(f"{form.format(re.sub(r'[^0-9-]', '', text))} if it separates thousands")
+    if _DECIMAL_COMMA.search(text):
+        readings.append(form.format(_DECIMAL_COMMA.sub(r"\1.\2", text)) + " if it is a decimal comma")
+    if readings and re.fullmatch(r"[+-]?\d+(,(0|[1-9]\d*))+", text):
+        listed = form.format(f"[{text.replace(',', ', ')}]")
+        readings.append(
+            f"{listed} for a list" if form != "{}" else f"one at a time if these are {text.replace(',', ' and ')}"
+        )
+    return f"has a separator. Write {', or '.join(readings)}." if readings else ""
 
 
 def number(name: str, written: Any) -> int | float:
-    """One number. An integer stays one, since a seed has more digits than a float."""
+    """One number, or a fraction such as 1/3. An integer stays one, since a seed has more digits than a float."""
     if isinstance(written, str):
-        digits = written.strip().replace("\u2212", "-")
-        for kind in (int, float):
+        digits = written.strip().translate(MINUS_SIGNS)
+        for kind in (int, float, _fraction):
             try:
                 return kind(digits)
-            except ValueError:
+            except (ValueError, ArithmeticError):
                 continue
-        if re.fullmatch(r"[1-9]\d{0,2}([,. '\xa0]\d{3})+", digits):
-            raise InputError(f"{name} {written!r} has separators. Write {re.sub(r'[^0-9]', '', digits)}.")
-        refuse_decimal_comma(name, digits)
+        if readings := comma_readings(digits):
+            raise InputError(f"{name} {written!r:.80} {readings}")
     elif isinstance(written, int | float) and not isinstance(written, bool):
-        return written
+        return float(written) if isinstance(written, float) else written
     raise InputError(f"{name} {written!r:.80} is not a number.")
+
+
+def _fraction(text: str) -> float:
+    above, below = text.split("/")
+    return float(above) / float(below)
+
+
+def _refuse_thousands(name: str, written: Any, last_digit: str) -> None:
+    text = str(getattr(written, "text", written if isinstance(written, str) else "")).strip()
+    if re.fullmatch(rf"\+?[1-9]\d{{0,2}}\.\d\d{last_digit}", text):
+        raise InputError(
+            f"{name} {text} has two readings. Write {text.replace('.', '')} if the point separates thousands, or "
+            f"{float(text):g} if it is a decimal point."
+        )
+
+
+def count(name: str, written: Any) -> int | float:
+    """A number that is to be whole."""
+    _refuse_thousands(name, written, r"\d")
+    return number(name, written)
+
+
+def duration(name: str, written: Any) -> int | float:
+    """A number that is often in the thousands, and seldom has three decimals that end in 0."""
+    _refuse_thousands(name, written, "0")
+    return number(name, written)
+
+
+def is_formula(written: Any) -> bool:
+    """Whether this is text that can be no number, list or range."""
+    if not isinstance(written, str) or ":" in written or re.fullmatch(r"[\d\s.,'/+-]*,[\d\s.,'/eE+-]*", written):
+        return False
+    try:
+        float(written)
+    except ValueError:
+        return True
+    return False
+
+
+def _listed(name: str, text: str) -> list[str]:
+    parts = text.split(",")
+    if any(re.match(r"0\d+\s*$", part) for part in parts[1:]):
+        as_list = ",".join(re.sub(r"^0+(?=\d+\s*$)", "", part) for part in parts)
+        as_one = comma_readings(text.strip()).partition("Write ")[2].rstrip(".") or "decimals with a point"
+        raise InputError(f"{name} {text!r:.80} has two readings. Write {as_one}, or {as_list} for a list.")
+    return parts
 
 
 def values(name: str, written: Any) -> float | Floats:
@@ -34,23 +109,34 @@ def values(name: str, written: Any) -> float | Floats:
     if isinstance(written, str) and ":" in written:
         parts = written.split(":")
         if len(parts) != 3 or not all(part.strip() for part in parts):
-            raise InputError(f"{name} {written!r} is not a range. Write first:last:count, as in 0.1:0.9:50.")
+            raise InputError(f"{name} {written!r:.80} is not a range. Write first:last:count, as in 0.1:0.9:50.")
         first, last = (_finite(name, part) for part in parts[:2])
-        count = whole_number(
-            f"{name} {written!r} is first:last:count, and its count", number(name, parts[2]), 1, MAX_POINTS
+        size = whole_number(
+            f"{name} {written!r} is first:last:count, and its count", count(name, parts[2]), 1, MAX_POINTS
         )
-        if (count == 1) != (first == last):
+        if (size == 1) != (first == last):
             raise InputError(f"{name} {written!r} must have two different ends and a count of 2 or more.")
-        return np.linspace(first, last, count)
+        return np.linspace(first, last, size)
     if isinstance(written, str) and "," in written:
-        written = written.split(",")
+        text, written = written.strip(), _listed(name, written)
+        if _DECIMAL_COMMA.fullmatch(text) and name != "trace":
+            logging.getLogger("snowdrift").warning(
+                "%s %s is read as two values, %s and %s. One number is written %s.",
+                *(name.removeprefix("set "), text, *written, text.replace(",", ".")),
+            )
     if isinstance(written, list):
         return np.array([_finite(name, part) for part in written])
     return _finite(name, written)
 
 
+def times(name: str, written: Any) -> float | Floats:
+    for part in re.split("[:,]", written) if isinstance(written, str) else ():
+        _refuse_thousands(name, part, "0")
+    return values(name, written)
+
+
 def values_in_file(name: str, written: Any) -> float | Floats:
-    """A file has real lists, so there "0,7" is taken for a decimal comma, and never for 0 and 7."""
+    """A file has real lists, so there "0,7" is never taken for 0 and 7."""
     if isinstance(written, str):
         refuse_decimal_comma(name, written)
     return values(name, written)
@@ -63,6 +149,8 @@ def word(name: str, written: Any) -> str:
 def text(name: str, written: Any) -> str:
     if not isinstance(written, str) or not written.strip():
         raise InputError(f"{name} {written!r:.80} must be some text, in quotes.")
+    if any(unicodedata.category(letter) == "Cc" for letter in written.strip()):
+        raise InputError(f"{name} {written!r:.80} holds a control character. For a backslash, use single quotes or /.")
     return written.strip()
 
 
@@ -76,17 +164,17 @@ def start(name: str, written: Any) -> Any:
     if isinstance(written, str):
         if written.strip().lower() == "random":
             return None
-        sides = [side.strip("()[] ").split(",") for side in written.split("/")]
-        written = sides if len(sides) > 1 else sides[0]
+        sides = [_listed(name, side.strip("()[] ")) for side in written.split("/")]
+        # A vector has two shares or more, so any other slash is a fraction's.
+        written = sides if len(sides) == 2 and min(map(len, sides)) > 1 else _listed(name, written.strip("()[] "))
     if not isinstance(written, list):
         raise InputError(f"{name} {written!r} must be a list of shares, or random.")
     return [start(name, part) if isinstance(part, list) else number(name, part) for part in written]
 
 
 def refuse_decimal_comma(name: str, text: str) -> None:
-    if DECIMAL_COMMA.search(text):
-        mended = DECIMAL_COMMA.sub(r"\1.\2", text.strip())
-        raise InputError(f"{name} {text!r} seems to have a decimal comma. Write {mended}. A list goes in brackets.")
+    if _DECIMAL_COMMA.search(text):
+        raise InputError(f"{name} {text!r:.80} {comma_readings(text.strip(), '{0}')}")
 
 
 def written(numbers: Any) -> float | str | list[float]:

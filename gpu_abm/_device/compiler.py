@@ -12,7 +12,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-import platformdirs
+from game_model._machine import cache_folder
 
 from .errors import BackendError
 
@@ -30,9 +30,8 @@ def compiler() -> tuple[str, ...]:
     return (*found, *shlex.split(os.environ.get("SNOWDRIFT_CXXFLAGS", native)), *_FLAGS)
 
 
-def library(source: str) -> ctypes.CDLL:
-    cache = os.environ.get("SNOWDRIFT_CACHE") or platformdirs.user_cache_dir("snowdrift-abm", appauthor=False)
-    return _library(source, compiler(), Path(cache))
+def library(source: str, *flags: str) -> ctypes.CDLL:
+    return _library(source, (*compiler(), *flags), cache_folder())
 
 
 @functools.lru_cache(maxsize=64)

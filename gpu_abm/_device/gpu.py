@@ -1,24 +1,43 @@
 """Reaching a GPU through CuPy: finding one, building kernels for it, and living within its memory."""
 
+import errno
 import functools
+import os
 import shutil
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
+
+from game_model._machine import cache_folder
 
 from .errors import BackendError
 
 NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK = 128
 
-_INSTALL = 'In the project folder, run: pip install ".[cuda12]" (".[cuda13]" where nvidia-smi shows CUDA 13).'
+_INSTALL = (
+    'In the project folder, run: pip install ".[cuda12]". With a CUDA 13 driver, and a card of compute capability '
+    '7.5 or more, ".[cuda13]" works too.'
+)
+_MOVE_CACHE = "Set CUPY_CACHE_DIR to a folder that can be written to."
 
 T = TypeVar("T")
+
+
+def give_cupy_a_cache() -> None:
+    """CuPy does not even import without its cache, which is in the home folder. Dask imports it too, unasked."""
+    folder = Path(os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache"))
+    nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))
+    if folder.parts[0] == "~" or not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        os.environ["CUPY_CACHE_DIR"] = str(cache_folder(writable=True) / "cupy")
 
 
 def device_count() -> int:
     """How many GPUs there are. With none, or no CuPy, it raises with the remedy."""
     try:
         import cupy
+    except OSError as error:
+        raise BackendError(f"CuPy cannot write its cache ({_one_line(error)}). {_MOVE_CACHE}") from None
     except ImportError as error:
         need = "" if shutil.which("nvidia-smi") else " It needs an NVIDIA GPU and driver."
         found = "is not installed" if error.name == "cupy" else f"does not load ({_one_line(error)})"
@@ -42,6 +61,16 @@ class Gpu:
 
         self.cupy: Any = cupy
         self._kernels: dict[str, list[Any]] = {}
+        try:
+            capability, cuda = int(cupy.cuda.Device().compute_capability), cupy.cuda.runtime.runtimeGetVersion() // 1000
+        except RuntimeError as error:
+            raise BackendError(f"the GPU does not answer ({_one_line(error)}).") from None
+        if cuda >= 13 and capability < 75:
+            raise BackendError(
+                f"this GPU has compute capability {capability / 10:.1f}, and CUDA 13 builds nothing below 7.5, so it "
+                "needs the cuda12 extra. In the project folder, run: pip uninstall cupy-cuda13x, and then "
+                'pip install ".[cuda12]".'
+            )
 
     def kernels(self, source: str, names: Sequence[str]) -> list[Any]:
         if source not in self._kernels:
@@ -49,6 +78,15 @@ class Gpu:
                 module = self.cupy.RawModule(code=source, options=NVRTC_OPTIONS)
                 self._kernels[source] = [module.get_function(name) for name in names]
             except Exception as error:  # CuPy raises several unrelated types for a missing NVRTC or header.
+                if getattr(error, "errno", None) in (
+                    errno.EACCES,
+                    errno.EPERM,
+                    errno.EROFS,
+                    errno.ENOSPC,
+                    errno.EDQUOT,
+                    errno.ENOTDIR,
+                ):
+                    raise BackendError(f"CuPy cannot write its cache ({_one_line(error)}). {_MOVE_CACHE}") from None
                 raise BackendError(f"NVRTC could not build the kernel ({_one_line(error)}). {_INSTALL}") from None
         return self._kernels[source]
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy, zoo_ensembles
+from . import accuracy, zoo_ensembles, zoo_maps
 
 ROOT = Path(__file__).parents[2]
 
@@ -19,6 +19,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], bool]] = {
     "tests": slow_tests,
     "paper": accuracy.run,
     "zoo": zoo_ensembles.run,
+    "maps": zoo_maps.run,
 }
 
 

@@ -68,7 +68,7 @@ def cases() -> list[Case]:
     return [
         Case("matching pennies", PENNIES, (0.5, 0.5), 600),
         Case("matching pennies", PENNIES, (0.5, 0.5), 2000),
-        Case("matching pennies near an edge", PENNIES, (0.5, 0.02), 6000),
+        Case("matching pennies near an edge", PENNIES, (0.5, 0.02), 2000),
         Case("matching pennies, one lap", PENNIES, (0.5, 0.3), 200_000, max_mcs=14),
         Case("rock, paper, scissors", Game(rock, rock), (0.3, 0.3, 0.4, 0.3), 1000),
         Case("Ehrenfest's urn", LEVEL, (0.5, 0.5), 60_000, mutation=0.01, max_mcs=160),

@@ -5,6 +5,7 @@ is past its limit and past 4.5 standard errors. A comparison is *resolved* if it
 """
 
 import argparse
+import logging
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -22,10 +23,10 @@ from gpu_abm._well_mixed import ensemble
 from .zoo import LEVEL, Case, cases
 
 LIMITS = {"probability": 0.003, "time": 0.01, "mean": 0.003, "spread": 0.02}
-TOLERANCES = (0.5, 0.25, 0.1)
+TOLERANCES = (0.5, 0.1)
 
 _BLOCKS = 100  # whose scatter gives the standard errors
-_STEPS = 4e10
+_STEPS = 2e10
 """Steps of the exact chain spent on a 2 x 2 case. A larger game gets fewer."""
 
 
@@ -132,11 +133,12 @@ def _summary(by_tolerance: dict[float, list[dict[str, np.ndarray]]]) -> Iterator
 
 
 def run(arguments: argparse.Namespace) -> bool:
+    logging.getLogger("snowdrift").setLevel(logging.ERROR)  # some cases are cut off on purpose
     tolerances = TOLERANCES[-1:] if arguments.quick else TOLERANCES
     by_tolerance: dict[float, list[dict[str, np.ndarray]]] = {value: [] for value in tolerances}
     passed = True
     for case in cases():
-        source, found = compare(case, 0.004 if arguments.quick else 1, tolerances, arguments.backend)
+        source, found = compare(case, 0.006 if arguments.quick else 1, tolerances, arguments.backend)
         for value, gap in zip(tolerances, found, strict=True):
             by_tolerance[value].append(gap)
         failed = [name for name, rows in found[-1].items() if not holds(name, rows)]

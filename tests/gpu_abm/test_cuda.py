@@ -1,5 +1,7 @@
+import errno
 import os
 import re
+import subprocess
 import sys
 
 import numpy as np
@@ -31,23 +33,27 @@ def device(request, monkeypatch):
         return
     try:
         device_count()
-    except gpu_abm.BackendError:
+    except gpu_abm.BackendError as error:
+        if re.search(r"(?<!not )\bgpu\b", request.config.option.markexpr):
+            pytest.fail(f"The GPU tests were asked for, but {error}", pytrace=False)
         pytest.skip("needs a GPU")
 
 
-def compiled(moves, watched, architecture):
+def compiled(moves, watched, architecture, batched=True):
     if architecture not in nvrtc.SUPPORTED and not os.environ.get("CI"):
         pytest.skip("this NVRTC does not know the architecture")
-    source = layout.cuda_source(moves, watched)
+    source = layout.cuda_source(moves, watched, batched)
     kernels = nvrtc.compile_kernels(source, NVRTC_OPTIONS, architecture)
-    assert set(kernels) == {"start", "events", "batches"}
+    assert set(kernels) >= {"start", "events", "batches" if batched else "bulk", "finish"}
     return kernels.values()
 
 
 @needs_nvrtc
+@pytest.mark.slow
+@pytest.mark.parametrize("batched", [True, False])
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
-def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architecture):
-    for kernel in compiled(all_moves(Model.checked(preset("fig5"))), False, architecture):
+def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architecture, batched):
+    for kernel in compiled(all_moves(Model.checked(preset("fig5"))), False, architecture, batched):
         assert (kernel.spill_bytes, kernel.local_bytes, kernel.float64_instructions) == (0, 0, 0)
         # ptxas may fuse a multiply or an add that has no rounding mode.
         assert not re.search(r"\.approx|div\.full|\b(mul|add|sub)(\.ftz)?\.f32", kernel.ptx)
@@ -64,6 +70,15 @@ def test_the_other_kinds_of_kernel_compile(architecture):
 CASES = {
     "batched": (preset("fig5"), {"start": (0.665, 0.19), "replicas": 131}),
     "exact": (preset("fig3", r=[0.5, 0.7, 0.72]), {"agents": 300, "replicas": 43, "method": "exact"}),
+    "thinned": (preset("fig5"), {"replicas": 9, "method": "exact", "max_mcs": 9, "times": [1, 1.01, 5], "burn_in": 2}),
+    "large": (
+        Game(*np.random.default_rng(1).random((2, 4, 4))),
+        {"agents": 6000, "replicas": 5, "times": [1, 9], "max_mcs": 99},
+    ),
+    "large and exact": (
+        Game(np.eye(2, 5), np.eye(5, 2)),
+        {"agents": 600, "replicas": 5, "method": "exact", "mutation": 0.01, "max_mcs": 9},
+    ),
     "one replica": (preset("fig5"), {"replicas": 1, "max_mcs": 100}),
     "three strategies": (preset("fig1"), {"agents": 20_000, "replicas": 33}),
     "watched": (
@@ -80,8 +95,7 @@ CASES = {
 }
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", ["batched", *(pytest.param(case, marks=pytest.mark.slow) for case in list(CASES)[1:])])
 def test_cuda_equals_cpu_bit_for_bit(device, case):
     game, options = CASES[case]
     on_gpu, on_cpu = (gpu_abm.simulate(game, seed=5, backend=name, **options) for name in ("auto", "cpu"))
@@ -90,6 +104,7 @@ def test_cuda_equals_cpu_bit_for_bit(device, case):
 
 
 @needs_nvrtc
+@pytest.mark.slow
 def test_running_out_of_device_memory_shrinks_the_chunk(monkeypatch):
     cupy = install(monkeypatch, memory=60_000)
     game, options = preset("fig3", r=[0.5, 0.7, 0.75]), {"agents": 100, "replicas": 1001, "seed": 2}
@@ -122,6 +137,10 @@ def test_the_stand_in_holds_arguments_to_the_ptx(wrong):
         put((1,), (3,), (out, np.int32(3)))
 
 
+def read_only_cache(source):
+    raise OSError(errno.EROFS, "Read-only file system", "/home/.cupy/kernel_cache")
+
+
 def no_nvrtc(source):
     raise RuntimeError("Failure finding libnvrtc.so")
 
@@ -133,6 +152,8 @@ def no_nvrtc(source):
         (StandIn(devices=None), "driver"),
         (StandIn(devices=0), "CUDA_VISIBLE_DEVICES"),
         (StandIn(edit_source=no_nvrtc), "NVRTC.*pip install"),
+        (StandIn(edit_source=read_only_cache), "cannot write its cache.*CUPY_CACHE_DIR"),
+        (StandIn(capability=70), r"compute capability 7\.0.*cuda12"),
     ],
 )
 def test_without_cuda_auto_falls_back_and_the_name_fails(monkeypatch, caplog, cupy, remedy):
@@ -152,3 +173,35 @@ def test_without_a_compiler_auto_falls_back_to_numpy(monkeypatch, caplog, compil
     assert len(caplog.messages) == 1 and "No cpu" in caplog.text
     with pytest.raises(ValueError, match=r"Install g\+\+"):
         gpu_abm.simulate(preset("fig5"), backend="cpu")
+
+
+@needs_nvrtc
+def test_the_ptx_runs_by_the_gpus_rules():
+    cupy = StandIn()
+    source = """extern "C" __global__ void rules(const float* x, int* out, int by) {
+        out[0] = __float_as_int(__fmul_rn(x[0], x[0])), out[1] = (int)x[1], out[2] = (int)x[2];
+        out[3] = *(int*)((char*)x + by);
+    }"""
+    rules, out = cupy.RawModule(code=source, options=()).get_function("rules"), cupy.empty(4, np.int32)
+    given = cupy.asarray(np.float32([1e-20, 1e20, np.nan]))
+    rules((1,), (1,), (given, out, np.int32(0)))
+    assert out.get()[:3].tolist() == [0, 2**31 - 1, 0]
+    with pytest.raises(AssertionError):
+        rules((1,), (1,), (given, out, np.int32(1)))
+
+
+@needs_nvrtc
+@pytest.mark.slow
+def test_an_unusable_home_folder_does_not_stop_auto(tmp_path):
+    (tmp_path / "file").touch()  # permissions would not stop root
+    code = "import gpu_abm, game_model; gpu_abm.simulate(game_model.snowdrift(0.4), agents=20); import cupy"
+    for more in ({}, {"CUPY_CACHE_DIR": str(tmp_path / "file/cache")}):
+        environment = {**os.environ, "HOME": str(tmp_path / "file/home"), **more}
+        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+
+
+@pytest.mark.slow
+def test_gpu_tests_that_are_asked_for_fail_without_a_gpu():
+    command = [sys.executable, "-m", "pytest", "-m", "gpu", "-x", __file__]
+    done = subprocess.run(command, env={**os.environ, "CUDA_VISIBLE_DEVICES": ""}, capture_output=True, text=True)
+    assert done.returncode == 1 and "were asked for" in done.stdout

@@ -26,6 +26,19 @@ extern "C" void binomials(long count, double* out, float p, int trials) {
 extern "C" void geometrics(long count, double* out, float p, int) {
     fill(count, out, [&](Stream& stream) { return failures(-logarithm(stream.uniform()), real(p), real(1 / p)); });
 }
+extern "C" void waits(long count, double* out, float p, int successes) {
+    fill(count, out, [&](Stream& stream) { return negative_binomial(stream, Int{} + successes, real(p)); });
+}
+extern "C" void marked(long count, double* out, float first, int marks) {
+    fill(count, out, [&](Stream& stream) { return hypergeometric(stream, Int{} + marks, real(100.0f), real(first)); });
+}
+extern "C" void categories(long count, double* out, float p, int trials) {
+    fill(count, out, [&](Stream& stream) {
+        Multinomial<true> multinomial(stream, Int{} + trials);
+        for (float before : {0.001f, 0.3f, 0.0f, 0.002f}) multinomial.next(stream, real(before));
+        return multinomial.next(stream, real(p));
+    });
+}
 extern "C" void functions(long count, double* io, float, int which) {
     for (long i = 0; i < count; ++i) {
         Real x = real((float)io[i]);
@@ -81,6 +94,20 @@ def test_certain_binomials(kernel, trials, p, certain):
 @pytest.mark.parametrize("p", [1e-11, 1e-4, 0.05, 0.25, 0.2501, 0.7, 0.999])
 def test_geometric(kernel, p):
     assert_fits(call(kernel.geometrics, np.empty(DRAWS), p), stats.geom(float(np.float32(p)), loc=-1))
+
+
+@pytest.mark.parametrize(("successes", "p"), [(1, 0.3), (7, 0.98), (512, 0.25), (512, 2e-4)])
+def test_negative_binomial(kernel, successes, p):
+    assert_fits(call(kernel.waits, np.empty(DRAWS // 4), p, successes), stats.nbinom(successes, float(np.float32(p))))
+
+
+def test_hypergeometric(kernel):
+    assert_fits(call(kernel.marked, np.empty(DRAWS // 4), 30, 20), stats.hypergeom(100, 20, 30))
+
+
+@pytest.mark.parametrize(("trials", "p"), [(3, 0.5), (1000, 0.002), (1000, 0.2), (10**7, 1e-7)])
+def test_a_category_of_the_sparse_multinomial(kernel, trials, p):
+    assert_fits(call(kernel.categories, np.empty(DRAWS // 4), p, trials), stats.binom(trials, p))
 
 
 def test_logarithm_and_exponential(kernel):

@@ -64,11 +64,34 @@ def test_a_format_1_result_opens_whole_and_is_drawn(name, cli):
     assert cli(f"plot {FORMAT_1 / name} --out figure.svg")[0] == 0 and Path("figure.svg").stat().st_size > 5000
 
 
-def test_a_half_finished_format_1_checkpoint_goes_on(cli):
+def test_a_half_finished_format_1_checkpoint_keeps_its_replicas(cli):
     shutil.copytree(FORMAT_1 / "half_finished", "out")
-    status, _, errors = cli("sweep --study out/study.toml")
-    assert status == 0 and "Going on from 1,024 of 1,500" in errors
-    xr.testing.assert_equal(xr.load_dataset("out/sweep.nc"), xr.load_dataset(FORMAT_1 / "result/sweep.nc"))
+    for saved in ("1,024", "1,500"):
+        status, _, errors = cli("sweep --study out/study.toml")
+        assert status == 0 and f"Going on from {saved} of 1,500" in errors and errors.count("earlier release") == 1
+    assert cli("sweep --study out/study.toml --out fresh")[0] == 0
+    resumed, old, new = (xr.load_dataset(Path(folder, "sweep.nc")) for folder in ("out", FORMAT_1 / "result", "fresh"))
+    np.testing.assert_array_equal(
+        resumed.mcs.values.ravel(), np.r_[old.mcs.values.ravel()[:1024], new.mcs.values.ravel()[1024:]]
+    )
+    assert list(json.loads(resumed.attrs["draws"]).items()) == [
+        ("1-28f60b66719784b1", 1024),
+        (*json.loads(new.attrs["draws"]), 476),
+    ]
+    np.testing.assert_array_equal(resumed.basin_share.sel(outcome="D/D"), old.basin_share.sel(outcome="D/D"))
+
+
+@pytest.mark.slow
+def test_a_finished_format_1_sweep_keeps_its_averages_and_is_not_drawn_again(cli):
+    shutil.copytree(FORMAT_1 / "averaged", "out")
+    assert cli("sweep --study out/study.toml")[0] == 0
+    for name in ("time_average_2", "mean_shares_2", "sem_shares_2"):
+        xr.testing.assert_equal(
+            *(xr.load_dataset(Path(folder, "sweep.nc"))[name] for folder in ("out", FORMAT_1 / "averaged"))
+        )
+    shutil.copytree(FORMAT_1 / "averaged", "bare", ignore=shutil.ignore_patterns("checkpoint"))
+    status, _, errors = cli("sweep --study bare/study.toml")
+    assert status == 2 and "earlier release's results" in errors
 
 
 def test_a_format_1_study_and_game_file_mean_what_they_did():

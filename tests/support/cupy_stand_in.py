@@ -1,8 +1,8 @@
 """Enough of CuPy to run the real launch code on the host.
 
-The ``__global__`` functions are compiled as C++, and called for every thread of the launch grid, with the
-blocks out of order. Unlike CuPy, a launch holds each argument to the kernel's PTX parameter list, new arrays
-hold rubbish, and writes past an array's ends are caught.
+NVRTC's own PTX is translated to C++ and called for every thread of the launch grid, with the blocks out of order.
+That shows nothing of ptxas, of concurrency or of the driver. Unlike CuPy, a launch holds each argument to the
+kernel's parameter list, new arrays hold rubbish, and misaligned accesses and writes past an array's ends are caught.
 """
 
 import ctypes
@@ -12,32 +12,10 @@ import weakref
 
 import numpy as np
 import nvrtc
-
-from gpu_abm._device import compiler
+import ptx
 
 _GUARD = 256
 _RUBBISH = 0xA5
-
-_PRELUDE = """
-#include <math.h>
-#include <utility>
-#define ONE_LANE
-#define __global__
-static struct { int x; } blockIdx, blockDim, threadIdx;
-static int atomicAdd(int* place, int more) { return (*place += more) - more; }
-static int __float_as_int(float value) { int bits; __builtin_memcpy(&bits, &value, 4); return bits; }
-static float __int_as_float(int bits) { float value; __builtin_memcpy(&value, &bits, 4); return value; }
-
-template <class... A, size_t... I> void call(void (*kernel)(A...), void** arguments, std::index_sequence<I...>) {
-    kernel(*(A*)arguments[I]...);
-}
-template <class... A> void launch(void (*kernel)(A...), const long* order, int blocks, int threads, void** arguments) {
-    blockDim.x = threads;
-    for (int i = 0; i < blocks; ++i)
-        for (blockIdx.x = order[i], threadIdx.x = 0; threadIdx.x < threads; ++threadIdx.x)
-            call(kernel, arguments, std::index_sequence_for<A...>());
-}
-"""
 
 
 class OutOfMemoryError(MemoryError):
@@ -68,7 +46,7 @@ class DeviceArray:
 class StandIn(types.ModuleType):
     """Put it in ``sys.modules["cupy"]``. ``around_launch(name, arguments, launch)`` may watch each launch."""
 
-    def __init__(self, memory=np.inf, devices=1, edit_source=lambda source: source):
+    def __init__(self, memory=np.inf, devices=1, edit_source=lambda source: source, capability=80, cuda=13):
         super().__init__("cupy")
         self.memory, self.refusals, self._edit = memory, 0, edit_source
         self._arrays, self._random = weakref.WeakSet(), np.random.default_rng(0)
@@ -80,7 +58,8 @@ class StandIn(types.ModuleType):
             return devices
 
         self.cuda = types.SimpleNamespace(
-            runtime=types.SimpleNamespace(getDeviceCount=count),
+            runtime=types.SimpleNamespace(getDeviceCount=count, runtimeGetVersion=lambda: 1000 * cuda),
+            Device=lambda: types.SimpleNamespace(compute_capability=str(capability)),
             memory=types.SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
         )
 
@@ -106,11 +85,8 @@ class StandIn(types.ModuleType):
 
     def _kernel(self, code, options, name):
         kernels = nvrtc.compile_kernels(code, options, 80)
-        launchers = "".join(
-            f'\nextern "C" void launch_{entry}(long* o, int b, int t, void** a) {{ launch({entry}, o, b, t, a); }}'
-            for entry in kernels
-        )
-        launcher = getattr(compiler.library(_PRELUDE + code + launchers), f"launch_{name}")
+        library = ptx.library(kernels[name].module)
+        launcher = getattr(library, f"launch_{name}")
 
         def launch(grid, block, arguments):
             assert len(grid) == len(block) == 1 and grid[0] >= 1 and 1 <= block[0] <= 1024
@@ -121,6 +97,7 @@ class StandIn(types.ModuleType):
             self.around_launch(
                 name, arguments, lambda: launcher(ctypes.c_void_p(order.ctypes.data), grid[0], block[0], addresses)
             )
+            assert library.misaligned_accesses() == 0
             assert all(argument.intact() for argument in arguments if isinstance(argument, DeviceArray))
 
         return launch

@@ -24,6 +24,8 @@ class Kernel(NamedTuple):
     local_bytes: int
     float64_instructions: int
     ptx: str
+    module: str
+    """The PTX of all the kernels."""
 
 
 @functools.cache
@@ -45,6 +47,6 @@ def compile_kernels(source, options, architecture):
         )
         doubles = len(re.findall(r"^\s*(?!ld|st|mov|\.reg)[\w.]+\.f64", body, re.M))
         kernels[name] = Kernel(
-            re.findall(r"\.param \.(\w+)", parameters), registers, stores + loads, stack, doubles, body
+            re.findall(r"\.param \.(\w+)", parameters), registers, stores + loads, stack, doubles, body, ptx
         )
     return kernels

@@ -8,14 +8,15 @@ from game_model._options import FIGURE_FORMATS
 
 from ..._results.files import writable_file
 from ..flags import GAME_FLAGS, takes
-from ..settings import read_flags, require_start
+from ..settings import read_flags, read_starts, require_start
 
 
 @takes(
     *GAME_FLAGS,
     required=["out"],
     out="The figure's file: .png, .pdf or .svg.",
-    start="Where the replicas start.",
+    repeated=["start"],
+    start="Where the replicas start, or without them a portrait's trajectories. May be repeated in a portrait.",
     replicas="Replicas to draw over a portrait, or at each N of finite-size.",
     agents="N of the replicas over a portrait. Default: 60000.",
     seed="The replicas' seed.",
@@ -34,9 +35,16 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
     kind
         Which figure.
     """
-    game, settings = read_flags(flags)
+    starts = flags.get("start")
+    game, settings = read_flags({**flags, "start": None})
+    read_starts(starts, settings)
+    if "starts" in settings and kind != "portrait":
+        raise InputError("start may be repeated only in a portrait.")
     out, replicas = settings.pop("out"), settings.get("replicas")
-    usable = {"portrait": [] if replicas is None else list(settings), "finite-size": ["start", "replicas", "seed"]}
+    usable = {
+        "portrait": ["start"] if replicas is None else [*settings, "start"],
+        "finite-size": ["start", "replicas", "seed"],
+    }
     for name in ("start", "replicas", "agents", "seed"):
         if name in flags and name not in usable.get(kind, []):
             raise InputError(
@@ -47,7 +55,11 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
     from ..._figures.style import save_figure
 
     if kind == "portrait":
-        figure = analysis.plot_portrait(game, replicas=None if replicas is None else traced_replicas(game, **settings))
+        chosen = settings.pop("starts", [settings.pop("start", None)])
+        if replicas is None:
+            figure = analysis.plot_portrait(game, starts=chosen if starts and chosen != [None] else None)
+        else:
+            figure = analysis.plot_portrait(game, replicas=traced_replicas(game, chosen, **settings))
     elif kind == "finite-size":
         require_start(settings)
         figure = analysis.plot_finite_size(game, **settings)

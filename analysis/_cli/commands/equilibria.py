@@ -5,10 +5,17 @@ from typing import Any
 from game_model._model import Model
 
 from ..flags import GAME_FLAGS, takes
+from ..output import HELP, Output
 from ..settings import read_flags
 
 
-@takes(*GAME_FLAGS, time_scale="replicator (the default) or mcs.", json="Print one JSON document, with the Jacobians.")
+@takes(
+    *GAME_FLAGS,
+    time_scale="replicator (the default) or mcs.",
+    out="Save the rest points in this .csv file.",
+    overwrite=HELP["overwrite"],
+    json="Print one JSON document, with the Jacobians.",
+)
 def equilibria(**flags: Any) -> None:
     """Print the rest points and the closed-form theory at one parameter point.
 
@@ -17,11 +24,13 @@ def equilibria(**flags: Any) -> None:
     ```
     """
     game, settings = read_flags(flags)
+    output = Output.taken_from(settings, ("csv",))
     Model.checked(game).require_one_point("equilibria")
     import ode_jax
 
     from .. import reports
 
     settings.pop("start", None)
-    json = settings.pop("json", False)
-    reports.equilibria(game, ode_jax.equilibria(game, **settings), json)
+    rest = ode_jax.equilibria(game, **settings)
+    reports.equilibria(game, rest, output.json)
+    output.save(rest)

@@ -4,10 +4,11 @@ from typing import Any
 
 import analysis
 from game_model import InputError
+from game_model._model import Model
 
-from ..._results.files import save_result
-from ..flags import GAME_FLAGS, OUTPUT_HELP, in_groups, takes
-from ..settings import destination, read_flags, require_start
+from ..flags import GAME_FLAGS, in_groups, takes
+from ..output import HELP, Output
+from ..settings import read_flags, require_start
 
 
 @takes(
@@ -17,7 +18,7 @@ from ..settings import destination, read_flags, require_start
     required=["agents"],
     agents="N, both populations together.",
     start="All shares but the last of each population, or all for every start at once (the default with no preset).",
-    **OUTPUT_HELP,
+    **HELP,
 )
 def fixation(**flags: Any) -> None:
     """Solve a finite population exactly: outcome probabilities, or with mutation the stationary distribution.
@@ -32,14 +33,19 @@ def fixation(**flags: Any) -> None:
         flags["start"] = "random"
     game, settings = read_flags(flags)
     estimate = settings.pop("estimate", False)
-    file, json = destination(settings)
+    output = Output.taken_from(settings)
     from .. import reports
 
+    if output.is_figure and (estimate or (settings.get("start") is not None and "mutation" not in settings)):
+        raise InputError(
+            "out names a figure, which shows the exact result for every start. Add --start all, or save a .csv."
+        )
+    if output.is_figure:
+        Model.checked(game).require_two_by_two("the figure")
     if estimate:
         require_start(settings)
         if "mutation" in settings:
             raise InputError("mutation leaves no outcome to estimate. Drop it, or --estimate.")
     result = (analysis.linear_noise_estimate if estimate else analysis.fixation)(game, **settings)
-    reports.fixation(result, estimate, json)
-    if file:
-        save_result(result, file)
+    reports.fixation(result, estimate, output.json)
+    output.save(result)

@@ -8,6 +8,7 @@ from game_model._options import FIGURE_FORMATS
 
 from ..._results.files import writable_file
 from ..flags import takes
+from ..output import draw_result
 
 
 @takes(
@@ -26,8 +27,6 @@ def plot(result: str, /, **flags: Any) -> None:
     result
         A sweep's folder, or a .nc file.
     """
-    from ..._figures.style import save_figure
-
     source = Path(result).expanduser()
     with analysis.open_result(source) as data:
         beside = (
@@ -38,11 +37,5 @@ def plot(result: str, /, **flags: Any) -> None:
         file = writable_file(
             flags.get("out") or f"{beside}.{flags.get('format') or 'png'}", FIGURE_FORMATS, overwrite=True
         )
-        if "time" in data.dims:
-            figure = analysis.plot_series(data)
-        elif "probability" in data or "estimate" in data:
-            figure = analysis.plot_fixation(data)
-        else:
-            figure = analysis.plot_map(data if "basin_share" in data else analysis.summarize(data))
-        save_figure(figure, file)
+        draw_result(data, file)
     print(f"Wrote {file}")

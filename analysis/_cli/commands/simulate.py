@@ -3,13 +3,15 @@
 import functools
 from typing import Any
 
-from ..._results.files import save_result
+import analysis
+
 from .. import terminal
-from ..flags import GAME_FLAGS, OUTPUT_HELP, in_groups, takes
-from ..settings import destination, read_flags
+from ..flags import GAME_FLAGS, in_groups, takes
+from ..output import HELP, Output
+from ..settings import read_flags
 
 
-@takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", "Series"), **OUTPUT_HELP)
+@takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", "Series"), **HELP)
 def simulate(**flags: Any) -> None:
     """Run an ensemble of the agent-based model, and print the share of each outcome.
 
@@ -19,13 +21,13 @@ def simulate(**flags: Any) -> None:
     ```
     """
     game, settings = read_flags(flags)
-    file, json = destination(settings)
+    output = Output.taken_from(settings)
     import gpu_abm
 
     from .. import reports
 
     with terminal.progress_bars() as report:
         result = gpu_abm.simulate(game, progress=functools.partial(report, "Replicas"), **settings)
-    reports.ensemble(result, json)
-    if file:
-        save_result(result, file)
+    summary = analysis.summarize(result)
+    output.save(result, summary)
+    reports.ensemble(result, summary, output.json)

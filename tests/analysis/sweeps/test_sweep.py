@@ -2,6 +2,7 @@ import csv
 import errno
 import json
 import resource
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ import analysis
 import gpu_abm
 import ode_jax
 from analysis._figures import style
-from analysis._results.bifurcations import bifurcations, refined
+from analysis._results.bifurcations import refined, zeros
 from analysis._sweeps import checkpoint, runners
 from analysis._sweeps.result_file import boxes
 from game_model import Fermi, Game, preset, snowdrift
@@ -39,7 +40,7 @@ def computed(monkeypatch):
 
     def counting(*arguments):
         piece = run_piece(*arguments)
-        sizes.append(len(piece.replicas))
+        sizes.append(piece.replicas)
         return piece
 
     monkeypatch.setattr(runners, "run_piece", counting)
@@ -245,13 +246,15 @@ def test_dry_run_writes_nothing_and_knows_the_disk(cli):
 def test_refining_shows_the_narrow_regime():
     game = preset("fig2")
     np.testing.assert_allclose(
-        bifurcations(game.parameters["r"], game.payoffs_1, game.payoffs_2), [0.2025, 0.205, 0.959, 0.9595], rtol=1e-12
+        [zero.value for zero in zeros(game.parameters["r"], game.payoffs_1, game.payoffs_2)],
+        [0.2025, 0.205, 0.959, 0.9595],
+        rtol=1e-12,
     )
     assert not ((game.parameters["r"] > 0.959) & (game.parameters["r"] < 0.9595)).any()
     inside = ode_jax.bifurcation_map(refined(game), 2).basin_share.sel(r=slice(0.959, 0.9595), outcome="D/CP")
     assert inside.size >= 5 and (inside == 1).all()
     curved = Game.from_function(lambda k: ([[k**2, 1], [2, 0]], np.eye(2)), k=[0, 1, 2, 3])
-    np.testing.assert_allclose(bifurcations(curved.parameters["k"], curved.payoffs_1, curved.payoffs_2), [2**0.5])
+    np.testing.assert_allclose(zeros(curved.parameters["k"], curved.payoffs_1, curved.payoffs_2)[0].value, 2**0.5)
     assert refined(snowdrift([0.1, 0.2])).parameters["r"].tolist() == [0.1, 0.2]
 
 
@@ -265,6 +268,35 @@ def test_boxes_cover_a_run_in_order(shape, data):
 def test_a_newer_format_is_refused_even_with_overwrite(tmp_path):
     run(tmp_path)
     manifest = tmp_path / "checkpoint/manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 2'))
-    with pytest.raises(ValueError, match="format version 2"):
+    manifest.write_text(manifest.read_text().replace('"format_version": 2', '"format_version": 3'))
+    with pytest.raises(ValueError, match="format version 3"):
         run(tmp_path, overwrite=True)
+
+
+def test_beside_a_gpu_the_ode_runs_at_the_same_time(tmp_path, monkeypatch):
+    expected, seen = run(tmp_path / "in turn"), threading.Barrier(2, timeout=60)
+    monkeypatch.setattr(runners.Runner, "leaves_cores_idle", True)
+    run_block, run_piece, waits = runners.run_block, runners.run_piece, {"ODE": [seen.wait], "replicas": [seen.wait]}
+
+    def meeting(stage, function):
+        return lambda *arguments: (waits[stage] and waits[stage].pop()(), function(*arguments))[1]
+
+    monkeypatch.setattr(runners, "run_block", meeting("ODE", run_block))
+    monkeypatch.setattr(runners, "run_piece", meeting("replicas", run_piece))
+    xr.testing.assert_identical(run(tmp_path / "beside"), expected)
+
+
+def test_more_steps_for_the_ode_keep_the_replicas(tmp_path, computed):
+    game = Game([[2, 0], [1, 0]], [[0, 1], [0, 0]])  # with ties, so that it is integrated
+    assert run(tmp_path, game, max_steps=1).basin_share.sel(outcome="unresolved") > 0
+    computed.clear()
+    assert run(tmp_path, game).basin_share.sel(outcome="unresolved") == 0 and not computed
+
+
+def test_our_study_file_is_known_with_other_line_ends(tmp_path):
+    run(tmp_path)
+    (tmp_path / "study.toml").write_bytes(
+        (tmp_path / "study.toml").read_text().replace("\n", "\r\n").encode("utf-8-sig")
+    )
+    run(tmp_path)
+    assert not list(tmp_path.glob("study.original*"))

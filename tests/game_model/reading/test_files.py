@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis._cli.settings import Settings
@@ -69,8 +69,8 @@ def test_flags_override_a_study_and_its_paths_are_its_own(tmp_path):
     ("content", "message"),
     [
         (b"replicass = 5", "'replicass' is not a known key. Did you mean replicas"),
-        (b"alpha = 0,4", "decimal comma. Write alpha = 0.4"),
-        (b'alpha = "0,4"', "decimal comma. Write 0.4"),
+        (b"alpha = 0,4", "Write alpha = 0.4 if it is a decimal comma"),
+        (b'alpha = "0,4"', r"Write 0.4 if it is a decimal comma, or \[0, 4\]"),
         (b'r = "0,3:0,7:5"', "Write 0.3:0.7:5"),
         (b'start = "0,665 0,19"', "decimal comma"),
         (b'agents = "60,000"', "Write 60000"),
@@ -94,11 +94,11 @@ def test_a_bad_study_is_told_its_fault(content, message, tmp_path):
     [
         ("p1*alpha", "p1*alhpa", "alhpa, which has no value. Did you mean alpha"),
         ("p1*alpha", "0,5*alpha", "decimal comma"),
-        ("p1*alpha", "p1 alpha", r"needs its \*"),
+        ("p1*alpha", "p1 2", r"needs its \*"),
         ("p1*alpha", "p1/(r - 0.7)", "not a finite number at r = 0.7"),
         ('", 0]]', '", 0,5]]', "2, 3 entries"),
         ("payoffs_2", "payofs_2", "Did you mean payoffs_2"),
-        ("beta = 0.9", "beta = 0.9\nbeta2 = 1", "'beta2' is not a known key"),
+        ("beta = 0.9", "beta = 0.9\nbeta2 = [1, 2]", "no payoff depends on beta2"),
     ],
 )
 def test_a_bad_game_is_told_its_fault(old, new, message, tmp_path):
@@ -135,7 +135,8 @@ def test_arithmetic():
     assert Expression("-2^2 + max(lambda, 1e1) / sqrt(4) * 2.5e-1", "entry").value({"lambda": 16.0}) == -2
 
 
-@given(st.text("r1.,e+-*/^() max", max_size=12))
+@settings(max_examples=500)
+@given(st.text("r10_.,e+-*/^()[] max\u00b2\u00bd\u221a", max_size=12))
 def test_any_text_is_a_number_or_an_input_error(text):
     try:
         value = Expression(text, "entry").value({"r": 0.5})

@@ -1,0 +1,63 @@
+"""What ``--out`` and ``--json`` ask for: a whole result, a tidy table or a figure."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import analysis
+from game_model._options import FIGURE_FORMATS
+
+from .._results.files import save_result, writable_file, write_csv
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+HELP: dict[str, Any] = {
+    "out": "Save the whole result (.nc), a tidy table (.csv) or a figure (.png, .pdf or .svg).",
+    "overwrite": "Replace that result or table if it exists.",
+    "json": "Print one JSON document.",
+}
+
+
+class Output(NamedTuple):
+    file: Path | None
+    json: bool
+
+    @classmethod
+    def taken_from(cls, settings: dict[str, Any], kinds: tuple[str, ...] = ("nc", "csv", *FIGURE_FORMATS)) -> "Output":
+        """The file is checked before the work starts."""
+        out, overwrite, json = (settings.pop(name, None) for name in ("out", "overwrite", "json"))
+        if out is None:
+            return cls(None, bool(json))
+        return cls(writable_file(out, kinds, overwrite or cls(Path(out), False).is_figure), bool(json))
+
+    @property
+    def is_figure(self) -> bool:
+        return self.file is not None and self.file.suffix[1:].lower() in FIGURE_FORMATS
+
+    def save(self, result: "xr.Dataset", summary: "xr.Dataset | None" = None) -> None:
+        """An ensemble without a time series is drawn and tabulated by its ``summary``."""
+        if self.file is None:
+            return
+        shown = result if summary is None or "time" in result.dims else summary
+        if self.is_figure:
+            draw_result(shown, self.file)
+        elif self.file.suffix.lower() == ".csv":
+            from .._results.tidy import tidy_rows
+
+            write_csv(self.file, tidy_rows(shown))
+        else:
+            save_result(result, self.file)
+
+
+def draw_result(result: "xr.Dataset", file: Path) -> None:
+    from .._figures.style import save_figure
+
+    if "time" in result.dims:
+        figure = analysis.plot_series(result)
+    elif "probability" in result or "estimate" in result:
+        figure = analysis.plot_fixation(result)
+    else:
+        figure = analysis.plot_map(
+            result if "basin_share" in result or "abm_share" in result else analysis.summarize(result)
+        )
+    save_figure(figure, file)

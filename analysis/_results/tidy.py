@@ -1,0 +1,43 @@
+"""Results as tidy tables: a row for each observation, led by the swept parameters. See docs/formats.md."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import xarray as xr
+
+from game_model._grid import FORMAT_VERSION
+
+from .statistics import average_rows, outcome_rows, table_rows
+
+Rows = Iterator[dict[str, Any]]
+
+
+def tidy_rows(result: xr.Dataset) -> Rows:
+    recorded = {name: int(result.attrs[name]) for name in ("agents", "seed") if name in result.attrs}
+    return ({**row, **recorded, "format_version": FORMAT_VERSION} for row in _rows(result))
+
+
+def _rows(result: xr.Dataset) -> Rows:
+    if "rest_point" in result.dims:
+        wide = {name: result[name] for name in ("kind", "nash", "dimension")}
+        return _by_strategy(
+            result, {"share": "shares"}, {**wide, "largest_real_part": result.eigenvalues.real.max("eigenvalue")}
+        )
+    if "time" in result.dims:
+        kinds = (
+            {"share": "shares"} if "shares_1" in result else {"mean_share": "mean_shares", "std_share": "std_shares"}
+        )
+        return _by_strategy(result, kinds, {})
+    if "abm_share" in result:
+        return average_rows(result) if "sem_shares_1" in result else outcome_rows(result)
+    columns = {name: result[name] for name in ("probability", "estimate", "mean_mcs") if name in result}
+    for z in (1, 2) if "state_1" in result.dims else ():
+        for s, name in enumerate(result[f"strategy_{z}"].values.tolist()):
+            columns[f"count_{z} {name}"] = result[f"counts_{z}"].isel({f"strategy_{z}": s}, drop=True)
+    return table_rows(columns)
+
+
+def _by_strategy(result: xr.Dataset, kinds: dict[str, str], more: dict[str, xr.DataArray]) -> Rows:
+    for z in (1, 2):
+        columns = {name: result[f"{kind}_{z}"].rename({f"strategy_{z}": "strategy"}) for name, kind in kinds.items()}
+        yield from ({"population": z, **row} for row in table_rows(columns | more))

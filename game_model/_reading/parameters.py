@@ -1,0 +1,102 @@
+"""A game file's parameters: given values, and those that follow from others."""
+
+import graphlib
+import logging
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._checks import InputError, nearest
+from .._grid import Grid
+from .expression import CONSTANTS, Expression, plain_name
+from .values import is_formula, values_in_file
+
+
+class Parameters:
+    """``defaults`` are as a file writes them, and ``changes`` override them with numbers or formulas."""
+
+    def __init__(self, defaults: Any, changes: Mapping[str, Any], payoffs: Iterable[Expression], where: object) -> None:
+        in_payoffs = [name for entry in payoffs for name in entry.names]
+        declared = names_declared(defaults, changes, where)
+        mentioned = list(in_payoffs)
+        for name, written in [*defaults.items(), *changes.items()]:
+            mentioned += Expression(written, f"{where}: {name}").names if is_formula(written) else []
+        defaults, changes = (_spelt(table, mentioned, where) for table in (defaults, changes))
+        for name in changes:
+            if name not in mentioned and name not in defaults:
+                raise InputError(f"The payoffs in {where} do not use a parameter {name!r}.{nearest(name, mentioned)}")
+
+        self.values: dict[str, Any] = {}
+        formulas: dict[str, Expression] = {}
+        for name, written in (defaults | changes).items():
+            if not is_formula(written):
+                given = name in changes and not isinstance(written, str)
+                self.values[name] = written if given else values_in_file(f"{where}: {name}", written)
+            elif (
+                set((formula := Expression(written, f"{where}: {name} =", declared)).names)
+                <= CONSTANTS.keys() - declared
+            ):
+                self.values[name] = formula.value({})
+            else:
+                formulas[name] = formula
+
+        order = _in_order(formulas, where)
+        needed = set(in_payoffs)
+        for name in reversed(order):
+            needed |= set(formulas[name].names) if name in needed else set()
+        self.derived = {name: formulas[name] for name in order if name in needed}
+        for name in [name for name in (*self.values, *formulas) if name not in needed]:
+            hint = nearest(name, needed - declared)
+            if np.size(self.values.pop(name, 0)) > 1:
+                raise InputError(f"{where}: no payoff depends on {name}, so a sweep of it would show nothing.{hint}")
+            warnings.warn(f"{where}: no payoff depends on the parameter {name}.{hint}", stacklevel=4)
+        for name in needed & CONSTANTS.keys() - declared:
+            logging.getLogger("snowdrift").warning(
+                "%s is read as 3.14159. If it is a parameter, give it a value.", name
+            )
+
+    def over(self, grid: Grid) -> dict[str, Any]:
+        """Every parameter, shaped to broadcast over the grid."""
+        known = {name: grid.spread(name) for name in grid.parameters}
+        for name, formula in self.derived.items():
+            known[name] = formula.value(known)
+        return known
+
+
+def names_declared(defaults: Any, changes: Mapping[str, Any], where: object) -> set[str]:
+    if not isinstance(defaults, dict):
+        raise InputError(f"{where}: parameters must be a table: [parameters], then lines such as r = 0.5.")
+    return {plain_name(name) for name in (*defaults, *changes)}
+
+
+def _spelt(table: Mapping[str, Any], mentioned: list[str], where: object) -> dict[str, Any]:
+    """The table with its names as the formulas spell them. Case counts only where the formulas use both."""
+
+    def folded(name: str) -> str:
+        return re.sub("[- ]", "_", name.lower()).lstrip("_")
+
+    exact, result = {plain_name(key) for key in table}, {}
+    for key, value in table.items():
+        name = plain_name(key)
+        alike = {used for used in mentioned if folded(used) == folded(name)} - exact
+        if name not in mentioned and len(alike) > 1:
+            raise InputError(f"{where}: {key} may be {' or '.join(sorted(alike))}. Spell it as the formulas do.")
+        name = alike.pop() if alike and name not in mentioned else name
+        if name in result:
+            raise InputError(f"{where}: {name} is given twice, once as {key!r}.")
+        result[name] = value
+    return result
+
+
+def _in_order(formulas: Mapping[str, Expression], where: object) -> list[str]:
+    try:
+        order = graphlib.TopologicalSorter({name: formula.names for name, formula in formulas.items()}).static_order()
+        return [name for name in order if name in formulas]
+    except graphlib.CycleError as error:
+        cycle = " needs ".join(reversed(error.args[1]))
+        raise InputError(
+            f"{where}: the parameters are defined in a cycle: {cycle}. Give one of them a number."
+        ) from None

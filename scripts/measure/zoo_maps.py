@@ -1,0 +1,73 @@
+"""Holds maps to SciPy over the zoo: the field is written again here, and integrated for a long, fixed time."""
+
+import argparse
+import collections
+import logging
+from collections.abc import Callable
+
+import numpy as np
+import references
+from scipy.integrate import solve_ivp
+from scipy.special import softmax
+
+import ode_jax
+from game_model import Fermi
+
+from .zoo import Case, cases
+
+_CLOSE = 1e-4
+_STRETCH, _STRETCHES = 200.0, 200
+
+
+def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
+    """On the logarithms of the shares."""
+    tables = []
+    for payoffs in (case.game.payoffs_1, case.game.payoffs_2):
+        rule = references.proportional(payoffs) if case.rule is None else case.rule
+        rule = references.fermi(rule.intensity)(payoffs) if isinstance(rule, Fermi) else rule
+        copy = np.vectorize(rule, otypes=[float])(payoffs[:, None, :, None], payoffs[None, :, None, :])
+        tables.append(copy.swapaxes(0, 1) - copy)
+
+    def growth(_: float, logs: np.ndarray) -> np.ndarray:
+        x, y = map(softmax, np.split(logs, [len(tables[0])]))
+        return np.concatenate(
+            [
+                (1 - case.mutation) * (table @ other @ other @ own)
+                + (case.mutation and case.mutation * (1 / own.size / own - 1))
+                for table, own, other in ((tables[0], x, y), (tables[1], y, x))
+            ]
+        )
+
+    return growth
+
+
+def _agrees(case: Case, start: np.ndarray, end: np.ndarray, status: str) -> bool:
+    """A settled start must come to its limit and stay. A cycling one must still swing after a long time."""
+    logs, field, k = np.log(start), _field(case), len(case.game.strategies_1)
+    for _ in range(_STRETCHES if status == "settled" else 2):
+        path = solve_ivp(field, (0, _STRETCH), logs, "LSODA", rtol=1e-9, atol=1e-9).y
+        shares = np.vstack([softmax(part, axis=0) for part in np.split(path, [k])])
+        logs = path[:, -1]
+        if status == "settled" and np.abs(shares.T - end).max() < _CLOSE:
+            return True
+    # On a cycle through the corners the shares may rest for long, but then a rare strategy is on its way back.
+    return status == "cycling" and bool(np.ptp(shares, axis=1).max() > 0.01 or field(0, logs).max() > 1e-3)
+
+
+def run(arguments: argparse.Namespace) -> bool:
+    logging.getLogger("snowdrift").setLevel(logging.ERROR)
+    counts: collections.Counter[str] = collections.Counter()
+    for case in cases()[:: 5 if arguments.quick else 1]:
+        random = np.random.default_rng(1)
+        starts = [[random.dirichlet(np.ones(size)) for size in case.game.payoffs_1.shape] for _ in range(3)]
+        found = ode_jax.bifurcation_map(case.game, starts, rule=case.rule, mutation=case.mutation, time_scale="mcs")
+        ends = np.hstack([found.end_shares_1, found.end_shares_2])
+        for start, end, status in zip(starts, ends, found.end_status.values, strict=True):
+            wrong = status in ("settled", "cycling") and not _agrees(case, np.concatenate(start), end, status)
+            counts["WRONG" if wrong else status] += 1
+            if wrong or status not in ("settled", "cycling"):
+                print(
+                    f"{case.name}, mutation {case.mutation:.2g}: {status}{', but SciPy DISAGREES' * wrong}", flush=True
+                )
+    print(", ".join(f"{count} {status}" for status, count in counts.most_common()))
+    return not counts["WRONG"]

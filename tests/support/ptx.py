@@ -1,0 +1,236 @@
+"""Runs NVRTC's PTX on the host, as C++ with the GPU's rules: denormals flushed, conversions saturated, shifts clamped.
+
+Every register is an unsigned integer that holds its bits. An instruction that is not known here is an error.
+"""
+
+import functools
+import re
+
+from gpu_abm._device import compiler
+
+_RUNTIME = r"""
+typedef unsigned char u8; typedef unsigned short u16; typedef unsigned u32; typedef unsigned long long u64;
+typedef signed char s8; typedef short s16; typedef int s32; typedef long long s64;
+#define HELPER static inline __attribute__((always_inline))
+static u32 tid_x, ntid_x, ctaid_x;
+static u64 _;  // a result that is thrown away
+static int misaligned;
+extern "C" int misaligned_accesses() { return misaligned; }
+
+template <class To, class From> HELPER To same_bits(From from) {
+    To to;
+    __builtin_memcpy(&to, &from, sizeof to);
+    return to;
+}
+HELPER u32 flushed(u32 bits) { return bits & 0x7f800000 ? bits : bits & 0x80000000; }
+__attribute__((noinline, const)) static float read_f32(u32 bits) { return same_bits<float>(flushed(bits)); }
+__attribute__((noinline, const)) static u32 write_f32(float x) {
+    return x == x ? flushed(same_bits<u32>(x)) : 0x7fffffff;
+}
+HELPER double read_f64(u64 bits) { return same_bits<double>(bits); }
+HELPER u64 write_f64(double x) { return same_bits<u64>(x); }
+// A NaN gives way to the other argument, and -0 is less than +0.
+static float min_f32(float a, float b) { return a != a || b < a || (a == b && __builtin_signbit(b)) ? b : a; }
+static float max_f32(float a, float b) { return -min_f32(-a, -b); }
+template <class T> static T saturated(double x) {
+    const T highest = (T)(~0ull >> (65 - 8 * sizeof(T)));
+    return x != x ? 0 : x >= (double)highest ? highest : x <= -(double)highest - 1 ? -highest - 1 : (T)x;
+}
+HELPER char* aligned(u64 address, int size) { misaligned += address % size != 0; return (char*)address; }
+template <class T> HELPER T load(char* place) { T value; __builtin_memcpy(&value, place, sizeof value); return value; }
+template <class T> HELPER void store(char* place, T value) { __builtin_memcpy(place, &value, sizeof value); }
+"""
+
+_LAUNCHER = """
+extern "C" void launch_{name}(long* order, int blocks, int threads, void** given) {{
+    ntid_x = threads;
+    for (int block = 0; block < blocks; ++block)
+        for (ctaid_x = order[block], tid_x = 0; tid_x < ntid_x; ++tid_x) {name}_({arguments});
+}}
+"""
+
+_SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "rem": "%", "and": "&", "or": "|", "xor": "^"}
+_ORDER = {
+    "eq": "==",
+    "ne": "!=",
+    "lt": "<",
+    "le": "<=",
+    "gt": ">",
+    "ge": ">=",
+    "lo": "<",
+    "ls": "<=",
+    "hi": ">",
+    "hs": ">=",
+}
+
+
+def _width(kind):
+    return 8 if kind == "pred" else int(kind[1:])
+
+
+def _raw(operand):
+    """Its bits, as C++."""
+    operand = operand.strip(" []")
+    if re.fullmatch(r"0[fd][0-9A-F]+", operand):
+        return f"0x{operand[2:]}ull"
+    return re.sub(r"[%$]", "", operand.replace(".", "_"))
+
+
+def _value(operand, kind):
+    if kind[0] == "f":
+        return f"read_{kind}({_raw(operand)})"
+    return f"(({'bool' if kind == 'pred' else kind.replace('b', 'u')})({_raw(operand)}))"
+
+
+def _bits(expression, kind):
+    return f"write_{kind}({expression})" if kind[0] == "f" else expression
+
+
+def _memory(name, kind, operands):
+    registers, address = operands if name == "ld" else operands[::-1]
+    registers, size = [_raw(part) for part in registers.strip("{}").split(",")], _width(kind) // 8
+    held = kind if kind[0] == "s" else f"u{8 * size}"
+    form = "{0} = load<{1}>(at + {2});" if name == "ld" else "store<{1}>(at + {2}, {0});"
+    moves = " ".join(form.format(register, held, i * size) for i, register in enumerate(registers))
+    return f"{{ char* at = aligned((u64){_raw(address)}, {size * len(registers)}); {moves} }}"
+
+
+def _conversion(modifiers, source):
+    *rounding, to, kind = modifiers
+    value = _value(source, kind)
+    if kind[0] == "f" and (whole := {"rmi": "floor", "rzi": "trunc"}.get(rounding[0] if rounding else "")):
+        value = f"__builtin_{whole}({value})"
+    else:
+        assert set(rounding) <= {"rn", "ftz"} and (kind[0] != "f" or to[0] == "f"), modifiers
+    if to[0] == "f":
+        return _bits(f"({'float' if to == 'f32' else 'double'}){value}", to)
+    return f"saturated<{to}>({value})" if kind[0] == "f" else f"({to}){value}"
+
+
+def _float_result(name, modifiers, kind, x):
+    assert kind == "f64" or "ftz" in modifiers, "denormals are taken to be flushed"
+    assert name in ("neg", "abs", "min", "max") or modifiers[0] == "rn", "ptxas may fuse or approximate it"
+    f = "f" * (kind == "f32")
+    forms = {
+        "fma": "__builtin_fma{f}({0}, {1}, {2})",
+        "rcp": "1 / {0}",
+        "sqrt": "__builtin_sqrt{f}({0})",
+        "neg": "-{0}",
+    }
+    forms |= {"abs": "__builtin_fabs{f}({0})", "min": "min_{k}({0}, {1})", "max": "max_{k}({0}, {1})"}
+    return _bits(f" {_SIGNS[name]} ".join(x) if name in _SIGNS else forms[name].format(*x, f=f, k=kind), kind)
+
+
+def _integer_result(name, modifiers, kind, sources):
+    width, x = _width(kind), [_value(source, kind) for source in sources]
+    u = [_value(source, kind.replace("s", "u")) for source in sources]  # these wrap around
+    match [name, *modifiers[:-1]]:
+        case ["mul" | "mad", "wide"]:
+            return " + ".join([f"({kind[0]}{2 * width}){x[0]} * {x[1]}", *map(_raw, sources[2:])])
+        case ["mul", "hi"]:
+            return f"(__int128){x[0]} * {x[1]} >> {width}"
+        case ["mad", "lo"]:
+            return f"{u[0]} * {u[1]} + {u[2]}"
+        case ["div" | "rem"]:
+            return f"{x[1]} ? {x[0]} {_SIGNS[name]} {x[1]} : -1"
+        case ["add" | "sub" | "and" | "or" | "xor"] | ["mul", "lo"]:
+            return f"{u[0]} {_SIGNS[name]} {u[1]}"
+        case ["neg" | "not"]:
+            return ("-" if name == "neg" else "!" if kind == "pred" else "~") + u[0]
+        case ["abs"]:
+            return f"{x[0]} < 0 ? -{u[0]} : {u[0]}"
+        case ["min" | "max"]:
+            return f"{x[0]} {'<' if name == 'min' else '>'} {x[1]} ? {x[0]} : {x[1]}"
+        case ["shl" | "shr"]:
+            by, beyond = _value(sources[1], "u32"), f"{x[0]} >> {width - 1}" if name + kind[0] == "shrs" else "0"
+            return f"{by} >= {width} ? {beyond} : " + (f"{u[0]} << {by}" if name == "shl" else f"{x[0]} >> {by}")
+        case ["shf", "l", "wrap"]:
+            return f"((u64){u[1]} << 32 | {u[0]}) << ({u[2]} & 31) >> 32"
+        case ["bfe"]:
+            return f"({kind})({u[0]} << ({width} - {u[1]} - {u[2]})) >> ({width} - {u[2]})"
+        case ["bfi"]:
+            field = f"(((1ull << {u[3]}) - 1) << {u[2]})"
+            return f"({u[1]} & ~{field}) | ({u[0]} << {u[2]} & {field})"
+    raise NotImplementedError(".".join([name, *modifiers]))
+
+
+def _instruction(opcode, operands):
+    name, *modifiers = opcode.split(".")
+    if name in ("ret", "bra"):
+        return f"goto {_raw(operands[0])};" if operands else "return;"
+    (target, *sources), kind = operands, modifiers[-1]
+    if name in ("ld", "st"):
+        return _memory(name, kind, operands)
+    if name == "atom" and modifiers[-2:] == ["add", "u32"]:
+        old, address, more = map(_raw, operands)
+        return f"{{ u32* at = (u32*)aligned({address}, 4), was = *at; *at += {more}; {old} = was; }}"
+    if name == "mov" and target[0] == "{":
+        parts = target.strip("{}").split(",")
+        return (
+            "{"
+            + " ".join(
+                f"{_raw(part)} = {_raw(sources[0])} >> {i * _width(kind) // len(parts)};"
+                for i, part in enumerate(parts)
+            )
+            + "}"
+        )
+    if name in ("mov", "cvta"):
+        parts = sources[0].strip("{}").split(",")
+        result = " | ".join(f"(u64){_raw(part)} << {i * _width(kind) // len(parts)}" for i, part in enumerate(parts))
+    elif name == "selp":
+        result = "{2} ? (u64){0} : (u64){1}".format(*map(_raw, sources))
+    elif name == "cvt":
+        result = _conversion(modifiers, sources[0])
+    elif name == "setp":
+        a, b = (_value(source, kind) for source in sources)
+        result = f"{a} {_ORDER[modifiers[0][:2]]} {b}"
+        if kind[0] == "f":
+            result = f"__builtin_isunordered({a}, {b}) ? {int(modifiers[0][2:] == 'u')} : {result}"
+    elif kind[0] == "f":
+        result = _float_result(name, modifiers, kind, [_value(source, kind) for source in sources])
+    else:
+        result = _integer_result(name, modifiers, kind, sources)
+    return f"{_raw(target)} = {result};"
+
+
+def _statement(text):
+    if text in "{}" or text.endswith(":"):
+        return _raw(text) + ";" * text.endswith(":")
+    if found := re.fullmatch(r"\.reg \.(\w+) (\S+?)(?:<(\d+)>)?", text):
+        names = [f"{_raw(found[2])}{i}" for i in range(int(found[3]))] if found[3] else [_raw(found[2])]
+        return f"u{_width(found[1])} {', '.join(names)};"
+    if found := re.fullmatch(r"\.(?:local|param) (?:\.align (\d+) )?\.\w+ (\w+)(\[\d+\])?", text):
+        return f"alignas({found[1] or 8}) u8 {found[2]}{found[3] or '[8]'};"
+    guard, opcode, rest = re.fullmatch(r"(?:@(\S+) )?(\S+) ?(.*)", text).groups()
+    if opcode.startswith("call"):
+        result, function, arguments = re.fullmatch(r"(?:\((\w+)\), )?(\w+), \((.*)\)", rest).groups()
+        code = f"{function}_({', '.join(filter(None, [result, arguments]))});"
+    else:
+        code = _instruction(opcode, [part.strip() for part in re.findall(r"\s*\{.*?\}|[^,]+", rest)])
+    return f"if ({_raw(guard)}) {code}" if guard else code
+
+
+def translate(module):
+    module, parts = re.sub(r"//.*|\.pragma.*", "", module), [_RUNTIME]
+    for alignment, name, values in re.findall(
+        r"^\.(?:global|const) \.align (\d+) \.b8 (\S+\])(?: = (.*))?;", module, re.M
+    ):
+        parts.append(f"alignas({alignment}) static u8 {name} = {values or '{}'};")
+    for kind, head, body in re.findall(r"\.(entry|func)\b([^;{]*)\{\n(.*?)\n\}\n", module, re.S):
+        name, parameters = re.search(r"(\w+)\(", head)[1], re.findall(r"\.param [^,)]*?(\w+)(?:\[\d+\])?\s*[,)]", head)
+        statements = re.findall(r"\$\w+:|[{}](?=\s)|[.@a-z][^;]*(?=;)", body + "\n")
+        signature = f"static void {name}_({', '.join(f'void* {parameter}' for parameter in parameters)})"
+        parts.insert(1, signature + ";")
+        parts.append(signature + " {")
+        parts += [_statement(" ".join(statement.split())) for statement in statements] + ["}"]
+        if kind == "entry":
+            parts.append(
+                _LAUNCHER.format(name=name, arguments=", ".join(f"given[{i}]" for i in range(len(parameters))))
+            )
+    return "\n".join(parts)
+
+
+@functools.cache
+def library(module):
+    """Unoptimised, since these long functions take far longer to optimise than a test takes to run."""
+    return compiler.library(translate(module), "-O0")
