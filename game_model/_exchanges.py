@@ -4,6 +4,8 @@ In a step, imitation takes an agent from b to a, or from a to b, with a chance o
 the other population's shares. That is all that the mean flow needs, and far less than the joint moves.
 """
 
+import math
+
 import numpy as np
 
 from ._checks import Floats, Ints
@@ -28,27 +30,28 @@ def exchanges(model: Model, points: Ints) -> Floats:
     return np.concatenate(parts, axis=2) * (1 - model.mutation(points))[:, None, None]
 
 
-def net_flow(sizes: tuple[int, int], net: Floats, mutation: Floats, shares: Floats, free: np.ndarray) -> Floats:
-    """The expected change in one step [strategy, state], by the exchanges between ``free`` strategies."""
-    flow = np.zeros_like(shares)
-    for a, b, (imitating,), mutating in pair_chances(sizes, net[None], mutation, shares):
-        gain = (imitating + mutating * (shares[b] - shares[a])) * (free[a] & free[b])
-        flow[a] += gain
-        flow[b] -= gain
-    return flow
+class Pairs:
+    """The pairs a < b of both populations, in the order of ``exchanges``. Shares are [strategy, state]."""
 
+    def __init__(self, sizes: tuple[int, int]) -> None:
+        members = np.split(np.arange(sum(sizes)), sizes[:1])
+        self.b, self.a = np.hstack([own[np.array(np.tril_indices(own.size, -1))] for own in members])
+        self._opponents = [other[np.array(np.tril_indices(other.size))] for other in members[::-1]]
+        self._terms_1 = math.comb(sizes[0], 2) * math.comb(sizes[1] + 1, 2)
+        self._strategies = np.repeat(sizes, sizes)[self.a, None]
+        unit = np.eye(sum(sizes))
+        self.gains = unit[:, self.a] - unit[:, self.b]
+        """[strategy, pair]: the change when a takes an agent from b."""
 
-def pair_chances(
-    sizes: tuple[int, int], tables: Floats, mutation: Floats, shares: Floats
-) -> list[tuple[int, int, Floats, Floats]]:
-    """Each pair a < b, with the polynomials of ``tables`` [table, term, state or 1] and mutation's rate a share."""
-    pairs, term = [], 0
-    own, other = np.split(np.arange(sum(sizes)), sizes[:1])
-    for members, opponents in ((own, other), (other, own)):
-        d, c = (opponents[index] for index in np.tril_indices(len(opponents)))
-        products = shares[c] * shares[d]
-        for b, a in members[np.transpose(np.tril_indices(len(members), -1))].tolist():
-            polynomials = sum(tables[:, term + i] * product for i, product in enumerate(products))
-            pairs.append((a, b, polynomials * (shares[a] * shares[b]), mutation / len(members)))
-            term += len(products)
-    return pairs
+    def imitating(self, table: Floats, shares: Floats) -> Floats:
+        """Each pair's polynomial [pair, state], from coefficients [term, state or 1]."""
+        sums = []
+        for part, (c, d) in zip((table[: self._terms_1], table[self._terms_1 :]), self._opponents, strict=True):
+            part, products = part.reshape(-1, c.size, part.shape[1]), shares[c] * shares[d]
+            sums.append(part[..., 0] @ products if part.shape[2] == 1 else np.einsum("pts,ts->ps", part, products))
+        return np.vstack(sums) * shares[self.a] * shares[self.b]
+
+    def mutating(self, mutation: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """The chances of a mutation from a to b, and from b to a."""
+        rate = mutation / self._strategies
+        return rate * shares[self.a], rate * shares[self.b]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import Floats, InputError, finite_array, require
 from ._grid import RESERVED_NAMES, Grid, Parameter
-from ._machine import require_memory
+from ._limits import require_memory
 from ._outcomes import require_distinct_labels
 
 MAX_STRATEGIES = 8

@@ -1,4 +1,4 @@
-"""What this machine lets a job use."""
+"""This machine's cache folder, its kind of processor, and its threads."""
 
 import atexit
 import collections
@@ -7,7 +7,6 @@ import functools
 import hashlib
 import os
 import platform
-import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,18 +14,18 @@ from pathlib import Path
 from typing import TypeVar
 
 import platformdirs
-import psutil
 
-from ._checks import InputError
+from ._leftovers import temporary_folder
+from ._limits import usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+_until_exit = contextlib.ExitStack()
+atexit.register(_until_exit.close)
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-
+@functools.cache
 def processor_key() -> str:
     """The same on machines that can run each other's compiled code."""
     from numpy._core._multiarray_umath import __cpu_features__  # type: ignore[import-not-found, unused-ignore]
@@ -66,9 +65,7 @@ def cache_folder(writable: bool = False) -> Path:
 @functools.cache
 def _temporary_cache() -> Path:
     # Private to this process: anyone could plant a library in a folder with a fixed name.
-    folder = tempfile.mkdtemp(prefix="snowdrift-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+    return _until_exit.enter_context(temporary_folder())
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
@@ -84,17 +81,3 @@ def in_threads(function: Callable[[T], R], items: Iterable[T], threads: int | No
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-def require_memory(size: float, what: str, remedy: str) -> None:
-    """Refuse at once a job of ``size`` bytes that this machine, or this container, cannot hold."""
-    if size < 1e7:
-        return
-    free = psutil.virtual_memory().available
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
-    if size > free:
-        raise InputError(
-            f"{what} would take {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
-        )

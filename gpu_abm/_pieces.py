@@ -48,8 +48,8 @@ class Piece(NamedTuple):
     seconds: float
 
 
-def find_engine(backend: str) -> Engine:
-    chosen = backends.choose(backend)
+def find_engine(backend: str, first_job: Job) -> Engine:
+    chosen = backends.choose(backend, prepare=lambda candidate: candidate.prepare(first_job))
     return Engine(chosen.name, backends.fingerprint(chosen.name), chosen.chunk, chosen.least)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Game
-from game_model._checks import InputError, Ints, whole_number
+from game_model._checks import InputError, Ints, finite_array, whole_number
 from game_model._grid import Parameter, Variables
-from game_model._machine import require_memory
+from game_model._limits import require_memory
 from game_model._model import Model
 from game_model._options import DEFAULT
 from game_model._rules import Rule
@@ -67,7 +67,8 @@ def simulate(
     options = DEFAULT.given(locals())
     ensemble = Ensemble.checked(Model.checked(game, rule, mutation), options)
     results = _Results(ensemble)
-    engine, whole = backends.choose(options.backend, options.threads), ensemble.whole
+    trial, whole = ensemble.first_job(), ensemble.whole
+    engine = backends.choose(options.backend, options.threads, lambda candidate: candidate.prepare(trial))
     ensemble.say_if_selection_is_lost(engine.name)
     first = done = 0
 
@@ -80,7 +81,7 @@ def simulate(
     chunk = ensemble.chunk(engine.chunk, whole.width)
     while first < whole.end:
         span = whole.part(first, first + chunk)
-        finished = engine.run(ensemble.job(span, engine.name), advance)
+        finished = engine.run(ensemble.job(span), advance)
         chunk = len(finished)
         results.add(span.part(first, first + chunk), finished)
         first += chunk
@@ -94,10 +95,17 @@ class _Results:
         self.trace = _traced(ensemble.options.trace, ensemble)
         points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.sizes)
         samples, averaged = settings.sample_steps.size, settings.burn_in is not None
-        size = total * (8 * strategies * (1 + averaged) + 9) + points * samples * strategies * (
-            200 + 16 * self.trace.size
-        )
-        require_memory(size, f"The results of {total:,} replicas", "Use fewer, or `sweep`, which streams to disk.")
+        series, traced = points * samples * strategies, f"{self.trace.size:,} traces of {samples:,} times"
+        needs = [
+            (
+                total * (8 * strategies * (1 + averaged) + 9),
+                f"The results of {total:,} replicas",
+                "Use fewer, or `sweep`, which streams to disk.",
+            ),
+            (200 * series, f"The mean and spread at {samples:,} times", "Use fewer times or grid points."),
+            (16 * series * self.trace.size, traced, "Use fewer times, traces or grid points."),
+        ]
+        require_memory(sum(size for size, _, _ in needs), *max(needs)[1:])
         self.counts = np.empty((total, strategies), np.int64)
         self.mcs, self.absorbed = np.empty(total), np.empty(total, bool)
         self.averages = np.empty((total * averaged, strategies))
@@ -145,5 +153,7 @@ def _traced(trace: Any, ensemble: Ensemble) -> Ints:
         return np.zeros(0, np.int64)
     if not ensemble.settings.sample_steps.size:
         raise InputError("trace needs times: the MCS at which to report those replicas.")
-    chosen = [whole_number("trace", number, 0, ensemble.replicas - 1) for number in np.ravel(trace).tolist()]
-    return np.array(list(dict.fromkeys(chosen)), np.int64)
+    chosen = finite_array("trace", trace).ravel()
+    for wrong in chosen[(chosen % 1 != 0) | (chosen < 0) | (chosen >= ensemble.replicas)][:1]:
+        whole_number("trace", float(wrong), 0, ensemble.replicas - 1)
+    return chosen[np.sort(np.unique(chosen, return_index=True)[1])].astype(np.int64)

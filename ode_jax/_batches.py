@@ -41,8 +41,16 @@ def in_batches(function: Callable[[Any], Any], tree: Any, size: int) -> Any:
     count = len(jax.tree.leaves(tree)[0])
     parts = []
     on_gpu()
-    # The setting is per thread and ends with the block, so results must become NumPy inside it.
-    with jax.enable_x64(True):
+    # These settings are per thread and end with the block, so results must become NumPy inside it. The importing
+    # program's own may forbid broadcasting, mixed types, implicit transfers or the infinities that mark absence.
+    with (
+        jax.enable_x64(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.transfer_guard("allow"),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+    ):
         for first in range(0, count, size):
             rows = (
                 slice(first, first + size)

@@ -10,7 +10,7 @@ import numpy as np
 from game_model import Game
 from game_model._checks import Bools, Floats, Ints
 from game_model._grid import Variables
-from game_model._machine import require_memory
+from game_model._limits import require_memory
 from game_model._model import Model
 from game_model._outcomes import outcome_labels
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from game_model import Game
 from game_model._checks import InputError, finite_array, increasing_times, whole_number
 from game_model._grid import Parameter, Variables
-from game_model._machine import require_memory
+from game_model._limits import require_memory
 from game_model._model import Model
 from game_model._rules import Rule
 from game_model._starts import Shares, full_vector, many_start_shares, start_shares, with_last_share

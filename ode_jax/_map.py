@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from game_model import Game
 from game_model._grid import Parameter
-from game_model._machine import in_threads, require_memory
+from game_model._limits import require_memory
+from game_model._machine import in_threads
 from game_model._model import Model
 from game_model._options import DEFAULT
 from game_model._outcomes import listed_outcomes, outcome_labels, positions

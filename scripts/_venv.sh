@@ -29,6 +29,12 @@ only_cuda() {
     echo "$1" >"$root/.venv/cuda"
 }
 
+# macOS has these commands even where they only offer to install themselves.
+compiler_extra() {
+    for compiler in ${CXX:+"${CXX%% *}"} g++ clang++ c++; do "$compiler" --version >/dev/null 2>&1 && return; done
+    echo ,compiler
+}
+
 make_venv() {
     for python in ${PYTHON:+"$PYTHON"} python3 python3.14 python3.13 python3.12 python3.11 python; do
         "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || continue

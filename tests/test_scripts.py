@@ -57,3 +57,9 @@ def test_a_second_cupy_replaces_the_first_and_stays(installs):
     back = installs("test")
     assert "[test,cuda12]" in back and "uninstall" not in back
     assert installs("run", 12, "8.0") == ""
+
+
+def test_a_node_with_no_compiler_gets_the_extra(installs, tmp_path):
+    for name in ("g++", "clang++", "c++"):
+        program(tmp_path / "tools" / name, "exit 1")
+    assert "[cluster,compiler]" in installs("run", CXX="")

@@ -4,11 +4,9 @@ import contextlib
 import io
 import logging
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from types import FrameType
 
 from cyclopts import CycloptsError
 
@@ -27,7 +25,7 @@ class _Notices(logging.Handler):
 
 
 def run(arguments: Sequence[str]) -> int:
-    """The exit status: 2 for bad input, 1 for a failure of the machine, 128 and up for a signal."""
+    """The exit status: 2 for bad input, 1 for a failure of the machine, 141 for a closed pipe."""
     resume = " Finished work is saved: run the same command to go on." if "sweep" in arguments[:1] else ""
     log, notices = logging.getLogger("snowdrift"), _Notices()
     log.addHandler(notices)
@@ -41,9 +39,6 @@ def run(arguments: Sequence[str]) -> int:
         name, _, rest = str(error).partition(" ")
         say(f"Error: {'--' + name.replace('_', '-') if name in FLAGS else name} {rest}")
         return 2
-    except KeyboardInterrupt as interrupt:
-        say(f"Stopped.{resume}")
-        return 128 + (interrupt.args[0] if interrupt.args else signal.SIGINT)
     except BrokenPipeError:
         return 141
     except MemoryError:
@@ -56,10 +51,6 @@ def run(arguments: Sequence[str]) -> int:
         log.removeHandler(notices)
 
 
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    raise KeyboardInterrupt(number)
-
-
 def _keep_compiled_programs() -> None:
     """The command has its process to itself, so it may choose JAX's settings. Unlike processors get unlike folders."""
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
@@ -69,7 +60,6 @@ def _keep_compiled_programs() -> None:
 
 def main() -> None:
     _keep_compiled_programs()
-    signal.signal(signal.SIGTERM, _interrupt)
     # After Ctrl-C, Python's resource tracker frees the workers' semaphores, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -38,7 +38,9 @@ def draw_averages(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     if mean_differs:
         engines[f"{ode_name}: mean over its starts"] = Line2D([], [], color="black", linestyle=":", linewidth=1.1)
     for z, panel in enumerate(axes, start=1):
-        for name in result[f"strategy_{z}"].values.tolist():
+        shown = result[f"strategy_{z}"].values.tolist()
+        # The mirror images of several branches would pass for more of them.
+        for name in shown[:1] if len(shown) == 2 and result.sizes.get("attractor", 0) > 1 else shown:
             data, i = result.sel({f"strategy_{z}": name}), names.index(name)
             look: Any = {"color": style.COLOURS[i % 10], "marker": style.MARKERS[i % 7], "markersize": 3}
             if f"mean_shares_{z}" in data:

@@ -82,6 +82,8 @@ def fit_labels(figure: Figure) -> None:
         taller[row] = max(taller.get(row, 0), extra(ax.title, across) + extra(ax.xaxis.label, across))
         wider = max(wider, extra(ax.yaxis.label, down) * columns)
     grow(figure, wider, sum(taller.values()))
+    if wider or any(taller.values()):
+        figure.draw_without_rendering()  # square panels with tall labels take a second round to settle
 
 
 def _inches_of_captions(figure: Figure) -> float:

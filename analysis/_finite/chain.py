@@ -8,7 +8,7 @@ from scipy import sparse
 
 from game_model import InputError
 from game_model._checks import Floats, Ints
-from game_model._machine import require_memory
+from game_model._limits import require_memory
 from game_model._moves import Moves
 
 MAX_STATES = 2_600_000

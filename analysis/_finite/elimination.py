@@ -91,10 +91,10 @@ class Elimination:
         unpivoted = np.arange(n, dtype=np.int32)
         if self._forward:
             weights = _flushed(lapack.dgetrs(factors, unpivoted, leaving)[0])
-            through = blas.dgemm(1.0, entering, weights)
+            through = _product(entering, weights)
         else:
             weights = _flushed(lapack.dgetrs(factors, unpivoted, entering.T, trans=1)[0])
-            through = blas.dgemm(1.0, weights, leaving, trans_a=1)
+            through = _product(weights, leaving, trans_a=1)
         self._fronts.append(_Front(own, border, weights))
         return border, _flushed(through + front[n:, n:])
 
@@ -104,6 +104,16 @@ class Elimination:
         entries = np.arange(lengths.sum()) + np.repeat(first - (np.cumsum(lengths) - lengths), lengths)
         live = ~self._gone[matrix.indices[entries]]
         return np.repeat(rows, lengths)[live], matrix.indices[entries[live]], matrix.data[entries[live]]
+
+
+def _product(left: Floats, right: Floats, trans_a: int = 0) -> Floats:
+    """A large one is made in parts. SciPy holds the interpreter during each, and with it any signal."""
+    left, columns = np.asfortranarray(left), 64 * max(1, 2**26 // left.size if left.size else 1)
+    parts = [
+        blas.dgemm(1.0, left, right[:, first : first + columns], trans_a=trans_a)
+        for first in range(0, right.shape[1] or 1, columns)
+    ]
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def _flushed(array: Floats) -> Floats:
@@ -127,7 +137,7 @@ def _factor(matrix: Floats, exits: Floats) -> None:
     _factor(matrix[:h, :h], exits[:h] - matrix[:h, h:].sum(axis=1))
     upper = blas.dtrsm(1.0, matrix[:h, :h], np.column_stack([matrix[:h, h:], exits[:h]]), lower=1, diag=1)
     lower = blas.dtrsm(1.0, matrix[:h, :h], matrix[h:, :h], side=1)
-    product = blas.dgemm(1.0, lower, upper)
+    product = _product(lower, upper)
     matrix[:h, h:], matrix[h:, :h] = upper[:, :-1], lower
     matrix[h:, h:] -= product[:, :-1]
     _factor(matrix[h:, h:], exits[h:] - product[:, -1])

@@ -7,13 +7,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 from game_model import Game, InputError
 from game_model._checks import Floats, Ints, population_size, require
 from game_model._grid import Parameter, Variables
-from game_model._machine import require_memory
+from game_model._limits import require_memory
 from game_model._model import Model
 from game_model._moves import all_moves, moves_at
+from game_model._options import DEFAULT
 from game_model._outcomes import listed_outcomes, outcome_codes, outcome_labels, positions
 from game_model._rules import Rule
 from game_model._starts import even_starts, start_counts, start_shares
@@ -32,6 +34,7 @@ def fixation(
     agents: int,
     rule: Rule = None,
     mutation: Parameter = 0.0,
+    threads: int = 1,
 ) -> xr.Dataset:
     """Each outcome's ``probability`` and the ``mean_mcs`` to absorption, with no sampling.
 
@@ -40,8 +43,15 @@ def fixation(
 
     With ``mutation`` nothing is absorbed, and the start is forgotten. ``probability`` (..., state_1, state_2)
     is then the stationary distribution, and ``mean_shares_1`` and ``mean_shares_2`` are its means.
+
+    ``threads`` are for the linear algebra. More than one pay only in the largest systems, and only on idle cores.
     """
     model, size = Model.checked(game, rule, mutation), population_size(agents)
+    with threadpool_limits(DEFAULT.given({"threads": threads}).threads, "blas"):
+        return _solved(model, size, start)
+
+
+def _solved(model: Model, size: int, start: Any) -> xr.Dataset:
     count = require_solvable(model.sizes, size, len(all_moves(model).changes))
     counts = None if start is None else start_counts(start_shares(start, model.sizes), size, model.strategies)
     if counts is None or model.mutates:

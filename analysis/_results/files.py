@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from game_model import InputError
 from game_model._grid import FORMAT_VERSION
+from game_model._leftovers import temporary
 from game_model._reading.toml import require_format
 
 if TYPE_CHECKING:
@@ -25,19 +26,16 @@ PARTIAL = ".snowdrift-*.partial"
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary name to write to, which becomes ``path`` once its contents are safely on disk."""
-    partial = path.with_name(PARTIAL.replace("*", secrets.token_hex(8)))
-    try:
+    with temporary(path.with_name(PARTIAL.replace("*", secrets.token_hex(8)))) as partial:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+        partial.write_text(text, encoding="utf-8", newline="\n")
 
 
 def writable_folder(path: PathLike) -> Path:

@@ -1,6 +1,5 @@
-"""A sweep's folder: its lock, which study it belongs to, and the finished chunks. See docs/formats.md."""
+"""A sweep's folder: which study it belongs to, and the finished chunks. See docs/formats.md."""
 
-import contextlib
 import hashlib
 import io
 import itertools
@@ -11,7 +10,6 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 
 from game_model import InputError
@@ -20,7 +18,7 @@ from game_model._reading.toml import require_format
 from gpu_abm._pieces import Span
 from ode_jax._pieces import Basins
 
-from .._results.files import PARTIAL, open_result, replacing, writable_folder, write_text
+from .._results.files import PARTIAL, open_result, replacing, write_text
 
 CHECKPOINT_FORMAT = 2
 RESULTS = ("sweep.nc", "summary.csv", "averages.csv", *(f"bifurcation.{suffix}" for suffix in FIGURE_FORMATS))
@@ -34,20 +32,6 @@ _WAYS_TO_DRAW_ALIKE = {
     "newer": "Upgrade snowdrift-abm to go on.",
 }
 _log = logging.getLogger("snowdrift")
-
-
-@contextlib.contextmanager
-def locked(out: Path) -> Iterator[None]:
-    """The operating system holds the lock, and frees it when its owner dies."""
-    lock = filelock.FileLock(writable_folder(writable_folder(out) / "checkpoint") / "lock")
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"out {out} is in use by another sweep. Wait for it, or choose another folder.") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 class Checkpoint:

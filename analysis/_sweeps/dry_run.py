@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from game_model import Game
-from game_model._machine import usable_cores
+from game_model._checks import Ints
+from game_model._limits import usable_cores
 from game_model._options import Options
 from gpu_abm._pieces import Job, Span, find_engine, run_piece
 from ode_jax._pieces import Block, Equations, blocks, run_block
@@ -23,14 +24,17 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
     """For a sweep from the beginning, in one process on this machine. It writes nothing."""
     study = Study.checked(game, options)
     model, ensemble, starts = study.model, study.ensemble, study.ode_starts()
-    engine, random = find_engine(options.backend), np.random.default_rng(0)
+    engine, random = find_engine(options.backend, ensemble.first_job()), np.random.default_rng(0)
     width = len(starts[0])
     count = min(model.grid.size, _SAMPLE_POINTS)
     points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
 
+    seen: list[Ints] = []
+
     def replicas(each: int) -> None:
         job = Job.of(model, ensemble.settings, Span(0, count * each, each), points)
-        run_piece(engine.name, options.threads, job, np.inf)
+        arrays = run_piece(engine.name, options.threads, job, np.inf).arrays
+        seen[:] = [arrays["code_counts"].sum(axis=0)]
 
     solvable = [
         next(blocks(model, study.time_scale, starts, range(p * width, (p + 1) * width), 1, True)) for p in points
@@ -49,15 +53,23 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
 
     ode_seconds = _seconds(closed_forms, 1, 1) + (_seconds(trajectories, width, 1024) if integrated.size else 0)
     most = max(ensemble.chunk(engine.chunk, ensemble.replicas) // count, 1)
+    seconds = _seconds(replicas, ensemble.replicas, most)
     return {
         "grid_points": model.grid.size,
         "replicas": len(ensemble.whole),
         "trajectories": model.grid.size * len(starts[0]),
         "backend": engine.name,
-        "disk_bytes": disk_needed(study),
-        "ensemble_seconds": model.grid.size / count * _seconds(replicas, ensemble.replicas, most),
+        "disk_bytes": disk_needed(study, _outcomes_expected(seen[0], len(ensemble.whole))),
+        "ensemble_seconds": model.grid.size / count * seconds,
         "ode_seconds": model.grid.size / count * ode_seconds / (options.threads or usable_cores()),
     }
+
+
+def _outcomes_expected(counts: Ints, replicas: int) -> float:
+    """From how often a sample had each. Those seen once or twice tell of the unseen (Chao's estimator)."""
+    once, twice = ((counts == times).sum() for times in (1, 2))
+    unseen = max(once * (once - 1) / (2 * (twice + 1)), 1e-9)
+    return counts.size - unseen * np.expm1(-once * max(replicas / counts.sum() - 1, 0) / unseen)
 
 
 def _seconds(run: Callable[[int], None], wanted: int, most: int) -> float:

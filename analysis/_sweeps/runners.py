@@ -1,8 +1,11 @@
 """Runs a sweep's missing spans in pieces of a few seconds, in this process or on a Dask cluster."""
 
 import collections
+import contextlib
 import logging
+import threading
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from typing import Any
 
 import numpy as np
@@ -58,13 +61,12 @@ class Runner:
     """``client`` is a Dask client, or None for this process."""
 
     def __init__(self, ensemble: Ensemble, client: Any = None) -> None:
-        self.client = client
+        self.client, self._waiting = client, threading.Event()
+        wanted = ensemble.options.backend, ensemble.first_job()
         if client is None:
-            self.engine = find_engine(ensemble.options.backend)
+            self.engine = find_engine(*wanted)
         else:
-            if not client.nthreads():
-                logging.getLogger("snowdrift").warning("Waiting for the cluster's first worker.")
-            self.engine = self._result(client.submit(find_engine, ensemble.options.backend, pure=False))
+            self.engine = self._result(client.submit(find_engine, *wanted, pure=False))
 
     @property
     def leaves_cores_idle(self) -> bool:
@@ -91,25 +93,21 @@ class Runner:
             yield from self._on_cluster(backlog, progress)
         while backlog.spans:
             span = backlog.take()
-            piece = run_piece(name, ensemble.options.threads, ensemble.job(span, name), 2 * PIECE_SECONDS, progress)
+            piece = run_piece(name, ensemble.options.threads, ensemble.job(span), 2 * PIECE_SECONDS, progress)
             yield backlog.finish(span, piece)
 
     def _on_cluster(self, backlog: _Backlog, progress: Progress) -> Iterator[tuple[Span, Arrays]]:
-        from distributed import as_completed
-
         ensemble, name = backlog.ensemble, self.engine.name
         running: dict[Any, Span] = {}
-        arrivals = as_completed(loop=self.client.loop)
         try:
             while backlog.spans or running:
                 slots = self._slots()
                 while backlog.spans and len(running) < slots:
                     span = backlog.take(slots)
-                    arguments = name, ensemble.options.threads or 1, ensemble.job(span, name), 2 * PIECE_SECONDS
+                    arguments = name, ensemble.options.threads or 1, ensemble.job(span), 2 * PIECE_SECONDS
                     future = self.client.submit(run_piece, *arguments, pure=False)
                     running[future] = span
-                    arrivals.add(future)
-                future = next(arrivals)
+                future = self._first_done(list(running))
                 span, arrays = backlog.finish(running.pop(future), self._result(future))
                 progress(len(span))
                 yield span, arrays
@@ -117,10 +115,27 @@ class Runner:
             for future in running:
                 future.release()
 
-    @staticmethod
-    def _result(future: Any) -> Any:
+    def _first_done(self, futures: list[Any]) -> Any:
+        """It says so, once each time, when the cluster has no worker."""
+        from distributed import wait
+
+        while not any(future.done() for future in futures):
+            if self.client.nthreads():
+                self._waiting.clear()
+            elif not self._waiting.is_set():
+                self._waiting.set()
+                logging.getLogger("snowdrift").warning(
+                    "The cluster at %s has no worker. Waiting for one to join. It is safe to stop, and go on later.",
+                    self.client.scheduler.address,
+                )
+            # A cancelled future is done, and its result tells why.
+            with contextlib.suppress(TimeoutError, CancelledError), self.client.as_current():
+                wait(futures, timeout=1, return_when="FIRST_COMPLETED")
+        return next(future for future in futures if future.done())
+
+    def _result(self, future: Any) -> Any:
         try:
-            return future.result()
+            return self._first_done([future]).result()
         except (BackendError, MemoryError):
             raise
         except Exception as error:  # whatever a remote worker, the scheduler or the network raised

@@ -8,7 +8,7 @@ import numpy as np
 import tomli_w
 
 from game_model import Game
-from game_model._machine import require_memory
+from game_model._limits import require_memory
 from game_model._model import Model
 from game_model._moves import coefficients, points_per_block
 from game_model._options import DEFAULT, Options

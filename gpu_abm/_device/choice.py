@@ -1,6 +1,5 @@
 """Choosing among an engine's back ends, each vetted by a self-check before its first result."""
 
-import functools
 import hashlib
 import logging
 import os
@@ -30,24 +29,42 @@ class Backends(Generic[B]):
     def forget(self) -> None:
         """Look for back ends afresh."""
         the_gpu.cache_clear()
-        self._checked, self._auto = functools.cache(self._self_check), functools.cache(self._first_working)
+        self._checked: dict[object, str | BackendError] = {}
+        self._said: set[str] = set()
 
-    def choose(self, name: str, threads: int | None = None) -> B:
-        """The back end of that name, or for ``auto`` the first that works."""
-        if name == "auto":
-            name = self._auto(_environment())
-        try:
-            if name != list(self._makers)[-1]:
-                self.fingerprint(name)
-        except BackendError as error:
-            raise BackendError(f"The {name} back end cannot run: {error}") from None
-        return self._makers[name](threads)
+    def choose(self, name: str, threads: int | None = None, prepare: Callable[[B], object] = lambda _: None) -> B:
+        """The back end of that name, or for ``auto`` the first that works, and can ``prepare`` the work in hand."""
+        reasons = []
+        for candidate in self._makers if name == "auto" else [name]:
+            try:
+                if candidate != list(self._makers)[-1]:
+                    self.fingerprint(candidate)
+                prepare(chosen := self._makers[candidate](threads))
+                break
+            except BackendError as error:
+                if name != "auto":
+                    raise BackendError(f"The {name} back end cannot run: {error}") from None
+                reasons.append(f" No {candidate}: {str(error).split('. ')[0].rstrip('.')}.")
+        if name == "auto" and (notice := f"Using the {candidate} back end.{''.join(reasons)}") not in self._said:
+            self._said.add(notice)
+            _log.log(
+                logging.WARNING if reasons else logging.INFO, "%s%s", notice, " See `snowdrift doctor`." * bool(reasons)
+            )
+        return chosen
 
     def fingerprint(self, name: str) -> str:
         """How this back end draws: equal fingerprints mean equal replicas. The self-check runs once in a process."""
-        return self._checked(name, _environment())
+        key = name, _environment()
+        if key not in self._checked:
+            try:
+                self._checked[key] = self._self_check(name)
+            except BackendError as error:
+                self._checked[key] = error
+        if isinstance(found := self._checked[key], BackendError):
+            raise BackendError(str(found))
+        return found
 
-    def _self_check(self, name: str, environment: object) -> str:
+    def _self_check(self, name: str) -> str:
         result = self._probe(self._makers[name](None))
         if result is None:
             raise BackendError(
@@ -55,22 +72,6 @@ class Backends(Generic[B]):
                 "Use another back end, and report this with the output of `snowdrift doctor`."
             )
         return f"{self._draws_version}-{hashlib.sha256(result).hexdigest()[:16]}"
-
-    def _first_working(self, environment: object) -> str:
-        *preferred, chosen = self._makers
-        reasons = []
-        for name in preferred:
-            try:
-                self.fingerprint(name)
-                chosen = name
-                break
-            except BackendError as error:
-                reasons.append(f"No {name}: {str(error).split('. ')[0].rstrip('.')}.")
-        if reasons:
-            _log.warning("Using the %s back end. %s See `snowdrift doctor`.", chosen, " ".join(reasons))
-        else:
-            _log.info("Using the %s back end.", chosen)
-        return chosen
 
 
 def _environment() -> tuple[str | None, ...]:

@@ -4,79 +4,134 @@ import contextlib
 import ctypes
 import functools
 import hashlib
+import importlib.util
 import os
 import platform
+import secrets
 import shlex
 import shutil
 import subprocess
-import tempfile
+import sys
 from pathlib import Path
 
-from game_model._machine import cache_folder
+from game_model._leftovers import temporary, temporary_folder
+from game_model._machine import cache_folder, processor_key
 
 from .errors import BackendError
 
-_FLAGS = ("-std=c++17", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fPIC", "-shared", "-w")
-_REMEDY = "Install g++ or clang++ (on Debian or Ubuntu: apt install g++), or set CXX to a C++17 compiler."
+_FLAGS = ("-std=c++17", "-O3", "-ffp-contract=off", "-fno-math-errno", "-shared", "-w")
+_REMEDY = (
+    'Install g++ or clang++ (on Debian or Ubuntu: apt install g++), run pip install ".[compiler]" in the project '
+    "folder, or set CXX to a C++17 compiler."
+)
+ZIG = (sys.executable, "-m", "ziglang", "cc")
+"""The ``compiler`` extra. As ``cc`` it links no C++ library, which takes minutes to build and the kernels never use."""
 
 
-def compiler() -> tuple[str, ...]:
-    """The command that compiles for this processor. ``SNOWDRIFT_CXXFLAGS`` replaces ``-march=native``."""
-    asked = shlex.split(os.environ.get("CXX", ""))
-    found = asked or next(([name] for name in ("g++", "clang++", "c++") if shutil.which(name)), [])
-    if not found or not shutil.which(found[0]):
-        raise BackendError(f"no C++ compiler was found{f' at CXX={asked[0]}' if asked else ''}. {_REMEDY}")
-    native = "-march=native" if platform.machine().lower() in ("x86_64", "amd64") else "-mcpu=native"
-    return (*found, *shlex.split(os.environ.get("SNOWDRIFT_CXXFLAGS", native)), *_FLAGS)
+def _from_environment(name: str) -> list[str]:
+    return [word.strip('"') for word in shlex.split(os.environ.get(name, ""), posix=sys.platform != "win32")]
 
 
-def library(source: str, *flags: str) -> ctypes.CDLL:
-    return _library(source, (*compiler(), *flags), cache_folder())
+def compilers() -> list[tuple[str, ...]]:
+    """Those that are here, in order of preference."""
+    if asked := _from_environment("CXX"):
+        return [(os.path.abspath(program), *asked[1:])] if (program := shutil.which(asked[0])) else []
+    found: list[tuple[str, ...]] = [(name,) for name in ("g++", "clang++", "c++") if shutil.which(name)]
+    zig = [ZIG] if importlib.util.find_spec("ziglang") else []
+    # On Windows, g++ does not align wide vectors on the stack.
+    return zig + found[::-1] if sys.platform == "win32" else found + zig
+
+
+def flags(command: tuple[str, ...], system: str = sys.platform) -> tuple[str, ...]:
+    """All but the choice of processor."""
+    if command == ZIG:
+        return (*_FLAGS, "-fno-exceptions", "-fno-rtti", "-g0", *["-fPIC"] * (system != "win32"))
+    if system == "win32":
+        return (*_FLAGS, *["-Wa,-muse-unaligned-vector-move"] * (Path(command[0]).stem == "g++"))
+    return (*_FLAGS, "-fPIC")
+
+
+def _processors() -> list[list[str]]:
+    """``SNOWDRIFT_CXXFLAGS`` replaces ``-march=native``. Some compilers for Arm know no native processor."""
+    if "SNOWDRIFT_CXXFLAGS" in os.environ:
+        return [_from_environment("SNOWDRIFT_CXXFLAGS")]
+    return [["-march=native"]] if platform.machine().lower() in ("x86_64", "amd64") else [["-mcpu=native"], []]
+
+
+def library(source: str, *more_flags: str) -> ctypes.CDLL:
+    """Every compiler gives the same bits, so the cache serves a like node that has another, or none."""
+    settings = (processor_key(), *_FLAGS, *_processors()[0], *more_flags, os.environ.get("CXX", ""))
+    return _library(
+        source, hashlib.sha256("\0".join((source, *settings)).encode()).hexdigest()[:32], more_flags, cache_folder()
+    )
+
+
+def _name(key: str, content: bytes) -> str:
+    """Loading a cut-off library kills the process, hence the checksum. In the file, it would break a signature."""
+    return f"{key}-{hashlib.sha256(content).hexdigest()[:32]}{'.dll' if sys.platform == 'win32' else '.so'}"
 
 
 @functools.lru_cache(maxsize=64)
-def _library(source: str, command: tuple[str, ...], cache: Path) -> ctypes.CDLL:
-    key = hashlib.sha256("\0".join((source, *command, _target(command))).encode()).hexdigest()[:32]
-    cached = cache / f"{key}.so"
+def _library(source: str, key: str, more_flags: tuple[str, ...], cache: Path) -> ctypes.CDLL:
     with contextlib.suppress(OSError):
-        # Loading a cut-off library kills the process, so each ends with its own checksum.
-        content = cached.read_bytes()
-        if hashlib.sha256(content[:-32]).digest() == content[-32:]:
-            return ctypes.CDLL(str(cached))
+        for cached in cache.glob(f"{key}-*"):
+            if cached.name == _name(key, cached.read_bytes()):
+                return ctypes.CDLL(str(cached.absolute()))
     try:
-        with tempfile.TemporaryDirectory(prefix="snowdrift-", ignore_cleanup_errors=True) as folder:
-            built = Path(folder, f"{key}.so")
-            _call((*command, "-x", "c++", "-", "-o", str(built)), source)
-            content = built.read_bytes()
+        with temporary_folder() as folder:
+            content = _built(source, more_flags, folder)
             with contextlib.suppress(OSError):
-                _publish(content + hashlib.sha256(content).digest(), cached)
-                return ctypes.CDLL(str(cached))
-            return ctypes.CDLL(str(built))
+                return ctypes.CDLL(str(_published(content, cache / _name(key, content))))
+            return ctypes.CDLL(str(_published(content, folder / _name(key, content))))
     except OSError as error:
         raise BackendError(f"the kernel could not be built ({error}). Set TMPDIR to a writable folder.") from None
 
 
-@functools.cache
-def _target(command: tuple[str, ...]) -> str:
-    """The compiler's own macros name its version and this processor's features. Unlike nodes get unlike keys."""
-    return _call((*command, "-x", "c++", "-dM", "-E", "-"), "")
+def _built(source: str, more_flags: tuple[str, ...], folder: Path) -> bytes:
+    failures = []
+    for command in compilers():
+        for processor in _processors():
+            try:
+                return build(source, (*command, *processor, *flags(command), *more_flags), folder).read_bytes()
+            except BackendError as error:
+                failures.append(error)
+    asked = os.environ.get("CXX")
+    raise (
+        failures[0]
+        if failures
+        else BackendError(f"no C++ compiler was found{f' at CXX={asked}' if asked else ''}. {_REMEDY}")
+    )
 
 
-def _publish(content: bytes, path: Path) -> None:
-    """Write under a private name and rename, so that processes which start at once need no lock."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        Path(folder, path.name).write_bytes(content)
-        Path(folder, path.name).replace(path)
-
-
-def _call(command: tuple[str, ...], source: str) -> str:
+def build(source: str, command: tuple[str, ...], folder: Path) -> Path:
+    (folder / "kernel.cpp").write_text(source, encoding="utf-8")
+    environment = dict(os.environ)
+    if command[: len(ZIG)] == ZIG:
+        environment |= {
+            "ZIG_GLOBAL_CACHE_DIR": str(cache_folder(writable=True).absolute() / "zig"),
+            "ZIG_LOCAL_CACHE_DIR": str(folder),
+        }
     try:
-        done = subprocess.run(command, input=source, capture_output=True, text=True, errors="replace")
+        done = subprocess.run(
+            (*command, "kernel.cpp", "-o", "kernel.out"),
+            cwd=folder,
+            env=environment,
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
     except OSError as error:
         raise BackendError(f"{command[0]} did not start ({error}). {_REMEDY}") from None
     if done.returncode:
         lines = done.stderr.splitlines() or [f"exit status {done.returncode}"]
         reason = next((line for line in lines if "error" in line), lines[0])
         raise BackendError(f"{command[0]} could not build the kernel ({reason.strip()}). {_REMEDY}")
-    return done.stdout
+    return folder / "kernel.out"
+
+
+def _published(content: bytes, path: Path) -> Path:
+    """Written under a private name and renamed, so that processes which start at once need no lock."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with temporary(path.with_name(f".{secrets.token_hex(8)}.partial")) as partial:
+        partial.write_bytes(content)
+        return partial.replace(path).absolute()

@@ -3,12 +3,14 @@
 import ctypes
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
 import numpy as np
 
-from game_model._machine import usable_cores
+from game_model._limits import usable_cores
 
 from .._device import compiler
+from .._device.errors import BackendError
 from . import layout
 from .job import Job, Progress, Replicas
 
@@ -20,14 +22,25 @@ class CpuBackend:
     chunk = 2**19
 
     def __init__(self, threads: int | None = None) -> None:
-        compiler.compiler()
         self.threads = threads or usable_cores()
         self.least = 32 * self.threads
 
+    def prepare(self, job: Job) -> tuple[Job, Any]:
+        """The job as its kernel wants it, and that kernel. With no compiler, either one in the cache will do."""
+
+        def with_kernel(job: Job) -> tuple[Job, Any]:
+            return job, compiler.library(layout.cpu_source(job.moves, job.settings.watched, job.settings.batched)).run
+
+        best, other = (job.narrowed(), job) if job.worth_narrowing else (job, job.narrowed())
+        try:
+            return with_kernel(best)
+        except BackendError:
+            return with_kernel(other)
+
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
+        job, kernel = self.prepare(job)
         settings, count, strategies = job.settings, len(job.span), sum(job.moves.sizes)
-        kernel = compiler.library(layout.cpu_source(job.moves, settings.watched, settings.batched)).run
-        kernel.argtypes, kernel.restype = [ctypes.c_void_p] * 6, None
+        kernel.argtypes, kernel.restype = [ctypes.c_void_p] * 7, None
 
         replicas = np.empty(count, layout.replica_dtype(strategies, settings.watched))
         results = layout.result_arrays(job, count, np.empty)
@@ -39,7 +52,8 @@ class CpuBackend:
 
         def work() -> None:
             # The closure keeps the arrays alive for as long as any thread may touch them.
-            kernel(*(array.ctypes.data for array in arrays[:6]))
+            scratch = np.zeros(64 * (len(layout.TURNS) * inputs[1].shape[1] + 1), np.uint8)
+            kernel(*(array.ctypes.data for array in arrays[:6]), -(-scratch.ctypes.data // 64) * 64)
 
         began, reported = time.monotonic(), 0
         with ThreadPoolExecutor(self.threads) as pool:

@@ -1,5 +1,7 @@
 """The ``cuda`` back end: state in CuPy arrays, and many short launches of the kernel."""
 
+from typing import Any
+
 import numpy as np
 
 from .._device.gpu import launch_shape, the_gpu
@@ -18,14 +20,19 @@ class CudaBackend:
     def __init__(self, threads: int | None = None) -> None:
         self._gpu = the_gpu()
 
-    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
-        return self._gpu.as_many_as_fit(lambda count: self._run_first(count, job, progress), len(job.span))
+    def prepare(self, job: Job) -> tuple[Job, list[Any]]:
+        """The job as its kernels want it, and those kernels."""
+        job = job.narrowed() if job.worth_narrowing else job
+        source = layout.cuda_source(job.moves, job.settings.watched, job.settings.batched)
+        return job, self._gpu.kernels(source, ("start", "finish", *layout.turns(job)))
 
-    def _run_first(self, count: int, job: Job, progress: Progress) -> Replicas:
+    def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
+        job, kernels = self.prepare(job)
+        return self._gpu.as_many_as_fit(lambda count: self._run_first(count, job, kernels, progress), len(job.span))
+
+    def _run_first(self, count: int, job: Job, kernels: list[Any], progress: Progress) -> Replicas:
         cupy, settings, strategies = self._gpu.cupy, job.settings, sum(job.moves.sizes)
-        start, finish, *turns = self._gpu.kernels(
-            layout.cuda_source(job.moves, settings.watched, settings.batched), ("start", "finish", *layout.turns(job))
-        )
+        start, finish, *turns = kernels
         record, dtype = layout.job_record(job), layout.replica_dtype(strategies, settings.watched)
         rows = int(job.span.part(job.span.first, job.span.first + count).points.size)
 

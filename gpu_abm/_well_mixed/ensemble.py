@@ -46,7 +46,8 @@ class Ensemble:
         sample_steps = np.zeros(0, np.int64)
         if times is not None:
             require("times", times, times <= limit, f"is past max_mcs, {limit:g}")
-            sample_steps = np.unique(steps_at(times, size))
+            sample_steps = steps_at(times, size)
+            sample_steps = sample_steps[np.diff(sample_steps, prepend=-1) > 0]
         if burn_in is not None:
             burn_in = round(real_number("burn_in", burn_in, 0, MAX_STEPS // size) * size)
             if burn_in >= horizon:
@@ -88,10 +89,15 @@ class Ensemble:
         used[0] |= not used.any()
         return used
 
-    def job(self, span: Span, backend: str) -> Job:
-        work = len(self.whole) * self.settings.size
-        specialised = backend == "numpy" or work >= _WORTH_SPECIALISING[self.options.method]
-        return Job.of(self.model, self.settings, span, span.points, self.possible_terms if specialised else None)
+    def job(self, span: Span) -> Job:
+        large = len(self.whole) * self.settings.size >= _WORTH_SPECIALISING[self.options.method]
+        return replace(
+            Job.of(self.model, self.settings, span, span.points), terms=self.possible_terms, worth_narrowing=large
+        )
+
+    def first_job(self) -> Job:
+        """One replica, to see whether a back end has the kernel."""
+        return self.job(self.whole.part(0, 1))
 
     def say_if_selection_is_lost(self, backend: str) -> None:
         """Exact events in float32 round each chance by up to 6e-8 of itself, which a large population can feel."""

@@ -1,7 +1,7 @@
 """What a back end is asked to do, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -95,10 +95,14 @@ class Job:
     """[point]."""
     copying: Floats
     """In a large game, both rule tables as [point, a, b, c, d, population], flattened. Otherwise empty."""
+    terms: Bools | None = None
+    """Those that are not zero throughout the ensemble. A kernel for them alone draws the same, and is faster."""
+    worth_narrowing: bool = False
+    """Whether the ensemble is large enough to repay building that kernel."""
 
     @classmethod
-    def of(cls, model: Model, settings: Settings, span: Span, points: Ints, terms: Bools | None = None) -> "Job":
-        """The span's rows are the model's ``points``. ``terms`` may name those that are not zero throughout."""
+    def of(cls, model: Model, settings: Settings, span: Span, points: Ints) -> "Job":
+        """The span's rows are the model's ``points``."""
 
         def tables(block: Ints) -> tuple[Floats, Floats, Floats]:
             copying = np.zeros((block.size, 0))
@@ -106,7 +110,7 @@ class Job:
                 (first, _), (second, _) = model.imitation(block)
                 copying = np.stack([first, second.transpose(0, 3, 4, 1, 2)], axis=-1).reshape(block.size, -1)
             return (
-                coefficients(model, block)[:, slice(None) if terms is None else terms],
+                coefficients(model, block),
                 exchanges(model, block),
                 copying,
             )
@@ -114,8 +118,14 @@ class Job:
         step = points_per_block(model)
         blocks = (tables(points[first : first + step]) for first in range(0, points.size, step))
         by_term, by_pair, copying = map(np.concatenate, zip(*blocks, strict=True))
-        moves = all_moves(model) if terms is None else all_moves(model).only(terms)
-        return cls(settings, span, moves, by_term, by_pair, model.mutation(points), copying)
+        return cls(settings, span, all_moves(model), by_term, by_pair, model.mutation(points), copying)
+
+    def narrowed(self) -> "Job":
+        if self.terms is None:
+            return self
+        return replace(
+            self, moves=self.moves.only(self.terms), coefficients=self.coefficients[:, self.terms], terms=None
+        )
 
 
 def is_large(sizes: tuple[int, int]) -> bool:
@@ -159,6 +169,9 @@ class Backend(Protocol):
     """The most replicas of a 2 x 2 game in one job."""
     least: int
     """Fewer replicas than this leave lanes empty, and so end no sooner."""
+
+    def prepare(self, job: Job) -> object:
+        """Raises ``BackendError`` if there can be no kernel for the job."""
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
         """Run the job. It may return only its first replicas: to end soon after ``seconds``, or to fit memory."""

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
-from game_model._exchanges import net_flow, pair_chances
+from game_model._exchanges import Pairs
 from game_model._outcomes import outcome_codes
 
 from .job import Job, Progress, Replicas
@@ -27,8 +27,11 @@ class NumpyBackend:
     def __init__(self, threads: int | None = None) -> None:
         """It has one thread."""
 
+    def prepare(self, job: Job) -> Job:
+        return job.narrowed()
+
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
-        ensemble = _Ensemble(job)
+        ensemble = _Ensemble(self.prepare(job))
         live = np.arange(len(job.span))
         while live.size:
             single = live[~ensemble.try_batch(live)] if job.settings.batched else live
@@ -57,7 +60,7 @@ class _Ensemble:
         key = (span.first // span.width, span.first_replica + span.first % span.width)
         self.random = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=key))
         self.changes = job.moves.changes.T.astype(float)
-        self.rows = span.rows
+        self.rows, self.pairs = span.rows, Pairs(job.moves.sizes)
         self.counts = self._starts(count)
         self.remainder = self.random.random(self.counts.shape)
         self.area = np.zeros_like(self.counts)
@@ -116,20 +119,17 @@ class _Ensemble:
     def exchanges(self, who: Ints) -> tuple[Floats, Floats]:
         """The tables [net or gross, term, replica or 1], and mutation."""
         rows = self.rows[who] if len(self.job.mutation) > 1 else slice(None)
-        return self.job.exchanges[rows].transpose(1, 2, 0), self.job.mutation[rows]
+        return np.ascontiguousarray(self.job.exchanges[rows].transpose(1, 2, 0)), self.job.mutation[rows]
 
     def try_batch(self, who: Ints) -> Bools:
         """Give a batch to each replica for which one is worth while, and say which those were."""
         counts = self.counts.take(who, axis=1)
         shares, free, ((net, gross), mutation) = counts / self.size, counts >= _SCARCE, self.exchanges(who)
         # The pull is the flow with no cancelling between opponents. It bounds the growth of a deviation too.
-        pull, variance, single = np.zeros_like(counts), np.zeros_like(counts), np.zeros(who.size)
-        tables = np.stack([np.abs(net), gross])
-        for a, b, (pulled, moves), mutating in pair_chances(self.job.moves.sizes, tables, mutation, shares):
-            mutations, batched = mutating * (shares[a] + shares[b]), free[a] & free[b]
-            pull[[a, b]] += np.maximum(pulled, mutations) * batched
-            variance[[a, b]] += (moves + mutations) * batched
-            single += (moves + mutations) * ~batched
+        pairs, mutations = self.pairs, np.add(*self.pairs.mutating(mutation, shares))
+        batched, moves = free[pairs.a] & free[pairs.b], pairs.imitating(gross, shares) + mutations
+        pull = np.abs(pairs.gains) @ (np.maximum(pairs.imitating(np.abs(net), shares), mutations) * batched)
+        variance, single = np.abs(pairs.gains) @ (moves * batched), (moves * ~batched).sum(axis=0)
         divisor, settings = np.maximum(counts, 1), self.settings
         pace = np.maximum(pull / settings.drift_tolerance, variance / divisor / settings.noise_tolerance**2) / divisor
         length, bound = np.floor(1 / np.maximum(pace.max(axis=0), 2.0**-40)), 2 * single
@@ -149,8 +149,14 @@ class _Ensemble:
         wait, steps = self.idle_steps(bound), np.minimum(length, self.steps_to_next_stop(who))
         candidate, steps = wait < steps, np.minimum(wait, steps)
 
+        batched = (free[self.pairs.a] & free[self.pairs.b]) / (1 - bound)
+
         def flow(at: Floats) -> Floats:
-            return net_flow(sizes, net, mutation, np.maximum(at, 0) / self.size, free) / (1 - bound)
+            shares = np.maximum(at, 0) / self.size
+            gain = self.pairs.imitating(net, shares)
+            if self.job.moves.mutates:
+                gain -= np.subtract(*self.pairs.mutating(mutation, shares))
+            return self.pairs.gains @ (gain * batched)
 
         middle, bend = _runge_kutta(flow, counts, steps / 2)
         chances = self.chances(who, middle) * ~alone / (1 - bound)

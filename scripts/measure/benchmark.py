@@ -1,4 +1,4 @@
-"""Prints the benchmark as Markdown tables. Exits 1 if a target is missed. All of it takes about 20 minutes."""
+"""Prints the benchmark as Markdown tables. Exits 1 if a target is missed. All of it takes about half an hour."""
 
 import argparse
 import os
@@ -10,11 +10,14 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from . import device, ensembles, maps, processes
+from . import device, ensembles, jobs, maps, processes
 
 SECTIONS = {
     "maps": maps.against_peers,  # first, so that JAX starts its threads on one core
     "peers": ensembles.against_peers,
+    "large": ensembles.large_games,
+    "jobs": jobs.against_the_first_release,
+    "cores": jobs.map_on_two_cores,
     "scaling": ensembles.scaling,
     "memory": processes.memory,
     "sweeps": processes.sweeps,
@@ -29,9 +32,9 @@ def hardware() -> str:
         if info.exists()
         else []
     )
-    version = subprocess.run([compiler.compiler()[0], "--version"], capture_output=True, text=True).stdout.splitlines()[
-        0
-    ]
+    version = subprocess.run(
+        [*compiler.compilers()[0], "--version"], capture_output=True, text=True
+    ).stdout.splitlines()[0]
     return (
         f"{os.cpu_count()} x {names[0] if names else platform.machine()}; {version}; Python {platform.python_version()}"
     )

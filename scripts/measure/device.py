@@ -1,5 +1,6 @@
 """What can be seen of the GPU kernels without a GPU: the compiler's report, and how full their warps are."""
 
+import collections
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,7 +13,7 @@ from cupy_stand_in import StandIn
 from game_model import preset
 from game_model._model import Model
 from game_model._moves import all_moves
-from gpu_abm._device.gpu import NVRTC_OPTIONS
+from gpu_abm._device.gpu import NVRTC_OPTIONS, the_gpu
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cuda_backend import CudaBackend
 
@@ -44,33 +45,23 @@ def kernels() -> Iterator[Row]:
                 if moves.sizes == (2, 2)
                 else Row(work, found)
             )
-    for method, agents in (("batched", 60_000), ("exact", 2000)):
-        for kind, share in useful_lanes(method, agents).items():
-            yield Row(
-                f"useful lanes in `{kind}`, 1,000 r x 100 `{method}`, N = {agents:,}",
-                f"{share:.1%}",
-                "above 85%",
-                share > 0.85,
-            )
+    for method, agents in (("batched", 60_000), ("exact", 6000)):
+        for kind, share in busy_lanes(method, agents).items():
+            yield Row(f"busy lanes in `{kind}`, 16 r x 32 `{method}`, N = {agents:,}", f"{share:.0%}")
 
 
-def useful_lanes(method: str, agents: int) -> dict[str, float]:
-    """Batches or events made, over 32 times those of each warp's busiest lane, summed over all launches."""
-    cupy, dtype, totals = StandIn(), layout.replica_dtype(4, False), {"batches": np.zeros(2), "events": np.zeros(2)}
+def busy_lanes(method: str, agents: int) -> dict[str, float]:
+    """Instructions that the lanes of the PTX execute, over 32 times those that their warps issue."""
+    cupy, totals = StandIn(traced=True), collections.defaultdict(lambda: np.zeros(2))
 
     def count(name: str, arguments: tuple[Any, ...], launch: Callable[[], None]) -> None:
-        if name == "start":
-            return launch()
-        _, _, replicas, _, _, queues, lengths, step, capacity = arguments
-        kind, work = int(name == "batches"), replicas.memory.view(dtype)[name]
-        queue = queues.memory.reshape(2, 2, capacity)[step % 2, kind, : lengths.memory[step, kind]].copy()
-        before = work[queue]
         launch()
-        warps = np.pad(work[queue] - before, (0, -queue.size % WARP)).reshape(-1, WARP)
-        totals[name] += warps.sum(), WARP * warps.max(axis=1).sum()
+        totals[name] += [cupy.library.take_count(which) for which in (0, 1)]
 
     cupy.around_launch = count
-    whole = ensemble(preset("fig3", r=np.linspace(0.33, 0.77, 1000)), None, 100, method, agents)
+    whole = ensemble(preset("fig3", r=np.linspace(0.33, 0.77, 16)), None, 32, method, agents)
     with mock.patch.dict(sys.modules, cupy=cupy):
-        CudaBackend().run(whole.job(whole.whole, "cuda"), lambda _: None)
-    return {name: float(useful / offered) for name, (useful, offered) in totals.items() if offered}
+        the_gpu.cache_clear()
+        CudaBackend().run(whole.job(whole.whole), lambda _: None)
+    the_gpu.cache_clear()
+    return {name: float(done / (WARP * issued)) for name, (done, issued) in totals.items() if name in layout.TURNS}

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy._core._multiarray_umath import __cpu_features__
 
 import analysis
 import gpu_abm
 from game_model import Fermi, Game, preset
-from game_model._machine import usable_cores
+from game_model._limits import usable_cores
 from game_model._model import Model
 from game_model._options import Options
-from gpu_abm._device import compiler
 from gpu_abm._well_mixed.backends import backends
 from gpu_abm._well_mixed.ensemble import Ensemble
 
@@ -43,7 +43,7 @@ def theirs(peer: peers.Peer, mean_mcs: float) -> Callable[[], float]:
 
 def against_peers() -> Iterator[Row]:
     # Half of each target applies without AVX-512.
-    scale = 1 if "__AVX512F__" in compiler._target(compiler.compiler()) else 0.5
+    scale = 1 if __cpu_features__.get("AVX512F") else 0.5
     with one_core():
         built = {}
         for name, kind in {
@@ -74,7 +74,7 @@ def against_peers() -> Iterator[Row]:
     yield Row("Figure 5, the paper's loop", f"{clock(loop)} a replica ({clock(loop / mean_5 / (AGENTS / 2))} a step)")
     for name in ("rebop", "GillesPy2"):
         yield Row(f"Figure 5, {name}", f"{clock(time[name])} a replica")
-    yield at_least("Figure 5, `batched` against the loop", loop / time["batched"], 2000 * scale, clock(time["batched"]))
+    yield at_least("Figure 5, `batched` against the loop", loop / time["batched"], 5000 * scale, clock(time["batched"]))
     yield at_least("Figure 5, `exact` against the loop", loop / time["exact"], 80 * scale, clock(time["exact"]))
     yield at_least("Figure 5, `exact` against rebop", time["rebop"] / time["exact"], 40 * scale)
     yield at_least(
@@ -120,6 +120,29 @@ def _same_answers() -> Iterator[Row]:
         yield same_answer(f"Figure 1 left, final C in population {z}, `batched` and `exact`", *means, 0.003)
 
 
+def large_games() -> Iterator[Row]:
+    """Three games of each size with uniformly random payoffs, from equal shares, for up to 200 MCS."""
+    for size, target, replicas in ((3, 100, 1024), (4, 40, 256), (6, 5, 64), (8, 2, 32)):
+        ratios: dict[str, list[float]] = {"batched": [], "exact": []}
+        for seed in (1, 2, 3):
+            case = Game(*np.random.default_rng(seed).random((2, size, size))), [1 / size] * (2 * size - 2)
+            loop = peers.PaperLoop(*case, AGENTS)
+            mean = float(gpu_abm.simulate(*case, replicas=replicas, seed=1, max_mcs=200, backend="cpu").mcs.mean())
+            with one_core():
+                calls = {
+                    "batched": ours(case, replicas, max_mcs=200),
+                    "exact": ours(case, 16, max_mcs=200, method="exact"),
+                }
+                time = per_unit({"loop": lambda loop=loop, mean=mean: loop.run(200)[1] / mean, **calls}, 3)
+            for method, found in ratios.items():
+                found.append(time["loop"] / time[method])
+        spans = {method: f"{min(found):.3g} to {max(found):.3g}" for method, found in ratios.items()}
+        yield at_least(
+            f"{size} x {size}, `batched` against the loop, the least", min(ratios["batched"]), target, spans["batched"]
+        )
+        yield Row(f"{size} x {size}, `exact` against the loop", f"{spans['exact']} x")
+
+
 def ensemble(game: Game, start: Any, replicas: int, method: str = "batched", agents: int = AGENTS) -> Ensemble:
     options = Options(start=start, agents=agents, replicas=replicas, method=method, seed=1)
     return Ensemble.checked(Model.checked(game), options)
@@ -127,7 +150,7 @@ def ensemble(game: Game, start: Any, replicas: int, method: str = "batched", age
 
 def _batches(whole: Ensemble) -> Callable[[], float]:
     def run() -> float:
-        return backends.choose("cpu", 1).run(whole.job(whole.whole, "cpu"), lambda _: None).batches
+        return backends.choose("cpu", 1).run(whole.job(whole.whole), lambda _: None).batches
 
     run()
     return run

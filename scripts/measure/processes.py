@@ -34,6 +34,12 @@ def _under(work: str, code: str, limit: float) -> Row:
     return Row(work, f"{peak:.2f} GB ({clock(seconds)})", f"under {limit:g} GB", peak < limit)
 
 
+def _sweep_of(points: int) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        game = f"game_model.preset('fig3', r=np.linspace(0.33, 0.77, {points}))"
+        return peak_gigabytes(f"import analysis; analysis.sweep({game}, {out!r}, agents=4, replicas=1, starts=1)")[0]
+
+
 def memory() -> Iterator[Row]:
     if sys.platform != "linux":
         yield Row("memory", "not run: needs Linux")
@@ -48,6 +54,8 @@ def memory() -> Iterator[Row]:
         "no growth",
         large < 1.1 * small,
     )
+    small, large = (_sweep_of(points) for points in (20_000, 200_000))
+    yield Row("a sweep's memory for each grid point, 2 x 2", f"{(large - small) * 1e6 / 180_000:.2f} kB")
     grid = "game_model.preset('fig3', r=np.linspace(0.33, 0.77, 1000))"
     yield _under("a map of a million trajectories", f"import ode_jax; ode_jax.bifurcation_map({grid})", 2)
     starts = "starts=np.random.default_rng(1).random((1000, 2)), times=[0, 10]"

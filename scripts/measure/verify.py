@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy, zoo_ensembles, zoo_maps
+from . import accuracy, platforms, signals, zoo_ensembles, zoo_maps
 
 ROOT = Path(__file__).parents[2]
 
@@ -20,6 +20,8 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], bool]] = {
     "paper": accuracy.run,
     "zoo": zoo_ensembles.run,
     "maps": zoo_maps.run,
+    "signals": signals.run,
+    "platforms": platforms.run,
 }
 
 

@@ -103,6 +103,8 @@ def compare(
     steps = float(lasting.mean()) * case.agents / 2 * (case.game.payoffs_1.size / 4) ** (1.5 if case.mutation else 1)
     replicas = int(np.clip(_STEPS / steps, 2000, 500_000) * effort) // _BLOCKS * _BLOCKS + 5 * _BLOCKS
     exact, source = reference(case, replicas, times, backend)
+    if source == "closed form":
+        replicas = int(500_000 * effort) // _BLOCKS * _BLOCKS
     runs = (sampled(case, replicas, times, seed=1, tolerance=value, backend=backend) for value in tolerances)
     return f"{source}, {replicas:,}", [gaps(ours, exact) for ours in runs]
 

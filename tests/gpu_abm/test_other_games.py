@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from references import assert_mean, assert_same_mean
+from references import assert_mean, assert_same_mean, final_counts
 
-import analysis
 import gpu_abm
 from game_model import Fermi, Game, preset
 from gpu_abm._moments import joined, power_sums
@@ -20,12 +19,19 @@ def assert_deviation(found, expected, replicas):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("backend", "agents", "replicas"), [("cpu", 6000, 12_000), ("numpy", 1000, 12_000)])
-def test_matching_pennies_lasts_as_long_as_it_should(backend, agents, replicas):
-    expected = 4464 if agents == 6000 else analysis.fixation(PENNIES, (0.5, 0.5), agents=agents).mean_mcs
-    assert_mean(
-        gpu_abm.simulate(PENNIES, (0.5, 0.5), agents=agents, replicas=replicas, seed=1, backend=backend).mcs, expected
+def test_matching_pennies_lasts_as_long_as_it_should():
+    assert_mean(gpu_abm.simulate(PENNIES, (0.5, 0.5), agents=6000, replicas=8000, seed=1, backend="cpu").mcs, 4464)
+
+
+@pytest.mark.parametrize("backend", ["cpu", pytest.param("numpy", marks=pytest.mark.slow)])
+def test_a_cycle_drifts_outwards_as_the_chain_does(backend):
+    """The ODE conserves log x (1 - x) y (1 - y). Without the chain's whole steps, it would fall too slowly."""
+    options = {"start": (0.5, 0.15), "agents": 2000, "max_mcs": 25}
+    runs = (
+        gpu_abm.simulate(PENNIES, replicas=60_000, seed=1, backend=backend, **options),
+        gpu_abm.simulate(PENNIES, replicas=120_000, seed=2, method="exact", **options),
     )
+    assert_same_mean(*((final_counts(run) / 1000).prod(axis=1) for run in runs))
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

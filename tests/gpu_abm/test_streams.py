@@ -105,13 +105,57 @@ def test_the_cache_survives_a_stampede_and_damage(tmp_path, monkeypatch):
 
 def test_unlike_processors_do_not_share_a_cached_kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("SNOWDRIFT_CACHE", str(tmp_path))
-    for features in ("#define __AVX2__ 1", "#define __AVX512F__ 1"):
-        monkeypatch.setattr(compiler, "_target", lambda command, features=features: features)
-        compiler._library.__wrapped__(SOURCE, compiler.compiler(), tmp_path)
+    for kind in ("one", "another"):
+        monkeypatch.setattr(compiler, "processor_key", lambda kind=kind: kind)
+        compiler.library(SOURCE)
     assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_an_unwritable_cache_still_runs(tmp_path, monkeypatch):
     (tmp_path / "file").touch()  # permissions would not stop root
     monkeypatch.setenv("SNOWDRIFT_CACHE", str(tmp_path / "file" / "cache"))
+    assert compiler.library(SOURCE).answer() == 42
+
+
+@pytest.fixture
+def bare_node(monkeypatch, fresh_backends):
+    """Takes the system's compilers away, and zig too unless it is asked for."""
+
+    def strip(zig=False):
+        monkeypatch.setenv("PATH", "")
+        if not zig:
+            monkeypatch.setitem(sys.modules, "ziglang", None)
+        compiler._library.cache_clear()
+
+    return strip
+
+
+def test_a_cached_kernel_needs_no_compiler_and_another_falls_back(bare_node, monkeypatch):
+    expected = run()
+    bare_node()
+    monkeypatch.setitem(ensemble._WORTH_SPECIALISING, "batched", 0)
+    xr.testing.assert_identical(run(backend="auto"), expected)
+    unseen = Game(np.eye(7, 2), np.eye(2, 7))
+    assert run(unseen, backend="auto", agents=4, replicas=1, max_mcs=1).attrs["backend"] == "numpy"
+    with pytest.raises(ValueError, match=r"no C\+\+ compiler.*\[compiler\]"):
+        run(unseen)
+
+
+@pytest.mark.slow
+def test_the_compiler_extra_gives_the_same_bits(bare_node, monkeypatch, tmp_path):
+    cases = [{}, {"method": "exact", "max_mcs": 5, "times": [1]}, {"game": Game(np.eye(4), np.eye(4)), "replicas": 9}]
+    expected = [run(**case) for case in cases]
+    monkeypatch.setenv("SNOWDRIFT_CACHE", str(tmp_path))
+    bare_node(zig=True)
+    assert compiler.compilers() == [compiler.ZIG]
+    for case, result in zip(cases, expected, strict=True):
+        xr.testing.assert_identical(run(**case), result)
+
+
+def test_no_home_folder(monkeypatch):
+    def homeless(*arguments, **options):
+        raise RuntimeError("Could not determine home directory.")
+
+    monkeypatch.delenv("SNOWDRIFT_CACHE")
+    monkeypatch.setattr("platformdirs.user_cache_dir", homeless)
     assert compiler.library(SOURCE).answer() == 42

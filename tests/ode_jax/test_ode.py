@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
@@ -68,6 +72,17 @@ def test_an_extreme_member_does_not_change_the_others():
     assert together.status.values.tolist() == ["ok"] * 4 + ["max_steps"] and together.shares_1[-1].isnull().all()
     calm = integrate(load_game("matching-pennies", stake=[1, 2, 3, 4, 5]), (0.3, 0.6), [1, 2, 3], max_steps=500)
     xr.testing.assert_equal(together.isel(stake=slice(4)), calm.isel(stake=slice(4)))
+
+
+@pytest.mark.slow
+def test_a_programs_strict_jax_settings_do_no_harm():
+    strict = {"JAX_NUMPY_RANK_PROMOTION": "raise", "JAX_NUMPY_DTYPE_PROMOTION": "strict", "JAX_DEBUG_INFS": "true"}
+    code = (
+        "import jax, ode_jax, game_model; game = game_model.snowdrift(0.4); ode_jax.equilibria(game);"
+        "ode_jax.integrate(game, (0, 0.5), [1]); assert ode_jax.bifurcation_map(game, 2).basin_share[1] == 0.25;"
+        "assert jax.config.jax_numpy_rank_promotion == 'raise'"
+    )
+    subprocess.run([sys.executable, "-c", code], env={**os.environ, **strict}, check=True)
 
 
 def test_jax_settings_are_left_alone():

@@ -46,10 +46,13 @@ class DeviceArray:
 class StandIn(types.ModuleType):
     """Put it in ``sys.modules["cupy"]``. ``around_launch(name, arguments, launch)`` may watch each launch."""
 
-    def __init__(self, memory=np.inf, devices=1, edit_source=lambda source: source, capability=80, cuda=13):
+    def __init__(
+        self, memory=np.inf, devices=1, edit_source=lambda source: source, capability=80, cuda=13, traced=False
+    ):
         super().__init__("cupy")
         self.memory, self.refusals, self._edit = memory, 0, edit_source
         self._arrays, self._random = weakref.WeakSet(), np.random.default_rng(0)
+        self.traced, self.library = traced, None
         self.around_launch = lambda name, arguments, launch: launch()
 
         def count():
@@ -85,7 +88,7 @@ class StandIn(types.ModuleType):
 
     def _kernel(self, code, options, name):
         kernels = nvrtc.compile_kernels(code, options, 80)
-        library = ptx.library(kernels[name].module)
+        self.library = library = ptx.library(kernels[name].module, self.traced)
         launcher = getattr(library, f"launch_{name}")
 
         def launch(grid, block, arguments):

@@ -4,6 +4,7 @@ Every register is an unsigned integer that holds its bits. An instruction that i
 """
 
 import functools
+import itertools
 import re
 
 from gpu_abm._device import compiler
@@ -41,11 +42,33 @@ template <class T> HELPER T load(char* place) { T value; __builtin_memcpy(&value
 template <class T> HELPER void store(char* place, T value) { __builtin_memcpy(place, &value, sizeof value); }
 """
 
+# A warp runs the lanes that are furthest back in the program, together. That is how they come to meet again.
+_WARPS = """
+#include <vector>
+static std::vector<int> paths[32];
+static long counts[2];  // instructions executed by lanes, and issued by warps
+static void visit(int block, int length) { paths[tid_x % 32].push_back(block << 12 | length); }
+static void thread_ended() {
+    if (tid_x % 32 < 31) return;
+    for (size_t done[32] = {};;) {
+        int first = 1 << 30;
+        for (int l = 0; l < 32; ++l)
+            if (done[l] < paths[l].size() && paths[l][done[l]] < first) first = paths[l][done[l]];
+        if (first == 1 << 30) break;
+        for (int l = 0; l < 32; ++l)
+            if (done[l] < paths[l].size() && paths[l][done[l]] == first) ++done[l], counts[0] += first % 4096;
+        counts[1] += first % 4096;
+    }
+    for (auto& path : paths) path.clear();
+}
+extern "C" int take_count(int which) { return __atomic_exchange_n(counts + which, 0, 0); }
+"""
+
 _LAUNCHER = """
 extern "C" void launch_{name}(long* order, int blocks, int threads, void** given) {{
     ntid_x = threads;
     for (int block = 0; block < blocks; ++block)
-        for (ctaid_x = order[block], tid_x = 0; tid_x < ntid_x; ++tid_x) {name}_({arguments});
+        for (ctaid_x = order[block], tid_x = 0; tid_x < ntid_x; ++tid_x) {name}_({arguments}), thread_ended();
 }}
 """
 
@@ -210,8 +233,22 @@ def _statement(text):
     return f"if ({_raw(guard)}) {code}" if guard else code
 
 
-def translate(module):
-    module, parts = re.sub(r"//.*|\.pragma.*", "", module), [_RUNTIME]
+def _traced(statements):
+    """With a note of each run of instructions between labels and branches."""
+    starts = [
+        0,
+        *(i + 1 for i, text in enumerate(statements) if text.endswith(":;") or "goto" in text),
+        len(statements),
+    ]
+    for block, (first, end) in enumerate(itertools.pairwise(starts)):
+        yield from [f"visit({block}, {end - first});", *statements[first:end]]
+
+
+def translate(module, traced):
+    module, parts = (
+        re.sub(r"//.*|\.pragma.*", "", module),
+        [_RUNTIME + (_WARPS if traced else "HELPER void thread_ended() {}")],
+    )
     for alignment, name, values in re.findall(
         r"^\.(?:global|const) \.align (\d+) \.b8 (\S+\])(?: = (.*))?;", module, re.M
     ):
@@ -222,7 +259,8 @@ def translate(module):
         signature = f"static void {name}_({', '.join(f'void* {parameter}' for parameter in parameters)})"
         parts.insert(1, signature + ";")
         parts.append(signature + " {")
-        parts += [_statement(" ".join(statement.split())) for statement in statements] + ["}"]
+        statements = [_statement(" ".join(statement.split())) for statement in statements]
+        parts += [*(_traced(statements) if traced else statements), "}"]
         if kind == "entry":
             parts.append(
                 _LAUNCHER.format(name=name, arguments=", ".join(f"given[{i}]" for i in range(len(parameters))))
@@ -231,6 +269,6 @@ def translate(module):
 
 
 @functools.cache
-def library(module):
+def library(module, traced=False):
     """Unoptimised, since these long functions take far longer to optimise than a test takes to run."""
-    return compiler.library(translate(module), "-O0")
+    return compiler.library(translate(module, traced), "-O0")

@@ -16,6 +16,7 @@ from ..settings import read_flags, require_start
     *in_groups("Rule"),
     "estimate",
     required=["agents"],
+    threads="Threads for the linear algebra. Default: 1.",
     agents="N, both populations together.",
     start="All shares but the last of each population, or all for every start at once (the default with no preset).",
     **HELP,
@@ -44,6 +45,7 @@ def fixation(**flags: Any) -> None:
         Model.checked(game).require_two_by_two("the figure")
     if estimate:
         require_start(settings)
+        settings.pop("threads", None)
         if "mutation" in settings:
             raise InputError("mutation leaves no outcome to estimate. Drop it, or --estimate.")
     result = (analysis.linear_noise_estimate if estimate else analysis.fixation)(game, **settings)

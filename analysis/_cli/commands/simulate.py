@@ -24,10 +24,10 @@ def simulate(**flags: Any) -> None:
     output = Output.taken_from(settings)
     import gpu_abm
 
-    from .. import reports
-
     with terminal.progress_bars() as report:
         result = gpu_abm.simulate(game, progress=functools.partial(report, "Replicas"), **settings)
+    from .. import reports
+
     summary = analysis.summarize(result)
     output.save(result, summary)
     reports.ensemble(result, summary, output.json)

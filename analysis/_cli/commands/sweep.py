@@ -4,7 +4,7 @@ from typing import Any
 
 import analysis
 from game_model import InputError
-from game_model._machine import usable_cores
+from game_model._limits import usable_cores
 from game_model._options import SWEEP_DEFAULT
 
 from .. import terminal
@@ -28,14 +28,16 @@ def sweep(**flags: Any) -> None:
     """
     game, settings = read_flags(flags)
     from ..._sweeps.cluster import cluster_client
-    from .. import reports
 
     as_json, folder = settings.pop("json", False), settings.pop("out", None)
     cluster = [settings.pop(name, None) for name in ("workers", "gpus", "scheduler")]
     if settings.pop("dry_run", False):
         from ..._sweeps.dry_run import estimate
 
-        reports.dry_run(estimate(game, SWEEP_DEFAULT.given(settings)), as_json)
+        found = estimate(game, SWEEP_DEFAULT.given(settings))
+        from .. import reports
+
+        reports.dry_run(found, as_json)
         return
     if folder is None:
         raise InputError("out is needed: the folder for the results, as in --out out/fig3.")
@@ -45,4 +47,6 @@ def sweep(**flags: Any) -> None:
         settings["backend"] = "cuda"
     with cluster_client(*cluster) as client, terminal.progress_bars() as report:
         summary = analysis.sweep(game, folder, client=client, progress=report, **settings)
+    from .. import reports
+
     reports.sweep(summary, folder, as_json)

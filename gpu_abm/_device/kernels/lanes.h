@@ -24,6 +24,11 @@ typedef unsigned long long u64;
 #define TABLE static constexpr
 #define UNROLL _Pragma("GCC unroll 64")
 #define ROLLED _Pragma("GCC unroll 1")
+#ifdef _WIN32
+#define EXPORT extern "C" __declspec(dllexport)
+#else
+#define EXPORT extern "C" __attribute__((visibility("default")))
+#endif
 #endif
 
 #ifdef ONE_LANE

@@ -14,19 +14,21 @@ struct Queue {
     Replica* waiting[(KINDS + 1) * LANES];
     int length = 0;
     int row[LANES];  // whose coefficients each lane holds
-    Real* coefficient = new Real[COPYING_AT]();
-
-    Queue() { EACH_LANE(l) row[l] = -1; }
-    ~Queue() { delete[] coefficient; }
+    Real* coefficient;
 };
 
 template <Status KIND> static OUT_OF_LINE void turn(const Crew& crew) { take_turn<KIND>(crew); }
 
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
 
-extern "C" void run(const Job* job, const float* coefficients, Replica* replicas, const i64* sample_steps,
-                    const Results* results, Control* control) {
+// `scratch` is the thread's own, aligned, with room for each queue's coefficients.
+EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, const i64* sample_steps,
+                    const Results* results, Control* control, Real* scratch) {
     Queue queues[KINDS];
+    for (int kind = 0; kind < KINDS; ++kind) {
+        queues[kind].coefficient = scratch + kind * COPYING_AT;
+        EACH_LANE(l) queues[kind].row[l] = -1;
+    }
     i64 next = 0, end = 0, finished = 0, batches = 0;
     // Short replicas are taken many at a time, or the threads would fight over the counter.
     const i64 handful = job->size < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;

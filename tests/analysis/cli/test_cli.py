@@ -59,6 +59,7 @@ def test_ode_equilibria_and_fixation_print_the_reference_values(cli):
         ("simulate --preset fig5 --start 0.5", "Give 2 numbers"),
         ("simulate --preset fig5 --max-mcs inf", "--max-mcs inf"),
         ("simulate --preset fig5 --replicas 1e12", "GB of memory"),
+        ("simulate --preset fig5 --times 0:1000:1e7 --trace 0:99:100", "100 traces of 10,000,000 times"),
         ("simulate --preset fig5 --replica 3", "--replica"),
         ("simulate --preset fig5 --intensity 2", "--rule fermi"),
         ("simulate --preset fig5 --out /dev/null/a.nc", "--out /dev/null"),

@@ -62,7 +62,7 @@ QUICK = ("curves", "few lines")
 
 def visible_texts(figure):
     texts = [*figure.texts, *(text for legend in figure.legends for text in legend.texts)]
-    for ax in [*figure.axes, *(child for ax in figure.axes for child in ax.child_axes)]:
+    for ax in [*figure.axes, *(child for parent in figure.axes for child in parent.child_axes)]:
         texts += [ax.title, *ax.texts]
         for axis in (ax.xaxis, ax.yaxis) if ax.axison else ():
             ticks = axis._update_ticks() if axis.get_visible() else ()
@@ -76,10 +76,10 @@ def visible_texts(figure):
 )
 def test_all_text_is_whole_and_apart(name):
     figure = FIGURES[name]()
-    if "SNOWDRIFT_FIGURES" in os.environ:
-        style.save_figure(figure, Path(os.environ["SNOWDRIFT_FIGURES"], f"{name}.png"))
     figure.draw_without_rendering()
     boxes = [(text.get_text(), text.get_window_extent()) for text in visible_texts(figure)]
+    if "SNOWDRIFT_FIGURES" in os.environ:
+        style.save_figure(figure, Path(os.environ["SNOWDRIFT_FIGURES"], f"{name}.png"))
     page = figure.bbox.padded(1)
     assert [text for text, box in boxes if not (page.contains(*box.min) and page.contains(*box.max))] == []
     assert [(a, b) for (a, one), (b, two) in itertools.combinations(boxes, 2) if one.padded(-1).overlaps(two)] == []

@@ -3,6 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from references import assert_mean, rational_chain, solve_exactly
+from threadpoolctl import threadpool_info
 
 import analysis
 import gpu_abm
@@ -120,3 +121,15 @@ def test_the_linear_noise_estimate():
     assert abs(analysis.linear_noise_estimate(snowdrift(0.4), **options).estimate - sampled.abm_share).max() < 0.01
     with pytest.raises(ValueError, match="no interior saddle"):
         analysis.linear_noise_estimate(preset("fig6"), (0.5, 0.5), agents=1000)
+
+
+def test_the_solver_takes_the_threads_that_it_is_given(monkeypatch):
+    seen, factor = set(), elimination._factor
+
+    def watched(*arguments):
+        seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        factor(*arguments)
+
+    monkeypatch.setattr(elimination, "_factor", watched)
+    analysis.fixation(snowdrift(0.4), (0.5, 0.5), agents=8, threads=2)
+    assert seen == {2}

@@ -13,7 +13,7 @@ import xarray as xr
 
 import analysis
 from analysis._sweeps.cluster import chosen_gpus, cluster_client
-from game_model import InputError, preset
+from game_model import Game, InputError, preset
 
 FLAGS = "sweep --preset fig3 --r 0.69:0.71:3 --replicas 40000 --starts 2 --backend cpu --threads 1 --out"
 
@@ -21,7 +21,7 @@ FLAGS = "sweep --preset fig3 --r 0.69:0.71:3 --replicas 40000 --starts 2 --backe
 PROGRAM = """
 import os, signal, sys
 sys.modules["cupy"] = None  # slow to import
-import analysis._cli.main, analysis._sweeps.runners
+import _snowdrift_command, analysis._sweeps.runners
 analysis._sweeps.runners.PIECE_SECONDS = 0.04
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 writes, fsync = [], os.fsync
@@ -32,7 +32,7 @@ def half_written(file):
         os.kill(os.getpid(), signal.SIGKILL)
     fsync(file)
 os.fsync = half_written
-analysis._cli.main.main()
+_snowdrift_command.main()
 """
 
 
@@ -150,3 +150,55 @@ def test_the_slurm_example_makes_a_job_script(tmp_path, monkeypatch):
     with slurm_sweep.make_cluster() as cluster:
         script = cluster.job_script()
     assert "--gres=gpu:1" in script and "tls://" in script
+
+
+@pytest.mark.parametrize(
+    "busy",
+    [
+        "import hashlib; hashlib.pbkdf2_hmac('sha256', b'', b'', 2**31 - 1)",
+        "type('Swallower', (), {'__del__': lambda _: time.sleep(999)})(); time.sleep(999)",
+        "subprocess.run(['sleep', '999'])",
+    ],
+    ids=["in C", "where exceptions are ignored", "in a child"],
+)
+def test_a_signal_ends_the_command_wherever_it_is(busy):
+    program = (
+        "import signal, subprocess, time, _snowdrift_command, game_model._leftovers; signal.signal(2, signal.SIG_DFL);"
+        f"_snowdrift_command._stop_on_signals(); print(flush=True); {busy}"
+    )
+    process = subprocess.Popen(
+        [sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+    process.stdout.readline()
+    time.sleep(0.2)
+    process.send_signal(signal.SIGINT)
+    assert process.communicate(timeout=60) == ("", "Stopped.\n") and process.returncode == 130
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_its_last_worker_is_waited_for_aloud(tmp_path, caplog):
+    from distributed import Client, LocalCluster
+
+    game, options = Game([[2, 0], [1, 0]], [[0, 1], [0, 0]]), {"replicas": 9000, "seed": 1, "starts": 2, "agents": 20}
+    local = {"processes": False, "host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+
+        def lose_the_worker(stage, done, total):
+            if stage == "Replicas" and not done:
+                cluster.scale(0)
+                while client.nthreads():
+                    time.sleep(0.05)
+
+        def bring_one_back(record):
+            if "has no worker" in record.getMessage():
+                cluster.scale(1)
+            return True
+
+        caplog.handler.addFilter(bring_one_back)
+        summary = analysis.sweep(game, tmp_path / "cluster", client=client, progress=lose_the_worker, **options)
+        caplog.handler.removeFilter(bring_one_back)
+    assert caplog.text.count("has no worker") == 1
+    xr.testing.assert_identical(summary, analysis.sweep(game, tmp_path / "alone", **options))

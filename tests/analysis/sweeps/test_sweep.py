@@ -17,7 +17,8 @@ import gpu_abm
 import ode_jax
 from analysis._figures import style
 from analysis._results.bifurcations import refined, zeros
-from analysis._sweeps import checkpoint, runners
+from analysis._sweeps import runners
+from analysis._sweeps.lock import locked
 from analysis._sweeps.result_file import boxes
 from game_model import Fermi, Game, preset, snowdrift
 from gpu_abm._well_mixed.numpy_backend import NumpyBackend
@@ -143,8 +144,9 @@ def test_damage_is_detected_and_computed_again(tmp_path, computed, damage, backe
 def test_another_study_needs_overwrite(tmp_path, change, message):
     run(tmp_path / "out")
     before = {path: path.read_bytes() for path in (tmp_path / "out").rglob("*.*")}
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=message) as refusal:
         run(tmp_path / "out", **change)
+    assert ("--overwrite" in str(refusal.value)) == ("differs in" in message)
     assert before == {path: path.read_bytes() for path in (tmp_path / "out").rglob("*.*")}
     xr.testing.assert_identical(run(tmp_path / "out", overwrite=True, **change), run(tmp_path / "fresh", **change))
 
@@ -168,7 +170,7 @@ def test_users_own_files_are_not_lost(tmp_path):
 
 
 def test_a_second_sweep_is_refused(tmp_path):
-    with checkpoint.locked(tmp_path), pytest.raises(ValueError, match="in use"):
+    with locked(tmp_path), pytest.raises(ValueError, match="in use"):
         run(tmp_path)
 
 
@@ -300,3 +302,12 @@ def test_our_study_file_is_known_with_other_line_ends(tmp_path):
     )
     run(tmp_path)
     assert not list(tmp_path.glob("study.original*"))
+
+
+@pytest.mark.slow
+def test_dry_run_knows_the_disk_of_a_game_of_ties(cli):
+    Path("g.toml").write_text(f"payoffs_1 = {[['c'] * 6] * 6}\npayoffs_2 = {[[1] * 6] * 6}")
+    flags = "sweep --game g.toml --set c=1:2:30 --agents 40 --starts 2 --seed 1 --out out"
+    estimate = json.loads(cli(f"{flags} --dry-run --json")[1])["disk_bytes"]
+    assert cli(flags)[0] == 0 and xr.load_dataset("out/sweep.nc").outcome.size > 500
+    assert sum(path.stat().st_size for path in Path("out").rglob("*.*")) == pytest.approx(estimate, rel=0.35)

@@ -29,10 +29,11 @@ def game(tmp_path):
 @pytest.mark.parametrize(
     ("text", "value"),
     [
-        ("a(b - 1)", 8), ("(1 - a)(1 - b)", 4), ("2c", 6), ("a\u00b7b", 10), ("a \u00d7 b", 10), ("a b", 10), ("c\u00b2", 9),
-        ("2c\u00b2a", 36), ("a\u207b\u00b9", 0.5), ("b \u2013 a", 3), ("\u2212a^2", -4), ("ln(exp(a))", 2), ("2pi", 2 * np.pi),
-        ("\u00bdb", 2.5), ("a[b - 1]", 8), ("\u221a(a + a)", 2), ("\u00b5 + \u03f5 + C\u2081", 11.75), ("2^3^2", 512),
-        ("a^-1", 0.5), ("2e2", 200), ("1e1", 10), ("max(0,5)", 5), ("b/a*c", 7.5), ("a^2 b", 20), ("1_000", 1000), ("3.", 3),
+        ("a(b - 1)", 8), ("(1 - a)(1 - b)", 4), ("2c", 6), ("a\u00b7b", 10), ("a \u00d7 b", 10), ("a b", 10),
+        ("c\u00b2", 9), ("2c\u00b2a", 36), ("a\u207b\u00b9", 0.5), ("b \u2013 a", 3), ("\u2212a^2", -4),
+        ("ln(exp(a))", 2), ("2pi", 2 * np.pi), ("\u00bdb", 2.5), ("a[b - 1]", 8), ("\u221a(a + a)", 2),
+        ("\u00b5 + \u03f5 + C\u2081", 11.75), ("2^3^2", 512), ("a^-1", 0.5), ("2e2", 200), ("1e1", 10),
+        ("max(0,5)", 5), ("b/a*c", 7.5), ("a^2 b", 20), ("1_000", 1000), ("3.", 3),
     ],
 )  # fmt: skip
 def test_formulas_as_printed(text, value):
@@ -66,7 +67,7 @@ def test_parameters_follow_each_other(game):
     assert game('"c"', text).parameters == {"a": 1 / 3}
     assert game('"c"', text, a=[1, 2]).payoffs_1[:, 0, 0].tolist() == [3, 5]
     assert game('"c + a"', text, b="a^2", a=3).payoffs_1[0, 0] == 13
-    with pytest.raises(InputError, match="cycle: . needs . needs . needs"):
+    with pytest.raises(InputError, match=r"cycle: . needs . needs . needs"):
         game('"c"', text, a="c")
     with pytest.raises(InputError, match="no payoff depends on a"):
         game('"c"', text, a=[1, 2], b=1)

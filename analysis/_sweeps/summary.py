@@ -1,0 +1,81 @@
+"""A sweep's totals as its summary, its notices and its files."""
+
+import json
+import logging
+
+import numpy as np
+import xarray as xr
+
+from game_model._limits import require_memory
+from game_model._options import FIGURE_FORMATS
+from game_model._outcomes import listed_outcomes, outcome_labels, positions
+from ode_jax._pieces import STATUSES, Basins, say_what_is_unsettled
+
+from .._figures import style
+from .._figures.map import plot_map
+from .._results import caveats
+from .._results.files import write_csv
+from .._results.statistics import average_rows, outcome_rows, share_variables
+from .checkpoint import Checkpoint
+from .result_file import write_sweep
+from .study import Study
+from .tally import Tally
+
+_log = logging.getLogger("snowdrift")
+
+
+def summarised(study: Study, basins: Basins, ensembles: Tally, backend: str) -> xr.Dataset:
+    model, replicas, points = study.model, study.ensemble.replicas, study.model.grid.size
+    listed = listed_outcomes([*np.unique(basins.codes), *ensembles.codes], model.strategies)
+    require_memory(
+        64 * points * listed.size,
+        f"The summary of {listed.size:,} outcomes at {points:,} grid points",
+        "Use a smaller grid.",
+    )
+    counts, steps = ensembles.counts_and_steps(listed)
+    starts = int(basins.counts.sum()) // points
+    variables = {
+        "basin_share": (("outcome",), basins.table(points, positions(basins.codes, listed), listed.size) / starts),
+        **basins.attractors(model, starts),
+        **share_variables(listed, counts, steps / study.ensemble.settings.size, replicas),
+        **model.payoff_variables(),
+    }
+    if study.averaged:
+        mean, deviation = ensembles.shares(replicas)
+        variables |= model.by_population(
+            {
+                "ode_shares": ((), basins.mean_shares(points, starts)),
+                "mean_shares": ((), mean),
+                "sem_shares": ((), deviation / np.sqrt(replicas)),
+            }
+        )
+    attrs = {**study.ensemble.attrs(backend), "replicas": replicas, "starts": starts, "time_scale": study.time_scale}
+    attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
+    return model.dataset(variables, {"outcome": outcome_labels(listed, model.strategies)}, attrs)
+
+
+def say_what_is_left_out(study: Study, basins: Basins, summary: xr.Dataset) -> None:
+    say_what_is_unsettled(basins, study.model, "--max-steps: the replicas are kept")
+    restless = np.isin(basins.status, [STATUSES.index("cycling"), STATUSES.index("out of steps")])
+    if study.averaged and restless.any():
+        _log.warning(
+            "%s of the ODE's trajectories have no known limit%s. They count in ode_share by their time averages.",
+            f"{basins.counts[restless].sum():,}",
+            study.model.grid.where(basins.points[restless]),
+        )
+    caveats.say_what_is_cut_off(summary)
+    caveats.say_if_xi_differ(summary)
+    caveats.say_where_the_engines_part(summary)
+
+
+def write_results(summary: xr.Dataset, study: Study, checkpoint: Checkpoint) -> None:
+    write_sweep(checkpoint.out / "sweep.nc", summary, study, checkpoint)
+    write_csv(checkpoint.out / "summary.csv", outcome_rows(summary))
+    if study.averaged:
+        write_csv(checkpoint.out / "averages.csv", average_rows(summary))
+    figure = plot_map(summary)
+    for suffix in FIGURE_FORMATS:
+        path = checkpoint.out / f"bifurcation.{suffix}"
+        # A figure left from a run with fewer replicas is drawn again too.
+        if suffix in ("png", study.options.format) or path.exists():
+            style.save_figure(figure, path)
