@@ -163,8 +163,10 @@ class _Walk:
                 conserved(a, b, *(u - np.logaddexp(u[:, :1], u[:, 1:]) for u in take(logs, which)))
                 for logs in (self.first_logs, self.logs)
             )
-            saddle = conserved(
-                a, b, *np.split(np.log(_planar.interior_point(self.equations))[self.rows[which]], 2, axis=1)
-            )
+            rest = np.log(_planar.interior_point(self.equations))[self.rows[which]]
+            saddle = conserved(a, b, rest[:, :2], rest[:, 2:])
             close = np.abs(before - saddle) <= 2 * np.abs(after - before) + 1e-14
-        return close & has_saddle(a, b) & self.present[which].all(axis=1)
+            # The saddle's way out lies on that level too, in the other two quadrants.
+            apart = np.hstack(take(self.first_logs, which)) - rest
+            sides = (apart[:, ::2] - apart[:, 1::2]).round(12)
+        return close & (sides.prod(axis=1) * a[:, 0] <= 0) & has_saddle(a, b) & self.present[which].all(axis=1)

@@ -22,6 +22,9 @@ def run_examples(page, cli):
         elif language == "toml":
             Path(re.match(r"# (\S+)", code)[1]).write_text(code)
         elif language == "sh":
+            if pasted := re.match(r"cat > (\S+) <<'END'\n(.*?)END\n", code, re.S):
+                Path(pasted[1]).write_text(pasted[2])
+                code = code[pasted.end() :]
             for line in code.replace("\\\n", " ").splitlines():
                 program, arguments = line.partition("#")[0].partition(" ")[::2]
                 if program != "scripts/test":

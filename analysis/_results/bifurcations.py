@@ -67,7 +67,7 @@ def _by_agreement(values: Floats, column: Floats, i: int) -> Zero:
 
     def by_ratio(j: int) -> float:
         (f0, f1, f2), (x1, x2) = column[[i, i + 1, j]], values[[i + 1, j]] - low
-        return low + x1 * x2 * f0 * (f2 - f1) / (f2 * x1 * (f0 - f1) + f1 * x2 * (f2 - f0))
+        return low + x1 * x2 * f0 * (f2 - f1) / (f2 * x2 * (f0 - f1) - f1 * x1 * (f0 - f2))
 
     enough = min(len(others), 3) - 1
     neighbours = itertools.combinations(others[:3], enough) if enough > 0 else [(), *zip(others)]

@@ -35,7 +35,8 @@ extern "C" void marked(long count, double* out, float first, int marks) {
 extern "C" void categories(long count, double* out, float p, int trials) {
     fill(count, out, [&](Stream& stream) {
         Multinomial<true> multinomial(stream, Int{} + trials);
-        for (float before : {0.001f, 0.3f, 0.0f, 0.002f}) multinomial.next(stream, real(before));
+        const float earlier[] = {0.001f, 0.3f, 0.0f, 0.002f};
+        for (float before : earlier) multinomial.next(stream, real(before));
         return multinomial.next(stream, real(p));
     });
 }

@@ -159,3 +159,8 @@ def test_basin_areas_where_payoffs_tie():
     )
     exact, counted = xr.align(basin_areas(game), bifurcation_map(game, 40).basin_share, join="outer", fill_value=0)
     assert abs(exact - counted).max() <= 1.001 / 40
+
+
+def test_the_saddles_way_out_is_no_separatrix():
+    found = bifurcation_map(Game([[1, 0], [0, 3]], [[1, 0], [0, 3]]), [(0.7, 0.7), (0.6, 0.6), (0.75, 0.75)])
+    assert found.end_outcome.values.tolist() == ["B/B", "B/B", "unresolved"]

@@ -136,7 +136,7 @@ def test_damage_is_detected_and_computed_again(tmp_path, computed, damage, backe
         ({"seed": 2}, "differs in seed"),
         ({"game": preset("fig3", r=[0.6, 0.7, 0.76], p2=[0.5, 0.8])}, r"differs in r\)"),
         ({"rule": lambda own, other: 0.5}, "differs in rule"),
-        ({"max_mcs": 5, "start": (0.5, 0.5)}, "max_mcs, start"),
+        ({"max_mcs": 5, "start": (0.5, 0.5)}, "differs in max_mcs, start"),
         ({"replicas": 49}, "more replicas"),
         ({"backend": "numpy"}, "draws differently"),
     ],

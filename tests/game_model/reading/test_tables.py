@@ -63,7 +63,7 @@ def test_unnamed_strategies_and_the_null_outcome(tmp_path):
         ("g.csv", ";a;b\nc;0,5;1,5\nd;2,5;3,5", "two payoffs 0 and 5 or the one number 0.5"),
         ("g.tsv", "\ta\tb\nc\t1,000, 2\t1, 1\nd\t1, 1\t1, 1", "no separators"),
         ("g.csv", TABLE.replace(',"5, 6"', ""), "line 3 has 3"),
-        ("g.csv", TABLE.replace("mid", ""), "holds ''"),
+        ("g.csv", TABLE.replace("mid", "").replace("R - c, T", "1, 1").replace("(c", "(1"), "holds ''"),
         ("g.tsv", "x\t1, 1\t2, 2\ny\t1, 1\t2, 2\nz\t1, 1\t2, 2", "first line holds payoffs"),
         ("g.tsv", "a\tb\tc\n1, 1\t2, 2\t3, 3\n1, 1\t2, 2\t3, 3", "first column holds payoffs"),
         ("g.toml", FORMS["cells.toml"] + "\npayoffs_1 = []", "Drop payoffs_1"),
