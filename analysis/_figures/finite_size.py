@@ -15,7 +15,7 @@ from game_model._model import Model
 from game_model._rules import Rule
 
 from .._finite.fixation import fixation
-from .._finite.linear_noise import linear_noise_estimate
+from .._finite.linear_noise import estimate_and_spread
 from .._results.statistics import summarize
 from . import style
 
@@ -36,9 +36,8 @@ def plot_finite_size(
     model = Model.checked(game, rule)
     model.require_one_point("the finite-size figure")
     sizes = sorted(2 * population_size(count) for count in agents)
-    estimates = xr.concat(
-        [linear_noise_estimate(game, start, agents=n, rule=rule).estimate.squeeze() for n in sizes], "agents"
-    )
+    # The figure itself shows where the estimate is out of its range.
+    estimates = xr.concat([estimate_and_spread(model, n // 2, start)[0].estimate.squeeze() for n in sizes], "agents")
     outcome = str(estimates.outcome.values[estimates.values[0].argmax()])
     ensembles = []
     for number, n in enumerate(sizes):

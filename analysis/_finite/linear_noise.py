@@ -41,6 +41,19 @@ def linear_noise_estimate(
     not have exactly one interior rest point, a saddle. It logs a warning where noise is too strong for it.
     """
     model, size = Model.checked(game, rule), population_size(agents)
+    result, spread = estimate_and_spread(model, size, start)
+    if spread.max() > _WIDEST:
+        logging.getLogger("snowdrift").warning(
+            "The linear-noise estimate is out of its range%s: with %s agents, noise can carry a population to an edge, "
+            "which it ignores. It needs about %s agents. Use the exact solver, or replicas.",
+            model.grid.where(np.flatnonzero(spread > _WIDEST)),
+            f"{2 * size:,}",
+            f"{float(f'{2 * size * (spread.max() / _WIDEST) ** 2:.2g}'):,.0f}",
+        )
+    return result
+
+
+def estimate_and_spread(model: Model, size: int, start: Any) -> tuple[xr.Dataset, Floats]:
     model.require_two_by_two("the linear-noise estimate")
     shares = start_counts(start_shares(start, model.sizes), size, model.strategies) / size
     if not shares.all():
@@ -54,14 +67,6 @@ def linear_noise_estimate(
             spread[point] = curve.spread(shares[::2]) / np.sqrt(size)
     if np.isnan(estimate).all():
         raise InputError("The linear-noise estimate needs a separatrix, and this game has no interior saddle.")
-    if spread.max() > _WIDEST:
-        logging.getLogger("snowdrift").warning(
-            "The linear-noise estimate is out of its range%s: with %s agents, noise can carry a population to an edge, "
-            "which it ignores. It needs about %s agents. Use the exact solver, or replicas.",
-            model.grid.where(np.flatnonzero(spread > _WIDEST)),
-            f"{2 * size:,}",
-            f"{float(f'{2 * size * (spread.max() / _WIDEST) ** 2:.2g}'):,.0f}",
-        )
     labels = outcome_labels(listed_outcomes((), model.strategies, unresolved=False), model.strategies)
     attrs = {
         "agents": 2 * size,
@@ -69,7 +74,7 @@ def linear_noise_estimate(
         "start_1": shares[:2].tolist(),
         "start_2": shares[2:].tolist(),
     }
-    return model.dataset({"estimate": (("outcome",), estimate)}, {"outcome": labels}, attrs)
+    return model.dataset({"estimate": (("outcome",), estimate)}, {"outcome": labels}, attrs), spread
 
 
 def separatrix_heights(model: Model, point: int, x: Floats) -> Floats:

@@ -73,11 +73,5 @@ def cluster_client(workers: int | None, gpus: str | None, scheduler: str | None)
         },
         silence_logs=logging.CRITICAL,
     )
-    with contextlib.ExitStack() as stack:
-        client = stack.enter_context(distributed.Client(stack.enter_context(cluster), set_as_default=False))
-        try:
-            yield client
-        except KeyboardInterrupt:
-            # A polite shutdown would wait for the pieces in hand. The workers end with this process.
-            stack.pop_all()
-            raise
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client

@@ -84,13 +84,10 @@ def duration(name: str, written: Any) -> int | float:
 
 def is_formula(written: Any) -> bool:
     """Whether this is text that can be no number, list or range."""
-    if not isinstance(written, str) or ":" in written or re.fullmatch(r"[\d\s.,'/+-]*,[\d\s.,'/eE+-]*", written):
+    if not isinstance(written, str) or ":" in written:
         return False
-    try:
-        float(written)
-    except ValueError:
-        return True
-    return False
+    plain = r"\s*([+-]?(\d[\d_]*\.?\d*|\.\d+)([eE][+-]?\d+)?(/[1-9]\d*)?|nan|[+-]?inf)?\s*"
+    return not all(re.fullmatch(plain, part) for part in written.translate(MINUS_SIGNS).split(","))
 
 
 def _listed(name: str, text: str) -> list[str]:

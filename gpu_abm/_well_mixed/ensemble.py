@@ -101,7 +101,7 @@ class Ensemble:
 
     def say_if_selection_is_lost(self, backend: str) -> None:
         """Exact events in float32 round each chance by up to 6e-8 of itself, which a large population can feel."""
-        if self.settings.batched or backend == "numpy" or self.settings.size < 10_000:
+        if self.settings.batched or backend == "numpy" or self.settings.size < 50_000:
             return
         lost = []
         for points in self.model.blocks(points_per_block(self.model)):

@@ -96,10 +96,10 @@ def plot_error_against_cost(path: Path) -> None:
     @style.styled
     def draw() -> None:
         figure, axes = style.panels(None, 2, (style.WIDTH, 3.6))
-        entries, tolerances = {}, (0.5, 0.35, 0.25, 0.15, 0.1, 0.05)
+        entries, tolerances = {}, (0.5, 0.35, 0.25, 0.15, 0.1)
         for case, colour, marker in zip((FIGURE_5, COORDINATION), style.COLOURS[::3], "os", strict=False):
             exact = reference(case, False)
-            runs = [sampled(case, 4_000_000, 3, backend="cpu", threads=1, tolerance=value) for value in tolerances]
+            runs = [sampled(case, 1_000_000, 3, backend="cpu", threads=1, tolerance=value) for value in tolerances]
             cost = [1e6 * run.seconds_each for run in runs]
             off, error = np.transpose([gap(run, exact) for run in runs], (1, 2, 0)) * np.array([[1], [100]])
             for ax, y, spread in zip(axes, off, error, strict=True):

@@ -166,3 +166,8 @@ def test_a_large_wrong_file_is_refused_unread(tmp_path):
             load_game(tmp_path / "wrong.toml")
     (tmp_path / "long.toml").write_text(f"r = {(np.arange(1, 30_000) / 30_001).tolist()}")
     assert read_flags({"study": tmp_path / "long.toml", "game": "snowdrift"})[0].payoffs_1.shape[0] == 29_999
+
+
+@pytest.mark.parametrize("game", ["snowdrift", "cooperation-punishment"])
+def test_set_takes_fractions_and_exponents(game):
+    assert read_flags({"game": game, "set": ["r=1e-1,1/4"]})[0].parameters["r"].tolist() == [0.1, 0.25]
