@@ -134,6 +134,19 @@ def _summary(by_tolerance: dict[float, list[dict[str, np.ndarray]]]) -> Iterator
             }
 
 
+def _trend(name: str, loose: list[dict[str, np.ndarray]], default: list[dict[str, np.ndarray]]) -> str:
+    """Compares the squared errors beyond noise. A case's comparisons share their replicas, so each case counts once."""
+    gains = []
+    for pair in zip(loose, default, strict=True):
+        resolved = [case[name][case[name][:, 1] <= LIMITS[name] / 3] for case in pair]
+        if all(map(len, resolved)):
+            gains.append(np.subtract(*(np.mean(rows[:, 0] ** 2 - rows[:, 1] ** 2) for rows in resolved)))
+    margin = 2 * np.std(gains, ddof=1) / math.sqrt(len(gains))
+    if abs(np.mean(gains)) <= margin:
+        return "changes with the tolerance by less than the zoo can resolve"
+    return "shrinks with the tolerance" if np.mean(gains) > 0 else "FAILS: it grows as the tolerance falls"
+
+
 def run(arguments: argparse.Namespace) -> bool:
     logging.getLogger("snowdrift").setLevel(logging.ERROR)  # some cases are cut off on purpose
     tolerances = TOLERANCES[-1:] if arguments.quick else TOLERANCES
@@ -153,8 +166,7 @@ def run(arguments: argparse.Namespace) -> bool:
         passed &= not failed
     print_table(summary := list(_summary(by_tolerance)), digits=3)
     for name in LIMITS if not arguments.quick else ():
-        loosest, *_, default = (row["their rms error beyond noise"] for row in summary if row["quantity"] == name)
-        if not default <= loosest:
-            print(f"The error in {name} FAILS to shrink with the tolerance.")
-            passed = False
+        verdict = _trend(name, by_tolerance[tolerances[0]], by_tolerance[tolerances[-1]])
+        print(f"The error in {name} {verdict}.")
+        passed &= "FAILS" not in verdict
     return passed

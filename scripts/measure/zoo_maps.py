@@ -16,7 +16,7 @@ from game_model import Fermi
 from .zoo import Case, cases
 
 _CLOSE = 1e-4
-_STRETCH, _STRETCHES = 200.0, 200
+_STRETCH = 200.0
 
 
 def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
@@ -29,7 +29,7 @@ def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
         tables.append(copy.swapaxes(0, 1) - copy)
 
     def growth(_: float, logs: np.ndarray) -> np.ndarray:
-        x, y = map(softmax, np.split(logs, [len(tables[0])]))
+        x, y = (np.exp(part - np.logaddexp.reduce(part)) for part in (logs[: len(tables[0])], logs[len(tables[0]) :]))
         return np.concatenate(
             [
                 (1 - case.mutation) * (table @ other @ other @ own)
@@ -42,9 +42,11 @@ def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
 
 
 def _agrees(case: Case, start: np.ndarray, end: np.ndarray, status: str) -> bool:
-    """A settled start must come to its limit and stay. A cycling one must still swing after a long time."""
+    """A settled start must come to its limit. A cycling one must still swing after a long time."""
     logs, field, k = np.log(start), _field(case), len(case.game.strategies_1)
-    for _ in range(_STRETCHES if status == "settled" else 2):
+    # A spiral closes in at about the rate of mutation.
+    patience = max(40_000, 20 / (case.mutation or 1)) if status == "settled" else 2 * _STRETCH
+    for _ in range(int(patience / _STRETCH)):
         path = solve_ivp(field, (0, _STRETCH), logs, "LSODA", rtol=1e-9, atol=1e-9).y
         shares = np.vstack([softmax(part, axis=0) for part in np.split(path, [k])])
         logs = path[:, -1]

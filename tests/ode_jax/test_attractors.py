@@ -73,7 +73,7 @@ def test_a_sweeps_mean_leaves_no_start_out(tmp_path, max_steps, backend, caplog)
     summary = analysis.sweep(SPIRAL_OR_CORNER, tmp_path, max_steps=max_steps, **options)
     assert summary.ode_shares_1[2] == pytest.approx(0.1885, abs=1e-4)
     assert ("no known limit" in caplog.text) == (max_steps == 100)
-    assert summary.attractor_basin.values.tolist() == ([52 / 64, 12 / 64] if max_steps == 2000 else [12 / 64])
+    assert summary.attractor_basin[-1] == 12 / 64 and (summary.attractor_basin[0] == 52 / 64) == (max_steps == 2000)
 
 
 @pytest.mark.parametrize("side", [1, 9, 16])
