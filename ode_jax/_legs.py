@@ -6,6 +6,7 @@
 - *Balanced.* Gains and losses cancel. That is a limit only if it is at a sink.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import diffrax
@@ -73,7 +74,8 @@ def first_verdicts(rows: tuple[Pair, Field], balance: Any) -> Any:
     return _verdicts(logs, field, _growths(0.0, logs, field), balance)
 
 
-@jax.jit
+# Each thread has a batch of its own, which XLA must not split across the cores again.
+@functools.partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
 def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) -> tuple[Progress, Any, Any]:
     """Also the leg's time average of the shares, and the most reversals that any strategy's growth made in it."""
     progress, field = _trajectory_last(rows)

@@ -59,17 +59,19 @@ def blocks(
             known = bool(solvable[0])
             end = (point + int(np.append(solvable != known, True).argmax())) * width
         if not known:
-            end = min(end, first + _block_size(model))
+            end = min(end, first + _block_size(model, places.stop - first))
         equations = Equations.of(model, time_scale, np.arange(point, (end - 1) // width + 1))
         which = slice(None) if known else np.arange(first, end) % width
         yield Block(first, end, width, equations, (starts[0][which], starts[1][which]), known, max_steps)
         first = end
 
 
-def _block_size(model: Model) -> int:
+def _block_size(model: Model, left: int) -> int:
+    """The last blocks are smaller, so that threads end together."""
     from ._batches import batch_size
 
-    return 16 * batch_size(table_size(model))
+    batch = batch_size(table_size(model))
+    return batch * int(np.clip(left // (3 * batch), 3, 16))
 
 
 def run_block(block: Block) -> Basins:

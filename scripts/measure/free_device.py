@@ -40,6 +40,7 @@ def main() -> None:
         runtime=space(getDeviceCount=lambda: 1, runtimeGetVersion=lambda: 13000),
         Device=lambda: space(compute_capability="80"),
     )
+    cupy.cuda.memory = space(OutOfMemoryError=MemoryError)
     sys.modules["cupy"] = cupy  # type: ignore[assignment]
     import analysis
     import gpu_abm

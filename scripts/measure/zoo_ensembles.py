@@ -164,7 +164,7 @@ def run(arguments: argparse.Namespace) -> bool:
             flush=True,
         )
         passed &= not failed
-    print_table(summary := list(_summary(by_tolerance)), digits=3)
+    print_table(_summary(by_tolerance), digits=3)
     for name in LIMITS if not arguments.quick else ():
         verdict = _trend(name, by_tolerance[tolerances[0]], by_tolerance[tolerances[-1]])
         print(f"The error in {name} {verdict}.")
