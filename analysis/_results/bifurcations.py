@@ -36,7 +36,7 @@ class Zero(NamedTuple):
         if abs(known) >= 10.0 ** (1 - decimals):
             return f"\u2248{known:.{max(decimals, 0)}f}"
         low, high = (
-            way((self.value + side * self.doubt) * 10.0 ** (decimals + 1))
+            way(round((self.value + side * self.doubt) * 10.0 ** (decimals + 1), 9))
             for way, side in ((math.floor, -1), (math.ceil, 1))
         )
         return f"{low / 10.0 ** (decimals + 1):g}\u2013{high / 10.0 ** (decimals + 1):g}"
@@ -77,7 +77,9 @@ def _by_agreement(values: Floats, column: Floats, i: int) -> Zero:
             list(map(by_ratio, others[:3])),
         )
     found = [
-        Zero(kind[0], 4 * np.ptp(kind)) for kind in kinds if len(kind) > 1 and all(low <= at <= high for at in kind)
+        Zero(kind[0], (8 if len(kind) > 2 else 30) * np.ptp(kind))
+        for kind in kinds
+        if len(kind) > 1 and all(low <= at <= high for at in kind)
     ]
     return min([*found, Zero((low + high) / 2, (high - low) / 2)], key=lambda zero: zero.doubt)
 

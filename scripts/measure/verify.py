@@ -1,4 +1,4 @@
-"""The long checks. All of them take about an hour on two cores, and --quick some minutes."""
+"""The long checks. All of them take about two hours on two cores, and --quick a quarter of one."""
 
 import argparse
 import subprocess

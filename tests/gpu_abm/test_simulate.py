@@ -36,7 +36,7 @@ def looped(name, agents, replicas, **options):
     )
 
 
-@pytest.mark.parametrize("name", GAMES)
+@pytest.mark.parametrize("name", ["2 x 2", *(pytest.param(name, marks=pytest.mark.slow) for name in list(GAMES)[1:])])
 @pytest.mark.parametrize(("backend", "method"), ENGINES)
 def test_outcome_and_time_agree_with_the_agent_loop(name, backend, method):
     counts, mcs = looped(name, 40, 6000)
@@ -70,6 +70,7 @@ def test_the_reference_values_at_200_agents(backend, method):
     assert_mean(result.mcs, 276.09856)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
 @pytest.mark.parametrize("rule", ["proportional", "fermi"])
 def test_rules_and_mutation_agree_with_the_agent_loop(backend, rule):
@@ -98,6 +99,7 @@ def test_a_scarce_strategy_beside_a_busy_population(backend):
     assert_mean((result.counts_2.values[:, 0] - n / 2) ** 2, 2 * n * 0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("agents", "method", "start"), [(2_000_000_000, "batched", 0.5), (2_000_000_000, "exact", 1e-7)]
 )
@@ -149,6 +151,7 @@ def test_random_starts_are_uniform_over_the_states(backend):
     assert counts.size == 15 * 15 and stats.chisquare(counts).pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("backend", "method"), ENGINES)
 def test_time_series_agree_with_runs_that_stop_at_those_times(backend, method):
     game, times = preset("fig6", r=0.6), [0, 0.05, 0.3, 0.35, 4]

@@ -43,6 +43,7 @@ def test_watching_changes_no_replica_and_chunks_no_series(method, monkeypatch):
     xr.testing.assert_identical(run(**options), watched)
 
 
+@pytest.mark.slow
 def test_a_kernel_built_for_the_games_own_terms_draws_the_same(monkeypatch):
     general = run(preset("fig5"))
     monkeypatch.setitem(ensemble._WORTH_SPECIALISING, "batched", 0)

@@ -65,6 +65,7 @@ def test_a_pure_start_stays_and_an_absent_strategy_stays_absent():
     assert bifurcation_map(GAME, [(1, 0), (0, 0.9), (0.5, 1)]).end_outcome.values.tolist() == ["CP/D", "D/D", "CP/CP"]
 
 
+@pytest.mark.slow
 def test_an_extreme_member_does_not_change_the_others():
     pennies = load_game("matching-pennies", stake=[1, 2, 3, 4, 1e12])
     with pytest.warns(UserWarning, match="1 of 5 trajectories ran out of steps"):
@@ -124,6 +125,7 @@ def test_starts_on_the_separatrix_are_unresolved():
     assert bifurcation_map(GAME, start=(0.02 / 0.085, 2 / 3)).end_outcome == "unresolved"
 
 
+@pytest.mark.slow
 def test_matching_pennies_cycles_for_ever():
     game, times = load_game("matching-pennies"), np.linspace(0, 760, 4000)
     shares = path(game, (0.3, 0.6), times)
@@ -132,6 +134,7 @@ def test_matching_pennies_cycles_for_ever():
     assert bifurcation_map(game, 5).basin_share.sel(outcome="unresolved") == 1
 
 
+@pytest.mark.slow
 def test_a_heteroclinic_cycle_is_not_taken_for_a_corner():
     shapley = np.array([[0, 1, 0], [0, 0, 1], [1, 0, 0]])
     assert bifurcation_map(Game(shapley, shapley), 4).basin_share.sel(outcome="unresolved") == 1
@@ -149,6 +152,7 @@ def test_the_map_agrees_with_long_integration_in_random_games():
     np.testing.assert_allclose(late.shares_2, ends.end_shares_2[settled], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "reference", "mutation"), [(None, proportional, 0), (None, proportional, 0.05), (Fermi(3), fermi(3), 0.05)]
 )
@@ -179,6 +183,7 @@ def test_with_mutation_the_map_finds_interior_sinks_but_not_saddles():
     )
 
 
+@pytest.mark.slow
 def test_one_population():
     r = np.array([0.1, 0.4, 0.9])
     np.testing.assert_allclose(integrate_one_population(snowdrift(r), 0.5, [1000]).shares[:, 0, 0], 1 - r, atol=1e-9)

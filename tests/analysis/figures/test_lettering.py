@@ -57,7 +57,7 @@ FIGURES = {
     "branches": lambda: analysis.plot_branches(game((2, 3), **{LONG: np.linspace(-1, 2, 30)})),
     "fixation": lambda: analysis.plot_fixation(analysis.fixation(game(), agents=20)),
 }
-QUICK = ("curves", "few lines")
+QUICK = ("curves",)
 
 
 def visible_texts(figure):

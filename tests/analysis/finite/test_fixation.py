@@ -88,6 +88,7 @@ def test_ensembles_agree_with_the_solver(rule):
             assert_mean(mutating.counts_2[:, 0] ** 2, (stationary.probability * stationary.counts_2[:, 0] ** 2).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("game", "start"), [(preset("fig1"), (0.3, 0.2, 0.2, 0.3)), (load_game("mini-ultimatum"), (0.5, 0.3, 0.3))]
 )
@@ -113,6 +114,7 @@ def test_a_large_system_is_refused_at_once():
             analysis.fixation(game, agents=60_000)
 
 
+@pytest.mark.slow
 def test_the_linear_noise_estimate():
     estimate = analysis.linear_noise_estimate(preset("fig5"), (0.665, 0.19), agents=60_000)
     assert abs(estimate.estimate.sel(outcome="CP/CP") - 0.6563) < 0.01

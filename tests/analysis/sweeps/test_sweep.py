@@ -111,7 +111,7 @@ def test_summary_only(tmp_path):
     xr.testing.assert_equal(summary, run(tmp_path / "whole").drop_dims("replica"))
 
 
-@pytest.mark.parametrize("backend", ["cpu", "numpy"])
+@pytest.mark.parametrize("backend", ["cpu", pytest.param("numpy", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("damage", ["cut", "flip", "foreign", "renamed", "manifest"])
 def test_damage_is_detected_and_computed_again(tmp_path, computed, damage, backend):
     out = tmp_path / "out"
@@ -189,6 +189,7 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch, writes_that_fit):
     xr.testing.assert_identical(run(tmp_path / "out"), run(tmp_path / "unbroken"))
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_inside_hdf5_leaves_no_result(tmp_path):
     options = {"agents": 4, "replicas": 20_000}
     expected = run(tmp_path, **options)
@@ -210,6 +211,7 @@ def test_a_sweep_too_large_for_the_disk_is_refused_at_once(tmp_path, computed):
     assert not computed
 
 
+@pytest.mark.slow
 def test_a_slow_piece_returns_early_with_its_first_replicas(tmp_path, monkeypatch, computed):
     options = {"agents": 6000, "method": "exact", "replicas": 4000, "game": preset("fig5"), "threads": 2}
     monkeypatch.setattr(runners, "_FIRST_PIECE", 4000)
@@ -220,6 +222,7 @@ def test_a_slow_piece_returns_early_with_its_first_replicas(tmp_path, monkeypatc
     assert sum(computed) == 4000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags",
     [
