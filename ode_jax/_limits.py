@@ -168,5 +168,5 @@ class _Walk:
             close = np.abs(before - saddle) <= 2 * np.abs(after - before) + 1e-14
             # The saddle's way out lies on that level too, in the other two quadrants.
             apart = np.hstack(take(self.first_logs, which)) - rest
-            sides = (apart[:, ::2] - apart[:, 1::2]).round(12)
-        return close & (sides.prod(axis=1) * a[:, 0] <= 0) & has_saddle(a, b) & self.present[which].all(axis=1)
+            close &= (apart[:, ::2] - apart[:, 1::2]).round(12).prod(axis=1) * a[:, 0] <= 0
+        return close & has_saddle(a, b) & self.present[which].all(axis=1)

@@ -61,7 +61,7 @@ def _by_cubic(values: Floats, column: Floats, i: int) -> Zero:
 
 
 def _by_agreement(values: Floats, column: Floats, i: int) -> Zero:
-    """Polynomials, or ratios of two lines, through different neighbours: whichever kind agrees better with itself."""
+    """Polynomials, or ratios of two lines, through different neighbours. Unless one kind is exact, all must agree."""
     low, high = values[i : i + 2]
     others = [j for j in (i - 1, i + 2, i - 2, i + 3, i - 3, i + 4) if 0 <= j < values.size]
 
@@ -76,11 +76,11 @@ def _by_agreement(values: Floats, column: Floats, i: int) -> Zero:
             [_polynomial_zero(values, column, i, [i, i + 1, *some]) for some in neighbours],
             list(map(by_ratio, others[:3])),
         )
-    found = [
-        Zero(kind[0], (8 if len(kind) > 2 else 30) * np.ptp(kind))
-        for kind in kinds
-        if len(kind) > 1 and all(low <= at <= high for at in kind)
-    ]
+    exact = [kind for kind in kinds if len(kind) > 1 and np.ptp(kind) < 1e-9 * (high - low)]
+    estimates = exact[0] if exact else [*kinds[0], *kinds[1]]
+    found = [Zero(estimates[0], 4 * np.ptp(estimates))] * (
+        len(estimates) > 1 and all(low <= at <= high for at in estimates)
+    )
     return min([*found, Zero((low + high) / 2, (high - low) / 2)], key=lambda zero: zero.doubt)
 
 
