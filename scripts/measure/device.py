@@ -13,11 +13,12 @@ from cupy_stand_in import StandIn
 from game_model import preset
 from game_model._model import Model
 from game_model._moves import all_moves
+from game_model._options import Options
 from gpu_abm._device.gpu import NVRTC_OPTIONS, the_gpu
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cuda_backend import CudaBackend
+from gpu_abm._well_mixed.ensemble import Ensemble
 
-from .ensembles import ensemble
 from .timing import Row
 
 WARP = 32
@@ -45,12 +46,12 @@ def kernels() -> Iterator[Row]:
                 if moves.sizes == (2, 2)
                 else Row(work, found)
             )
-    for method, agents in (("batched", 60_000), ("exact", 6000)):
-        for kind, share in busy_lanes(method, agents).items():
-            yield Row(f"busy lanes in `{kind}`, 16 r x 32 `{method}`, N = {agents:,}", f"{share:.0%}")
+    for method, agents, max_mcs in (("batched", 60_000, 500), ("exact", 6000, 10)):
+        for kind, share in busy_lanes(method, agents, max_mcs).items():
+            yield Row(f"busy lanes in `{kind}`, 4 r x 32 `{method}`, N = {agents:,}", f"{share:.0%}")
 
 
-def busy_lanes(method: str, agents: int) -> dict[str, float]:
+def busy_lanes(method: str, agents: int, max_mcs: int) -> dict[str, float]:
     """Instructions that the lanes of the PTX execute, over 32 times those that their warps issue."""
     cupy, totals = StandIn(traced=True), collections.defaultdict(lambda: np.zeros(2))
 
@@ -59,7 +60,8 @@ def busy_lanes(method: str, agents: int) -> dict[str, float]:
         totals[name] += [cupy.library.take_count(which) for which in (0, 1)]
 
     cupy.around_launch = count
-    whole = ensemble(preset("fig3", r=np.linspace(0.33, 0.77, 16)), None, 32, method, agents)
+    options = Options(agents=agents, replicas=32, method=method, seed=1, max_mcs=max_mcs)
+    whole = Ensemble.checked(Model.checked(preset("fig3", r=np.linspace(0.33, 0.77, 4))), options)
     with mock.patch.dict(sys.modules, cupy=cupy):
         the_gpu.cache_clear()
         CudaBackend().run(whole.job(whole.whole), lambda _: None)
