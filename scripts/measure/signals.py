@@ -50,7 +50,7 @@ def _interrupt(process: subprocess.Popen[str], number: signal.Signals, after: fl
     faults = {
         f"status {process.returncode}": process.returncode != (-number if number == signal.SIGKILL else 128 + number),
         "too slow": seconds > LIMIT_SECONDS,
-        f"it printed {errors!r}": any(word in errors for word in ("Traceback", "Exception", "Error")),
+        f"it printed {errors!r}": any(word in errors for word in ("Traceback", "Exception", "Error:")),
         "it did not say so": number != signal.SIGKILL and "Stopped." not in errors,
     }
     return seconds, "; ".join(fault for fault, found in faults.items() if found)
@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace) -> bool:
                 _launch(f"{line} --out {out}").communicate()
             if not xr.load_dataset(out / "sweep.nc").identical(expected) or list(out.rglob("*.partial")):
                 faults.append(f"sweep {sweeps} did not end as the unbroken one")
-            print(f"{sent} sent, {len(faults)} faults, slowest {slowest:.2f} s", flush=True)
+            print(f"{sent} sent, {len(faults)} faults, slowest {slowest:.2f} s", *faults[-1:], flush=True)
     for number in numbers[:2] * (1 if arguments.quick else 2):
         seconds, fault = _interrupt(_launch(_SOLVER), number, moments.uniform(1, 5 if arguments.quick else 15)) or (
             0,

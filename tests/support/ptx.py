@@ -50,7 +50,7 @@ static long counts[2];  // instructions executed by lanes, and issued by warps
 static void visit(int block, int length) { paths[tid_x % 32].push_back(block << 12 | length); }
 static void thread_ended() {
     if (tid_x % 32 < 31) return;
-    for (size_t done[32] = {};;) {
+    for (std::size_t done[32] = {};;) {
         int first = 1 << 30;
         for (int l = 0; l < 32; ++l)
             if (done[l] < paths[l].size() && paths[l][done[l]] < first) first = paths[l][done[l]];
