@@ -6,6 +6,7 @@ A signal raises no exception: one can be swallowed, as in JAX's garbage-collecti
 call into C. A thread ends the process instead. That is safe at any moment, since files are only ever replaced whole.
 """
 
+import atexit
 import contextlib
 import importlib.machinery
 import importlib.util
@@ -48,6 +49,9 @@ def _stop_on_signals() -> None:
     for number in numbers:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _freeze)
+
+    # Python gives signals their default effect while it shuts down. By then the work is done, and the status known.
+    atexit.register(lambda: [signal.signal(number, signal.SIG_IGN) for number in numbers])
 
     def listen() -> None:
         while (number := listening.recv(1)[0]) not in numbers:
