@@ -33,8 +33,8 @@ def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
         each population) and its ``eigenvalues``; ``nash``, true where no absent strategy would grow; and the
         ``kind``. With a growing direction that is ``source``, ``saddle``, or ``unstable`` if no direction shrinks and
         some do neither. With none it is ``sink``, ``centre`` or ``neutral``, and where the point does not exist,
-        ``absent``. A set of rest points has a ``dimension``, and is shown by a point inside it: a Nash equilibrium,
-        if it holds one.
+        ``absent``. A set of rest points has a ``dimension``, and is shown by a point inside it. Its ``kind`` and
+        ``nash`` are that point's, and may differ elsewhere in the set.
     """
     model = Model.checked(game)
     (k, m), count = model.sizes, model.grid.size
@@ -98,37 +98,21 @@ def _indifferent(advantage: Floats, own: list[int], other: list[int]) -> tuple[F
     if not consistent.any():
         return shares, np.zeros(len(ties), np.int64)
     freedom = len(other) - np.linalg.matrix_rank(system, rtol=_ZERO)
-    rivals = np.delete(advantage[:, :, own[0]], own, axis=1)[:, :, other]
-    rivals = rivals / np.maximum(np.abs(rivals).max(axis=2, keepdims=True), 1e-300)
-    invaded = ((rivals * solution[:, None]).sum(axis=2) > _ZERO).any(axis=1)
-    for point in np.flatnonzero(consistent & (freedom > 0) & (invaded | (solution.min(axis=1) <= _ZERO))):
-        safe = _most_interior(system[point], wanted, rivals[point])
-        if safe.min() > _ZERO:
-            solution[point] = safe
-        elif solution[point].min() <= _ZERO:
-            solution[point] = _most_interior(system[point], wanted, rivals[point, :0])
+    for point in np.flatnonzero(consistent & (freedom > 0) & (solution.min(axis=1) <= _ZERO)):
+        solution[point] = _most_interior(system[point], wanted)
     inside = np.flatnonzero(consistent & (solution.min(axis=1) > _ZERO))
     shares[inside] = 0
     shares[inside[:, None], other] = solution[inside] / solution[inside].sum(axis=1, keepdims=True)
     return shares, freedom
 
 
-def _most_interior(system: Floats, wanted: Floats, rivals: Floats) -> Floats:
-    """The solution whose least share is greatest, written as that share plus non-negative parts.
-
-    No row of ``rivals`` may gain against it. If they can all lose by as much as that share, they do.
-    """
+def _most_interior(system: Floats, wanted: Floats) -> Floats:
+    """The solution whose least share is greatest, written as that share plus non-negative parts."""
     from scipy.optimize import linprog
 
     unknowns = system.shape[1]
-    for margin in (rivals.any(axis=1), 0):
-        losing = {"A_ub": np.column_stack([rivals, rivals.sum(axis=1) + margin]), "b_ub": np.zeros(len(rivals))}
-        best = linprog(
-            -np.eye(unknowns + 1)[-1], A_eq=np.column_stack([system, system.sum(axis=1)]), b_eq=wanted, **losing
-        )
-        if best.success and best.x[-1] > _ZERO:
-            return best.x[:-1] + best.x[-1]
-    return np.zeros(unknowns)
+    best = linprog(-np.eye(unknowns + 1)[-1], A_eq=np.column_stack([system, system.sum(axis=1)]), b_eq=wanted)
+    return best.x[:-1] + best.x[-1] if best.success else np.zeros(unknowns)
 
 
 def _kinds(eigenvalues: np.ndarray, dimension: Ints, invaded: Bools) -> np.ndarray:

@@ -99,7 +99,8 @@ def test_the_autodiff_jacobian_is_the_papers_printed_one_everywhere():
 def test_kinds_of_rest_point():
     rest = equilibria(preset("fig1", r=[0.3, 0.6]))
     plane = rest.sel(rest_point="C+P/C+P")
-    assert plane.kind.values.tolist() == ["neutral", "unstable"] and (plane.dimension == 2).all()
+    assert (plane.kind == "unstable").all() and (plane.dimension == 2).all()
+    assert equilibria(preset("fig1", r=0.2)).kind.sel(rest_point="C+P/C+P") == "neutral"
     assert set(rest.rest_point.values[rest.kind.values[0] == "sink"]) == {"C/D", "D/C"}
     assert equilibria(load_game("matching-pennies")).kind.values.tolist() == ["saddle"] * 4 + ["centre"]
     assert equilibria(preset("fig3", r=[0.5, 0.7])).kind.sel(rest_point="CP+D/CP+D").values.tolist() == [

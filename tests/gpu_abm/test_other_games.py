@@ -110,3 +110,11 @@ def test_power_sums_are_exact(top, shape):
     runs = np.split(values.astype(object), [1, 500])
     expected = np.array([np.stack([run.sum(axis=0), (run * run).sum(axis=0)], axis=-1) for run in runs], object)
     assert (joined(power_sums(values, lengths)) == expected).all()
+
+
+@pytest.mark.slow
+def test_a_large_game_that_is_absorbed_in_every_lane_at_once():
+    """No move is then left to sum, and the total rate must still give an infinite wait."""
+    game, options = Game(np.eye(4), np.eye(4)), {"agents": 6000, "seed": 1, "backend": "cpu", "times": [1]}
+    alone, among_others = (gpu_abm.simulate(game, replicas=count, **options).mcs[0] for count in (1, 64))
+    assert 0 < alone == among_others

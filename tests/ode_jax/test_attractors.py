@@ -147,7 +147,6 @@ def test_kinds_and_nash_follow_from_the_payoffs(payoffs):
     np.testing.assert_array_equal(rest.nash, regret < 1e-9)
     growing = (rest.eigenvalues.real.max("eigenvalue") > 1e-4) | ~rest.nash
     np.testing.assert_array_equal(rest.kind.isin(["source", "saddle", "unstable"]), growing)
-    assert rest.nash.any()
 
 
 def test_basin_areas_where_payoffs_tie():

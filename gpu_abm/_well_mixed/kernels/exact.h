@@ -17,7 +17,7 @@ INLINE void turn_of_events(const Crew& crew) {
         const Products products(state.count);
         auto rate_of = [&](int move) INLINED { return products.rate(crew, move); };
         const u32 gone = gone_from_all(state.count);
-        Real total = real(-0.0f);
+        Real total = {};
         each_move(gone, [&](int move) INLINED { total += rate_of(move); });
         total *= HEADROOM;
         Real mark = state.stream.uniform() * total;
