@@ -47,7 +47,7 @@ def listed_outcomes(seen: Iterable[int], strategies: Strategies, *, unresolved: 
     return np.array(corners + mixtures + [UNRESOLVED] * unresolved)
 
 
-def positions(codes: Ints, listed: Ints) -> Ints:
+def positions(codes: np.ndarray, listed: Ints) -> Ints:
     """Where each of ``codes`` stands in ``listed``."""
     lookup = np.zeros(CODES, np.int64)
     lookup[listed] = np.arange(listed.size)

@@ -59,7 +59,7 @@ def bifurcation_map(
     longest = sum(len(name) + 1 for names in model.strategies for name in names)
     size = total * (8 * sum(model.sizes) + 4 * max(longest, 10) + 33)
     require_memory(size, f"{total:,} trajectories", "Use fewer starts or points, or `sweep`, which keeps only shares.")
-    codes, ends, status = np.empty(total, np.int64), np.empty((total, sum(model.sizes))), np.empty(total, np.int8)
+    codes, ends, status = np.empty(total, np.uint16), np.empty((total, sum(model.sizes))), np.empty(total, np.int8)
 
     def run(block: Block) -> tuple[int, Basins]:
         found, which = block.endings(), slice(block.first, block.end)
@@ -77,10 +77,13 @@ def bifurcation_map(
     say_what_is_unsettled(basins, model, "max_steps")
 
     listed = listed_outcomes(np.unique(basins.codes), model.strategies)
-    labels, place = outcome_labels(listed, model.strategies), positions(codes, listed).reshape(shape)
+    labels = outcome_labels(listed, model.strategies)
+    end_outcome = np.empty(total, labels.dtype)
+    for first in range(0, total, 2**16):  # in parts, since indexing takes eight bytes a trajectory
+        end_outcome[first : first + 2**16] = labels[positions(codes[first : first + 2**16], listed)]
     variables = {
         "basin_share": (("outcome",), basins.table(shape[0], positions(basins.codes, listed), listed.size) / shape[1]),
-        "end_outcome": (("start",), labels[place]),
+        "end_outcome": (("start",), end_outcome.reshape(shape)),
         **model.by_population({"end_shares": (("start",), ends.reshape(*shape, -1))}),
         "end_status": (("start",), np.array(STATUSES, object)[status].reshape(shape)),
         **basins.attractors(model, shape[1]),
