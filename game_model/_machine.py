@@ -3,6 +3,7 @@
 import atexit
 import collections
 import contextlib
+import ctypes
 import functools
 import hashlib
 import os
@@ -38,13 +39,17 @@ def processor_key() -> str:
     ).hexdigest()[:16]
 
 
+def try_writing_in(folder: Path) -> None:
+    """Makes it if need be. Raises ``OSError`` if it can hold no new file."""
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
+
+
 def is_writable(folder: str | Path) -> bool:
-    """It is made if need be."""
     if str(folder).startswith("~"):
         return False
     try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing_in(Path(folder))
     except OSError:
         return False
     return True
@@ -66,6 +71,12 @@ def cache_folder(writable: bool = False) -> Path:
 def _temporary_cache() -> Path:
     # Private to this process: anyone could plant a library in a folder with a fixed name.
     return _until_exit.enter_context(temporary_folder())
+
+
+def release_free_memory() -> None:
+    """glibc keeps what each thread has freed, for that thread, until it is asked."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:

@@ -15,6 +15,9 @@ Strategies = tuple[Sequence[str], Sequence[str]]
 UNRESOLVED = 0
 CODES = 1 << 16
 
+SHARE_UNIT = 2**30
+"""Shares are summed as whole multiples of one part in this, so that no total depends on the order of its terms."""
+
 
 def outcome_codes(alive_1: Bools, alive_2: Bools, resolved: Bools | bool = True) -> Ints:
     """Codes from masks of the survivors, whose last axis is the strategy."""

@@ -10,13 +10,12 @@ import numpy as np
 
 from ._device.gpu import device_count
 from ._moments import joined, mean_and_deviation
-from ._tally import SHARE_UNIT, tallied
+from ._tally import tallied
 from ._well_mixed.backends import backends
 from ._well_mixed.ensemble import Ensemble
 from ._well_mixed.job import Job, Progress, Span
 
 __all__ = [
-    "SHARE_UNIT",
     "Engine",
     "Ensemble",
     "Job",

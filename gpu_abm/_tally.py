@@ -3,12 +3,9 @@
 import numpy as np
 
 from game_model._checks import Floats, Ints
-from game_model._outcomes import CODES
+from game_model._outcomes import CODES, SHARE_UNIT
 
 from ._moments import limbs, power_sums
-
-SHARE_UNIT = 2**30
-"""Shares are summed as whole multiples of one part in this."""
 
 
 def tallied(lengths: Ints, codes: np.ndarray, steps: Ints, shares: Floats | None) -> dict[str, np.ndarray]:

@@ -7,14 +7,12 @@ import numpy as np
 from game_model._checks import Bools, Floats, Ints
 from game_model._grid import Variables
 from game_model._model import Model
+from game_model._outcomes import SHARE_UNIT
 
 from ._sinks import distinct
 
 STATUSES = ("settled", "cycling", "separatrix", "out of steps")
 SETTLED, CYCLING, SEPARATRIX, OUT_OF_STEPS = range(4)
-
-UNIT = 2**30
-"""Shares are summed as whole multiples of one part in this."""
 
 _SAME_SINK = 1e-6
 
@@ -37,7 +35,7 @@ class Endings(NamedTuple):
         sinks = np.where(self.at_sink[:, None], self.shares, -1.0)
         first, number = distinct((points << 18) + (self.codes << 2) + self.status, sinks)
         # bincount adds in float64, which is exact for the four million starts that a point may have.
-        sums = [np.bincount(number, column * counts) for column in np.rint(self.typical * UNIT).T]
+        sums = [np.bincount(number, column * counts) for column in np.rint(self.typical * SHARE_UNIT).T]
         total = np.bincount(number, counts).astype(np.int64)
         return Basins(
             points[first],
@@ -59,7 +57,7 @@ class Basins(NamedTuple):
     """The shares of the isolated sink, or -1."""
     counts: Ints
     share_sums: Ints
-    """Of the typical shares, in ``UNIT``s."""
+    """Of the typical shares, in ``SHARE_UNIT``s."""
 
     @classmethod
     def joined(cls, parts: list["Basins"]) -> "Basins":
@@ -74,7 +72,9 @@ class Basins(NamedTuple):
         )
 
     def mean_shares(self, points: int, starts: int) -> Floats:
-        return np.stack([np.bincount(self.points, column, points) for column in self.share_sums.T], 1) / (UNIT * starts)
+        return np.stack([np.bincount(self.points, column, points) for column in self.share_sums.T], 1) / (
+            SHARE_UNIT * starts
+        )
 
     def attractors(self, model: Model, starts: int) -> Variables:
         """Each point's distinct sinks, in falling order of their shares, padded with NaN."""

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from game_model import Game
 from game_model._grid import Parameter
 from game_model._limits import require_memory
-from game_model._machine import in_threads
+from game_model._machine import in_threads, release_free_memory
 from game_model._model import Model
 from game_model._options import DEFAULT
 from game_model._outcomes import listed_outcomes, outcome_labels, positions
@@ -74,6 +74,7 @@ def bifurcation_map(
         if progress:
             progress(done, total)
     basins = Basins.joined(groups)
+    release_free_memory()
     say_what_is_unsettled(basins, model, "max_steps")
 
     listed = listed_outcomes(np.unique(basins.codes), model.strategies)

@@ -1,6 +1,5 @@
 """Runs a command, and turns each way that it can fail into a message and an exit status."""
 
-import contextlib
 import io
 import logging
 import os
@@ -17,6 +16,8 @@ from gpu_abm import BackendError
 from .app import app
 from .flags import FLAGS
 from .terminal import say
+
+_CLOSED_PIPE = 141
 
 
 class _Notices(logging.Handler):
@@ -40,7 +41,7 @@ def run(arguments: Sequence[str]) -> int:
         say(f"Error: {'--' + name.replace('_', '-') if name in FLAGS else name} {rest}")
         return 2
     except BrokenPipeError:
-        return 141
+        return _CLOSED_PIPE
     except MemoryError:
         say(f"Error: this machine ran out of memory.{resume}")
         return 1
@@ -65,8 +66,6 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:])
-    if status > 128:
-        with contextlib.suppress(OSError):
-            sys.stdout.flush()
-        os._exit(status)  # without waiting for threads or workers to finish work that will not be saved
+    if status == _CLOSED_PIPE:
+        os._exit(status)  # or Python would complain as it tries once more to flush
     sys.exit(status)

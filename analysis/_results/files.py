@@ -5,7 +5,6 @@ import csv
 import math
 import os
 import secrets
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from game_model import InputError
 from game_model._grid import FORMAT_VERSION
 from game_model._leftovers import temporary
+from game_model._machine import try_writing_in
 from game_model._reading.toml import require_format
 
 if TYPE_CHECKING:
@@ -41,8 +41,7 @@ def write_text(path: Path, text: str) -> None:
 def writable_folder(path: PathLike) -> Path:
     folder = Path(path).expanduser()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing_in(folder)
     except OSError as error:
         reason = "it is a file" if folder.is_file() else error.strerror
         raise InputError(f"out {folder} is not a folder that can be written to: {reason}.") from None

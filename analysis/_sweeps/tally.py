@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from game_model._checks import Floats, Ints
-from gpu_abm._pieces import SHARE_UNIT, Span, joined, mean_and_deviation
+from game_model._outcomes import SHARE_UNIT
+from gpu_abm._pieces import Span, joined, mean_and_deviation
 
 
 class Tally:

@@ -32,7 +32,7 @@ _MAP = _BEST_OF_THREE.format(
 )
 
 
-def _python(root: Path | str, *arguments: str, cores: int | None = None) -> str:
+def python_in(root: Path | str, *arguments: str, cores: int | None = None) -> str:
     chosen = set(sorted(os.sched_getaffinity(0))[:cores]) if cores else None
     return subprocess.run(
         [sys.executable, "-P", *arguments],
@@ -50,25 +50,29 @@ def _best(first: Callable[[], float], second: Callable[[], float], rounds: int) 
     return one / two, f"{clock(one)} and {clock(two)}"
 
 
+def unpack_first_release(folder: str) -> bool:
+    """False where there is no git history."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+    return not archive.returncode and not subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout).returncode
+
+
 def against_the_first_release() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
-        if archive.returncode:
+        if not unpack_first_release(old):
             yield Row("whole jobs", "not run: needs the git history")
             return
-        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
         basins = {}
 
         def sweep(root: Path | str, flags: str) -> float:
             with tempfile.TemporaryDirectory() as out:
                 seconds, _ = timed(
-                    lambda: _python(root, "-c", _COMMAND, "sweep", "--preset", "fig3", *flags.split(), "--out", out)
+                    lambda: python_in(root, "-c", _COMMAND, "sweep", "--preset", "fig3", *flags.split(), "--out", out)
                 )
                 basins[root] = xr.load_dataset(Path(out, "sweep.nc")).basin_share
             return seconds
 
         def printed(root: Path | str, *arguments: str) -> Callable[[], float]:
-            return lambda: float(_python(root, *arguments))
+            return lambda: float(python_in(root, *arguments))
 
         # The first round fills the caches.
         for name, flags, target in (
@@ -90,5 +94,5 @@ def map_on_two_cores() -> Iterator[Row]:
     if not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) < 2:
         yield Row("a map on two cores", "not run: needs Linux and two cores")
         return
-    ratio, detail = _best(*(lambda cores=cores: float(_python(ROOT, "-c", _MAP, cores=cores)) for cores in (1, 2)), 2)
+    ratio, detail = _best(*(lambda cores=cores: float(python_in(ROOT, "-c", _MAP, cores=cores)) for cores in (1, 2)), 2)
     yield at_least("a map of the `punisher` game, two cores against one", ratio, 1.7, detail)

@@ -6,13 +6,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import analysis
 import gpu_abm
 from analysis._sweeps.checkpoint import Checkpoint
 from game_model import preset
 
-from .timing import Row, at_least, clock, timed
+from .jobs import ROOT, python_in, unpack_first_release
+from .timing import Row, at_least, at_most, clock, timed
 
 _PEAK = """
 import atexit
@@ -21,23 +23,15 @@ import numpy as np, game_model
 """
 
 
-def peak_gigabytes(code: str) -> tuple[float, float]:
-    """The peak resident memory of Python running ``code``, and its seconds."""
-    seconds, done = timed(
-        lambda: subprocess.run([sys.executable, "-c", _PEAK + code], check=True, capture_output=True, text=True)
-    )
-    return int(done.stdout.split()[-1]) * 1024 / 1e9, seconds
-
-
-def _under(work: str, code: str, limit: float) -> Row:
-    peak, seconds = peak_gigabytes(code)
-    return Row(work, f"{peak:.2f} GB ({clock(seconds)})", f"under {limit:g} GB", peak < limit)
+def peak_gigabytes(code: str, root: Path | str = ROOT) -> float:
+    """The peak resident memory of Python running ``code`` in a tree."""
+    return int(python_in(root, "-c", _PEAK + code).split()[-1]) * 1024 / 1e9
 
 
 def _sweep_of(points: int) -> float:
     with tempfile.TemporaryDirectory() as out:
         game = f"game_model.preset('fig3', r=np.linspace(0.33, 0.77, {points}))"
-        return peak_gigabytes(f"import analysis; analysis.sweep({game}, {out!r}, agents=4, replicas=1, starts=1)")[0]
+        return peak_gigabytes(f"import analysis; analysis.sweep({game}, {out!r}, agents=4, replicas=1, starts=1)")
 
 
 def memory() -> Iterator[Row]:
@@ -45,9 +39,8 @@ def memory() -> Iterator[Row]:
         yield Row("memory", "not run: needs Linux")
         return
     simulate = "import gpu_abm; gpu_abm.simulate(game_model.preset('fig5'), agents=20, replicas={}, backend='cpu')"
-    yield _under("10 million replicas at N = 20", simulate.format(10**7), 2)
     # The results: four counts and a time of 8 bytes each, and a flag.
-    small, large = (peak_gigabytes(simulate.format(count))[0] - count * 41e-9 for count in (2 * 10**6, 2 * 10**7))
+    small, large = (peak_gigabytes(simulate.format(count)) - count * 41e-9 for count in (2 * 10**6, 2 * 10**7))
     yield Row(
         "memory beyond the results, 2 and 20 million replicas",
         f"{small:.2f} and {large:.2f} GB",
@@ -57,13 +50,25 @@ def memory() -> Iterator[Row]:
     small, large = (_sweep_of(points) for points in (20_000, 200_000))
     yield Row("a sweep's memory for each grid point, 2 x 2", f"{(large - small) * 1e6 / 180_000:.2f} kB")
     grid = "game_model.preset('fig3', r=np.linspace(0.33, 0.77, 1000))"
-    yield _under("a map of a million trajectories", f"import ode_jax; ode_jax.bifurcation_map({grid})", 2)
     starts = "starts=np.random.default_rng(1).random((1000, 2)), times=[0, 10]"
-    yield _under("`integrate` for a million trajectories", f"import ode_jax; ode_jax.integrate({grid}, {starts})", 2)
-    with tempfile.TemporaryDirectory() as out:
-        options = "agents=20, replicas=500_000, backend='cpu'"
-        code = f"import analysis; analysis.sweep(game_model.preset('fig3'), {out!r}, {options})"
-        yield _under("a sweep of 100 million replicas at N = 20, all kept", code, 1.5)
+    sweep = "analysis.sweep(game_model.preset('fig3'), out, agents=20, replicas=500_000, backend='cpu')"
+    jobs = {
+        "10 million replicas at N = 20": simulate.format(10**7),
+        "a map of a million trajectories": f"import ode_jax; ode_jax.bifurcation_map({grid})",
+        "`integrate` for a million trajectories": f"import ode_jax; ode_jax.integrate({grid}, {starts})",
+        "a sweep of 100 million replicas at N = 20, all kept": (
+            f"import analysis, tempfile\nwith tempfile.TemporaryDirectory() as out: {sweep}"
+        ),
+    }
+    with tempfile.TemporaryDirectory() as old:
+        has_history = unpack_first_release(old)
+        for work, code in jobs.items():
+            now = peak_gigabytes(code)
+            if has_history:
+                then = peak_gigabytes(code, old)
+                yield at_most(f"{work}, against the first release", now / then, 1, f"{now:.3f} and {then:.3f} GB")
+            else:
+                yield Row(work, f"{now:.2f} GB")
 
 
 def sweeps() -> Iterator[Row]:
