@@ -2,6 +2,7 @@
 
 from ._checks import InputError
 from ._game import Game
+from ._lattice import Lattice
 from ._paper import cooperation_punishment, preset, punisher, snowdrift, snowdrift_benefit_cost
 from ._reading.game_file import load_game
 from ._rules import Fermi
@@ -13,6 +14,7 @@ __all__ = [
     "Fermi",
     "Game",
     "InputError",
+    "Lattice",
     "__version__",
     "basin_areas",
     "bifurcation_values",

@@ -92,10 +92,10 @@ def population_size(agents: Any) -> int:
     return total // 2
 
 
-def increasing_times(times: Any) -> Floats:
-    array = np.atleast_1d(finite_array("times", times))
+def increasing_times(times: Any, name: str = "times") -> Floats:
+    array = np.atleast_1d(finite_array(name, times))
     if array.ndim != 1 or not array.size:
-        raise InputError("times must be a flat list of one or more numbers.")
-    require("times", array, array >= 0, "is negative, and time starts at 0")
-    require("times", array[1:], np.diff(array) > 0, "is out of order: each time must be later than the last")
+        raise InputError(f"{name} must be a flat list of one or more numbers.")
+    require(name, array, array >= 0, "is negative, and time starts at 0")
+    require(name, array[1:], np.diff(array) > 0, "is out of order: each time must be later than the last")
     return array

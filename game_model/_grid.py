@@ -93,7 +93,7 @@ class Grid:
                 free(name): (self.dims + tuple(map(free, dims)), array.reshape(self.shape + array.shape[1:]))
                 for name, (dims, array) in variables.items()
             },
-            coords={**self.parameters, **coords},
+            coords={**self.parameters, **{free(name): values for name, values in coords.items()}},
             attrs={**fixed, **attrs, "version": __version__, "format_version": FORMAT_VERSION},
         )
 

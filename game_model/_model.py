@@ -1,7 +1,7 @@
 """A game with its rule and mutation: all that the engines and solvers need to know, checked."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ._checks import Floats, InputError, Ints, one_of, require_probability
 from ._game import Game
 from ._grid import Grid, Parameter, Variables
+from ._lattice import Lattice
 from ._outcomes import Strategies
 from ._rules import (
     Chances,
@@ -33,25 +34,41 @@ class Model:
     game: Game
     rule: Rule
     grid: Grid
+    lattice: Lattice | None = None
 
     @classmethod
-    def checked(cls, game: Game, rule: Rule = None, mutation: Parameter = 0.0) -> "Model":
+    def checked(cls, game: Game, rule: Rule = None, mutation: Parameter = 0.0, lattice: Lattice | None = None) -> "Model":
         if not isinstance(game, Game):
             raise InputError(f"game {game!r:.60} is not a game_model.Game.")
         parameters: dict[str, Any] = dict(game._grid.parameters)
         if isinstance(rule, Fermi):
             parameters["intensity"] = rule.intensity
+        elif isinstance(rule, str) and rule == "best":
+            if lattice is None:
+                raise InputError("rule best copies the best of a site's neighbours, and so needs a lattice.")
         elif rule is not None and (not callable(rule) or isinstance(rule, type)):
-            raise InputError(f"rule {rule!r} is not None, Fermi(intensity=...) or a function of two payoffs.")
+            raise InputError(f"rule {rule!r} is not None, Fermi(intensity=...), a function of two payoffs, or 'best'.")
         rates = Grid.checked({"mutation": mutation}).parameters["mutation"]
         require_probability("mutation", rates)
         if rates.ndim or rates > 0:
             parameters["mutation"] = rates
-        return cls(game, rule, Grid.checked(parameters))
+        if lattice is not None:
+            _require_fit(game, rule, lattice)
+        return cls(game, rule, Grid.checked(parameters), lattice)
+
+    @property
+    def alone(self) -> bool:
+        """Whether there is one population, which plays itself."""
+        return self.lattice is not None and self.lattice.layers == 1
+
+    @property
+    def well_mixed(self) -> "Model":
+        """The model whose ODE a lattice is compared with. ``best`` has none, and the paper's rule stands in."""
+        return replace(self, rule=None) if self.rule_name == "best" else self
 
     @property
     def strategies(self) -> Strategies:
-        return self.game.strategies_1, self.game.strategies_2
+        return (self.game.strategies_1, self.game.strategies_2)[: 2 - self.alone]
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -63,6 +80,8 @@ class Model:
 
     @property
     def rule_name(self) -> str:
+        if isinstance(self.rule, str):
+            return self.rule
         return "proportional" if self.rule is None else "fermi" if isinstance(self.rule, Fermi) else "custom"
 
     def blocks(self, points_each: int) -> Iterator[Ints]:
@@ -86,6 +105,7 @@ class Model:
         if isinstance(self.rule, Fermi):
             intensity = self.grid.values_at("intensity", points)
             return fermi_chances(first, intensity), fermi_chances(second, intensity)
+        assert callable(self.rule)
         return function_chances(first, self.rule), function_chances(second, self.rule)
 
     @property
@@ -130,11 +150,13 @@ class Model:
         return {
             f"{name}_{z}": ((*dims, f"strategy_{z}"), part)
             for name, (dims, array) in paired.items()
-            for z, part in enumerate(np.split(array, self.sizes[:1], axis=-1), start=1)
+            for z, part in enumerate(np.split(array, self.sizes[:1], axis=-1)[: len(self.strategies)], start=1)
         }
 
     def payoff_variables(self) -> Variables:
         """The payoffs, for a result from which figures find the bifurcations."""
+        if self.alone:
+            return {}
         first, second = self.payoffs(np.arange(self.grid.size))
         dims = ("strategy_1", "strategy_2")
         return {"payoffs_1": (dims, first), "payoffs_2": (dims[::-1], second)}
@@ -145,9 +167,22 @@ class Model:
         coords: Mapping[str, Any],
         attrs: Mapping[str, Any],
     ) -> "xr.Dataset":
-        names = {"strategy_1": list(self.game.strategies_1), "strategy_2": list(self.game.strategies_2)}
+        names = {f"strategy_{z}": list(side) for z, side in enumerate(self.strategies, start=1)}
         source = self.game._source if isinstance(self.game._source, str) else "custom"
         return self.grid.dataset(variables, {**names, **coords}, {"game": source, "rule": self.rule_name, **attrs})
+
+
+def _require_fit(game: Game, rule: Rule, lattice: Lattice) -> None:
+    if callable(rule):
+        raise InputError(
+            "rule is a Python function, which a lattice's kernel cannot call, and a lattice has too many pairs of "
+            "payoffs to tabulate it. Use the paper's rule, Fermi(...) or 'best'."
+        )
+    if lattice.layers == 1 and not np.array_equal(game.payoffs_1, game.payoffs_2):
+        raise InputError(
+            f"layers 1 holds one population, and so needs a symmetric game, but the two matrices of {game!r} differ. "
+            "Use two layers."
+        )
 
 
 def _net_gain(copy: Floats) -> Floats:

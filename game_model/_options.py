@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
-from ._checks import increasing_times, one_of, population_size, real_number, whole_number
+from ._checks import InputError, increasing_times, one_of, population_size, real_number, whole_number
+from ._lattice import Lattice
 from ._reading import values as read
 
 BACKENDS = ("cuda", "cpu", "numpy")
@@ -50,13 +51,36 @@ def _truth(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def _lattice(name: str, value: Any) -> Lattice:
+    if not isinstance(value, Lattice):
+        raise InputError(f"{name} {value!r:.60} is not a game_model.Lattice, such as Lattice(100).")
+    return value
+
+
+class _Unsaid:
+    """Marks a default in a signature, so that it can be told from the same value given on purpose."""
+
+
+def unsaid(default: Any) -> Any:
+    return type("Default", (_Unsaid, type(default)), {})(default)
+
+
+LATTICE_DEFAULTS = {"replicas": 20, "max_mcs": 2000}
+_NOT_ON_A_LATTICE = {
+    "agents": "its side sets their number",
+    "method": "it is always exact",
+    "tolerance": "it is always exact",
+    "starts": "the ODE runs from the lattice's own start",
+}
+
+
 @dataclass(frozen=True, eq=False)
 class Options:
     """Each field is: default, group, what it takes, reader, help, check, role."""
 
     # fmt: off
     rule: Any = _option(
-        None, "Rule", "NAME", read.word, "proportional (the paper's, and the default) or fermi.",
+        None, "Rule", "NAME", read.word, "proportional (the paper's, and the default), fermi, or on a lattice best.",
         None, "decides")
     mutation: Any = _option(
         0.0, "Rule", "VALUES", read.values, "Probability that a target takes a random strategy instead of imitating.",
@@ -64,13 +88,14 @@ class Options:
 
     start: Any = _option(
         None, "Ensemble", "SHARES", read.start,
-        "All shares but the last of each population (0.665,0.19), two full vectors (0.2,0.8/0.5,0.5), or random.",
+        "All shares but the last of each population (0.665,0.19), two full vectors (0.2,0.8/0.5,0.5), or random. "
+        "On a lattice, also a .npy file of strategy numbers.",
         None, "decides")
     agents: int = _option(
         60_000, "Ensemble", "N", read.count, "N, both populations together.",
         lambda _, value: 2 * population_size(value), "decides")
     replicas: int = _option(
-        100, "Ensemble", "N", read.count, "Replicas at each grid point.",
+        100, "Ensemble", "N", read.count, "Replicas at each grid point. On a lattice the default is 20.",
         _whole(1, 10**12), "recorded")  # more can be added to a study
     seed: int | None = _option(
         None, "Ensemble", "N", read.count, "Drawn and recorded if not given.",
@@ -85,21 +110,29 @@ class Options:
         None, "Ensemble", "N", read.count, "Threads to use. Default: all cores.",
         _whole(1, 1024))
     max_mcs: float = _option(
-        100_000, "Ensemble", "MCS", read.duration, "A replica still changing then is unresolved.",
+        100_000, "Ensemble", "MCS", read.duration,
+        "A replica still changing then is unresolved. On a lattice the default is 2000.",
         _real(0, 2**60), "decides")
     tolerance: float = _option(
         0.1, "Ensemble", "X", read.number, "Relative change of a count allowed in one batch.",
         _real(0.001, 0.5), "decides")
     burn_in: float | None = _option(
         None, "Ensemble", "MCS", read.duration,
-        "Average the shares from this MCS on. Default with mutation: a tenth of --max-mcs.",
+        "Average the shares from this MCS on. Default: half of --max-mcs on a lattice, or a tenth with mutation.",
         _real(0, 2**60), "decides")
+
+    lattice: Lattice | None = _option(
+        None, "Lattice", "SIDE", read.count, "Place the agents on a torus of this side.",
+        _lattice, "decides")
 
     times: Any = _option(
         None, "Series", "VALUES", read.times, "MCS at which to record the ensemble's mean and spread.",
         lambda _, value: increasing_times(value))
     trace: Any = _option(
         None, "Series", "VALUES", read.times, "Replicas whose counts to record at those times.")
+    snapshots: Any = _option(
+        None, "Series", "VALUES", read.times, "MCS at which to record every replica's lattice.",
+        lambda name, value: increasing_times(value, name))
 
     starts: int = _option(
         64, "Sweep", "N", read.count, "The ODE runs from this number squared of even starts.",
@@ -126,7 +159,13 @@ class Options:
 
     def given(self, arguments: Mapping[str, Any]) -> "Options":
         """These options, changed by those of ``arguments`` that are options, each checked."""
-        changes = {name: value for name, value in arguments.items() if name in OPTIONS}
+        changes = {name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, _Unsaid)}
+        if changes.get("lattice") is not None:
+            for name in [name for name in _NOT_ON_A_LATTICE if name in changes]:
+                raise InputError(f"{name} does not apply to a lattice: {_NOT_ON_A_LATTICE[name]}. Leave it out.")
+            changes = LATTICE_DEFAULTS | changes
+        elif changes.get("snapshots") is not None:
+            raise InputError("snapshots are pictures of a lattice, and no lattice was given.")
         for name, value in changes.items():
             check = OPTIONS[name].check
             if check and not (value is None and getattr(DEFAULT, name) is None):

@@ -4,13 +4,15 @@ Bit s of a code says that population 1's strategy s survives, and bit 8 + s the 
 Code 0 is ``unresolved``.
 """
 
+import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ._checks import Bools, InputError, Ints
 
-Strategies = tuple[Sequence[str], Sequence[str]]
+Strategies = Sequence[Sequence[str]]
+"""The names in each population. A lattice of one layer has one."""
 
 UNRESOLVED = 0
 CODES = 1 << 16
@@ -35,7 +37,7 @@ def survivors(code: int) -> tuple[list[int], list[int]]:
 def outcome_label(code: int, strategies: Strategies) -> str:
     if code == UNRESOLVED:
         return "unresolved"
-    sides = zip(strategies, survivors(code), strict=True)
+    sides = zip(strategies, survivors(code), strict=False)
     return "/".join("+".join(names[s] for s in alive) for names, alive in sides)
 
 
@@ -45,7 +47,8 @@ def outcome_labels(codes: Iterable[int], strategies: Strategies) -> np.ndarray:
 
 def listed_outcomes(seen: Iterable[int], strategies: Strategies, *, unresolved: bool = True) -> Ints:
     """The ``outcome`` axis of a result: every corner, then the mixtures that were seen, then unresolved."""
-    corners = [1 << a | 1 << (8 + c) for a in range(len(strategies[0])) for c in range(len(strategies[1]))]
+    bits = [[1 << (8 * z + s) for s in range(len(names))] for z, names in enumerate(strategies)]
+    corners = [sum(corner) for corner in itertools.product(*bits)]
     mixtures = sorted({int(code) for code in seen} - {UNRESOLVED, *corners}, key=survivors)
     return np.array(corners + mixtures + [UNRESOLVED] * unresolved)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -23,8 +24,8 @@ class Fermi:
         require("intensity", values, values >= 0, "is negative, and must be 0 or more")
 
 
-Rule = Fermi | Callable[[float, float], float] | None
-"""``None`` is the paper's rule. A function takes the target's payoff, then the reference's."""
+Rule = Fermi | Callable[[float, float], float] | Literal["best"] | None
+"""``None`` is the paper's rule. A function takes the target's payoff, then the reference's. ``best`` needs a lattice."""
 
 Chances = tuple[Floats, Floats]
 """The chances of copying and of not copying. Both are given, since 1 - p loses a tiny complement."""

@@ -1,11 +1,13 @@
 """Starting states: users' starts checked, rounded to agents, and even covers of the state space."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ._checks import Floats, InputError, Ints, finite_array, require, whole_number
+from ._lattice import Lattice
 from ._outcomes import Strategies
 
 Shares = tuple[Floats, Floats]
@@ -68,7 +70,7 @@ def full_vector(shares: Any, size: int, population: int) -> Floats:
     return vector if abs(vector.sum() - 1) < 1e-14 else vector / vector.sum()
 
 
-def start_counts(shares: Shares, size: int, strategies: Strategies) -> Ints:
+def start_counts(shares: Sequence[Floats], size: int, strategies: Strategies) -> Ints:
     """Both populations' counts in one vector, rounded by largest remainder so that each sums to ``size``."""
     parts = []
     for population, (vector, names) in enumerate(zip(shares, strategies, strict=True), start=1):
@@ -82,6 +84,44 @@ def start_counts(shares: Shares, size: int, strategies: Strategies) -> Ints:
             )
         parts.append(counts)
     return np.concatenate(parts)
+
+
+def one_population_start(start: Any, size: int) -> Floats:
+    """Its full share vector, or all shares but the last."""
+    if _is_pair(start):
+        raise InputError("start gives two populations' shares, and there is one population. Give one vector.")
+    given = np.atleast_1d(finite_array("start", start))
+    return with_last_share(given, 1) if given.shape == (size - 1,) else full_vector(given, size, 1)
+
+
+def lattice_start(start: Any, lattice: Lattice, sizes: Sequence[int]) -> tuple[list[Floats], np.ndarray | None]:
+    """Each layer's shares; and if the start is a pattern, its strategy numbers [layer, row, column]."""
+    if start is None:
+        return [np.full(size, 1 / size) for size in sizes], None
+    try:
+        given = np.asarray(start)
+    except ValueError:
+        if not _is_pair(start):
+            raise InputError("start has rows of unequal lengths, and is neither shares nor a pattern.") from None
+        given = np.empty(0)
+    if given.ndim < 2 or (given.ndim == 2 and len(given) <= 2):
+        two = lattice.layers == 2
+        return list(start_shares(start, (sizes[0], sizes[1]))) if two else [one_population_start(start, sizes[0])], None
+
+    wanted = (lattice.layers, lattice.side, lattice.side)
+    if given.shape not in (wanted, wanted[1:] if lattice.layers == 1 else wanted):
+        both = " For one pattern in both layers, give numpy.stack([pattern, pattern])." * (given.shape == wanted[1:])
+        needed = wanted[lattice.layers == 1 :]
+        raise InputError(f"start is a pattern of shape {given.shape}, and this lattice needs {needed}.{both}")
+    if given.dtype.kind not in "biuf":
+        raise InputError("start is a pattern, and must hold strategy numbers: 0 for the first strategy, and so on.")
+    given = given.reshape(wanted)
+    for layer, size in zip(given, sizes, strict=True):
+        rule = f"is in a pattern, and is no strategy's number. They run from 0 to {size - 1}"
+        require("start", layer, np.isin(layer, np.arange(size)), rule)
+    pattern = given.astype(np.uint8, order="C")
+    counts = [[np.count_nonzero(layer == s) for s in range(size)] for layer, size in zip(pattern, sizes, strict=True)]
+    return [np.array(layer) / lattice.side**2 for layer in counts], pattern
 
 
 def even_starts(side: int, sizes: tuple[int, int]) -> Shares:

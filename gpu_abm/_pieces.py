@@ -13,7 +13,8 @@ from ._moments import joined, mean_and_deviation
 from ._tally import tallied
 from ._well_mixed.backends import backends
 from ._well_mixed.ensemble import Ensemble
-from ._well_mixed.job import Job, Progress, Span
+from ._well_mixed.job import Job
+from ._work import Progress, Span
 
 __all__ = [
     "Engine",

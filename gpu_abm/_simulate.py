@@ -1,23 +1,24 @@
-"""``simulate``: a whole ensemble, gathered in memory."""
+"""``simulate``: a whole ensemble, on either engine."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from game_model import Game
-from game_model._checks import InputError, Ints, finite_array, whole_number
-from game_model._grid import Parameter, Variables
-from game_model._limits import require_memory
+from game_model import Game, Lattice
+from game_model._grid import Parameter
 from game_model._model import Model
-from game_model._options import DEFAULT
+from game_model._options import DEFAULT, unsaid
 from game_model._rules import Rule
 
-from ._moments import mean_and_deviation, power_sums
+from ._lattice.backends import backends as lattice_backends
+from ._lattice.course import carry_on
+from ._lattice.crew import as_they_end
+from ._lattice.ensemble import LatticeEnsemble
+from ._results import Results
 from ._well_mixed.backends import backends
-from ._well_mixed.ensemble import Ensemble, steps_at
-from ._well_mixed.job import Replicas, Span
+from ._well_mixed.ensemble import Ensemble
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,19 +28,21 @@ def simulate(
     game: Game,
     start: ArrayLike | Sequence[ArrayLike] | None = None,
     *,
-    agents: int = DEFAULT.agents,
-    replicas: int = DEFAULT.replicas,
+    agents: int = unsaid(DEFAULT.agents),
+    replicas: int = unsaid(DEFAULT.replicas),
     seed: int | None = None,
-    method: str = DEFAULT.method,
+    method: str = unsaid(DEFAULT.method),
     backend: str = DEFAULT.backend,
     threads: int | None = None,
-    max_mcs: float = DEFAULT.max_mcs,
-    tolerance: float = DEFAULT.tolerance,
+    max_mcs: float = unsaid(DEFAULT.max_mcs),
+    tolerance: float = unsaid(DEFAULT.tolerance),
     rule: Rule = None,
     mutation: Parameter = DEFAULT.mutation,
     burn_in: float | None = None,
     times: ArrayLike | None = None,
     trace: Sequence[int] | None = None,
+    lattice: Lattice | None = None,
+    snapshots: ArrayLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> "xr.Dataset":
     """Run replicas of the agent-based model at every grid point, until each is absorbed or reaches ``max_mcs``.
@@ -58,16 +61,28 @@ def simulate(
         burn_in: Report shares averaged from this MCS to ``max_mcs``. With mutation, it defaults to a tenth.
         times: MCS at which to report the ensemble's mean shares and their standard deviation.
         trace: Replicas whose counts to report at ``times``.
-        progress: Called now and then with the replicas done and their total.
+        lattice: Place the agents on it. Then ``start`` may be a pattern of strategy numbers, and is equal shares
+            by default; ``rule`` may be ``"best"``; ``replicas`` defaults to 20, ``max_mcs`` to 2,000 and ``burn_in``
+            to half of that; and ``agents``, ``method`` and ``tolerance`` do not apply.
+        snapshots: MCS at which to report every replica's lattice.
+        progress: Called now and then with the replicas done and their total. On a lattice it counts their MCS.
 
     Returns:
         ``counts_1``, ``counts_2``, ``mcs`` and ``absorbed`` by replica; with ``times``, ``mean_shares_*`` and
-        ``std_shares_*``; with ``trace``, ``trace_counts_*``; with ``burn_in``, ``time_average_*``.
+        ``std_shares_*``; with ``trace``, ``trace_counts_*``; with ``burn_in``, ``time_average_*``; with
+        ``snapshots``, ``snapshot_*``.
     """
     options = DEFAULT.given(locals())
-    ensemble = Ensemble.checked(Model.checked(game, rule, mutation), options)
-    results = _Results(ensemble)
-    trial, whole = ensemble.first_job(), ensemble.whole
+    model, report = Model.checked(game, rule, mutation, options.lattice), progress or (lambda *_: None)
+    if lattice is None:
+        results = Results(mixed := Ensemble.checked(model, options))
+        return results.dataset(_well_mixed(mixed, results, report))
+    results = Results(spatial := LatticeEnsemble.checked(model, options))
+    return results.dataset(_on_a_lattice(spatial, results, report))
+
+
+def _well_mixed(ensemble: Ensemble, results: Results, progress: Callable[[int, int], None]) -> str:
+    trial, whole, options = ensemble.first_job(), ensemble.whole, ensemble.options
     engine = backends.choose(options.backend, options.threads, lambda candidate: candidate.prepare(trial))
     ensemble.say_if_selection_is_lost(engine.name)
     first = done = 0
@@ -75,8 +90,7 @@ def simulate(
     def advance(more: int) -> None:
         nonlocal done
         done += more
-        if progress:
-            progress(done, len(whole))
+        progress(done, len(whole))
 
     chunk = ensemble.chunk(engine.chunk, whole.width)
     while first < whole.end:
@@ -85,75 +99,21 @@ def simulate(
         chunk = len(finished)
         results.add(span.part(first, first + chunk), finished)
         first += chunk
-    return results.dataset(engine.name)
+    return engine.name
 
 
-class _Results:
-    def __init__(self, ensemble: Ensemble) -> None:
-        self.ensemble, settings = ensemble, ensemble.settings
-        self.times = ensemble.options.times
-        self.trace = _traced(ensemble.options.trace, ensemble)
-        points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.sizes)
-        samples, averaged = settings.sample_steps.size, settings.burn_in is not None
-        series, traced = points * samples * strategies, f"{self.trace.size:,} traces of {samples:,} times"
-        needs = [
-            (
-                total * (8 * strategies * (1 + averaged) + 9),
-                f"The results of {total:,} replicas",
-                "Use fewer, or `sweep`, which streams to disk.",
-            ),
-            (200 * series, f"The mean and spread at {samples:,} times", "Use fewer times or grid points."),
-            (16 * series * self.trace.size, traced, "Use fewer times, traces or grid points."),
-        ]
-        require_memory(sum(size for size, _, _ in needs), *max(needs)[1:])
-        self.counts = np.empty((total, strategies), np.int64)
-        self.mcs, self.absorbed = np.empty(total), np.empty(total, bool)
-        self.averages = np.empty((total * averaged, strategies))
-        self.sums = np.zeros((points, samples, strategies, 2, 3), np.int64)
-        self.traces = np.empty((points, self.trace.size, samples, strategies), np.int64)
-
-    def add(self, span: Span, finished: Replicas) -> None:
-        where = slice(span.first, span.end)
-        self.counts[where], self.absorbed[where] = finished.counts, finished.absorbed
-        self.mcs[where] = finished.steps / self.ensemble.settings.size
-        if self.ensemble.settings.burn_in is not None:
-            self.averages[where] = finished.averages(self.ensemble.model.sizes[0])
-        if self.times is not None:
-            self.sums[span.points] += power_sums(finished.samples, span.lengths)
-            places = span.points[:, None] * span.width + self.trace - span.first
-            row, column = np.nonzero((places >= 0) & (places < len(span)))
-            self.traces[span.points[row], column] = finished.samples[places[row, column]]
-
-    def dataset(self, backend: str) -> "xr.Dataset":
-        import pandas as pd
-
-        ensemble, settings = self.ensemble, self.ensemble.settings
-        shape = (ensemble.model.grid.size, ensemble.replicas)
-        coords: dict[str, Any] = {"replica": pd.RangeIndex(ensemble.replicas)}  # takes no memory
-        paired: Variables = {"counts": (("replica",), self.counts.reshape(*shape, -1))}
-        if settings.burn_in is not None:
-            paired["time_average"] = ("replica",), self.averages.reshape(*shape, -1)
-        if self.times is not None:
-            coords["time"] = self.times
-            sample = np.searchsorted(settings.sample_steps, steps_at(self.times, settings.size))
-            mean, deviation = mean_and_deviation(self.sums[:, sample], ensemble.replicas)
-            paired["mean_shares"] = ("time",), mean / settings.size
-            paired["std_shares"] = ("time",), deviation / settings.size
-            if self.trace.size:
-                coords["trace"] = self.trace
-                paired["trace_counts"] = ("trace", "time"), self.traces[:, :, sample]
-        variables = ensemble.model.by_population(paired)
-        variables["mcs"] = ("replica",), self.mcs.reshape(shape)
-        variables["absorbed"] = ("replica",), self.absorbed.reshape(shape)
-        return ensemble.model.dataset(variables, coords, ensemble.attrs(backend))
-
-
-def _traced(trace: Any, ensemble: Ensemble) -> Ints:
-    if trace is None:
-        return np.zeros(0, np.int64)
-    if not ensemble.settings.sample_steps.size:
-        raise InputError("trace needs times: the MCS at which to report those replicas.")
-    chosen = finite_array("trace", trace).ravel()
-    for wrong in chosen[(chosen % 1 != 0) | (chosen < 0) | (chosen >= ensemble.replicas)][:1]:
-        whole_number("trace", float(wrong), 0, ensemble.replicas - 1)
-    return chosen[np.sort(np.unique(chosen, return_index=True)[1])].astype(np.int64)
+def _on_a_lattice(ensemble: LatticeEnsemble, results: Results, progress: Callable[[int, int], None]) -> str:
+    trial, options, per_mcs = ensemble.first_job(), ensemble.options, ensemble.steps_per_mcs
+    engine = lattice_backends.choose(options.backend, options.threads, lambda candidate: candidate.prepare(trial))
+    depth = ensemble.depth(engine.sites, engine.threads)
+    ensemble.require_memory(engine.name, depth, engine.threads)
+    spans = (span for table in ensemble.tables(0, ensemble.replicas, depth) for span in ensemble.cut(table, engine.threads))
+    total = len(ensemble.whole) * ensemble.settings.horizon // per_mcs
+    for span, finished in as_they_end(
+        map(ensemble.job, spans),
+        lambda job, report: carry_on(engine, job, None, math.inf, report),
+        lambda: engine.threads,
+        lambda steps: progress(steps // per_mcs, total),
+    ):
+        results.add(span, finished)
+    return engine.name

@@ -17,7 +17,7 @@ from game_model._grid import Parameter, Variables
 from game_model._limits import require_memory
 from game_model._model import Model
 from game_model._rules import Rule
-from game_model._starts import Shares, full_vector, many_start_shares, start_shares, with_last_share
+from game_model._starts import Shares, many_start_shares, one_population_start, start_shares
 
 from ._batches import in_batches, take
 from ._equations import Equations, table_size
@@ -72,8 +72,7 @@ def integrate_one_population(
     model = Model.checked(game)
     if not np.array_equal(game.payoffs_1, game.payoffs_2):
         raise InputError(f"One population needs a symmetric game, and the two matrices of {game!r} differ.")
-    given, size = np.atleast_1d(finite_array("start", start)), model.sizes[0]
-    vector = with_last_share(given, 1) if given.shape == (size - 1,) else full_vector(given, size, 1)
+    vector = one_population_start(start, model.sizes[0])
     result = _trajectories(model, (vector[None], vector[None]), times, None, max_steps, True)
     result = _only_start(result).drop_dims("strategy_2").assign_attrs(start=vector.tolist())
     return result.rename(shares_1="shares", strategy_1="strategy")

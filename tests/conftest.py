@@ -33,8 +33,9 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def fresh_backends():
-    from gpu_abm._well_mixed.backends import backends
+    from gpu_abm._lattice.backends import backends as on_a_lattice
+    from gpu_abm._well_mixed.backends import backends as well_mixed
 
-    backends.forget()
+    well_mixed.forget(), on_a_lattice.forget()
     yield
-    backends.forget()
+    well_mixed.forget(), on_a_lattice.forget()

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-_SHARED = ("lanes.h", "maths.h", "random.h", "binomial.h", "multinomial.h", "waiting.h")
+_BASICS = ("lanes.h", "maths.h", "random.h")
+_SAMPLERS = ("binomial.h", "multinomial.h", "waiting.h")
 
 
 def kernel_files(package: str, *names: str) -> str:
@@ -14,7 +15,7 @@ def kernel_files(package: str, *names: str) -> str:
     return "".join(f'#line 1 "{name}"\n' + (folder / name).read_text(encoding="utf-8") for name in names)
 
 
-def preamble(constants: Mapping[str, Any]) -> str:
+def preamble(constants: Mapping[str, Any], samplers: bool = True) -> str:
     """Macros, then the files that every engine builds on. Only integers go in, never users' text."""
     lines = [f"#define {name} {', '.join(f'{v:d}' for v in np.ravel(value))}\n" for name, value in constants.items()]
-    return "".join(lines) + kernel_files(__package__, *_SHARED)
+    return "".join(lines) + kernel_files(__package__, *_BASICS, *_SAMPLERS * samplers)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._device.gpu import launch_shape, the_gpu
 from . import layout
-from .job import Job, Progress, Replicas
+from .._work import Progress, Replicas
+from .job import Job
 
 # The host looks at the queues only after this many rounds. It is even, so the queues' parity carries over.
 _ROUNDS = 16

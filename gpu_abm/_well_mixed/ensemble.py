@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import secrets
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,10 +21,8 @@ from game_model._moves import all_moves, coefficients, points_per_block
 from game_model._options import OPTIONS, Options
 from game_model._starts import start_counts, start_shares
 
-from .job import Job, Settings, Span
-
-MAX_REPLICAS = 10**12
-MAX_STEPS = 2**60
+from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
+from .job import Job, Settings
 
 # Work, in replicas x agents, from which a kernel built for the game's non-zero terms repays its compile time.
 _WORTH_SPECIALISING = {"batched": 1e10, "exact": 1e7}
@@ -46,7 +43,7 @@ class Ensemble:
         sample_steps = np.zeros(0, np.int64)
         if times is not None:
             require("times", times, times <= limit, f"is past max_mcs, {limit:g}")
-            sample_steps = steps_at(times, size)
+            sample_steps = _steps_at(times, size)
             sample_steps = sample_steps[np.diff(sample_steps, prepend=-1) > 0]
         if burn_in is not None:
             burn_in = round(real_number("burn_in", burn_in, 0, MAX_STEPS // size) * size)
@@ -57,8 +54,7 @@ class Ensemble:
         settings = Settings(
             size=size,
             start=None if start is None else start_counts(start_shares(start, model.sizes), size, model.strategies),
-            # 53 bits, so that a drawn seed survives a JSON reader that holds numbers as doubles.
-            seed=secrets.randbits(53) if options.seed is None else options.seed,
+            seed=seed_or_new(options.seed),
             batched=options.method == "batched",
             tolerance=options.tolerance,
             horizon=horizon,
@@ -75,6 +71,13 @@ class Ensemble:
     @property
     def replicas(self) -> int:
         return self.options.replicas
+
+    @property
+    def steps_per_mcs(self) -> int:
+        return self.settings.size
+
+    def steps_at(self, times: Floats) -> Ints:
+        return _steps_at(times, self.settings.size)
 
     @property
     def whole(self) -> Span:
@@ -146,5 +149,5 @@ class Ensemble:
         return {**attrs, "start_1": shares[:k], "start_2": shares[k:]}
 
 
-def steps_at(times: Floats, size: int) -> Ints:
+def _steps_at(times: Floats, size: int) -> Ints:
     return np.rint(times * size).astype(np.int64)

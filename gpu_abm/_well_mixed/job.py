@@ -10,10 +10,8 @@ from game_model._checks import Bools, Floats, Ints
 from game_model._exchanges import exchanges
 from game_model._model import Model
 from game_model._moves import Moves, all_moves, coefficients, points_per_block
-from game_model._outcomes import UNRESOLVED
 
-Progress = Callable[[int], None]
-"""Told how many more replicas have ended."""
+from .._work import Progress, Replicas, Span
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,36 +48,6 @@ class Settings:
     def noise_tolerance(self) -> float:
         """The relative standard deviation of a count in one batch. Six of them must not reach zero."""
         return min(self.tolerance, 0.15)
-
-
-@dataclass(frozen=True)
-class Span:
-    """Places ``first`` to ``end`` - 1 in a table of grid points x ``width`` replicas, read row by row."""
-
-    first: int
-    end: int
-    width: int
-    first_replica: int = 0
-
-    def __len__(self) -> int:
-        return self.end - self.first
-
-    @property
-    def points(self) -> Ints:
-        return np.arange(self.first // self.width, (self.end - 1) // self.width + 1)
-
-    @property
-    def rows(self) -> Ints:
-        """For each place, its point's position in ``points``."""
-        return np.arange(self.first, self.end) // self.width - self.first // self.width
-
-    @property
-    def lengths(self) -> Ints:
-        """The places at each of ``points``."""
-        return np.diff(np.minimum((self.points + 1) * self.width, self.end), prepend=self.first)
-
-    def part(self, first: int, end: int) -> "Span":
-        return Span(first, min(end, self.end), self.width, self.first_replica)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,36 +99,6 @@ class Job:
 def is_large(sizes: tuple[int, int]) -> bool:
     """Whether the game has so many joint moves that the kernel must spare itself from looking at them all."""
     return sum(sizes) >= 7
-
-
-@dataclass(frozen=True, eq=False)
-class Replicas:
-    """A job's finished replicas, in order."""
-
-    codes: np.ndarray
-    """Their outcomes."""
-    steps: Ints
-    """To absorption, or else the horizon."""
-    counts: np.ndarray
-    """[replica, strategy]. It may be empty if the settings keep no counts."""
-    areas: Floats
-    """[replica, strategy]: counts summed over the steps from burn-in to the horizon. Empty if nothing is watched."""
-    samples: np.ndarray
-    """[replica, time, strategy]."""
-    batches: int = 0
-    """Counted on the cpu back end."""
-
-    def __len__(self) -> int:
-        return len(self.steps)
-
-    @property
-    def absorbed(self) -> Bools:
-        return self.codes != UNRESOLVED
-
-    def averages(self, strategies_1: int) -> Floats:
-        # Dividing by each population's own total takes out the rounding of float32 sums.
-        parts = np.split(self.areas, [strategies_1], axis=1)
-        return np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)
 
 
 class Backend(Protocol):

@@ -12,7 +12,8 @@ from game_model._checks import Bools, Floats, Ints
 from game_model._exchanges import Pairs
 from game_model._outcomes import outcome_codes
 
-from .job import Job, Progress, Replicas
+from .._work import Progress, Replicas
+from .job import Job
 
 _SCARCE = 16
 _EVENTS_WORTH_A_BATCH = 12

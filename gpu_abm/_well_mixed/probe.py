@@ -7,7 +7,8 @@ from game_model._checks import Floats
 from game_model._model import Model
 
 from .._device.errors import BackendError
-from .job import Backend, Job, Replicas, Settings, Span
+from .._work import Replicas, Span
+from .job import Backend, Job, Settings
 
 DRAWS_VERSION = 2
 """Raise it with any change to what a seed gives. The fingerprint catches most such changes, but not all."""

@@ -39,6 +39,9 @@ class DeviceArray:
         assert (host.shape, host.dtype) == (self.memory.shape, self.memory.dtype)
         self.memory[...] = host
 
+    def fill(self, value):
+        self.memory[...] = value
+
     def intact(self):
         return (self._padded[:_GUARD] == _RUBBISH).all() and (self._padded[-_GUARD:] == _RUBBISH).all()
 
@@ -76,6 +79,9 @@ class StandIn(types.ModuleType):
             raise OutOfMemoryError
         self._arrays.add(array)
         return array
+
+    def zeros(self, shape, dtype):
+        return self.asarray(np.zeros(shape, dtype))
 
     def asarray(self, host):
         assert host.flags.c_contiguous and host.dtype.names is None, "CuPy keeps strides, and has no records"

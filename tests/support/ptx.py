@@ -184,9 +184,12 @@ def _instruction(opcode, operands):
     (target, *sources), kind = operands, modifiers[-1]
     if name in ("ld", "st"):
         return _memory(name, kind, operands)
-    if name == "atom" and modifiers[-2:] == ["add", "u32"]:
-        old, address, more = map(_raw, operands)
-        return f"{{ u32* at = (u32*)aligned({address}, 4), was = *at; *at += {more}; {old} = was; }}"
+    if name == "atom":
+        (old, address, value), held = map(_raw, operands), f"u{_width(kind)}"
+        assert modifiers[-2] != "max" or kind[0] == "u"
+        new = {"add": "was + {0}", "xor": "was ^ {0}", "exch": "{0}", "max": "was > {0} ? was : {0}"}[modifiers[-2]]
+        at = f"({held}*)aligned({address}, {_width(kind) // 8})"
+        return f"{{ {held}* at = {at}, was = *at; *at = {new.format(value)}; {old} = was; }}"
     if name == "mov" and target[0] == "{":
         parts = target.strip("{}").split(",")
         return (

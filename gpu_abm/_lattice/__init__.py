@@ -1,0 +1,1 @@
+"""The engine for lattices. docs/methods.md describes it."""

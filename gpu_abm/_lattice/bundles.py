@@ -1,0 +1,85 @@
+"""Lattices in memory and in checkpoints.
+
+A *bundle* is one replica at several grid points, a *lane* each. A site holds a word for each bit of a strategy's
+number, and a word holds a bit for each lane. In a bundle of one lane, a site is one byte with the number itself. A
+ring of copies surrounds each layer, so that a kernel finds neighbours by adding offsets.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from game_model._checks import Ints
+
+WIDTHS = (1, 16, 32, 64)
+
+_FEWEST_WORTH_A_WORD = 3
+
+
+def width_for(lanes: int) -> int:
+    return 1 if lanes < _FEWEST_WORTH_A_WORD else next(width for width in WIDTHS if width >= lanes)
+
+
+def planes_for(strategies: int) -> int:
+    return (strategies - 1).bit_length()
+
+
+def site_shape(width: int, planes: int) -> tuple[int, int]:
+    return (1, 1) if width == 1 else (planes, width // 8)
+
+
+def ringed(lattices: np.ndarray) -> np.ndarray:
+    """[..., row, column], with the opposite edges around it."""
+    return np.pad(lattices, [(0, 0)] * (lattices.ndim - 2) + [(1, 1)] * 2, "wrap")
+
+
+class Bundles(NamedTuple):
+    cells: np.ndarray
+    """Bytes [bundle, copy, layer, row, column, plane, byte]. Synchronous updates alternate between two copies."""
+    places: Ints
+    """[bundle, lane]: its place in the job, or -1 for an empty lane."""
+
+    @classmethod
+    def of_equal_lanes(cls, lattices: np.ndarray, places: Ints, planes: int, copies: int) -> "Bundles":
+        """Every lane of a bundle is its entry of ``lattices`` [bundle, layer, row, column]."""
+        lattices, width = ringed(lattices), places.shape[1]
+        cells = np.zeros((len(places), copies, *lattices.shape[1:], *site_shape(width, planes)), np.uint8)
+        for plane in range(cells.shape[-2]):
+            cells[:, 0, ..., plane, :] = (lattices if width == 1 else (lattices >> plane & 1) * 255)[..., None]
+        return cls(cells, places)
+
+    @property
+    def width(self) -> int:
+        return self.places.shape[1]
+
+    def lattices(self, which: Ints, lane: int) -> np.ndarray:
+        """Strategy numbers [bundle, copy, layer, row, column] of one lane of these bundles, with their rings."""
+        if self.width == 1:
+            return self.cells[which, ..., 0, 0]
+        numbers = self.cells[which, ..., 0, lane // 8] >> lane % 8 & 1
+        for plane in range(1, self.cells.shape[-2]):
+            numbers |= (self.cells[which, ..., plane, lane // 8] >> lane % 8 & 1) << plane
+        return numbers
+
+    def compacted(self) -> "Bundles":
+        """Without the empty bundles, and with narrower words if the lanes that are left fit them."""
+        live = self.places >= 0
+        kept = np.flatnonzero(live.any(axis=1))
+        width = width_for(int(live.sum(axis=1).max()))
+        if width >= self.width:
+            return self if kept.size == len(live) else Bundles(self.cells[kept], self.places[kept])
+        new_bundle = np.cumsum(live).reshape(live.shape) - 1
+        new_lane = np.zeros_like(new_bundle)
+        if width > 1:
+            new_bundle, new_lane = new_lane + np.cumsum(live.any(axis=1))[:, None] - 1, np.cumsum(live, axis=1) - 1
+        count = int(new_bundle.max()) + 1
+        cells = np.zeros((count, *self.cells.shape[1:-2], *site_shape(width, self.cells.shape[-2])), np.uint8)
+        places = np.full((count, width), -1)
+        places[new_bundle[live], new_lane[live]] = self.places[live]
+        for lane, to in np.unique(np.stack([np.nonzero(live)[1], new_lane[live]]), axis=1).T.tolist():
+            which = np.flatnonzero(live[:, lane] & (new_lane[:, lane] == to))
+            numbers = self.lattices(which, lane)
+            for plane in range(cells.shape[-2]):
+                bits = numbers if width == 1 else (numbers >> plane & 1) << to % 8
+                cells[new_bundle[which, lane], ..., plane, to // 8] |= bits
+        return Bundles(cells, places)
