@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._figures.mechanisms import plot_mechanisms
     from ._figures.portrait import plot_portrait
     from ._figures.series import plot_series
+    from ._figures.snapshots import animate_snapshots, plot_snapshots
     from ._finite.fixation import fixation
     from ._finite.linear_noise import linear_noise_estimate
     from ._paper.reproduce import reproduce
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ._sweeps.sweep import sweep
 
 __all__ = [
+    "animate_snapshots",
     "fixation",
     "linear_noise_estimate",
     "open_result",
@@ -31,12 +33,14 @@ __all__ = [
     "plot_mechanisms",
     "plot_portrait",
     "plot_series",
+    "plot_snapshots",
     "reproduce",
     "summarize",
     "sweep",
 ]
 
 _MODULES = {
+    "animate_snapshots": "_figures.snapshots",
     "fixation": "_finite.fixation",
     "linear_noise_estimate": "_finite.linear_noise",
     "open_result": "_results.files",
@@ -48,6 +52,7 @@ _MODULES = {
     "plot_mechanisms": "_figures.mechanisms",
     "plot_portrait": "_figures.portrait",
     "plot_series": "_figures.series",
+    "plot_snapshots": "_figures.snapshots",
     "reproduce": "_paper.reproduce",
     "summarize": "_results.statistics",
     "sweep": "_sweeps.sweep",

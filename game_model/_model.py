@@ -37,7 +37,9 @@ class Model:
     lattice: Lattice | None = None
 
     @classmethod
-    def checked(cls, game: Game, rule: Rule = None, mutation: Parameter = 0.0, lattice: Lattice | None = None) -> "Model":
+    def checked(
+        cls, game: Game, rule: Rule = None, mutation: Parameter = 0.0, lattice: Lattice | None = None
+    ) -> "Model":
         if not isinstance(game, Game):
             raise InputError(f"game {game!r:.60} is not a game_model.Game.")
         parameters: dict[str, Any] = dict(game._grid.parameters)

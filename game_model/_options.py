@@ -66,7 +66,7 @@ def unsaid(default: Any) -> Any:
 
 
 LATTICE_DEFAULTS = {"replicas": 20, "max_mcs": 2000}
-_NOT_ON_A_LATTICE = {
+NOT_ON_A_LATTICE = {
     "agents": "its side sets their number",
     "method": "it is always exact",
     "tolerance": "it is always exact",
@@ -159,10 +159,12 @@ class Options:
 
     def given(self, arguments: Mapping[str, Any]) -> "Options":
         """These options, changed by those of ``arguments`` that are options, each checked."""
-        changes = {name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, _Unsaid)}
+        changes = {
+            name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, _Unsaid)
+        }
         if changes.get("lattice") is not None:
-            for name in [name for name in _NOT_ON_A_LATTICE if name in changes]:
-                raise InputError(f"{name} does not apply to a lattice: {_NOT_ON_A_LATTICE[name]}. Leave it out.")
+            for name in [name for name in NOT_ON_A_LATTICE if name in changes]:
+                raise InputError(f"{name} does not apply to a lattice: {NOT_ON_A_LATTICE[name]}. Leave it out.")
             changes = LATTICE_DEFAULTS | changes
         elif changes.get("snapshots") is not None:
             raise InputError("snapshots are pictures of a lattice, and no lattice was given.")

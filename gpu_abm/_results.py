@@ -23,7 +23,11 @@ class Results:
         self.ensemble, settings = ensemble, ensemble.settings
         self.times = ensemble.options.times
         self.trace = _traced(ensemble.options.trace, ensemble)
-        points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(map(len, ensemble.model.strategies))
+        points, total, strategies = (
+            ensemble.model.grid.size,
+            len(ensemble.whole),
+            sum(map(len, ensemble.model.strategies)),
+        )
         samples, averaged = settings.sample_steps.size, settings.burn_in is not None
         series, traced = points * samples * strategies, f"{self.trace.size:,} traces of {samples:,} times"
         needs = [

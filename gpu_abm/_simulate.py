@@ -107,7 +107,9 @@ def _on_a_lattice(ensemble: LatticeEnsemble, results: Results, progress: Callabl
     engine = lattice_backends.choose(options.backend, options.threads, lambda candidate: candidate.prepare(trial))
     depth = ensemble.depth(engine.sites, engine.threads)
     ensemble.require_memory(engine.name, depth, engine.threads)
-    spans = (span for table in ensemble.tables(0, ensemble.replicas, depth) for span in ensemble.cut(table, engine.threads))
+    spans = (
+        span for table in ensemble.tables(0, ensemble.replicas, depth) for span in ensemble.cut(table, engine.threads)
+    )
     total = len(ensemble.whole) * ensemble.settings.horizon // per_mcs
     for span, finished in as_they_end(
         map(ensemble.job, spans),

@@ -16,7 +16,6 @@ Progress = Callable[[int], None]
 """Told how many more replicas have ended."""
 
 
-
 def seed_or_new(seed: int | None) -> int:
     # 53 bits, so that a drawn seed survives a JSON reader that holds numbers as doubles.
     return secrets.randbits(53) if seed is None else seed
@@ -82,5 +81,3 @@ class Replicas:
         # Dividing by each population's own total takes out the rounding of float32 sums.
         parts = np.split(self.areas, [strategies_1], axis=1)
         return np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)
-
-

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Game
-from game_model._checks import InputError, finite_array, increasing_times, whole_number
+from game_model._checks import InputError, increasing_times, whole_number
 from game_model._grid import Parameter, Variables
 from game_model._limits import require_memory
+from game_model._machine import release_free_memory
 from game_model._model import Model
 from game_model._rules import Rule
 from game_model._starts import Shares, many_start_shares, one_population_start, start_shares
@@ -92,7 +93,7 @@ def _trajectories(
     require_memory(total * (8 * per_trajectory + 40), f"{total:,} trajectories", "Use fewer times, starts or points.")
     paths, finished = np.empty((total, times.size, sum(model.sizes))), np.empty(total, bool)
     batch = 1 if total <= 4 or per_trajectory > 2**16 else 64
-    block = batch * max(1, 2**21 // (per_trajectory + table_size(model)) // batch)
+    block = batch * max(1, 2**19 // (per_trajectory + table_size(model)) // batch)
     # Each number of times costs a compilation, so small jobs round theirs up by repeating the last.
     padded = np.pad(times, (0, -times.size % 640 if batch == 1 else 0), "edge")
     for first in range(0, total, block):
@@ -105,6 +106,7 @@ def _trajectories(
         paths[which] = solved[:, : times.size]
         if times[0] == 0:
             paths[which, 0] = np.concatenate(start, axis=1)
+    release_free_memory()
     if not finished.all():
         warnings.warn(
             f"{total - finished.sum():,} of {total:,} trajectories ran out of steps, and end in NaN. "

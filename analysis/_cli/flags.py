@@ -47,12 +47,19 @@ FLAGS: dict[str, Option] = {
     "set": Option(_GAME, "NAME=VALUES", _as_written, "A game file's parameter. May be repeated."),
     **OPTIONS,
     "intensity": Option("Rule", "VALUES", read.values, "The Fermi rule's intensity of selection."),
+    "layers": Option("Lattice", "N", read.count, "2 (the default), a population each, or 1 for a symmetric game."),
+    "neighbourhood": Option("Lattice", "NAME", read.word, "moore (the default) or von-neumann."),
+    "own_site": Option("Lattice", "", read.switch, "Play the agent on one's own site too. Default: with two layers."),
+    "payoff": Option("Lattice", "NAME", read.word, "mean (the default) or sum, over the partners."),
+    "update": Option("Lattice", "NAME", read.word, "random (the default) or synchronous."),
     "study": Option("Sweep", "FILE", _as_written, "A TOML file whose keys are these flags. Flags override it."),
     "dry_run": Option("Sweep", "", read.switch, "Print the work, the disk and a measured time, and write nothing."),
     "workers": Option("Cluster", "N", read.count, "Start a local Dask cluster with this many workers."),
     "gpus": Option("Cluster", "LIST", _gpus, "Start a Dask worker for each GPU: all, or a list such as 0,1."),
     "scheduler": Option("Cluster", "ADDRESS", read.text, "Join the Dask cluster at this address."),
     "estimate": Option("", "", read.switch, "Give the linear-noise estimate for large N instead."),
+    "figure": Option("", "KIND", read.word, "map, series or snapshots. Default: the last of those that it holds."),
+    "replica": Option("", "N", read.count, "The replica whose snapshots to draw. Default: 0."),
     "out": Option("", "PATH", read.text, "Where to save."),
     "json": Option("", "", read.switch, "Print one JSON document."),
 }
@@ -65,7 +72,7 @@ def in_groups(*groups: str) -> list[str]:
 
 
 GAME_FLAGS = in_groups(_GAME)
-SWEEP_FLAGS = [*in_groups(_GAME, "Rule", "Ensemble", "Sweep", "Cluster"), "out", "json"]
+SWEEP_FLAGS = [*in_groups(_GAME, "Rule", "Ensemble", "Lattice", "Sweep", "Cluster"), "out", "json"]
 
 
 def takes(
@@ -87,8 +94,8 @@ def takes(
             help=reworded.get(name) or flag.help + (f" Default: {default}." if default else ""),
             group=None if name in reworded else _GROUPS.get(flag.group),
             metavar=flag.takes or None,
-            # A switch needs its opposite only where a study file may have set it.
-            negative=None if "study" in names and not flag.takes else (),
+            # A switch needs its opposite only where it may be on by default, or from a study file.
+            negative=None if ("study" in names or name == "own_site") and not flag.takes else (),
             json_list=False,
         )
         kind: Any = list[str] if name in ("set", *repeated) else str if flag.takes else bool

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import analysis
+from game_model import InputError
 from game_model._options import FIGURE_FORMATS
 
 from .._results.files import save_result, writable_file, write_csv
@@ -32,7 +33,7 @@ class Output(NamedTuple):
 
     @property
     def is_figure(self) -> bool:
-        return self.file is not None and self.file.suffix[1:].lower() in FIGURE_FORMATS
+        return self.file is not None and self.file.suffix[1:].lower() in (*FIGURE_FORMATS, "gif")
 
     def save(self, result: "xr.Dataset", summary: "xr.Dataset | None" = None) -> None:
         """An ensemble without a time series is drawn and tabulated by its ``summary``."""
@@ -40,7 +41,7 @@ class Output(NamedTuple):
             return
         shown = result if summary is None or "time" in result.dims else summary
         if self.is_figure:
-            draw_result(shown, self.file)
+            draw_result(result if "snapshot_1" in result else shown, self.file)
         elif self.file.suffix.lower() == ".csv":
             from .._results.tidy import tidy_rows
 
@@ -49,10 +50,19 @@ class Output(NamedTuple):
             save_result(result, self.file)
 
 
-def draw_result(result: "xr.Dataset", file: Path) -> None:
+def draw_result(result: "xr.Dataset", file: Path, kind: str | None = None, replica: int | None = None) -> None:
     from .._figures.style import save_figure
 
-    if "time" in result.dims:
+    animated = file.suffix.lower() == ".gif"
+    kind = kind or ("snapshots" if animated or "snapshot_1" in result else "series" if "time" in result.dims else "map")
+    if kind != "snapshots" and (animated or replica is not None):
+        raise InputError(f"{'A GIF' if animated else 'replica'} is only for a lattice's snapshots.")
+    if animated:
+        analysis.animate_snapshots(result, file, replica=replica or 0)
+        return
+    if kind == "snapshots":
+        figure = analysis.plot_snapshots(result, replica=replica or 0)
+    elif kind == "series":
         figure = analysis.plot_series(result)
     elif "probability" in result or "estimate" in result:
         figure = analysis.plot_fixation(result)

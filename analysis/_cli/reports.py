@@ -10,6 +10,7 @@ import game_model
 from game_model import Game
 from game_model._grid import FORMAT_VERSION
 
+from .._results.kinds import is_on_a_lattice, lattice_text, populations
 from .._results.statistics import average_rows, outcome_rows, table_rows
 from .terminal import cell, duration, print_json, print_table
 
@@ -29,12 +30,15 @@ def _averaged(summary: xr.Dataset) -> dict[str, Any]:
 
 
 def _run_line(result: xr.Dataset) -> None:
-    print("N = {agents:,}, {method} on {backend}, seed {seed}".format(**result.attrs))
+    print(
+        (f"{lattice_text(result)}: " if is_on_a_lattice(result) else "")
+        + "N = {agents:,}, {method} on {backend}, seed {seed}".format(**result.attrs)
+    )
 
 
 def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
     if as_json:
-        series = _document(result, "mean_shares", "std_shares", "trace_counts")
+        series = _document(result, "mean_shares", "std_shares", "trace_counts", "snapshot_")
         print_json(
             {**series, "replicas": summary.attrs["replicas"], "outcomes": outcome_rows(summary), **_averaged(summary)}
         )
@@ -51,7 +55,8 @@ def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
     if as_json:
         print_json({**_document(summary), "out": out, "outcomes": outcome_rows(summary), **_averaged(summary)})
         return
-    print_table(average_rows(summary) if "mutation" in summary.coords else _overview(summary), most=16, digits=4)
+    averaged = "mutation" in summary.coords or is_on_a_lattice(summary)
+    print_table(average_rows(summary) if averaged else _overview(summary), most=16, digits=4)
     _run_line(summary)
     print(f"Results are in {out}")
 
@@ -78,7 +83,7 @@ def _overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
 def _share_rows(result: xr.Dataset, prefix: str) -> Iterator[dict[str, Any]]:
     columns = {
         f"{name} ({z})": result[f"{prefix}_{z}"].sel({f"strategy_{z}": name})
-        for z in (1, 2)
+        for z in populations(result)
         for name in result[f"strategy_{z}"].values.tolist()
     }
     return table_rows(columns)

@@ -7,14 +7,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from game_model import Fermi, Game, InputError
+from game_model import Fermi, Game, InputError, Lattice
 from game_model._checks import nearest, one_of
 from game_model._paper import GAMES, PRESETS
 from game_model._reading.game_file import example_games, game_from_table, load_game
 from game_model._reading.toml import read_toml, require_format, version_of, with_known_keys
-from game_model._reading.values import is_formula, refuse_decimal_comma, text, values, values_in_file, word
+from game_model._reading.values import (
+    is_formula,
+    names_a_pattern,
+    refuse_decimal_comma,
+    text,
+    values,
+    values_in_file,
+    word,
+)
 
-from .flags import FLAGS, PARAMETERS, SWEEP_FLAGS
+from .flags import FLAGS, PARAMETERS, SWEEP_FLAGS, in_groups
 
 _CLUSTER = ("workers", "gpus", "scheduler")
 
@@ -69,6 +77,8 @@ class Settings:
             for key in ("out", "game"):
                 if isinstance(table.get(key), str) and table[key].strip() and (key == "out" or _is_file(table[key])):
                     table[key] = str(path.parent / Path(text(key, table[key])).expanduser())
+            if names_a_pattern(table.get("start")):
+                table["start"] = str(path.parent / Path(text("start", table["start"])).expanduser())
             self._add(table, values_in_file)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -100,7 +110,15 @@ class Settings:
             source = source.strip().lower()
         if "start" in self.from_preset and source == self.from_preset["game"]:
             settings.setdefault("start", self.from_preset["start"])
-        if one_of("rule", settings.pop("rule", "proportional"), ("proportional", "fermi")) == "fermi":
+        geometry = {name: settings.pop(name) for name in in_groups("Lattice") if name in settings}
+        if "lattice" in geometry:
+            settings["lattice"] = Lattice(geometry.pop("lattice"), **geometry)
+        elif geometry:
+            raise InputError(f"{next(iter(geometry))} belongs to a lattice. Add --lattice with its side.")
+        rule = one_of("rule", settings.pop("rule", "proportional"), ("proportional", "fermi", "best"))
+        if rule == "best":
+            settings["rule"] = rule
+        if rule == "fermi":
             if "intensity" not in settings:
                 raise InputError("rule fermi needs --intensity, such as --intensity 2.")
             settings["rule"] = Fermi(settings.pop("intensity"))
@@ -148,7 +166,7 @@ def require_start(settings: Mapping[str, Any]) -> None:
 def read_starts(written: list[str] | None, settings: dict[str, Any]) -> None:
     """A repeated --start becomes ``starts``."""
     starts = [FLAGS["start"].read("start", part) for part in written or ()]
-    if len(starts) > 1 and None in starts:
+    if len(starts) > 1 and any(start is None for start in starts):
         raise InputError("start random cannot be one of several.")
     if starts:
         settings.pop("start", None)

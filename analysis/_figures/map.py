@@ -13,10 +13,12 @@ from matplotlib.patches import Patch
 from game_model import InputError
 
 from .._results.bifurcations import Zero, zeros
+from .._results.kinds import is_on_a_lattice
 from .._results.statistics import wilson
 from . import style
 from .averages import draw_averages
 from .engines import engine_entries
+from .lattice_map import draw_lattice_map
 from .regimes import draw_regimes
 
 _MOST_OUTCOMES = 9
@@ -29,19 +31,21 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     One swept parameter gives curves, with a close-up of each regime too narrow to see. Two give the regimes,
     with the closed-form boundaries over them, and the sizes of basins that share a point. Further parameters are held
     at their first values. With mutation it draws each attractor as a branch, and the time-averaged shares, along
-    the first parameter. Past nine outcomes, the rarest are drawn as one.
+    the first parameter. Past nine outcomes, the rarest are drawn as one. A lattice's time-averaged shares are drawn
+    over the well-mixed ODE's.
     """
     shares = [name for name in ("basin_share", "abm_share") if name in result]
     if not shares:
         raise InputError("A map needs basin_share or abm_share: a result of sweep, bifurcation_map or summarize.")
     dims = [dim for dim in result[shares[0]].dims if dim != "outcome"]
+    spatial = is_on_a_lattice(result) and "sem_shares_1" in result
     averaged = "mutation" in result.coords and ("sem_shares_1" in result or "attractor_basin" in result)
-    swept = [dim for dim in dims if result.sizes[dim] > 1][: 1 if averaged else 2]
+    swept = [dim for dim in dims if result.sizes[dim] > 1][: 1 if averaged and not spatial else 2]
     result = result.drop_dims(["replica", "start"], errors="ignore").isel({dim: 0 for dim in dims if dim not in swept})
     result = result.sortby(swept).load()
-    if not averaged:
+    if not (averaged or spatial):
         result = _with_few_outcomes(result, shares)
-    draw = draw_averages if averaged else (_bars, _curves, draw_regimes)[len(swept)]
+    draw = draw_lattice_map if spatial else draw_averages if averaged else (_bars, _curves, draw_regimes)[len(swept)]
     figure = draw(result, [str(dim) for dim in swept], ax)
     if ax is None:
         style.add_title(figure, style.settings_text(style.fixed_parameters(result)))

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 
 from game_model import InputError
 
+from .._results.kinds import populations
 from . import style
 
 _SERIES = ("shares", "trace_counts", "mean_shares")
@@ -51,14 +52,14 @@ def _shown(result: xr.Dataset) -> list[tuple[int, int, str]]:
     """The population, number and label of each strategy."""
     return [
         (z, s, f"{style.literal(name)}, population {z}")
-        for z in (1, 2)
+        for z in populations(result)
         for s, name in enumerate(result[f"strategy_{z}"].values[:-1])
     ]
 
 
 def draw_series(ax: Axes, result: xr.Dataset, dotted: bool = False) -> dict[str, Any]:
     """Returns the legend's entries."""
-    entries, planar = {}, result.sizes["strategy_1"] == result.sizes["strategy_2"] == 2
+    entries, planar = {}, result.sizes["strategy_1"] == result.sizes.get("strategy_2", 2) == 2
     palette = (style.COLOURS[3], style.COLOURS[0], *style.COLOURS[1:3], *style.COLOURS[4:])
     for z, s, label in _shown(result):
         look = {
@@ -76,7 +77,7 @@ def _draw_lines(ax: Axes, result: xr.Dataset, z: int, s: int, look: dict[str, An
         return result[f"{name}_{z}"].transpose("time", ...).values[..., s].reshape(result.sizes["time"], -1)
 
     kind = _kind(result)
-    shares = columns(kind) / (result.attrs["agents"] / 2 if kind == "trace_counts" else 1)
+    shares = columns(kind) / (result.attrs["agents"] / len(populations(result)) if kind == "trace_counts" else 1)
     ax.plot(result.time.values, shares, **look)
     for mean, spread in zip(shares.T, columns("std_shares").T, strict=True) if kind == "mean_shares" else ():
         band = np.clip([mean - spread, mean + spread], 0, 1)

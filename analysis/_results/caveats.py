@@ -36,7 +36,7 @@ def say_what_is_cut_off(summary: xr.Dataset) -> None:
 
 
 def say_if_xi_differ(summary: xr.Dataset) -> None:
-    if summary.attrs["rule"] != "proportional":
+    if summary.attrs["rule"] != "proportional" or "payoffs_1" not in summary:
         return
     xi = [
         payoff_range(payoffs.reshape(-1, *payoffs.shape[-2:]))

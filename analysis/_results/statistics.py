@@ -12,6 +12,7 @@ from game_model._grid import Variables
 from game_model._outcomes import UNRESOLVED, Strategies, listed_outcomes, outcome_codes, outcome_labels, positions
 
 from .caveats import say_what_is_cut_off
+from .kinds import populations
 
 Z_95 = 1.959963984540054
 
@@ -38,15 +39,15 @@ def share_variables(listed: Ints, counts: Ints, total_mcs: Floats, replicas: int
 
 
 def strategies_of(result: xr.Dataset) -> Strategies:
-    return [str(name) for name in result.strategy_1.values], [str(name) for name in result.strategy_2.values]
+    return [[str(name) for name in result[f"strategy_{z}"].values] for z in populations(result)]
 
 
 def _codes(result: xr.Dataset) -> xr.DataArray:
-    if not isinstance(result, xr.Dataset) or not {"counts_1", "counts_2", "absorbed", "mcs"} <= set(result):
+    if not isinstance(result, xr.Dataset) or not {"counts_1", "absorbed", "mcs"} <= set(result):
         raise InputError("This needs the replicas: a result of gpu_abm.simulate, or a sweep.nc that keeps them.")
     absorbed = result.absorbed
-    alive = [result[f"counts_{z}"].transpose(*absorbed.dims, f"strategy_{z}").values > 0 for z in (1, 2)]
-    return absorbed.copy(data=outcome_codes(alive[0], alive[1], absorbed.values))
+    alive = [result[f"counts_{z}"].transpose(*absorbed.dims, f"strategy_{z}").values > 0 for z in populations(result)]
+    return absorbed.copy(data=outcome_codes(alive[0], alive[1] if alive[1:] else alive[0][..., :0], absorbed.values))
 
 
 def outcomes(result: xr.Dataset) -> xr.DataArray:
@@ -74,7 +75,7 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
         {**codes.drop_vars("replica", errors="ignore").coords, "outcome": outcome_labels(listed, strategies)},
         {**result.attrs, "replicas": replicas},
     )
-    for z in (1, 2) if "time_average_1" in result else ():
+    for z in populations(result) if "time_average_1" in result else ():
         averages = result[f"time_average_{z}"]
         summary[f"mean_shares_{z}"] = averages.mean("replica")
         summary[f"sem_shares_{z}"] = averages.std("replica") / np.sqrt(replicas - 1 or np.nan)
@@ -129,7 +130,7 @@ def average_interval(summary: xr.Dataset, population: int) -> tuple[xr.DataArray
 
 def average_rows(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
     """The rows of ``averages.csv``."""
-    for z in (1, 2):
+    for z in populations(summary):
         columns = {"ode_share": summary[f"ode_shares_{z}"]} if f"ode_shares_{z}" in summary else {}
         columns["abm_share"] = summary[f"mean_shares_{z}"]
         columns["abm_low"], columns["abm_high"] = average_interval(summary, z)

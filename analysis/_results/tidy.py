@@ -7,6 +7,7 @@ import xarray as xr
 
 from game_model._grid import FORMAT_VERSION
 
+from .kinds import populations
 from .statistics import average_rows, outcome_rows, table_rows
 
 Rows = Iterator[dict[str, Any]]
@@ -38,6 +39,6 @@ def _rows(result: xr.Dataset) -> Rows:
 
 
 def _by_strategy(result: xr.Dataset, kinds: dict[str, str], more: dict[str, xr.DataArray]) -> Rows:
-    for z in (1, 2):
+    for z in populations(result):
         columns = {name: result[f"{kind}_{z}"].rename({f"strategy_{z}": "strategy"}) for name, kind in kinds.items()}
         yield from ({"population": z, **row} for row in table_rows(columns | more))

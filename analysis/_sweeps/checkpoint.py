@@ -6,7 +6,8 @@ import itertools
 import json
 import logging
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 from game_model import InputError
 from game_model._options import FIGURE_FORMATS, Options
 from game_model._reading.toml import require_format
-from gpu_abm._pieces import Span
+from gpu_abm._pieces import Span, State
 from ode_jax._pieces import Basins
 
 from .._results.files import PARTIAL, open_result, replacing, write_text
@@ -24,7 +25,7 @@ CHECKPOINT_FORMAT = 2
 RESULTS = ("sweep.nc", "summary.csv", "averages.csv", *(f"bifurcation.{suffix}" for suffix in FIGURE_FORMATS))
 
 # Format 1 kept the ODE in "ode" chunks, whose means left starts out. They are not read.
-_CHUNK = re.compile(r"(ode|abm|basins\d+)-(\d+)-(\d+)-(\d+)-(\d+)\.npz")
+_CHUNK = re.compile(r"(ode|abm|abmpart|basins\d+)-(\d+)-(\d+)-(\d+)-(\d+)\.npz")
 _WAYS_TO_DRAW_ALIKE = {
     "numpy": "Go on with --backend numpy, and the version of NumPy that began it.",
     "cpu": "Go on with --backend cpu. `snowdrift doctor` says what that needs here.",
@@ -41,6 +42,7 @@ class Checkpoint:
         replicas = options.replicas
         self.out, self.folder = out, out / "checkpoint"
         self.identity, self.bands = identity, [0, replicas]
+        self._listing: dict[tuple[str, int, int], list[tuple[int, int]]] | None = None
         self._way_out = "Choose another folder, or replace its results with --overwrite."
         stored = self._stored()
         if stored and options.seed is None:
@@ -113,8 +115,34 @@ class Checkpoint:
     def bytes_kept(self) -> int:
         return sum(path.stat().st_size for path in self._files())
 
-    def tables(self, points: int) -> list[Span]:
-        return [Span(0, points * (end - first), end - first, first) for first, end in itertools.pairwise(self.bands)]
+    def tables(self, points: int, between: Callable[[int, int], Iterable[Span]] = lambda *_: ()) -> list[Span]:
+        """A lattice's bands are those that its chunks have, and ``between`` gives those of the replicas left."""
+        if "lattice" not in self.identity:
+            return [
+                Span(0, points * (end - first), end - first, first) for first, end in itertools.pairwise(self.bands)
+            ]
+        tables, covered = list[Span](), 0
+        for first, width in sorted(key[1:] for key in self._listed(afresh=True) if key[0].startswith("abm")):
+            if covered <= first < first + width <= self.bands[-1]:
+                tables += [*between(covered, first), Span(0, points * width, width, first)]
+                covered = first + width
+        return [*tables, *between(covered, self.bands[-1])]
+
+    def _listed(self, afresh: bool = False) -> dict[tuple[str, int, int], list[tuple[int, int]]]:
+        """The files' places by kind and band. It is kept between calls, since a lattice has many bands."""
+        if (listing := self._listing) is None or afresh:
+            listing = {}
+            for match in filter(None, (_CHUNK.fullmatch(path.name) for path in self.folder.iterdir())):
+                replica, width, first, end = map(int, match.groups()[1:])
+                listing.setdefault((match[1], replica, width), []).append((first, end))
+            self._listing = listing
+        return listing
+
+    def spans(self, engine: str, table: Span) -> list[Span]:
+        """Those of a table that have a file, in order."""
+        return [
+            table.part(*ends) for ends in sorted(self._listed().get((engine, table.first_replica, table.width), []))
+        ]
 
     def _files(self) -> list[Path]:
         return [path for path in self.folder.iterdir() if _CHUNK.fullmatch(path.name)]
@@ -151,34 +179,39 @@ class Checkpoint:
                 manifest=json.dumps(self.manifest).encode(),
                 **arrays,
             )
+        self._listing = None
+
+    def discard(self, engine: str, span: Span) -> None:
+        self._path(engine, span).unlink(missing_ok=True)
+
+    def load(self, engine: str, span: Span) -> dict[str, np.ndarray] | None:
+        """A chunk, if it is whole and this study's. The zip's CRCs vouch for it."""
+        path = self._path(engine, span)
+        try:
+            with np.load(io.BytesIO(path.read_bytes())) as archive:
+                arrays = dict(archive)
+            draws, now = self.draws_of(arrays), self.identity["draws"]
+            whole = arrays["label"].item().decode() == self._label(path, draws) and set(arrays) >= self._needed(engine)
+            if whole and (draws == now or _release(draws) < _release(now) or not engine.startswith("abm")):
+                return arrays
+        except Exception:  # damage shows as any of a dozen errors
+            pass
+        _log.warning("%s is damaged or from another study. Its work will be done again.", path)
+        self.discard(engine, span)
+        return None
 
     def chunks(self, engine: str, table: Span) -> Iterator[tuple[Span, dict[str, np.ndarray]]]:
-        """This study's whole chunks of a table, in order and without overlap. The zip's CRCs vouch for each."""
-        found = [match.groups() for path in self._files() if (match := _CHUNK.fullmatch(path.name))]
-        wanted = (engine, str(table.first_replica), str(table.width))
+        """This study's whole chunks of a table, in order and without overlap."""
         covered = 0
-        for first, end in sorted((int(name[3]), int(name[4])) for name in found if name[:3] == wanted):
-            span = table.part(first, end)
-            path = self._path(engine, span)
-            try:
-                with np.load(io.BytesIO(path.read_bytes())) as archive:
-                    arrays = dict(archive)
-                draws, now = self.draws_of(arrays), self.identity["draws"]
-                whole = arrays["label"].item().decode() == self._label(path, draws) and set(arrays) >= self._needed(
-                    engine
-                )
-                whole &= draws == now or _release(draws) < _release(now) or engine != "abm"
-            except Exception:
-                whole = False
-            if not whole:
-                _log.warning("%s is damaged or from another study. Its work will be done again.", path)
-                path.unlink(missing_ok=True)
-            elif first >= covered:
-                covered = end
+        for span in self.spans(engine, table):
+            if (arrays := self.load(engine, span)) and span.first >= covered:
+                covered = span.end
                 yield span, arrays
 
     def _needed(self, engine: str) -> set[str]:
         """A zip's directory has no checksum, so damage to it can lose an array without an error."""
+        if engine == "abmpart":
+            return {field.name for field in fields(State)}
         if engine != "abm":
             return set(Basins._fields)
         averaged = self.identity["burn_in"] is not None

@@ -10,11 +10,11 @@ from game_model import Game
 from game_model._checks import Ints
 from game_model._limits import usable_cores
 from game_model._options import Options
-from gpu_abm._pieces import Job, Span, find_engine, run_piece
+from gpu_abm._pieces import Engine, Ensemble, Job, LatticeEnsemble, Span, find_engine, run_piece, run_stretch
 from ode_jax._pieces import Block, Equations, blocks, run_block
 
 from .study import Study
-from .sweep import disk_needed
+from .sweep import disk_needed, lattices_in_hand
 
 _SAMPLE_POINTS = 64
 _SAMPLE_SECONDS = 0.5
@@ -23,18 +23,11 @@ _SAMPLE_SECONDS = 0.5
 def estimate(game: Game, options: Options) -> dict[str, Any]:
     """For a sweep from the beginning, in one process on this machine. It writes nothing."""
     study = Study.checked(game, options)
-    model, ensemble, starts = study.model, study.ensemble, study.ode_starts()
-    engine, random = find_engine(options.backend, ensemble.first_job()), np.random.default_rng(0)
+    model, ensemble, starts = study.model.well_mixed, study.ensemble, study.ode_starts()
+    engine, random = find_engine(options.backend, options.threads, ensemble.first_job()), np.random.default_rng(0)
     width = len(starts[0])
     count = min(model.grid.size, _SAMPLE_POINTS)
     points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
-
-    seen: list[Ints] = []
-
-    def replicas(each: int) -> None:
-        job = Job.of(model, ensemble.settings, Span(0, count * each, each), points)
-        arrays = run_piece(engine.name, options.threads, job, np.inf).arrays
-        seen[:] = [arrays["code_counts"].sum(axis=0)]
 
     solvable = [
         next(blocks(model, study.time_scale, starts, range(p * width, (p + 1) * width), 1, True)) for p in points
@@ -52,17 +45,54 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
                 run_block(block)
 
     ode_seconds = _seconds(closed_forms, 1, 1) + (_seconds(trajectories, width, 1024) if integrated.size else 0)
-    most = max(ensemble.chunk(engine.chunk, ensemble.replicas) // count, 1)
-    seconds = _seconds(replicas, ensemble.replicas, most)
+    if isinstance(ensemble, LatticeEnsemble):
+        seconds, disk = (
+            _lattice_seconds(ensemble, engine),
+            disk_needed(study) + lattices_in_hand(study, engine, engine.least),
+        )
+    else:
+        seconds, outcomes = _sample_of_replicas(ensemble, engine, points)
+        disk = disk_needed(study, outcomes)
     return {
         "grid_points": model.grid.size,
         "replicas": len(ensemble.whole),
         "trajectories": model.grid.size * len(starts[0]),
         "backend": engine.name,
-        "disk_bytes": disk_needed(study, _outcomes_expected(seen[0], len(ensemble.whole))),
-        "ensemble_seconds": model.grid.size / count * seconds,
+        "disk_bytes": disk,
+        "ensemble_seconds": seconds,
         "ode_seconds": model.grid.size / count * ode_seconds / (options.threads or usable_cores()),
     }
+
+
+def _sample_of_replicas(ensemble: Ensemble, engine: Engine, points: Ints) -> tuple[float, float]:
+    """The seconds for the whole grid, and the outcomes to expect."""
+    seen: list[Ints] = []
+
+    def replicas(each: int) -> None:
+        job = Job.of(ensemble.model, ensemble.settings, Span(0, points.size * each, each), points)
+        arrays = run_piece(engine.name, ensemble.options.threads, job, np.inf).arrays
+        seen[:] = [arrays["code_counts"].sum(axis=0)]
+
+    most = max(ensemble.chunk(engine.chunk, ensemble.replicas) // points.size, 1)
+    seconds = _seconds(replicas, ensemble.replicas, most) * ensemble.model.grid.size / points.size
+    return seconds, _outcomes_expected(seen[0], len(ensemble.whole))
+
+
+def _lattice_seconds(ensemble: LatticeEnsemble, engine: Engine) -> float:
+    """A few jobs run for a while. One that has not ended is taken to go on to ``max_mcs`` at its latest pace."""
+    table = next(ensemble.tables(0, ensemble.replicas, ensemble.depth(engine.chunk, engine.least)))
+    spans, times = list(ensemble.cut(table, engine.least)), []
+    for span in spans[:: -(-len(spans) // 4)]:
+        job, began = ensemble.job(span), time.perf_counter()
+        state, _ = run_stretch(engine.name, job, None, 2 * _SAMPLE_SECONDS)
+        if not state.has_ended:
+            clock, halfway = state.clock, time.perf_counter()
+            run_stretch(engine.name, job, state, _SAMPLE_SECONDS)
+            pace = (time.perf_counter() - halfway) / (state.clock - clock)
+            began -= pace * (job.settings.horizon - state.clock) * (not state.has_ended)
+        times.append(time.perf_counter() - began)
+    jobs = len(spans) * ensemble.replicas / table.width
+    return float(np.mean(times)) * max(jobs / engine.least, 1)
 
 
 def _outcomes_expected(counts: Ints, replicas: int) -> float:

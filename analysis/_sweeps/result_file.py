@@ -60,7 +60,7 @@ def _add_replicas(file: h5netcdf.File, study: Study, checkpoint: Checkpoint) -> 
         for span, arrays in checkpoint.chunks("abm", table):
             paired = {"counts": arrays["counts"]} | ({"time_average": arrays["averages"]} if study.averaged else {})
             variables = model.by_population({name: ((), array) for name, array in paired.items()})
-            variables["mcs"] = (), arrays["steps"] / study.ensemble.settings.size
+            variables["mcs"] = (), arrays["steps"] / study.ensemble.steps_per_mcs
             variables["absorbed"] = (), arrays["absorbed"].astype(np.int8)
             for name, (dims, array) in variables.items():
                 if name not in file.variables:

@@ -12,7 +12,20 @@ import numpy as np
 
 from game_model._machine import in_threads
 from gpu_abm import BackendError
-from gpu_abm._pieces import Engine, Ensemble, Piece, Progress, Span, find_engine, run_piece
+from gpu_abm._pieces import (
+    Engine,
+    Ensemble,
+    LatticeEnsemble,
+    LatticeJob,
+    Piece,
+    Progress,
+    Report,
+    Span,
+    State,
+    find_engine,
+    run_piece,
+    run_stretch,
+)
 from ode_jax._pieces import Basins, Block, run_block
 
 PIECE_SECONDS = 3.0
@@ -21,6 +34,14 @@ PIECE_SECONDS = 3.0
 _FIRST_PIECE = 1024
 
 Arrays = dict[str, np.ndarray]
+
+
+def _require_same_draws(draws: str, engine: Engine) -> None:
+    if draws != engine.draws:
+        raise BackendError(
+            "A worker's kernel draws differently from the one that began this sweep, so its work was refused. "
+            "Install the same versions on every worker, and run the same command again."
+        )
 
 
 class _Backlog:
@@ -41,11 +62,7 @@ class _Backlog:
         return span.part(span.first, span.first + size)
 
     def finish(self, span: Span, piece: Piece) -> tuple[Span, Arrays]:
-        if piece.draws != self.engine.draws:
-            raise BackendError(
-                "A worker's kernel draws differently from the one that began this sweep, so its work was refused. "
-                "Install the same versions on every worker, and run the same command again."
-            )
+        _require_same_draws(piece.draws, self.engine)
         done = piece.replicas
         self._give_back(span, done)
         aim = min(8 * max(done, self.size // 8), done * PIECE_SECONDS / max(piece.seconds, 1e-3))
@@ -60,9 +77,9 @@ class _Backlog:
 class Runner:
     """``client`` is a Dask client, or None for this process."""
 
-    def __init__(self, ensemble: Ensemble, client: Any = None) -> None:
+    def __init__(self, ensemble: Ensemble | LatticeEnsemble, client: Any = None) -> None:
         self.client, self._waiting = client, threading.Event()
-        wanted = ensemble.options.backend, ensemble.first_job()
+        wanted = ensemble.options.backend, ensemble.options.threads, ensemble.first_job()
         if client is None:
             self.engine = find_engine(*wanted)
         else:
@@ -86,6 +103,19 @@ class Runner:
     def _slots(self) -> int:
         """Two pieces for each of the workers' threads keep them busy while results travel. Workers may come and go."""
         return 2 * max(sum(self.client.nthreads().values()), 1)
+
+    def lattice_jobs_at_once(self) -> int:
+        """A job that waited for a worker would go unsaved for longer, so there is one for each thread."""
+        return self.engine.least if self.client is None else self._slots() // 2
+
+    def run_stretch(self, job: LatticeJob, state: State | None, report: Report) -> State:
+        arguments = self.engine.name, job, state, PIECE_SECONDS
+        if self.client is None:
+            return run_stretch(*arguments, report)[0]
+        state, draws = self._result(self.client.submit(run_stretch, *arguments, pure=False))
+        _require_same_draws(draws, self.engine)
+        report(state)
+        return state
 
     def run(self, ensemble: Ensemble, spans: list[Span], progress: Progress) -> Iterator[tuple[Span, Arrays]]:
         backlog, name = _Backlog(ensemble, self.engine, spans), self.engine.name

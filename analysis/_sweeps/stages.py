@@ -1,17 +1,19 @@
 """A sweep's two stages, the ODE and the ensembles. Each goes on from what the checkpoint holds."""
 
 import collections
+import functools
 import logging
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from gpu_abm._pieces import Span
+from gpu_abm._pieces import LatticeEnsemble, Span
 from ode_jax._pieces import Basins, blocks
 
 from . import runners
 from .checkpoint import Checkpoint
+from .lattice_stage import lattice_tables, run_lattices
 from .study import Study
 from .tally import Tally
 
@@ -51,7 +53,9 @@ def _run_ode(
     done = len(table) - sum(map(len, missing))
     for span in missing:
         report("ODE", done, len(table))
-        todo = blocks(study.model, study.time_scale, starts, range(span.first, span.end), max_steps, closed_form=True)
+        todo = blocks(
+            study.model.well_mixed, study.time_scale, starts, range(span.first, span.end), max_steps, closed_form=True
+        )
         first = end = span.first
         held, began = [], time.monotonic()
 
@@ -76,13 +80,16 @@ def _run_ode(
 
 
 def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: runners.Runner, report: Progress) -> Tally:
-    model, total = study.model, len(study.ensemble.whole)
-    tally = Tally(model.grid.size, sum(model.sizes), study.averaged)
+    model, ensemble, total = study.model, study.ensemble, len(study.ensemble.whole)
+    tally = Tally(model.grid.size, sum(map(len, model.strategies)), study.averaged)
 
     def add(span: Span, arrays: dict) -> None:
         tally.add(span, arrays, checkpoint.draws_of(arrays))
 
-    missing = checkpoint.read("abm", checkpoint.tables(model.grid.size), add)
+    if isinstance(ensemble, LatticeEnsemble):
+        missing = checkpoint.read("abm", lattice_tables(ensemble, checkpoint, runner), add)
+    else:
+        missing = checkpoint.read("abm", checkpoint.tables(model.grid.size), add)
     done = total - sum(map(len, missing))
     if done:
         _log.warning("Going on from %s of %s replicas saved in %s.", f"{done:,}", f"{total:,}", checkpoint.out)
@@ -102,11 +109,15 @@ def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: runners.Runner,
         add(span, arrays)
         checkpoint.save("abm", span, arrays)
 
+    if isinstance(ensemble, LatticeEnsemble):
+        run_lattices(ensemble, checkpoint, runner, missing, save, functools.partial(report, "MCS"))
+        return tally
+    ensemble.say_if_selection_is_lost(runner.engine.name)
     advance(0)
     saving: collections.deque = collections.deque()
     # A piece is saved while the next one runs. Leaving the block, for any reason, waits for that.
     with ThreadPoolExecutor(1) as saver:
-        for span, arrays in runner.run(study.ensemble, missing, advance):
+        for span, arrays in runner.run(ensemble, missing, advance):
             saving.append(saver.submit(save, span, arrays))
             if len(saving) > 1:
                 saving.popleft().result()

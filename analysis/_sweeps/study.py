@@ -8,19 +8,21 @@ import numpy as np
 import tomli_w
 
 from game_model import Game
+from game_model._lattice import described
 from game_model._limits import require_memory
 from game_model._model import Model
 from game_model._moves import coefficients, points_per_block
-from game_model._options import DEFAULT, Options
+from game_model._options import DEFAULT, NOT_ON_A_LATTICE, Options
 from game_model._reading.toml import OUR_HEADER
 from game_model._reading.values import written
 from game_model._starts import Shares, map_starts, start_shares
-from gpu_abm._pieces import Ensemble
+from gpu_abm._pieces import Ensemble, LatticeEnsemble
 
 from .._results.bifurcations import refined
 
 STUDY_FORMAT = 1
 HEADER = f"{OUR_HEADER} To replay it: snowdrift sweep --study study.toml --out NEW_FOLDER\n"
+PATTERN_FILE = "study.start.npy"
 
 _ALWAYS_IN_IDENTITY = ("agents", "method", "summary_only")
 
@@ -29,18 +31,23 @@ _ALWAYS_IN_IDENTITY = ("agents", "method", "summary_only")
 class Study:
     game: Game
     """As it was given, before refinement."""
-    ensemble: Ensemble
+    ensemble: Ensemble | LatticeEnsemble
     start: Shares | None
+    """The ODE's."""
     time_scale: str
 
     @classmethod
     def checked(cls, game: Game, options: Options) -> "Study":
-        model = Model.checked(game, options.rule, options.mutation)
+        model = Model.checked(game, options.rule, options.mutation, options.lattice)
         if options.refine:
-            model = Model.checked(refined(game), options.rule, options.mutation)
+            model = Model.checked(refined(game), options.rule, options.mutation, options.lattice)
         k, m = model.sizes
         size = model.grid.size * (150 * (k * m + 4) + 400 * (k + m) * model.mutates)
         require_memory(size, f"The summary of {model.grid.size:,} grid points", "Use a smaller grid.")
+        if options.lattice is not None:
+            ensemble = LatticeEnsemble.checked(model, options)
+            shares = ensemble.settings.start / ensemble.settings.size
+            return cls(game, ensemble, (shares[:k], shares[-m:]), model.well_mixed.time_scale(options.time_scale))
         start = None if options.start is None else start_shares(options.start, model.sizes)
         return cls(game, Ensemble.checked(model, options), start, model.time_scale(options.time_scale))
 
@@ -55,6 +62,10 @@ class Study:
     @property
     def averaged(self) -> bool:
         return self.ensemble.settings.burn_in is not None
+
+    @property
+    def pattern(self) -> np.ndarray | None:
+        return self.ensemble.settings.pattern if isinstance(self.ensemble, LatticeEnsemble) else None
 
     def ode_starts(self) -> Shares:
         return map_starts(self.options.starts, self.start, self.model.sizes)
@@ -75,7 +86,7 @@ class Study:
         deciding = {
             name: value
             for name, value in self.options.with_role("decides").items()
-            if name in _ALWAYS_IN_IDENTITY or not np.array_equal(value, getattr(DEFAULT, name))
+            if name in _ALWAYS_IN_IDENTITY or (name != "start" and not np.array_equal(value, getattr(DEFAULT, name)))
         }
         identity = deciding | {
             "parameters": [[name, values.ndim, _digest(values)] for name, values in model.grid.parameters.items()],
@@ -87,11 +98,15 @@ class Study:
             "start": None if self.start is None else _digest(*self.start),
             "starts": self.options.starts if self.start is None else None,
             "time_scale": self.time_scale,
-            "tolerance": settings.tolerance if settings.batched else None,
+            "tolerance": self.ensemble.attrs("").get("tolerance"),
             "max_mcs": settings.horizon,
             "burn_in": settings.burn_in,
             "seed": settings.seed,
         }
+        if model.lattice is not None:
+            identity |= described(model.lattice)
+        if self.pattern is not None:
+            identity["start"] = hashlib.sha256(self.pattern.data).hexdigest()[:24]
         return {name: identity[name] for name in sorted(identity)}
 
     def as_toml(self, backend: str) -> str:
@@ -103,6 +118,11 @@ class Study:
             "rule": model.rule_name,
             "mutation": None,
         }
+        if model.lattice is not None and self.start is not None:
+            recorded |= dict.fromkeys(NOT_ON_A_LATTICE) | described(model.lattice)
+            recorded["start"] = self.start[0].tolist() if model.alone else recorded["start"]
+        if self.pattern is not None:
+            recorded["start"] = PATTERN_FILE
         table: dict[str, Any] = {"format_version": STUDY_FORMAT, "out": "."}
         table |= {name: value for name, value in recorded.items() if value is not None}
         table |= {

@@ -37,7 +37,7 @@ def summarised(study: Study, basins: Basins, ensembles: Tally, backend: str) -> 
     variables = {
         "basin_share": (("outcome",), basins.table(points, positions(basins.codes, listed), listed.size) / starts),
         **basins.attractors(model, starts),
-        **share_variables(listed, counts, steps / study.ensemble.settings.size, replicas),
+        **share_variables(listed, counts, steps / study.ensemble.steps_per_mcs, replicas),
         **model.payoff_variables(),
     }
     if study.averaged:
@@ -65,7 +65,8 @@ def say_what_is_left_out(study: Study, basins: Basins, summary: xr.Dataset) -> N
         )
     caveats.say_what_is_cut_off(summary)
     caveats.say_if_xi_differ(summary)
-    caveats.say_where_the_engines_part(summary)
+    if study.model.lattice is None:
+        caveats.say_where_the_engines_part(summary)
 
 
 def write_results(summary: xr.Dataset, study: Study, checkpoint: Checkpoint) -> None:

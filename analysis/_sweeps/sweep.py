@@ -8,19 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from game_model import Game, InputError
+from game_model import Game, InputError, Lattice
 from game_model._grid import Parameter
-from game_model._options import SWEEP_DEFAULT
+from game_model._options import SWEEP_DEFAULT, unsaid
 from game_model._rules import Rule
+from gpu_abm._pieces import Engine, LatticeEnsemble
 
-from .._results.files import PathLike, write_text
+from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
 from .lock import locked
 from .runners import Runner
 from .stages import Progress, run_both
-from .study import HEADER, Study
+from .study import HEADER, PATTERN_FILE, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,13 +46,14 @@ def sweep(
     rule: Rule = None,
     mutation: Parameter = SWEEP_DEFAULT.mutation,
     burn_in: float | None = None,
-    starts: int = SWEEP_DEFAULT.starts,
+    starts: int = unsaid(SWEEP_DEFAULT.starts),
     time_scale: str | None = SWEEP_DEFAULT.time_scale,
     max_steps: int = SWEEP_DEFAULT.max_steps,
     refine: bool = SWEEP_DEFAULT.refine,
     summary_only: bool = SWEEP_DEFAULT.summary_only,
     format: str = SWEEP_DEFAULT.format,
     overwrite: bool = SWEEP_DEFAULT.overwrite,
+    lattice: Lattice | None = None,
     client: Any = None,
     progress: Progress | None = None,
 ) -> "xr.Dataset":
@@ -65,6 +68,7 @@ def sweep(
         summary_only: Keep no single replicas.
         format: ``pdf`` or ``svg`` adds the figure in that format to the PNG.
         overwrite: Replace the results of a different study in ``out``.
+        lattice: The ODE is then the well-mixed one, from the lattice's starting shares.
         client: A ``distributed.Client`` whose workers run both engines. They need no shared disk.
         progress: Called now and then with the stage, its work done and its total.
 
@@ -79,11 +83,13 @@ def sweep(
         identity = study.identity(runner.engine.draws)
         checkpoint = Checkpoint(folder, identity, options, runner.engine.name)
         study = replace(study, ensemble=study.ensemble.with_seed(checkpoint.identity["seed"]))
-        _require_disk(study, checkpoint)
+        _require_room(study, checkpoint, runner)
         checkpoint.begin()
+        if study.pattern is not None:
+            with replacing(folder / PATTERN_FILE) as partial, partial.open("wb") as file:
+                np.save(file, study.pattern)
         _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
 
-        study.ensemble.say_if_selection_is_lost(runner.engine.name)
         basins, ensembles = run_both(study, checkpoint, runner, report)
         # Only now, so that a refusal waits for neither xarray nor Matplotlib.
         from .summary import say_what_is_left_out, summarised, write_results
@@ -102,8 +108,18 @@ def disk_needed(study: Study, outcomes: float = 0) -> int:
     return 2 * len(study.ensemble.whole) * study.bytes_per_replica + int(study.model.grid.size * per_point) + 300_000
 
 
-def _require_disk(study: Study, checkpoint: Checkpoint) -> None:
-    needed, free = disk_needed(study) - checkpoint.bytes_kept(), shutil.disk_usage(checkpoint.out).free
+def lattices_in_hand(study: Study, engine: Engine, at_once: int) -> int:
+    """Bytes on disk for the jobs that are saved part-way, each with room for its replacement. They must fit memory."""
+    if not isinstance(study.ensemble, LatticeEnsemble):
+        return 0
+    depth = study.ensemble.depth(engine.chunk, at_once)
+    study.ensemble.require_memory(engine.name, depth, at_once)
+    return 2 * min(at_once, len(study.ensemble.whole)) * study.ensemble.state_bytes(depth)
+
+
+def _require_room(study: Study, checkpoint: Checkpoint, runner: Runner) -> None:
+    needed = disk_needed(study) + lattices_in_hand(study, runner.engine, runner.lattice_jobs_at_once())
+    needed, free = needed - checkpoint.bytes_kept(), shutil.disk_usage(checkpoint.out).free
     if needed > free:
         raise InputError(
             f"out {checkpoint.out} has {free / 1e6:,.1f} MB free, and this sweep needs {needed / 1e6:,.1f} MB. "

@@ -1,7 +1,9 @@
 """Values as they are written in flags and files, such as ``0.7``, ``0.1,0.2,0.5`` or ``first:last:count``."""
 
 import logging
+import os
 import re
+import tokenize
 import unicodedata
 from typing import Any, Self
 
@@ -156,8 +158,18 @@ def switch(name: str, written: Any) -> bool:
     return answers[one_of(name, str(written).strip().lower(), answers)]
 
 
+def names_a_pattern(written: Any) -> bool:
+    return isinstance(written, str) and written.strip().lower().endswith(".npy")
+
+
 def start(name: str, written: Any) -> Any:
-    """``random``, flat shares, or two full vectors with a slash between them."""
+    """``random``, flat shares, two full vectors with a slash between them, or the file of a lattice's pattern."""
+    if names_a_pattern(written):
+        try:
+            with open(os.path.expanduser(written.strip()), "rb") as file:
+                return np.lib.format.read_array(file, allow_pickle=False)
+        except (OSError, ValueError, SyntaxError, EOFError, tokenize.TokenError) as error:
+            raise InputError(f"{name} {written} cannot be read as an array from numpy.save: {error}.") from None
     if isinstance(written, str):
         if written.strip().lower() == "random":
             return None

@@ -55,7 +55,10 @@ class _OnDevice:
         self._waves, self._queue = cupy.empty(2 * count, np.int32), cupy.empty(count, np.int32)
         self._heads = cupy.zeros(1 if settings.synchronous else len(bundles.places) * settings.sites, np.int32)
         self._lengths = cupy.empty((_ROUNDS, 2), np.int32)
-        self._changed, self._fixed = cupy.empty(bundles.places.shape, np.int64), cupy.empty(bundles.places.shape, np.int32)
+        self._changed, self._fixed = (
+            cupy.empty(bundles.places.shape, np.int64),
+            cupy.empty(bundles.places.shape, np.int32),
+        )
         self._sums = cupy.empty((*bundles.places.shape, settings.lattice.layers, max(settings.sizes)), np.int64)
 
     def _launch(self, name: str, threads: int, *more: Any) -> None:

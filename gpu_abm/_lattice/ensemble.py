@@ -107,7 +107,9 @@ class LatticeEnsemble:
         """Of one job's lattices."""
         settings, points = self.settings, min(self.model.grid.size, WIDTHS[-1])
         per_site = max(width_for(points) * planes_for(max(settings.sizes)) // 8, min(points, 2))
-        return depth * settings.lattice.layers * (settings.lattice.side + 2) ** 2 * (1 + settings.synchronous) * per_site
+        return (
+            depth * settings.lattice.layers * (settings.lattice.side + 2) ** 2 * (1 + settings.synchronous) * per_site
+        )
 
     def require_memory(self, backend: str, depth: int, at_once: int) -> None:
         points, sites = min(self.model.grid.size, WIDTHS[-1]), depth * self.settings.sites

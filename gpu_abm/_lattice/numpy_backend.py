@@ -139,7 +139,9 @@ class _Lattices:
             for trial in range(trials):
                 if not (open_ := np.flatnonzero((asked & ~found).any(axis=1))).size:
                     return self._by_lane(found)
-                site = open_[:, None] * self.settings.sites + np.arange(first, min(first + stretch, self.settings.sites))
+                site = open_[:, None] * self.settings.sites + np.arange(
+                    first, min(first + stretch, self.settings.sites)
+                )
                 luck = np.full(site.size, (trial + 0.5) / trials * (self.settings.rule == "best"))
                 after = self._after_imitation(strategy, *self._involved(site.ravel(), np.full(site.size, trial)), luck)
                 found[open_] |= (after.reshape(*site.shape, -1) != strategy[site]).any(axis=1)

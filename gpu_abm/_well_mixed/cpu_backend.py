@@ -11,8 +11,8 @@ from game_model._limits import usable_cores
 
 from .._device import compiler
 from .._device.errors import BackendError
-from . import layout
 from .._work import Progress, Replicas
+from . import layout
 from .job import Job
 
 _CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped", "batches")])

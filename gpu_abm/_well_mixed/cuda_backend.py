@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._device.gpu import launch_shape, the_gpu
-from . import layout
 from .._work import Progress, Replicas
+from . import layout
 from .job import Job
 
 # The host looks at the queues only after this many rounds. It is even, so the queues' parity carries over.

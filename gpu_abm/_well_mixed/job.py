@@ -1,6 +1,5 @@
 """What a back end is asked to do, and what it gives back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 

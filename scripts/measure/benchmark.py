@@ -10,12 +10,13 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from . import device, ensembles, jobs, maps, processes
+from . import device, ensembles, jobs, lattices, maps, processes
 
 SECTIONS = {
     "maps": maps.against_peers,  # first, so that JAX starts its threads on one core
     "peers": ensembles.against_peers,
     "large": ensembles.large_games,
+    "lattice": lattices.speed,
     "jobs": jobs.against_the_first_release,
     "cores": jobs.map_on_two_cores,
     "scaling": ensembles.scaling,

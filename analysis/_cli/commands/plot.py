@@ -1,25 +1,36 @@
 """``snowdrift plot``."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import analysis
+from game_model import InputError
+from game_model._checks import one_of
 from game_model._options import FIGURE_FORMATS
+from game_model._reading.values import number
 
 from ..._results.files import writable_file
-from ..flags import takes
+from ..flags import FLAGS, takes
 from ..output import draw_result
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @takes(
-    out="The figure's file: .png, .pdf or .svg. Default: beside the result.",
-    format="png, pdf or svg, for the default file.",
+    "figure",
+    "replica",
+    set="Draw only the grid points at which a swept parameter is nearest this value. May be repeated.",
+    out="The figure's file: .png, .pdf or .svg, or .gif to animate snapshots. Default: beside the result.",
+    format="png, pdf, svg or gif, for the default file.",
 )
 def plot(result: str, /, **flags: Any) -> None:
-    """Draw a saved result again: a sweep's map, a time series, or a fixation heat map.
+    """Draw a saved result again: a sweep's map, a time series, a lattice's snapshots, or a fixation heat map.
 
     ```
     snowdrift plot out/fig3 --out out/fig3/bifurcation.pdf
+    snowdrift plot layers.nc --set r=0.7 --out layers.gif
     ```
 
     Parameters
@@ -35,7 +46,23 @@ def plot(result: str, /, **flags: Any) -> None:
             else source.with_name("bifurcation" if source.name == "sweep.nc" else source.stem)
         )
         file = writable_file(
-            flags.get("out") or f"{beside}.{flags.get('format') or 'png'}", FIGURE_FORMATS, overwrite=True
+            flags.get("out") or f"{beside}.{flags.get('format') or 'png'}", (*FIGURE_FORMATS, "gif"), overwrite=True
         )
-        draw_result(data, file)
+        kind, replica = (
+            FLAGS[name].read(name, flags[name]) if flags.get(name) else None for name in ("figure", "replica")
+        )
+        kind = kind and one_of("figure", kind, ("map", "series", "snapshots"))
+        draw_result(_at(data, flags.get("set") or ()), file, kind, replica)
     print(f"Wrote {file}")
+
+
+def _at(result: "xr.Dataset", assignments: Iterable[str]) -> "xr.Dataset":
+    for name, _, written in (assignment.partition("=") for assignment in assignments):
+        swept = [str(dim) for dim in result.dims if result[dim].dtype.kind == "f" and dim not in ("time", "snapshot")]
+        if name.strip() not in swept:
+            raise InputError(
+                f"set {name.strip()!r} is not swept in this result, which has {', '.join(swept) or 'none'}."
+            )
+        distances = abs(result[name.strip()].values - number(f"set {name}", written))
+        result = result.isel({name.strip(): int(distances.argmin())})
+    return result

@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import analysis
+from game_model._options import FIGURE_FORMATS
 
 from .. import terminal
 from ..flags import GAME_FLAGS, in_groups, takes
@@ -11,21 +12,24 @@ from ..output import HELP, Output
 from ..settings import read_flags
 
 
-@takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", "Series"), **HELP)
+@takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", "Lattice", "Series"), **HELP)
 def simulate(**flags: Any) -> None:
     """Run an ensemble of the agent-based model, and print the share of each outcome.
 
     ```
     snowdrift simulate --game cp --r 0.7 --alpha 0.4 --beta 0.9 --p1 0.85 --p2 0.8 --start 0.665,0.19 --json
     snowdrift simulate --preset fig5 --times 0:800:81 --trace 0,1,2 --out runs.nc
+    snowdrift simulate --preset fig3 --r 0.7 --lattice 100 --replicas 1 --snapshots 0:200:41 --out layers.gif
     ```
     """
     game, settings = read_flags(flags)
-    output = Output.taken_from(settings)
+    output = Output.taken_from(settings, ("nc", "csv", *FIGURE_FORMATS, *["gif"] * ("snapshots" in settings)))
     import gpu_abm
 
     with terminal.progress_bars() as report:
-        result = gpu_abm.simulate(game, progress=functools.partial(report, "Replicas"), **settings)
+        result = gpu_abm.simulate(
+            game, progress=functools.partial(report, "MCS" if "lattice" in settings else "Replicas"), **settings
+        )
     from .. import reports
 
     summary = analysis.summarize(result)

@@ -1,0 +1,104 @@
+"""Pictures of a lattice, as a strip or as an animation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from PIL import Image
+
+from game_model import InputError
+from game_model._checks import whole_number
+
+from .._results.files import PathLike, replacing, writable_file
+from .._results.kinds import populations
+from . import style
+
+_IN_A_STRIP = 6
+_MOST_PIXELS = 1024
+_PALETTE = [style.COLOURS[i] for i in (0, 2, 1, 3, 4, 5, 6, 7, 8, 9)] + [
+    "#DDCC77",
+    "#44AA99",
+    "#BBBBBB",
+    "#661100",
+    "#117733",
+    "#EE99AA",
+]
+
+
+@style.styled
+def plot_snapshots(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None, *, replica: int = 0) -> Figure:
+    """Up to six snapshots of one replica, with a row for each layer. Swept parameters are held at their first values."""
+    data = _one_replica(result, replica)
+    count = data.snapshot_1.shape[0]
+    return _strip(data, ax, np.unique(np.linspace(0, count - 1, _IN_A_STRIP).round().astype(int)), replica)
+
+
+@style.styled
+def animate_snapshots(result: xr.Dataset, path: PathLike, *, replica: int = 0) -> None:
+    """Write all the snapshots of one replica as an animated GIF, with its layers side by side."""
+    data, file = _one_replica(result, replica), writable_file(path, ["gif"], overwrite=True)
+    figure = style.styled(_strip)(data, None, np.zeros(1, int), replica)
+    figure.set_dpi(110)
+    canvas, frames = FigureCanvasAgg(figure), []
+    for number in range(data.snapshot_1.shape[0]):
+        for z, panel in zip(populations(data), figure.axes, strict=True):
+            panel.images[0].set_data(_picture(data, z, number))
+            panel.set_title(_moment(data, number))
+        canvas.draw()
+        figure.set_layout_engine("none")  # or the panels would shift as the titles grow
+        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(128))
+    with replacing(file) as partial:
+        frames[0].save(
+            partial, "GIF", save_all=True, append_images=frames[1:], duration=max(2000 // len(frames), 80), loop=0
+        )
+
+
+def _one_replica(result: xr.Dataset, replica: int) -> xr.Dataset:
+    if not isinstance(result, xr.Dataset) or "snapshot_1" not in result:
+        raise InputError("This needs snapshots: a result of simulate with a lattice and snapshots.")
+    replica = whole_number("replica", replica, 0, result.sizes.get("replica", 1) - 1)
+    if not str(result.snapshot_1.dims[-3:][0]).startswith("snapshot"):
+        result = result.assign(
+            {f"snapshot_{z}": result[f"snapshot_{z}"].expand_dims("snapshot", -3) for z in populations(result)}
+        )
+    return result.isel({dim: replica if dim == "replica" else 0 for dim in result.snapshot_1.dims[:-3]})
+
+
+def _colours(data: xr.Dataset) -> dict[str, str]:
+    names = dict.fromkeys(name for z in populations(data) for name in data[f"strategy_{z}"].values.tolist())
+    return dict(zip(names, _PALETTE, strict=False))
+
+
+def _picture(data: xr.Dataset, z: int, number: int) -> np.ndarray:
+    """A lattice with more sites than pixels is sampled."""
+    colours, every = _colours(data), -(-data.sizes["row"] // _MOST_PIXELS)
+    palette = (255 * to_rgba_array([colours[name] for name in data[f"strategy_{z}"].values.tolist()])).astype(np.uint8)
+    return palette[data[f"snapshot_{z}"][number].values[::every, ::every]]
+
+
+def _moment(data: xr.Dataset, number: int) -> str:
+    return f"MCS {float(data[data.snapshot_1.dims[0]][number]):,g}"
+
+
+def _strip(data: xr.Dataset, ax: Any, chosen: np.ndarray, replica: int) -> Figure:
+    layers = populations(data)
+    columns = chosen.size if chosen.size > 1 else len(layers)
+    side = min((style.WIDTH - 0.3) / columns, 3.2)
+    size = (max(side * columns + 0.3, 4.5), (side + 0.1) * len(layers) * chosen.size / columns + 0.95)
+    figure, axes = style.panels(ax, len(layers) * chosen.size, size, columns)
+    for place, panel in enumerate(axes):
+        row, column = divmod(place, chosen.size)
+        panel.imshow(_picture(data, layers[row], chosen[column]), interpolation="nearest")
+        panel.set(xticks=[], yticks=[], title=_moment(data, chosen[column]) if place < columns else "")
+        panel.set_ylabel(f"population {layers[row]}" * (len(layers) > 1 and not column))
+    entries = {style.literal(name): Patch(color=colour) for name, colour in _colours(data).items()}
+    style.add_legend(figure, None if ax is None else axes[-1], entries, 8)
+    if ax is None:
+        style.add_title(figure, style.settings_text([*style.fixed_parameters(data), ("replica", replica)]))
+    return figure

@@ -1,0 +1,18 @@
+"""Telling what kind of run a result comes from."""
+
+import xarray as xr
+
+
+def populations(result: xr.Dataset) -> tuple[int, ...]:
+    """A lattice of one layer has only the first."""
+    return (1, 2) if "strategy_2" in result.coords else (1,)
+
+
+def is_on_a_lattice(result: xr.Dataset) -> bool:
+    # A game's parameter may have any of the lattice's names, but is a number.
+    return isinstance(result.attrs.get("neighbourhood"), str)
+
+
+def lattice_text(result: xr.Dataset) -> str:
+    side, layers, around = (result.attrs[name] for name in ("lattice", "layers", "neighbourhood"))
+    return f"{side} x {side} {around.replace('moore', 'Moore').replace('-n', ' N')} lattice{', two layers' * (layers == 2)}"
