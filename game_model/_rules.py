@@ -25,7 +25,7 @@ class Fermi:
 
 
 Rule = Fermi | Callable[[float, float], float] | Literal["best"] | None
-"""``None`` is the paper's rule. A function takes the target's payoff, then the reference's. ``best`` needs a lattice."""
+"""``None`` is the paper's rule. A function takes the target's payoff, then the reference's. ``best`` is spatial."""
 
 Chances = tuple[Floats, Floats]
 """The chances of copying and of not copying. Both are given, since 1 - p loses a tiny complement."""

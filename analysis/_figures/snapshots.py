@@ -33,7 +33,7 @@ _PALETTE = [style.COLOURS[i] for i in (0, 2, 1, 3, 4, 5, 6, 7, 8, 9)] + [
 
 @style.styled
 def plot_snapshots(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None, *, replica: int = 0) -> Figure:
-    """Up to six snapshots of one replica, with a row for each layer. Swept parameters are held at their first values."""
+    """Up to six snapshots of one replica, with a row for each layer. Swept parameters have their first values."""
     data = _one_replica(result, replica)
     count = data.snapshot_1.shape[0]
     return _strip(data, ax, np.unique(np.linspace(0, count - 1, _IN_A_STRIP).round().astype(int)), replica)

@@ -15,4 +15,6 @@ def is_on_a_lattice(result: xr.Dataset) -> bool:
 
 def lattice_text(result: xr.Dataset) -> str:
     side, layers, around = (result.attrs[name] for name in ("lattice", "layers", "neighbourhood"))
-    return f"{side} x {side} {around.replace('moore', 'Moore').replace('-n', ' N')} lattice{', two layers' * (layers == 2)}"
+    return f"{side} x {side} {'Moore' if around == 'moore' else 'von Neumann'} lattice" + ", two layers" * int(
+        layers == 2
+    )

@@ -22,7 +22,7 @@ class CpuBackend:
         self.threads = threads or usable_cores()
 
     def prepare(self, job: Job) -> ctypes.CDLL:
-        return compiler.library(layout.source(job.settings, "words.h", "entry_cpu.cpp"))
+        return compiler.library(layout.source(job, "words.h", "entry_cpu.cpp"))
 
     def load(self, job: Job, bundles: Bundles) -> "_InPlace":
         return _InPlace(self.prepare(job), job, bundles)
@@ -31,7 +31,7 @@ class CpuBackend:
 class _InPlace:
     def __init__(self, library: ctypes.CDLL, job: Job, bundles: Bundles) -> None:
         self._library = library
-        self._bundles = Bundles(np.require(bundles.cells, requirements="CWA"), bundles.places)
+        self._bundles = Bundles(np.require(bundles.cells, requirements=["C", "W"]), bundles.places)
         self._arrays = (*layout.arguments(job, bundles), self._bundles.cells)
         self._addresses = [ctypes.c_void_p(array.ctypes.data) for array in self._arrays]
         self._counts_shape = (*bundles.places.shape, job.settings.lattice.layers, max(job.settings.sizes))

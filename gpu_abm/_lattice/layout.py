@@ -6,20 +6,21 @@ from game_model._lattice import neighbours, partners
 
 from .._device.source import kernel_files, preamble
 from .bundles import Bundles, planes_for
-from .job import Job, Settings
+from .job import Job
 
-_FLAGS = ("side", "layers", "own_site", "fermi", "synchronous", "mutates", "fine", "width", "bundles")
+_FLAGS = ("side", "layers", "fermi", "width", "bundles")
 JOB = np.dtype(
     [("seed", "u8"), ("burn_in", "i8"), ("bundle_bytes", "i8"), ("strategies", "i4", 2)] + [(n, "i4") for n in _FLAGS],
     align=True,
 )
 
-UPDATE_BYTES = 64
+UPDATE_BYTES = 32
 """Of an entry in a GPU's schedule."""
 
 
-def source(settings: Settings, *entry: str) -> str:
+def source(job: Job, *entry: str) -> str:
     """The rest of the settings are data, so that few kernels are ever built."""
+    settings = job.settings
     around = np.array(neighbours(settings.lattice)) + 1
     constants = {
         "STRATEGIES": max(settings.sizes),
@@ -28,6 +29,10 @@ def source(settings: Settings, *entry: str) -> str:
         "STEPS_DOWN": around[:, 0] @ 4 ** np.arange(len(around)),
         "STEPS_ACROSS": around[:, 1] @ 4 ** np.arange(len(around)),
         "BEST": int(settings.rule == "best"),
+        "OWN_SITE": int(bool(settings.lattice.own_site)),
+        "SYNCHRONOUS": int(settings.synchronous),
+        "MUTATES": int(job.mutation.any()),
+        "FINE": int(_rows(job)[1].any()),
         "JOB_BYTES": JOB.itemsize,
         "UPDATE_BYTES": UPDATE_BYTES,
     }
@@ -37,7 +42,6 @@ def source(settings: Settings, *entry: str) -> str:
 def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
     """What every entry point takes first: the job, the rows, each lane's row, and each bundle's replica."""
     settings, lattice, record = job.settings, job.settings.lattice, np.zeros(1, JOB)
-    rows, fine = _rows(job)
     lanes = np.ascontiguousarray(job.rows(bundles), np.int32)
     values = {
         "seed": settings.seed,
@@ -46,17 +50,13 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
         "strategies": (settings.sizes[0], settings.sizes[-1]),
         "side": lattice.side,
         "layers": lattice.layers,
-        "own_site": lattice.own_site,
         "fermi": settings.rule == "fermi",
-        "synchronous": settings.synchronous,
-        "mutates": job.mutation.any(),
-        "fine": fine[lanes[lanes >= 0]].any(),
         "width": bundles.width,
         "bundles": len(bundles.places),
     }
     for name, value in values.items():
         record[name] = value
-    return [record.view(np.uint8), rows, lanes, job.replicas(bundles).astype(np.int64)]
+    return [record.view(np.uint8), _rows(job)[0], lanes, job.replicas(bundles).astype(np.int64)]
 
 
 def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
@@ -69,7 +69,8 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
     payoffs, games = job.payoffs, len(partners(job.settings.lattice))
     reach = payoffs.max(axis=(2, 3)) * games
     gaps = np.diff(np.sort(payoffs.reshape(*reach.shape, -1)), axis=-1) * games
-    fine = ((gaps > job.ties[..., None]) & (gaps < 1e-3 * reach[..., None])).any(axis=-1) | (reach > 100)
+    rounding = 4e-7 if payoffs.shape[-1] == 2 else 1e-6  # bounds, for five roundings and for a sum over partners
+    fine = ((gaps > job.ties[..., None]) & (gaps < 1e-3 * reach[..., None])).any(axis=-1) | (rounding * reach > 1e-4)
     fine |= job.settings.rule == "best"
     unit = np.exp2(np.ceil(np.log2(np.maximum(reach, 1e-20))) - 22)[..., None, None]
     coarse = np.where(fine[..., None, None], np.rint(payoffs / unit) * unit, payoffs)
@@ -79,7 +80,7 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
         for part in parts:
             (a, b), (c, d) = np.moveaxis(part.copy(), (2, 3), (0, 1))
             part[..., 0, 0], part[..., 0, 1], part[..., 1, 0] = games * (c - a), a - b, d - c
-    margin = job.ties + reach * np.where(fine, 1e-12, 1e-6)
+    margin = job.ties + reach * np.where(fine, 1e-12, rounding)
     by_layer = np.concatenate([*(part.reshape(*reach.shape, -1) for part in parts), margin[..., None]], axis=-1)
     rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.mutation[:, None]])
     # A GPU would flush a denormal, and a CPU would not.

@@ -10,7 +10,7 @@ from game_model._lattice import neighbours, partners
 
 from .bundles import Bundles, ringed
 from .job import Job
-from .schedule import Updates, updates
+from .schedule import updates
 
 _LANE_UPDATES_AT_ONCE = 2**18
 
@@ -102,15 +102,14 @@ class _Lattices:
         while waiting.size:
             free = waiting >= 0 if self.settings.synchronous else self._is_free(site[waiting], read[waiting])
             wave, waiting = waiting[free], waiting[~free]
-            now = Updates(*(part[wave] for part in drawn))
-            after = self._after_imitation(old, agents[wave], played[wave], now.luck)
+            after = self._after_imitation(old, agents[wave], played[wave], drawn.luck[wave])
             if self.job.mutation.any():
-                mutants = now.mutating[:, None] < self.job.mutation[self.rows[bundle[wave]]]
-                after = np.where(mutants, now.newcomer[:, None], after)
+                mutants = drawn.mutating[wave, None] < self.job.mutation[self.rows[bundle[wave]]]
+                after = np.where(mutants, drawn.newcomer[wave, None], after)
             differs[wave] = after != old[site[wave]]
             new[site[wave]] = after
-        differs = differs.reshape(len(self.rows), last - first, -1)
-        np.copyto(changed, last - differs[:, ::-1].argmax(axis=1), where=differs.any(axis=1))
+        backwards = differs.reshape(len(self.rows), last - first, -1)[:, ::-1]
+        np.copyto(changed, last - backwards.argmax(axis=1), where=backwards.any(axis=1))
 
     def advance(self, first: int, last: int) -> tuple[Ints, Ints]:
         sites, changed = self.settings.sites, np.zeros(self.rows.shape, np.int64)

@@ -28,7 +28,8 @@ class Updates(NamedTuple):
 def _philox(seed: int, steps: Ints, replicas: Ints, purpose: int) -> list[Ints]:
     low = np.uint64(0xFFFFFFFF)
     counter = steps, steps >> 32, replicas, replicas >> 32 | purpose << 16
-    words, keys = [part.astype(np.uint64) & low for part in counter], [seed & 0xFFFFFFFF, seed >> 32]
+    words: list[np.ndarray] = [part.astype(np.uint64) & low for part in counter]
+    keys = [seed & 0xFFFFFFFF, seed >> 32]
     for _ in range(10):
         first, second = words[0] * np.uint64(0xD2511F53), words[2] * np.uint64(0xCD9E8D57)
         words = [second >> 32 ^ words[1] ^ keys[0], second & low, first >> 32 ^ words[3] ^ keys[1], first & low]

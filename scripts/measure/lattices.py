@@ -60,8 +60,9 @@ def _against_the_loop(intensity: float, processor: str, target: float) -> Iterat
 
 
 def _egttools() -> Callable[[], int]:
-    """It has one layer. A generation updates as many sites as there are."""
+    """It has one layer. A generation of its asynchronous network is one update."""
     from egttools.games import NormalFormNetworkGame
+    from egttools.numerical import NetworkEvolver
     from egttools.numerical.structure import Network
 
     around = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
@@ -73,9 +74,7 @@ def _egttools() -> Callable[[], int]:
     network = Network(2, 1.0, 0.0, graph, game, 100_000)
 
     def run(keep: object = game) -> int:
-        network.initialize_state(np.array([2**15, 2**15], np.uint64))
-        for _ in range(2):
-            network.update_population()
+        NetworkEvolver.run(2 * 256**2, 2 * 256**2 - 1, np.array([2**15, 2**15], np.uint64), network)
         return 2 * 256**2
 
     return run

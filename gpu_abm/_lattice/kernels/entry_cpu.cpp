@@ -1,26 +1,50 @@
 // The CPU's entry points. They take a job's bundles one after another, and each bundle's steps in order.
 
 constexpr int BLOCK = 256;  // steps drawn at once
-constexpr int AHEAD = 12;   // a large lattice's cells are fetched so many steps before they are needed
+constexpr int AHEAD = 8;   // a large lattice's cells are fetched so many steps before they are needed
+constexpr int FITS_THE_CACHE = 1 << 19;
+constexpr float BUSY = 0.04f;  // from this share of steps that change a site, updates are eager
 
+// Each field of a Step, as an array over the block.
 struct Block {
-    alignas(64) int cell[BLOCK], down[BLOCK], across[BLOCK], second[BLOCK], reference[BLOCK], newcomer[BLOCK];
-    alignas(64) float luck[BLOCK], mutating[BLOCK];
+    template <class T> struct alignas(64) Field {
+        T at[BLOCK + LANES];  // the extra keeps the fields from sharing the cache's sets
+        template <class V> INLINE void set(int first, V values) { COPY_BYTES(at + first, &values, sizeof values); }
+        INLINE Int from(int first) const {
+            Int values;
+            COPY_BYTES(&values, at + first, sizeof values);
+            return values;
+        }
+    };
+    Field<int> cell, down, across, edge, table, reference, around_target, around_reference, lucky, newcomer;
+    Field<float> luck, mutating;
+    Field<int> spoils;  // not 0 if the step may change what the next one counts
 
-    // Places `begin` to `end` of the block whose first step is `base`.
+    // Places `begin` to `end` of the block whose first step is `base`. Short passes let the processor overlap them.
     OUT_OF_LINE void draw(const Job job, i64 replica, i64 base, int begin, int end) {
-        for (int i = begin / LANES * LANES; i < end; i += LANES) {
-            const Draws draws(job, replica, base + i);
-            const Site<Int> site = Site<Int>::at(job, draws.line, draws.column);
-            auto keep = [&](auto* array, auto values) INLINED { __builtin_memcpy(array + i, &values, sizeof values); };
-            keep(cell, site.cell), keep(down, site.down), keep(across, site.across);
-            keep(second, (draws.line >= job.side) & 1), keep(reference, site.beside(job, draws.neighbour));
-            keep(luck, draws.luck), keep(mutating, draws.mutating), keep(newcomer, draws.newcomer);
+        Bits words[BLOCK / LANES][4];
+        begin -= begin % LANES;
+        for (int i = begin; i < end; i += LANES) words_of_steps(job.seed, replica, base + i, 0, words[i / LANES]);
+        for (int i = begin; i < end; i += LANES) {
+            const Draws d(job, replica, base + i, words[i / LANES]);
+            const auto step = Step<Int, Real>::of(job, d.line, d.column, d.neighbour, d.luck, d.mutating, d.newcomer);
+            cell.set(i, step.site.cell), down.set(i, step.site.down), across.set(i, step.site.across), edge.set(i, step.edge);
+            table.set(i, step.table), reference.set(i, step.reference), luck.set(i, step.luck), lucky.set(i, step.lucky);
+            around_target.set(i, step.around_target), around_reference.set(i, step.around_reference);
+            if (MUTATES) mutating.set(i, step.mutating), newcomer.set(i, step.newcomer);
+        }
+        for (int i = begin; K == 2 && !BEST && i < end; i += LANES) {
+            auto touches = [&](const Field<int>& centre) INLINED {
+                const Int offset = centre.from(i + 1) - cell.from(i), apart = offset < 0 ? -offset : offset;
+                return (apart <= 1) | ((Bits)(apart - (job.stride() - 1)) <= 2u);
+            };
+            spoils.set(i, edge.from(i) | touches(around_target) | touches(around_reference));
         }
     }
 
-    INLINE Update operator[](int i) const {
-        return {{cell[i], down[i], across[i]}, second[i], reference[i], luck[i], mutating[i], newcomer[i]};
+    INLINE Update operator[](i64 i) const {
+        return {{cell.at[i], down.at[i], across.at[i]}, edge.at[i], table.at[i], reference.at[i], around_target.at[i],
+                around_reference.at[i], luck.at[i], lucky.at[i], MUTATES ? mutating.at[i] : 1.0f, MUTATES ? newcomer.at[i] : 0};
     }
 };
 
@@ -35,32 +59,50 @@ template <class Cells> struct Bundle {
         copy = job.copy_at(clock);
     }
 
-    INLINE void fetch(const Job& job, const Update& update) const {
-        const int around = Updater<Cells>{job, cells}.played(update, 0);
+    INLINE void fetch(const Cells& cells, const Update& update, i64 stride) const {
         cells.fetch(update.site.cell), cells.fetch(update.reference);
-        UNROLL for (int rows = -1; rows <= 1; ++rows) {
-            cells.fetch(update.site.cell + around + rows * job.stride() - 1);
-            cells.fetch(update.site.cell + around + rows * job.stride() + 1);
-            cells.fetch(update.reference + around + rows * job.stride());
-        }
+        Cells above = cells, below = cells;
+        above.move(-stride), below.move(stride);
+        const i64 target = update.around_target, reference = update.around_reference;
+        above.fetch(target - 1), cells.fetch(target - 1), below.fetch(target - 1);
+        above.fetch(reference + 1), cells.fetch(reference + 1), below.fetch(reference + 1);
     }
 
-    // Steps of one block and one MCS.
-    OUT_OF_LINE void make(const Block& block, i64 base, int begin, int end, i64* changed) const {
-        const Job job = this->job;  // a copy, which no write to a cell can alias
+    // Steps of one block and one MCS. Returns how many of them changed something.
+    template <bool EAGER> OUT_OF_LINE int make(const Block& block, i64 base, i64 begin, i64 end, i64* changed) const {
+        // Copies, which no write to a cell can alias.
+        const Job job = this->job;
+        const Cells cells = this->cells;
         const Updater<Cells> updater{job, cells};
-        const int ahead = job.copy_at(base + begin + job.sites()) - copy;
-        const bool large = job.bundle_bytes > 1 << 19 && !job.synchronous;
+        const i64 ahead = SYNCHRONOUS ? job.copy_at(base + begin + job.sites()) - copy : 0;
+        const i64 fetched = job.bundle_bytes > FITS_THE_CACHE && !SYNCHRONOUS ? end - AHEAD : 0;
         Word flipped[BLOCK], all = 0;
-        for (int i = begin; large && i < begin + AHEAD && i < end; ++i) fetch(job, block[i]);
-        for (int i = begin; i < end; ++i) {
-            if (large && i + AHEAD < end) fetch(job, block[i + AHEAD]);
-            all |= flipped[i] = updater.make(block[i], ahead);
+        for (i64 i = begin; i < begin + AHEAD && i < fetched; ++i) fetch(cells, block[i], job.stride());
+        i64 i = begin;
+        if constexpr (EAGER) {
+            // The next step's partners are counted first, which gives the processor two things to do at once.
+            for (auto counted = updater.seconds(block[i]); i < end - 1; ++i) {
+                if (i < fetched) fetch(cells, block[i + AHEAD], job.stride());
+                const auto next = updater.seconds(block[i + 1]);
+                flipped[i] = updater.make(block[i], ahead, &counted);
+                counted = next;
+                if (__builtin_expect(block.spoils.at[i], 0)) {
+                    asm volatile("" ::: "memory");  // or the first count's addresses would be kept for this rare one
+                    counted = updater.seconds(block[i + 1]);
+                }
+            }
         }
-        for (int i = end - 1; all; --i) {
+        for (; i < end; ++i) {
+            if (i < fetched) fetch(cells, block[i + AHEAD], job.stride());
+            flipped[i] = updater.make(block[i], ahead);
+        }
+        int count = 0;
+        for (i64 i = begin; i < end; ++i) all |= flipped[i], count += flipped[i] != 0;
+        for (i64 i = end - 1; all; --i) {
             for (Word lanes = flipped[i] & all; lanes; lanes &= lanes - 1) changed[__builtin_ctzll(lanes)] = base + i + 1;
             all &= ~flipped[i];
         }
+        return count;
     }
 
     // Adds to sums[lane][layer][strategy].
@@ -85,16 +127,18 @@ template <class Cells> struct Bundle {
         }
     }
 
-    INLINE void advance(i64 replica, i64 clock, i64 last, i64* changed, i64* sums) {
-        Block block;
+    INLINE void advance(Block& block, i64 replica, i64 clock, i64 last, i64* changed, i64* sums) {
         i64 mcs_end = clock - clock % job.sites() + job.sites();
+        float busy = 0;
         look_at(clock);
         while (clock < last) {
             const i64 base = clock / BLOCK * BLOCK, block_end = base + BLOCK < last ? base + BLOCK : last;
             block.draw(job, replica, base, clock - base, block_end - base);
             while (clock < block_end) {
                 const i64 end = mcs_end < block_end ? mcs_end : block_end;
-                make(block, base, clock - base, end - base, changed);
+                constexpr bool CHEAP = K == 2 && !BEST;
+                const auto how = busy > BUSY ? &Bundle::make<CHEAP> : &Bundle::make<false>;
+                busy += ((this->*how)(block, base, clock - base, end - base, changed) / (float)(end - clock) - busy) / 16;
                 if ((clock = end) < mcs_end) continue;
                 look_at(clock);
                 if (clock > job.burn_in) census(sums);
@@ -117,21 +161,25 @@ template <class Cells> struct Bundle {
 
 #define BUNDLES const Job *job, const float *rows, const int *lanes, const i64 *replicas, unsigned char *cells
 
-// Calls body(bundle, its number, its first lane).
-template <class F> static void each_bundle(BUNDLES, F body) {
+template <class Cells, class F> static OUT_OF_LINE void each_of_kind(BUNDLES, F body) {
+    typename Cells::Rows spread;
     for (i64 b = 0; b < job->bundles; ++b) {
-        const i64 first = b * job->width;
-        unsigned char* own = cells + b * job->bundle_bytes;
-        if (job->width == 1) body(Bundle<Bytes>{*job, {rows, lanes + first, own}}, b, first);
-        if (job->width == 16) body(Bundle<Words<unsigned short>>{*job, {rows, lanes + first, own}}, b, first);
-        if (job->width == 32) body(Bundle<Words<u32>>{*job, {rows, lanes + first, own}}, b, first);
-        if (job->width == 64) body(Bundle<Words<u64>>{*job, {rows, lanes + first, own}}, b, first);
+        body(Bundle<Cells>{*job, {rows, lanes + b * Cells::WIDTH, cells + b * job->bundle_bytes, spread}}, b, b * Cells::WIDTH);
     }
 }
 
+// Calls body(bundle, its number, its first lane).
+template <class F> static void each_bundle(BUNDLES, F body) {
+    if (job->width == 1) each_of_kind<Bytes>(job, rows, lanes, replicas, cells, body);
+    if (job->width == 16) each_of_kind<Words<unsigned short>>(job, rows, lanes, replicas, cells, body);
+    if (job->width == 32) each_of_kind<Words<u32>>(job, rows, lanes, replicas, cells, body);
+    if (job->width == 64) each_of_kind<Words<u64>>(job, rows, lanes, replicas, cells, body);
+}
+
 EXPORT void advance(BUNDLES, i64 clock, i64 last, i64* changed, i64* sums) {
+    Block block = {};
     each_bundle(job, rows, lanes, replicas, cells, [&](auto&& bundle, i64 b, i64 first) {
-        bundle.advance(replicas[b], clock, last, changed + first, sums + first * job->layers * K);
+        bundle.advance(block, replicas[b], clock, last, changed + first, sums + first * job->layers * K);
     });
 }
 

@@ -7,8 +7,9 @@
 // heads:   [bundle][site]: 1 + the first of a list of the updates whose target it is. All 0 between stretches.
 
 struct alignas(16) Drawn {
-    Update update;
     int line, column, neighbour;
+    float luck, mutating;
+    int newcomer;
     int next;      // in its site's list
     int searched;  // the places around it that hold nothing to wait for
 };
@@ -30,9 +31,9 @@ struct Lane : OneLane {
         per_plane = job.width, per_cell = job.width == 1 ? 8 : PLANES * job.width;
         first = 8 * bundle * job.bundle_bytes + (i64)job.copy_at(clock) * per_cell + lane;
     }
-    INLINE i64 bit(int cell, int plane) const { return first + (i64)cell * per_cell + plane * per_plane; }
-    INLINE Word get(int cell, int plane) const { return words[bit(cell, plane) >> 5] >> (bit(cell, plane) & 31) & 1; }
-    INLINE void put(int cell, const Word (&planes)[PLANES]) const {
+    INLINE i64 bit(i64 cell, int plane) const { return first + cell * per_cell + plane * per_plane; }
+    INLINE Word get(i64 cell, int plane) const { return words[bit(cell, plane) >> 5] >> (bit(cell, plane) & 31) & 1; }
+    INLINE void put(i64 cell, const Word (&planes)[PLANES]) const {
         EACH_PLANE(p) if (get(cell, p) != planes[p]) atomicXor(words + (bit(cell, p) >> 5), 1u << (bit(cell, p) & 31));
     }
 };
@@ -41,11 +42,11 @@ extern "C" __global__ void draw(BUNDLES, SCHEDULE, i64 first, int length) {
     const Job job = *shared;
     const int index = (int)thread_number(), bundle = index / length;
     if (bundle >= job.bundles) return;
-    const Draws draws(job, replicas[bundle], first + index % length);
-    const Site<int> site = Site<int>::at(job, draws.line, draws.column);
-    const Update update = {site, draws.line >= job.side, site.beside(job, draws.neighbour), draws.luck, draws.mutating, draws.newcomer};
-    const int next = job.synchronous ? 0 : atomicExch(heads + (i64)bundle * job.sites() + draws.line * job.side + draws.column, index + 1);
-    updates[index] = {update, draws.line, draws.column, draws.neighbour, next, 0};
+    Bits word[4];
+    words_of_steps(job.seed, replicas[bundle], first + index % length, 0, word);
+    const Draws draws(job, replicas[bundle], first + index % length, word);
+    const int next = SYNCHRONOUS ? 0 : atomicExch(heads + (i64)bundle * job.sites() + draws.line * job.side + draws.column, index + 1);
+    updates[index] = {draws.line, draws.column, draws.neighbour, draws.luck, draws.mutating, draws.newcomer, next, 0};
     waves[2 * index] = waves[2 * index + 1] = 0;
     queue[index] = index;
 }
@@ -74,7 +75,7 @@ extern "C" __global__ void sort(BUNDLES, SCHEDULE, int* lengths, int length, int
     if (waves[2 * index + 1] && is_ahead(waves[2 * index + 1] - 1)) return;
 
     const Drawn& own = updates[index];
-    const int second = own.update.second, row = own.line - second * job.side;
+    const int second = own.line >= job.side, row = own.line - second * job.side;
     // 5 x 5 sites of the layer that it plays, and then 3 x 3 of its own if that is another.
     ROLLED for (int place = own.searched; place < (job.layers == 2 ? 34 : 25); ++place) {
         const int reach = place < 25, across = 3 + 2 * reach, at = reach ? place : place - 25;
@@ -98,11 +99,12 @@ extern "C" __global__ void update(BUNDLES, SCHEDULE, u64* changed, i64 first, in
     const int place = (int)thread_number() / job.width, lane = (int)thread_number() % job.width;
     if (place >= size) return;
     const int index = queue[begin + place], bundle = index / length, row = lanes[bundle * job.width + lane];
-    const Drawn& drawn = updates[index];
-    if (lane == 0 && !job.synchronous) heads[(i64)bundle * job.sites() + drawn.line * job.side + drawn.column] = 0;
+    const Drawn drawn = updates[index];
+    if (lane == 0 && !SYNCHRONOUS) heads[(i64)bundle * job.sites() + drawn.line * job.side + drawn.column] = 0;
     if (row < 0) return;
     const Lane own(job, rows + row * ROW, cells, bundle, lane, first);
-    if (!Updater<Lane>{job, own}.make(drawn.update, job.copy_at(first + job.sites()) - job.copy_at(first))) return;
+    const Update step = Update::of(job, drawn.line, drawn.column, drawn.neighbour, drawn.luck, drawn.mutating, drawn.newcomer);
+    if (!Updater<Lane>{job, own}.make(step, job.copy_at(first + job.sites()) - job.copy_at(first))) return;
     u64& latest = changed[bundle * job.width + lane];
     const u64 clock = first + index % length + 1;
     if (clock > latest) atomicMax(&latest, clock);  // the look spares most threads the atomic

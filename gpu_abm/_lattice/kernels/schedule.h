@@ -5,14 +5,13 @@ struct Job {
     u64 seed;
     i64 burn_in, bundle_bytes;
     int strategies[2];  // of each layer
-    int side, layers, own_site, fermi, synchronous, mutates, fine;
-    int width, bundles;
+    int side, layers, fermi, width, bundles;
 
     INLINE int stride() const { return side + 2; }
     INLINE int sheet() const { return stride() * stride(); }  // a layer's cells, with its ring
     INLINE int sites() const { return layers * side * side; }
     // The first cell of the copy that is read at this clock.
-    INLINE int copy_at(i64 clock) const { return synchronous ? (int)(clock / sites() & 1) * layers * sheet() : 0; }
+    INLINE int copy_at(i64 clock) const { return SYNCHRONOUS ? (int)(clock / sites() & 1) * layers * sheet() : 0; }
 };
 static_assert(sizeof(Job) == JOB_BYTES, "Job differs from its NumPy dtype");
 
@@ -25,58 +24,75 @@ template <class T> struct Site {
 
     // `line` counts rows through both layers.
     static INLINE Site at(const Job& job, T line, T column) {
-        const T zero = {}, second = line >= job.side ? zero + 1 : zero, row = line - second * job.side;
+        const T zero = {}, row = line >= job.side ? line - job.side : line;
         const T tall = zero + job.side * job.stride(), wide = zero + job.side;
-        return {(line + 1 + 2 * second) * job.stride() + column + 1,
+        return {(line >= job.side ? line + 3 : line + 1) * job.stride() + column + 1,
                 row == 0 ? tall : row == job.side - 1 ? -tall : zero,
                 column == 0 ? wide : column == job.side - 1 ? -wide : zero};
+    }
+
+    // Slow, but edges are rare, and it spares every other step the loading of two numbers.
+    static INLINE Site of_cell(const Job& job, int cell) {
+        const int line = cell / job.stride() - 1;
+        return at(job, line < job.side ? line : line - 2, cell % job.stride() - 1);
     }
 
     // A neighbour's own cell, never a copy in the ring, so that it has neighbours in turn.
     INLINE T beside(const Job& job, T neighbour) const {
         const T zero = {}, rows = step_down(neighbour), columns = step_across(neighbour);
-        return cell + rows * job.stride() + columns + (rows * down < 0 ? down : zero) + (columns * across < 0 ? across : zero);
+        const T vertical = rows < 0 ? (down > 0 ? down : zero) - job.stride() : (down < 0 ? down : zero) + job.stride();
+        const T horizontal = columns < 0 ? (across > 0 ? across : zero) - 1 : (across < 0 ? across : zero) + 1;
+        return cell + (rows != 0 ? vertical : zero) + (columns != 0 ? horizontal : zero);
     }
 };
 
-INLINE void multiply_wide(Bits a, u32 by, Bits& high, Bits& low) {
-#if defined(ONE_LANE)
-    high = (u32)((u64)a * by >> 32), low = a * by;
-#elif defined(__AVX512F__)
-    const __m512i factor = _mm512_set1_epi32(by), even = _mm512_mul_epu32((__m512i)a, factor);
-    const __m512i odd = _mm512_mul_epu32(_mm512_srli_epi64((__m512i)a, 32), factor);
-    high = (Bits)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB);
-    low = (Bits)_mm512_mask_shuffle_epi32(even, 0xaaaa, odd, _MM_PERM_CDAB);
-#elif defined(__AVX2__) && defined(__FMA__)
-    const __m256i factor = _mm256_set1_epi32(by), even = _mm256_mul_epu32((__m256i)a, factor);
-    const __m256i odd = _mm256_mul_epu32(_mm256_srli_epi64((__m256i)a, 32), factor);
-    high = (Bits)_mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0xaa);
-    low = (Bits)_mm256_blend_epi32(even, _mm256_slli_epi64(odd, 32), 0xaa);
+// Products of 32-bit words take 64 bits, so a vector of steps is split into its even and its odd ones. Only the low
+// half of each element counts.
+#ifdef ONE_LANE
+typedef u64 Half;
+constexpr int HALVES = 1;
+INLINE Half half_of(Bits words, int) { return words; }
+INLINE Bits rejoined(const Half (&halves)[1]) { return (u32)halves[0]; }
 #else
-    high = gather<Bits>([&](int l) INLINED { return (u32)((u64)a[l] * by >> 32); }), low = a * by;
+typedef u64 Half __attribute__((vector_size(4 * LANES)));
+constexpr int HALVES = 2;
+INLINE Half half_of(Bits words, int odd) { return (Half)words >> 32 * odd; }
+INLINE Bits rejoined(const Half (&halves)[2]) { return (Bits)((halves[0] & 0xffffffffu) | halves[1] << 32); }
+#endif
+
+INLINE Half times(Half a, u32 by) {
+#if defined(__AVX512F__) && !defined(ONE_LANE)
+    return (Half)_mm512_mul_epu32((__m512i)a, _mm512_set1_epi64(by));
+#elif defined(__AVX2__) && defined(__FMA__) && !defined(ONE_LANE)
+    return (Half)_mm256_mul_epu32((__m256i)a, _mm256_set1_epi64x(by));
+#else
+    return (a & 0xffffffffu) * by;
 #endif
 }
 
 // philox() of random.h, across lanes. `step` is a multiple of LANES.
-INLINE void words_of_steps(u64 seed, i64 replica, i64 step, u32 purpose, Bits (&word)[4]) {
-    word[0] = gather<Bits>([](int l) INLINED { return (u32)l; }) + (u32)step;
-    word[1] = Bits{} + (u32)(step >> 32);
-    word[2] = Bits{} + (u32)replica;
-    word[3] = Bits{} + ((u32)(replica >> 32) | purpose << 16);
-    u32 key_0 = (u32)seed, key_1 = (u32)(seed >> 32);
-    UNROLL for (int round = 0; round < 10; ++round) {
-        Bits high_0, low_0, high_2, low_2;
-        multiply_wide(word[0], 0xD2511F53u, high_0, low_0);
-        multiply_wide(word[2], 0xCD9E8D57u, high_2, low_2);
-        word[0] = high_2 ^ word[1] ^ key_0, word[1] = low_2;
-        word[2] = high_0 ^ word[3] ^ key_1, word[3] = low_0;
-        key_0 += 0x9E3779B9u, key_1 += 0xBB67AE85u;
+INLINE void words_of_steps(u64 seed, i64 replica, i64 step, u32 purpose, Bits (&words)[4]) {
+    const Bits steps = gather<Bits>([](int l) INLINED { return (u32)l; }) + (u32)step;
+    Half word[4][HALVES];
+    UNROLL for (int h = 0; h < HALVES; ++h) {
+        word[0][h] = half_of(steps, h), word[1][h] = Half{} + (u64)(step >> 32);
+        word[2][h] = Half{} + (u64)replica, word[3][h] = Half{} + (u64)(replica >> 32 | purpose << 16);
     }
+    UNROLL for (u64 round = 0; round < 10; ++round) {
+        UNROLL for (int h = 0; h < HALVES; ++h) {
+            const Half first = times(word[0][h], 0xD2511F53u), second = times(word[2][h], 0xCD9E8D57u);
+            word[0][h] = second >> 32 ^ word[1][h] ^ (seed + round * 0x9E3779B9u), word[1][h] = second;
+            word[2][h] = first >> 32 ^ word[3][h] ^ ((seed >> 32) + round * 0xBB67AE85u), word[3][h] = first;
+        }
+    }
+    UNROLL for (int i = 0; i < 4; ++i) words[i] = rejoined(word[i]);
 }
 
 // Uniform under `limit`, from a word and 14 more bits. The word alone would favour some rows by a part in 1e6.
 INLINE Int below(u32 limit, Bits word, Bits more) {
-    return (Int)(((word >> 16) * limit + (((word & 0xffff) * limit + (more * limit >> 14)) >> 16)) >> 16);
+    Half found[HALVES];
+    UNROLL for (int h = 0; h < HALVES; ++h) found[h] = (times(half_of(word, h), limit) + (times(half_of(more, h), limit) >> 14)) >> 32;
+    return (Int)rejoined(found);
 }
 
 INLINE Real fraction(Bits word, Real rest) { return (to_real((Int)(word >> 1)) + rest) * (0x1p-31f * BELOW_ONE); }
@@ -87,10 +103,9 @@ struct Draws {
     Real mutating = real(1.0f);  // the target mutates if the rate is above this
     Int newcomer = {};
 
-    INLINE Draws(const Job& job, i64 replica, i64 step) {
-        Bits word[4];
-        words_of_steps(job.seed, replica, step, 0, word);
-        if (job.synchronous) {
+    // `word` is the step's first four.
+    INLINE Draws(const Job& job, i64 replica, i64 step, Bits (&word)[4]) {
+        if (SYNCHRONOUS) {
             const int first = (int)(step % job.sites());
             int next_line = first / job.side, next_column = first % job.side;
             line = column = Int{};
@@ -106,13 +121,10 @@ struct Draws {
         neighbour = (Int)(word[3] & (NEIGHBOURS - 1));
         luck = fraction(word[2], real(0.5f));
         if (!BEST && job.fermi) luck = from_bits(bits_of(logarithm((2.0f - luck) / luck)) | (Int)((word[3] & 8) << 28));
-        if (job.mutates) {
+        if (MUTATES) {
             words_of_steps(job.seed, replica, step, 1, word);
             mutating = fraction(word[0], fraction(word[1], real(0.5f)));
-            Bits first, second, unused;
-            multiply_wide(word[2], job.strategies[0], first, unused);
-            multiply_wide(word[2], job.strategies[1], second, unused);
-            newcomer = (Int)(line < job.side ? first : second);
+            newcomer = line < job.side ? below(job.strategies[0], word[2], Bits{}) : below(job.strategies[1], word[2], Bits{});
         }
     }
 };

@@ -11,17 +11,34 @@ constexpr int MUTATION_AT = 2 * LAYER_ROW, ROW = MUTATION_AT + 1;
 #define EACH_PLANE(p) UNROLL for (int p = 0; p < PLANES; ++p)
 #define EACH_NEIGHBOUR(n) UNROLL for (int n = 0; n < NEIGHBOURS; ++n)
 
-#ifndef ONE_LANE
+#ifdef ONE_LANE
+#define COPY_BYTES memcpy
+#else
+#define COPY_BYTES __builtin_memcpy
 INLINE float fused(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
 #endif
 
-struct Update {
-    Site<int> site;
-    int second;     // 1 in the second layer
-    int reference;  // its cell
-    float luck, mutating;
-    int newcomer;
+// All that the schedule decides of a step, in the form in which it is used. T and R are scalars, or vectors of steps.
+template <class T, class R> struct Step {
+    Site<T> site;
+    T edge;       // not 0 if the site has a copy in the ring
+    T table;      // where its layer's numbers begin in a row
+    T reference;  // its cell
+    T around_target, around_reference;  // their cells in the layer that they play
+    R luck;       // without its sign
+    T lucky;      // -1 if it was negative
+    R mutating;
+    T newcomer;
+
+    static INLINE Step of(const Job& job, T line, T column, T neighbour, R luck, R mutating, T newcomer) {
+        const Site<T> site = Site<T>::at(job, line, column);
+        const T zero = {}, reference = site.beside(job, neighbour);
+        const T played = line >= job.side ? zero - job.sheet() : zero + (job.layers - 1) * job.sheet();
+        return {site, site.down | site.across, line >= job.side ? zero + LAYER_ROW : zero, reference, site.cell + played,
+                reference + played, luck < 0.0f ? -luck : luck, luck < 0.0f ? zero - 1 : zero, mutating, newcomer};
+    }
 };
+typedef Step<int, float> Update;
 
 // What both kinds of single lane share.
 struct OneLane {
@@ -29,6 +46,7 @@ struct OneLane {
     typedef float Value;
     static constexpr int PARTS = 1, WIDTH = 1;
     static constexpr Word live = 1;
+    static constexpr bool COUNTS_BLOCKS = false, TABULATES = false;
     const float* row;
 
     struct Count {
@@ -41,8 +59,16 @@ struct OneLane {
         }
     };
 
-    INLINE Value entry(int at, int) const { return row[at]; }
+    INLINE Value entry(i64 at, int) const { return row[at]; }
+    static INLINE Value negated(Word lanes, int, Value value) {
+        u32 bits;
+        COPY_BYTES(&bits, &value, 4);
+        bits ^= lanes << 31;
+        COPY_BYTES(&value, &bits, 4);
+        return value;
+    }
     static INLINE Value spread(float value) { return value; }
+    static INLINE Word joined(const u32 (&parts)[1]) { return parts[0]; }
     static INLINE Word above(Value a, Value b, int) { return a > b; }
     static INLINE Value choose(Word lanes, int, Value yes, Value no) { return lanes ? yes : no; }
     static INLINE bool any_in(Word lanes, int) { return lanes; }
@@ -53,12 +79,13 @@ template <class Cells> struct Updater {
     typedef typename Cells::Value Value;
     typedef typename Cells::Count Count;
     struct Strategy { Word plane[PLANES]; };
+    struct Seconds { Count of_target, of_reference; };
     struct Payoff { Value coarse, fine; };
 
     const Job& job;
     const Cells& cells;
 
-    INLINE Strategy strategy(int cell) const {
+    INLINE Strategy strategy(i64 cell) const {
         Strategy found;
         EACH_PLANE(p) found.plane[p] = cells.get(cell, p);
         return found;
@@ -74,15 +101,18 @@ template <class Cells> struct Updater {
         EACH_PLANE(p) own.plane[p] ^= (own.plane[p] ^ other.plane[p]) & lanes;
     }
 
-    INLINE int offset(int neighbour) const { return step_down(neighbour) * job.stride() + step_across(neighbour); }
+    INLINE i64 offset(int neighbour) const { return step_down(neighbour) * (i64)job.stride() + step_across(neighbour); }
 
     // With two strategies: the partners around this cell that have the second.
-    INLINE Count seconds(int cell) const {
+    INLINE Count seconds(i64 cell) const {
+        if constexpr (Cells::COUNTS_BLOCKS) return cells.seconds(cell, job.stride());
         Count count;
-        count.add(cells.get(cell, 0) & -(Word)job.own_site);
+        if (OWN_SITE) count.add(cells.get(cell, 0));
         EACH_NEIGHBOUR(n) count.add(cells.get(cell + offset(n), 0));
         return count;
     }
+
+    INLINE Seconds seconds(const Update& update) const { return {seconds(update.around_target), seconds(update.around_reference)}; }
 
     // value_of(s) for each lane's own strategy s.
     template <class F> static INLINE Value by_strategy(const Strategy& of, int part, F value_of) {
@@ -103,67 +133,71 @@ template <class Cells> struct Updater {
     }
 
     // The sum over the partners around the cell `played`, from the payoffs that begin at `table`.
-    INLINE Value earned(const Strategy& own, int played, int table, int part) const {
+    INLINE Value earned(const Strategy& own, i64 played, int table, int part) const {
         auto against = [&](int partner) INLINED {
             return by_strategy(own, part, [&](int s) INLINED { return cells.entry(table + s * K + partner, part); });
         };
         if constexpr (K == 2) {
             const Value first = against(0);
-            return fused(seconds(played).part(part), against(1) - first, first * (float)(NEIGHBOURS + job.own_site));
+            return fused(seconds(played).part(part), against(1) - first, first * (float)(NEIGHBOURS + OWN_SITE));
         }
         Value row[Cells::WIDTH == 1 ? 1 : K];
         if constexpr (Cells::WIDTH > 1) {
             UNROLL for (int s = 0; s < K; ++s) row[s] = against(s);
         }
-        auto game = [&](int cell) INLINED {
+        auto game = [&](i64 cell) INLINED {
             return by_strategy(strategy(cell), part, [&](int s) INLINED { return Cells::WIDTH == 1 ? against(s) : row[s]; });
         };
-        Value sum = job.own_site ? game(played) : Value{};
+        Value sum = OWN_SITE ? game(played) : Value{};
         repeat<NEIGHBOURS, K <= 4 || Cells::WIDTH == 1>([&](int n) INLINED { sum += game(played + offset(n)); });
         return sum;
     }
 
-    INLINE int played(const Update& update, int cell) const {
-        return cell + (job.layers - 1 - 2 * update.second) * job.sheet();
-    }
-
     INLINE Payoff payoff(const Update& update, int cell, int part) const {
         const Strategy own = strategy(cell);
-        const int table = update.second * LAYER_ROW, around = played(update, cell);
-        return {earned(own, around, table, part), job.fine ? earned(own, around, table + FINE_AT, part) : Value{}};
+        const int table = update.table, around = cell + (update.around_target - update.site.cell);
+        return {earned(own, around, table, part), FINE ? earned(own, around, table + FINE_AT, part) : Value{}};
     }
 
     static INLINE Value lead(const Payoff& a, const Payoff& b) { return (a.coarse - b.coarse) + (a.fine - b.fine); }
 
+    // With two strategies, from the count around the agent of each.
+    static INLINE Value lead_of_second(const Cells& layer, Value first, Value second, int part) {
+        auto from = [&](i64 at) INLINED {
+            return fused(second, layer.entry(at + 2, part), fused(first, layer.entry(at + 1, part), layer.entry(at, part)));
+        };
+        return FINE ? from(0) + from(FINE_AT) : from(0);
+    }
+
     // The lanes, among those `asked`, in which the reference's gain is above the luck. A gain within the margin is 0.
-    INLINE Word copying(const Update& update, const Strategy& own, Word asked) const {
-        const int table = update.second * LAYER_ROW;
-        const Value luck = Cells::spread(update.luck < 0 ? -update.luck : update.luck);
-        Word ahead = 0, behind = 0;
-        auto judge = [&](Value gain, int part) INLINED {
-            const Value margin = cells.entry(table + MARGIN_AT, part), bar = luck > margin ? luck : margin;
-            ahead |= Cells::above(gain, bar, part), behind |= Cells::above(-bar, gain, part);
+    // With negative luck, they are those in which the loss is not above its size.
+    INLINE Word copying(const Update& update, const Strategy& own, Word asked, const Seconds* counted) const {
+        Cells layer = cells;
+        layer.row += update.table;
+        const Word lucky = (Word)(i64)update.lucky;
+        const Value luck = Cells::spread(update.luck);
+        u32 beyond[Cells::PARTS] = {};
+        auto judge = [&](Value gain, Word reversed, int part) INLINED {
+            const Value margin = layer.entry(MARGIN_AT, part);
+            beyond[part] = Cells::above(Cells::negated(reversed, part, gain), luck > margin ? luck : margin, 0);
         };
         if constexpr (K == 2) {
-            Count of_first = seconds(played(update, update.site.cell)), of_second = seconds(played(update, update.reference));
+            const Seconds both = counted ? *counted : seconds(update);
+            if constexpr (Cells::TABULATES) return asked & cells.looked_up(update, own.plane[0], both.of_target.n, both.of_reference.n);
+            Count of_first = both.of_target, of_second = both.of_reference;
             of_first.swap(of_second, own.plane[0]);
             UNROLL for (int part = 0; part < Cells::PARTS; ++part) {
-                const Value first = of_first.part(part), second = of_second.part(part);
-                auto from = [&](int at) INLINED {
-                    return fused(second, cells.entry(at + 2, part), fused(first, cells.entry(at + 1, part), cells.entry(at, part)));
-                };
-                judge(__builtin_expect(job.fine, 0) ? from(table) + from(table + FINE_AT) : from(table), part);
+                judge(lead_of_second(layer, of_first.part(part), of_second.part(part), part), own.plane[0] ^ lucky, part);
             }
-            const Word reversed = (ahead ^ behind) & own.plane[0];
-            ahead ^= reversed, behind ^= reversed;
         } else {
             ROLLED for (int part = 0; part < Cells::PARTS; ++part) {
                 if (!Cells::any_in(asked, part)) continue;
-                judge(lead(payoff(update, update.reference, part), payoff(update, update.site.cell, part)), part);
+                Payoff of[2];
+                repeat<2, Cells::WIDTH == 1>([&](int n) INLINED { of[n] = payoff(update, n ? update.reference : update.site.cell, part); });
+                judge(lead(of[1], of[0]), lucky, part);
             }
         }
-        const Word lucky = -(Word)(update.luck < 0);
-        return asked & (ahead | (lucky & ~behind));
+        return asked & (Cells::joined(beyond) ^ lucky);
     }
 
     INLINE void copy_the_best(const Update& update, Strategy& own) const {
@@ -177,7 +211,7 @@ template <class Cells> struct Updater {
                 const Word better = Cells::above(lead(of[n], best), Value{}, part);
                 best = {Cells::choose(better, part, of[n].coarse, best.coarse), Cells::choose(better, part, of[n].fine, best.fine)};
             });
-            const Value margin = cells.entry(update.second * LAYER_ROW + MARGIN_AT, part);
+            const Value margin = cells.entry(update.table + MARGIN_AT, part);
             auto beaten = [&](int n) INLINED { return Cells::above(lead(best, of[n]), margin, part); };
             Word leaving = beaten(NEIGHBOURS) & mixed;
             Value ties = {}, passed = {};
@@ -191,21 +225,22 @@ template <class Cells> struct Updater {
         }
     }
 
-    INLINE Strategy after_imitation(const Update& update, Strategy own) const {
+    // With the partners already `counted`, it does not stop to see whether the two agents differ.
+    INLINE Strategy after_imitation(const Update& update, Strategy own, const Seconds* counted = nullptr) const {
         if constexpr (BEST) {
             copy_the_best(update, own);
         } else {
             const Strategy other = strategy(update.reference);
-            if (const Word asked = differing(own, other)) adopt(own, other, copying(update, own, asked));
+            if (const Word asked = differing(own, other); counted || asked) adopt(own, other, copying(update, own, asked, counted));
         }
         return own;
     }
 
     // Writes the result `ahead` cells further on, which is the other copy or else 0. Returns the lanes that changed.
-    INLINE Word make(const Update& update, int ahead) const {
+    INLINE Word make(const Update& update, i64 ahead, const Seconds* counted = nullptr) const {
         const Strategy old = strategy(update.site.cell);
-        Strategy now = after_imitation(update, old);
-        if (job.mutates) {
+        Strategy now = after_imitation(update, old, counted);
+        if (MUTATES) {
             Word mutants = 0;
             UNROLL for (int part = 0; part < Cells::PARTS; ++part) {
                 mutants |= Cells::above(cells.entry(MUTATION_AT, part), Cells::spread(update.mutating), part);
@@ -214,9 +249,9 @@ template <class Cells> struct Updater {
             EACH_PLANE(p) newcomer.plane[p] = -(Word)(update.newcomer >> p & 1);
             adopt(now, newcomer, mutants & cells.live);
         }
-        const Site<int>& site = update.site;
-        cells.put(site.cell + ahead, now.plane);
-        if (__builtin_expect(site.down | site.across, 0)) {
+        cells.put(update.site.cell + ahead, now.plane);
+        if (__builtin_expect(update.edge, 0)) {
+            const Site<int> site = Site<int>::of_cell(job, update.site.cell);
             if (site.down) cells.put(site.cell + ahead + site.down, now.plane);
             if (site.across) cells.put(site.cell + ahead + site.across, now.plane);
             if (site.down && site.across) cells.put(site.cell + ahead + site.down + site.across, now.plane);
@@ -226,12 +261,10 @@ template <class Cells> struct Updater {
 
     // The lanes in which this site could copy some neighbour with the best of luck, or under BEST by some way of a tie.
     INLINE Word changeable(int line, int column) const {
-        Update trial = {Site<int>::at(job, line, column), line >= job.side};
-        const Strategy own = strategy(trial.site.cell);
+        const Strategy own = strategy(Site<int>::at(job, line, column).cell);
         Word lanes = 0;
         ROLLED for (int n = 0; n < NEIGHBOURS; ++n) {
-            trial.reference = trial.site.beside(job, n);
-            trial.luck = BEST ? (n + 0.5f) / NEIGHBOURS : 0.0f;
+            const Update trial = Update::of(job, line, column, n, BEST ? (n + 0.5f) / NEIGHBOURS : 0.0f, 1.0f, 0);
             lanes |= differing(own, after_imitation(trial, own));
         }
         return lanes;
