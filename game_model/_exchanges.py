@@ -5,6 +5,7 @@ the other population's shares. That is all that the mean flow needs, and far les
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,15 +20,20 @@ def exchanges(model: Model, points: Ints) -> Floats:
     Terms run through population 1 and then 2; in each, through its pairs a < b; and in each pair, through the
     opponents c <= d. Pairs of both kinds are in order of their later member. Mutation's own moves are left out.
     """
+    return exchanges_of([copy for copy, _ in model.imitation(points)], model.mutation(points))
+
+
+def exchanges_of(copying: Sequence[Floats], mutation: Floats) -> Floats:
+    """From both populations' chances of copying, at grid points or at states."""
     parts = []
-    for copy, _ in model.imitation(points):
+    for copy in copying:
         (b, a), (d, c) = np.tril_indices(copy.shape[1], -1), np.tril_indices(copy.shape[3])
         either_order = copy[..., c, d] + copy[..., d, c] * (c != d)
         gain, loss = (
             either_order[:, target, reference].reshape(len(copy), -1) for target, reference in ((b, a), (a, b))
         )
         parts.append(np.stack([without_rounding(gain - loss, np.maximum(gain, loss)), gain + loss], axis=1))
-    return np.concatenate(parts, axis=2) * (1 - model.mutation(points))[:, None, None]
+    return np.concatenate(parts, axis=2) * (1 - mutation)[:, None, None]
 
 
 class Pairs:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import Floats, InputError, finite_array, require
+from ._formulas import Varying
 from ._grid import RESERVED_NAMES, Grid, Parameter
 from ._limits import require_memory
 from ._outcomes import require_distinct_labels
@@ -18,8 +19,8 @@ MAX_STRATEGIES = 8
 MAX_NAME = 40
 
 Names = Sequence[str] | None
-Payoffs = Callable[[Grid], tuple[Any, Any]]
-"""Both payoff arrays over a grid, each of shape (*grid.shape, own strategies, other's strategies)."""
+Payoffs = Callable[[Grid], tuple[Any, Any] | Varying]
+"""Both payoff arrays over a grid, each of shape (*grid.shape, own strategies, other's strategies); or formulas."""
 
 
 class Game:
@@ -28,6 +29,8 @@ class Game:
     ``payoffs_1`` is k x m and ``payoffs_2`` is m x k, with 2 to 8 strategies a side. Strategies are named
     A, B, ... unless ``strategies_1`` is given. ``strategies_2`` defaults to ``strategies_1`` where k = m.
     """
+
+    _varying: Varying | None = None
 
     def __init__(
         self,
@@ -78,6 +81,34 @@ class Game:
         return cls._over_grid(over, parameters, (strategies_1, strategies_2), None)
 
     @classmethod
+    def from_formulas(
+        cls,
+        payoffs_1: Sequence[Sequence[float | str]] | None = None,
+        payoffs_2: Sequence[Sequence[float | str]] | None = None,
+        *,
+        payoffs: Sequence[Sequence[Any]] | None = None,
+        strategies_1: Names = None,
+        strategies_2: Names = None,
+        convention: str | None = None,
+        shares_1: Mapping[str, str] | None = None,
+        shares_2: Mapping[str, str] | None = None,
+        parameters: Mapping[str, Parameter | str] | None = None,
+        format_version: int | None = None,
+        **changes: Parameter | str,
+    ) -> "Game":
+        """A game from the keys of a game file. Payoffs and parameters may be formulas, of parameters and of shares.
+
+        ``shares_1`` names the shares of population 1 that the formulas use, as in ``{"x": "CP"}``. Further keywords
+        are parameters, and override those in ``parameters``.
+        """
+        given = {name: _as_in_a_file(value) for name, value in locals().items() if name not in ("cls", "changes")}
+        from ._reading.game_file import game_from_table
+
+        return game_from_table(
+            {name: value for name, value in given.items() if value is not None}, changes, "from_formulas"
+        )
+
+    @classmethod
     def _over_grid(
         cls,
         payoffs: Payoffs,
@@ -97,8 +128,14 @@ class Game:
     def _set_up(
         self, payoffs: Payoffs, grid: Grid, names: tuple[Names, Names], source: str | dict[str, Any] | None
     ) -> None:
-        first, second = payoffs(grid)
-        shape_1, shape_2 = first.shape[len(grid.dims) :], second.shape[len(grid.dims) :]
+        found = payoffs(grid)
+        matrices: tuple[Floats, ...]
+        shape_1: tuple[int, ...]
+        shape_2: tuple[int, ...]
+        if isinstance(found, Varying):
+            matrices, shape_1, shape_2 = (), found.formulas.sizes, found.formulas.sizes[::-1]
+        else:
+            matrices, (shape_1, shape_2) = found, (matrix.shape[len(grid.dims) :] for matrix in found)
         if len(shape_1) != 2 or shape_2 != shape_1[::-1]:
             raise InputError(
                 f"payoffs_1 has shape {shape_1} and payoffs_2 {shape_2}, but they must be k x m and m x k, each "
@@ -109,13 +146,14 @@ class Game:
             raise InputError(
                 f"The game is {shape_1[0]} x {shape_1[1]}. Each side needs 2 to {MAX_STRATEGIES} strategies."
             )
-        for name, matrix in (("payoffs_1", first), ("payoffs_2", second)):
+        for name, matrix in zip(("payoffs_1", "payoffs_2"), matrices, strict=False):
             require(name, matrix, np.abs(matrix) <= 1e100, "is not a finite number within 1e100")
             matrix.flags.writeable = False
-        shared = names[0] if names[1] is None and shape_1 == shape_2 else names[1]
-        self._strategies = _names("strategies_1", names[0], shape_1[0]), _names("strategies_2", shared, shape_1[1])
+        self._strategies = strategy_names(names, shape_1)
         require_distinct_labels(self._strategies)
-        self._payoffs: tuple[Floats, Floats] = first, second
+        self._payoffs: tuple[Floats, ...] = tuple(matrices)
+        if isinstance(found, Varying):
+            self._varying = found._replace(wording=found.wording._replace(strategies=sum(self._strategies, ())))
         self._grid = grid
         self._formula: Payoffs | None = payoffs
         # What a study file says to make this game again: a built-in game's name, or a game file's contents.
@@ -127,17 +165,23 @@ class Game:
             raise InputError("This game was unpickled without its formula. Build it again to change its grid.")
         return self._over_grid(self._formula, {**self._grid.parameters, **changes}, self._strategies, self._source)
 
+    def _require_constant(self, what: str) -> None:
+        if self._varying is not None:
+            raise InputError(f"This game's payoffs depend on the shares, and {what} needs a constant matrix.")
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_formula": None}
 
     @property
     def payoffs_1(self) -> Floats:
         """Population 1's payoffs, of shape (..., k, m), where ... is the swept parameters."""
+        self._require_constant("payoffs_1")
         return self._payoffs[0]
 
     @property
     def payoffs_2(self) -> Floats:
         """Population 2's payoffs, of shape (..., m, k)."""
+        self._require_constant("payoffs_2")
         return self._payoffs[1]
 
     @property
@@ -167,6 +211,19 @@ def matrix_over(grid: Grid, rows: Sequence[Sequence[Any]]) -> Floats:
         for j, entry in enumerate(row):
             matrix[..., i, j] = entry
     return matrix
+
+
+def _as_in_a_file(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _as_in_a_file(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_in_a_file(item) for item in value]
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
+
+
+def strategy_names(names: tuple[Names, Names], sizes: tuple[int, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    shared = names[0] if names[1] is None and sizes[0] == sizes[1] else names[1]
+    return _names("strategies_1", names[0], sizes[0]), _names("strategies_2", shared, sizes[1])
 
 
 def _names(argument: str, names: Names, count: int) -> tuple[str, ...]:

@@ -1,15 +1,19 @@
 """A game with its rule and mutation: all that the engines and solvers need to know, checked."""
 
+import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._checks import Floats, InputError, Ints, one_of, require_probability
+from ._extremes import extremes
+from ._formulas import LARGEST, Varying
 from ._game import Game
 from ._grid import Grid, Parameter, Variables
 from ._lattice import Lattice
+from ._local import Failures, Local
 from ._outcomes import Strategies
 from ._rules import (
     Chances,
@@ -35,6 +39,7 @@ class Model:
     rule: Rule
     grid: Grid
     lattice: Lattice | None = None
+    _extremes: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     @classmethod
     def checked(
@@ -56,6 +61,8 @@ class Model:
             parameters["mutation"] = rates
         if lattice is not None:
             _require_fit(game, rule, lattice)
+        if callable(rule):
+            game._require_constant("a rule that is a Python function")
         return cls(game, rule, Grid.checked(parameters), lattice)
 
     @property
@@ -91,8 +98,54 @@ class Model:
         step = max(points_each, 1)
         return (np.arange(first, min(first + step, self.grid.size)) for first in range(0, self.grid.size, step))
 
+    def _of_the_game(self, points: Ints) -> Ints:
+        return points // (self.grid.size // self.game._grid.size)
+
+    @property
+    def varying(self) -> Varying | None:
+        """The formulas, if payoffs depend on the shares."""
+        return self.game._varying
+
+    def failures(self, points: Ints) -> Failures:
+        assert self.varying is not None
+        formulas, constants, wording = self.varying
+        swept = {name: self.grid.values_at(name, points) for name in self.game._grid.dims}
+        return Failures(formulas, constants[self._of_the_game(points)], wording, swept)
+
+    def extremes(self, size: int) -> Floats:
+        """Of payoffs that depend on the shares: [the game's point, population, least or greatest]."""
+        if size not in self._extremes:
+            failures = self.failures(np.arange(0, self.grid.size, self.grid.size // self.game._grid.size))
+            self._extremes[size] = extremes(failures.formulas, failures.constants, size, failures.complain)
+        return self._extremes[size]
+
+    def xi(self, points: Ints, size: int | None) -> Floats:
+        """[point, population], of payoffs that depend on the shares. With no ``size``, for the large-N limit."""
+        xi = payoff_range(self.extremes(size or 2**24)[self._of_the_game(points)].reshape(-1, 1, 2)).reshape(-1, 2)
+        if size is None and (unbounded := (xi > 1.1 * self.xi(points, 2**16)).any(axis=1)).any():
+            raise InputError(
+                f"The payoffs{self.grid.where(points[unbounded])} have no bound, so the paper's rule has no xi in the "
+                "large-N limit. Use time_scale 'replicator' (--time-scale), or the Fermi rule."
+            )
+        return xi
+
+    def local(self, points: Ints, size: int) -> Local:
+        if isinstance(self.rule, Fermi):
+            scale = np.repeat(self.grid.values_at("intensity", points)[:, None], 2, axis=1)
+            return Local(self.failures(points), True, scale, 0 * scale, 0 * scale - LARGEST, 0 * scale + LARGEST)
+        xi, (least, greatest) = self.xi(points, size), np.moveaxis(self.extremes(size)[self._of_the_game(points)], 2, 0)
+        tie = 64 * np.finfo(float).eps * np.maximum(-least, greatest)
+        return Local(self.failures(points), False, 1 / xi, tie, least - 1e-3 * xi, greatest + 1e-3 * xi)
+
+    def at(self, name: str, values: Floats) -> "Model":
+        """With other values of one parameter."""
+        mutation = values if name == "mutation" else self.grid.parameters.get("mutation", 0.0)
+        game = self.game._with(**{name: values}) if name in self.game._grid.parameters else self.game
+        return Model.checked(game, Fermi(values) if name == "intensity" else self.rule, mutation, self.lattice)
+
     def payoffs(self, points: Ints) -> tuple[Floats, Floats]:
-        own = points // (self.grid.size // self.game._grid.size)
+        self.game._require_constant("a closed form")
+        own = self._of_the_game(points)
         k, m = self.sizes
         return self.game.payoffs_1.reshape(-1, k, m)[own], self.game.payoffs_2.reshape(-1, m, k)[own]
 
@@ -157,7 +210,7 @@ class Model:
 
     def payoff_variables(self) -> Variables:
         """The payoffs, for a result from which figures find the bifurcations."""
-        if self.alone:
+        if self.alone or self.varying:
             return {}
         first, second = self.payoffs(np.arange(self.grid.size))
         dims = ("strategy_1", "strategy_2")
@@ -171,10 +224,16 @@ class Model:
     ) -> "xr.Dataset":
         names = {f"strategy_{z}": list(side) for z, side in enumerate(self.strategies, start=1)}
         source = self.game._source if isinstance(self.game._source, str) else "custom"
+        if self.varying:
+            attrs = {**attrs, "formulas": json.dumps(self.game._source)}
+            if self.rule is None and ("agents" in attrs or attrs.get("time_scale") == "mcs"):
+                xi = self.xi(np.arange(self.grid.size), attrs["agents"] // 2 if "agents" in attrs else None)
+                variables = {**variables, "xi_1": ((), xi[:, 0]), "xi_2": ((), xi[:, 1])}
         return self.grid.dataset(variables, {**names, **coords}, {"game": source, "rule": self.rule_name, **attrs})
 
 
 def _require_fit(game: Game, rule: Rule, lattice: Lattice) -> None:
+    game._require_constant("a lattice")
     if callable(rule):
         raise InputError(
             "rule is a Python function, which a lattice's kernel cannot call, and a lattice has too many pairs of "

@@ -6,11 +6,13 @@ and the solvers all read these terms, and know nothing of payoffs, rules or muta
 """
 
 import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ._checks import Bools, Floats, Ints
+from ._local import Local
 from ._model import Model
 from ._rules import Chances
 
@@ -53,17 +55,45 @@ def all_moves(model: Model) -> Moves:
 
 def coefficients(model: Model, points: Ints) -> Floats:
     """[point, term] for ``all_moves(model)``."""
-    _, (a, b, c, d, new_1, new_2), first_cases = _enumerate(model.sizes, model.mutates)
-    mutation = model.mutation(points)[:, None]
+    return coefficients_of(all_moves(model), model.imitation(points), model.mutation(points))
+
+
+def cases_of(moves: Moves) -> tuple[Ints, Ints]:
+    """For all the moves of a shape: the cases [four agents and two new strategies, case], and each term's first."""
+    return _enumerate(moves.sizes, moves.mutates)[1:]
+
+
+def coefficients_of(moves: Moves, tables: Sequence[Chances], rates: Floats) -> Floats:
+    """From both rule tables and the rate of mutation, at grid points or at states."""
+    (a, b, c, d, new_1, new_2), first_cases = cases_of(moves)
+    mutation = rates[:, None]
 
     def becomes(table: Chances, target: Ints, reference: Ints, opponents: tuple[Ints, Ints], new: Ints) -> Floats:
         copy, keep = (chances[:, target, reference, *opponents] for chances in table)
         imitating = np.where(target == reference, new == target, copy * (new == reference) + keep * (new == target))
         return (1 - mutation) * imitating + mutation / table[0].shape[1]
 
-    table_1, table_2 = model.imitation(points)
+    table_1, table_2 = tables
     cases = becomes(table_1, a, b, (c, d), new_1) * becomes(table_2, c, d, (a, b), new_2)
     return np.add.reduceat(cases, first_cases, axis=1)
+
+
+def local_chances(moves: Moves, local: Local, rows: Ints, mutation: Floats, shares: Floats, strict: bool) -> Floats:
+    """``Moves.chances``, when payoffs depend on the shares. ``mutation`` is by grid point."""
+    step, parts = max(1, 2**20 // cases_of(moves)[0].shape[1]), []
+    for first in range(0, rows.size, step):
+        some, at = rows[first : first + step], shares[:, first : first + step]
+        parts.append(moves.chances(coefficients_of(moves, local.imitation(some, at, strict), mutation[some]).T, at))
+    return np.hstack(parts)
+
+
+def chances_at(model: Model, point: int, size: int) -> tuple[Moves, Callable[[Floats, bool], Floats]]:
+    """The moves at one grid point, and their chances as a function of shares and of whether agents can have those."""
+    if model.varying is None:
+        moves, values = moves_at(model, point)
+        return moves, lambda shares, _: moves.chances(values, shares)
+    moves, local, mutation = all_moves(model), model.local(np.array([point]), size), model.mutation(np.array([point]))
+    return moves, lambda at, strict: local_chances(moves, local, np.zeros(at.shape[1], int), mutation, at, strict)
 
 
 def points_per_block(model: Model) -> int:

@@ -56,13 +56,20 @@ def payoff_range(payoffs: Floats) -> Floats:
 
 def proportional_chances(payoffs: Floats) -> Chances:
     """The paper's rule: max(Vj - Vi, 0) / xi."""
-    copy = np.maximum(gains(payoffs), 0) / payoff_range(payoffs).reshape(-1, 1, 1, 1, 1)
-    return copy, without_rounding(1 - copy, 1.0)
+    return chances_of_gains(gains(payoffs) / payoff_range(payoffs).reshape(-1, 1, 1, 1, 1), fermi=False)
 
 
 def fermi_chances(payoffs: Floats, intensity: Floats) -> Chances:
+    return chances_of_gains(intensity.reshape(-1, 1, 1, 1, 1) * gains(payoffs), fermi=True)
+
+
+def chances_of_gains(scaled: Floats, fermi: bool) -> Chances:
+    """From gains over xi, or for Fermi's rule times the intensity."""
+    if not fermi:
+        copy = np.clip(scaled, 0, 1)
+        return copy, without_rounding(1 - copy, 1.0)
     # Kept above underflow, so that a very unlikely move is never taken for an impossible one.
-    exponent = np.clip(intensity.reshape(-1, 1, 1, 1, 1) * gains(payoffs), -700, 700)
+    exponent = np.clip(scaled, -700, 700)
     return 1 / (1 + np.exp(-exponent)), 1 / (1 + np.exp(exponent))
 
 

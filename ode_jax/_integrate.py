@@ -71,6 +71,7 @@ def integrate_one_population(
     and ``status``.
     """
     model = Model.checked(game)
+    game._require_constant("integrate_one_population")
     if not np.array_equal(game.payoffs_1, game.payoffs_2):
         raise InputError(f"One population needs a symmetric game, and the two matrices of {game!r} differ.")
     vector = one_population_start(start, model.sizes[0])

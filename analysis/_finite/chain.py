@@ -2,12 +2,14 @@
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from game_model import InputError
 from game_model._checks import Floats, Ints
+from game_model._extremes import compositions
 from game_model._limits import require_memory
 from game_model._moves import Moves
 
@@ -42,7 +44,7 @@ class States:
 
     def __init__(self, sizes: tuple[int, int], size: int) -> None:
         self.size, self.sizes = size, sizes
-        self.first, self.second = (_compositions(size, k) for k in sizes)
+        self.first, self.second = (compositions(size, k) for k in sizes)
         self.shape = len(self.first), len(self.second)
         self.counts = np.hstack(
             [np.repeat(self.first, self.shape[1], axis=0), np.tile(self.second, (self.shape[0], 1))]
@@ -60,17 +62,12 @@ class States:
         digits = (self.size + 1) ** np.arange(listed.shape[1] - 1, -1, -1)
         return np.searchsorted(listed @ digits, counts @ digits)
 
-    def transitions(self, moves: Moves, coefficients: Floats) -> sparse.csr_array:
+    def transitions(self, moves: Moves, chances_of: Callable[[Floats, bool], Floats]) -> sparse.csr_array:
         """The chance of each change in one step. Staying put is left out."""
-        chances = moves.chances(coefficients, np.ascontiguousarray(self.counts.T) / self.size)
+        chances = chances_of(np.ascontiguousarray(self.counts.T) / self.size, True)
         move, source = np.nonzero(chances)
         target = np.empty_like(source)
         bounds = np.searchsorted(move, np.arange(len(chances) + 1))
         for change, (first, end) in zip(moves.changes, itertools.pairwise(bounds), strict=True):
             target[first:end] = self.index(self.counts[source[first:end]] + change)
         return sparse.csr_array((chances[move, source], (source, target)), shape=(len(self.counts),) * 2)
-
-
-def _compositions(size: int, parts: int) -> Ints:
-    bars = np.array(list(itertools.combinations(range(size + parts - 1), parts - 1)))
-    return np.diff(bars, prepend=-1, append=size + parts - 1) - 1

@@ -7,16 +7,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
 from game_model import Game, InputError
-from game_model._checks import Floats, Ints, population_size, require
+from game_model._checks import Bools, Floats, Ints, population_size, require
 from game_model._grid import Parameter, Variables
 from game_model._limits import require_memory
 from game_model._model import Model
-from game_model._moves import all_moves, moves_at
+from game_model._moves import all_moves, chances_at
 from game_model._options import DEFAULT
-from game_model._outcomes import listed_outcomes, outcome_codes, outcome_labels, positions
+from game_model._outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
 from game_model._rules import Rule
 from game_model._starts import even_starts, start_counts, start_shares
 
@@ -44,6 +45,9 @@ def fixation(
     With ``mutation`` nothing is absorbed, and the start is forgotten. ``probability`` (..., state_1, state_2)
     is then the stationary distribution, and ``mean_shares_1`` and ``mean_shares_2`` are its means.
 
+    Where payoffs depend on the shares, the chain may move among a few states for ever. That outcome is
+    ``unresolved``, and where it can happen ``mean_mcs`` is infinite.
+
     ``threads`` are for the linear algebra. More than one pay only in the largest systems, and only on idle cores.
     """
     model, size = Model.checked(game, rule, mutation), population_size(agents)
@@ -68,7 +72,8 @@ def _solved(model: Model, size: int, start: Any) -> xr.Dataset:
 
     chosen = slice(None) if counts is None else states.index(counts)[None]
     solved = [_absorption(model, point, states, chosen) for point in range(model.grid.size)]
-    listed = listed_outcomes(np.concatenate([codes for codes, _, _ in solved]), model.strategies, unresolved=False)
+    seen = np.concatenate([codes for codes, _, _ in solved])
+    listed = listed_outcomes(seen, model.strategies, unresolved=UNRESOLVED in seen)
     probability = np.zeros((model.grid.size, len(solved[0][2]), listed.size))
     for point, (codes, chances, _) in enumerate(solved):
         probability[point][:, positions(codes, listed)] = chances
@@ -80,7 +85,7 @@ def _solved(model: Model, size: int, start: Any) -> xr.Dataset:
     if counts is not None:
         coords = {}
         attrs["start_1"], attrs["start_2"] = (part.tolist() for part in np.split(counts / size, model.sizes[:1]))
-    elif model.sizes == (2, 2):
+    elif model.sizes == (2, 2) and not model.varying:
         heights = [separatrix_heights(model, point, states.first[:, 0] / size) for point in range(model.grid.size)]
         variables["separatrix"] = ("state_1",), np.array(heights)
     return model.dataset(variables, {**coords, "outcome": outcome_labels(listed, model.strategies)}, attrs)
@@ -88,9 +93,13 @@ def _solved(model: Model, size: int, start: Any) -> xr.Dataset:
 
 def _absorption(model: Model, point: int, states: States, chosen: Any) -> tuple[Ints, Floats, Floats]:
     """The outcomes that can occur, their chances [chosen state, outcome], and the mean steps."""
-    rates, k = states.transitions(*moves_at(model, point)), model.sizes[0]
+    rates, k = states.transitions(*chances_at(model, point, states.size)), model.sizes[0]
+    restless = _restless(rates) if model.varying else np.zeros(rates.shape[0], bool)
+    if restless.any():
+        rates.data[np.repeat(restless, np.diff(rates.indptr))] = 0
+        rates.eliminate_zeros()
     absorbed = np.flatnonzero(np.diff(rates.indptr) == 0)
-    ends = outcome_codes(states.counts[absorbed, :k] > 0, states.counts[absorbed, k:] > 0)
+    ends = outcome_codes(states.counts[absorbed, :k] > 0, states.counts[absorbed, k:] > 0, ~restless[absorbed])
     # The first absorbed state of each outcome stands for all of them.
     codes, first, outcome = np.unique(ends, return_index=True, return_inverse=True)
     stand_in = np.arange(rates.shape[0])
@@ -103,8 +112,17 @@ def _absorption(model: Model, point: int, states: States, chosen: Any) -> tuple[
         solver = Elimination(lumped, states.coordinates[used], np.isin(used, absorbed), forward=True)
         chances, steps = (values[number[chosen]] for values in solver.expectations())
     _require_representable(np.isfinite(steps).all() and np.abs(chances.sum(axis=1) - 1).max() < 1e-9)
-    possible = chances.any(axis=0)
-    return codes[np.argsort(first)][possible], np.minimum(chances[:, possible], 1), steps
+    possible, codes = chances.any(axis=0), codes[np.argsort(first)]
+    steps[chances[:, codes == UNRESOLVED].any(axis=1)] = np.inf
+    return codes[possible], np.minimum(chances[:, possible], 1), steps
+
+
+def _restless(rates: sparse.csr_array) -> Bools:
+    """States in a set that the chain never leaves, and in which it never stops."""
+    count, part = connected_components(rates, connection="strong")
+    origin = np.repeat(part, np.diff(rates.indptr))
+    left = np.bincount(origin[origin != part[rates.indices]], minlength=count) > 0
+    return (~left & (np.bincount(part) > 1))[part]
 
 
 def _stationary_variables(model: Model, states: States) -> Variables:
@@ -118,18 +136,18 @@ def _stationary_variables(model: Model, states: States) -> Variables:
 
 
 def _stationary(model: Model, point: int, states: States) -> Floats:
-    moves, coefficients = moves_at(model, point)
+    moves, chances = chances_at(model, point, states.size)
     # Every mass is found as a multiple of the kept states' masses. So that none overflows, those are the
     # corners and the places where the large-N flow comes to rest.
     shares = np.concatenate(even_starts(6, model.sizes), axis=1).T
     for _ in range(states.size):
-        shares += 0.5 * moves.changes.T @ moves.chances(coefficients, shares)
+        shares += 0.5 * moves.changes.T @ chances(shares, False)
     edges = np.concatenate([np.rint(part.cumsum(axis=0) * states.size) for part in np.split(shares, model.sizes[:1])])
     wells = np.concatenate([np.diff(part, axis=0, prepend=0) for part in np.split(edges, model.sizes[:1])])
     kept = (states.counts == states.size).sum(axis=1) == 2
     kept[states.index(wells.T.astype(np.int64))] = True
     with np.errstate(all="ignore"):
-        solver = Elimination(states.transitions(moves, coefficients), states.coordinates, kept, forward=False)
+        solver = Elimination(states.transitions(moves, chances), states.coordinates, kept, forward=False)
         mass = solver.masses(dense_stationary(solver.kept_rates))
     _require_representable(np.isfinite(mass.sum()))
     return mass / mass.sum()

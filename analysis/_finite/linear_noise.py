@@ -54,6 +54,7 @@ def linear_noise_estimate(
 
 
 def estimate_and_spread(model: Model, size: int, start: Any) -> tuple[xr.Dataset, Floats]:
+    model.game._require_constant("the linear-noise estimate")
     model.require_two_by_two("the linear-noise estimate")
     shares = start_counts(start_shares(start, model.sizes), size, model.strategies) / size
     if not shares.all():

@@ -1,6 +1,7 @@
 """A study: all that decides a sweep's numbers, and how it is recognised and written down."""
 
 import hashlib
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,7 +91,7 @@ class Study:
         }
         identity = deciding | {
             "parameters": [[name, values.ndim, _digest(values)] for name, values in model.grid.parameters.items()],
-            "payoffs": _digest(model.game.payoffs_1, model.game.payoffs_2),
+            "payoffs": _payoff_digest(model.game),
             "strategies": [list(names) for names in model.strategies],
             "draws": draws,
             # These options count as they take effect, not as they were given.
@@ -145,6 +146,13 @@ class Study:
         if model.rule_name == "custom":
             note += "# The rule was a Python function, so only analysis.sweep can replay this study.\n"
         return HEADER + note + tomli_w.dumps(table)
+
+
+def _payoff_digest(game: Game) -> str:
+    if game._varying is None:
+        return _digest(game.payoffs_1, game.payoffs_2)
+    formulas, constants, _ = game._varying
+    return _digest(constants, np.array(list(json.dumps([formulas.steps, formulas.entries]).encode())))
 
 
 def _digest(*arrays: np.ndarray) -> str:

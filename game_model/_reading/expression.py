@@ -73,20 +73,20 @@ class Expression:
         if self._left:
             self._stumble()
 
-    def _refuse(self, complaint: str) -> NoReturn:
+    def refuse(self, complaint: str) -> NoReturn:
         raise InputError(f"{self.where} {complaint}")
 
     def _tokens(self, declared: Collection[str]) -> Iterator[_Token]:
         if found := re.search(r"(?<![\w.])(\d+)[\u00b7\u22c5](\d+)", self.text):
-            self._refuse(f"has two readings. Write {found[1]}*{found[2]} for the product, or {found[1]}.{found[2]}.")
+            self.refuse(f"has two readings. Write {found[1]}*{found[2]} for the product, or {found[1]}.{found[2]}.")
         if found := re.search(r"\d\s*[\u00bc-\u00be\u2150-\u215e]", self.text):
-            self._refuse(f"has two readings: {found[0]} may be a sum or a product. Write the + or the *.")
+            self.refuse(f"has two readings: {found[0]} may be a sum or a product. Write the + or the *.")
         text = re.sub(f"[{_RAISED}]+", r"^(\g<0>)", re.sub("[\u00bc-\u00be\u2150-\u215e]", r"(\g<0>)", self.text))
         for number, name, sign in _TOKEN.findall(plain_name(text).translate(_SIGNS)):
             if found := re.fullmatch(r"([\d.]+)([eE])([+-]?)(\d+)", number):
                 factor, rest = (found[2], f" {found[3]} {found[4]}") if found[3] else (found[2] + found[4], "")
                 if factor in declared and found[1] != "1":
-                    self._refuse(
+                    self.refuse(
                         f"has two readings, since {factor} is a parameter. Write {found[1]}*{factor}{rest} for the "
                         f"product, or {found[1]}*10^({found[3]}{found[4]}) for the number."
                     )
@@ -99,15 +99,15 @@ class Expression:
         if found := re.search(r"(?<![\w.])(\d+),(\d+)", self.text):
             whole = f", or {found[1]}{found[2]} if it separates thousands" * (len(found[2]) == 3 and found[1] != "0")
             pair = " Cells with both players' payoffs go under the key payoffs." * (self.text.count(",") == 1)
-            self._refuse(f"has a comma. Write {found[1]}.{found[2]} if that is a decimal comma{whole}.{pair}")
+            self.refuse(f"has a comma. Write {found[1]}.{found[2]} if that is a decimal comma{whole}.{pair}")
         if self._next_is(",") and self.text.count(",") == 1:
-            self._refuse("holds two values. Cells with both players' payoffs go under the key payoffs.")
+            self.refuse("holds two values. Cells with both players' payoffs go under the key payoffs.")
         place = f"at {self._left[-1].text!r}" if self._left else "at its end"
-        self._refuse(f"is not arithmetic {place}. It may hold {_ALLOWED}.")
+        self.refuse(f"is not arithmetic {place}. It may hold {_ALLOWED}.")
 
     def _deeper(self, depth: int) -> int:
         if depth >= MAX_DEPTH:
-            self._refuse(f"is nested more than {MAX_DEPTH} deep.")
+            self.refuse(f"is nested more than {MAX_DEPTH} deep.")
         return depth + 1
 
     def _sum(self, depth: int) -> Tree:
@@ -122,12 +122,12 @@ class Expression:
             if self._next_is("*", "/"):
                 sign = self._left.pop().kind
             elif sign == "/":
-                self._refuse("has two readings: a/bc may be a/(b*c) or (a/b)*c. Write the brackets.")
+                self.refuse("has two readings: a/bc may be a/(b*c) or (a/b)*c. Write the brackets.")
             elif [token.kind for token in self._left[-3:]] == ["]", "number", "["]:
-                self._refuse("has two readings: [ ] may hold an index or a factor. Write the *, or a name such as a1.")
+                self.refuse("has two readings: [ ] may hold an index or a factor. Write the *, or a name such as a1.")
             tree = (sign, tree, self._signed(depth))
         if self._next_is("number"):
-            self._refuse(
+            self.refuse(
                 f"has nothing before {self._left[-1].text}. A product with a number last needs its *, as in r*2."
             )
         return tree
@@ -142,7 +142,7 @@ class Expression:
         self._left.pop()
         kinds = [token.kind for token in self._left[::-1][self._next_is("+", "-") :][:2]]
         if kinds == ["number", "name"] and re.search(r"(\^|\*\*)[\s+-]*[\d.]+[^\W\d]", self.text.translate(_SIGNS)):
-            self._refuse("has two readings: a^2b may be a^(2*b) or (a^2)*b. Write the brackets.")
+            self.refuse("has two readings: a^2b may be a^(2*b) or (a^2)*b. Write the brackets.")
         return ("^", base, self._signed(self._deeper(depth)))
 
     def _atom(self, depth: int) -> Tree:
@@ -154,13 +154,13 @@ class Expression:
         if kind == "\u221a":
             bare, operand = not self._next_is(*_CLOSING), self._atom(self._deeper(depth))
             if bare and self._next_is("name"):
-                self._refuse("has two readings: the root may cover one factor or two. Write sqrt(...).")
+                self.refuse("has two readings: the root may cover one factor or two. Write sqrt(...).")
             return ("sqrt", operand)
         if kind == "number":
             if re.match(r"0\d+$", text) or not re.fullmatch(r"[^_]+(_\d[^_]*)*", text):
                 self._stumble()
             if not (value := float(text)) < 1e300:
-                self._refuse("holds a number that is not finite.")
+                self.refuse("holds a number that is not finite.")
             return value
         if text.lower() in _FUNCTIONS and self._next_is(*_CLOSING):
             function = _FUNCTIONS[text.lower()]
@@ -177,21 +177,27 @@ class Expression:
             self._left.pop()
         return inside
 
-    def value(self, parameters: Mapping[str, Any]) -> Any:
-        known = {**CONSTANTS, **parameters}
+    def require_known(self, names: Collection[str]) -> None:
         for name in self.names:
-            if name not in known:
-                self._refuse(
-                    f"uses {name}, which has no value.{self._hint(name, parameters)} "
-                    f"Give it with --set {name}=..., or under [parameters] in a game file."
+            if name not in names and name not in CONSTANTS:
+                self.refuse(
+                    f"uses {name}, which has no value.{self._hint(name, names)} Give it with --set {name}=..., or in a "
+                    "game file under [parameters], or if it is a share under [shares_1] or [shares_2]."
                 )
+
+    def value(self, parameters: Mapping[str, Any], part: Tree | None = None) -> Any:
+        """Of the whole, or of a ``part`` of the tree whose names are all known."""
+        known = {**CONSTANTS, **parameters}
+        if part is None:
+            self.require_known(parameters)
         with np.errstate(all="ignore"):
-            result = evaluate(self.tree, known)
+            result = evaluate(self.tree if part is None else part, known)
         bad = np.argwhere(~np.atleast_1d(np.isfinite(result)))
         if bad.size:
-            at = {name: np.atleast_1d(np.broadcast_to(known[name], np.shape(result)))[*bad[0]] for name in self.names}
+            names = _names_in(self.tree if part is None else part)
+            at = {name: np.atleast_1d(np.broadcast_to(known[name], np.shape(result)))[*bad[0]] for name in names}
             place = ", ".join(f"{name} = {value:g}" for name, value in at.items())
-            self._refuse(f"is not a finite number{' at ' if at else ''}{place}.")
+            self.refuse(f"is not a finite number{' at ' if at else ''}{place}.")
         return result
 
     def _hint(self, name: str, parameters: Collection[str]) -> str:
@@ -203,6 +209,12 @@ class Expression:
         return nearest(name, parameters) or f" A formula may hold {_ALLOWED}." * (
             len(name) > 2 and f"{name}(" in self.text
         )
+
+
+def _names_in(tree: Tree) -> list[str]:
+    if isinstance(tree, tuple):
+        return [name for operand in tree[1:] for name in _names_in(operand)]
+    return [tree] if isinstance(tree, str) else []
 
 
 def evaluate(tree: Tree, names: Mapping[str, Any]) -> Any:

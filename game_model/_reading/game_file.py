@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import Floats, InputError
-from .._game import MAX_STRATEGIES, Game, matrix_over
+from .._game import MAX_STRATEGIES, Game, matrix_over, strategy_names
 from .._grid import Grid, Parameter
+from .._outcomes import Strategies
 from . import gambit
 from . import table as tables
-from .expression import Expression
+from .expression import Expression, plain_name
 from .parameters import Parameters, names_declared
+from .steps import Steps
 from .text import read_text
 from .toml import read_toml, require_format, version_of, with_known_keys
 from .values import number
@@ -26,6 +28,8 @@ _KEYS = (
     "payoffs_1",
     "payoffs_2",
     "convention",
+    "shares_1",
+    "shares_2",
     "parameters",
 )
 
@@ -60,7 +64,8 @@ def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where:
     if "payoffs" in table:
         table = _unpaired(table, where)
     defaults = table.pop("parameters", {})
-    declared = names_declared(defaults, changes, where)
+    share_names = [name for z in (1, 2) for name in _share_table(table, z, where)]
+    declared = names_declared(defaults, changes, where) | set(share_names)
     first, second = (_expressions(table, key, declared, where) for key in ("payoffs_1", "payoffs_2"))
     convention = str(table.get("convention", "own-rows")).strip().lower()
     if convention not in ("own-rows", "bimatrix"):
@@ -73,17 +78,50 @@ def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where:
             'owner\'s strategies in the rows, unless convention = "bimatrix" puts player 1 in the rows of both.'
         )
 
-    parameters = Parameters(defaults, changes, (entry for row in first + second for entry in row), where)
+    entries, sizes = [entry for row in first + second for entry in row], (len(first), len(second))
+    names = _names(table.get("strategies_1")), _names(table.get("strategies_2"))
+    shares = _shares(table, strategy_names(names, sizes), where) if share_names else {}
+    parameters = Parameters(defaults, changes, entries, shares, where)
     if parameters.derived:
         table["parameters"] = {name: formula.text for name, formula in parameters.derived.items()}
+
+    if any(name in shares or name in parameters.varying for entry in entries for name in entry.names):
+        for formula in (*parameters.derived.values(), *entries):
+            formula.require_known([*parameters.values, *parameters.derived, *shares])
+        steps = Steps(sizes, entries, shares, parameters.varying)
+        return Game._over_grid(lambda grid: steps.over(grid, parameters.over(grid)), parameters.values, names, table)
 
     def over(grid: Grid) -> tuple[Floats, Floats]:
         spread = parameters.over(grid)
         one, two = ([[entry.value(spread) for entry in row] for row in rows] for rows in (first, second))
         return matrix_over(grid, one), matrix_over(grid, two)
 
-    names = _names(table.get("strategies_1")), _names(table.get("strategies_2"))
     return Game._over_grid(over, parameters.values, names, table)
+
+
+def _share_table(table: Mapping[str, Any], z: int, where: object) -> dict[str, Any]:
+    given = table.get(f"shares_{z}", {})
+    if not isinstance(given, dict):
+        raise InputError(f'{where}: shares_{z} must be a table: [shares_{z}], then lines such as x = "C".')
+    return {plain_name(str(name)): strategy for name, strategy in given.items()}
+
+
+def _shares(table: Mapping[str, Any], strategies: Strategies, where: object) -> dict[str, int]:
+    """By name, its strategy's number through both populations."""
+    shares: dict[str, int] = {}
+    for z, names in enumerate(strategies, start=1):
+        for name, written in _share_table(table, z, where).items():
+            place, strategy = f"{where}: shares_{z}: {name} = {written!r:.60}", str(written).strip()
+            if not isinstance(written, str | int) or strategy not in names:
+                hint = f" The share's name goes first: {strategy} = {name!r}." * (
+                    name in names and strategy.isidentifier()
+                )
+                hint = hint or f" Keys such as {name} go above the line [shares_{z}]." * (name in _KEYS)
+                raise InputError(f"{place} is none of population {z}'s strategies, {', '.join(names)}.{hint}")
+            if not name.isidentifier() or name in shares:
+                raise InputError(f"{place} has a name that is {'taken' if name in shares else 'no plain word'}.")
+            shares[name] = names.index(strategy) + len(strategies[0]) * (z - 1)
+    return shares
 
 
 def _names(written: Any) -> Any:

@@ -4,7 +4,7 @@ import graphlib
 import logging
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,22 @@ from .values import is_formula, values_in_file
 class Parameters:
     """``defaults`` are as a file writes them, and ``changes`` override them with numbers or formulas."""
 
-    def __init__(self, defaults: Any, changes: Mapping[str, Any], payoffs: Iterable[Expression], where: object) -> None:
+    def __init__(
+        self,
+        defaults: Any,
+        changes: Mapping[str, Any],
+        payoffs: Iterable[Expression],
+        shares: Collection[str],
+        where: object,
+    ) -> None:
         in_payoffs = [name for entry in payoffs for name in entry.names]
-        declared = names_declared(defaults, changes, where)
+        declared = names_declared(defaults, changes, where) | set(shares)
         mentioned = list(in_payoffs)
         for name, written in [*defaults.items(), *changes.items()]:
             mentioned += Expression(written, f"{where}: {name}").names if is_formula(written) else []
         defaults, changes = (_spelt(table, mentioned, where) for table in (defaults, changes))
+        for name in [name for name in (*defaults, *changes) if name in shares]:
+            raise InputError(f"{where}: {name} names a share, which the state sets. It cannot be a parameter too.")
         for name in changes:
             if name not in mentioned and name not in defaults:
                 raise InputError(f"The payoffs in {where} do not use a parameter {name!r}.{nearest(name, mentioned)}")
@@ -48,6 +57,11 @@ class Parameters:
         for name in reversed(order):
             needed |= set(formulas[name].names) if name in needed else set()
         self.derived = {name: formulas[name] for name in order if name in needed}
+        self.varying: dict[str, Expression] = {}
+        """Those of the derived that depend on shares."""
+        for name, formula in self.derived.items():
+            if any(used in shares or used in self.varying for used in formula.names):
+                self.varying[name] = formula
         for name in [name for name in (*self.values, *formulas) if name not in needed]:
             hint = nearest(name, needed - declared)
             if np.size(self.values.pop(name, 0)) > 1:
@@ -59,10 +73,11 @@ class Parameters:
             )
 
     def over(self, grid: Grid) -> dict[str, Any]:
-        """Every parameter, shaped to broadcast over the grid."""
+        """Every parameter that holds no share, shaped to broadcast over the grid."""
         known = {name: grid.spread(name) for name in grid.parameters}
         for name, formula in self.derived.items():
-            known[name] = formula.value(known)
+            if name not in self.varying:
+                known[name] = formula.value(known)
         return known
 
 

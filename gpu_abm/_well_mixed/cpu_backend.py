@@ -30,7 +30,9 @@ class CpuBackend:
         """The job as its kernel wants it, and that kernel. With no compiler, either one in the cache will do."""
 
         def with_kernel(job: Job) -> tuple[Job, Any]:
-            return job, compiler.library(layout.cpu_source(job.moves, job.settings.watched, job.settings.batched)).run
+            return job, compiler.library(
+                layout.cpu_source(job.moves, job.settings.watched, job.settings.batched, job.local)
+            ).run
 
         best, other = (job.narrowed(), job) if job.worth_narrowing else (job, job.narrowed())
         try:
@@ -70,4 +72,4 @@ class CpuBackend:
                     control["closed"] = seconds is not None and finished > 0 and time.monotonic() - began > seconds
             finally:
                 control["stopped"] = 1
-        return Replicas(*(array[:reported] for array in results), batches=int(control["batches"]))  # type: ignore[misc]
+        return job.checked(Replicas(*(array[:reported] for array in results), batches=int(control["batches"])))  # type: ignore[misc]

@@ -24,7 +24,7 @@ class CudaBackend:
     def prepare(self, job: Job) -> tuple[Job, list[Any]]:
         """The job as its kernels want it, and those kernels."""
         job = job.narrowed() if job.worth_narrowing else job
-        source = layout.cuda_source(job.moves, job.settings.watched, job.settings.batched)
+        source = layout.cuda_source(job.moves, job.settings.watched, job.settings.batched, job.local)
         return job, self._gpu.kernels(source, ("start", "finish", *layout.turns(job)))
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
@@ -60,5 +60,5 @@ class CudaBackend:
             progress(live - int(host_lengths[0].sum()))
             live = int(host_lengths[0].sum())
         finish(*launch_shape(count), (on_device, replicas, *results, capacity))
-        kept = counts.get() if settings.keeps_counts else np.zeros((0, strategies), np.int32)
-        return Replicas(codes.get(), steps.get(), kept, areas.get(), samples.get())
+        kept = counts.get() if settings.keeps_counts or job.local else np.zeros((0, strategies), np.int32)
+        return job.checked(Replicas(codes.get(), steps.get(), kept, areas.get(), samples.get()))

@@ -15,7 +15,7 @@ from game_model._checks import (
     require,
     whole_number,
 )
-from game_model._exchanges import exchanges
+from game_model._exchanges import exchanges, exchanges_of
 from game_model._model import Model
 from game_model._moves import all_moves, coefficients, points_per_block
 from game_model._options import OPTIONS, Options
@@ -93,6 +93,8 @@ class Ensemble:
         return used
 
     def job(self, span: Span) -> Job:
+        if self.model.varying:
+            return Job.of(self.model, self.settings, span, span.points)
         large = len(self.whole) * self.settings.size >= _WORTH_SPECIALISING[self.options.method]
         return replace(
             Job.of(self.model, self.settings, span, span.points), terms=self.possible_terms, worth_narrowing=large
@@ -108,7 +110,7 @@ class Ensemble:
             return
         lost = []
         for points in self.model.blocks(points_per_block(self.model)):
-            net, gross = np.abs(exchanges(self.model, points)).swapaxes(0, 1)
+            net, gross = np.abs(self._typical_exchanges(points)).swapaxes(0, 1)
             lost.append(points[((net < 1e-5 * gross) & (net * self.settings.size > 1e-3 * gross)).any(axis=1)])
         if (weak := np.concatenate(lost)).size:
             message = (
@@ -117,6 +119,15 @@ class Ensemble:
                 "back end numpy: both resolve it."
             )
             logging.getLogger("snowdrift").warning(message)
+
+    def _typical_exchanges(self, points: Ints) -> Floats:
+        """Where payoffs depend on the shares, they are taken at one state with no symmetry."""
+        if not self.model.varying:
+            return exchanges(self.model, points)
+        weights = [np.sqrt(np.arange(2 + z, 2 + z + k)) for z, k in enumerate(self.model.sizes)]
+        shares = np.repeat(np.concatenate([part / part.sum() for part in weights])[:, None], points.size, axis=1)
+        rule = self.model.local(points, self.settings.size).imitation(np.arange(points.size), shares, strict=False)
+        return exchanges_of([copy for copy, _ in rule], self.model.mutation(points))
 
     def chunk(self, usual: int, width: int) -> int:
         """Replicas in one job: ``usual``, less for a large game, many samples or few replicas a point."""

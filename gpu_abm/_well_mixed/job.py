@@ -6,9 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
-from game_model._exchanges import exchanges
+from game_model._exchanges import exchanges_of
+from game_model._local import Local
 from game_model._model import Model
-from game_model._moves import Moves, all_moves, coefficients, points_per_block
+from game_model._moves import Moves, all_moves, coefficients_of, points_per_block
 
 from .._work import Progress, Replicas, Span
 
@@ -66,26 +67,34 @@ class Job:
     """Those that are not zero throughout the ensemble. A kernel for them alone draws the same, and is faster."""
     worth_narrowing: bool = False
     """Whether the ensemble is large enough to repay building that kernel."""
+    local: Local | None = None
+    """Where payoffs depend on the shares. The three tables are then empty."""
 
     @classmethod
     def of(cls, model: Model, settings: Settings, span: Span, points: Ints) -> "Job":
         """The span's rows are the model's ``points``."""
+        moves = all_moves(model)
+        if model.varying:
+            none, local = np.zeros((points.size, 2, 0)), model.local(points, settings.size)
+            return cls(settings, span, moves, none[:, 0], none, model.mutation(points), none[:, 0], local=local)
 
         def tables(block: Ints) -> tuple[Floats, Floats, Floats]:
-            copying = np.zeros((block.size, 0))
+            rule, mutation, copying = model.imitation(block), model.mutation(block), np.zeros((block.size, 0))
+            (first, _), (second, _) = rule
             if is_large(model.sizes):
-                (first, _), (second, _) = model.imitation(block)
                 copying = np.stack([first, second.transpose(0, 3, 4, 1, 2)], axis=-1).reshape(block.size, -1)
-            return (
-                coefficients(model, block),
-                exchanges(model, block),
-                copying,
-            )
+            return coefficients_of(moves, rule, mutation), exchanges_of([first, second], mutation), copying
 
         step = points_per_block(model)
         blocks = (tables(points[first : first + step]) for first in range(0, points.size, step))
         by_term, by_pair, copying = map(np.concatenate, zip(*blocks, strict=True))
-        return cls(settings, span, all_moves(model), by_term, by_pair, model.mutation(points), copying)
+        return cls(settings, span, moves, by_term, by_pair, model.mutation(points), copying)
+
+    def checked(self, ended: Replicas) -> Replicas:
+        """A kernel halts a replica at a state where a formula fails, and gives it -1 steps."""
+        for place in np.flatnonzero(ended.steps < 0)[:1] if self.local else ():
+            self.local.complain(self.span.rows[place], ended.counts[place] / self.settings.size)  # type: ignore[union-attr]
+        return ended
 
     def narrowed(self) -> "Job":
         if self.terms is None:

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from game_model._local import Local
 from game_model._moves import Moves
 
 from .._device.source import kernel_files, preamble
+from . import formula_source
 from .job import Job, Settings, is_large
 
 TURNS = ("events", "batches", "bulk")
@@ -43,7 +45,7 @@ def replica_dtype(strategies: int, watched: bool) -> np.dtype:
     return np.dtype(fields, align=True)
 
 
-def shared_source(moves: Moves, watched: bool, batched: bool = True) -> str:
+def shared_source(moves: Moves, watched: bool, batched: bool = True, local: Local | None = None) -> str:
     """The kernel for these moves, without entry points."""
     k, m = moves.sizes
     a, b, c, d = (moves.term_agents - [0, 0, k, k]).T
@@ -58,6 +60,7 @@ def shared_source(moves: Moves, watched: bool, batched: bool = True) -> str:
         "BATCHED": int(batched),
         "LARGE": int(is_large(moves.sizes)),
         "MUTATES": int(moves.mutates),
+        "FORMULAS": int(local is not None),
         "WATCH": int(watched),
         "JOB_BYTES": JOB.itemsize,
         "REPLICA_BYTES": replica_dtype(k + m, watched).itemsize,
@@ -67,21 +70,24 @@ def shared_source(moves: Moves, watched: bool, batched: bool = True) -> str:
         "NEXT_GROUPS": groups[np.searchsorted(groups, np.arange(len(one)), side="right")],
         "TERM_PAIRS": b * (b + 1) // 2 + a + 256 * (d * (d + 1) // 2 + c),
     }
-    return preamble(constants) + kernel_files(__package__, *_FILES)
+    if local is None:
+        return preamble(constants) + kernel_files(__package__, *_FILES)
+    begun = preamble(constants | formula_source.macros(moves, local)) + kernel_files(__package__, _FILES[0])
+    return begun + formula_source.text(local) + kernel_files(__package__, *_FILES[1:])
 
 
-def cpu_source(moves: Moves, watched: bool, batched: bool = True) -> str:
-    return shared_source(moves, watched, batched) + kernel_files(__package__, "entry_cpu.cpp")
+def cpu_source(moves: Moves, watched: bool, batched: bool = True, local: Local | None = None) -> str:
+    return shared_source(moves, watched, batched, local) + kernel_files(__package__, "entry_cpu.cpp")
 
 
-def cuda_source(moves: Moves, watched: bool, batched: bool = True) -> str:
-    return shared_source(moves, watched, batched) + kernel_files(__package__, "entry_cuda.cu")
+def cuda_source(moves: Moves, watched: bool, batched: bool = True, local: Local | None = None) -> str:
+    return shared_source(moves, watched, batched, local) + kernel_files(__package__, "entry_cuda.cu")
 
 
 def turns(job: Job) -> list[str]:
     """The kinds of turn that the job's kernel has."""
     batched = job.settings.batched
-    return ["events"] + ["batches"] * batched + ["bulk"] * (is_large(job.moves.sizes) or not batched)
+    return ["events"] + ["batches"] * batched + ["bulk"] * (is_large(job.moves.sizes) or not (batched or job.local))
 
 
 def job_record(job: Job) -> np.ndarray:
@@ -126,7 +132,8 @@ def coefficient_rows(job: Job) -> np.ndarray:
     rows = np.hstack(
         [job.coefficients, *job.exchanges.swapaxes(0, 1), mutating, mutation + (1 - mutation) * job.copying]
     )
-    return (np.sign(rows) * np.maximum(np.abs(rows), 1e-30)).astype(np.float32, order="C")
+    rows = (np.sign(rows) * np.maximum(np.abs(rows), 1e-30)).astype(np.float32, order="C")
+    return rows if job.local is None else np.hstack([rows, formula_source.constants(job.local)])
 
 
 def sample_steps(settings: Settings) -> np.ndarray:

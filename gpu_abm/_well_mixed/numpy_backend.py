@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
-from game_model._exchanges import Pairs
+from game_model._exchanges import Pairs, exchanges_of
+from game_model._moves import local_chances
 from game_model._outcomes import outcome_codes
 
 from .._work import Progress, Replicas
@@ -79,7 +80,11 @@ class _Ensemble:
         shares = [self.random.dirichlet(np.ones(k), count) for k in self.job.moves.sizes]
         return np.concatenate([self.random.multinomial(self.size, p).T for p in shares]).astype(float, order="C")
 
-    def chances(self, who: Ints, counts: Floats) -> Floats:
+    def chances(self, who: Ints, counts: Floats, strict: bool = True) -> Floats:
+        """A state is ``strict`` if the replica is in it, and not on its way through a batch."""
+        if self.job.local:
+            shares = np.maximum(counts, 0) / self.size
+            return local_chances(self.job.moves, self.job.local, self.rows[who], self.job.mutation, shares, strict)
         table = self.job.coefficients.T
         return self.job.moves.chances(table if table.shape[1] == 1 else table[:, self.rows[who]], counts / self.size)
 
@@ -117,15 +122,22 @@ class _Ensemble:
         self._advance(who, np.minimum(wait, allowed).astype(np.int64) * live, counts, moved)
         return who[live]
 
-    def exchanges(self, who: Ints) -> tuple[Floats, Floats]:
+    def exchanges(self, who: Ints, shares: Floats, strict: bool = True) -> tuple[Floats, Floats]:
         """The tables [net or gross, term, replica or 1], and mutation."""
+        if self.job.local:
+            mutation, rule = self.job.mutation[self.rows[who]], self.job.local.imitation(self.rows[who], shares, strict)
+            return exchanges_of([copy for copy, _ in rule], mutation).transpose(1, 2, 0), mutation
         rows = self.rows[who] if len(self.job.mutation) > 1 else slice(None)
         return np.ascontiguousarray(self.job.exchanges[rows].transpose(1, 2, 0)), self.job.mutation[rows]
 
     def try_batch(self, who: Ints) -> Bools:
         """Give a batch to each replica for which one is worth while, and say which those were."""
         counts = self.counts.take(who, axis=1)
-        shares, free, ((net, gross), mutation) = counts / self.size, counts >= _SCARCE, self.exchanges(who)
+        shares, free, ((net, gross), mutation) = (
+            counts / self.size,
+            counts >= _SCARCE,
+            self.exchanges(who, counts / self.size),
+        )
         # The pull is the flow with no cancelling between opponents. It bounds the growth of a deviation too.
         pairs, mutations = self.pairs, np.add(*self.pairs.mutating(mutation, shares))
         batched, moves = free[pairs.a] & free[pairs.b], pairs.imitating(gross, shares) + mutations
@@ -133,18 +145,43 @@ class _Ensemble:
         variance, single = np.abs(pairs.gains) @ (moves * batched), (moves * ~batched).sum(axis=0)
         divisor, settings = np.maximum(counts, 1), self.settings
         pace = np.maximum(pull / settings.drift_tolerance, variance / divisor / settings.noise_tolerance**2) / divisor
-        length, bound = np.floor(1 / np.maximum(pace.max(axis=0), 2.0**-40)), 2 * single
-        busy = variance.sum(axis=0) / 2
+        length, busy = np.floor(1 / np.maximum(pace.max(axis=0), 2.0**-40)), variance.sum(axis=0) / 2
+        if self.job.local:
+            self.shorten_for_payoffs(who, pull, variance, length, single)
+        bound = 2 * single
         worth = busy * length >= _EVENTS_WORTH_A_BATCH * np.maximum(1, bound * length)
         worth &= (self.clock[who] < settings.horizon) & ((single == 0) | (busy + bound < 1))
         if worth.any():
             self.batch(who[worth], length[worth], bound[worth])
         return worth
 
+    def shorten_for_payoffs(self, who: Ints, pull: Floats, variance: Floats, length: Floats, single: Floats) -> None:
+        """Cuts ``length`` until the payoffs leave the batch's course in little doubt, over all that it can reach.
+
+        ``single`` becomes the most that the chance of a single event can be there.
+        """
+        assert self.job.local is not None
+        pairs, tolerance, open_ = self.pairs, self.settings.drift_tolerance, np.arange(who.size)
+        while (open_ := open_[length[open_] * variance[:, open_].sum(axis=0) >= _EVENTS_WORTH_A_BATCH]).size:
+            rows, counts, steps = self.rows[who[open_]], self.counts[:, who[open_]], length[open_]
+            shares, free, noise = counts / self.size, counts >= _SCARCE, np.sqrt(variance[:, open_] * steps)
+            reach = (1.25 * pull[:, open_] * steps + 4 * noise + 1) * free
+            least, most, rough = self.job.local.copying_bounds(
+                rows, *np.clip([counts - reach, counts + reach], 0, self.size) / self.size
+            )
+            mutation, batched = self.job.mutation[rows], free[pairs.a] & free[pairs.b]
+            lower, upper = (pairs.imitating(exchanges_of(end, mutation)[:, 1].T, shares) for end in (least, most))
+            doubt = np.abs(pairs.gains) @ ((upper - lower) * batched) * steps
+            allowed = tolerance * np.where(rough, 3 * noise, 4 * reach)
+            excess = (doubt / np.maximum(allowed, 1e-10)).max(axis=0)
+            single[open_] = ((upper + np.add(*pairs.mutating(mutation, shares))) * ~batched).sum(axis=0)
+            open_, excess = open_[excess > 1], excess[excess > 1]
+            length[open_] = np.floor(length[open_] * np.maximum(0.8 / excess, 0.2))
+
     def batch(self, who: Ints, length: Floats, bound: Floats) -> None:
         """Half the steps along the mean flow, the excess of a draw of all the moves, and the other half."""
         counts, sizes = self.counts.take(who, axis=1), self.job.moves.sizes
-        free, ((net, _), mutation) = counts >= _SCARCE, self.exchanges(who)
+        free, ((net, _), mutation) = counts >= _SCARCE, self.exchanges(who, counts / self.size)
         alone = np.abs(self.changes.T) @ ~free > 0
         # A candidate for a single event cuts the batch short. The steps before it are known to have none.
         wait, steps = self.idle_steps(bound), np.minimum(length, self.steps_to_next_stop(who))
@@ -154,13 +191,13 @@ class _Ensemble:
 
         def flow(at: Floats) -> Floats:
             shares = np.maximum(at, 0) / self.size
-            gain = self.pairs.imitating(net, shares)
+            gain = self.pairs.imitating(self.exchanges(who, shares, False)[0][0] if self.job.local else net, shares)
             if self.job.moves.mutates:
                 gain -= np.subtract(*self.pairs.mutating(mutation, shares))
             return self.pairs.gains @ (gain * batched)
 
         middle, bend = _runge_kutta(flow, counts, steps / 2)
-        chances = self.chances(who, middle) * ~alone / (1 - bound)
+        chances = self.chances(who, middle, strict=False) * ~alone / (1 - bound)
         chances /= np.maximum(chances.sum(axis=0), 1)
         made = self.random.multinomial(steps.astype(np.int64), np.vstack([chances, np.zeros(who.size)]).T)
         noise = self.changes @ made.T[:-1] - steps * flow(middle)

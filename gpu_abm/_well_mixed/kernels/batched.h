@@ -49,7 +49,7 @@ INLINE void turn_of_batches(const Crew& crew) {
 
         Path path(state.count, (1.0f / job.size_4) / greater(1.0f - plan.bound, 1e-6f));
         path.follow(crew, 0.5f * length);
-        const Middle middle(path, plan.scarce, gone_from_all(state.count));
+        const Middle middle(crew, path, plan.scarce, gone_from_all(state.count));
         Made made;
         Real noise[STRATEGIES] = {};
         draw_moves(crew, state.stream, middle, steps, made, noise);
@@ -74,7 +74,7 @@ INLINE void turn_of_batches(const Crew& crew) {
         candidate = candidate & kept;
         if (any(candidate)) {
             watch.hold(candidate, to_real(elapsed), real(1.0f), state.count);
-            const Products products(state.count);
+            const Products products(crew, state.count);
             const Real range = plan.bound * job.size_4;
             Real mark = state.stream.uniform(candidate) * range;
             Bits move = move_at(mark, fine_line(state.stream.uniform(candidate)) * range, middle.gone, [&](int move) INLINED {

@@ -44,6 +44,6 @@ TURN_KERNEL(events, EVENTS)
 #if BATCHED
 TURN_KERNEL(batches, BATCHES)
 #endif
-#if LARGE || !BATCHED
+#if LARGE || !(BATCHED || FORMULAS)
 TURN_KERNEL(bulk, BULK)
 #endif

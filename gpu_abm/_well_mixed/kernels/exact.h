@@ -14,7 +14,7 @@ INLINE void turn_of_events(const Crew& crew) {
     int rounds = 0;
 
     ROLLED for (; rounds < job.events_per_turn; ++rounds) {
-        const Products products(state.count);
+        const Products products(crew, state.count);
         auto rate_of = [&](int move) INLINED { return products.rate(crew, move); };
         const u32 gone = gone_from_all(state.count);
         Real total = {};

@@ -2,25 +2,74 @@
 
 constexpr int SCARCE = 16;
 
+// Where a pair's coefficients come from. at<Z>(crew, start, a, b, i) is that of a < b for the i-th pair of opponents,
+// in the table that `start` names.
+#if FORMULAS
+// value(c, d) over both orders of the i-th pair of opponents, for the steps in which the target does not mutate.
+template <class F> INLINE Real over_opponents(const Crew& crew, int i, F value) {
+    const int d = (i >= 1) + (i >= 3) + (i >= 6) + (i >= 10) + (i >= 15) + (i >= 21) + (i >= 28), c = i - d * (d + 1) / 2;
+    const Real sum = c == d ? value(c, d) : value(c, d) + value(d, c);
+    return MUTATES ? sum * (1.0f - crew.coefficient[MUTATION_AT + 2]) : sum;
+}
+
+struct Exchanges {
+    Payoffs payoffs;
+
+    template <class Count> INLINE Exchanges(const Crew& crew, const Count (&count)[STRATEGIES]) : payoffs(crew, count) {}
+    INLINE Mask faulty() const { return payoffs.faulty; }
+    template <int Z> INLINE Real at(const Crew& crew, int start, int a, int b, int i) const {
+        return over_opponents(crew, i, [&](int c, int d) INLINED {
+            const Real gain = payoffs.gain(crew, Z, b, a, c, d);
+            return start == NET_AT ? net_of(gain) : gross_of(gain);
+        });
+    }
+};
+
+// Over a box of states: how far the net exchange can vary, and the most that the gross one can be.
+struct ExchangeBounds {
+    PayoffBounds bounds;
+
+    template <int Z> INLINE Real at(const Crew& crew, int start, int a, int b, int i) const {
+        return over_opponents(crew, i, [&](int c, int d) INLINED {
+            Real least, most;
+            bounds.gains(crew, Z, b, a, c, d, least, most);
+            return start == NET_AT ? net_of(most) - net_of(least) : greater(gross_of(least), gross_of(most));
+        });
+    }
+};
+#else
+struct Exchanges {
+    template <class Count> INLINE Exchanges(const Crew&, const Count (&)[STRATEGIES]) {}
+    INLINE Mask faulty() const { return !every_lane(); }
+    template <int Z> INLINE Real at(const Crew& crew, int start, int a, int b, int i) const {
+        return crew.coefficient[start + (Z ? EXCHANGES_1 : 0) + (b * (b - 1) / 2 + a) * (Z ? PAIRS_1 : PAIRS_2) + i];
+    }
+};
+#endif
+
 // Calls body(a, b, table, mutation) for each pair of one population, where table(start, f) sums f of the pair's
 // coefficients over the opponents. Pairs with a strategy among the bits of `skipped` are left out.
-template <int Z, class F> INLINE void each_pair_of(const Crew& crew, const Real (&count)[STRATEGIES], u32 skipped, F body) {
+template <int Z, class From, class F>
+INLINE void each_pair_of(const Crew& crew, const From& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
     constexpr int FIRST = Z ? STRATEGIES_1 : 0, K = Z ? STRATEGIES_2 : STRATEGIES_1;
     constexpr int OTHERS = STRATEGIES - K, WIDTH = Z ? PAIRS_1 : PAIRS_2;
+    constexpr bool LONG = FORMULAS && STRATEGIES > 4;  // too much code to write out
     Real opponents[WIDTH];
     multiply_pairs<OTHERS>(count + (Z ? 0 : STRATEGIES_1), opponents);
     auto pair = [&](int a, int b) INLINED {
-        const Real* row = crew.coefficient + (Z ? EXCHANGES_1 : 0) + (b * (b - 1) / 2 + a) * WIDTH;
         auto table = [&](int start, auto f) INLINED {
-            Real sum[3];  // three chains hide the latency of one
-            UNROLL for (int i = 0; i < WIDTH; ++i) {
-                sum[i % 3] = i < 3 ? f(row[start + i]) * opponents[i] : fused(f(row[start + i]), opponents[i], sum[i % 3]);
+            auto term = [&](int i) INLINED { return f(from.template at<Z>(crew, start, a, b, i)); };
+            Real sum[3] = {};  // three chains hide the latency of one
+            if constexpr (LONG) {
+                ROLLED for (int i = 0; i < WIDTH; ++i) sum[0] = fused(term(i), opponents[i], sum[0]);
+            } else {
+                UNROLL for (int i = 0; i < WIDTH; ++i) sum[i % 3] = i < 3 ? term(i) * opponents[i] : fused(term(i), opponents[i], sum[i % 3]);
             }
             return sum[0] + sum[1] + sum[2];
         };
         body(FIRST + a, FIRST + b, table, crew.coefficient[MUTATION_AT + Z]);
     };
-    if constexpr (LARGE) {
+    if constexpr (LARGE || LONG) {
         ROLLED for (int b = 1; b < K; ++b) {
             if (skipped >> 2 * (FIRST + b) & 1) continue;
             ROLLED for (int a = 0; a < b; ++a) if (!(skipped >> 2 * (FIRST + a) & 1)) pair(a, b);
@@ -32,9 +81,9 @@ template <int Z, class F> INLINE void each_pair_of(const Crew& crew, const Real 
     }
 }
 
-template <class F> INLINE void each_pair(const Crew& crew, const Real (&count)[STRATEGIES], u32 skipped, F body) {
-    each_pair_of<0>(crew, count, skipped, body);
-    each_pair_of<1>(crew, count, skipped, body);
+template <class From, class F> INLINE void each_pair(const Crew& crew, const From& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
+    each_pair_of<0>(crew, from, count, skipped, body);
+    each_pair_of<1>(crew, from, count, skipped, body);
 }
 
 struct AsItIs {
@@ -64,9 +113,9 @@ struct Path {
         Real at[STRATEGIES], mean[STRATEGIES] = {};
         counts(at);
         EACH_STRATEGY(s) bend[s] = Real{};
-        repeat<4, STRATEGIES == 4>([&](int stage) INLINED {
+        repeat<4, STRATEGIES == 4 && !FORMULAS>([&](int stage) INLINED {
             Real net[STRATEGIES] = {};
-            each_pair(crew, at, still, [&](int a, int b, auto table, Real mutation) INLINED {
+            each_pair(crew, Exchanges(crew, at), at, still, [&](int a, int b, auto table, Real mutation) INLINED {
                 Real gain = at[a] * at[b] * table(NET_AT, AsItIs{});
                 if (MUTATES) gain = fused(mutation, at[b] - at[a], gain);
                 gain *= free[a] * free[b] * per_step;
@@ -123,15 +172,15 @@ struct Middle {
     Bits scarce;
     u32 gone;
 
-    INLINE Middle(const Path& path, Bits scarce_bits, u32 gone_bits)
-        : products(at(path)), per_step(path.per_step), scarce(scarce_bits), gone(gone_bits) {
+    INLINE Middle(const Crew& crew, const Path& path, Bits scarce_bits, u32 gone_bits)
+        : products(at(crew, path)), per_step(path.per_step), scarce(scarce_bits), gone(gone_bits) {
         EACH_STRATEGY(s) moved[s] = path.moved[s], slope[s] = path.slope[s];
     }
 
-    static INLINE Products at(const Path& path) {
+    static INLINE Products at(const Crew& crew, const Path& path) {
         Real count[STRATEGIES];
         path.counts(count);
-        return Products(count);
+        return Products(crew, count);
     }
 
     INLINE Real chance(const Crew& crew, int move) const { return products.rate(crew, move) * per_step; }

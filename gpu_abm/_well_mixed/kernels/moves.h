@@ -18,7 +18,7 @@ INLINE u32 gone_from_all(const Int (&count)[STRATEGIES]) {
 
 // A move whose rate is zero changes no bit of a draw, so it may be skipped, or left out of the kernel.
 template <class F> INLINE void each_move(u32 gone, F body) {
-    if constexpr (!LARGE && TERMS <= 128) {
+    if constexpr (!LARGE && TERMS <= (FORMULAS ? 64 : 128)) {
         unrolled<0, MOVES>(body);
     } else {
         ROLLED for (int move = 0; move < MOVES;) {
@@ -46,8 +46,21 @@ template <int K> INLINE void multiply_pairs(const Real* count, Real* pair) {
 struct Products {
     Real first[PAIRS_1], second[PAIRS_2];
 
-    INLINE explicit Products(const Real (&count)[STRATEGIES]) { multiply(count); }
-    INLINE explicit Products(const Int (&whole)[STRATEGIES]) {
+#if FORMULAS
+    Outcomes outcomes;
+
+    // Nothing moves at a state where a formula fails.
+    template <class Count> INLINE Products(const Crew& crew, const Count (&count)[STRATEGIES]) : outcomes(crew, count) {
+        multiply(count);
+        UNROLL for (int i = 0; i < PAIRS_1; ++i) first[i] = outcomes.payoffs.faulty ? Real{} : first[i];
+    }
+    INLINE Real coefficient(const Crew& crew, int term) const { return term_coefficient(crew, outcomes, term); }
+#else
+    template <class Count> INLINE Products(const Crew&, const Count (&count)[STRATEGIES]) { multiply(count); }
+    INLINE Real coefficient(const Crew& crew, int term) const { return crew.coefficient[term]; }
+#endif
+
+    INLINE void multiply(const Int (&whole)[STRATEGIES]) {
         Real count[STRATEGIES];
         EACH_STRATEGY(s) count[s] = to_real(whole[s]);
         multiply(count);
@@ -62,8 +75,8 @@ struct Products {
 
     INLINE Real rate(const Crew& crew, int move) const {
         int term = FIRST_TERM[move];
-        Real sum = crew.coefficient[term] * of(term);
-        while (++term < FIRST_TERM[move + 1]) sum = fused(crew.coefficient[term], of(term), sum);
+        Real sum = coefficient(crew, term) * of(term);
+        while (++term < FIRST_TERM[move + 1]) sum = fused(coefficient(crew, term), of(term), sum);
         return sum;
     }
 };

@@ -6,6 +6,8 @@ constexpr float LONGEST_BATCH = 0x1p27f;  // a turn's steps must fit an int
 constexpr float BATCH_COST = 48.0f;
 // Another kind of turn must promise this much more, lest replicas dither.
 constexpr float LOYALTY = 1.25f;
+// A batch that formulas shorten to fewer events than this is given up.
+constexpr float FEWEST_IN_A_BATCH = 8.0f;
 
 // A thinned turn has so many candidates, and must count its steps in a float32.
 constexpr int CANDIDATES = 512;
@@ -24,7 +26,8 @@ struct Plan {
             count[s] = to_real(whole[s]);
             scarce |= whole[s] < SCARCE ? Bits{} + (3u << 2 * s) : Bits{};
         }
-        each_pair(crew, count, gone_from_all(whole), [&](int a, int b, auto table, Real mutation) INLINED {
+        const Exchanges exchanges(crew, whole);
+        each_pair(crew, exchanges, count, gone_from_all(whole), [&](int a, int b, auto table, Real mutation) INLINED {
             Real moves = count[a] * count[b] * table(GROSS_AT, AsItIs{});
             // The flow with no cancelling between opponents. It bounds the growth of a count, and of a deviation too.
             Real pulled = count[a] * count[b] * table(NET_AT, [](Real value) INLINED { return magnitude(value); });
@@ -53,18 +56,64 @@ struct Plan {
         // A batch seldom outlasts four single events. The shorter it is, the less their rate can grow in it.
         const Real allowed = lesser(1.0f / greater(pace * per_step, NEGLIGIBLE), LONGEST_BATCH);
         length = round_down(lesser(allowed, 4.0f / greater(single, NEGLIGIBLE)));
+#if FORMULAS && BATCHED
+        if (job.batched) shorten_for_payoffs(crew, whole, gross, pull, batched, single);
+#endif
         const Real growth = 13.0f * job.noise_tolerance * square_root(length / allowed);
         bound = greater(single * (1.0f + lesser(growth, 1.0f)), NEGLIGIBLE);
 
         const Mask possible = (Int{} + (BATCHED && job.batched) != 0) & ((single == 0.0f) | (batched + bound < 1.0f));
         const Real reach = possible ? lesser(length, 1.0f / bound) : Real{};
         turn = stuck ? Int{} + (int)STUCK : best_turn(whole, reach, greater(batched + single, NEGLIGIBLE), current);
+        if (FORMULAS) turn = exchanges.faulty() ? Int{} + (int)FAULTY : turn;
     }
+
+#if FORMULAS
+    // Shortens the batch until, over all the states that it can reach, the payoffs leave its course in little doubt:
+    // little beside its own size where they are smooth, and beside its noise where they are rough. `single` becomes
+    // the most that the chance of a single event can be there.
+    INLINE void shorten_for_payoffs(const Crew& crew, const Int (&whole)[STRATEGIES], const Real (&gross)[STRATEGIES],
+                                    const Real (&pull)[STRATEGIES], Real batched, Real& single) {
+        const float per_step = 1.0f / crew.job->size_4;
+        const Real chance = batched + single;
+        Real count[STRATEGIES];
+        EACH_STRATEGY(s) count[s] = to_real(whole[s]);
+        Mask open = every_lane();
+        ROLLED for (;;) {
+            length = open & (length * chance < FEWEST_IN_A_BATCH) ? Real{} : length;
+            if (!any(open = open & (length > 0.0f))) return;
+            Real noise[STRATEGIES], reach[STRATEGIES], doubt[STRATEGIES] = {}, most_single = {};
+            EACH_STRATEGY(s) {
+                noise[s] = square_root(gross[s] * per_step * length);
+                reach[s] = whole[s] < SCARCE ? Real{} : mul_add(1.25f * per_step * pull[s], length, mul_add(4.0f, noise[s], 1.0f));
+            }
+            const ExchangeBounds within{{crew, whole, reach}};
+            each_pair(crew, within, count, gone_from_all(whole), [&](int a, int b, auto table, Real mutation) INLINED {
+                const Mask alone = lesser(count[a], count[b]) < (float)SCARCE;
+                const Real varying = alone ? Real{} : count[a] * count[b] * table(NET_AT, AsItIs{});
+                doubt[a] += varying, doubt[b] += varying;
+                if (!any(alone)) return;
+                const Real moves = count[a] * count[b] * table(GROSS_AT, AsItIs{});
+                most_single += alone ? (MUTATES ? fused(mutation, count[a] + count[b], moves) : moves) : Real{};
+            });
+            Real excess = {};
+            EACH_STRATEGY(s) {
+                const Real smooth = 4.0f * crew.job->tolerance * reach[s], rough = lesser(smooth, 3.0f * crew.job->tolerance * noise[s]);
+                excess = greater(excess, doubt[s] * per_step * length / greater(within.bounds.rough ? rough : smooth, 1e-10f));
+            }
+            single = open & (excess <= 1.0f) ? greater(most_single * per_step, single) : single;
+            open = open & (excess > 1.0f);
+            length = open ? round_down(length * greater(0.8f / excess, 0.2f)) : length;
+        }
+    }
+#endif
 
     // From the steps that a batch would cover, and a step's chance of an event.
     static INLINE Int best_turn(const Int (&count)[STRATEGIES], Real reach, Real chance, Status current) {
         auto favour = [&](Status kind) INLINED { return kind == current ? LOYALTY : 1.0f; };
-        if constexpr (!LARGE && !BATCHED) {
+        if constexpr (!LARGE && !BATCHED && FORMULAS) {
+            return Int{} + (int)EVENTS;  // a tie could absorb the replica within a thinned turn
+        } else if constexpr (!LARGE && !BATCHED) {
             // No strategy can die out within the turn, so neither can the replica be absorbed.
             Mask thinning = (chance > LEAST_CANDIDATE_CHANCE) & (chance < 0.9f);
             EACH_STRATEGY(s) thinning = thinning & ((count[s] > CANDIDATES) | (count[s] == -MUTATES));

@@ -6,15 +6,21 @@ constexpr int PAIRS_1 = STRATEGIES_1 * (STRATEGIES_1 + 1) / 2, PAIRS_2 = STRATEG
 // A grid point's row of coefficients: the moves' terms, the net and the gross exchanges, three numbers for
 // mutation, and in a large game the rule table itself. All but that table are spread over the lanes.
 constexpr int EXCHANGES_1 = (PAIRS_1 - STRATEGIES_1) * PAIRS_2, EXCHANGES = EXCHANGES_1 + (PAIRS_2 - STRATEGIES_2) * PAIRS_1;
-constexpr int NET_AT = TERMS, GROSS_AT = NET_AT + EXCHANGES, MUTATION_AT = GROSS_AT + EXCHANGES, COPYING_AT = MUTATION_AT + 3;
+constexpr int NET_AT = TERMS, GROSS_AT = NET_AT + EXCHANGES;
+#if FORMULAS
+// Where payoffs depend on the shares, it has only those for mutation, and then the numbers of payoffs.h.
+constexpr int MUTATION_AT = 0, NUMBERS_AT = 3, COPYING_AT = NUMBERS_AT + 2 * (SLOTS + 8), ROW = COPYING_AT;
+#else
+constexpr int MUTATION_AT = GROSS_AT + EXCHANGES, COPYING_AT = MUTATION_AT + 3;
 constexpr int ROW = COPYING_AT + LARGE * 2 * STRATEGIES_1 * STRATEGIES_1 * STRATEGIES_2 * STRATEGIES_2;
+#endif
 
 // A live replica waits for a turn of one kind. BULK is many exact steps at once: steps.h in a large game, and
 // thinned.h in a small one.
-enum Status { EVENTS, BATCHES, BULK, STUCK, OUT_OF_TIME };
+enum Status { EVENTS, BATCHES, BULK, STUCK, OUT_OF_TIME, FAULTY };
 constexpr int KINDS = STUCK;
 
-INLINE Int or_out_of_time(Int status, Mask late) { return late & (status != (int)STUCK) ? Int{} + (int)OUT_OF_TIME : status; }
+INLINE Int or_out_of_time(Int status, Mask late) { return late & (status < (int)STUCK) ? Int{} + (int)OUT_OF_TIME : status; }
 
 // A job's replicas are numbered first, first + 1, ... through a table of grid points x `width` replicas.
 struct Job {

@@ -2,7 +2,7 @@
 
 struct Results {
     unsigned short* codes;  // as in game_model/_outcomes.py
-    i64* steps;             // to absorption, or else the horizon
+    i64* steps;             // to absorption, or else the horizon; or -1 where a formula failed
     int* counts;            // [replica][strategy]
     double* areas;          // [replica][strategy]: counts summed over the steps from burn-in to the horizon
     int* samples;
@@ -16,7 +16,7 @@ INLINE void pack(const Job& job, const Replica& replica, int index, const Result
         results.counts[(i64)index * STRATEGIES + s] = replica.count[s];
     }
     results.codes[index] = absorbed ? code : 0;
-    results.steps[index] = absorbed ? replica.clock : job.horizon;
+    results.steps[index] = absorbed ? replica.clock : replica.status == FAULTY ? -1 : job.horizon;
 #if WATCH
     // From its last change, the replica stays as it is.
     const double rest = (double)(job.horizon - (replica.clock > job.burn_in ? replica.clock : job.burn_in));

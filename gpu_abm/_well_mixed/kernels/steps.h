@@ -50,18 +50,26 @@ INLINE void turn_of_steps(const Crew& crew) {
         UNROLL for (int i = 0; i < 4; ++i) word[i] = state.stream.next();
         // A word that names no agent voids the draw.
         const Bits high_1 = word[0] > word[1] ? word[0] : word[1], high_2 = word[2] > word[3] ? word[2] : word[3];
-        const Mask valid = ((high_1 > high_2 ? high_1 : high_2) < words) & (elapsed < allowed);
+        Mask valid = ((high_1 > high_2 ? high_1 : high_2) < words) & (elapsed < allowed);
         const Int a = one.strategy(word[0]), b = one.strategy(word[1]), c = two.strategy(word[2]), d = two.strategy(word[3]);
+#if FORMULAS
+        const Payoffs payoffs(crew, state.count);
+        const Real chance_1 = fused(1.0f - mutation, chance_of(payoffs.gain(crew, 0, a, b, c, d)).copy, mutation);
+        const Real chance_2 = fused(1.0f - mutation, chance_of(payoffs.gain(crew, 1, c, d, a, b)).copy, mutation);
+        valid = valid & !payoffs.faulty;
+#else
         const Int entry = table + 2 * (((a * K + b) * M + c) * M + d);
-        Int new_1 = one.successor(state.stream, a, b, look_up(crew.rows, entry), mutation);
-        Int new_2 = two.successor(state.stream, c, d, look_up(crew.rows + 1, entry), mutation);
+        const Real chance_1 = look_up(crew.rows, entry), chance_2 = look_up(crew.rows + 1, entry);
+#endif
+        Int new_1 = one.successor(state.stream, a, b, chance_1, mutation);
+        Int new_2 = two.successor(state.stream, c, d, chance_2, mutation);
         new_1 = valid ? new_1 : a;
         new_2 = valid ? new_2 : c;
         one.move(a, new_1, unit);
         two.move(c, new_2, unit);
         elapsed = valid ? elapsed + 1 : elapsed;
         const Mask moving = (new_1 != a) | (new_2 != c);
-        if constexpr (WATCH) {
+        if constexpr (WATCH || FORMULAS) {
             watch.hold(moving, to_real(changed), to_real(elapsed - changed), state.count);
             EACH_STRATEGY(s) {
                 state.count[s] += (s < K ? new_1 : new_2 + K) == s ? Int{} + 1 : Int{};

@@ -11,7 +11,7 @@ struct Candidates {
     INLINE explicit Candidates(const Crew& turn) : crew(turn), state(turn) {
         // Any bound is right, since a lane that passes it pauses. A good one covers the drift, and two deviations.
         Real net[STRATEGIES] = {}, ahead[STRATEGIES], now = {}, later = {}, least = real(0x1p31f);
-        const Products products(state.count);
+        const Products products(crew, state.count);
         each_move(0, [&](int move) INLINED {
             const Real rate = products.rate(crew, move);
             now += rate;
@@ -21,7 +21,7 @@ struct Candidates {
             ahead[s] = greater(fused(net[s] / now, real((float)CANDIDATES), to_real(state.count[s])), 0.0f);
             least = state.count[s] > 0 ? lesser(least, to_real(state.count[s])) : least;
         }
-        const Products then(ahead);
+        const Products then(crew, ahead);
         each_move(0, [&](int move) INLINED { later += then.rate(crew, move); });
         const Real margin = 2.0f * square_root(real((float)CANDIDATES)) / least;
         bound = lesser(greater(now, later) * (1.001f + margin), 0.99f * crew.job->size_4);
@@ -29,7 +29,7 @@ struct Candidates {
     }
 
     INLINE Bits move_for(Real& mark) const {
-        const Products products(state.count);
+        const Products products(crew, state.count);
         return move_at(mark, line, 0, [&](int move) INLINED { return products.rate(crew, move); });
     }
 

@@ -84,7 +84,7 @@ struct Watch {
     INLINE void sample_within(Mask active, Real from, Real length, const Int (&before)[STRATEGIES],
                               const Real (&remainder)[STRATEGIES], const Middle& middle, Made& made) {
         Stream stream = bridge();
-        const Products first(before);
+        const Products first(crew, before);
         Real noise[STRATEGIES] = {}, done = {};
         ROLLED for (Mask due; any(due = active & (next_sample < from + length));) {
             const Real part = due ? greater((next_sample - from) / length, done) : done;
