@@ -54,7 +54,7 @@ def sample_of_states(sizes: tuple[int, int], size: int) -> Ints:
 
 
 def extremes(formulas: Formulas, constants: Floats, size: int, complain: Complain) -> Floats:
-    """[point, population, least or greatest], over states of ``size`` agents each. A payoff with no value is passed over."""
+    """[point, population, least or greatest], with ``size`` agents in each. A payoff with no value is left out."""
     sample = sample_of_states(formulas.sizes, size)
     step = max(2**22 // (len(sample) * (len(formulas.steps) + len(formulas.entries))), 1)
     firsts = range(0, len(constants), step)

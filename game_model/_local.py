@@ -23,7 +23,8 @@ class Failures:
     def state_text(self, row: int, shares: Floats) -> str:
         parts = [f"{name} = {share:.9g}" for name, share in zip(self.wording.strategies, shares.tolist(), strict=True)]
         k, place = self.formulas.sizes[0], "".join(f", with {name} = {at[row]:g}" for name, at in self.swept.items())
-        return f"the state where population 1 has {', '.join(parts[:k])} and population 2 has {', '.join(parts[k:])}{place}"
+        first, second = ", ".join(parts[:k]), ", ".join(parts[k:])
+        return f"the state where population 1 has {first} and population 2 has {second}{place}"
 
     def complain(self, row: int, shares: Floats) -> NoReturn:
         """Of the largest payoff in use there, and the formula in which it first goes wrong."""
@@ -42,7 +43,7 @@ class Failures:
 
 @dataclass(frozen=True, eq=False)
 class Local:
-    """For some grid points, which ``rows`` choose among. Shares are [strategy, state], and arrays [point, population]."""
+    """At grid points that ``rows`` choose among. Shares are [strategy, state], and arrays [point, population]."""
 
     failures: Failures
     fermi: bool
@@ -83,7 +84,7 @@ class Local:
         return gains
 
     def imitation(self, rows: Ints, shares: Floats, strict: bool) -> list[Chances]:
-        """As ``Model.imitation``, by state. Only at a ``strict`` state, one that agents are in, is a failure an error."""
+        """As ``Model.imitation``, by state. A failure is an error only at a ``strict`` state: one of agents."""
         table = self.formulas.table(shares, self.constants[rows].T)
         lowest, highest = self._limits(rows)
         bounded = np.fmin(np.fmax(table, lowest), highest)

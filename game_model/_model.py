@@ -120,7 +120,9 @@ class Model:
         return self._extremes[size]
 
     def xi(self, points: Ints, size: int | None) -> Floats:
-        """[point, population], of payoffs that depend on the shares. With no ``size``, for the large-N limit."""
+        """[point, population]. With no ``size``, for the large-N limit."""
+        if self.varying is None:
+            return np.column_stack([payoff_range(payoffs) for payoffs in self.payoffs(points)])
         xi = payoff_range(self.extremes(size or 2**24)[self._of_the_game(points)].reshape(-1, 1, 2)).reshape(-1, 2)
         if size is None and (unbounded := (xi > 1.1 * self.xi(points, 2**16)).any(axis=1)).any():
             raise InputError(

@@ -64,4 +64,6 @@ def _growth(table: Floats, own: np.ndarray, other: np.ndarray) -> np.ndarray:
 def table_size(model: Model) -> int:
     """Numbers in one point's equations."""
     k, m = model.sizes
+    if model.varying:
+        return len(model.varying.formulas.steps) + 2 * k * m
     return k * m * (k + m) if model.rule is None else 2 * (k * m) ** 2

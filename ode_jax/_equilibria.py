@@ -1,6 +1,8 @@
 """Rest points of the replicator equation by support enumeration, with Jacobians by autodiff."""
 
+import collections
 import itertools
+import logging
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -12,15 +14,20 @@ from game_model._checks import Bools, Floats, Ints
 from game_model._grid import Variables
 from game_model._limits import require_memory
 from game_model._model import Model
-from game_model._outcomes import outcome_labels
+from game_model._outcomes import outcome_codes, outcome_label, outcome_labels
 
 from ._batches import in_batches
 from ._field import imitation_growth
+from ._law import Flows
+from ._numerical import newton
+from ._numerical.critical import critical_points
+from ._numerical.rest_points import search
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _ZERO = 1e-12
+_CAVEAT = "These rest points were found by a numerical search, so the list may be incomplete."
 
 
 def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
@@ -35,8 +42,13 @@ def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
         some do neither. With none it is ``sink``, ``centre`` or ``neutral``, and where the point does not exist,
         ``absent``. A set of rest points has a ``dimension``, and is shown by a point inside it. Its ``kind`` and
         ``nash`` are that point's, and may differ elsewhere in the set.
+
+        Where payoffs depend on the shares, the rest points are found by a search, and the list may be incomplete.
+        Several with the same strategies are numbered, and a sweep of one parameter has critical points as in a map.
     """
     model = Model.checked(game)
+    if model.varying:
+        return _searched(model, model.time_scale(time_scale))
     (k, m), count = model.sizes, model.grid.size
     require_memory(count * 8 * (k + m) ** 2 * (2 * k * m + 8), "The rest points", "Use a smaller grid.")
     tables = model.advantages(np.arange(count), model.time_scale(time_scale))
@@ -80,6 +92,41 @@ def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
         "jacobian": (("rest_point", "row", "column"), jacobian),
     }
     return model.dataset(variables, {"rest_point": outcome_labels(codes, model.strategies)}, {"time_scale": time_scale})
+
+
+def _searched(model: Model, time_scale: str) -> "xr.Dataset":
+    count, (k, m) = model.grid.size, model.sizes
+    require_memory(count * 8 * (k + m) ** 2 * (2 * k * m + 8), "The rest points", "Use a smaller grid.")
+    flows = Flows.of(model, time_scale, np.arange(count))
+    rows, shares, dimension = search(flows)
+    codes = outcome_codes(shares[:, :k] > 0, shares[:, k:] > 0)
+    seen: collections.Counter[tuple[int, int]] = collections.Counter()
+    names = []
+    for row, code in zip(rows.tolist(), codes.tolist(), strict=True):
+        seen[row, code] += 1
+        names.append((code.bit_count(), code & 255, code, seen[row, code]))
+    listed = {name: place for place, name in enumerate(sorted(set(names)))}
+    labels = [outcome_label(code, model.strategies) + f" ({number})" * (number > 1) for _, _, code, number in listed]
+
+    jacobian, scaled = newton.jacobians(flows, rows, shares), newton.growth_of_deviations(flows, rows, shares)
+    invaded = ((shares == 0) & (flows.imitation(rows, shares) > _ZERO)).any(axis=1)
+    columns = {
+        "shares": ((), shares, np.nan),
+        "kind": ((), _kinds(scaled, dimension, invaded).astype("U8"), "absent"),
+        "nash": ((), ~invaded, False),
+        "dimension": ((), dimension, 0),
+        "eigenvalues": (("eigenvalue",), np.sort(scaled) * flows.speed[rows, None], np.nan),
+        "jacobian": (("row", "column"), jacobian * flows.speed[rows, None, None], np.nan),
+    }
+    variables: Variables = {}
+    for name, (dims, values, missing) in columns.items():
+        table = np.full((count, len(listed), *values.shape[1:]), missing, values.dtype)
+        table[rows, [listed[one] for one in names]] = values
+        variables[name] = ("rest_point", *dims), table
+    variables = model.by_population({"shares": variables.pop("shares")}) | variables
+    logging.getLogger("snowdrift").info(_CAVEAT)
+    coords = {"rest_point": labels, **critical_points(model, time_scale)}
+    return model.dataset(variables, coords, {"time_scale": time_scale, "caveat": _CAVEAT})
 
 
 def _supports(size: int) -> list[list[int]]:

@@ -14,6 +14,7 @@ from game_model._checks import Ints
 from game_model._starts import Shares
 
 from ._equations import Equations
+from ._law import Flows, Law
 
 Pair = tuple[Any, Any]
 """Something for each population."""
@@ -28,17 +29,26 @@ class Field(NamedTuple):
     """False for a strategy that starts at zero and stays there."""
     mutation: Any
     """None where the model has none."""
+    numbers: Any = None
+    """With a ``law``, in place of the advantages: its constants, scale and intensity, and the typical rates."""
+    law: Law | None = None
 
 
-def prepare(equations: Equations, rows: Ints, start: Shares) -> tuple[Field, Pair]:
+jax.tree_util.register_static(Law)
+
+
+def prepare(equations: Equations | Flows, rows: Ints, start: Shares) -> tuple[Field, Pair]:
     """For each trajectory, given its row of the equations: its field, and its starting logarithms."""
-    first, second, mutation = (
-        array.take(rows, axis=0) for array in (equations.first, equations.second, equations.mutation)
-    )
+    mutation = equations.mutation[rows]
     # Mutation brings in this much of an absent strategy within 1e-15 time units.
     x, y = (np.where(shares > 0, shares, 1e-16 * mutation[:, None]) for shares in start)
     logs = np.log(np.where(x > 0, x, 1)), np.log(np.where(y > 0, y, 1))
-    return Field((first, second), (x > 0, y > 0), mutation if equations.mutates else None), logs
+    field = Field((None, None), (x > 0, y > 0), mutation if equations.mutates else None)
+    if isinstance(equations, Equations):
+        return field._replace(advantage=(equations.first.take(rows, axis=0), equations.second.take(rows, axis=0))), logs
+    equations.require_values(rows, np.hstack(start))
+    numbers = equations.failures.constants, equations.scale, equations.intensity, equations.typical
+    return field._replace(numbers=tuple(array[rows] for array in numbers), law=equations.law), logs
 
 
 def log_shares(logs: Pair, field: Field) -> Pair:
@@ -66,7 +76,12 @@ def _weighted_sum(table: Any, weights: Any) -> Any:
 def growth(time: Any, logs: Pair, field: Field) -> Pair:
     """d log share / dt."""
     state = shares(logs, field)
-    rates = [imitation_growth(field.advantage[z], state[z], state[1 - z]) for z in (0, 1)]
+    if field.law:
+        # A share that has underflowed is still there, and its payoff still counts.
+        seen = (jnp.where(field.present[z], jnp.maximum(state[z], 1e-300), 0) for z in (0, 1))
+        rates = list(field.law.growth(jnp, *seen, *field.numbers[:3]))
+    else:
+        rates = [imitation_growth(field.advantage[z], state[z], state[1 - z]) for z in (0, 1)]
     if field.mutation is not None:
         for z, log_share in enumerate(log_shares(logs, field)):
             inflow = jnp.exp(jnp.log(field.mutation / len(log_share)) - log_share)

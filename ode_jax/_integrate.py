@@ -21,8 +21,10 @@ from game_model._rules import Rule
 from game_model._starts import Shares, many_start_shares, one_population_start, start_shares
 
 from ._batches import in_batches, take
-from ._equations import Equations, table_size
+from ._equations import table_size
 from ._field import Field, Pair, growth, prepare, shares
+from ._law import Flows
+from ._pieces import equations_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -101,9 +103,11 @@ def _trajectories(
         which = np.arange(first, min(first + block, total))
         start = take(starts, which % width)
         points, rows = np.unique(which // width, return_inverse=True)
-        equations = Equations.of(model, time_scale, points)
+        equations = equations_of(model, time_scale, points)
         field, logs = prepare(equations, rows, start)
-        solved, finished[which] = in_batches(solve, (field, logs, equations.speed[rows, None] * padded), batch)
+        solved, finished[which], last = in_batches(solve, (field, logs, equations.speed[rows, None] * padded), batch)
+        if isinstance(equations, Flows) and not finished[which].all():
+            equations.explain_stalls(rows[~finished[which]], last[~finished[which]])
         paths[which] = solved[:, : times.size]
         if times[0] == 0:
             paths[which, 0] = np.concatenate(start, axis=1)
@@ -141,13 +145,14 @@ def _solve(batch: Any, max_steps: int, alone: bool) -> Any:
             dt0=1e-2 if field.mutation is None else 1e-17,
             y0=logs,
             args=field,
-            saveat=diffrax.SaveAt(ts=times),
+            saveat=diffrax.SaveAt(subs=[diffrax.SubSaveAt(ts=times), *[diffrax.SubSaveAt(t1=True)] * bool(field.law)]),
             stepsize_controller=diffrax.PIDController(rtol=_TOLERANCE, atol=_TOLERANCE),
             adjoint=diffrax.ForwardMode(),
             max_steps=max_steps,
             throw=False,
         )
-        path = jnp.concatenate(jax.vmap(shares, in_axes=(0, None))(solution.ys, field), axis=1)
-        return path, solution.result == diffrax.RESULTS.successful
+        saved: Any = solution.ys
+        paths = [jnp.concatenate(jax.vmap(shares, in_axes=(0, None))(part, field), axis=1) for part in saved]
+        return paths[0], solution.result == diffrax.RESULTS.successful, paths[-1][-1]
 
     return jax.vmap(one)(*batch)

@@ -4,6 +4,8 @@
   minority switched to whatever suits it least. Both then grow for ever, and the limit is that corner.
 - *Frozen.* The strategies above 1e-13 tie among themselves, and none of the others is growing.
 - *Balanced.* Gains and losses cancel. That is a limit only if it is at a sink.
+
+Where payoffs depend on the shares, the first takes bounds on them over all the way to the corner, and there is no second.
 """
 
 import functools
@@ -31,6 +33,8 @@ def _verdict(logs: Pair, field: Field, rates: Pair, balance: Any) -> Any:
     state = shares(logs, field)
     mutation = 0.0 if field.mutation is None else field.mutation
     alive = [(part > EXTINCT) | (mutation > 0) for part in state]
+    if field.law:
+        return _verdict_by_bounds(state, field, rates, alive, balance)
     trapped = frozen = jnp.asarray(mutation == 0)
     balanced = fading = jnp.asarray(True)
     for z, advantage in enumerate(field.advantage):
@@ -47,6 +51,22 @@ def _verdict(logs: Pair, field: Field, rates: Pair, balance: Any) -> Any:
     )
 
 
+def _verdict_by_bounds(state: Pair, field: Field, rates: Pair, alive: list[Any], balance: Any) -> Any:
+    assert field.law is not None
+    constants, _, _, typical = field.numbers
+    balanced = trapped = jnp.asarray(True)
+    for z in (0, 1):
+        balanced &= jnp.all(jnp.where(alive[z], jnp.abs(rates[z]) <= balance * typical[z], rates[z] <= 0))
+    if field.law.fermi or field.mutation is not None:
+        return jnp.where(balanced, BALANCED, RUNNING)
+    leading = [jnp.arange(len(own)) == own.argmax() for own in state]
+    low = jnp.concatenate([jnp.where(leading[z], state[z], 0) for z in (0, 1)])
+    high = jnp.concatenate([jnp.where(leading[z], 1, (1 - state[z].max()) * field.present[z]) for z in (0, 1)])
+    for z, least in enumerate(field.law.least_advantages(jnp, low, high, constants)):
+        trapped &= _leader_is_safe(least, state[z], state[1 - z], field.present[z], field.present[1 - z])
+    return jnp.where(trapped, TRAPPED, jnp.where(balanced, BALANCED, RUNNING))
+
+
 def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_present: Any) -> Any:
     leader, other_leader = jnp.arange(len(own)) == own.argmax(), jnp.arange(len(other)) == other.argmax()
     margins = sum(advantage[a] * leader[a] for a in range(len(own)))
@@ -59,58 +79,64 @@ def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_pr
 
 
 # With the trajectory as the last axis, XLA's loops run along it in vector registers.
-_growths = jax.vmap(growth, in_axes=(None, -1, -1), out_axes=-1)
+growths = jax.vmap(growth, in_axes=(None, -1, -1), out_axes=-1)
 _verdicts = jax.vmap(_verdict, in_axes=(-1, -1, -1, None))
-_shares = jax.vmap(shares, in_axes=-1, out_axes=-1)
-
-
-def _trajectory_last(tree: Any) -> Any:
-    return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
-
-
-@jax.jit
-def first_verdicts(rows: tuple[Pair, Field], balance: Any) -> Any:
-    logs, field = _trajectory_last(rows)
-    return _verdicts(logs, field, _growths(0.0, logs, field), balance)
+batch_shares = jax.vmap(shares, in_axes=-1, out_axes=-1)
 
 
 # Each thread has a batch of its own, which XLA must not split across the cores again.
-@functools.partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
-def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) -> tuple[Progress, Any, Any]:
-    """Also the leg's time average of the shares, and the most reversals that any strategy's growth made in it."""
-    progress, field = _trajectory_last(rows)
+on_one_core = functools.partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
+
+
+def trajectory_last(tree: Any) -> Any:
+    return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
+
+
+def attempt(logs: Pair, rates: Pair, step: Any, field: Field, tolerance: Any) -> tuple[Pair, Pair, Any, Any]:
+    """The logarithms and their rates after one step, whether it was accurate enough, and the size of the next."""
 
     def times(rates: Pair, factor: Any) -> Pair:
         return rates[0] * factor, rates[1] * factor
 
     # One solver step of length 1 moves each trajectory by its own step, which scales its field.
     solver: Any = diffrax.Tsit5()
-    term: Any = diffrax.ODETerm(lambda time, logs, step: times(_growths(time, logs, field), step))
+    term: Any = diffrax.ODETerm(lambda time, logs, step: times(growths(time, logs, field), step))
+    after, errors, _, (_, slopes), _ = solver.step(term, 0.0, 1.0, logs, step, (False, times(rates, step)), False)
+    error = jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(logs[z])), axis=0) for z in (0, 1))) / tolerance
+    error = jnp.where(jnp.isnan(error), jnp.inf, error)
+    next_step = jnp.minimum(step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
+    return after, times(slopes, 1 / step), error <= 1, next_step
+
+
+@jax.jit
+def first_verdicts(rows: tuple[Pair, Field], balance: Any) -> Any:
+    logs, field = trajectory_last(rows)
+    return _verdicts(logs, field, growths(0.0, logs, field), balance)
+
+
+@on_one_core
+def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) -> tuple[Progress, Any, Any]:
+    """Also the leg's time average of the shares, and the most reversals that any strategy's growth made in it."""
+    progress, field = trajectory_last(rows)
 
     def advance(loop: tuple[Any, ...]) -> tuple[Any, ...]:
         taken, now, rates, area, reversals = loop
-        logs, errors, _, (_, slopes), _ = solver.step(
-            term, 0.0, 1.0, now.logs, now.step, (False, times(rates, now.step)), False
-        )
-        error = (
-            jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(now.logs[z])), axis=0) for z in (0, 1))) / tolerance
-        )
-        error = jnp.where(jnp.isnan(error), jnp.inf, error)
-        step = jnp.minimum(now.step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
-        new_rates = times(slopes, 1 / now.step)
+        logs, new_rates, accurate, step = attempt(now.logs, rates, now.step, field, tolerance)
         new, old = (logs, _verdicts(logs, field, new_rates, balance), new_rates), (now.logs, now.verdict, rates)
-        accepted = (error <= 1) & (now.verdict == RUNNING)
+        accepted = accurate & (now.verdict == RUNNING)
         # A smooth window keeps an unfinished lap out of the average.
         weight = jnp.where(accepted, now.step * jnp.sin(jnp.pi * (taken + 0.5) / steps) ** 2, 0)
         area += jnp.where(
-            accepted, weight * (jnp.concatenate(_shares(logs, field)) + jnp.concatenate(_shares(now.logs, field))), 0
+            accepted,
+            weight * (jnp.concatenate(batch_shares(logs, field)) + jnp.concatenate(batch_shares(now.logs, field))),
+            0,
         )
         # Growth this slow is the solver's jitter.
         reversals += accepted & (jnp.concatenate(new_rates) * jnp.concatenate(rates) < -((100 * tolerance) ** 2))
         logs, verdict, rates = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
         return taken + 1, Progress(logs, step, verdict), rates, area, reversals
 
-    at_first = jnp.concatenate(_shares(progress.logs, field))
-    first = (0, progress, _growths(0.0, progress.logs, field), 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
+    at_first = jnp.concatenate(batch_shares(progress.logs, field))
+    first = (0, progress, growths(0.0, progress.logs, field), 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
     last = jax.lax.while_loop(lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING), advance, first)
     return jax.tree.map(jnp.transpose, (last[1], 2 * last[3] / last[3].sum(axis=0), last[4].max(axis=0)))

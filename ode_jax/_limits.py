@@ -38,7 +38,7 @@ def limits(equations: Equations, rows: Ints, start: Shares, max_steps: int) -> E
     # What balanced away from a sink may only have been passing close to a saddle.
     if sinks_inside and (again := np.flatnonzero(walk.verdict == BALANCED)).size:
         careful = _Walk(equations, rows[again], take(start, again), max_steps, _CAREFUL, True).endings()
-        for whole, part in zip(endings, careful, strict=True):
+        for whole, part in zip(endings[:-1], careful[:-1], strict=True):
             whole[again] = part
     return endings
 

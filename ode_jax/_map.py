@@ -16,7 +16,7 @@ from game_model._outcomes import listed_outcomes, outcome_labels, positions
 from game_model._rules import Rule
 from game_model._starts import map_starts
 
-from ._pieces import STATUSES, Basins, Block, blocks, say_what_is_unsettled
+from ._pieces import STATUSES, Basins, Block, blocks, critical_points, say_what_is_unsettled
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,6 +50,11 @@ def bifurcation_map(
         ``basin_share`` (..., outcome); and by start, ``end_outcome``, ``end_shares_1``, ``end_shares_2`` and
         ``end_status``: ``settled``, ``cycling``, ``separatrix`` or ``out of steps``. Each isolated sink that a start
         reaches has an ``attractor_basin`` (..., attractor) and ``attractor_shares_1`` and ``_2``, padded with NaN.
+
+        Where payoffs depend on the shares, a cycling start has an ``end_period`` and the range of its shares,
+        ``end_low_*`` to ``end_high_*``. Each distinct cycle has ``cycle_basin``, ``cycle_period``, ``cycle_low_*`` and
+        ``cycle_high_*`` (..., cycle). Along one swept parameter, ``critical_value`` and ``critical_kind`` mark folds,
+        Hopf points and other changes of stability, if there are any.
     """
     model = Model.checked(game, rule, mutation)
     time_scale, shares = model.time_scale(time_scale), map_starts(starts, start, model.sizes)
@@ -57,13 +62,17 @@ def bifurcation_map(
     shape = (model.grid.size, len(shares[0]))
     total = shape[0] * shape[1]
     longest = sum(len(name) + 1 for names in model.strategies for name in names)
-    size = total * (8 * sum(model.sizes) + 4 * max(longest, 10) + 33)
+    size = total * (8 * sum(model.sizes) * (3 if model.varying else 1) + 4 * max(longest, 10) + 33)
     require_memory(size, f"{total:,} trajectories", "Use fewer starts or points, or `sweep`, which keeps only shares.")
     codes, ends, status = np.empty(total, np.uint16), np.empty((total, sum(model.sizes))), np.empty(total, np.int8)
+
+    cycles = np.empty((total * bool(model.varying), 1 + 2 * sum(model.sizes)))
 
     def run(block: Block) -> tuple[int, Basins]:
         found, which = block.endings(), slice(block.first, block.end)
         codes[which], ends[which], status[which] = found.codes, found.shares, found.status
+        if found.cycles is not None:
+            cycles[which] = np.where(found.cycles < 0, np.nan, found.cycles)
         return block.end, found.grouped(block.points)
 
     groups = []
@@ -91,5 +100,10 @@ def bifurcation_map(
         **model.payoff_variables(),
     }
     coords: dict[str, Any] = {f"start_{z + 1}": (("start", f"strategy_{z + 1}"), shares[z]) for z in (0, 1)}
+    if model.varying:
+        period, low, high = np.split(cycles.reshape(*shape, -1), [1, 1 + sum(model.sizes)], axis=2)
+        variables["end_period"] = ("start",), period[..., 0]
+        variables |= model.by_population({"end_low": (("start",), low), "end_high": (("start",), high)})
+        coords |= critical_points(model, time_scale)
     attrs = {"time_scale": time_scale, "method": "Tsit5", "backend": "jax"}
     return model.dataset(variables, {"outcome": labels, **coords}, attrs)

@@ -10,15 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from game_model._checks import Ints
+from game_model._checks import Floats, Ints
 from game_model._model import Model
 from game_model._starts import Shares
 
 from . import _planar
 from ._endings import OUT_OF_STEPS, STATUSES, Basins, Endings
 from ._equations import Equations, table_size
+from ._law import Flows, is_numerical
+from ._numerical.critical import critical_points
 
-__all__ = ["STATUSES", "Basins", "Block", "Equations", "blocks", "run_block", "say_what_is_unsettled"]
+__all__ = [
+    "STATUSES",
+    "Basins",
+    "Block",
+    "blocks",
+    "critical_points",
+    "equations_of",
+    "run_block",
+    "say_what_is_unsettled",
+    "velocities",
+]
 
 
 class Block(NamedTuple):
@@ -27,7 +39,7 @@ class Block(NamedTuple):
     first: int
     end: int
     width: int
-    equations: Equations
+    equations: Equations | Flows
     starts: Shares
     """Those of its places, in order. In closed form, the whole row, which all its points share."""
     closed_form: bool
@@ -38,9 +50,23 @@ class Block(NamedTuple):
         return np.arange(self.first, self.end) // self.width
 
     def endings(self) -> Endings:
-        from ._limits import limits
+        from . import _limits
+        from ._numerical import limits
 
-        return limits(self.equations, self.points - self.first // self.width, self.starts, self.max_steps)
+        rows = self.points - self.first // self.width
+        if isinstance(self.equations, Flows):
+            return limits.limits(self.equations, rows, self.starts, self.max_steps)
+        return _limits.limits(self.equations, rows, self.starts, self.max_steps)
+
+
+def equations_of(model: Model, time_scale: str, points: Ints) -> Equations | Flows:
+    return (Flows if is_numerical(model) else Equations).of(model, time_scale, points)
+
+
+def velocities(model: Model, time_scale: str, shares: Floats) -> Floats:
+    """d share / dt at the first grid point. ``shares`` are [state, strategy of either population]."""
+    flows = Flows.of(model, time_scale, np.zeros(1, np.int64))
+    return flows.velocity(np.zeros(len(shares), np.int64), shares) * flows.speed
 
 
 def blocks(
@@ -48,6 +74,7 @@ def blocks(
 ) -> Iterator[Block]:
     """With ``closed_form``, whole points at which it is known need no integration."""
     width, first = len(starts[0]), places.start
+    closed_form &= not is_numerical(model)
     closed_form &= model.sizes == (2, 2) and model.rule is None and bool(starts[0].all() and starts[1].all())
     while first < places.stop:
         point, end, known = first // width, places.stop, False
@@ -60,7 +87,7 @@ def blocks(
             end = (point + int(np.append(solvable != known, True).argmax())) * width
         if not known:
             end = min(end, first + _block_size(model, places.stop - first))
-        equations = Equations.of(model, time_scale, np.arange(point, (end - 1) // width + 1))
+        equations = equations_of(model, time_scale, np.arange(point, (end - 1) // width + 1))
         which = slice(None) if known else np.arange(first, end) % width
         yield Block(first, end, width, equations, (starts[0][which], starts[1][which]), known, max_steps)
         first = end
@@ -75,7 +102,7 @@ def _block_size(model: Model, left: int) -> int:
 
 
 def run_block(block: Block) -> Basins:
-    if block.closed_form:
+    if block.closed_form and isinstance(block.equations, Equations):
         return _planar.basins(
             block.equations, np.arange(block.first // block.width, block.end // block.width), block.starts
         )

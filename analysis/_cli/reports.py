@@ -146,7 +146,7 @@ def _theory(game: Game, time_scale: str) -> dict[str, Any]:
         theory["defector_free_limit"] = game_model.defector_free_limit(game).item()
     if game._source in ("cp", "punisher"):
         theory["bifurcation_values"] = by_label(game_model.bifurcation_values(game))
-    if len(game.strategies_1) == len(game.strategies_2) == 2:
+    if len(game.strategies_1) == len(game.strategies_2) == 2 and game._varying is None:
         theory["basin_areas"] = by_label(game_model.basin_areas(game, time_scale=time_scale))
     return theory
 

@@ -1,4 +1,4 @@
-"""A map with mutation: the ODE's attractors as branches, and the replicas' time averages."""
+"""A map of interior attractors: sinks as branches, cycles as ranges, and the replicas' time averages."""
 
 import itertools
 from typing import Any
@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from game_model._checks import Floats
 
+from .._results.kinds import has_formulas
 from .._results.statistics import average_interval
 from . import style
+from .critical import mark_critical_points
 from .engines import engine_entries
 
 _JUMP = 0.35
@@ -22,6 +25,12 @@ _JUMP = 0.35
 
 def draw_averages(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     figure, axes = style.panels(ax, 2, (style.WIDTH, 3.8))
+    style.add_legend(figure, None if ax is None else axes[0], draw_attractors(axes, result, swept))
+    return figure
+
+
+def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colours: int = 0) -> dict[str, Any]:
+    """A population in each of the axes, in the palette's ``colours`` from that one on. Returns the legend's entries."""
     x = result[swept[0]].values if swept else np.zeros(1)
     names = list(dict.fromkeys([*result.strategy_1.values.tolist(), *result.strategy_2.values.tolist()]))
     entries: dict[str, Any] = {}
@@ -30,7 +39,7 @@ def draw_averages(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     engines.pop(ode_name, None)
     if "attractor_basin" in result:
         basins = result.attractor_basin.values.reshape(x.size, -1)
-        links = _links(
+        links = links_between(
             np.concatenate([result.attractor_shares_1, result.attractor_shares_2], axis=-1).reshape(*basins.shape, -1)
         )
         mean_differs &= not (basins[:, 0] == 1).all()
@@ -40,9 +49,11 @@ def draw_averages(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     for z, panel in enumerate(axes, start=1):
         shown = result[f"strategy_{z}"].values.tolist()
         # The mirror images of several branches would pass for more of them.
-        for name in shown[:1] if len(shown) == 2 and result.sizes.get("attractor", 0) > 1 else shown:
+        for name in (
+            shown[:1] if len(shown) == 2 and (result.sizes.get("attractor", 0) > 1 or has_formulas(result)) else shown
+        ):
             data, i = result.sel({f"strategy_{z}": name}), names.index(name)
-            look: Any = {"color": style.COLOURS[i % 10], "marker": style.MARKERS[i % 7], "markersize": 3}
+            look: Any = {"color": style.COLOURS[(colours + i) % 10], "marker": style.MARKERS[i % 7], "markersize": 3}
             if f"mean_shares_{z}" in data:
                 panel.vlines(x, *average_interval(data, z), color=look["color"], linewidth=0.7, alpha=0.5)
                 panel.plot(x, np.atleast_1d(data[f"mean_shares_{z}"]), linestyle="", **look)
@@ -53,18 +64,21 @@ def draw_averages(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
             if f"ode_shares_{z}" in data and mean_differs:
                 ode = np.atleast_1d(data[f"ode_shares_{z}"])
                 panel.plot(x, ode, ":", color=look["color"], linewidth=1.1, marker="" if swept else "_", markersize=12)
-            entries[style.literal(name)] = Line2D([], [], **look)
+            if "cycle_basin" in data and data.cycle_basin.count():
+                _draw_cycles(panel, x, data, z, look["color"])
+                engines["range of a cycle"] = Patch(color=style.GREY, alpha=0.3, linewidth=0)
+            entries[style.literal(name) + " (share)" * bool(colours)] = Line2D([], [], **look)
+        engines |= mark_critical_points(panel, result, lambda *shares, z=z: shares[z - 1][:, 0], False)  # type: ignore[misc]
         panel.set(title=f"population {z}", ylim=(-0.03, 1.03))
         if swept:
             panel.set_xlabel(style.axis_label(swept[0], result.attrs.get("game")))
         else:
             panel.set_xticks([])
     axes[0].set_ylabel("time-averaged share" if "mean_shares_1" in result else "share")
-    style.add_legend(figure, None if ax is None else axes[0], entries | engines)
-    return figure
+    return entries | engines
 
 
-def _links(states: Floats) -> np.ndarray:
+def links_between(states: Floats) -> np.ndarray:
     """Rows of (point, attractor, the attractor at the next point), where each of the two is the other's nearest."""
     links = []
     for point, (here, there) in enumerate(itertools.pairwise(states)):
@@ -85,3 +99,19 @@ def _draw_branches(ax: Axes, x: Floats, shares: Floats, basins: Floats, links: n
     alone = np.isfinite(basins)
     alone[point, here] = alone[point + 1, there] = False
     ax.plot(x[np.nonzero(alone)[0]], shares[alone], "_", color=colour, markersize=30 if x.size == 1 else 6)
+
+
+def _draw_cycles(ax: Axes, x: Floats, data: xr.Dataset, z: int, colour: str) -> None:
+    """Each cycle's range is a band to its match at the next grid point, or else a bar."""
+    (low, high), ranges = (data[f"cycle_{end}_{z}"].values.reshape(x.size, -1) for end in ("low", "high")), []
+    for name in ("cycle_low_1", "cycle_high_1", "cycle_low_2", "cycle_high_2"):
+        ranges.append(data[name].values.reshape(*low.shape, -1))
+    point, here, there = links_between(np.concatenate(ranges, axis=2)).T
+    corners = [(point, low, here), (point + 1, low, there), (point + 1, high, there), (point, high, here)]
+    bands = np.stack([np.column_stack([x[at], end[at, which]]) for at, end, which in corners], axis=1)
+    strength = 0.3 / np.isfinite(low).sum(axis=1).max() ** 0.7
+    ax.add_collection(PolyCollection(list(bands), facecolors=colour, alpha=strength, linewidths=0, antialiased=False))
+    ax.add_collection(LineCollection([*bands[:, :2], *bands[:, 2:]], colors=colour, linewidths=0.7))
+    alone = np.isfinite(low)
+    alone[point, here] = alone[point + 1, there] = False
+    ax.vlines(x[np.nonzero(alone)[0]], low[alone], high[alone], color=colour, alpha=strength, linewidth=6)

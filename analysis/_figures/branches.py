@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -11,9 +12,12 @@ from matplotlib.patches import Patch
 
 import ode_jax
 from game_model import Game, InputError, classify
+from game_model._checks import Floats
 
 from .._results.bifurcations import refined, zeros
 from . import style
+from .averages import links_between
+from .critical import mark_critical_points
 
 _LINES: dict[str, dict[str, Any]] = {
     "sink": {"color": "black", "linestyle": "-", "linewidth": 2.2},
@@ -35,14 +39,60 @@ def only_swept(game: Game, what: str) -> str:
 def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
     """Each branch of isolated rest points against the swept parameter, solid where stable, in named regimes.
 
-    The vertical axis is a weighted mean of the shares that gives every corner a height of its own.
+    The vertical axis is a weighted mean of the shares that gives every corner a height of its own. Where payoffs
+    depend on the shares, cycles and critical points take the place of the regimes.
     """
     dim = only_swept(game, "The bifurcation diagram")
     game = refined(game)
     values, rest = game._grid.parameters[dim], ode_jax.equilibria(game)
     k, m = len(game.strategies_1), len(game.strategies_2)
-    heights = (m * rest.shares_1.values @ np.arange(k)[::-1] + rest.shares_2.values @ np.arange(m)[::-1]) / (k * m - 1)
     figure, (axes,) = style.panels(ax, 1, (style.WIDTH, 4.4))
+    entries = _with_regimes(axes, game, rest, dim) if game._varying is None else _with_cycles(axes, game, rest, dim)
+    corners = [f"{a}/{c}" for a in game.strategies_1 for c in game.strategies_2]
+    style.name_rows(axes, np.linspace(1, 0, k * m), corners, None if ax else figure)
+    axes.set(xlabel=style.axis_label(dim, rest.attrs["game"]), xlim=(values[0], values[-1]))
+    axes.set_ylabel("rest point, at height $(2x_1 + x_2)/3$" if k == m == 2 else "rest point")
+    style.add_legend(figure, ax, entries, 2)
+    if ax is None:
+        style.add_title(figure, style.settings_text(style.fixed_parameters(rest)))
+    return figure
+
+
+def _height(first: Floats, second: Floats) -> Floats:
+    k, m = first.shape[-1], second.shape[-1]
+    return (m * first @ np.arange(k)[::-1] + second @ np.arange(m)[::-1]) / (k * m - 1)
+
+
+def _with_cycles(axes: Axes, game: Game, rest: xr.Dataset, dim: str) -> dict[str, Any]:
+    """Several rest points may have the same strategies, so each is joined to its nearest at the next grid point."""
+    values, entries = rest[dim].values, dict[str, Any]()
+    states = np.concatenate([rest.shares_1, rest.shares_2], axis=-1)
+    states[rest.dimension.values > 0] = np.nan
+    point, here, there = links_between(np.concatenate([states, states > 0], axis=-1)).T
+    heights = _height(rest.shares_1.values, rest.shares_2.values)
+    for kind, look in _LINES.items():
+        drawn = rest.kind.values[point, here] == kind
+        following = dict(zip(zip(point[drawn], here[drawn], strict=True), there[drawn], strict=True))
+        while following:  # a whole branch at a time, so that dashes show
+            path = [next(iter(following))]
+            while path[-1] in following:
+                path.append((path[-1][0] + 1, following.pop(path[-1])))
+            at, which = np.transpose(path)
+            axes.plot(values[at], heights[at, which], **look)
+            entries[kind] = Line2D([], [], **look)
+    some = values[np.unique(np.linspace(0, values.size - 1, 60).round().astype(int))]
+    ends = ode_jax.bifurcation_map(game._with(**{dim: some}), 4)
+    for cycle in np.flatnonzero(ends.cycle_basin.count(dim).values):
+        # Each share's own extremes bound the height.
+        low, high = (ends[[f"cycle_{end}_1", f"cycle_{end}_2"]].isel(cycle=cycle) for end in ("low", "high"))
+        bounds = [np.clip(_height(*(part.values for part in end.values())), 0, 1) for end in (low, high)]
+        entries["range of a cycle"] = axes.fill_between(some, *bounds, color=style.COLOURS[0], alpha=0.2, linewidth=0)
+    return entries | mark_critical_points(axes, rest, _height)
+
+
+def _with_regimes(axes: Axes, game: Game, rest: xr.Dataset, dim: str) -> dict[str, Any]:
+    values, heights = rest[dim].values, _height(rest.shares_1.values, rest.shares_2.values)
+    k, m = len(game.strategies_1), len(game.strategies_2)
     marks = zeros(values, game.payoffs_1, game.payoffs_2)
     found, names = (
         [zero.value for zero in marks],
@@ -65,14 +115,7 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
             (entries["an edge at rest"],) = axes.plot(
                 [value, value], 1 - ends / (k * m - 1), color=style.GREY, zorder=1
             )
-    corners = [f"{a}/{c}" for a in game.strategies_1 for c in game.strategies_2]
-    style.name_rows(axes, np.linspace(1, 0, k * m), corners, None if ax else figure)
-    axes.set(xlabel=style.axis_label(dim, rest.attrs["game"]), xlim=(values[0], values[-1]))
-    axes.set_ylabel("rest point, at height $(2x_1 + x_2)/3$" if k == m == 2 else "rest point")
-    style.add_legend(figure, ax, entries, 2)
-    if ax is None:
-        style.add_title(figure, style.settings_text(style.fixed_parameters(rest)))
-    return figure
+    return entries
 
 
 def _edges_at_rest(game: Game) -> list[np.ndarray]:

@@ -13,10 +13,11 @@ from matplotlib.patches import Patch
 from game_model import InputError
 
 from .._results.bifurcations import Zero, zeros
-from .._results.kinds import is_on_a_lattice
+from .._results.kinds import has_formulas, is_on_a_lattice
 from .._results.statistics import wilson
 from . import style
-from .averages import draw_averages
+from .averages import draw_attractors, draw_averages
+from .critical import mark_critical_points
 from .engines import engine_entries
 from .lattice_map import draw_lattice_map
 from .regimes import draw_regimes
@@ -32,7 +33,8 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     with the closed-form boundaries over them, and the sizes of basins that share a point. Further parameters are held
     at their first values. With mutation it draws each attractor as a branch, and the time-averaged shares, along
     the first parameter. Past nine outcomes, the rarest are drawn as one. A lattice's time-averaged shares are drawn
-    over the well-mixed ODE's.
+    over the well-mixed ODE's. Where payoffs depend on the shares, the attractors and the cycles' ranges are drawn
+    under the basins. One ``ax`` then gets the basins, and two the attractors.
     """
     shares = [name for name in ("basin_share", "abm_share") if name in result]
     if not shares:
@@ -46,6 +48,8 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     if not (averaged or spatial):
         result = _with_few_outcomes(result, shares)
     draw = draw_lattice_map if spatial else draw_averages if averaged else (_bars, _curves, draw_regimes)[len(swept)]
+    if has_formulas(result) and not averaged and "attractor_basin" in result and len(swept) < 2:
+        draw = draw if isinstance(ax, Axes) else draw_averages if ax is not None else _basins_over_attractors
     figure = draw(result, [str(dim) for dim in swept], ax)
     if ax is None:
         style.add_title(figure, style.settings_text(style.fixed_parameters(result)))
@@ -137,10 +141,25 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
         )
         close_up.set_ylabel("share" if column == 0 else "")
         close_up.locator_params(axis="x", nbins=4)
-    entries |= engine_entries(result)
+    entries |= engine_entries(result) | mark_critical_points(main, result, None)
     if found:
         entries["bifurcation"] = Line2D([], [], color="black", linestyle=":", linewidth=0.8)
     style.add_legend(figure, None if ax is None else main, entries)
+    return figure
+
+
+def _basins_over_attractors(result: xr.Dataset, swept: list[str], ax: None) -> Figure:
+    figure, shown = style.new_figure((style.WIDTH, 6.2)), _shown(result)
+    grid = figure.add_gridspec(2, 2)
+    top, below = figure.add_subplot(grid[0, :]), [figure.add_subplot(grid[1, column]) for column in (0, 1)]
+    if swept:
+        entries = _draw_curves(top, result, swept[0], shown, []) | engine_entries(result)
+        entries |= mark_critical_points(top, result, None)
+        top.set_ylabel(_share_label(result))
+    else:
+        _bars(result, swept, top)
+        entries = {}
+    style.add_legend(figure, None, entries | draw_attractors(below, result, swept, len(style.COLOURS) - 4))
     return figure
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter
 
 import gpu_abm
 import ode_jax
@@ -17,6 +18,7 @@ from game_model import Game, InputError, defector_free_limit, separatrix
 from game_model._checks import whole_number
 from game_model._model import Model
 from game_model._starts import even_starts, many_start_shares
+from ode_jax._pieces import equations_of, velocities
 
 from . import lettering, style
 
@@ -109,8 +111,8 @@ def traced_replicas(game: Game, starts: list[Any], replicas: int, **options: Any
 
 def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    side = 128
-    basins = ode_jax.bifurcation_map(game, side, time_scale=time_scale, max_steps=200)
+    side, varying = 128, game._varying is not None
+    basins = ode_jax.bifurcation_map(game, side, time_scale=time_scale, max_steps=1000 if varying else 200)
     labels = basins.outcome.values.tolist()
     shown = [label for label in labels if basins.basin_share.sel(outcome=label) > 2 * (label == "unresolved") / side]
     colours, centres = style.outcome_colours(labels, shown), (np.arange(side) + 0.5) / side
@@ -120,12 +122,15 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
         name = "no limit" if label == "unresolved" else f"basin of {style.literal(label)}"
         entries[name] = Patch(color=colours[label], alpha=0.22, linewidth=0)
 
-    a, b = (table[0, 0, 1] for table in Model.checked(game).advantages(np.array([0]), time_scale))
     x, y = np.meshgrid(*[np.linspace(0.004, 0.996, 120)] * 2)
-    flow = x * (1 - x) * (a[0] * y + a[1] * (1 - y)), y * (1 - y) * (b[0] * x + b[1] * (1 - x))
+    states = np.stack([x, 1 - x, y, 1 - y], axis=-1).reshape(-1, 4)
+    flow = velocities(Model.checked(game), time_scale, states)[:, ::2].T.reshape(2, *x.shape)
     ax.streamplot(x[0], y[:, 0], *flow, color="0.35", linewidth=0.5, density=0.65, minlength=0.2, arrowsize=0.65)
-    boundary = separatrix(game, (1 - np.cos(np.linspace(0, np.pi, 400))) / 2, time_scale=time_scale)
-    if np.isfinite(boundary).all():
+    if varying:
+        entries |= _attractors(ax, game, basins, centres)
+    elif np.isfinite(
+        boundary := separatrix(game, (1 - np.cos(np.linspace(0, np.pi, 400))) / 2, time_scale=time_scale)
+    ).all():
         (entries["separatrix"],) = ax.plot(boundary.x1, boundary, color="black", linewidth=1.4)
     if traces is not None:
         entries["replicas"] = ax.plot(traces[0][..., 0].T, traces[1][..., 0].T, color=style.COLOURS[8], linewidth=0.7)[
@@ -146,8 +151,8 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
     for kind, dimension, x1, x2 in zip(
         rest.kind.values, rest.dimension.values, rest.shares_1[:, 0].values, rest.shares_2[:, 0].values, strict=True
     ):
-        if dimension == 1:
-            ends = ([x1, x1], [0, 1]) if x1 in (0, 1) or not b.any() else ([0, 1], [x2, x2])
+        if dimension == 1 and not (varying and flow.any(axis=(1, 2)).all()):
+            ends = ([x1, x1], [0, 1]) if x1 in (0, 1) or not flow[1].any() else ([0, 1], [x2, x2])
             (entries["line of rest points"],) = ax.plot(*ends, color=style.GREY, linewidth=3, clip_on=False, zorder=3)
         else:
             look = {"color": "black", "markersize": 6.5, "markeredgewidth": 0.9, "linestyle": "", **_KINDS[kind]}
@@ -159,8 +164,25 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
     return entries
 
 
+def _attractors(ax: Axes, game: Game, basins: xr.Dataset, centres: np.ndarray) -> dict[str, Any]:
+    """With no closed form, the sinks' basins are outlined from the map, and each cycle is run once round."""
+    entries: dict[str, Any] = {}
+    ends = np.hstack([basins.end_shares_1, basins.end_shares_2])
+    for sink in np.hstack([basins.attractor_shares_1, basins.attractor_shares_2]):
+        inside = (np.abs(ends - sink).max(axis=1) < 1e-5).reshape(centres.size, -1).T
+        if 0 < inside.mean() < 1 - 2 / centres.size:
+            ax.contour(centres, centres, gaussian_filter(inside * 1.0, 0.8), [0.5], colors="black", linewidths=1.2)
+            entries["edge of a basin"] = Line2D([], [], color="black", linewidth=1.2)
+    for period in basins.cycle_period.values[np.isfinite(basins.cycle_period.values)]:
+        end = ends[np.nanargmin(np.abs(basins.end_period.values - period))]
+        times = np.linspace(0, period, 600)
+        path = ode_jax.integrate(game, np.split(end, 2), times, time_scale=basins.attrs["time_scale"])
+        (entries["cycle"],) = ax.plot(path.shares_1[:, 0], path.shares_2[:, 0], color=style.COLOURS[3], linewidth=1.5)
+    return entries
+
+
 def _paths(game: Game, starts: Any, time_scale: str) -> xr.Dataset:
-    speed = max(np.abs(table).max() for table in Model.checked(game).advantages(np.array([0]), time_scale)) or 1
+    speed = equations_of(Model.checked(game), time_scale, np.array([0])).speed[0]
     return ode_jax.integrate(game, starts=starts, times=np.linspace(0, 15, 600) ** 2 / speed, time_scale=time_scale)
 
 
@@ -168,11 +190,11 @@ def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, start
     """The flow has no picture of its own, so paths are projected on each simplex. Two strategies get a time axis."""
     entries: dict[str, Any] = {}
     pool = (
-        np.hstack([shares[:, :-1] for shares in even_starts(16, game.payoffs_1.shape[-2:])])
+        np.hstack([shares[:, :-1] for shares in even_starts(16, Model.checked(game).sizes)])
         if starts is None
         else starts
     )
-    ends = ode_jax.bifurcation_map(game, pool, time_scale=time_scale, max_steps=300)
+    ends = ode_jax.bifurcation_map(game, pool, time_scale=time_scale, max_steps=1000 if game._varying else 300)
     shown = list(dict.fromkeys(sorted(ends.end_outcome.values.tolist())))
     chosen = np.concatenate(
         [

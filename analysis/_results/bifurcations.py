@@ -9,7 +9,9 @@ import numpy as np
 
 from game_model import Game, InputError
 from game_model._checks import Floats
+from game_model._model import Model
 from game_model._rules import advantages
+from ode_jax._pieces import critical_points
 
 
 def corner_eigenvalues(payoffs_1: Floats, payoffs_2: Floats) -> Floats:
@@ -106,9 +108,13 @@ def refined(game: Game) -> Game:
     (name,) = game._grid.dims
     values = np.sort(game._grid.parameters[name])
     # Stored studies rebuild their grids from this, so it must stay a plain cubic.
-    found = np.array(
-        [zero.value for zero in zeros(game._grid.parameters[name], game.payoffs_1, game.payoffs_2, _by_cubic)]
-    )
+    if game._varying is None:
+        marks = zeros(game._grid.parameters[name], game.payoffs_1, game.payoffs_2, _by_cubic)
+        found = np.array([zero.value for zero in marks])
+    else:
+        at = critical_points(Model.checked(game), "replicator").get("critical_value", ("", []))[1]
+        unit = 10.0 ** (math.floor(math.log10(np.ptp(values) or 1)) - 5)  # as much as the search is sure of
+        found = np.unique(np.rint(np.divide(at, unit))) * unit
     steps = np.diff(values)[np.clip(np.searchsorted(values, found) - 1, 0, values.size - 2)]
     halvings = 0.5 ** np.arange(1, 7)
     extra = [at + side * step * halvings for at, step in zip(found, steps, strict=True) for side in (-1, 1)]

@@ -18,3 +18,8 @@ def lattice_text(result: xr.Dataset) -> str:
     return f"{side} x {side} {'Moore' if around == 'moore' else 'von Neumann'} lattice" + ", two layers" * int(
         layers == 2
     )
+
+
+def has_formulas(result: xr.Dataset) -> bool:
+    """Whether its payoffs depend on the shares."""
+    return isinstance(result.attrs.get("formulas"), str)

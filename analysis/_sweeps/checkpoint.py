@@ -213,7 +213,7 @@ class Checkpoint:
         if engine == "abmpart":
             return {field.name for field in fields(State)}
         if engine != "abm":
-            return set(Basins._fields)
+            return set(Basins._fields) - (set() if self.identity["payoffs"].startswith("formulas") else {"cycles"})
         averaged = self.identity["burn_in"] is not None
         names = {"codes", "code_counts", "code_steps"} | ({"share_sums"} if averaged else set())
         if not self.identity["summary_only"]:

@@ -11,7 +11,7 @@ from game_model._checks import Ints
 from game_model._limits import usable_cores
 from game_model._options import Options
 from gpu_abm._pieces import Engine, Ensemble, Job, LatticeEnsemble, Span, find_engine, run_piece, run_stretch
-from ode_jax._pieces import Block, Equations, blocks, run_block
+from ode_jax._pieces import Block, blocks, equations_of, run_block
 
 from .study import Study
 from .sweep import disk_needed, lattices_in_hand
@@ -36,7 +36,7 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
 
     def trajectories(each: int) -> None:
         which = random.integers(width, size=integrated.size * each)
-        equations, some = Equations.of(model, study.time_scale, integrated), (starts[0][which], starts[1][which])
+        equations, some = equations_of(model, study.time_scale, integrated), (starts[0][which], starts[1][which])
         run_block(Block(0, which.size, each, equations, some, False, options.max_steps))
 
     def closed_forms(each: int) -> None:

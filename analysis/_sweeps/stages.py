@@ -47,9 +47,7 @@ def _run_ode(
 ) -> Basins:
     starts, max_steps, parts = study.ode_starts(), study.options.max_steps, []
     table, kind = Span(0, study.model.grid.size * len(starts[0]), len(starts[0])), f"basins{max_steps}"
-    missing = checkpoint.read(
-        kind, [table], lambda _, arrays: parts.append(Basins(*(arrays[name] for name in Basins._fields)))
-    )
+    missing = checkpoint.read(kind, [table], lambda _, arrays: parts.append(Basins.read(arrays)))
     done = len(table) - sum(map(len, missing))
     for span in missing:
         report("ODE", done, len(table))

@@ -152,7 +152,7 @@ def _payoff_digest(game: Game) -> str:
     if game._varying is None:
         return _digest(game.payoffs_1, game.payoffs_2)
     formulas, constants, _ = game._varying
-    return _digest(constants, np.array(list(json.dumps([formulas.steps, formulas.entries]).encode())))
+    return "formulas " + _digest(constants, np.array(list(json.dumps([formulas.steps, formulas.entries]).encode())))
 
 
 def _digest(*arrays: np.ndarray) -> str:

@@ -9,7 +9,7 @@ import xarray as xr
 from game_model._limits import require_memory
 from game_model._options import FIGURE_FORMATS
 from game_model._outcomes import listed_outcomes, outcome_labels, positions
-from ode_jax._pieces import STATUSES, Basins, say_what_is_unsettled
+from ode_jax._pieces import STATUSES, Basins, critical_points, say_what_is_unsettled
 
 from .._figures import style
 from .._figures.map import plot_map
@@ -51,7 +51,8 @@ def summarised(study: Study, basins: Basins, ensembles: Tally, backend: str) -> 
         )
     attrs = {**study.ensemble.attrs(backend), "replicas": replicas, "starts": starts, "time_scale": study.time_scale}
     attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
-    return model.dataset(variables, {"outcome": outcome_labels(listed, model.strategies)}, attrs)
+    marks = critical_points(model, study.time_scale) if model.varying else {}
+    return model.dataset(variables, {"outcome": outcome_labels(listed, model.strategies), **marks}, attrs)
 
 
 def say_what_is_left_out(study: Study, basins: Basins, summary: xr.Dataset) -> None:

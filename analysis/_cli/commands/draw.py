@@ -57,7 +57,7 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
     if kind == "portrait":
         chosen = settings.pop("starts", [settings.pop("start", None)])
         if replicas is None:
-            figure = analysis.plot_portrait(game, starts=chosen if starts and chosen != [None] else None)
+            figure = analysis.plot_portrait(game, starts=chosen if starts and chosen[0] is not None else None)
         else:
             figure = analysis.plot_portrait(game, replicas=traced_replicas(game, chosen, **settings))
     elif kind == "finite-size":

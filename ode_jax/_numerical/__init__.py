@@ -1,0 +1,1 @@
+"""Limits and rest points found by numerical search alone, for a ``Law``."""

@@ -1,0 +1,104 @@
+"""Rest points near given states, and the flow's Jacobian there. Formulas may have kinks, so slopes are differences."""
+
+import numpy as np
+
+from game_model._checks import Bools, Floats, Ints
+
+from .._law import Flows
+
+_STEP = 1e-6
+ZERO = 1e-7
+"""Differences resolve no eigenvalue that is nearer to the imaginary axis than this part of a typical rate."""
+
+
+def _centred(flows: Flows, values: Floats, present: Bools) -> Floats:
+    values = np.where(present, values, 0)
+    return (values - flows.totals(values) / flows.totals(present * 1.0)) * present
+
+
+def imbalance(flows: Flows, rows: Ints, logs: Floats, present: Bools) -> Floats:
+    """How each strategy's growth differs from its population's mean, in typical rates. At rest it is 0."""
+    rates = flows.growth(rows, flows.from_logs(logs, present)) / flows.by_strategy(flows.typical[rows])
+    with np.errstate(all="ignore"):
+        return _centred(flows, rates, present)
+
+
+def slopes(flows: Flows, rows: Ints, logs: Floats, present: Bools) -> Floats:
+    """Of the imbalance, [state, strategy, logarithm]."""
+    shifts = _STEP * np.eye(logs.shape[1])
+    ahead, behind = (
+        np.stack([imbalance(flows, rows, logs + sign * shift, present) for shift in shifts], axis=2) for sign in (1, -1)
+    )
+    with np.errstate(all="ignore"):
+        return np.nan_to_num((ahead - behind) / (2 * _STEP), posinf=0, neginf=0)
+
+
+def rest_near(flows: Flows, rows: Ints, shares: Floats, attempts: int = 30) -> Floats:
+    """By Newton's method on the logarithms of the shares that are not 0. NaN where it finds none."""
+    present, found = shares > 0, np.full(shares.shape, np.nan)
+    logs, live = np.log(np.where(present, shares, 1)), np.arange(len(rows))
+    reach, before = np.ones(len(rows)), np.full(len(rows), np.inf)
+    for _ in range(attempts + 1):
+        off = imbalance(flows, rows[live], logs[live], present[live])
+        size = np.abs(off).max(axis=1)
+        # Rounding may stop it short in a steep place.
+        done = (size < 1e-13) | ((size < 1e-9) & (size > before[live] / 4))
+        found[live[done]] = flows.from_logs(logs[live[done]], present[live[done]])
+        reach[live] *= np.where(size < before[live], 1, 0.3)  # or it would hop to and fro over a kink
+        before[live] = size
+        going = ~done & np.isfinite(size) & (reach[live] > 1e-9)
+        if not (live := live[going]).size:
+            break
+        matrix = slopes(flows, rows[live], logs[live], present[live])
+        normal = matrix.swapaxes(1, 2) @ matrix
+        # The damping serves directions in which nothing changes: the logarithms' sum, and any set of rest points.
+        normal += (1e-13 * np.trace(normal, axis1=1, axis2=2) + 1e-24)[:, None, None] * np.eye(shares.shape[1])
+        step = _centred(
+            flows, np.linalg.solve(normal, matrix.swapaxes(1, 2) @ off[going, :, None])[..., 0], present[live]
+        )
+        longest = np.abs(step).max(axis=1)
+        reach[live] = np.minimum(reach[live], np.where(size[going] < 1e-3, np.inf, 1))
+        logs[live] -= step * np.minimum(1, reach[live] / np.maximum(longest, 1e-300))[:, None]
+    if flows.law.alone:
+        found[:, flows.sizes[0] :] = found[:, : flows.sizes[0]]
+    # Without mutation, a share that has run off to nothing belongs to a rest point with fewer strategies.
+    found[(present & (found < 1e-8)).any(axis=1) & (flows.mutation[rows] == 0)] = np.nan
+    return found
+
+
+def free_coordinates(flows: Flows) -> Ints:
+    """The paper's: all shares but the last of each population."""
+    k, m = flows.sizes
+    return np.arange(k - 1) if flows.law.alone else np.delete(np.arange(k + m), [k - 1, k + m - 1])
+
+
+def jacobians(flows: Flows, rows: Ints, shares: Floats) -> Floats:
+    """In the free coordinates. Each share is moved against its population's largest, so no state leaves the simplex."""
+    k, size, states = flows.sizes[0], shares.shape[1], np.arange(len(rows))
+    leaders = flows.by_strategy(np.column_stack([shares[:, :k].argmax(axis=1), k + shares[:, k:].argmax(axis=1)]))
+    here, columns = flows.velocity(rows, shares), []
+    for s in range(size):
+        shift = np.eye(size)[s] - np.eye(size)[leaders[:, s]]
+        inside, step = (
+            shares[:, s, None] > 1e-9,
+            np.where(shares[:, s] > 1e-9, np.minimum(_STEP, shares[:, s] / 100), _STEP),
+        )
+        shift[states] *= step[:, None]
+        ahead, other = (flows.velocity(rows, shares + times * shift) for times in (1, np.where(inside, -1, 2)))
+        columns.append(np.where(inside, ahead - other, 4 * ahead - other - 3 * here) / (2 * step[:, None]))
+        # An absent strategy's own entry is its growth, which needs no difference.
+        absent = np.flatnonzero((shares[:, s] == 0) & (flows.mutation[rows] == 0))
+        invasion = flows.imitation(rows[absent], shares[absent])[:, s]
+        known = absent[np.isfinite(invasion)]
+        columns[-1][known, leaders[known, s]] += columns[-1][known, s] - invasion[np.isfinite(invasion)]
+        columns[-1][known, s] = invasion[np.isfinite(invasion)]
+    moved, free = np.stack(columns, axis=2), free_coordinates(flows)
+    last = np.where(free < k, k - 1, size - 1)
+    return np.clip(np.nan_to_num(moved[:, free][:, :, free] - moved[:, free][:, :, last]), -1e12, 1e12)
+
+
+def growth_of_deviations(flows: Flows, rows: Ints, shares: Floats) -> np.ndarray:
+    """The Jacobians' eigenvalues, with real parts too small to resolve made 0."""
+    eigenvalues = np.linalg.eigvals(jacobians(flows, rows, shares)).astype(complex)
+    small = np.abs(eigenvalues.real) < ZERO * flows.typical[rows].min(axis=1, keepdims=True)
+    return np.where(small, 1j * eigenvalues.imag, eigenvalues)
