@@ -74,10 +74,8 @@ class Basins(NamedTuple):
     @classmethod
     def read(cls, arrays: Mapping[str, np.ndarray]) -> "Basins":
         """A chunk from before there were cycles has none."""
-        return cls(
-            **{"cycles": np.zeros((len(arrays["points"]), 0))}
-            | {name: arrays[name] for name in cls._fields if name in arrays}
-        )
+        none = np.zeros((len(arrays["points"]), 0))
+        return cls(*(arrays.get(name, none) for name in cls._fields))
 
     @classmethod
     def joined(cls, parts: list["Basins"]) -> "Basins":

@@ -111,10 +111,10 @@ class Flows(NamedTuple):
     def sizes(self) -> tuple[int, int]:
         return self.law.formulas.sizes
 
-    def by_strategy(self, by_population: Floats) -> Floats:
+    def by_strategy(self, by_population: np.ndarray) -> np.ndarray:
         return np.repeat(by_population, self.sizes, axis=-1)
 
-    def totals(self, values: Floats) -> Floats:
+    def totals(self, values: np.ndarray) -> np.ndarray:
         """For each strategy, the sum over its population."""
         return self.by_strategy(np.add.reduceat(values, [0, self.sizes[0]], axis=-1))
 

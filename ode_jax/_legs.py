@@ -5,7 +5,7 @@
 - *Frozen.* The strategies above 1e-13 tie among themselves, and none of the others is growing.
 - *Balanced.* Gains and losses cancel. That is a limit only if it is at a sink.
 
-Where payoffs depend on the shares, the first takes bounds on them over all the way to the corner, and there is no second.
+Where payoffs depend on the shares, the first takes bounds on them all the way to the corner, and there is no second.
 """
 
 import functools

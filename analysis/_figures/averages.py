@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -68,7 +69,7 @@ def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colo
                 _draw_cycles(panel, x, data, z, look["color"])
                 engines["range of a cycle"] = Patch(color=style.GREY, alpha=0.3, linewidth=0)
             entries[style.literal(name) + " (share)" * bool(colours)] = Line2D([], [], **look)
-        engines |= mark_critical_points(panel, result, lambda *shares, z=z: shares[z - 1][:, 0], False)  # type: ignore[misc]
+        engines |= mark_critical_points(panel, result, lambda *shares, z=z: shares[z - 1][:, 0], False)
         panel.set(title=f"population {z}", ylim=(-0.03, 1.03))
         if swept:
             panel.set_xlabel(style.axis_label(swept[0], result.attrs.get("game")))
@@ -109,9 +110,9 @@ def _draw_cycles(ax: Axes, x: Floats, data: xr.Dataset, z: int, colour: str) -> 
     point, here, there = links_between(np.concatenate(ranges, axis=2)).T
     corners = [(point, low, here), (point + 1, low, there), (point + 1, high, there), (point, high, here)]
     bands = np.stack([np.column_stack([x[at], end[at, which]]) for at, end, which in corners], axis=1)
-    strength = 0.3 / np.isfinite(low).sum(axis=1).max() ** 0.7
-    ax.add_collection(PolyCollection(list(bands), facecolors=colour, alpha=strength, linewidths=0, antialiased=False))
+    pale: Any = 0.75 + 0.25 * np.array(to_rgb(colour))  # opaque, or the bands' seams would show
+    ax.add_collection(PolyCollection(list(bands), color=pale, linewidths=0.3, zorder=0.5))
     ax.add_collection(LineCollection([*bands[:, :2], *bands[:, 2:]], colors=colour, linewidths=0.7))
     alone = np.isfinite(low)
     alone[point, here] = alone[point + 1, there] = False
-    ax.vlines(x[np.nonzero(alone)[0]], low[alone], high[alone], color=colour, alpha=strength, linewidth=6)
+    ax.vlines(x[np.nonzero(alone)[0]], low[alone], high[alone], color=pale, linewidth=6, zorder=0.5)

@@ -85,8 +85,10 @@ def _with_cycles(axes: Axes, game: Game, rest: xr.Dataset, dim: str) -> dict[str
     for cycle in np.flatnonzero(ends.cycle_basin.count(dim).values):
         # Each share's own extremes bound the height.
         low, high = (ends[[f"cycle_{end}_1", f"cycle_{end}_2"]].isel(cycle=cycle) for end in ("low", "high"))
-        bounds = [np.clip(_height(*(part.values for part in end.values())), 0, 1) for end in (low, high)]
-        entries["range of a cycle"] = axes.fill_between(some, *bounds, color=style.COLOURS[0], alpha=0.2, linewidth=0)
+        least, most = [np.clip(_height(*(part.values for part in end.values())), 0, 1) for end in (low, high)]
+        entries["range of a cycle"] = axes.fill_between(
+            some, least, most, color=style.COLOURS[0], alpha=0.2, linewidth=0
+        )
     return entries | mark_critical_points(axes, rest, _height)
 
 

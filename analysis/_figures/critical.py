@@ -21,7 +21,7 @@ _LOOKS = {
 def mark_critical_points(
     ax: Axes, result: xr.Dataset, height: Callable[[Floats, Floats], Floats] | None, invasions: bool = True
 ) -> dict[str, Any]:
-    """At a ``height`` that follows from both populations' shares, or else along the top. Returns the legend's entries."""
+    """At a ``height`` that follows from the shares, or else along the top. Returns the legend's entries."""
     entries: dict[str, Any] = {}
     for kind, (name, marker, size) in _LOOKS.items() if "critical_value" in result.coords else ():
         chosen = result.critical_kind.values == kind

@@ -125,7 +125,9 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
     x, y = np.meshgrid(*[np.linspace(0.004, 0.996, 120)] * 2)
     states = np.stack([x, 1 - x, y, 1 - y], axis=-1).reshape(-1, 4)
     flow = velocities(Model.checked(game), time_scale, states)[:, ::2].T.reshape(2, *x.shape)
-    ax.streamplot(x[0], y[:, 0], *flow, color="0.35", linewidth=0.5, density=0.65, minlength=0.2, arrowsize=0.65)
+    ax.streamplot(
+        x[0], y[:, 0], flow[0], flow[1], color="0.35", linewidth=0.5, density=0.65, minlength=0.2, arrowsize=0.65
+    )
     if varying:
         entries |= _attractors(ax, game, basins, centres)
     elif np.isfinite(

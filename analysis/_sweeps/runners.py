@@ -1,11 +1,9 @@
 """Runs a sweep's missing spans in pieces of a few seconds, in this process or on a Dask cluster."""
 
 import collections
-import contextlib
 import logging
 import threading
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
 from typing import Any
 
 import numpy as np
@@ -147,8 +145,10 @@ class Runner:
 
     def _first_done(self, futures: list[Any]) -> Any:
         """It says so, once each time, when the cluster has no worker."""
-        from distributed import wait
-
+        # Dask's own wait needs a default client, which is a setting of the whole process, and threads would spoil it.
+        ended = threading.Event()
+        for future in futures:
+            future.add_done_callback(lambda _: ended.set())
         while not any(future.done() for future in futures):
             if self.client.nthreads():
                 self._waiting.clear()
@@ -158,9 +158,8 @@ class Runner:
                     "The cluster at %s has no worker. Waiting for one to join. It is safe to stop, and go on later.",
                     self.client.scheduler.address,
                 )
-            # A cancelled future is done, and its result tells why.
-            with contextlib.suppress(TimeoutError, CancelledError), self.client.as_current():
-                wait(futures, timeout=1, return_when="FIRST_COMPLETED")
+            ended.wait(1)
+            ended.clear()
         return next(future for future in futures if future.done())
 
     def _result(self, future: Any) -> Any:

@@ -1,4 +1,4 @@
-"""One lap of an oscillation: up to the next peak in the ratio of two strategies. Every rest point is on that section."""
+"""One lap of an oscillation: up to the next peak in the ratio of two strategies, a section through every rest point."""
 
 from typing import Any, NamedTuple
 

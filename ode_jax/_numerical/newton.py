@@ -11,7 +11,7 @@ ZERO = 1e-7
 """Differences resolve no eigenvalue that is nearer to the imaginary axis than this part of a typical rate."""
 
 
-def _centred(flows: Flows, values: Floats, present: Bools) -> Floats:
+def _centred(flows: Flows, values: np.ndarray, present: Bools) -> Floats:
     values = np.where(present, values, 0)
     return (values - flows.totals(values) / flows.totals(present * 1.0)) * present
 

@@ -5,6 +5,7 @@ many laps' worth, so that a slow spiral near a Hopf bifurcation takes no longer 
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -171,7 +172,7 @@ class Orbits:
     def _sinks_within(self, which: Ints) -> tuple[Floats, Bools]:
         guess = np.where(self.high[which] > 1e-8, self.mean[which], 0)
         rest = newton.rest_near(self.flows, self.rows[which], guess / self.flows.totals(guess))
-        inside = ((rest > self.low[which] - 1e-6) & (rest < self.high[which] + 1e-6)).all(axis=1)
+        inside: Any = ((rest > self.low[which] - 1e-6) & (rest < self.high[which] + 1e-6)).all(axis=1)
         inside[inside] = (newton.growth_of_deviations(self.flows, self.rows[which[inside]], rest[inside]).real < 0).all(
             axis=1
         )

@@ -64,7 +64,7 @@ def search(flows: Flows) -> RestPoints:
             parts.append(_distinct(flows, rows[real], found[real]))
     joined = RestPoints(*map(np.concatenate, zip(*parts, strict=True)))
     order = np.lexsort((*-joined.shares.round(9).T[::-1], joined.rows))
-    return RestPoints(*(column[order] for column in joined))
+    return RestPoints(joined.rows[order], joined.shares[order], joined.dimension[order])
 
 
 def _dimensions(flows: Flows, rows: Ints, shares: Floats) -> Ints:

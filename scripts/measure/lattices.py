@@ -45,11 +45,12 @@ def _against_the_loop(intensity: float, processor: str, target: float) -> Iterat
     loop, rule = _loop(intensity), Fermi(intensity)
     time = per_unit(
         {
-            "loop": lambda: (loop(300), 300 * 2 * 256**2)[1],
-            "64": lambda: _ours(snowdrift(SWEPT), 300, rule=rule),
-            "1": lambda: _ours(snowdrift(R), 300, rule=rule),
+            # All three take about as long, so that none is likelier to meet a quiet moment of the machine.
+            "loop": lambda: len([loop(200) for _ in range(6)]) * 200 * 2 * 256**2,
+            "64": lambda: _ours(snowdrift(SWEPT), 200, rule=rule),
+            "1": lambda: _ours(snowdrift(R), 200, rule=rule, replicas=3),
         },
-        3,
+        6,
     )
     case, detail = (
         f"{processor}, intensity {intensity:g}",

@@ -14,29 +14,15 @@ import gpu_abm
 from game_model import Fermi, Game, preset
 from game_model._model import Model
 from game_model._moves import all_moves, moves_at
-from gpu_abm._device.gpu import NVRTC_OPTIONS, device_count
+from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._well_mixed import layout
 
-needs_nvrtc = pytest.mark.skipif(not nvrtc.SUPPORTED and not os.environ.get("CI"), reason="needs the nvrtc extra")
 pytestmark = pytest.mark.usefixtures("fresh_backends")
 
 
 def install(monkeypatch, **options):
     monkeypatch.setitem(sys.modules, "cupy", StandIn(**options))
     return sys.modules["cupy"]
-
-
-@pytest.fixture(params=[pytest.param("stand-in", marks=needs_nvrtc), pytest.param("device", marks=pytest.mark.gpu)])
-def device(request, monkeypatch):
-    if request.param == "stand-in":
-        install(monkeypatch)
-        return
-    try:
-        device_count()
-    except gpu_abm.BackendError as error:
-        if re.search(r"(?<!not )\bgpu\b", request.config.option.markexpr):
-            pytest.fail(f"The GPU tests were asked for, but {error}", pytrace=False)
-        pytest.skip("needs a GPU")
 
 
 def compiled(moves, watched, architecture, batched=True):
@@ -48,7 +34,7 @@ def compiled(moves, watched, architecture, batched=True):
     return kernels.values()
 
 
-@needs_nvrtc
+@pytest.mark.nvrtc
 @pytest.mark.slow
 @pytest.mark.parametrize("batched", [True, False])
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
@@ -60,7 +46,7 @@ def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architectu
 
 
 @pytest.mark.slow
-@needs_nvrtc
+@pytest.mark.nvrtc
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
 def test_the_other_kinds_of_kernel_compile(architecture):
     assert compiled(moves_at(Model.checked(preset("fig1")), 0)[0], False, architecture)
@@ -103,7 +89,7 @@ def test_cuda_equals_cpu_bit_for_bit(device, case):
     xr.testing.assert_equal(on_gpu, on_cpu)
 
 
-@needs_nvrtc
+@pytest.mark.nvrtc
 @pytest.mark.slow
 def test_running_out_of_device_memory_shrinks_the_chunk(monkeypatch):
     cupy = install(monkeypatch, memory=60_000)
@@ -116,14 +102,14 @@ def test_running_out_of_device_memory_shrinks_the_chunk(monkeypatch):
 
 
 @pytest.mark.slow
-@needs_nvrtc
+@pytest.mark.nvrtc
 def test_a_device_that_computes_wrongly_is_refused(monkeypatch):
     install(monkeypatch, edit_source=lambda source: source.replace("LN2 = 0.69", "LN2 = 0.39"))
     with pytest.raises(gpu_abm.BackendError, match="self-check"):
         gpu_abm.simulate(preset("fig5"), backend="cuda")
 
 
-@needs_nvrtc
+@pytest.mark.nvrtc
 @pytest.mark.parametrize("wrong", [3, 3.0, np.int64(3), np.float32(3), np.array([3], np.int32)])
 def test_the_stand_in_holds_arguments_to_the_ptx(wrong):
     cupy = StandIn()
@@ -175,7 +161,7 @@ def test_without_a_compiler_auto_falls_back_to_numpy(monkeypatch, caplog, compil
         gpu_abm.simulate(preset("fig5"), backend="cpu")
 
 
-@needs_nvrtc
+@pytest.mark.nvrtc
 def test_the_ptx_runs_by_the_gpus_rules():
     cupy = StandIn()
     source = """extern "C" __global__ void rules(const float* x, int* out, int by) {
@@ -190,7 +176,7 @@ def test_the_ptx_runs_by_the_gpus_rules():
         rules((1,), (1,), (given, out, np.int32(1)))
 
 
-@needs_nvrtc
+@pytest.mark.nvrtc
 @pytest.mark.slow
 def test_an_unusable_home_folder_does_not_stop_auto(tmp_path):
     (tmp_path / "file").touch()  # permissions would not stop root

@@ -1,0 +1,151 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image
+
+import analysis
+import gpu_abm
+from analysis._sweeps import runners
+from analysis._sweeps.checkpoint import Checkpoint
+from game_model import Fermi, InputError, Lattice, preset, snowdrift
+
+GAME = preset("fig3", r=np.linspace(0.7, 0.77, 70))
+OPTIONS = {"lattice": Lattice(12), "replicas": 3, "max_mcs": 60, "seed": 4, "rule": None}
+
+
+class Killed(Exception):
+    pass
+
+
+def stored(folder):
+    return xr.load_dataset(folder / "sweep.nc")
+
+
+def assert_as_simulated(folder, **changes):
+    expected = gpu_abm.simulate(GAME, **{**OPTIONS, **changes}).drop_vars("replica")
+    for name in expected:
+        np.testing.assert_array_equal(stored(folder)[name], expected[name])
+    np.testing.assert_allclose(stored(folder).mean_shares_2, expected.time_average_2.mean("replica"), atol=1e-9)
+
+
+def interrupted(folder, monkeypatch, saves, **changes):
+    """Every stride is saved, and the run dies after so many."""
+    save, made = Checkpoint.save, []
+
+    def dying(self, engine, span, arrays):
+        save(self, engine, span, arrays)
+        made.extend([engine] * (engine == "abmpart"))
+        if len(made) >= saves:
+            raise Killed
+
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr(runners, "PIECE_SECONDS", 0)
+        patch.setattr(Checkpoint, "save", dying)
+        analysis.sweep(GAME, folder, **{**OPTIONS, "threads": 1, **changes})
+    return sorted((folder / "checkpoint").glob("abmpart-*"))
+
+
+def test_a_sweep_goes_on_from_within_a_replica_and_takes_more_replicas(tmp_path, monkeypatch, caplog):
+    (part,) = interrupted(tmp_path, monkeypatch, 9)
+    clock, reports = int(np.load(part)["clock"]), []
+    assert 0 < clock < 60 * 288
+    with monkeypatch.context() as patch:
+        begun, run = [], runners.Runner.run_stretch
+        patch.setattr(
+            runners.Runner,
+            "run_stretch",
+            lambda s, j, state, r: (begun.append(state and int(state.clock)), run(s, j, state, r))[1],
+        )
+        analysis.sweep(GAME, tmp_path, threads=3, progress=lambda *told: reports.append(told), **OPTIONS)
+    assert clock in begun and "saved part-way" in caplog.text
+    assert reports[-1] == ("MCS", 70 * 3 * 60, 70 * 3 * 60)
+    assert not list((tmp_path / "checkpoint").glob("abmpart-*"))
+    analysis.sweep(GAME, tmp_path, **{**OPTIONS, "replicas": 5})
+    assert_as_simulated(tmp_path, replicas=5)
+    with pytest.raises(InputError, match="differs in update"):
+        analysis.sweep(GAME, tmp_path, **{**OPTIONS, "replicas": 5, "lattice": Lattice(12, update="synchronous")})
+
+
+@pytest.mark.slow
+def test_a_damaged_part_is_run_again_and_other_draws_are_refused(tmp_path, monkeypatch, caplog):
+    (part,) = interrupted(tmp_path, monkeypatch, 3)
+    with pytest.raises(InputError, match="draws differently"):
+        analysis.sweep(GAME, tmp_path, backend="numpy", **OPTIONS)
+    part.write_bytes(part.read_bytes()[:-900])
+    analysis.sweep(GAME, tmp_path, **OPTIONS)
+    assert "is damaged" in caplog.text
+    assert_as_simulated(tmp_path)
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_replicas(tmp_path, monkeypatch):
+    from analysis._sweeps.cluster import cluster_client
+
+    monkeypatch.setattr(runners, "PIECE_SECONDS", 0)
+    with cluster_client(2, None, None) as client:
+        analysis.sweep(GAME, tmp_path, client=client, **OPTIONS)
+    assert_as_simulated(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", [None, "best", Fermi(0.01)])
+def test_one_layer_is_drawn_over_the_ode_of_one_population(tmp_path, rule):
+    r = np.array([0.2, 0.5, 0.7])
+    summary = analysis.sweep(
+        snowdrift(r), tmp_path, start=0.9, lattice=Lattice(5, layers=1), rule=rule, max_mcs=4, backend="numpy"
+    )
+    np.testing.assert_allclose(summary.ode_shares_1[:, 0], 1 - r, atol=1e-4)
+    assert (summary.basin_share.sel(outcome="C+D") == 1).all() and "strategy_2" not in stored(tmp_path).dims
+    assert {row["population"] for row in csv.DictReader((tmp_path / "averages.csv").open())} == {"1"}
+
+
+def test_flags_a_pattern_and_the_study_file_give_the_same_sweep(cli, tmp_path):
+    np.save("start.npy", np.random.default_rng(0).integers(0, 2, (2, 4, 4)))
+    flags = (
+        "--preset fig3 --r 0.7,0.75 --lattice 4 --no-own-site --payoff sum --neighbourhood von-neumann --backend numpy"
+    )
+    assert cli(f"sweep {flags} --start start.npy --max-mcs 9 --out one")[0] == 0
+    (tmp_path / "start.npy").unlink()
+    assert cli("sweep --study one/study.toml --out two")[0] == 0
+    xr.testing.assert_identical(stored(tmp_path / "one"), stored(tmp_path / "two"))
+    assert (
+        stored(tmp_path / "two").attrs.items()
+        >= {"own_site": 0, "payoff": "sum", "start": "pattern", "replicas": 20}.items()
+    )
+    estimate = json.loads(cli(f"sweep {flags} --max-mcs 9 --dry-run --json")[1])
+    assert estimate["replicas"] == 40 and estimate["ensemble_seconds"] > 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--lattice 9 --agents 60000", "--agents does not apply to a lattice"),
+        ("--lattice 9 --tolerance 0.1 --dry-run", "--tolerance does not apply"),
+        ("--lattice 9 --starts 8", "--starts does not apply"),
+        ("--layers 1", "--layers belongs to a lattice"),
+        ("--lattice 9 --layers 1", "--layers 1 holds one population"),
+        ("--lattice 2", "--lattice side 2 is outside"),
+        ("--rule best", "--rule best copies"),
+        ("--lattice 9 --start none.npy", "--start none.npy cannot be read"),
+    ],
+)
+def test_flags_that_do_not_fit_are_refused_by_name(cli, tmp_path, flags, message):
+    status, _, errors = cli(f"sweep --preset fig3 {flags} --out out")
+    assert status == 2 and message in errors and not (tmp_path / "out").exists()
+
+
+def test_snapshots_are_drawn_and_animated(cli, tmp_path):
+    flags = "--preset fig3 --r 0.5,0.75 --lattice 6 --replicas 2 --max-mcs 8 --seed 1 --backend numpy"
+    assert cli(f"simulate {flags} --snapshots 0:8:9 --times 0,4 --out run.nc")[0] == 0
+    assert cli("plot run.nc --set r=0.75 --replica 1 --out run.gif")[0] == 0
+    assert Image.open(tmp_path / "run.gif").n_frames == 9
+    assert cli("plot run.nc --replica 2")[0] == cli("plot run.nc --figure series --out x.gif")[0] == 2
+
+    result = xr.load_dataset(tmp_path / "run.nc").sel(r=0.75)
+    panels = analysis.plot_snapshots(result, replica=1).axes
+    assert [panel.get_title() for panel in panels[:6]] == [f"MCS {mcs}" for mcs in (0, 2, 3, 5, 6, 8)]
+    blue = panels[-1].images[0].get_array()[..., 0] == 0
+    np.testing.assert_array_equal(blue, result.snapshot_2[1, -1] == 0)
