@@ -95,16 +95,16 @@ class Local:
     def copying_bounds(self, rows: Ints, low: Floats, high: Floats) -> tuple[list[Floats], list[Floats], Bools]:
         """The least and the greatest chances of copying within a box of shares, and whether the box is rough."""
         boxes, rough = payoff_bounds(self.formulas, low, high, self.constants[rows].T)
-        (lowest, highest), (least, most) = (
-            self._limits(rows),
-            np.swapaxes([np.broadcast_arrays(*box, rows)[:2] for box in boxes], 0, 1),
+        least, most = np.clip(
+            np.swapaxes([np.broadcast_arrays(*box, rows)[:2] for box in boxes], 0, 1), -LARGEST, LARGEST
         )
-        known = least <= most
-        least, most = (
-            np.where(known, np.clip(end, lowest, highest), limit) for end, limit in ((least, lowest), (most, highest))
-        )
+        least, most = np.where(least <= most, least, -LARGEST), np.where(least <= most, most, LARGEST)
+        # The paper's rule is not cut off at 1 here: a batch must stop short of a peak that xi has missed.
         lower, upper = (
-            [chances_of_gains(gains, self.fermi)[0] for gains in self._gains(rows, *ends)]
+            [
+                chances_of_gains(gains, True)[0] if self.fermi else np.clip(gains, 0, 40)
+                for gains in self._gains(rows, *ends)
+            ]
             for ends in ((least, most), (most, least))
         )
         return lower, upper, np.broadcast_to(rough, rows.shape)

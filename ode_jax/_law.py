@@ -1,5 +1,6 @@
 """The large-N limit where no table of constants gives it: payoffs that depend on the shares, or one population."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -42,7 +43,7 @@ class Law:
             rows = [[xp.where(other[c] > 0, payoffs[(z * k + a) * m + c], 0) for c in range(m)] for a in range(k)]
             means = [sum(row[c] * other[c] for c in range(m)) for row in rows]
             sums: list[Any] = [0] * k
-            for a, b in zip(*np.triu_indices(k, 1), strict=True):
+            for a, b in itertools.combinations(range(k), 2):
                 lead = means[a] - means[b]
                 if self.fermi:
                     gains = xp.stack(rows[a])[:, None] - xp.stack(rows[b])
@@ -100,11 +101,10 @@ class Flows(NamedTuple):
         return found._replace(scale=scale / speed[:, None], typical=typical, mutation=mutation / speed, speed=speed)
 
     def _largest_growth(self) -> Floats:
-        random, rows = np.random.default_rng(0), np.arange(len(self.speed))
-        largest = np.zeros((rows.size, sum(self.sizes)))
-        for shares in np.hstack([random.dirichlet(np.ones(k), 12) for k in self.sizes]):
-            rates = np.abs(self.imitation(rows, np.tile(shares, (rows.size, 1))))
-            largest = np.maximum(largest, np.where(np.isfinite(rates), rates, 0))
+        random, points = np.random.default_rng(0), len(self.speed)
+        shares = np.hstack([random.dirichlet(np.ones(k), 12) for k in self.sizes])
+        rates = np.abs(self.imitation(np.repeat(np.arange(points), 12), np.tile(shares, (points, 1))))
+        largest = np.where(np.isfinite(rates), rates, 0).reshape(points, 12, -1).max(axis=1)
         return np.maximum.reduceat(largest, [0, self.sizes[0]], axis=1)
 
     @property
@@ -139,11 +139,11 @@ class Flows(NamedTuple):
     def velocity(self, rows: Ints, shares: Floats) -> Floats:
         return np.where(shares > 0, self.imitation(rows, shares), 0) * shares + self._inflow(rows, shares)
 
-    def require_values(self, rows: Ints, shares: Floats, largest: Floats | float = LARGEST) -> None:
+    def require_values(self, rows: Ints, shares: Floats) -> None:
         """Of the payoffs in use at these states."""
         x, y = np.split(shares.T, self.sizes[:1])
         table = np.broadcast_arrays(*self.law.payoffs(np, x, y, self.failures.constants[rows].T), rows)[:-1]
-        for state in np.flatnonzero((~(np.abs(table) <= largest) & self.law.formulas.used(shares.T)).any(axis=0))[:1]:
+        for state in np.flatnonzero((~(np.abs(table) <= LARGEST) & self.law.formulas.used(shares.T)).any(axis=0))[:1]:
             self.failures.complain(rows[state], shares[state])
 
     def explain_stalls(self, rows: Ints, shares: Floats) -> None:
@@ -153,7 +153,20 @@ class Flows(NamedTuple):
         direction /= np.maximum(np.abs(direction).max(axis=1, keepdims=True), 1e-300)
         for distance in 10.0 ** np.arange(-14, -7):
             self.require_values(rows, np.clip(shares + distance * direction, 0, 1))
-        for state in np.flatnonzero(np.abs(self.velocity(rows, shares)).max(axis=1) > 1e5)[:1]:
+        self.require_bounds(rows, shares, 1e-5)
+
+    def require_bounds(self, rows: Ints, shares: Floats, within: float) -> None:
+        """Of the payoffs in use, so near to these states. The simplex's own edges are left alone."""
+        reach = within * np.minimum(shares, 1 - shares)
+        boxes, _ = payoff_bounds(
+            self.law.formulas, (shares - reach).T, (shares + reach).T, self.failures.constants[rows].T
+        )
+        with np.errstate(all="ignore"):
+            widths = np.broadcast_arrays(*(high - low for low, high in boxes), rows)[:-1]
+        unbounded = (
+            ~np.isfinite(widths) & self.law.formulas.used(shares.T) & ((shares > 1e-9) | (shares == 0)).all(axis=1)
+        )
+        for state in np.flatnonzero(unbounded.any(axis=0))[:1]:
             self.failures.complain(rows[state], shares[state])
 
 

@@ -68,6 +68,7 @@ class _Walk:
             if swinging.any() and taken >= min(_STEPS_BEFORE_LAPS, max_steps):
                 self._follow(np.flatnonzero(swinging), max_steps)
                 followed |= swinging
+        self.flows.explain_stalls(self.rows[live], self._shares(live))
         self._settle(np.flatnonzero(self.verdict == BALANCED))
         return self._endings()
 
@@ -101,6 +102,8 @@ class _Walk:
             np.abs(part).max(axis=1) for part in (flows.velocity(rows, shares)[:, free] - linear, offset)
         )
         bound = (decay > 0) & ((beyond < 0.1 * decay * distance) | (distance < 1e-6))
+        # Payoffs that change sign through infinity hold a trajectory too.
+        flows.require_bounds(rows[bound], rest[bound], 1e-9)
         self._end(which[bound], SETTLED, rest[bound], True)
 
     def _settle(self, which: Ints) -> None:
@@ -131,8 +134,8 @@ class _Walk:
     def _endings(self) -> Endings:
         k, shares = self.flows.sizes[0], self._shares(np.arange(len(self.rows)))
         trapped, ended = self.verdict == TRAPPED, self.verdict == _ENDED
-        leaders = self.flows.by_strategy(np.maximum.reduceat(shares[trapped], [0, k], axis=1))
-        shares[trapped], shares[ended], self.status[trapped] = shares[trapped] == leaders, self.limits[ended], SETTLED
+        leaders = [np.eye(len(part.T))[part.argmax(axis=1)] for part in np.split(shares[trapped], [k], axis=1)]
+        shares[trapped], shares[ended], self.status[trapped] = np.hstack(leaders), self.limits[ended], SETTLED
         # The bounds speak only of the strategies that are present.
         invaded = np.where(shares[trapped] == 0, self.flows.imitation(self.rows[trapped], shares[trapped]), -1) >= 0
         self.at_sink[trapped] = ~invaded.any(axis=1)

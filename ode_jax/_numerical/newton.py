@@ -25,10 +25,10 @@ def imbalance(flows: Flows, rows: Ints, logs: Floats, present: Bools) -> Floats:
 
 def slopes(flows: Flows, rows: Ints, logs: Floats, present: Bools) -> Floats:
     """Of the imbalance, [state, strategy, logarithm]."""
-    shifts = _STEP * np.eye(logs.shape[1])
-    ahead, behind = (
-        np.stack([imbalance(flows, rows, logs + sign * shift, present) for shift in shifts], axis=2) for sign in (1, -1)
-    )
+    size = logs.shape[1]
+    shifted = (logs[:, None] + _STEP * np.vstack([np.eye(size), -np.eye(size)])).reshape(-1, size)
+    found = imbalance(flows, np.repeat(rows, 2 * size), shifted, np.repeat(present, 2 * size, axis=0))
+    ahead, behind = found.reshape(-1, 2, size, size).transpose(1, 0, 3, 2)
     with np.errstate(all="ignore"):
         return np.nan_to_num((ahead - behind) / (2 * _STEP), posinf=0, neginf=0)
 
@@ -74,25 +74,20 @@ def free_coordinates(flows: Flows) -> Ints:
 
 def jacobians(flows: Flows, rows: Ints, shares: Floats) -> Floats:
     """In the free coordinates. Each share is moved against its population's largest, so no state leaves the simplex."""
-    k, size, states = flows.sizes[0], shares.shape[1], np.arange(len(rows))
+    (k, _), size, free = flows.sizes, shares.shape[1], free_coordinates(flows)
     leaders = flows.by_strategy(np.column_stack([shares[:, :k].argmax(axis=1), k + shares[:, k:].argmax(axis=1)]))
-    here, columns = flows.velocity(rows, shares), []
-    for s in range(size):
-        shift = np.eye(size)[s] - np.eye(size)[leaders[:, s]]
-        inside, step = (
-            shares[:, s, None] > 1e-9,
-            np.where(shares[:, s] > 1e-9, np.minimum(_STEP, shares[:, s] / 100), _STEP),
-        )
-        shift[states] *= step[:, None]
-        ahead, other = (flows.velocity(rows, shares + times * shift) for times in (1, np.where(inside, -1, 2)))
-        columns.append(np.where(inside, ahead - other, 4 * ahead - other - 3 * here) / (2 * step[:, None]))
-        # An absent strategy's own entry is its growth, which needs no difference.
-        absent = np.flatnonzero((shares[:, s] == 0) & (flows.mutation[rows] == 0))
-        invasion = flows.imitation(rows[absent], shares[absent])[:, s]
-        known = absent[np.isfinite(invasion)]
-        columns[-1][known, leaders[known, s]] += columns[-1][known, s] - invasion[np.isfinite(invasion)]
-        columns[-1][known, s] = invasion[np.isfinite(invasion)]
-    moved, free = np.stack(columns, axis=2), free_coordinates(flows)
+    inside = (shares > 1e-9)[..., None]
+    step = np.where(inside, np.minimum(_STEP, shares[..., None] / 100), _STEP)
+    shift = (np.eye(size) - np.eye(size)[leaders]) * step
+    tried = shares[:, None] + np.stack([0 * shift, shift, np.where(inside, -1, 2) * shift])
+    velocities = flows.velocity(np.tile(np.repeat(rows, size), 3), tried.reshape(-1, size))
+    here, ahead, other = velocities.reshape(tried.shape)
+    moved = (np.where(inside, ahead - other, 4 * ahead - other - 3 * here) / (2 * step)).swapaxes(1, 2)
+    # An absent strategy's own entry is its growth, which needs no difference.
+    invasion = flows.imitation(rows, shares)
+    state, s = np.nonzero((shares == 0) & (flows.mutation[rows, None] == 0) & np.isfinite(invasion))
+    moved[state, leaders[state, s], s] += moved[state, s, s] - invasion[state, s]
+    moved[state, s, s] = invasion[state, s]
     last = np.where(free < k, k - 1, size - 1)
     return np.clip(np.nan_to_num(moved[:, free][:, :, free] - moved[:, free][:, :, last]), -1e12, 1e12)
 

@@ -11,7 +11,7 @@ from .._law import Flows
 from . import newton
 
 _STARTS_AT_A_POINT = 600
-_AT_ONCE = 2**15
+_SHARES_AT_ONCE = 2**18
 _SAME = 1e-6
 
 
@@ -47,19 +47,24 @@ def _closed_in(flows: Flows, rows: Ints, shares: Floats, signs: Floats) -> Float
     return flows.from_logs(logs, present)
 
 
+def _found(flows: Flows, rows: Ints, shares: Floats, signs: Floats) -> Floats:
+    moved = signs.any(axis=1)
+    shares[moved] = _closed_in(flows, rows[moved], shares[moved], signs[moved])
+    return newton.rest_near(flows, rows, shares)
+
+
 def search(flows: Flows) -> RestPoints:
     supports, parts = _supports(flows), []
     for mutating in (False, True):
         points = np.flatnonzero((flows.mutation > 0) == mutating)
         starts = _starts(flows, supports[-1:] if mutating else supports)
         ways = flows.by_strategy(np.array([[0, 0], [1, 1], [0, 0], [1, -1], [0, 0], [-1, -1], [0, 0], [-1, 1]]))
-        step = max(_AT_ONCE // len(starts), 1)
+        step = max(_SHARES_AT_ONCE // (starts.size * starts.shape[1]), 1)
         for some in (points[first : first + step] for first in range(0, points.size, step)):
             rows, shares = np.repeat(some, len(starts)), np.tile(starts, (some.size, 1))
             signs = np.tile(ways[np.arange(len(starts)) % len(ways)], (some.size, 1))
-            moved = signs.any(axis=1)
-            shares[moved] = _closed_in(flows, rows[moved], shares[moved], signs[moved])
-            found = newton.rest_near(flows, rows, shares)
+            parts_of = np.array_split(np.arange(rows.size), -(-shares.size * shares.shape[1] // _SHARES_AT_ONCE))
+            found = np.vstack([_found(flows, rows[part], shares[part], signs[part]) for part in parts_of])
             real = np.isfinite(found[:, 0])
             parts.append(_distinct(flows, rows[real], found[real]))
     joined = RestPoints(*map(np.concatenate, zip(*parts, strict=True)))

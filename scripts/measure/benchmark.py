@@ -10,10 +10,11 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from . import device, ensembles, jobs, lattices, maps, processes
+from . import device, ensembles, formulas, jobs, lattices, maps, processes
 
 SECTIONS = {
     "maps": maps.against_peers,  # first, so that JAX starts its threads on one core
+    "formulas": formulas.costs,
     "peers": ensembles.against_peers,
     "large": ensembles.large_games,
     "lattice": lattices.speed,

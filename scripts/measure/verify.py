@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy, platforms, signals, zoo_ensembles, zoo_maps
+from . import accuracy, lattice_values, platforms, signals, zoo_ensembles, zoo_maps
 
 ROOT = Path(__file__).parents[2]
 
@@ -20,6 +20,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], bool]] = {
     "paper": accuracy.run,
     "zoo": zoo_ensembles.run,
     "maps": zoo_maps.run,
+    "lattice": lattice_values.run,
     "signals": signals.run,
     "platforms": platforms.run,
 }
@@ -30,6 +31,7 @@ def main() -> int:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; by default all")
     parser.add_argument("--quick", action="store_true", help="fewer replicas: only a clear fault fails")
     parser.add_argument("--backend", default="auto")
+    parser.add_argument("--only", default="", metavar="TEXT", help="only the zoo's cases with this in their names")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw error against cost")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):

@@ -20,7 +20,7 @@ from analysis._cli.terminal import print_table
 from game_model import Game
 from gpu_abm._well_mixed import ensemble
 
-from .zoo import LEVEL, Case, cases
+from .zoo import LEVEL, Case, chosen_cases
 
 LIMITS = {"probability": 0.003, "time": 0.01, "mean": 0.003, "spread": 0.02}
 TOLERANCES = (0.5, 0.1)
@@ -43,7 +43,11 @@ def _over_blocks(values: Any) -> Measured:
 
 
 def _run(case: Case, replicas: int, times: Any, **options: Any) -> Any:
-    game = Game.from_function(lambda block: (case.game.payoffs_1, case.game.payoffs_2), block=range(_BLOCKS))
+    game = (
+        case.game._with(block=range(_BLOCKS))
+        if case.game._varying
+        else Game.from_function(lambda block: (case.game.payoffs_1, case.game.payoffs_2), block=range(_BLOCKS))
+    )
     given = {"agents": case.agents, "rule": case.rule, "mutation": case.mutation, "max_mcs": case.max_mcs}
     # A kernel for each game would draw the same, and take longer to build than to run.
     with mock.patch.dict(ensemble._WORTH_SPECIALISING, batched=np.inf, exact=np.inf):
@@ -67,7 +71,7 @@ def sampled(case: Case, replicas: int, times: Any, **options: Any) -> Sample:
 
 def reference(case: Case, replicas: int, times: Any, backend: str) -> tuple[Sample, str]:
     sample = sampled(case, replicas, times, seed=2, method="exact", backend=backend)
-    size, small = case.agents // 2, case.game.payoffs_1.shape == (2, 2) and case.agents <= 600
+    size, small = case.agents // 2, case.sizes == (2, 2) and case.agents <= 600
     if case.game is LEVEL and case.mutation:
         steps = sample["spread"].value.time * size
         spread = ((1 - (1 - 2 * case.mutation / size) ** steps) / (4 * size)) ** 0.5
@@ -100,7 +104,8 @@ def compare(
     """The reference's name and size, and the gaps at each tolerance."""
     lasting = _run(case, _BLOCKS, [0], seed=3, backend=backend).mcs
     times = [0.37, *(float(lasting.median()) * np.array([1 / 8, 1 / 2]) + 0.5)]  # the first is inside the first batch
-    steps = float(lasting.mean()) * case.agents / 2 * (case.game.payoffs_1.size / 4) ** (1.5 if case.mutation else 1)
+    steps = float(lasting.mean()) * case.agents / 2 * (math.prod(case.sizes) / 4) ** (1.5 if case.mutation else 1)
+    steps *= math.prod(case.sizes) / 2 if case.game._varying else 1
     replicas = int(np.clip(_STEPS / steps, 2000, 500_000) * effort) // _BLOCKS * _BLOCKS + 5 * _BLOCKS
     exact, source = reference(case, replicas, times, backend)
     if source == "closed form":
@@ -152,7 +157,7 @@ def run(arguments: argparse.Namespace) -> bool:
     tolerances = TOLERANCES[-1:] if arguments.quick else TOLERANCES
     by_tolerance: dict[float, list[dict[str, np.ndarray]]] = {value: [] for value in tolerances}
     passed = True
-    for case in cases():
+    for case in chosen_cases(arguments):
         source, found = compare(case, 0.006 if arguments.quick else 1, tolerances, arguments.backend)
         for value, gap in zip(tolerances, found, strict=True):
             by_tolerance[value].append(gap)

@@ -4,6 +4,7 @@ import argparse
 import collections
 import logging
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import references
@@ -12,24 +13,40 @@ from scipy.special import softmax
 
 import ode_jax
 from game_model import Fermi
+from game_model._model import Model
 
-from .zoo import Case, cases
+from .zoo import Case, chosen_cases
 
 _CLOSE = 1e-4
 _STRETCH = 200.0
 
 
-def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
-    """On the logarithms of the shares."""
+def _tables(case: Case, matrices: Any, xi: Any = (None, None)) -> list[np.ndarray]:
     tables = []
-    for payoffs in (case.game.payoffs_1, case.game.payoffs_2):
-        rule = references.proportional(payoffs) if case.rule is None else case.rule
-        rule = references.fermi(rule.intensity)(payoffs) if isinstance(rule, Fermi) else rule
-        copy = np.vectorize(rule, otypes=[float])(payoffs[:, None, :, None], payoffs[None, :, None, :])
+    for payoffs, scale in zip(matrices, xi, strict=True):
+        ours, theirs = payoffs[:, None, :, None], payoffs[None, :, None, :]
+        if isinstance(case.rule, Fermi):
+            copy = references.fermi(case.rule.intensity)(payoffs)(ours, theirs)
+        elif case.rule is None:
+            copy = references.proportional(payoffs if scale is None else np.array([0, scale]))(ours, theirs)
+        else:
+            copy = np.vectorize(case.rule, otypes=[float])(ours, theirs)
         tables.append(copy.swapaxes(0, 1) - copy)
+    return tables
+
+
+def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
+    """On the logarithms of the shares. A game's formulas and their xi are the project's own, which the tests check."""
+    varying, k = case.game._varying, case.sizes[0]
+    fixed = None if varying else _tables(case, (case.game.payoffs_1, case.game.payoffs_2))
+    xi = Model.checked(case.game).xi(np.zeros(1, int), None)[0]
 
     def growth(_: float, logs: np.ndarray) -> np.ndarray:
-        x, y = (np.exp(part - np.logaddexp.reduce(part)) for part in (logs[: len(tables[0])], logs[len(tables[0]) :]))
+        x, y = (np.exp(part - np.logaddexp.reduce(part)) for part in (logs[:k], logs[k:]))
+        tables = fixed
+        if varying:
+            table = varying.formulas.table(np.maximum(np.concatenate([x, y]), 1e-9)[:, None], varying.constants.T)
+            tables = _tables(case, [matrix[0] for matrix in varying.formulas.matrices(table)], xi)
         return np.concatenate(
             [
                 (1 - case.mutation) * (table @ other @ other @ own)
@@ -59,9 +76,9 @@ def _agrees(case: Case, start: np.ndarray, end: np.ndarray, status: str) -> bool
 def run(arguments: argparse.Namespace) -> bool:
     logging.getLogger("snowdrift").setLevel(logging.ERROR)
     counts: collections.Counter[str] = collections.Counter()
-    for case in cases()[:: 5 if arguments.quick else 1]:
+    for case in chosen_cases(arguments)[:: 5 if arguments.quick else 1]:
         random = np.random.default_rng(1)
-        starts = [[random.dirichlet(np.ones(size)) for size in case.game.payoffs_1.shape] for _ in range(3)]
+        starts = [[random.dirichlet(np.ones(size)) for size in case.sizes] for _ in range(3)]
         found = ode_jax.bifurcation_map(case.game, starts, rule=case.rule, mutation=case.mutation, time_scale="mcs")
         ends = np.hstack([found.end_shares_1, found.end_shares_2])
         for start, end, status in zip(starts, ends, found.end_status.values, strict=True):

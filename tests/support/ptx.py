@@ -209,9 +209,9 @@ def _instruction(opcode, operands):
         result = _conversion(modifiers, sources[0])
     elif name == "setp":
         a, b = (_value(source, kind) for source in sources)
-        result = f"{a} {_ORDER[modifiers[0][:2]]} {b}"
+        result = {"nan": "0", "num": "1"}.get(modifiers[0]) or f"{a} {_ORDER[modifiers[0][:2]]} {b}"
         if kind[0] == "f":
-            result = f"__builtin_isunordered({a}, {b}) ? {int(modifiers[0][2:] == 'u')} : {result}"
+            result = f"__builtin_isunordered({a}, {b}) ? {int(modifiers[0][2:] in ('u', 'n'))} : {result}"
     elif kind[0] == "f":
         result = _float_result(name, modifiers, kind, [_value(source, kind) for source in sources])
     else:

@@ -98,3 +98,36 @@ def assert_mean(sample, expected, deviations=4.5):
 
 def final_counts(result):
     return np.concatenate([result.counts_1.values, result.counts_2.values], axis=-1)
+
+
+def formula_loop(payoffs, counts, replicas, seed, steps, intensity=None, mutation=0.0):
+    """``agent_loop`` for so many steps, where ``payoffs(x, y)`` gives both matrices from shares [strategy, replica].
+
+    Returns the final counts, the MCS of the last change, and each population's xi.
+    """
+    random, n, every = np.random.default_rng(seed), sum(counts[0]), np.arange(replicas)
+
+    def matrices(x, y):
+        with np.errstate(all="ignore"):
+            return [np.array([[cell + 0 * x[0] for cell in row] for row in rows]) for rows in payoffs(x, y)]
+
+    states = [[c for c in itertools.product(range(n + 1), repeat=len(side)) if sum(c) == n] for side in counts]
+    everywhere = matrices(*(np.array(side).T / n for side in zip(*itertools.product(*states), strict=True)))
+    xi = [np.nanmax(matrix) - min(np.nanmin(matrix), 0) for matrix in everywhere]
+    agents, last_change = [np.tile(np.repeat(np.arange(len(side)), side), (replicas, 1)) for side in counts], 0 * every
+
+    def census():
+        return [
+            np.array([(side == s).sum(axis=1) for s in range(len(c))]) for side, c in zip(agents, counts, strict=True)
+        ]
+
+    for step in range(1, steps + 1):
+        now, (i, j) = matrices(*(side / n for side in census())), random.integers(n, size=(2, 2, replicas))
+        targets, references = ([agents[z][every, who[z]] for z in (0, 1)] for who in (i, j))
+        for z in (0, 1):
+            gain = now[z][references[z], references[1 - z], every] - now[z][targets[z], targets[1 - z], every]
+            chance = gain / (xi[z] or 1) if intensity is None else 1 / (1 + np.exp(-intensity * gain))
+            new = np.where(random.random(replicas) < chance, references[z], targets[z])
+            new = np.where(random.random(replicas) < mutation, random.integers(len(counts[z]), size=replicas), new)
+            agents[z][every, i[z]], last_change = new, np.where(new != targets[z], step, last_change)
+    return np.vstack(census()).T, last_change / n, xi

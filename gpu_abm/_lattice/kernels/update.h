@@ -205,11 +205,16 @@ template <class Cells> struct Updater {
         EACH_NEIGHBOUR(n) mixed |= differing(own, strategy(update.site.cell + offset(n)));
         ROLLED for (int part = 0; part < Cells::PARTS; ++part) {
             if (!Cells::any_in(mixed, part)) continue;
-            Payoff of[NEIGHBOURS + 1], best = {Cells::spread(-1.0f), Value{}};  // the target comes last
-            repeat<NEIGHBOURS + 1, Cells::WIDTH == 1 && K == 2>([&](int n) INLINED {
-                of[n] = payoff(update, n < NEIGHBOURS ? update.site.beside(job, n) : update.site.cell, part);
-                const Word better = Cells::above(lead(of[n], best), Value{}, part);
-                best = {Cells::choose(better, part, of[n].coarse, best.coarse), Cells::choose(better, part, of[n].fine, best.fine)};
+            Payoff of[NEIGHBOURS + 1] = {}, best = {Cells::spread(-1.0f), Value{}};  // the target comes last
+            repeat<NEIGHBOURS + 1, Cells::TABULATES && K == 2>([&](int n) INLINED {
+                const Payoff next = payoff(update, n < NEIGHBOURS ? update.site.beside(job, n) : update.site.cell, part);
+#ifdef ONE_LANE
+                UNROLL for (int place = 0; place <= NEIGHBOURS; ++place) of[place] = place == n ? next : of[place];  // in registers
+#else
+                of[n] = next;
+#endif
+                const Word better = Cells::above(lead(next, best), Value{}, part);
+                best = {Cells::choose(better, part, next.coarse, best.coarse), Cells::choose(better, part, next.fine, best.fine)};
             });
             const Value margin = cells.entry(update.table + MARGIN_AT, part);
             auto beaten = [&](int n) INLINED { return Cells::above(lead(best, of[n]), margin, part); };

@@ -26,10 +26,10 @@ INLINE void run_formulas(Maths& maths, Share share, Constant constant, Value (&p
 }
 
 // The rule's gain from a difference of payoffs: the chance of copying under the paper's rule, and its logit under Fermi's.
-template <class F> INLINE Real gain_of(const Crew& crew, int z, F difference) {
+template <class F> INLINE Real gain_of(const Crew& crew, int z, F difference, double largest = FERMI ? 40.0 : 1.0) {
     Wide halves[HALVES];
     EACH_HALF(h) {
-        const Wide plain = difference(h), scaled = plain * number(crew, SCALE + z, h), most = wide(FERMI ? 40.0 : 1.0);
+        const Wide plain = difference(h), scaled = plain * number(crew, SCALE + z, h), most = wide(largest);
         const Wide size = Points::absolute(FERMI ? scaled : plain), least = FERMI ? wide(1e-20) : number(crew, TIE + z, h);
         halves[h] = size > least ? (scaled > most ? most : scaled < -most ? -most : scaled) : Wide{};
     }
@@ -83,7 +83,7 @@ struct Payoffs {
     }
 
     // The same, where each lane has its own four agents.
-    INLINE Real gain(const Crew& crew, int z, Int target, Int reference, Int c, Int d) const {
+    INLINE Real gain_by_lane(const Crew& crew, int z, Int target, Int reference, Int c, Int d) const {
         return gain_of(crew, z, [&](int h) INLINED {
             return gather_wide([&](int l) INLINED {
                 const int at = h * (LANES / HALVES) + l;
@@ -109,7 +109,8 @@ struct PayoffBounds {
             run_formulas(maths, share, [&](int slot) INLINED { return Box{number(crew, slot, h), number(crew, slot, h)}; }, value[h]);
             roughness[h] = maths.rough;
             repeat<ENTRIES, !LARGE>([&](int e) INLINED {
-                const Wide low = number(crew, LOWEST + e / CELLS, h), high = number(crew, HIGHEST + e / CELLS, h);
+                // Not the range that gave xi: a batch must stop short of a peak that lies outside it.
+                const Wide low = wide(-1e100), high = wide(1e100);
                 const Box found = value[h][e];
                 auto within = [&](Wide end) INLINED { return end > low ? (end < high ? end : high) : low; };
                 value[h][e] = {found.low <= found.high ? within(found.low) : low, found.low <= found.high ? within(found.high) : high};
@@ -123,8 +124,8 @@ struct PayoffBounds {
         const int ours = entry_of(z, target, c), theirs = entry_of(z, reference, d);
         least = most = Real{};
         if (ENTRY_STEP[ours] == ENTRY_STEP[theirs]) return;
-        least = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].low - value[h][ours].high; });
-        most = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].high - value[h][ours].low; });
+        least = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].low - value[h][ours].high; }, 40.0);
+        most = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].high - value[h][ours].low; }, 40.0);
     }
 };
 

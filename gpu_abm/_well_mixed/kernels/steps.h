@@ -54,8 +54,8 @@ INLINE void turn_of_steps(const Crew& crew) {
         const Int a = one.strategy(word[0]), b = one.strategy(word[1]), c = two.strategy(word[2]), d = two.strategy(word[3]);
 #if FORMULAS
         const Payoffs payoffs(crew, state.count);
-        const Real chance_1 = fused(1.0f - mutation, chance_of(payoffs.gain(crew, 0, a, b, c, d)).copy, mutation);
-        const Real chance_2 = fused(1.0f - mutation, chance_of(payoffs.gain(crew, 1, c, d, a, b)).copy, mutation);
+        const Real chance_1 = fused(1.0f - mutation, chance_of(payoffs.gain_by_lane(crew, 0, a, b, c, d)).copy, mutation);
+        const Real chance_2 = fused(1.0f - mutation, chance_of(payoffs.gain_by_lane(crew, 1, c, d, a, b)).copy, mutation);
         valid = valid & !payoffs.faulty;
 #else
         const Int entry = table + 2 * (((a * K + b) * M + c) * M + d);

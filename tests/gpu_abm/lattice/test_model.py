@@ -82,7 +82,7 @@ def test_every_site_agrees_with_a_literal_loop(name, backend):
 @pytest.mark.parametrize(
     ("model", "backend"),
     [
-        (Spatial((SNOW, SNOW), 3, 1, moore=False, own_site=False), "numpy"),
+        (Spatial((UNLIKE[0], UNLIKE[0]), 3, 1, moore=False, own_site=False), "numpy"),
         (Spatial((WEAK, WEAK), 3, 1, moore=False, rule="best"), "numpy"),
         pytest.param(Spatial((SNOW, SNOW), 4, 1, own_site=False, rule=2), "cpu", marks=pytest.mark.slow),
         pytest.param(Spatial((WEAK, WEAK), 4, 1, moore=False, rule="best"), "cpu", marks=pytest.mark.slow),

@@ -94,7 +94,7 @@ def test_threads_other_points_and_other_replicas_change_nothing(points):
 def test_pauses_within_an_mcs_and_changes_of_back_end_change_nothing(name, monkeypatch):
     job = ensemble_of(CASES[name][0], **WATCHED, **CASES[name][1]).job(Span(0, 128, 2))
     unbroken = course.carry_on(backends.choose("cpu"), job, None, math.inf)
-    monkeypatch.setattr(course, "_FIRST_STRIDE", 62)
+    monkeypatch.setattr(course, "_FIRST_STRIDE", 38)
     state, clocks = None, []
     while state is None or not state.has_ended:
         state = course.carry_on(backends.choose(("cpu", "numpy")[len(clocks) % 2]), job, state, 0)

@@ -1,0 +1,62 @@
+"""Holds the lattice to published values and to those of literal loops, at this machine's sizes."""
+
+import argparse
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import gpu_abm
+from game_model import Fermi, Game, Lattice, snowdrift
+
+from .timing import Row
+
+Check = tuple[str, np.ndarray, float, float]
+"""A name, a value for each replica, the reference, and how far off its own size, rounding and sampling may put it."""
+
+
+def _checks(quick: bool, backend: str) -> Iterator[Check]:
+    def shares(game: Game, start: Any, **options: Any) -> Any:
+        result = gpu_abm.simulate(game, start, seed=1, backend=backend, **options)
+        return [result[name].values[..., 0] for name in ("time_average_1", "time_average_2") if name in result]
+
+    # Hauert and Szabo (PNAS Nexus 3, pgae326, 2024), at side 1,000. The layers take long to part.
+    donation = Game.from_function(lambda r: ([[1 - r, -r], [1, 0]],) * 2, r=[0.001, 0.01, 0.02])
+    lattice, mcs = Lattice(128 if quick else 300, neighbourhood="von-neumann", payoff="sum"), 6000 if quick else 30_000
+    first, second = shares(donation, None, lattice=lattice, rule=Fermi(10), replicas=4, max_mcs=mcs)
+    yield "two layers, r = 0.01", (first + second)[1] / 2, 0.4027, 0.002
+    yield "two layers, r = 0.02", (first + second)[2] / 2, 0.1627, 0.002
+    if not quick:
+        yield "two layers, r = 0.001, the richer", np.maximum(first, second)[0], 0.870, 0.002
+        yield "two layers, r = 0.001, the poorer", np.minimum(first, second)[0], 0.153, 0.002
+
+    weak, lattice = [[1, 0], [1.9, 0]], Lattice(400, layers=1, own_site=True, payoff="sum", update="synchronous")
+    (found,) = shares(
+        Game(weak, weak), 0.9, lattice=lattice, rule="best", replicas=4 if quick else 10, max_mcs=500, burn_in=200
+    )
+    yield "Nowak and May's, b = 1.9", found, 0.3155, 0.001
+
+    values = {0.2: 0.694, 0.4: 0.464, 0.6: 0.247, 0.78: 0.0}
+    lattice, mcs = Lattice(128, layers=1), 6000 if quick else 20_000
+    (found,) = shares(snowdrift(list(values)), None, lattice=lattice, replicas=4 if quick else 10, max_mcs=mcs)
+    for (r, value), sample in zip(values.items(), found, strict=True):
+        yield f"Hauert and Doebeli's, r = {r}", sample, value, 0.002
+
+    level, replicas = Game(np.ones((2, 2)), np.ones((2, 2))), 2000 if quick else 20_000
+    result = gpu_abm.simulate(
+        level, (0.3, 0.8), lattice=Lattice(10), rule=Fermi(1), replicas=replicas, max_mcs=1e9, seed=1, backend=backend
+    )
+    for z, start in ((1, 0.3), (2, 0.8)):
+        yield f"the voter model from {start}", result[f"counts_{z}"].values[:, 0] / 100, start, 0
+
+
+def run(arguments: argparse.Namespace) -> bool:
+    logging.getLogger("snowdrift").setLevel(logging.ERROR)
+    passed = True
+    for name, sample, value, doubt in _checks(arguments.quick, arguments.backend):
+        error = sample.std(ddof=1) / np.sqrt(sample.size)
+        holds = bool(abs(sample.mean() - value) <= doubt + 4.5 * error)
+        Row(name, f"{sample.mean():.4f} +- {error:.4f}", f"{value:g}", holds).show()
+        passed &= holds
+    return passed
