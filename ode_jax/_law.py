@@ -1,5 +1,6 @@
 """The large-N limit where no table of constants gives it: payoffs that depend on the shares, or one population."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -116,11 +117,17 @@ class Flows(NamedTuple):
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """For each strategy, the sum over its population."""
-        return self.by_strategy(np.add.reduceat(values, [0, self.sizes[0]], axis=-1))
+        return self._over_populations(np.add, values)
+
+    def _over_populations(self, join: np.ufunc, values: np.ndarray) -> np.ndarray:
+        # A column at a time, since NumPy reduces a short last axis slowly.
+        columns, k = np.moveaxis(values, -1, 0), self.sizes[0]
+        first, second = (functools.reduce(join, part) for part in (columns[:k], columns[k:]))
+        return np.stack([first] * k + [second] * self.sizes[1], axis=-1)
 
     def from_logs(self, logs: Floats, present: Bools) -> Floats:
         logs = np.where(present, logs, -np.inf)
-        weights = np.exp(logs - self.by_strategy(np.maximum.reduceat(logs, [0, self.sizes[0]], axis=-1)))
+        weights = np.exp(logs - self._over_populations(np.maximum, logs))
         return weights / self.totals(weights)
 
     def imitation(self, rows: Ints, shares: Floats) -> Floats:
@@ -134,7 +141,8 @@ class Flows(NamedTuple):
 
     def growth(self, rows: Ints, shares: Floats) -> Floats:
         """d log share / dt."""
-        return self.imitation(rows, shares) + self._inflow(rows, shares) / np.maximum(shares, 1e-300)
+        rates = self.imitation(rows, shares)
+        return rates + self._inflow(rows, shares) / np.maximum(shares, 1e-300) if self.mutates else rates
 
     def velocity(self, rows: Ints, shares: Floats) -> Floats:
         return np.where(shares > 0, self.imitation(rows, shares), 0) * shares + self._inflow(rows, shares)

@@ -1,7 +1,8 @@
 """Where along one parameter a rest point appears, vanishes or changes stability.
 
 Each rest point at a grid point is followed towards both neighbours, in steps that shrink wherever it is lost or its
-count of growing directions changes. What happens wholly between two grid points is missed.
+count of growing directions changes. Of a fine grid, only some points are searched. A branch that lies wholly
+between two of them is missed.
 """
 
 from typing import Any
@@ -17,7 +18,11 @@ from .rest_points import search
 
 MOST_STRATEGIES = 8
 """In both populations together. Past this, the search among every set of strategies takes too long."""
-_MOST_POINTS = 100
+_PARTS = 8
+"""A step is tried in so many parts at once."""
+_MOST_POINTS = 48
+_EFFORT = 0.375
+"""Of the search at each of them. A branch that one misses is likely to be met at the next."""
 
 
 def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
@@ -63,7 +68,7 @@ class _Branches:
         return rest, eigenvalues
 
     def events(self, values: Floats) -> list[tuple[float, str, Floats]]:
-        rest = search(self._flows(values)[0])
+        rest = search(self._flows(values)[0], _EFFORT)
         rows, shares = np.tile(rest.rows, 2), np.tile(rest.shares, (2, 1))
         onward = rows + np.repeat([1, -1], rest.rows.size)
         kept = (onward >= 0) & (onward < values.size) & np.tile(rest.dimension == 0, 2)
@@ -73,19 +78,23 @@ class _Branches:
         span, step = np.abs(goal - here), goal - here
         shares, eigenvalues = self._continued(here, shares)
         growing, found = (eigenvalues.real > 0).sum(axis=1), np.full(here.size, False)
-        live = np.flatnonzero(np.isfinite(shares[:, 0]))
-        for _ in range(80):
+        there, new = self._continued(goal, np.nan_to_num(shares, nan=0.5))
+        unchanged = np.isfinite(there[:, 0]) & ((new.real > 0).sum(axis=1) == growing)
+        live = np.flatnonzero(np.isfinite(shares[:, 0]) & ~unchanged)
+        for _ in range(24):
             if not live.size:
                 break
-            step[live] = np.copysign(np.minimum(np.abs(step[live]), np.abs(goal - here)[live]), step[live])
             arriving = np.abs(step[live]) >= np.abs(goal - here)[live]
-            there, new = self._continued(np.where(arriving, goal[live], here[live] + step[live]), shares[live])
-            same = np.isfinite(there[:, 0]) & ((new.real > 0).sum(axis=1) == growing[live])
-            moved = live[same]
-            here[moved], shares[moved], eigenvalues[moved] = here[moved] + step[moved], there[same], new[same]
-            step[live[~same]] /= 2
-            found[live] = ~same & (np.abs(step[live]) < 1e-7 * span[live])
-            live = live[~found[live] & ~(same & arriving)]
+            ends = np.where(arriving, goal[live], here[live] + step[live])
+            tried = np.linspace(here[live], ends, _PARTS + 1, axis=1)[:, 1:]
+            there, new = self._continued(tried.ravel(), np.repeat(shares[live], _PARTS, axis=0))
+            same = np.isfinite(there[:, 0]) & ((new.real > 0).sum(axis=1) == np.repeat(growing[live], _PARTS))
+            passed = np.cumprod(same.reshape(tried.shape), axis=1).sum(axis=1)
+            step[live] = (ends - here[live]) * np.where(passed < _PARTS, 1 / _PARTS, _PARTS)
+            moved, last = live[passed > 0], (np.arange(live.size) * _PARTS + passed - 1)[passed > 0]
+            here[moved], shares[moved], eigenvalues[moved] = tried.ravel()[last], there[last], new[last]
+            found[live] = (passed < _PARTS) & (np.abs(step[live]) < 1e-7 * span[live])
+            live = live[~found[live] & ~((passed == _PARTS) & arriving)]
         if not found.any():
             return []
         beyond = self._continued(here[found] + np.sign(step[found]) * 1e-4 * span[found], shares[found])[1]

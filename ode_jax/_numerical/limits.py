@@ -1,7 +1,7 @@
 """Where trajectories end, with no argument that needs constant payoffs.
 
-A corner is certain, by bounds on the payoffs. A sink is found by Newton's method once the trajectory is close enough
-for the linear terms to describe its motion. An oscillation is followed lap by lap.
+A corner is certain, by bounds on the payoffs. A sink is found by Newton's method, and takes the trajectories that enter
+its trap. An oscillation is followed lap by lap.
 """
 
 import functools
@@ -17,10 +17,13 @@ from .._endings import CYCLING, OUT_OF_STEPS, SEPARATRIX, SETTLED, Endings
 from .._field import prepare
 from .._law import Flows
 from .._legs import BALANCED, EXTINCT, RUNNING, TRAPPED, Progress, first_verdicts, leg
+from .._sinks import distinct
 from . import newton, orbits
+from .traps import Traps
 
 _TOLERANCE, _BALANCE = 1e-8, 1e-7
-_STEPS_BEFORE_CAPTURE = 24
+_STEPS_BEFORE_TRAPS = 12
+_STEPS_BEFORE_CAPTURE = 60
 _STEPS_BEFORE_LAPS = 80
 _REVERSALS_OF_A_CYCLE = 3
 _ENDED = BALANCED + 1
@@ -37,6 +40,7 @@ class _Walk:
         self.batch = batch_size(len(flows.law.formulas.steps) + len(flows.law.formulas.entries))
         self.verdict = in_batches(functools.partial(first_verdicts, balance=_BALANCE), (logs, self.field), self.batch)
         self.logs, self.present = np.hstack(logs), np.hstack(self.field.present)
+        self.traps = Traps(flows)
         self.step = np.full(count, 1e-17 if flows.mutates else 0.5)
         self.typical, self.limits = np.hstack(start), np.full(self.logs.shape, np.nan)
         self.status, self.at_sink = np.full(count, OUT_OF_STEPS), np.zeros(count, bool)
@@ -59,6 +63,7 @@ class _Walk:
             self.logs[live], self.step[live], self.verdict[live] = np.hstack(after.logs), after.step, after.verdict
             reversals[live] += turns
             live, taken = live[after.verdict == RUNNING], taken + steps
+            live = live if self.flows.law.alone or taken < _STEPS_BEFORE_TRAPS else self._trap(live)
             if taken >= min(_STEPS_BEFORE_CAPTURE, max_steps) and live.size:
                 if (stalled := live[self.step[live] < 1e-8]).size and taken > 60:
                     self.flows.explain_stalls(self.rows[stalled], self._shares(stalled))
@@ -87,7 +92,18 @@ class _Walk:
             at_sink,
         )
 
+    def _trap(self, which: Ints) -> Ints:
+        """Looks for sinks ahead of them, ends those that are near enough to one, and returns the others."""
+        shares = self._shares(which)
+        some = which[distinct(self.rows[which], np.ceil(shares * 3))[0]]
+        guesses = np.vstack([self._survivors(some, least) for least in (1e-6, 0.1)])
+        self.traps.look_near(np.tile(self.rows[some], 2), guesses)
+        held, sinks = self.traps.holding(self.rows[which], shares)
+        self._end(which[held], SETTLED, sinks, True)
+        return which[~held]
+
     def _capture(self, which: Ints) -> None:
+        """One by one, for sinks that have no trap: on a kink, or in a steep trough."""
         flows, shares = self.flows, self._shares(which)
         # A small step at a high speed is the solver rattling in a steep trough.
         slow = np.abs(flows.velocity(self.rows[which], shares)).max(axis=1) * np.minimum(self.step[which], 1) < 1e-3

@@ -23,33 +23,39 @@ def imbalance(flows: Flows, rows: Ints, logs: Floats, present: Bools) -> Floats:
         return _centred(flows, rates, present)
 
 
-def slopes(flows: Flows, rows: Ints, logs: Floats, present: Bools) -> Floats:
-    """Of the imbalance, [state, strategy, logarithm]."""
-    size = logs.shape[1]
-    shifted = (logs[:, None] + _STEP * np.vstack([np.eye(size), -np.eye(size)])).reshape(-1, size)
-    found = imbalance(flows, np.repeat(rows, 2 * size), shifted, np.repeat(present, 2 * size, axis=0))
-    ahead, behind = found.reshape(-1, 2, size, size).transpose(1, 0, 3, 2)
+def imbalance_and_slopes(flows: Flows, rows: Ints, logs: Floats, present: Bools) -> tuple[Floats, Floats]:
+    """The slopes are [state, strategy, logarithm]. Only ratios matter, so each population's sum to zero."""
+    size, k = logs.shape[1], flows.sizes[0]
+    shifts = _STEP * np.delete(np.eye(size), [k - 1, size - 1], axis=0)
+    tried = logs[:, None] + np.vstack([shifts, -shifts, np.zeros(size)])
+    count = tried.shape[1]
+    found = imbalance(flows, np.repeat(rows, count), tried.reshape(-1, size), np.repeat(present, count, axis=0))
+    found = found.reshape(tried.shape)
     with np.errstate(all="ignore"):
-        return np.nan_to_num((ahead - behind) / (2 * _STEP), posinf=0, neginf=0)
+        free = np.nan_to_num((found[:, : size - 2] - found[:, size - 2 : -1]) / (2 * _STEP), posinf=0, neginf=0)
+    first, second = free[:, : k - 1], free[:, k - 1 :]
+    slopes = np.concatenate([first, -first.sum(axis=1, keepdims=True), second, -second.sum(axis=1, keepdims=True)], axis=1)
+    return found[:, -1], slopes.swapaxes(1, 2) * present[:, None]
 
 
 def rest_near(flows: Flows, rows: Ints, shares: Floats, attempts: int = 30) -> Floats:
     """By Newton's method on the logarithms of the shares that are not 0. NaN where it finds none."""
-    present, found = shares > 0, np.full(shares.shape, np.nan)
+    present, converged = shares > 0, np.zeros(len(rows), bool)
     logs, live = np.log(np.where(present, shares, 1)), np.arange(len(rows))
     reach, before = np.ones(len(rows)), np.full(len(rows), np.inf)
+    deepest = np.where(flows.mutation[rows] > 0, -700, -20)
     for _ in range(attempts + 1):
-        off = imbalance(flows, rows[live], logs[live], present[live])
+        off, slopes = imbalance_and_slopes(flows, rows[live], logs[live], present[live])
         size = np.abs(off).max(axis=1)
         # Rounding may stop it short in a steep place.
         done = (size < 1e-13) | ((size < 1e-9) & (size > before[live] / 4))
-        found[live[done]] = flows.from_logs(logs[live[done]], present[live[done]])
+        converged[live[done]] = True
         reach[live] *= np.where(size < before[live], 1, 0.3)  # or it would hop to and fro over a kink
         before[live] = size
-        going = ~done & np.isfinite(size) & (reach[live] > 1e-9)
+        going = ~done & np.isfinite(size) & (reach[live] > 1e-9) & (logs[live].min(axis=1) > deepest[live])
         if not (live := live[going]).size:
             break
-        matrix = slopes(flows, rows[live], logs[live], present[live])
+        matrix = slopes[going]
         normal = matrix.swapaxes(1, 2) @ matrix
         # The damping serves directions in which nothing changes: the logarithms' sum, and any set of rest points.
         normal += (1e-13 * np.trace(normal, axis1=1, axis2=2) + 1e-24)[:, None, None] * np.eye(shares.shape[1])
@@ -59,6 +65,7 @@ def rest_near(flows: Flows, rows: Ints, shares: Floats, attempts: int = 30) -> F
         longest = np.abs(step).max(axis=1)
         reach[live] = np.minimum(reach[live], np.where(size[going] < 1e-3, np.inf, 1))
         logs[live] -= step * np.minimum(1, reach[live] / np.maximum(longest, 1e-300))[:, None]
+    found = np.where(converged[:, None], flows.from_logs(logs, present), np.nan)
     if flows.law.alone:
         found[:, flows.sizes[0] :] = found[:, : flows.sizes[0]]
     # Without mutation, a share that has run off to nothing belongs to a rest point with fewer strategies.

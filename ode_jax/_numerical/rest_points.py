@@ -10,7 +10,7 @@ from game_model._checks import Bools, Floats, Ints
 from .._law import Flows
 from . import newton
 
-_STARTS_AT_A_POINT = 600
+_STARTS_AT_A_POINT = 2400
 _SHARES_AT_ONCE = 2**18
 _SAME = 1e-6
 
@@ -28,11 +28,11 @@ def _supports(flows: Flows) -> Bools:
     return np.hstack([np.repeat(first, len(second), axis=0), np.tile(second, (len(first), 1))])
 
 
-def _starts(flows: Flows, supports: Bools) -> Floats:
+def _starts(flows: Flows, supports: Bools, effort: float) -> Floats:
     """More where there is more room, and some close to the edges."""
     random, freedom = np.random.default_rng(0), supports.sum(axis=1) - 2
     wanted = np.where(freedom == 0, 1, np.where(freedom == 1, 32, 128))
-    present = np.repeat(supports, np.ceil(wanted * min(1, _STARTS_AT_A_POINT * 4 / wanted.sum())).astype(int), axis=0)
+    present = np.repeat(supports, np.ceil(wanted * effort * min(1, _STARTS_AT_A_POINT / wanted.sum())).astype(int), axis=0)
     return flows.from_logs(random.normal(size=present.shape) * random.choice([0.7, 1.2, 3], (len(present), 1)), present)
 
 
@@ -53,11 +53,11 @@ def _found(flows: Flows, rows: Ints, shares: Floats, signs: Floats) -> Floats:
     return newton.rest_near(flows, rows, shares)
 
 
-def search(flows: Flows) -> RestPoints:
+def search(flows: Flows, effort: float = 1) -> RestPoints:
     supports, parts = _supports(flows), []
     for mutating in (False, True):
         points = np.flatnonzero((flows.mutation > 0) == mutating)
-        starts = _starts(flows, supports[-1:] if mutating else supports)
+        starts = _starts(flows, supports[-1:] if mutating else supports, effort)
         ways = flows.by_strategy(np.array([[0, 0], [1, 1], [0, 0], [1, -1], [0, 0], [-1, -1], [0, 0], [-1, 1]]))
         step = max(_SHARES_AT_ONCE // (starts.size * starts.shape[1]), 1)
         for some in (points[first : first + step] for first in range(0, points.size, step)):
@@ -82,7 +82,7 @@ def _dimensions(flows: Flows, rows: Ints, shares: Floats) -> Ints:
         * present[..., None]
     )
     matrix = np.concatenate(
-        [newton.slopes(flows, rows, logs, present), gauge + np.eye(len(present.T)) * ~present[:, None]], axis=1
+        [newton.imbalance_and_slopes(flows, rows, logs, present)[1], gauge + np.eye(len(present.T)) * ~present[:, None]], axis=1
     )
     _, sizes, directions = np.linalg.svd(matrix, full_matrices=False)
     flat = (sizes < 1e-6).sum(axis=1)
