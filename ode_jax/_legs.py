@@ -34,7 +34,7 @@ def _verdict(logs: Pair, field: Field, rates: Pair, balance: Any) -> Any:
     mutation = 0.0 if field.mutation is None else field.mutation
     alive = [(part > EXTINCT) | (mutation > 0) for part in state]
     if field.law:
-        return _verdict_by_bounds(state, field, rates, alive, balance)
+        return _balance_of_a_law(field, rates, alive, balance)
     trapped = frozen = jnp.asarray(mutation == 0)
     balanced = fading = jnp.asarray(True)
     for z, advantage in enumerate(field.advantage):
@@ -51,20 +51,25 @@ def _verdict(logs: Pair, field: Field, rates: Pair, balance: Any) -> Any:
     )
 
 
-def _verdict_by_bounds(state: Pair, field: Field, rates: Pair, alive: list[Any], balance: Any) -> Any:
-    assert field.law is not None
-    constants, _, _, typical = field.numbers
-    balanced = trapped = jnp.asarray(True)
+def _balance_of_a_law(field: Field, rates: Pair, alive: list[Any], balance: Any) -> Any:
+    typical, balanced = field.numbers[3], jnp.asarray(True)
     for z in (0, 1):
         balanced &= jnp.all(jnp.where(alive[z], jnp.abs(rates[z]) <= balance * typical[z], rates[z] <= 0))
-    if field.law.fermi or field.mutation is not None:
-        return jnp.where(balanced, BALANCED, RUNNING)
+    return jnp.where(balanced, BALANCED, RUNNING)
+
+
+@functools.partial(jax.vmap, in_axes=-1)
+def _or_trapped_by_bounds(verdict: Any, logs: Pair, field: Field) -> Any:
+    """Bounds cost as much as a step, so they are taken only between legs."""
+    if not field.law or field.law.fermi or field.mutation is not None:
+        return verdict
+    state, constants, trapped = shares(logs, field), field.numbers[0], jnp.asarray(True)
     leading = [jnp.arange(len(own)) == own.argmax() for own in state]
     low = jnp.concatenate([jnp.where(leading[z], state[z], 0) for z in (0, 1)])
     high = jnp.concatenate([jnp.where(leading[z], 1, (1 - state[z].max()) * field.present[z]) for z in (0, 1)])
     for z, least in enumerate(field.law.least_advantages(jnp, low, high, constants)):
         trapped &= _leader_is_safe(least, state[z], state[1 - z], field.present[z], field.present[1 - z])
-    return jnp.where(trapped, TRAPPED, jnp.where(balanced, BALANCED, RUNNING))
+    return jnp.where(trapped, TRAPPED, verdict)
 
 
 def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_present: Any) -> Any:
@@ -111,7 +116,7 @@ def attempt(logs: Pair, rates: Pair, step: Any, field: Field, tolerance: Any) ->
 @jax.jit
 def first_verdicts(rows: tuple[Pair, Field], balance: Any) -> Any:
     logs, field = trajectory_last(rows)
-    return _verdicts(logs, field, growths(0.0, logs, field), balance)
+    return _or_trapped_by_bounds(_verdicts(logs, field, growths(0.0, logs, field), balance), logs, field)
 
 
 @on_one_core
@@ -139,4 +144,5 @@ def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) 
     at_first = jnp.concatenate(batch_shares(progress.logs, field))
     first = (0, progress, growths(0.0, progress.logs, field), 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
     last = jax.lax.while_loop(lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING), advance, first)
-    return jax.tree.map(jnp.transpose, (last[1], 2 * last[3] / last[3].sum(axis=0), last[4].max(axis=0)))
+    ended = last[1]._replace(verdict=_or_trapped_by_bounds(last[1].verdict, last[1].logs, field))
+    return jax.tree.map(jnp.transpose, (ended, 2 * last[3] / last[3].sum(axis=0), last[4].max(axis=0)))

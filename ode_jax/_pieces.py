@@ -98,7 +98,7 @@ def _block_size(model: Model, left: int) -> int:
     from ._batches import batch_size
 
     batch = batch_size(table_size(model))
-    return batch * int(np.clip(left // (3 * batch), 3, 16))
+    return batch * int(np.clip(left // (3 * batch), 8 if model.varying else 3, 16))
 
 
 def run_block(block: Block) -> Basins:

@@ -34,7 +34,9 @@ def imbalance_and_slopes(flows: Flows, rows: Ints, logs: Floats, present: Bools)
     with np.errstate(all="ignore"):
         free = np.nan_to_num((found[:, : size - 2] - found[:, size - 2 : -1]) / (2 * _STEP), posinf=0, neginf=0)
     first, second = free[:, : k - 1], free[:, k - 1 :]
-    slopes = np.concatenate([first, -first.sum(axis=1, keepdims=True), second, -second.sum(axis=1, keepdims=True)], axis=1)
+    slopes = np.concatenate(
+        [first, -first.sum(axis=1, keepdims=True), second, -second.sum(axis=1, keepdims=True)], axis=1
+    )
     return found[:, -1], slopes.swapaxes(1, 2) * present[:, None]
 
 

@@ -32,7 +32,9 @@ def _starts(flows: Flows, supports: Bools, effort: float) -> Floats:
     """More where there is more room, and some close to the edges."""
     random, freedom = np.random.default_rng(0), supports.sum(axis=1) - 2
     wanted = np.where(freedom == 0, 1, np.where(freedom == 1, 32, 128))
-    present = np.repeat(supports, np.ceil(wanted * effort * min(1, _STARTS_AT_A_POINT / wanted.sum())).astype(int), axis=0)
+    present = np.repeat(
+        supports, np.ceil(wanted * effort * min(1, _STARTS_AT_A_POINT / wanted.sum())).astype(int), axis=0
+    )
     return flows.from_logs(random.normal(size=present.shape) * random.choice([0.7, 1.2, 3], (len(present), 1)), present)
 
 
@@ -82,7 +84,11 @@ def _dimensions(flows: Flows, rows: Ints, shares: Floats) -> Ints:
         * present[..., None]
     )
     matrix = np.concatenate(
-        [newton.imbalance_and_slopes(flows, rows, logs, present)[1], gauge + np.eye(len(present.T)) * ~present[:, None]], axis=1
+        [
+            newton.imbalance_and_slopes(flows, rows, logs, present)[1],
+            gauge + np.eye(len(present.T)) * ~present[:, None],
+        ],
+        axis=1,
     )
     _, sizes, directions = np.linalg.svd(matrix, full_matrices=False)
     flat = (sizes < 1e-6).sum(axis=1)

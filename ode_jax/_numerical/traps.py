@@ -15,7 +15,7 @@ from .._law import Flows
 from .._sinks import distinct
 from . import newton
 
-_RADII = 0.7 ** np.arange(15, -1, -1)
+_RADII = 0.7 ** np.arange(15, -3, -1)
 _MARGIN = 0.85
 
 
@@ -74,11 +74,15 @@ class Traps:
         jacobians = self._motion(rows, sinks, 1e-7 * unit * free[:, None])[1].swapaxes(1, 2) * 1e7
         jacobians = np.where(free[:, None] & free[..., None], np.nan_to_num(jacobians), -unit)
         stable = np.linalg.eigvals(jacobians).real.max(axis=1) < -1e-6
-        shapes = np.array([solve_continuous_lyapunov(one.T, -unit) for one in np.where(stable[:, None, None], jacobians, -unit)])
+        shapes = np.array(
+            [solve_continuous_lyapunov(one.T, -unit) for one in np.where(stable[:, None, None], jacobians, -unit)]
+        )
         widths = np.sqrt(np.diagonal(np.linalg.inv(shapes), axis1=1, axis2=2) * free)
         shapes *= widths.max(axis=1)[:, None, None] ** 2
 
-        directions = np.random.default_rng(0).normal(size=(24 * (size - 2), size)) @ np.linalg.inv(np.linalg.cholesky(shapes))
+        directions = np.random.default_rng(0).normal(size=(24 * (size - 2), size)) @ np.linalg.inv(
+            np.linalg.cholesky(shapes)
+        )
         directions = np.where(sinks[:, None] > 0, directions, np.abs(directions)) * free[:, None]
         directions /= np.sqrt((directions @ shapes * directions).sum(axis=2, keepdims=True))
         radius, open_ = np.full(len(rows), np.nan), np.flatnonzero(stable)
@@ -87,14 +91,20 @@ class Traps:
                 shares, rates = self._motion(rows[open_], sinks[open_], trial * directions[open_])
                 inward = ((directions[open_] @ shapes[open_] * rates).sum(axis=2) < 0).all(axis=1)
                 low, high = np.minimum(shares.min(axis=1), sinks[open_]), np.maximum(shares.max(axis=1), sinks[open_])
-                _, rough = payoff_bounds(self.flows.law.formulas, low.T, high.T, self.flows.failures.constants[rows[open_]].T)
+                _, rough = payoff_bounds(
+                    self.flows.law.formulas, low.T, high.T, self.flows.failures.constants[rows[open_]].T
+                )
                 open_ = open_[inward & np.logical_not(rough)]
                 radius[open_] = _MARGIN * trial
         return shapes / radius[:, None, None] ** 2
 
     def holding(self, rows: Ints, shares: Floats) -> tuple[Bools, Floats]:
         """Which of these states are in a trap, and those traps' sinks."""
-        held, first, end = np.full(len(rows), -1), np.searchsorted(self.rows, rows), np.searchsorted(self.rows, rows + 1)
+        held, first, end = (
+            np.full(len(rows), -1),
+            np.searchsorted(self.rows, rows),
+            np.searchsorted(self.rows, rows + 1),
+        )
         for number in range(int((end - first).max(initial=0))):
             which = np.flatnonzero(first + number < end)
             which = which[np.abs(shares[which] - self.sinks[first[which] + number]).max(axis=1) < 0.5]

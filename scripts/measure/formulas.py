@@ -53,6 +53,12 @@ def costs() -> Iterator[Row]:
             games,
             5,
         )
+        yield _against(
+            "a trajectory of a map, 16,384 at r = 0.7",
+            lambda game: ode_jax.bifurcation_map(game, 128).end_status.size,
+            games,
+            5,
+        )
         swept = {name: game._with(r=np.linspace(0.33, 0.77, 200)) for name, game in games.items()}
         yield _against(
             "a trajectory of a map, 200 r x 1,024", lambda game: ode_jax.bifurcation_map(game).end_status.size, swept, 5
