@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from game_model import InputError
 from game_model._machine import in_threads
 from gpu_abm import BackendError
 from gpu_abm._pieces import (
@@ -28,6 +29,8 @@ from ode_jax._pieces import Basins, Block, run_block
 
 PIECE_SECONDS = 3.0
 """What a piece aims at. On the cpu back end, one that takes twice as long starts no more replicas."""
+STRETCH_SECONDS = 5.0
+"""A lattice is saved so often. The largest take a second or two to write."""
 
 _FIRST_PIECE = 1024
 
@@ -107,7 +110,7 @@ class Runner:
         return self.engine.least if self.client is None else self._slots() // 2
 
     def run_stretch(self, job: LatticeJob, state: State | None, report: Report) -> State:
-        arguments = self.engine.name, job, state, PIECE_SECONDS
+        arguments = self.engine.name, job, state, STRETCH_SECONDS
         if self.client is None:
             return run_stretch(*arguments, report)[0]
         state, draws = self._result(self.client.submit(run_stretch, *arguments, pure=False))
@@ -165,7 +168,7 @@ class Runner:
     def _result(self, future: Any) -> Any:
         try:
             return self._first_done([future]).result()
-        except (BackendError, MemoryError):
+        except (BackendError, InputError, MemoryError):
             raise
         except Exception as error:  # whatever a remote worker, the scheduler or the network raised
             raise ConnectionError(

@@ -50,7 +50,11 @@ class Study:
             shares = ensemble.settings.start / ensemble.settings.size
             return cls(game, ensemble, (shares[:k], shares[-m:]), model.well_mixed.time_scale(options.time_scale))
         start = None if options.start is None else start_shares(options.start, model.sizes)
-        return cls(game, Ensemble.checked(model, options), start, model.time_scale(options.time_scale))
+        time_scale = model.time_scale(options.time_scale)
+        if model.varying and model.rule is None:  # so that a formula with no xi is refused before a file is written
+            for agents in (options.agents // 2, *[None] * (time_scale == "mcs")):
+                model.xi(np.arange(model.grid.size), agents)
+        return cls(game, Ensemble.checked(model, options), start, time_scale)
 
     @property
     def options(self) -> Options:

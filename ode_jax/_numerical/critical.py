@@ -5,6 +5,7 @@ count of growing directions changes. Of a fine grid, only some points are search
 between two of them is missed.
 """
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,8 @@ def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
     values = values[np.unique(np.linspace(0, values.size - 1, _MOST_POINTS).round().astype(int))]
     try:
         found = _Branches(model, swept[0], time_scale).events(values) if values.size > 1 else []
-    except InputError:  # the game has no value between two grid points, or cannot be built again
+    except InputError as error:  # the game has no value between two grid points, or cannot be built again
+        logging.getLogger("snowdrift").warning("Folds and Hopf points were not looked for. %s", error)
         return {}
     if not found:
         return {}

@@ -8,10 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from game_model import Game, preset
+from game_model import Game, Lattice, load_game, preset
 from game_model._model import Model
 from game_model._options import Options
 from gpu_abm._device import compiler
+from gpu_abm._lattice import layout as lattice_layout
+from gpu_abm._lattice.ensemble import LatticeEnsemble
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cpu_backend import CpuBackend
 from gpu_abm._well_mixed.ensemble import Ensemble
@@ -32,6 +34,7 @@ def _jobs() -> dict[str, Job]:
             preset("fig5"),
             Options(replicas=9, seed=1, method="exact", max_mcs=3, times=np.ones(1)),
         ),
+        "formulas": (load_game("group-snowdrift"), Options(replicas=9, seed=1, max_mcs=30)),
         "4 x 4": (wide, Options(replicas=5, seed=1, agents=6000, max_mcs=60)),
     }
     ensembles = {name: Ensemble.checked(Model.checked(game), options) for name, (game, options) in cases.items()}
@@ -39,7 +42,7 @@ def _jobs() -> dict[str, Job]:
 
 
 def _source(job: Job) -> str:
-    return layout.cpu_source(job.moves, job.settings.watched, job.settings.batched)
+    return layout.cpu_source(job.moves, job.settings.watched, job.settings.batched, job.local)
 
 
 def _program(job: Job) -> str:
@@ -74,13 +77,20 @@ def _program(job: Job) -> str:
 
 def run(arguments: argparse.Namespace) -> bool:
     jobs, passed = _jobs(), True
+    spatial = LatticeEnsemble.checked(Model.checked(preset("fig5"), lattice=Lattice(5)), Options()).first_job()
+    kernels = {name: (_source(jobs[name]), b"run") for name in ("batched", "formulas")}
+    kernels["lattice"] = lattice_layout.source(spatial, "words.h", "entry_cpu.cpp"), b"advance"
     with tempfile.TemporaryDirectory() as folder:
         for target, (system, processor, magic) in _TARGETS.items():
             command = (*compiler.ZIG, "-target", target, processor, *compiler.flags(compiler.ZIG, system))
-            built = compiler.build(_source(jobs["batched"]), command, Path(folder)).read_bytes()
-            right = built.startswith(magic) and (b"\0run\0" if system == "win32" else b"\0_run\0") in built
-            print(f"{target}: {'builds, and exports its entry point' if right else 'FAILS'}. Not run.", flush=True)
-            passed &= right
+            for name, (source, entry) in kernels.items():
+                built = compiler.build(source, command, Path(folder)).read_bytes()
+                right = built.startswith(magic) and b"\0" + b"_" * (system != "win32") + entry + b"\0" in built
+                print(
+                    f"{target}, {name}: {'builds, and exports its entry point' if right else 'FAILS'}. Not run.",
+                    flush=True,
+                )
+                passed &= right
         if not (qemu := shutil.which("qemu-aarch64") or shutil.which("qemu-aarch64-static")):
             print("aarch64 Linux: NOT RUN. It needs qemu-user.")
             return passed

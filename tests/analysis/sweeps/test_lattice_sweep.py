@@ -42,7 +42,7 @@ def interrupted(folder, monkeypatch, saves, **changes):
             raise Killed
 
     with monkeypatch.context() as patch, pytest.raises(Killed):
-        patch.setattr(runners, "PIECE_SECONDS", 0)
+        patch.setattr(runners, "STRETCH_SECONDS", 0)
         patch.setattr(Checkpoint, "save", dying)
         analysis.sweep(GAME, folder, **{**OPTIONS, "threads": 1, **changes})
     return sorted((folder / "checkpoint").glob("abmpart-*"))
@@ -84,7 +84,7 @@ def test_a_damaged_part_is_run_again_and_other_draws_are_refused(tmp_path, monke
 def test_a_cluster_gives_the_same_replicas(tmp_path, monkeypatch):
     from analysis._sweeps.cluster import cluster_client
 
-    monkeypatch.setattr(runners, "PIECE_SECONDS", 0)
+    monkeypatch.setattr(runners, "STRETCH_SECONDS", 0)
     with cluster_client(2, None, None) as client:
         analysis.sweep(GAME, tmp_path, client=client, **OPTIONS)
     assert_as_simulated(tmp_path)

@@ -14,6 +14,7 @@ import gpu_abm
 from game_model import Fermi, Game, Lattice, preset, snowdrift
 from game_model._model import Model
 from game_model._options import DEFAULT
+from gpu_abm._device import compiler
 from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._lattice import course, layout
 from gpu_abm._lattice.backends import backends
@@ -79,6 +80,14 @@ def test_narrower_vectors_give_the_same_bits(flags, monkeypatch):
     monkeypatch.setenv("SNOWDRIFT_CXXFLAGS", flags)
     for name, expected in zip(("the default", "best"), wide, strict=True):
         xr.testing.assert_equal(run(name, "cpu"), expected)
+
+
+@pytest.mark.slow
+def test_the_compiler_extra_gives_the_same_bits(monkeypatch):
+    expected = run("the default", "cpu")
+    monkeypatch.setenv("CXX", "only-zig")  # so that the cache is passed by
+    monkeypatch.setattr(compiler, "compilers", lambda: [compiler.ZIG])
+    xr.testing.assert_equal(run("the default", "cpu"), expected)
 
 
 @pytest.mark.parametrize("points", [slice(40, 41), slice(0, 70, 9), slice(10, 40)])
