@@ -1,16 +1,21 @@
-"""What both engines share: how replicas are numbered, what comes back of them, and a run's seed."""
+"""What both engines share: an ensemble, how its replicas are numbered, and what comes back of them."""
 
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
+from game_model._model import Model
+from game_model._options import Options
 from game_model._outcomes import UNRESOLVED
 
 MAX_REPLICAS = 10**12
 MAX_STEPS = 2**60
+
+S = TypeVar("S")
 
 Progress = Callable[[int], None]
 """Told how many more replicas have ended."""
@@ -81,3 +86,23 @@ class Replicas:
         # Dividing by each population's own total takes out the rounding of float32 sums.
         parts = np.split(self.areas, [strategies_1], axis=1)
         return np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Described(Generic[S]):
+    """What an ensemble is in either engine: a model, its options, and those as the engine's ``settings``."""
+
+    model: Model
+    settings: S
+    options: Options
+
+    def with_seed(self, seed: int) -> Self:
+        return replace(self, settings=replace(cast(Any, self.settings), seed=seed))
+
+    @property
+    def replicas(self) -> int:
+        return self.options.replicas
+
+    @property
+    def whole(self) -> Span:
+        return Span(0, self.model.grid.size * self.replicas, self.replicas)

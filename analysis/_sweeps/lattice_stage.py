@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from gpu_abm._pieces import LatticeEnsemble, LatticeJob, Report, Span, State, as_chunk, as_they_end
 
@@ -29,8 +29,8 @@ def run_lattices(
     settings, begun, untouched = ensemble.settings, list[Span](), list[Span]()
     for span in missing:
         covered = span.first
-        for part in checkpoint.spans(_PART, span.part(0, span.end)):
-            if part.first >= covered and len(part):
+        for part in checkpoint.spans(_PART, replace(span, end=ensemble.model.grid.size * span.width)):
+            if covered <= part.first < part.end <= span.end:
                 begun.append(part)
                 untouched.append(span.part(covered, part.first))
                 covered = part.end
@@ -61,3 +61,7 @@ def run_lattices(
     for span, ended in as_they_end(jobs(), run, runner.lattice_jobs_at_once, tell):
         save(span, as_chunk(span, ended, settings.sizes[0], settings.keeps_counts))
         checkpoint.discard(_PART, span)
+    # A kill between those two lines leaves a part whose job has ended.
+    for table in checkpoint.tables(ensemble.model.grid.size):
+        for part in checkpoint.spans(_PART, table):
+            checkpoint.discard(_PART, part)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,13 @@ from game_model._model import Model
 from game_model._options import Options
 from game_model._starts import lattice_start, start_counts
 
-from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
+from .._work import MAX_REPLICAS, MAX_STEPS, Described, Span, seed_or_new
 from .bundles import WIDTHS, planes_for, width_for
 from .job import Job, Settings
 
 
 @dataclass(frozen=True, eq=False)
-class LatticeEnsemble:
-    model: Model
-    settings: Settings
-    options: Options
-
+class LatticeEnsemble(Described[Settings]):
     @classmethod
     def checked(cls, model: Model, options: Options) -> "LatticeEnsemble":
         """Checks what the options' own checks cannot: how they fit each other, the game and the lattice."""
@@ -60,23 +56,12 @@ class LatticeEnsemble:
         whole_number("replicas", options.replicas, 1, MAX_REPLICAS // model.grid.size)
         return cls(model, settings, options)
 
-    def with_seed(self, seed: int) -> "LatticeEnsemble":
-        return replace(self, settings=replace(self.settings, seed=seed))
-
-    @property
-    def replicas(self) -> int:
-        return self.options.replicas
-
     @property
     def steps_per_mcs(self) -> int:
         return self.settings.sites
 
     def steps_at(self, times: Floats) -> Ints:
         return _steps_at(times, self.settings.lattice)
-
-    @property
-    def whole(self) -> Span:
-        return Span(0, self.model.grid.size * self.replicas, self.replicas)
 
     def job(self, span: Span) -> Job:
         return Job.of(self.model, self.settings, span, span.points)

@@ -12,7 +12,7 @@ from .bundles import Bundles, ringed
 from .job import Job
 from .schedule import updates
 
-_LANE_UPDATES_AT_ONCE = 2**18
+_LANE_UPDATES_AT_ONCE = 2**17
 
 
 class NumpyBackend:
@@ -66,12 +66,14 @@ class _Lattices:
 
     def _after_imitation(self, strategy: np.ndarray, agents: Ints, played: Ints, luck: Floats) -> np.ndarray:
         """The targets' strategies, [update, lane]."""
-        own, met, most = strategy[agents], strategy[played], self.job.payoffs.shape[-1]
+        own, met, most = strategy.take(agents, axis=0), strategy.take(played, axis=0), self.job.payoffs.shape[-1]
         bundle, layer = np.divmod(agents[:, 0] // self.settings.size, self.lattice.layers)
         table = self.rows[bundle] * self.lattice.layers + layer[:, None]
-        entry, payoffs = table[:, None] * most + own, self.job.payoffs.reshape(-1, most)
-        payoff = sum(payoffs[:, s].take(entry) * (met == s).sum(axis=2, dtype=np.uint8) for s in range(most))
-        assert isinstance(payoff, np.ndarray)
+        entry, payoffs = (table * most)[:, None] + own, self.job.payoffs.reshape(-1, most)
+        payoff = np.zeros(own.shape)
+        for s in range(most):
+            games = np.add.reduce((met == s).view(np.uint8), axis=2, dtype=np.uint8)
+            payoff += payoffs[:, s].take(entry) * games
         tie = self.job.ties.take(table)
         if self.settings.rule != "best":
             gain = payoff[:, 1] - payoff[:, 0]

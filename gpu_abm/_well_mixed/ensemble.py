@@ -21,7 +21,7 @@ from game_model._moves import all_moves, coefficients, points_per_block
 from game_model._options import OPTIONS, Options
 from game_model._starts import start_counts, start_shares
 
-from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
+from .._work import MAX_REPLICAS, MAX_STEPS, Described, Span, seed_or_new
 from .job import Job, Settings
 
 # Work, in replicas x agents, from which a kernel built for the game's non-zero terms repays its compile time.
@@ -29,11 +29,7 @@ _WORTH_SPECIALISING = {"batched": 1e10, "exact": 1e7}
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
-    model: Model
-    settings: Settings
-    options: Options
-
+class Ensemble(Described[Settings]):
     @classmethod
     def checked(cls, model: Model, options: Options) -> "Ensemble":
         """Checks what the options' own checks cannot: how they fit each other and the game."""
@@ -65,23 +61,12 @@ class Ensemble:
         whole_number("replicas", options.replicas, 1, MAX_REPLICAS // model.grid.size)
         return cls(model, settings, options)
 
-    def with_seed(self, seed: int) -> "Ensemble":
-        return replace(self, settings=replace(self.settings, seed=seed))
-
-    @property
-    def replicas(self) -> int:
-        return self.options.replicas
-
     @property
     def steps_per_mcs(self) -> int:
         return self.settings.size
 
     def steps_at(self, times: Floats) -> Ints:
         return _steps_at(times, self.settings.size)
-
-    @property
-    def whole(self) -> Span:
-        return Span(0, self.model.grid.size * self.replicas, self.replicas)
 
     @functools.cached_property
     def possible_terms(self) -> np.ndarray:

@@ -69,6 +69,20 @@ def test_a_sweep_goes_on_from_within_a_replica_and_takes_more_replicas(tmp_path,
         analysis.sweep(GAME, tmp_path, **{**OPTIONS, "replicas": 5, "lattice": Lattice(12, update="synchronous")})
 
 
+def test_a_part_beyond_a_lost_chunk_and_one_whose_job_has_ended_do_no_harm(tmp_path, monkeypatch):
+    game, options = preset("fig3", r=np.linspace(0.73, 0.77, 150)), {**OPTIONS, "replicas": 1, "threads": 1}
+    with monkeypatch.context() as patch:
+        patch.setattr(runners, "STRETCH_SECONDS", 0)
+        patch.setattr(Checkpoint, "discard", lambda *_: None)
+        analysis.sweep(game, tmp_path, **options)
+    whole, folder = stored(tmp_path), tmp_path / "checkpoint"
+    for lost in ("abm-0-1-0-64", "abmpart-0-1-0-64", "abm-0-1-128-150"):
+        (folder / f"{lost}.npz").unlink()
+    analysis.sweep(game, tmp_path, **options)
+    xr.testing.assert_identical(stored(tmp_path), whole)
+    assert not list(folder.glob("abmpart-*"))
+
+
 @pytest.mark.slow
 def test_a_damaged_part_is_run_again_and_other_draws_are_refused(tmp_path, monkeypatch, caplog):
     (part,) = interrupted(tmp_path, monkeypatch, 3)
