@@ -22,7 +22,7 @@ class CpuBackend:
         self.threads = threads or usable_cores()
 
     def prepare(self, job: Job) -> ctypes.CDLL:
-        return compiler.library(layout.source(job, "words.h", "entry_cpu.cpp"))
+        return compiler.library(layout.cpu_source(job))
 
     def load(self, job: Job, bundles: Bundles) -> "_InPlace":
         return _InPlace(self.prepare(job), job, bundles)

@@ -33,7 +33,7 @@ class CudaBackend:
         self._gpu = the_gpu()
 
     def prepare(self, job: Job) -> dict[str, Any]:
-        kernels = self._gpu.kernels(layout.source(job, "entry_cuda.cu"), _KERNELS)
+        kernels = self._gpu.kernels(layout.cuda_source(job), _KERNELS)
         return dict(zip(_KERNELS, kernels, strict=True))
 
     def load(self, job: Job, bundles: Bundles) -> "_OnDevice":

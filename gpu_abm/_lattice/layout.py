@@ -7,10 +7,12 @@ from game_model._lattice import neighbours, partners
 from .._device.source import kernel_files, preamble
 from .bundles import Bundles, planes_for
 from .job import Job
+from .schedule import philox_keys
 
 _FLAGS = ("side", "layers", "fermi", "width", "bundles")
 JOB = np.dtype(
-    [("seed", "u8"), ("burn_in", "i8"), ("bundle_bytes", "i8"), ("strategies", "i4", 2)] + [(n, "i4") for n in _FLAGS],
+    [("keys", "u8", (10, 2)), ("burn_in", "i8"), ("bundle_bytes", "i8"), ("strategies", "i4", 2)]
+    + [(n, "i4") for n in _FLAGS],
     align=True,
 )
 
@@ -18,7 +20,15 @@ UPDATE_BYTES = 32
 """Of an entry in a GPU's schedule."""
 
 
-def source(job: Job, *entry: str) -> str:
+def cpu_source(job: Job) -> str:
+    return _source(job, "words.h", "kept_counts.h", "entry_cpu.cpp")
+
+
+def cuda_source(job: Job) -> str:
+    return _source(job, "entry_cuda.cu")
+
+
+def _source(job: Job, *entry: str) -> str:
     """The rest of the settings are data, so that few kernels are ever built."""
     settings = job.settings
     around = np.array(neighbours(settings.lattice)) + 1
@@ -44,7 +54,7 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
     settings, lattice, record = job.settings, job.settings.lattice, np.zeros(1, JOB)
     lanes = np.ascontiguousarray(job.rows(bundles), np.int32)
     values = {
-        "seed": settings.seed,
+        "keys": philox_keys(settings.seed),
         "burn_in": settings.burn_in,
         "bundle_bytes": bundles.cells[0].nbytes,
         "strategies": (settings.sizes[0], settings.sizes[-1]),

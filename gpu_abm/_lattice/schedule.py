@@ -25,15 +25,18 @@ class Updates(NamedTuple):
     newcomer: Ints
 
 
+def philox_keys(seed: int) -> list[tuple[int, int]]:
+    """By round."""
+    return [((seed + i * 0x9E3779B9) % 2**32, ((seed >> 32) + i * 0xBB67AE85) % 2**32) for i in range(10)]
+
+
 def _philox(seed: int, steps: Ints, replicas: Ints, purpose: int) -> list[Ints]:
     low = np.uint64(0xFFFFFFFF)
     counter = steps, steps >> 32, replicas, replicas >> 32 | purpose << 16
     words: list[np.ndarray] = [part.astype(np.uint64) & low for part in counter]
-    keys = [seed & 0xFFFFFFFF, seed >> 32]
-    for _ in range(10):
+    for keys in philox_keys(seed):
         first, second = words[0] * np.uint64(0xD2511F53), words[2] * np.uint64(0xCD9E8D57)
         words = [second >> 32 ^ words[1] ^ keys[0], second & low, first >> 32 ^ words[3] ^ keys[1], first & low]
-        keys = [keys[0] + 0x9E3779B9 & 0xFFFFFFFF, keys[1] + 0xBB67AE85 & 0xFFFFFFFF]
     return [word.astype(np.int64) for word in words]
 
 

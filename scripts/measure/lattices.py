@@ -50,7 +50,7 @@ def _against_the_loop(intensity: float, processor: str, target: float) -> Iterat
             "64": lambda: _ours(snowdrift(SWEPT), 200, rule=rule),
             "1": lambda: _ours(snowdrift(R), 200, rule=rule, replicas=3),
         },
-        6,
+        5,
     )
     case, detail = (
         f"{processor}, intensity {intensity:g}",

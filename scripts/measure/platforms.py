@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> bool:
     jobs, passed = _jobs(), True
     spatial = LatticeEnsemble.checked(Model.checked(preset("fig5"), lattice=Lattice(5)), Options()).first_job()
     kernels = {name: (_source(jobs[name]), b"run") for name in ("batched", "formulas")}
-    kernels["lattice"] = lattice_layout.source(spatial, "words.h", "entry_cpu.cpp"), b"advance"
+    kernels["lattice"] = lattice_layout.cpu_source(spatial), b"advance"
     with tempfile.TemporaryDirectory() as folder:
         for target, (system, processor, magic) in _TARGETS.items():
             command = (*compiler.ZIG, "-target", target, processor, *compiler.flags(compiler.ZIG, system))

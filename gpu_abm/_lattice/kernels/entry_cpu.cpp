@@ -1,9 +1,7 @@
 // The CPU's entry points. They take a job's bundles one after another, and each bundle's steps in order.
 
 constexpr int BLOCK = 256;  // steps drawn at once
-constexpr int AHEAD = 8;   // a large lattice's cells are fetched so many steps before they are needed
-constexpr int FITS_THE_CACHE = 1 << 19;
-constexpr float BUSY = 0.04f;  // from this share of steps that change a site, updates are eager
+constexpr float BUSY = 0.1f;  // from this share of steps that change a site, each is worked out without asking if it might
 
 // Each field of a Step, as an array over the block.
 struct Block {
@@ -18,22 +16,27 @@ struct Block {
     };
     Field<int> cell, down, across, edge, table, reference, around_target, around_reference, lucky, newcomer;
     Field<float> luck, mutating;
+    Field<int> gains, bar;  // for KeptCounts: its layer's table, and the luck in the order of whole numbers
     Field<int> spoils;  // not 0 if the step may change what the next one counts
 
     // Places `begin` to `end` of the block whose first step is `base`. Short passes let the processor overlap them.
-    OUT_OF_LINE void draw(const Job job, i64 replica, i64 base, int begin, int end) {
+    OUT_OF_LINE void draw(const Job& __restrict__ job, i64 replica, i64 base, int begin, int end, bool overlapping) {
         Bits words[BLOCK / LANES][4];
         begin -= begin % LANES;
-        for (int i = begin; i < end; i += LANES) words_of_steps(job.seed, replica, base + i, 0, words[i / LANES]);
+        for (int i = begin; i < end; i += LANES) words_of_steps(job, replica, base + i, 0, words[i / LANES]);
         for (int i = begin; i < end; i += LANES) {
             const Draws d(job, replica, base + i, words[i / LANES]);
             const auto step = Step<Int, Real>::of(job, d.line, d.column, d.neighbour, d.luck, d.mutating, d.newcomer);
-            cell.set(i, step.site.cell), down.set(i, step.site.down), across.set(i, step.site.across), edge.set(i, step.edge);
+            cell.set(i, step.site.cell);
+            if (BEST) down.set(i, step.site.down), across.set(i, step.site.across);
+            edge.set(i, step.edge);
             table.set(i, step.table), reference.set(i, step.reference), luck.set(i, step.luck), lucky.set(i, step.lucky);
             around_target.set(i, step.around_target), around_reference.set(i, step.around_reference);
+            // A negative luck's bar is one below it, since a gain equal to that is enough.
+            if (!overlapping) gains.set(i, step.table != 0 ? Int{} + LAYER_ROW * 20 * 32 : Int{}), bar.set(i, bits_of(step.luck) ^ step.lucky);
             if (MUTATES) mutating.set(i, step.mutating), newcomer.set(i, step.newcomer);
         }
-        for (int i = begin; K == 2 && !BEST && i < end; i += LANES) {
+        for (int i = begin; overlapping && i < end; i += LANES) {
             auto touches = [&](const Field<int>& centre) INLINED {
                 const Int offset = centre.from(i + 1) - cell.from(i), apart = offset < 0 ? -offset : offset;
                 return (apart <= 1) | ((Bits)(apart - (job.stride() - 1)) <= 2u);
@@ -50,6 +53,7 @@ struct Block {
 
 template <class Cells> struct Bundle {
     typedef typename Cells::Word Word;
+    static constexpr bool OVERLAPS = K == 2 && !BEST && Cells::WIDTH > 1;
     const Job job;
     Cells cells;
     int copy = 0;
@@ -127,24 +131,38 @@ template <class Cells> struct Bundle {
         }
     }
 
-    INLINE void advance(Block& block, i64 replica, i64 clock, i64 last, i64* changed, i64* sums) {
+    // Calls make(first step of the block, begin, end) for each run of steps within one block and one MCS.
+    template <class F> INLINE void each_run(Block& block, i64 replica, i64 clock, i64 last, i64* sums, F make) {
         i64 mcs_end = clock - clock % job.sites() + job.sites();
-        float busy = 0;
         look_at(clock);
         while (clock < last) {
             const i64 base = clock / BLOCK * BLOCK, block_end = base + BLOCK < last ? base + BLOCK : last;
-            block.draw(job, replica, base, clock - base, block_end - base);
+            block.draw(job, replica, base, clock - base, block_end - base, OVERLAPS);
             while (clock < block_end) {
                 const i64 end = mcs_end < block_end ? mcs_end : block_end;
-                constexpr bool CHEAP = K == 2 && !BEST;
-                const auto how = busy > BUSY ? &Bundle::make<CHEAP> : &Bundle::make<false>;
-                busy += ((this->*how)(block, base, clock - base, end - base, changed) / (float)(end - clock) - busy) / 16;
+                make(base, clock - base, end - base);
                 if ((clock = end) < mcs_end) continue;
                 look_at(clock);
                 if (clock > job.burn_in) census(sums);
                 mcs_end += job.sites();
             }
         }
+    }
+
+    INLINE void advance(Block& block, i64 replica, i64 clock, i64 last, i64* changed, i64* sums) {
+#if STRATEGIES == 2 && !BEST && !SYNCHRONOUS
+        if constexpr (Cells::WIDTH == 1) {
+            if (last - clock >= job.sites() / 4 + BLOCK) {  // enough to repay counting
+                const KeptCounts kept(job, cells);
+                return each_run(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) { kept.make(block, base, begin, end, *changed); });
+            }
+        }
+#endif
+        float busy = 0;
+        each_run(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) {
+            const auto how = busy > BUSY ? &Bundle::make<OVERLAPS> : &Bundle::make<false>;
+            busy += ((this->*how)(block, base, begin, end, changed) / (float)(end - begin) - busy) / 16;
+        });
     }
 
     // Clears fixed[lane] where some site could change.

@@ -2,7 +2,7 @@
 // A value here holds one number for each of LANES consecutive steps.
 
 struct Job {
-    u64 seed;
+    u64 keys[10][2];  // Philox's, by round
     i64 burn_in, bundle_bytes;
     int strategies[2];  // of each layer
     int side, layers, fermi, width, bundles;
@@ -71,18 +71,18 @@ INLINE Half times(Half a, u32 by) {
 }
 
 // philox() of random.h, across lanes. `step` is a multiple of LANES.
-INLINE void words_of_steps(u64 seed, i64 replica, i64 step, u32 purpose, Bits (&words)[4]) {
+INLINE void words_of_steps(const Job& job, i64 replica, i64 step, u32 purpose, Bits (&words)[4]) {
     const Bits steps = gather<Bits>([](int l) INLINED { return (u32)l; }) + (u32)step;
     Half word[4][HALVES];
     UNROLL for (int h = 0; h < HALVES; ++h) {
         word[0][h] = half_of(steps, h), word[1][h] = Half{} + (u64)(step >> 32);
         word[2][h] = Half{} + (u64)replica, word[3][h] = Half{} + (u64)(replica >> 32 | purpose << 16);
     }
-    UNROLL for (u64 round = 0; round < 10; ++round) {
+    UNROLL for (int round = 0; round < 10; ++round) {
         UNROLL for (int h = 0; h < HALVES; ++h) {
             const Half first = times(word[0][h], 0xD2511F53u), second = times(word[2][h], 0xCD9E8D57u);
-            word[0][h] = second >> 32 ^ word[1][h] ^ (seed + round * 0x9E3779B9u), word[1][h] = second;
-            word[2][h] = first >> 32 ^ word[3][h] ^ ((seed >> 32) + round * 0xBB67AE85u), word[3][h] = first;
+            word[0][h] = second >> 32 ^ word[1][h] ^ job.keys[round][0], word[1][h] = second;
+            word[2][h] = first >> 32 ^ word[3][h] ^ job.keys[round][1], word[3][h] = first;
         }
     }
     UNROLL for (int i = 0; i < 4; ++i) words[i] = rejoined(word[i]);
@@ -122,7 +122,7 @@ struct Draws {
         luck = fraction(word[2], real(0.5f));
         if (!BEST && job.fermi) luck = from_bits(bits_of(logarithm((2.0f - luck) / luck)) | (Int)((word[3] & 8) << 28));
         if (MUTATES) {
-            words_of_steps(job.seed, replica, step, 1, word);
+            words_of_steps(job, replica, step, 1, word);
             mutating = fraction(word[0], fraction(word[1], real(0.5f)));
             newcomer = line < job.side ? below(job.strategies[0], word[2], Bits{}) : below(job.strategies[1], word[2], Bits{});
         }

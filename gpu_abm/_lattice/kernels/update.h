@@ -46,7 +46,7 @@ struct OneLane {
     typedef float Value;
     static constexpr int PARTS = 1, WIDTH = 1;
     static constexpr Word live = 1;
-    static constexpr bool COUNTS_BLOCKS = false, TABULATES = false;
+    static constexpr bool COUNTS_BLOCKS = false, ROOMY = false;  // ROOMY: there are registers to unroll `best`
     const float* row;
 
     struct Count {
@@ -183,7 +183,6 @@ template <class Cells> struct Updater {
         };
         if constexpr (K == 2) {
             const Seconds both = counted ? *counted : seconds(update);
-            if constexpr (Cells::TABULATES) return asked & cells.looked_up(update, own.plane[0], both.of_target.n, both.of_reference.n);
             Count of_first = both.of_target, of_second = both.of_reference;
             of_first.swap(of_second, own.plane[0]);
             UNROLL for (int part = 0; part < Cells::PARTS; ++part) {
@@ -206,7 +205,7 @@ template <class Cells> struct Updater {
         ROLLED for (int part = 0; part < Cells::PARTS; ++part) {
             if (!Cells::any_in(mixed, part)) continue;
             Payoff of[NEIGHBOURS + 1] = {}, best = {Cells::spread(-1.0f), Value{}};  // the target comes last
-            repeat<NEIGHBOURS + 1, Cells::TABULATES && K == 2>([&](int n) INLINED {
+            repeat<NEIGHBOURS + 1, Cells::ROOMY && K == 2>([&](int n) INLINED {
                 const Payoff next = payoff(update, n < NEIGHBOURS ? update.site.beside(job, n) : update.site.cell, part);
 #ifdef ONE_LANE
                 UNROLL for (int place = 0; place <= NEIGHBOURS; ++place) of[place] = place == n ? next : of[place];  // in registers

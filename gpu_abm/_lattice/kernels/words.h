@@ -1,31 +1,15 @@
 // A bundle's cells on a CPU, as bundles.py lays them out.
 
+constexpr int AHEAD = 8;   // a large lattice's cells are fetched so many steps before they are needed
+constexpr int FITS_THE_CACHE = 1 << 19;
+
 struct Bytes : OneLane {
-    static constexpr bool COUNTS_BLOCKS = true, TABULATES = true;
-    // With two strategies, every gain that Updater::copying can meet, or 0 for one within the margin or below it:
-    // [where the layer begins in a row][luck is negative][target's strategy][target's count][reference's count].
-    typedef float Rows[K == 2 ? LAYER_ROW + 1 : 1][2][2][16][16];
-    const float* gains;
+    static constexpr bool COUNTS_BLOCKS = true, ROOMY = true;
+    struct Rows {};
     unsigned char* cells;
 
-    INLINE Bytes(const float* rows, const int* lanes, unsigned char* first, Rows& table)
-        : OneLane{rows + lanes[0] * ROW}, gains(&table[0][0][0][0][0]), cells(first) {
-        for (int i = 0; K == 2 && !BEST && i < 2 * 100; ++i) {
-            const int layer = i / 100 * LAYER_ROW, of_first = i / 10 % 10, of_second = i % 10;
-            Bytes own = *this;
-            own.row += layer;
-            const float lead = Updater<Bytes>::lead_of_second(own, of_first, of_second, 0), margin = own.row[MARGIN_AT];
-            table[layer][0][0][of_first][of_second] = table[layer][1][1][of_second][of_first] = lead > margin ? lead : 0;
-            table[layer][1][0][of_first][of_second] = table[layer][0][1][of_second][of_first] = -lead > margin ? -lead : 0;
-        }
-    }
-    INLINE Word looked_up(const Update& update, Word own, u32 of_target, u32 of_reference) const {
-        u32 luck, gain;  // floats of one sign are in the order of their bits
-        COPY_BYTES(&luck, &update.luck, 4);
-        COPY_BYTES(&gain, gains + ((((update.table * 2 - update.lucky) * 2 + own) * 16 + of_target) * 16 + of_reference), 4);
-        return (gain > luck) ^ update.lucky;
-    }
-    INLINE Word get(i64 cell, int plane) const { return PLANES == 1 ? cells[cell] : cells[cell] >> plane & 1; }
+    INLINE Bytes(const float* rows, const int* lanes, unsigned char* first, Rows&) : OneLane{rows + lanes[0] * ROW}, cells(first) {}
+    INLINE Word get(i64 cell, int plane) const { return cells[cell] >> plane & 1; }
     INLINE void put(i64 cell, const Word (&planes)[PLANES]) const {
         Word number = 0;
         EACH_PLANE(p) number |= planes[p] << p;
@@ -36,7 +20,8 @@ struct Bytes : OneLane {
     INLINE Count seconds(i64 cell, i64 stride) const {
         u32 up, level, down;
         COPY_BYTES(&up, cells + cell - stride - 1, 4), COPY_BYTES(&level, cells + cell - 1, 4), COPY_BYTES(&down, cells + cell + stride - 2, 4);
-        const u32 sum = ((up + (down >> 8)) & (NEIGHBOURS == 8 ? 0xffffff : 0xff00)) + (OWN_SITE ? level : level & 0xff00ff);
+        constexpr u32 OUTER = NEIGHBOURS == 8 ? 0x010101 : 0x0100;
+        const u32 sum = (up & OUTER) + (down >> 8 & OUTER) + (level & (OWN_SITE ? 0x010101 : 0x010001));
         return {(int)(sum * 0x01010100 >> 24)};
     }
     INLINE void move(i64 by) { cells += by; }
@@ -47,7 +32,7 @@ template <class Lanes> struct Words {
     typedef Lanes Word;
     typedef Real Value;
     static constexpr int WIDTH = 8 * sizeof(Word), PARTS = WIDTH / LANES;
-    static constexpr bool COUNTS_BLOCKS = true, TABULATES = false;
+    static constexpr bool COUNTS_BLOCKS = true, ROOMY = false;
     typedef Real Rows[ROW][PARTS];
     const Real (*row)[PARTS];
     Word* cells;
@@ -114,13 +99,16 @@ template <class Lanes> struct Words {
     struct Count {
         __m512i bytes = {};
         INLINE void add(Word lanes) { bytes = _mm512_mask_add_epi8(bytes, lanes, bytes, _mm512_set1_epi8(1)); }
-        // Compilers take the mask through a general register, and copy the sum, which doubles the work.
-        INLINE void add_from(const Word& lanes) {
-            if constexpr (WIDTH < 64) return add(lanes);
-            __mmask64 mask;
-            asm("kmovq %2, %1\n\tvpaddb %3, %0, %0%{%1%}" : "+v"(bytes), "=&Yk"(mask) : "m"(lanes), "v"(_mm512_set1_epi8(1)));
+        // As add(), without the copy of the sum that compilers make.
+        INLINE void add_from(Word lanes) {
+            asm("" : "+r"(lanes));  // a mask is slower to load straight from memory
+            asm("vpaddb %2, %0, %0%{%1%}" : "+v"(bytes) : "Yk"((__mmask64)lanes), "v"(_mm512_set1_epi8(1)));
         }
-        INLINE Value part(int which) const { return to_real((Int)_mm512_cvtepu8_epi32(((const __m128i*)&bytes)[which])); }
+        // One move across the vector serves all four parts, and leaves each a cheap one within its quarters.
+        INLINE Value part(int which) const {
+            const __m512i dealt = _mm512_permutexvar_epi32((__m512i)(numbers() % 4 * 4 + numbers() / 4), bytes);
+            return to_real((Int)_mm512_shuffle_epi8(dealt, (__m512i)(numbers() % 4 + (0x80808000u + 4 * which))));
+        }
         INLINE void swap(Count& other, Word lanes) {
             const __m512i ours = bytes;
             bytes = _mm512_mask_blend_epi8(lanes, ours, other.bytes), other.bytes = _mm512_mask_blend_epi8(lanes, other.bytes, ours);

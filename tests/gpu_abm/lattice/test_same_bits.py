@@ -42,6 +42,7 @@ WATCHED = {
 CASES = {
     "the default": (SWEPT, {"lattice": Lattice(6)}),
     "a near tie, and mutation": (preset("fig3", r=[0.5, 0.66001, 0.7]), {"lattice": Lattice(3), "mutation": [0, 0.01]}),
+    "one lane": (snowdrift([0.3, 0.6]), {"lattice": Lattice(9, layers=1), "rule": Fermi(3), "mutation": 0.01}),
     "synchronous": (SWEPT, {"lattice": Lattice(7, layers=1, update="synchronous"), "rule": Fermi(3)}),
     "best": (random_games(3, 3, 20), {"lattice": Lattice(7, neighbourhood="von-neumann"), "rule": "best"}),
     "8 x 5": (random_games(8, 5, 5), {"lattice": Lattice(5, own_site=False, payoff="sum"), "rule": Fermi(2)}),
@@ -139,7 +140,7 @@ def test_two_by_two_kernels_stay_in_registers(architecture):
     if architecture not in nvrtc.SUPPORTED:
         pytest.skip("this NVRTC does not know the architecture")
     for options in ({}, {"rule": Fermi(1e4), "mutation": 0.1}, {"rule": "best"}):
-        source = layout.source(ensemble_of(snowdrift(0.4), lattice=Lattice(9), **options).first_job(), "entry_cuda.cu")
+        source = layout.cuda_source(ensemble_of(snowdrift(0.4), lattice=Lattice(9), **options).first_job())
         for kernel in nvrtc.compile_kernels(source, NVRTC_OPTIONS, architecture).values():
             assert (kernel.spill_bytes, kernel.local_bytes, kernel.float64_instructions) == (0, 0, 0)
 
