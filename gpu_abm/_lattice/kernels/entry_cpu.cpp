@@ -1,7 +1,7 @@
 // The CPU's entry points. They take a job's bundles one after another, and each bundle's steps in order.
 
 constexpr int BLOCK = 256;  // steps drawn at once
-constexpr float BUSY = 0.1f;  // from this share of steps that change a site, each is worked out without asking if it might
+constexpr float BUSY = 0.85f;  // from this share of steps that may change something, sifting them does not pay
 
 // Each field of a Step, as an array over the block.
 struct Block {
@@ -17,6 +17,7 @@ struct Block {
     Field<int> cell, down, across, edge, table, reference, around_target, around_reference, lucky, newcomer;
     Field<float> luck, mutating;
     Field<int> gains, bar;  // for KeptCounts: its layer's table, and the luck in the order of whole numbers
+    unsigned char stamp, stamps[4096];  // for sifting: a hash table of the block's targets
     Field<int> spoils;  // not 0 if the step may change what the next one counts
 
     // Places `begin` to `end` of the block whose first step is `base`. Short passes let the processor overlap them.
@@ -51,6 +52,36 @@ struct Block {
     }
 };
 
+// Which lanes changed at each step of the last few runs. Most change again so soon that it pays to read them late.
+template <class Word> struct Changes {
+    struct Run {
+        i64 base, count;
+        unsigned char steps[BLOCK];  // from the base
+        Word lanes[BLOCK];
+    };
+    i64* latest;  // by lane: the clock after its last change
+    int length = 0;
+    Run runs[8];
+
+    INLINE Run& next() {
+        if (length == 8) read();
+        return runs[length++];
+    }
+
+    OUT_OF_LINE void read() {
+        for (Word seen = 0; length > 0; --length) {
+            const Run& run = runs[length - 1];
+            Word fresh = 0;
+            for (i64 n = 0; n < run.count; ++n) fresh |= run.lanes[n];
+            fresh &= ~seen, seen |= fresh;
+            for (i64 n = run.count - 1; fresh; --n) {
+                for (Word lanes = run.lanes[n] & fresh; lanes; lanes &= lanes - 1) latest[__builtin_ctzll(lanes)] = run.base + run.steps[n] + 1;
+                fresh &= ~run.lanes[n];
+            }
+        }
+    }
+};
+
 template <class Cells> struct Bundle {
     typedef typename Cells::Word Word;
     static constexpr bool OVERLAPS = K == 2 && !BEST && Cells::WIDTH > 1;
@@ -63,8 +94,8 @@ template <class Cells> struct Bundle {
         copy = job.copy_at(clock);
     }
 
-    INLINE void fetch(const Cells& cells, const Update& update, i64 stride) const {
-        cells.fetch(update.site.cell), cells.fetch(update.reference);
+    INLINE void fetch(const Cells& cells, const Update& update, i64 stride, bool own) const {
+        if (own) cells.fetch(update.site.cell), cells.fetch(update.reference);
         Cells above = cells, below = cells;
         above.move(-stride), below.move(stride);
         const i64 target = update.around_target, reference = update.around_reference;
@@ -72,39 +103,62 @@ template <class Cells> struct Bundle {
         above.fetch(reference + 1), cells.fetch(reference + 1), below.fetch(reference + 1);
     }
 
-    // Steps of one block and one MCS. Returns how many of them changed something.
-    template <bool EAGER> OUT_OF_LINE int make(const Block& block, i64 base, i64 begin, i64 end, i64* changed) const {
+    // Lists the steps that may change something, with no branch to guess wrong: those whose two agents differ in some
+    // lane, or may by then, since an earlier step has one of them as its target.
+    OUT_OF_LINE i64 sift(Block& block, i64 begin, i64 end, unsigned char* listed) const {
+        const Cells cells = this->cells;
+        const Updater<Cells> updater{job, cells};
+        const unsigned char stamp = ++block.stamp;
+        i64 count = 0;
+        for (i64 i = begin; i < end; ++i) {
+            cells.fetch(block.cell.at[i + LANES]), cells.fetch(block.reference.at[i + LANES]);
+            const u32 target = block.cell.at[i], reference = block.reference.at[i];
+            unsigned char& own = block.stamps[target % sizeof block.stamps];
+            const bool written = (own == stamp) | (block.stamps[reference % sizeof block.stamps] == stamp);
+            const bool needed = written | (updater.differing(updater.strategy(target), updater.strategy(reference)) != 0);
+            own = stamp;
+            listed[count] = i;
+            count += needed;
+        }
+        return count;
+    }
+
+    // Steps of one block and one MCS. Returns how many of them were worked out.
+    template <bool SIFTED> OUT_OF_LINE i64 make(Block& block, i64 base, i64 begin, i64 end, Changes<Word>& changes) const {
+        auto& run = changes.next();
+        unsigned char* const listed = run.steps;
+        for (i64 i = begin; !SIFTED && i < end; ++i) listed[i - begin] = i;
+        const i64 count = SIFTED ? sift(block, begin, end, listed) : end - begin;
+        auto step = [&](i64 n) INLINED { return SIFTED ? listed[n] : begin + n; };
         // Copies, which no write to a cell can alias.
         const Job job = this->job;
         const Cells cells = this->cells;
         const Updater<Cells> updater{job, cells};
-        const i64 ahead = SYNCHRONOUS ? job.copy_at(base + begin + job.sites()) - copy : 0;
-        const i64 fetched = job.bundle_bytes > FITS_THE_CACHE && !SYNCHRONOUS ? end - AHEAD : 0;
-        Word flipped[BLOCK], all = 0;
-        for (i64 i = begin; i < begin + AHEAD && i < fetched; ++i) fetch(cells, block[i], job.stride());
-        i64 i = begin;
-        if constexpr (EAGER) {
+        const i64 ahead = SYNCHRONOUS ? job.copy_at(base + begin + job.sites()) - copy : 0, stride = job.stride();
+        const i64 fetched = job.bundle_bytes > FITS_THE_CACHE && !SYNCHRONOUS ? count - AHEAD : 0;
+        auto fetch_for = [&](i64 n) INLINED { fetch(cells, block[step(n)], stride, !SIFTED); };
+        Word* const flipped = run.lanes;
+        run.base = base, run.count = count;
+        i64 n = 0;
+        for (i64 first = 0; first < AHEAD && first < fetched; ++first) fetch_for(first);
+        if constexpr (OVERLAPS) {
             // The next step's partners are counted first, which gives the processor two things to do at once.
-            for (auto counted = updater.seconds(block[i]); i < end - 1; ++i) {
-                if (i < fetched) fetch(cells, block[i + AHEAD], job.stride());
-                const auto next = updater.seconds(block[i + 1]);
-                flipped[i] = updater.make(block[i], ahead, &counted);
+            for (auto counted = updater.seconds(block[count ? step(0) : begin]); n < count - 1; ++n) {
+                if (n < fetched) fetch_for(n + AHEAD);
+                const i64 i = step(n), j = step(n + 1);
+                const auto next = updater.seconds(block[j]);
+                flipped[n] = updater.make(block[i], ahead, &counted);
                 counted = next;
-                if (__builtin_expect(block.spoils.at[i], 0)) {
+                const bool near = (u64)(block.cell.at[i] - block.around_target.at[j] + 2 * stride + 2) <= 4 * stride + 4;
+                if (__builtin_expect(SIFTED ? block.edge.at[i] | block.edge.at[j] | near : block.spoils.at[i], 0)) {
                     asm volatile("" ::: "memory");  // or the first count's addresses would be kept for this rare one
-                    counted = updater.seconds(block[i + 1]);
+                    counted = updater.seconds(block[j]);
                 }
             }
         }
-        for (; i < end; ++i) {
-            if (i < fetched) fetch(cells, block[i + AHEAD], job.stride());
-            flipped[i] = updater.make(block[i], ahead);
-        }
-        int count = 0;
-        for (i64 i = begin; i < end; ++i) all |= flipped[i], count += flipped[i] != 0;
-        for (i64 i = end - 1; all; --i) {
-            for (Word lanes = flipped[i] & all; lanes; lanes &= lanes - 1) changed[__builtin_ctzll(lanes)] = base + i + 1;
-            all &= ~flipped[i];
+        for (; n < count; ++n) {
+            if (n < fetched) fetch_for(n + AHEAD);
+            flipped[n] = updater.make(block[step(n)], ahead);
         }
         return count;
     }
@@ -158,11 +212,16 @@ template <class Cells> struct Bundle {
             }
         }
 #endif
-        float busy = 0;
+        // Now and then a block is sifted in any case, to see whether that has come to pay.
+        constexpr bool SIFTS = OVERLAPS && !MUTATES && !SYNCHRONOUS;
+        bool busy = false;
+        Changes<Word> changes;
+        changes.latest = changed;
         each_run(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) {
-            const auto how = busy > BUSY ? &Bundle::make<OVERLAPS> : &Bundle::make<false>;
-            busy += ((this->*how)(block, base, begin, end, changed) / (float)(end - begin) - busy) / 16;
+            if (busy && base / BLOCK % 32) make<false>(block, base, begin, end, changes);
+            else busy = make<SIFTS>(block, base, begin, end, changes) > BUSY * (end - begin);
         });
+        changes.read();
     }
 
     // Clears fixed[lane] where some site could change.
