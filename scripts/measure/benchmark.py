@@ -1,4 +1,4 @@
-"""Prints the benchmark as Markdown tables. Exits 1 if a target is missed. All of it takes about half an hour."""
+"""Prints the benchmark as Markdown tables. Exits 1 if a target is missed. All of it takes about an hour."""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""The long checks. All of them take about two hours on two cores, and --quick a quarter of one."""
+"""The long checks. All of them take about three hours on two cores, and --quick half of one."""
 
 import argparse
 import subprocess
