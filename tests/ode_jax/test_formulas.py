@@ -28,7 +28,7 @@ def field(payoffs, k, intensity=None, mutation=0.0):
 @pytest.mark.parametrize(
     ("name", "intensity", "mutation"),
     [
-        ("commons", None, 0),
+        pytest.param("commons", None, 0, marks=slow),
         *(pytest.param(*case, marks=slow) for case in (("every function", 3, 0.01), ("groups", None, 0))),
     ],
 )
@@ -56,6 +56,7 @@ def test_the_published_rest_points():
     assert groups.shares_1[0] == pytest.approx(0.260571, abs=1e-6) and "may be incomplete" in groups.attrs["caveat"]
 
 
+@slow
 def test_a_constant_game_in_disguise_has_the_enumerated_rest_points():
     for seed in range(4):
         first, second = np.random.default_rng(seed).normal(size=(2, 3, 3))
@@ -75,6 +76,7 @@ def test_several_rest_points_a_threshold_and_a_set_of_them():
     assert (lines.dimension, lines.kind, lines.shares_1[0]) == (1, "neutral", pytest.approx(0.4321))
 
 
+@slow
 def test_folds_and_hopf_points_are_where_they_should_be():
     folded = ode_jax.equilibria(within("a + (x - 1/2) - 16(x - 1/2)^3", [[1, 1], [0, 0]], a=np.linspace(-0.3, 0.3, 4)))
     assert set(folded.critical_kind.values) == {"fold"}

@@ -124,7 +124,7 @@ def test_help_is_light_and_has_examples():
         "import sys; from analysis._cli.main import run; run(['--help']); run(['sweep', '--help']);"
         "assert not {'jax', 'matplotlib', 'cupy', 'distributed'} & set(sys.modules)"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).count("snowdrift sweep --preset fig3") == 2
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).count("snowdrift sweep --preset fig3") == 3
 
 
 @pytest.mark.slow

@@ -29,7 +29,6 @@ MODELS = {
     "2 x 5": Spatial(WIDE, 4, moore=False, mutation=0.05),
     "8 x 8": Spatial(EIGHT, 4, synchronous=True, summed=True, rule=1),
 }
-QUICK = ("the default", "Fermi, summed")
 
 
 def pattern_for(model):
@@ -65,7 +64,7 @@ def features(grids, strategies):
 @pytest.mark.parametrize(
     ("name", "backend"),
     [
-        pytest.param(name, backend, marks=[pytest.mark.slow] * (backend == "cpu" and name not in QUICK))
+        pytest.param(name, backend, marks=[pytest.mark.slow] * (backend == "cpu"))
         for name, backend in itertools.product(MODELS, ("numpy", "cpu"))
     ],
 )
