@@ -21,15 +21,19 @@ def _checks(quick: bool, backend: str) -> Iterator[Check]:
         result = gpu_abm.simulate(game, start, seed=1, backend=backend, **options)
         return [result[name].values[..., 0] for name in ("time_average_1", "time_average_2") if name in result]
 
-    # Hauert and Szabo (PNAS Nexus 3, pgae326, 2024), at side 1,000. The layers take long to part.
-    donation = Game.from_function(lambda r: ([[1 - r, -r], [1, 0]],) * 2, r=[0.001, 0.01, 0.02])
+    # Hauert and Szabo (PNAS Nexus 3, pgae326, 2024), at side 1,000.
+    def donation(r: Any) -> Game:
+        return Game.from_function(lambda r: ([[1 - r, -r], [1, 0]],) * 2, r=r)
+
     lattice, mcs = Lattice(128 if quick else 300, neighbourhood="von-neumann", payoff="sum"), 6000 if quick else 30_000
-    first, second = shares(donation, None, lattice=lattice, rule=Fermi(10), replicas=4, max_mcs=mcs)
-    yield "two layers, r = 0.01", (first + second)[1] / 2, 0.4027, 0.002
-    yield "two layers, r = 0.02", (first + second)[2] / 2, 0.1627, 0.002
-    if not quick:
-        yield "two layers, r = 0.001, the richer", np.maximum(first, second)[0], 0.870, 0.002
-        yield "two layers, r = 0.001, the poorer", np.minimum(first, second)[0], 0.153, 0.002
+    options = {"lattice": lattice, "rule": Fermi(10), "replicas": 4, "max_mcs": mcs}
+    first, second = shares(donation([0.01, 0.02]), None, **options)
+    yield "two layers, r = 0.01", (first + second)[0] / 2, 0.4027, 0.002
+    yield "two layers, r = 0.02", (first + second)[1] / 2, 0.1627, 0.002
+    # From equal shares, the layers part one way here and the other way there, and the regions are slow to merge.
+    first, second = shares(donation(0.001), (0.7, 0.3), **options)
+    yield "two layers, r = 0.001, the richer", first, 0.870, 0.002
+    yield "two layers, r = 0.001, the poorer", second, 0.153, 0.002
 
     weak, lattice = [[1, 0], [1.9, 0]], Lattice(400, layers=1, own_site=True, payoff="sum", update="synchronous")
     (found,) = shares(
