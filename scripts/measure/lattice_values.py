@@ -30,10 +30,13 @@ def _checks(quick: bool, backend: str) -> Iterator[Check]:
     first, second = shares(donation([0.01, 0.02]), None, **options)
     yield "two layers, r = 0.01", (first + second)[0] / 2, 0.4027, 0.002
     yield "two layers, r = 0.02", (first + second)[1] / 2, 0.1627, 0.002
-    # From equal shares, the layers part one way here and the other way there, and the regions are slow to merge.
-    first, second = shares(donation(0.001), (0.7, 0.3), **options)
-    yield "two layers, r = 0.001, the richer", first, 0.870, 0.002
-    yield "two layers, r = 0.001, the poorer", second, 0.153, 0.002
+    if not quick:
+        # From random places, a layer's cooperators often die out at first, or the layers part both ways at once.
+        stripes = np.broadcast_to(np.arange(256) % 32 >= np.array([28, 12])[:, None, None], (2, 256, 256))
+        options |= {"lattice": Lattice(256, neighbourhood="von-neumann", payoff="sum"), "max_mcs": 14_000}
+        first, second = shares(donation(0.001), stripes, **options)
+        yield "two layers, r = 0.001, the richer", np.maximum(first, second), 0.870, 0.002
+        yield "two layers, r = 0.001, the poorer", np.minimum(first, second), 0.153, 0.002
 
     weak, lattice = [[1, 0], [1.9, 0]], Lattice(400, layers=1, own_site=True, payoff="sum", update="synchronous")
     (found,) = shares(
@@ -60,7 +63,7 @@ def run(arguments: argparse.Namespace) -> bool:
     passed = True
     for name, sample, value, doubt in _checks(arguments.quick, arguments.backend):
         error = sample.std(ddof=1) / np.sqrt(sample.size)
-        holds = bool(abs(sample.mean() - value) <= doubt + 4.5 * error)
+        holds = bool(abs(sample.mean() - value) <= doubt + 4.5 * error and error < 0.02)  # or any value would pass
         Row(name, f"{sample.mean():.4f} +- {error:.4f}", f"{value:g}", holds).show()
         passed &= holds
     return passed
