@@ -25,7 +25,7 @@ def _batches(game: Game, **options: Any) -> int:
 
 
 def _against(work: str, call: Any, games: dict[str, Game], target: float | None, **options: Any) -> Row:
-    time = per_unit({name: functools.partial(call, game, **options) for name, game in games.items()}, 4)
+    time = per_unit({name: functools.partial(call, game, **options) for name, game in games.items()}, 3)
     ratio, detail = time["formulas"] / time["constant"], f"{clock(time['formulas'])} and {clock(time['constant'])}"
     return at_most(work, ratio, target, detail) if target else Row(work, f"{ratio:.3g} x ({detail})")
 

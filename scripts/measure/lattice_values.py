@@ -16,6 +16,20 @@ Check = tuple[str, np.ndarray, float, float]
 """A name, a value for each replica, the reference, and how far off its own size, rounding and sampling may put it."""
 
 
+def _parted_layers(game: Game, backend: str) -> Iterator[Check]:
+    """From equal shares the layers part both ways at once, in regions that are slow to merge. So these start apart.
+
+    At this size about half of the replicas lose their cooperators in the first swing. The others are averaged.
+    """
+    lattice = Lattice(256, neighbourhood="von-neumann", payoff="sum")
+    options = {"rule": Fermi(10), "replicas": 14, "max_mcs": 12_000, "seed": 1, "backend": backend}
+    result = gpu_abm.simulate(game, (0.9, 0.5), lattice=lattice, **options)
+    alive = (result.counts_1.values[:, 0] > 0) & (result.counts_2.values[:, 0] > 0)
+    poorer, richer = np.sort([result[f"time_average_{z}"].values[alive, 0] for z in (1, 2)], axis=0)
+    yield f"two layers, r = 0.001, the richer, in {alive.sum()} that survive", richer, 0.870, 0.002
+    yield "two layers, r = 0.001, the poorer", poorer, 0.153, 0.002
+
+
 def _checks(quick: bool, backend: str) -> Iterator[Check]:
     def shares(game: Game, start: Any, **options: Any) -> Any:
         result = gpu_abm.simulate(game, start, seed=1, backend=backend, **options)
@@ -31,12 +45,7 @@ def _checks(quick: bool, backend: str) -> Iterator[Check]:
     yield "two layers, r = 0.01", (first + second)[0] / 2, 0.4027, 0.002
     yield "two layers, r = 0.02", (first + second)[1] / 2, 0.1627, 0.002
     if not quick:
-        # From random places, a layer's cooperators often die out at first, or the layers part both ways at once.
-        stripes = np.broadcast_to(np.arange(256) % 32 >= np.array([28, 12])[:, None, None], (2, 256, 256))
-        options |= {"lattice": Lattice(256, neighbourhood="von-neumann", payoff="sum"), "max_mcs": 14_000}
-        first, second = shares(donation(0.001), stripes, **options)
-        yield "two layers, r = 0.001, the richer", np.maximum(first, second), 0.870, 0.002
-        yield "two layers, r = 0.001, the poorer", np.minimum(first, second), 0.153, 0.002
+        yield from _parted_layers(donation(0.001), backend)
 
     weak, lattice = [[1, 0], [1.9, 0]], Lattice(400, layers=1, own_site=True, payoff="sum", update="synchronous")
     (found,) = shares(
