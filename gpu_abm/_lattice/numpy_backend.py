@@ -104,7 +104,9 @@ class _Lattices:
         while waiting.size:
             free = waiting >= 0 if self.settings.synchronous else self._is_free(site[waiting], read[waiting])
             wave, waiting = waiting[free], waiting[~free]
-            after = self._after_imitation(old, agents[wave], played[wave], drawn.luck[wave])
+            after = old[site[wave]]
+            mixed = (old[agents[wave, 1:]] != after[:, None]).any(axis=(1, 2))  # the others have nothing to copy
+            after[mixed] = self._after_imitation(old, agents[wave[mixed]], played[wave[mixed]], drawn.luck[wave[mixed]])
             if self.job.mutation.any():
                 mutants = drawn.mutating[wave, None] < self.job.mutation[self.rows[bundle[wave]]]
                 after = np.where(mutants, drawn.newcomer[wave, None], after)

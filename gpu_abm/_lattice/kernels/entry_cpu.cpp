@@ -94,13 +94,17 @@ template <class Cells> struct Bundle {
         copy = job.copy_at(clock);
     }
 
-    INLINE void fetch(const Cells& cells, const Update& update, i64 stride, bool own) const {
+    INLINE void fetch(const Cells& cells, const Update& update, i64 stride, bool own, bool vast) const {
         if (own) cells.fetch(update.site.cell), cells.fetch(update.reference);
         Cells above = cells, below = cells;
         above.move(-stride), below.move(stride);
         const i64 target = update.around_target, reference = update.around_reference;
         above.fetch(target - 1), cells.fetch(target - 1), below.fetch(target - 1);
         above.fetch(reference + 1), cells.fetch(reference + 1), below.fetch(reference + 1);
+        if (!vast) return;
+        // A row's three words may lie in two lines of the cache, and here the second is far away too.
+        above.fetch(target + 1), cells.fetch(target + 1), below.fetch(target + 1);
+        above.fetch(reference - 1), below.fetch(reference - 1);
     }
 
     // Lists the steps that may change something, with no branch to guess wrong: those whose two agents differ in some
@@ -136,7 +140,7 @@ template <class Cells> struct Bundle {
         const Updater<Cells> updater{job, cells};
         const i64 ahead = SYNCHRONOUS ? job.copy_at(base + begin + job.sites()) - copy : 0, stride = job.stride();
         const i64 fetched = job.bundle_bytes > FITS_THE_CACHE && !SYNCHRONOUS ? count - AHEAD : 0;
-        auto fetch_for = [&](i64 n) INLINED { fetch(cells, block[step(n)], stride, !SIFTED); };
+        auto fetch_for = [&](i64 n) INLINED { fetch(cells, block[step(n)], stride, !SIFTED, job.bundle_bytes > 16 * FITS_THE_CACHE); };
         Word* const flipped = run.lanes;
         run.base = base, run.count = count;
         i64 n = 0;
