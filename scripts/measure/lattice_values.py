@@ -19,10 +19,10 @@ Check = tuple[str, np.ndarray, float, float]
 def _parted_layers(game: Game, backend: str) -> Iterator[Check]:
     """From equal shares the layers part both ways at once, in regions that are slow to merge. So these start apart.
 
-    At this size about half of the replicas lose their cooperators in the first swing. The others are averaged.
+    At this size over half of the replicas lose their cooperators in the first swing. The others are averaged.
     """
     lattice = Lattice(256, neighbourhood="von-neumann", payoff="sum")
-    options = {"rule": Fermi(10), "replicas": 14, "max_mcs": 12_000, "seed": 1, "backend": backend}
+    options = {"rule": Fermi(10), "replicas": 100, "max_mcs": 12_000, "seed": 1, "backend": backend}
     result = gpu_abm.simulate(game, (0.9, 0.5), lattice=lattice, **options)
     alive = (result.counts_1.values[:, 0] > 0) & (result.counts_2.values[:, 0] > 0)
     poorer, richer = np.sort([result[f"time_average_{z}"].values[alive, 0] for z in (1, 2)], axis=0)
