@@ -16,6 +16,7 @@ import pytest
 import xarray as xr
 
 import analysis
+import gpu_abm
 from analysis._cli.app import app
 from analysis._cli.settings import read_flags
 from game_model import Fermi, load_game, preset
@@ -23,6 +24,7 @@ from game_model import Fermi, load_game, preset
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "interface.json").read_text())
 FORMAT_1 = HERE / "format_1"
+EXTENSIONS = HERE / "extensions"
 
 
 @pytest.mark.parametrize("name", RELEASED["names"])
@@ -101,3 +103,25 @@ def test_a_format_1_study_and_game_file_mean_what_they_did():
     assert isinstance(settings["rule"], Fermi) and settings["rule"].intensity == stored.intensity
     assert [settings[name] for name in ("agents", "seed", "burn_in", "mutation")] == [40, 1, 2, 0.05]
     np.testing.assert_array_equal(load_game(FORMAT_1 / "game.toml").payoffs_1, preset("fig5").payoffs_1)
+
+
+@pytest.mark.parametrize("name", ["lattice.nc", "snapshots.nc", "formulas.nc"])
+def test_a_result_of_a_lattice_or_of_formulas_opens_whole(name):
+    with analysis.open_result(EXTENSIONS / name) as opened:
+        xr.testing.assert_identical(opened, xr.load_dataset(EXTENSIONS / name))
+
+
+def test_a_lattice_saved_part_way_ends_as_it_did_in_its_release(cli):
+    shutil.copytree(EXTENSIONS / "part_way", "out")
+    status, _, errors = cli("sweep --study out/study.toml")
+    assert status == 0 and "10 replicas that were saved part-way" in errors
+    resumed, old = xr.load_dataset("out/sweep.nc"), xr.load_dataset(EXTENSIONS / "lattice.nc")
+    for name in ("counts_1", "counts_2", "mcs", "time_average_1", "time_average_2"):
+        xr.testing.assert_equal(resumed[name], old[name])
+
+
+def test_a_game_file_with_formulas_means_what_it_did():
+    stored = xr.load_dataset(EXTENSIONS / "formulas.nc")
+    now = gpu_abm.simulate(load_game(EXTENSIONS / "formulas.toml"), agents=40, max_mcs=1, backend="numpy")
+    assert json.loads(now.attrs["formulas"]).items() >= json.loads(stored.attrs["formulas"]).items()
+    np.testing.assert_allclose([now.xi_1, now.xi_2], [stored.xi_1, stored.xi_2])
