@@ -17,17 +17,16 @@ Check = tuple[str, np.ndarray, float, float]
 
 
 def _parted_layers(game: Game, backend: str) -> Iterator[Check]:
-    """From equal shares the layers part both ways at once, in regions that are slow to merge. So these start apart.
-
-    At this size over half of the replicas lose their cooperators in the first swing. The others are averaged.
+    """From a mixed start the layers part both ways at once, in regions that take over 20,000 MCS to merge, and a
+    small lattice may lose its cooperators first. So these start as patches, 80% and 20% of them cooperators.
     """
-    lattice = Lattice(256, neighbourhood="von-neumann", payoff="sum")
-    options = {"rule": Fermi(10), "replicas": 100, "max_mcs": 12_000, "seed": 1, "backend": backend}
-    result = gpu_abm.simulate(game, (0.9, 0.5), lattice=lattice, **options)
-    alive = (result.counts_1.values[:, 0] > 0) & (result.counts_2.values[:, 0] > 0)
-    poorer, richer = np.sort([result[f"time_average_{z}"].values[alive, 0] for z in (1, 2)], axis=0)
-    yield f"two layers, r = 0.001, the richer, in {alive.sum()} that survive", richer, 0.870, 0.002
-    yield "two layers, r = 0.001, the poorer", poorer, 0.153, 0.002
+    patches = np.random.default_rng(1).permuted(np.arange(400) >= np.array([[320], [80]]), axis=1).reshape(2, 20, 20)
+    start = patches.astype(int).repeat(25, axis=1).repeat(25, axis=2)
+    lattice = Lattice(500, neighbourhood="von-neumann", payoff="sum")
+    options = {"rule": Fermi(10), "replicas": 8, "max_mcs": 15_000, "burn_in": 5000, "seed": 1, "backend": backend}
+    result = gpu_abm.simulate(game, start, lattice=lattice, **options)
+    yield "two layers, r = 0.001, the richer", result.time_average_1.values[:, 0], 0.870, 0.002
+    yield "two layers, r = 0.001, the poorer", result.time_average_2.values[:, 0], 0.153, 0.002
 
 
 def _checks(quick: bool, backend: str) -> Iterator[Check]:
