@@ -61,6 +61,12 @@ class Bundles(NamedTuple):
             numbers |= (self.cells[which, ..., plane, lane // 8] >> lane % 8 & 1) << plane
         return numbers
 
+    def fill(self, which: Ints | slice, lane: int, numbers: np.ndarray) -> None:
+        """The reverse of ``lattices``, into a lane that is all zeros."""
+        for plane in range(self.cells.shape[-2]):
+            bits = numbers if self.width == 1 else (numbers >> plane & 1) << lane % 8
+            self.cells[which, ..., plane, lane // 8] |= bits
+
     def compacted(self) -> "Bundles":
         """Without the empty bundles, and with narrower words if the lanes that are left fit them."""
         live = self.places >= 0
@@ -74,12 +80,9 @@ class Bundles(NamedTuple):
             new_bundle, new_lane = new_lane + np.cumsum(live.any(axis=1))[:, None] - 1, np.cumsum(live, axis=1) - 1
         count = int(new_bundle.max()) + 1
         cells = np.zeros((count, *self.cells.shape[1:-2], *site_shape(width, self.cells.shape[-2])), np.uint8)
-        places = np.full((count, width), -1)
-        places[new_bundle[live], new_lane[live]] = self.places[live]
+        new = Bundles(cells, np.full((count, width), -1))
+        new.places[new_bundle[live], new_lane[live]] = self.places[live]
         for lane, to in np.unique(np.stack([np.nonzero(live)[1], new_lane[live]]), axis=1).T.tolist():
             which = np.flatnonzero(live[:, lane] & (new_lane[:, lane] == to))
-            numbers = self.lattices(which, lane)
-            for plane in range(cells.shape[-2]):
-                bits = numbers if width == 1 else (numbers >> plane & 1) << to % 8
-                cells[new_bundle[which, lane], ..., plane, to // 8] |= bits
-        return Bundles(cells, places)
+            new.fill(new_bundle[which, lane], to, self.lattices(which, lane))
+        return new

@@ -21,7 +21,7 @@ UPDATE_BYTES = 32
 
 
 def cpu_source(job: Job) -> str:
-    return _source(job, "words.h", "kept_counts.h", "entry_cpu.cpp")
+    return _source(job, "words.h", "block.h", "kept_counts.h", "entry_cpu.cpp")
 
 
 def cuda_source(job: Job) -> str:

@@ -151,11 +151,8 @@ class _Lattices:
         return self._by_lane(found)
 
     def bundles(self) -> Bundles:
-        cells, side = np.zeros_like(self.packed.cells), self.lattice.side
+        packed, side = Bundles(np.zeros_like(self.packed.cells), self.packed.places), self.lattice.side
         for column, lane in enumerate(self.lanes.tolist()):
             numbers = self.copies[..., column].reshape(len(self.copies), len(self.rows), -1, side, side)
-            numbers = ringed(numbers.swapaxes(0, 1))
-            for plane in range(cells.shape[-2]):
-                bits = numbers if self.packed.width == 1 else (numbers >> plane & 1) << lane % 8
-                cells[..., plane, lane // 8] |= bits
-        return Bundles(cells, self.packed.places)
+            packed.fill(slice(None), lane, ringed(numbers.swapaxes(0, 1)))
+        return packed

@@ -57,10 +57,7 @@ def _against_the_loop(intensity: float, processor: str, target: float) -> Iterat
         {n: f"{clock(time[n])} and {clock(time['loop'])}" for n in time},
     )
     yield at_least(f"64 grid points against the loop, {case}", time["loop"] / time["64"], target, detail["64"])
-    alone = at_least(f"one grid point against the loop, {case}", time["loop"] / time["1"], 0.5, detail["1"])
-    yield (
-        Row(alone.work, alone.measured) if "SNOWDRIFT_CXXFLAGS" in os.environ else alone
-    )  # the target is for the native build
+    yield at_least(f"one grid point against the loop, {case}", time["loop"] / time["1"], 0.5, detail["1"])
 
 
 def _egttools() -> Callable[[], int]:

@@ -1,86 +1,6 @@
 // The CPU's entry points. They take a job's bundles one after another, and each bundle's steps in order.
 
-constexpr int BLOCK = 256;  // steps drawn at once
 constexpr float BUSY = 0.85f;  // from this share of steps that may change something, sifting them does not pay
-
-// Each field of a Step, as an array over the block.
-struct Block {
-    template <class T> struct alignas(64) Field {
-        T at[BLOCK + LANES];  // the extra keeps the fields from sharing the cache's sets
-        template <class V> INLINE void set(int first, V values) { COPY_BYTES(at + first, &values, sizeof values); }
-        INLINE Int from(int first) const {
-            Int values;
-            COPY_BYTES(&values, at + first, sizeof values);
-            return values;
-        }
-    };
-    Field<int> cell, down, across, edge, table, reference, around_target, around_reference, lucky, newcomer;
-    Field<float> luck, mutating;
-    Field<int> gains, bar;  // for KeptCounts: its layer's table, and the luck in the order of whole numbers
-    unsigned char stamp, stamps[4096];  // for sifting: a hash table of the block's targets
-    Field<int> spoils;  // not 0 if the step may change what the next one counts
-
-    // Places `begin` to `end` of the block whose first step is `base`. Short passes let the processor overlap them.
-    OUT_OF_LINE void draw(const Job& __restrict__ job, i64 replica, i64 base, int begin, int end, bool overlapping) {
-        Bits words[BLOCK / LANES][4];
-        begin -= begin % LANES;
-        for (int i = begin; i < end; i += LANES) words_of_steps(job, replica, base + i, 0, words[i / LANES]);
-        for (int i = begin; i < end; i += LANES) {
-            const Draws d(job, replica, base + i, words[i / LANES]);
-            const auto step = Step<Int, Real>::of(job, d.line, d.column, d.neighbour, d.luck, d.mutating, d.newcomer);
-            cell.set(i, step.site.cell);
-            if (BEST) down.set(i, step.site.down), across.set(i, step.site.across);
-            edge.set(i, step.edge);
-            table.set(i, step.table), reference.set(i, step.reference), luck.set(i, step.luck), lucky.set(i, step.lucky);
-            around_target.set(i, step.around_target), around_reference.set(i, step.around_reference);
-            // A negative luck's bar is one below it, since a gain equal to that is enough.
-            if (!overlapping) gains.set(i, step.table != 0 ? Int{} + LAYER_ROW * 20 * 32 : Int{}), bar.set(i, bits_of(step.luck) ^ step.lucky);
-            if (MUTATES) mutating.set(i, step.mutating), newcomer.set(i, step.newcomer);
-        }
-        for (int i = begin; overlapping && i < end; i += LANES) {
-            auto touches = [&](const Field<int>& centre) INLINED {
-                const Int offset = centre.from(i + 1) - cell.from(i), apart = offset < 0 ? -offset : offset;
-                return (apart <= 1) | ((Bits)(apart - (job.stride() - 1)) <= 2u);
-            };
-            spoils.set(i, edge.from(i) | touches(around_target) | touches(around_reference));
-        }
-    }
-
-    INLINE Update operator[](i64 i) const {
-        return {{cell.at[i], down.at[i], across.at[i]}, edge.at[i], table.at[i], reference.at[i], around_target.at[i],
-                around_reference.at[i], luck.at[i], lucky.at[i], MUTATES ? mutating.at[i] : 1.0f, MUTATES ? newcomer.at[i] : 0};
-    }
-};
-
-// Which lanes changed at each step of the last few runs. Most change again so soon that it pays to read them late.
-template <class Word> struct Changes {
-    struct Run {
-        i64 base, count;
-        unsigned char steps[BLOCK];  // from the base
-        Word lanes[BLOCK];
-    };
-    i64* latest;  // by lane: the clock after its last change
-    int length = 0;
-    Run runs[8];
-
-    INLINE Run& next() {
-        if (length == 8) read();
-        return runs[length++];
-    }
-
-    OUT_OF_LINE void read() {
-        for (Word seen = 0; length > 0; --length) {
-            const Run& run = runs[length - 1];
-            Word fresh = 0;
-            for (i64 n = 0; n < run.count; ++n) fresh |= run.lanes[n];
-            fresh &= ~seen, seen |= fresh;
-            for (i64 n = run.count - 1; fresh; --n) {
-                for (Word lanes = run.lanes[n] & fresh; lanes; lanes &= lanes - 1) latest[__builtin_ctzll(lanes)] = run.base + run.steps[n] + 1;
-                fresh &= ~run.lanes[n];
-            }
-        }
-    }
-};
 
 template <class Cells> struct Bundle {
     typedef typename Cells::Word Word;
@@ -133,6 +53,7 @@ template <class Cells> struct Bundle {
         unsigned char* const listed = run.steps;
         for (i64 i = begin; !SIFTED && i < end; ++i) listed[i - begin] = i;
         const i64 count = SIFTED ? sift(block, begin, end, listed) : end - begin;
+        if (OVERLAPS && !SIFTED) block.find_spoilers(this->job.stride(), begin, end);
         auto step = [&](i64 n) INLINED { return SIFTED ? listed[n] : begin + n; };
         // Copies, which no write to a cell can alias.
         const Job job = this->job;
@@ -153,6 +74,7 @@ template <class Cells> struct Bundle {
                 const auto next = updater.seconds(block[j]);
                 flipped[n] = updater.make(block[i], ahead, &counted);
                 counted = next;
+                // Sifting changes which step is next, so `spoils` does not hold. This wider test takes its place.
                 const bool near = (u64)(block.cell.at[i] - block.around_target.at[j] + 2 * stride + 2) <= 4 * stride + 4;
                 if (__builtin_expect(SIFTED ? block.edge.at[i] | block.edge.at[j] | near : block.spoils.at[i], 0)) {
                     asm volatile("" ::: "memory");  // or the first count's addresses would be kept for this rare one
@@ -190,12 +112,12 @@ template <class Cells> struct Bundle {
     }
 
     // Calls make(first step of the block, begin, end) for each run of steps within one block and one MCS.
-    template <class F> INLINE void each_run(Block& block, i64 replica, i64 clock, i64 last, i64* sums, F make) {
+    template <bool KEPT, class F> INLINE void each_run(Block& block, i64 replica, i64 clock, i64 last, i64* sums, F make) {
         i64 mcs_end = clock - clock % job.sites() + job.sites();
         look_at(clock);
         while (clock < last) {
             const i64 base = clock / BLOCK * BLOCK, block_end = base + BLOCK < last ? base + BLOCK : last;
-            block.draw(job, replica, base, clock - base, block_end - base, OVERLAPS);
+            block.draw<KEPT>(job, replica, base, clock - base, block_end - base);
             while (clock < block_end) {
                 const i64 end = mcs_end < block_end ? mcs_end : block_end;
                 make(base, clock - base, end - base);
@@ -212,7 +134,7 @@ template <class Cells> struct Bundle {
         if constexpr (Cells::WIDTH == 1) {
             if (last - clock >= job.sites() / 4 + BLOCK) {  // enough to repay counting
                 const KeptCounts kept(job, cells);
-                return each_run(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) { kept.make(block, base, begin, end, *changed); });
+                return each_run<true>(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) { kept.make(block, base, begin, end, *changed); });
             }
         }
 #endif
@@ -221,7 +143,7 @@ template <class Cells> struct Bundle {
         bool busy = false;
         Changes<Word> changes;
         changes.latest = changed;
-        each_run(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) {
+        each_run<false>(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) {
             if (busy && base / BLOCK % 32) make<false>(block, base, begin, end, changes);
             else busy = make<SIFTS>(block, base, begin, end, changes) > BUSY * (end - begin);
         });

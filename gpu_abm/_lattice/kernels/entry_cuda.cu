@@ -43,7 +43,7 @@ extern "C" __global__ void draw(BUNDLES, SCHEDULE, i64 first, int length) {
     const int index = (int)thread_number(), bundle = index / length;
     if (bundle >= job.bundles) return;
     Bits word[4];
-    words_of_steps(job, replicas[bundle], first + index % length, 0, word);
+    Philox(job, replicas[bundle], first + index % length, 0).words<1>(first + index % length, &word);
     const Draws draws(job, replicas[bundle], first + index % length, word);
     const int next = SYNCHRONOUS ? 0 : atomicExch(heads + (i64)bundle * job.sites() + draws.line * job.side + draws.column, index + 1);
     updates[index] = {draws.line, draws.column, draws.neighbour, draws.luck, draws.mutating, draws.newcomer, next, 0};

@@ -27,14 +27,28 @@ struct KeptCounts {
                 }
             }
         }
-        each_site([&](int first, int column, int played) INLINED {
-            cells.cells[first + column] |= 2 * cells.seconds(first + column + played, job.stride()).n;
-        });
+        const i64 stride = job.stride();
+        for (int line = 0; line < job.layers * job.side; ++line) {
+            const Update first = Update::of(job, line, 0, 0, 0.0f, 0.0f, 0);
+            unsigned char* const own = cells.cells + first.site.cell;
+            const unsigned char* const played = cells.cells + first.around_target;
+            // By way of `counts`, which nothing aliases, so that both loops are vectorised.
+            for (int from = 0; from < job.side; from += BLOCK) {
+                unsigned char counts[BLOCK];
+                const int length = job.side - from < BLOCK ? job.side - from : BLOCK;
+                for (i64 i = 0; i < length; ++i) {
+                    unsigned char count = OWN_SITE & played[from + i];
+                    EACH_NEIGHBOUR(n) count += played[from + i + step_down(n) * stride + step_across(n)] & 1;
+                    counts[i] = count;
+                }
+                for (i64 i = 0; i < length; ++i) own[from + i] |= 2 * counts[i];
+            }
+        }
     }
 
     // The bytes are strategies again, and the ring is brought up to date.
     OUT_OF_LINE ~KeptCounts() {
-        each_site([&](int first, int column, int) INLINED { cells.cells[first + column] &= 1; });
+        for (unsigned char *byte = cells.cells, *const end = byte + job.layers * job.sheet(); byte < end; ++byte) *byte &= 1;
         for (unsigned char* layer = cells.cells; layer < cells.cells + job.layers * job.sheet(); layer += job.sheet()) {
             for (unsigned char* row = layer + job.stride(); row <= layer + job.side * job.stride(); row += job.stride()) {
                 row[0] = row[job.side], row[job.side + 1] = row[1];
@@ -44,37 +58,44 @@ struct KeptCounts {
         }
     }
 
-    template <class F> INLINE void each_site(F body) {
-        for (int line = 0; line < job.layers * job.side; ++line) {
-            const Update first = Update::of(job, line, 0, 0, 0.0f, 0.0f, 0);
-            for (int column = 0, side = job.side; column < side; ++column) body(first.site.cell, column, first.around_target - first.site.cell);
-        }
+    static INLINE void add_to_four(unsigned char* first, u32 by) {
+        u32 four;
+        COPY_BYTES(&four, first, 4);
+        four += by;
+        COPY_BYTES(first, &four, 4);
     }
 
     // Steps of one block. `changed` becomes the clock after the last that changes its site.
-    template <class Steps> OUT_OF_LINE void make(const Steps& block, i64 base, i64 begin, i64 end, i64& changed) const {
+    OUT_OF_LINE void make(const Block& block, i64 base, i64 begin, i64 end, i64& changed) const {
+        if (job.bundle_bytes > FITS_THE_CACHE) make<true>(block, base, begin, end, changed);
+        else make<false>(block, base, begin, end, changed);
+    }
+
+    template <bool FETCHES> INLINE void make(const Block& block, i64 base, i64 begin, i64 end, i64& changed) const {
         unsigned char* const bytes = cells.cells;
-        const i64 stride = job.stride(), fetched = job.bundle_bytes > FITS_THE_CACHE ? end - 2 * AHEAD : 0;
+        const i64 stride = job.stride();
         const float mutation = cells.row[MUTATION_AT];
         for (i64 i = begin; i < end; ++i) {
-            if (i < fetched) cells.fetch(block.cell.at[i + 2 * AHEAD]), cells.fetch(block.reference.at[i + 2 * AHEAD]);
-            const u32 own = bytes[(u32)block.cell.at[i]];
+            if (FETCHES && i < end - 2 * AHEAD) cells.fetch(block.cell.at[i + 2 * AHEAD]), cells.fetch(block.reference.at[i + 2 * AHEAD]);
+            unsigned char& target = bytes[(u32)block.cell.at[i]];
+            const u32 own = target;
             bool flips = (&gain[0][0][0])[block.gains.at[i] + own * 32 + bytes[(u32)block.reference.at[i]]] > block.bar.at[i];
             if (MUTATES && mutation > block.mutating.at[i]) flips = block.newcomer.at[i] != (own & 1);
             if (__builtin_expect(!flips, 1)) continue;
 
-            const Update update = block[i];
-            bytes[update.site.cell] = own ^ 1;
             changed = base + i + 1;
-            const int by = own & 1 ? -2 : 2;
-            unsigned char* const around = bytes + update.around_target;
-            if (OWN_SITE) *around += by;
-            if (update.edge) {
-                const Site<int> site = Site<int>::of_cell(job, update.around_target);
+            const u32 by = own & 1 ? -2 : 2;
+            unsigned char* const around = bytes + block.around_target.at[i];
+            if (__builtin_expect(block.edge.at[i], 0)) {
+                const Site<int> site = Site<int>::of_cell(job, around - bytes);
+                if (OWN_SITE) *around += by;
                 ROLLED for (int n = 0; n < NEIGHBOURS; ++n) bytes[site.beside(job, n)] += by;
-            } else {
-                EACH_NEIGHBOUR(n) around[step_down(n) * stride + step_across(n)] += by;
+            } else {  // no count goes below 0, so no byte borrows from the next
+                add_to_four(around - stride - 1, by * Bytes::OUTER_ROW);
+                add_to_four(around - 1, by * Bytes::MIDDLE_ROW);
+                add_to_four(around + stride - 1, by * Bytes::OUTER_ROW);
             }
+            target ^= 1;
         }
     }
 };

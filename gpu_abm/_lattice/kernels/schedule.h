@@ -53,11 +53,20 @@ typedef u64 Half;
 constexpr int HALVES = 1;
 INLINE Half half_of(Bits words, int) { return words; }
 INLINE Bits rejoined(const Half (&halves)[1]) { return (u32)halves[0]; }
+INLINE Bits high_halves(const Half (&halves)[1]) { return halves[0] >> 32; }
 #else
 typedef u64 Half __attribute__((vector_size(4 * LANES)));
 constexpr int HALVES = 2;
 INLINE Half half_of(Bits words, int odd) { return (Half)words >> 32 * odd; }
-INLINE Bits rejoined(const Half (&halves)[2]) { return (Bits)((halves[0] & 0xffffffffu) | halves[1] << 32); }
+INLINE Bits alternating(Half even, Half odd) {
+#if defined(__AVX2__) && defined(__FMA__) && !defined(__AVX512F__)
+    return (Bits)_mm256_blend_epi32((__m256i)even, (__m256i)odd, 0xaa);
+#else
+    return (Bits)((even & 0xffffffffu) | (odd & ~(u64)0xffffffffu));
+#endif
+}
+INLINE Bits rejoined(const Half (&halves)[2]) { return alternating(halves[0], halves[1] << 32); }
+INLINE Bits high_halves(const Half (&halves)[2]) { return alternating(halves[0] >> 32, halves[1]); }
 #endif
 
 INLINE Half times(Half a, u32 by) {
@@ -70,29 +79,42 @@ INLINE Half times(Half a, u32 by) {
 #endif
 }
 
-// philox() of random.h, across lanes. `step` is a multiple of LANES.
-INLINE void words_of_steps(const Job& job, i64 replica, i64 step, u32 purpose, Bits (&words)[4]) {
-    const Bits steps = gather<Bits>([](int l) INLINED { return (u32)l; }) + (u32)step;
-    Half word[4][HALVES];
-    UNROLL for (int h = 0; h < HALVES; ++h) {
-        word[0][h] = half_of(steps, h), word[1][h] = Half{} + (u64)(step >> 32);
-        word[2][h] = Half{} + (u64)replica, word[3][h] = Half{} + (u64)(replica >> 32 | purpose << 16);
+// philox() of random.h, across lanes, for steps that share their high 32 bits with `base`.
+struct Philox {
+    Half keys[10][2], high, replica_low, replica_high;
+
+    INLINE Philox(const Job& job, i64 replica, i64 base, u32 purpose)
+        : high(Half{} + (u64)(base >> 32)), replica_low(Half{} + (u64)replica), replica_high(Half{} + (u64)(replica >> 32 | purpose << 16)) {
+        UNROLL for (int round = 0; round < 10; ++round) keys[round][0] = Half{} + job.keys[round][0], keys[round][1] = Half{} + job.keys[round][1];
     }
-    UNROLL for (int round = 0; round < 10; ++round) {
-        UNROLL for (int h = 0; h < HALVES; ++h) {
-            const Half first = times(word[0][h], 0xD2511F53u), second = times(word[2][h], 0xCD9E8D57u);
-            word[0][h] = second >> 32 ^ word[1][h] ^ job.keys[round][0], word[1][h] = second;
-            word[2][h] = first >> 32 ^ word[3][h] ^ job.keys[round][1], word[3][h] = first;
+
+    // Of N x LANES steps, from a multiple of LANES. Each round waits for the last, so a CPU does best with several.
+    template <int N> INLINE void words(i64 step, Bits (*words)[4]) const {
+        Half word[N][4][HALVES];
+        UNROLL for (int n = 0; n < N; ++n) {
+            const Bits steps = gather<Bits>([](int l) INLINED { return (u32)l; }) + (u32)(step + n * LANES);
+            UNROLL for (int h = 0; h < HALVES; ++h) {
+                word[n][0][h] = half_of(steps, h), word[n][1][h] = high, word[n][2][h] = replica_low, word[n][3][h] = replica_high;
+            }
         }
+        UNROLL for (int round = 0; round < 10; ++round) {
+            UNROLL for (int at = 0; at < N * HALVES; ++at) {
+                auto& w = word[at / HALVES];
+                const int h = at % HALVES;
+                const Half first = times(w[0][h], 0xD2511F53u), second = times(w[2][h], 0xCD9E8D57u);
+                w[0][h] = second >> 32 ^ w[1][h] ^ keys[round][0], w[1][h] = second;
+                w[2][h] = first >> 32 ^ w[3][h] ^ keys[round][1], w[3][h] = first;
+            }
+        }
+        UNROLL for (int at = 0; at < 4 * N; ++at) words[at / 4][at % 4] = rejoined(word[at / 4][at % 4]);
     }
-    UNROLL for (int i = 0; i < 4; ++i) words[i] = rejoined(word[i]);
-}
+};
 
 // Uniform under `limit`, from a word and 14 more bits. The word alone would favour some rows by a part in 1e6.
 INLINE Int below(u32 limit, Bits word, Bits more) {
     Half found[HALVES];
-    UNROLL for (int h = 0; h < HALVES; ++h) found[h] = (times(half_of(word, h), limit) + (times(half_of(more, h), limit) >> 14)) >> 32;
-    return (Int)rejoined(found);
+    UNROLL for (int h = 0; h < HALVES; ++h) found[h] = times(half_of(word, h), limit) + (times(half_of(more, h), limit) >> 14);
+    return (Int)high_halves(found);
 }
 
 INLINE Real fraction(Bits word, Real rest) { return (to_real((Int)(word >> 1)) + rest) * (0x1p-31f * BELOW_ONE); }
@@ -104,7 +126,7 @@ struct Draws {
     Int newcomer = {};
 
     // `word` is the step's first four.
-    INLINE Draws(const Job& job, i64 replica, i64 step, Bits (&word)[4]) {
+    INLINE Draws(const Job& job, i64 replica, i64 step, const Bits (&word)[4]) {
         if (SYNCHRONOUS) {
             const int first = (int)(step % job.sites());
             int next_line = first / job.side, next_column = first % job.side;
@@ -122,9 +144,10 @@ struct Draws {
         luck = fraction(word[2], real(0.5f));
         if (!BEST && job.fermi) luck = from_bits(bits_of(logarithm((2.0f - luck) / luck)) | (Int)((word[3] & 8) << 28));
         if (MUTATES) {
-            words_of_steps(job, replica, step, 1, word);
-            mutating = fraction(word[0], fraction(word[1], real(0.5f)));
-            newcomer = line < job.side ? below(job.strategies[0], word[2], Bits{}) : below(job.strategies[1], word[2], Bits{});
+            Bits more[4];
+            Philox(job, replica, step, 1).words<1>(step, &more);
+            mutating = fraction(more[0], fraction(more[1], real(0.5f)));
+            newcomer = line < job.side ? below(job.strategies[0], more[2], Bits{}) : below(job.strategies[1], more[2], Bits{});
         }
     }
 };

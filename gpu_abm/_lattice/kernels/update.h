@@ -31,11 +31,15 @@ template <class T, class R> struct Step {
     T newcomer;
 
     static INLINE Step of(const Job& job, T line, T column, T neighbour, R luck, R mutating, T newcomer) {
-        const Site<T> site = Site<T>::at(job, line, column);
-        const T zero = {}, reference = site.beside(job, neighbour);
-        const T played = line >= job.side ? zero - job.sheet() : zero + (job.layers - 1) * job.sheet();
-        return {site, site.down | site.across, line >= job.side ? zero + LAYER_ROW : zero, reference, site.cell + played,
-                reference + played, luck < 0.0f ? -luck : luck, luck < 0.0f ? zero - 1 : zero, mutating, newcomer};
+        const T zero = {}, second = line >= job.side ? zero - 1 : zero, row = line - (second & job.side), last = zero + (job.side - 1);
+        const T origin = (second & job.sheet()) + (job.stride() + 1), played = (job.layers - 1) * job.sheet() - (second & 2 * job.sheet());
+        auto wrapped = [&](T at) INLINED { return at < 0 ? last : at > last ? zero : at; };
+        Site<T> site = Site<T>::at(job, line, column);  // only `best` reads its offsets
+        site.cell = origin + row * job.stride() + column;
+        const T reference = origin + wrapped(row + step_down(neighbour)) * job.stride() + wrapped(column + step_across(neighbour));
+        const T least = row < column ? row : column, most = row > column ? row : column;
+        return {site, (least == 0) | (most == last), second & LAYER_ROW, reference, site.cell + played, reference + played,
+                luck < 0.0f ? -luck : luck, luck < 0.0f ? zero - 1 : zero, mutating, newcomer};
     }
 };
 typedef Step<int, float> Update;

@@ -5,6 +5,8 @@ constexpr int FITS_THE_CACHE = 1 << 19;
 
 struct Bytes : OneLane {
     static constexpr bool COUNTS_BLOCKS = true, ROOMY = true;
+    // The partners among three bytes side by side.
+    static constexpr u32 OUTER_ROW = NEIGHBOURS == 8 ? 0x010101 : 0x0100, MIDDLE_ROW = OWN_SITE ? 0x010101 : 0x010001;
     struct Rows {};
     unsigned char* cells;
 
@@ -20,8 +22,7 @@ struct Bytes : OneLane {
     INLINE Count seconds(i64 cell, i64 stride) const {
         u32 up, level, down;
         COPY_BYTES(&up, cells + cell - stride - 1, 4), COPY_BYTES(&level, cells + cell - 1, 4), COPY_BYTES(&down, cells + cell + stride - 2, 4);
-        constexpr u32 OUTER = NEIGHBOURS == 8 ? 0x010101 : 0x0100;
-        const u32 sum = (up & OUTER) + (down >> 8 & OUTER) + (level & (OWN_SITE ? 0x010101 : 0x010001));
+        const u32 sum = (up & OUTER_ROW) + (down >> 8 & OUTER_ROW) + (level & MIDDLE_ROW);
         return {(int)(sum * 0x01010100 >> 24)};
     }
     INLINE void move(i64 by) { cells += by; }

@@ -114,6 +114,20 @@ def test_pauses_within_an_mcs_and_changes_of_back_end_change_nothing(name, monke
         np.testing.assert_array_equal(getattr(state, field), getattr(unbroken, field))
 
 
+@pytest.mark.parametrize("points", [1, 20])
+def test_the_schedule_goes_on_past_step_two_to_the_32(points):
+    game = snowdrift(np.linspace(0.4, 0.6, points))
+    job = ensemble_of(game, lattice=Lattice(20), rule=Fermi(2), seed=3).job(Span(0, points, 1))
+    lattices = []
+    for name, first in (("cpu", 2**32 - 700), ("numpy", 2**32 - 700), ("cpu", 2**33 - 700)):
+        state = course.State.first(job)
+        loaded = backends.choose(name).load(job, course.Bundles(state.cells, state.places))
+        loaded.advance(first, first + 1500)
+        lattices.append(loaded.bundles().lattices(np.array([0]), points - 1))
+    np.testing.assert_array_equal(lattices[0], lattices[1])
+    assert (lattices[0] != lattices[2]).any()
+
+
 def test_absorbed_lanes_leave_the_words():
     job = ensemble_of(preset("fig3", r=np.linspace(0.33, 0.735, 64)), lattice=Lattice(24), seed=1).job(Span(0, 64, 1))
     widths = []

@@ -1,0 +1,97 @@
+// A CPU works through its steps in blocks: what is drawn for one, and what it changed.
+
+constexpr int BLOCK = 256;  // steps drawn at once
+
+// Each field of a Step, as an array over the block.
+struct Block {
+    template <class T> struct alignas(64) Field {
+        T at[BLOCK + LANES];  // the extra keeps the fields from sharing the cache's sets
+        template <class V> INLINE void set(u64 first, V values) { COPY_BYTES(at + first, &values, sizeof values); }
+        INLINE Int from(u64 first) const {
+            Int values;
+            COPY_BYTES(&values, at + first, sizeof values);
+            return values;
+        }
+    };
+    Field<int> cell, down, across, edge, table, reference, around_target, around_reference, lucky, newcomer;
+    Field<float> luck, mutating;
+    Field<int> gains, bar;  // for KeptCounts: its layer's table, and the luck in the order of whole numbers
+    unsigned char stamp, stamps[4096];  // for sifting: a hash table of the block's targets
+    Field<int> spoils;  // not 0 if the step may change what the next one counts
+
+    // Places `begin` to `end` of the block whose first step is `base`, with only the fields that will be read.
+    // Each pass is short enough to keep its constants in registers.
+    template <bool KEPT> OUT_OF_LINE void draw(const Job& of, i64 replica, i64 base, u64 begin, u64 end) {
+        const Job job = of;  // a copy, which no write to a field can alias
+        Bits words[BLOCK / LANES][4];
+        Field<int> line, column;
+        auto each = [&](auto pass) INLINED {
+            for (u64 i = begin - begin % LANES; i < end; i += LANES) pass(i, Draws(job, replica, base + i, words[i / LANES]));
+        };
+        const Philox philox(job, replica, base, 0);
+        for (u64 i = begin - begin % (2 * LANES); i < end; i += 2 * LANES) philox.words<2>(base + i, words + i / LANES);
+        each([&](u64 i, const Draws& d) INLINED {
+            line.set(i, d.line), column.set(i, d.column);
+            if (MUTATES) mutating.set(i, d.mutating), newcomer.set(i, d.newcomer);
+        });
+        each([&](u64 i, const Draws& d) INLINED {
+            const auto step = Step<Int, Real>::of(job, Int{}, Int{}, Int{}, d.luck, Real{}, Int{});
+            // A negative luck's bar is one below it, since a gain equal to that is enough.
+            if (KEPT) bar.set(i, bits_of(step.luck) ^ step.lucky);
+            else luck.set(i, step.luck), lucky.set(i, step.lucky);
+        });
+        each([&](u64 i, const Draws& d) INLINED {
+            const auto step = Step<Int, Real>::of(job, line.from(i), column.from(i), d.neighbour, Real{}, Real{}, Int{});
+            cell.set(i, step.site.cell), edge.set(i, step.edge);
+            reference.set(i, step.reference), around_target.set(i, step.around_target);
+            if (BEST) down.set(i, step.site.down), across.set(i, step.site.across);
+            if (KEPT) gains.set(i, step.table != 0 ? Int{} + LAYER_ROW * 20 * 32 : Int{});
+            else table.set(i, step.table), around_reference.set(i, step.around_reference);
+        });
+    }
+
+    INLINE void find_spoilers(int stride, int begin, int end) {
+        for (int i = begin - begin % LANES; i < end; i += LANES) {
+            auto touches = [&](const Field<int>& centre) INLINED {
+                const Int offset = centre.from(i + 1) - cell.from(i), apart = offset < 0 ? -offset : offset;
+                return (apart <= 1) | ((Bits)(apart - (stride - 1)) <= 2u);
+            };
+            spoils.set(i, edge.from(i) | touches(around_target) | touches(around_reference));
+        }
+    }
+
+    INLINE Update operator[](i64 i) const {
+        return {{cell.at[i], down.at[i], across.at[i]}, edge.at[i], table.at[i], reference.at[i], around_target.at[i],
+                around_reference.at[i], luck.at[i], lucky.at[i], MUTATES ? mutating.at[i] : 1.0f, MUTATES ? newcomer.at[i] : 0};
+    }
+};
+
+// Which lanes changed at each step of the last few runs. Most change again so soon that it pays to read them late.
+template <class Word> struct Changes {
+    struct Run {
+        i64 base, count;
+        unsigned char steps[BLOCK];  // from the base
+        Word lanes[BLOCK];
+    };
+    i64* latest;  // by lane: the clock after its last change
+    int length = 0;
+    Run runs[8];
+
+    INLINE Run& next() {
+        if (length == 8) read();
+        return runs[length++];
+    }
+
+    OUT_OF_LINE void read() {
+        for (Word seen = 0; length > 0; --length) {
+            const Run& run = runs[length - 1];
+            Word fresh = 0;
+            for (i64 n = 0; n < run.count; ++n) fresh |= run.lanes[n];
+            fresh &= ~seen, seen |= fresh;
+            for (i64 n = run.count - 1; fresh; --n) {
+                for (Word lanes = run.lanes[n] & fresh; lanes; lanes &= lanes - 1) latest[__builtin_ctzll(lanes)] = run.base + run.steps[n] + 1;
+                fresh &= ~run.lanes[n];
+            }
+        }
+    }
+};
