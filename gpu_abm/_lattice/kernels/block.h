@@ -16,8 +16,6 @@ struct Block {
     Field<int> cell, down, across, edge, table, reference, around_target, around_reference, lucky, newcomer;
     Field<float> luck, mutating;
     Field<int> gains, bar;  // for KeptCounts: its layer's table, and the luck in the order of whole numbers
-    unsigned char stamp, stamps[4096];  // for sifting: a hash table of the block's targets
-    Field<int> spoils;  // not 0 if the step may change what the next one counts
 
     // Places `begin` to `end` of the block whose first step is `base`, with only the fields that will be read.
     // Each pass is short enough to keep its constants in registers.
@@ -50,14 +48,10 @@ struct Block {
         });
     }
 
-    INLINE void find_spoilers(int stride, int begin, int end) {
-        for (int i = begin - begin % LANES; i < end; i += LANES) {
-            auto touches = [&](const Field<int>& centre) INLINED {
-                const Int offset = centre.from(i + 1) - cell.from(i), apart = offset < 0 ? -offset : offset;
-                return (apart <= 1) | ((Bits)(apart - (stride - 1)) <= 2u);
-            };
-            spoils.set(i, edge.from(i) | touches(around_target) | touches(around_reference));
-        }
+    INLINE bool luck_is_beyond(float margin, u64 begin, u64 end) const {
+        int within = 0;
+        for (u64 i = begin; i < end; ++i) within |= luck.at[i] <= margin;
+        return !within;
     }
 
     INLINE Update operator[](i64 i) const {
@@ -66,31 +60,37 @@ struct Block {
     }
 };
 
-// Which lanes changed at each step of the last few runs. Most change again so soon that it pays to read them late.
+// Which lanes changed at each step of the last few runs. Most change again so soon that their run is never read.
 template <class Word> struct Changes {
+    static constexpr int RUNS = 8;
     struct Run {
         i64 base, count;
-        unsigned char steps[BLOCK];  // from the base
+        unsigned char steps[BLOCK + 1];  // from the base; one past the last is read, and not used
         Word lanes[BLOCK];
     };
-    i64* latest;  // by lane: the clock after its last change
-    int length = 0;
-    Run runs[8];
+    i64* latest;            // by lane: the clock after its last change
+    Word last_in[RUNS] = {};  // by run: the lanes whose last change it holds
+    int current = 0;
+    Run runs[RUNS];
 
-    INLINE Run& next() {
-        if (length == 8) read();
-        return runs[length++];
+    INLINE Run& begin_run() {
+        for (current = 0; current < RUNS - 1 && last_in[current];) ++current;
+        if (last_in[current]) read();
+        return runs[current];
+    }
+
+    INLINE void end_run() {
+        Word lanes = 0;
+        for (i64 n = 0; n < runs[current].count; ++n) lanes |= runs[current].lanes[n];
+        for (Word& earlier : last_in) earlier &= ~lanes;
+        last_in[current] = lanes;
     }
 
     OUT_OF_LINE void read() {
-        for (Word seen = 0; length > 0; --length) {
-            const Run& run = runs[length - 1];
-            Word fresh = 0;
-            for (i64 n = 0; n < run.count; ++n) fresh |= run.lanes[n];
-            fresh &= ~seen, seen |= fresh;
-            for (i64 n = run.count - 1; fresh; --n) {
-                for (Word lanes = run.lanes[n] & fresh; lanes; lanes &= lanes - 1) latest[__builtin_ctzll(lanes)] = run.base + run.steps[n] + 1;
-                fresh &= ~run.lanes[n];
+        for (int r = 0; r < RUNS; ++r) {
+            const Run& run = runs[r];
+            for (i64 n = last_in[r] ? run.count - 1 : 0; last_in[r]; last_in[r] &= ~run.lanes[n--]) {
+                for (Word lanes = run.lanes[n] & last_in[r]; lanes; lanes &= lanes - 1) latest[__builtin_ctzll(lanes)] = run.base + run.steps[n] + 1;
             }
         }
     }

@@ -4,7 +4,7 @@ constexpr float BUSY = 0.85f;  // from this share of steps that may change somet
 
 template <class Cells> struct Bundle {
     typedef typename Cells::Word Word;
-    static constexpr bool OVERLAPS = K == 2 && !BEST && Cells::WIDTH > 1;
+    static constexpr bool STRAIGHT = K == 2 && !BEST && Cells::WIDTH > 1;  // a step is cheaper made than branched around
     const Job job;
     Cells cells;
     int copy = 0;
@@ -29,18 +29,18 @@ template <class Cells> struct Bundle {
 
     // Lists the steps that may change something, with no branch to guess wrong: those whose two agents differ in some
     // lane, or may by then, since an earlier step has one of them as its target.
-    OUT_OF_LINE i64 sift(Block& block, i64 begin, i64 end, unsigned char* listed) const {
+    OUT_OF_LINE i64 sift(const Block& block, i64 begin, i64 end, unsigned char* listed) const {
         const Cells cells = this->cells;
         const Updater<Cells> updater{job, cells};
-        const unsigned char stamp = ++block.stamp;
+        unsigned char written[4096] = {};  // a hash table of the targets so far
         i64 count = 0;
         for (i64 i = begin; i < end; ++i) {
             cells.fetch(block.cell.at[i + LANES]), cells.fetch(block.reference.at[i + LANES]);
             const u32 target = block.cell.at[i], reference = block.reference.at[i];
-            unsigned char& own = block.stamps[target % sizeof block.stamps];
-            const bool written = (own == stamp) | (block.stamps[reference % sizeof block.stamps] == stamp);
-            const bool needed = written | (updater.differing(updater.strategy(target), updater.strategy(reference)) != 0);
-            own = stamp;
+            unsigned char& own = written[target % sizeof written];
+            const unsigned char stale = own | written[reference % sizeof written];
+            const bool needed = (stale | updater.differing(updater.strategy(target), updater.strategy(reference))) != 0;
+            own = 1;
             listed[count] = i;
             count += needed;
         }
@@ -49,11 +49,10 @@ template <class Cells> struct Bundle {
 
     // Steps of one block and one MCS. Returns how many of them were worked out.
     template <bool SIFTED> OUT_OF_LINE i64 make(Block& block, i64 base, i64 begin, i64 end, Changes<Word>& changes) const {
-        auto& run = changes.next();
+        auto& run = changes.begin_run();
         unsigned char* const listed = run.steps;
         for (i64 i = begin; !SIFTED && i < end; ++i) listed[i - begin] = i;
         const i64 count = SIFTED ? sift(block, begin, end, listed) : end - begin;
-        if (OVERLAPS && !SIFTED) block.find_spoilers(this->job.stride(), begin, end);
         auto step = [&](i64 n) INLINED { return SIFTED ? listed[n] : begin + n; };
         // Copies, which no write to a cell can alias.
         const Job job = this->job;
@@ -66,26 +65,20 @@ template <class Cells> struct Bundle {
         run.base = base, run.count = count;
         i64 n = 0;
         for (i64 first = 0; first < AHEAD && first < fetched; ++first) fetch_for(first);
-        if constexpr (OVERLAPS) {
-            // The next step's partners are counted first, which gives the processor two things to do at once.
-            for (auto counted = updater.seconds(block[count ? step(0) : begin]); n < count - 1; ++n) {
+        if constexpr (STRAIGHT) if (block.luck_is_beyond(cells.widest_margin, begin, end)) {
+            for (i64 i = step(0); n < count; ++n) {
                 if (n < fetched) fetch_for(n + AHEAD);
-                const i64 i = step(n), j = step(n + 1);
-                const auto next = updater.seconds(block[j]);
-                flipped[n] = updater.make(block[i], ahead, &counted);
-                counted = next;
-                // Sifting changes which step is next, so `spoils` does not hold. This wider test takes its place.
-                const bool near = (u64)(block.cell.at[i] - block.around_target.at[j] + 2 * stride + 2) <= 4 * stride + 4;
-                if (__builtin_expect(SIFTED ? block.edge.at[i] | block.edge.at[j] | near : block.spoils.at[i], 0)) {
-                    asm volatile("" ::: "memory");  // or the first count's addresses would be kept for this rare one
-                    counted = updater.seconds(block[j]);
-                }
+                const Update update = block[i];
+                i = step(n + 1);  // early, since all the next step's loads wait for it
+                const auto counted = updater.seconds(update);
+                flipped[n] = updater.make(update, ahead, &counted);
             }
         }
         for (; n < count; ++n) {
             if (n < fetched) fetch_for(n + AHEAD);
             flipped[n] = updater.make(block[step(n)], ahead);
         }
+        changes.end_run();
         return count;
     }
 
@@ -96,6 +89,12 @@ template <class Cells> struct Bundle {
         for (int layer = 0; layer < job.layers; ++layer) {
             i64* of_layer = sums + layer * K;
             for (int l = 0; l < Cells::WIDTH; ++l) of_layer[l * job.layers * K] += job.side * job.side;
+            if constexpr (K == 2 && Cells::WIDTH > 1) if (job.side >= 32) {
+                i64 seconds[Cells::WIDTH] = {};
+                cells.count_bits(Site<int>::at(job, layer * job.side, 0).cell, job.side, job.stride(), seconds);
+                for (int l = 0; l < Cells::WIDTH; ++l) of_layer[l * job.layers * K + 1] += seconds[l], of_layer[l * job.layers * K] -= seconds[l];
+                continue;
+            }
             // A float32 counts 1,024 rows exactly. The first strategy has the sites that the others have not.
             for (int s = 1; s < job.strategies[layer]; ++s) {
                 for (int row = 0; row < job.side;) {
@@ -139,7 +138,7 @@ template <class Cells> struct Bundle {
         }
 #endif
         // Now and then a block is sifted in any case, to see whether that has come to pay.
-        constexpr bool SIFTS = OVERLAPS && !MUTATES && !SYNCHRONOUS;
+        constexpr bool SIFTS = STRAIGHT && !MUTATES && !SYNCHRONOUS;
         bool busy = false;
         Changes<Word> changes;
         changes.latest = changed;

@@ -76,7 +76,7 @@ struct KeptCounts {
         const i64 stride = job.stride();
         const float mutation = cells.row[MUTATION_AT];
         for (i64 i = begin; i < end; ++i) {
-            if (FETCHES && i < end - 2 * AHEAD) cells.fetch(block.cell.at[i + 2 * AHEAD]), cells.fetch(block.reference.at[i + 2 * AHEAD]);
+            if (FETCHES && i < end - 4 * AHEAD) cells.fetch(block.cell.at[i + 4 * AHEAD]), cells.fetch(block.reference.at[i + 4 * AHEAD]);
             unsigned char& target = bytes[(u32)block.cell.at[i]];
             const u32 own = target;
             bool flips = (&gain[0][0][0])[block.gains.at[i] + own * 32 + bytes[(u32)block.reference.at[i]]] > block.bar.at[i];

@@ -182,8 +182,8 @@ template <class Cells> struct Updater {
         const Value luck = Cells::spread(update.luck);
         u32 beyond[Cells::PARTS] = {};
         auto judge = [&](Value gain, Word reversed, int part) INLINED {
-            const Value margin = layer.entry(MARGIN_AT, part);
-            beyond[part] = Cells::above(Cells::negated(reversed, part, gain), luck > margin ? luck : margin, 0);
+            const Value margin = layer.entry(MARGIN_AT, part), bar = counted ? luck : luck > margin ? luck : margin;
+            beyond[part] = Cells::above(Cells::negated(reversed, part, gain), bar, 0);
         };
         if constexpr (K == 2) {
             const Seconds both = counted ? *counted : seconds(update);
@@ -233,7 +233,8 @@ template <class Cells> struct Updater {
         }
     }
 
-    // With the partners already `counted`, it does not stop to see whether the two agents differ.
+    // With the partners already `counted`, it does not stop to see whether the two agents differ, and the luck must be
+    // beyond every lane's margin.
     INLINE Strategy after_imitation(const Update& update, Strategy own, const Seconds* counted = nullptr) const {
         if constexpr (BEST) {
             copy_the_best(update, own);
@@ -260,9 +261,9 @@ template <class Cells> struct Updater {
         cells.put(update.site.cell + ahead, now.plane);
         if (__builtin_expect(update.edge, 0)) {
             const Site<int> site = Site<int>::of_cell(job, update.site.cell);
-            if (site.down) cells.put(site.cell + ahead + site.down, now.plane);
-            if (site.across) cells.put(site.cell + ahead + site.across, now.plane);
-            if (site.down && site.across) cells.put(site.cell + ahead + site.down + site.across, now.plane);
+            cells.put(site.cell + ahead + site.down, now.plane);
+            cells.put(site.cell + ahead + site.across, now.plane);
+            cells.put(site.cell + ahead + site.down + site.across, now.plane);
         }
         return differing(old, now);
     }

@@ -1,6 +1,6 @@
 // A bundle's cells on a CPU, as bundles.py lays them out.
 
-constexpr int AHEAD = 8;   // a large lattice's cells are fetched so many steps before they are needed
+constexpr int AHEAD = 4;   // a large lattice's cells are fetched so many steps before they are needed
 constexpr int FITS_THE_CACHE = 1 << 19;
 
 struct Bytes : OneLane {
@@ -38,12 +38,16 @@ template <class Lanes> struct Words {
     const Real (*row)[PARTS];
     Word* cells;
     Word live = 0;
+    float widest_margin = 0;
 
     // `spread` is room for the lanes' rows.
     INLINE Words(const float* rows, const int* lanes, unsigned char* first, Rows& spread) : row(spread), cells((Word*)first) {
         for (int l = 0; l < WIDTH; ++l) {
             live |= (Word)(lanes[l] >= 0) << l;
             for (int at = 0; at < ROW; ++at) spread[at][l / LANES][l % LANES] = lanes[l] < 0 ? 0 : rows[lanes[l] * ROW + at];
+            for (int at = MARGIN_AT; at < MUTATION_AT; at += LAYER_ROW) {
+                if (const float margin = spread[at][l / LANES][l % LANES]; margin > widest_margin) widest_margin = margin;
+            }
         }
     }
     INLINE Word get(i64 cell, int plane) const { return cells[cell * PLANES + plane]; }
@@ -141,6 +145,29 @@ template <class Lanes> struct Words {
         }
     };
 #endif
+
+    // With one plane: adds each lane's set bits in the square that begins at `corner`, several sites at a time.
+    INLINE void count_bits(i64 corner, int side, i64 stride, i64 (&sums)[WIDTH]) const {
+        constexpr int AT_ONCE = sizeof(Bits) / sizeof(Word);
+        Bits by_bit[32] = {}, nibbles[4] = {};
+        int held = 0;
+        auto unload = [&]() INLINED {
+            UNROLL for (int bit = 0; bit < 32; ++bit) by_bit[bit] += nibbles[bit % 4] >> bit / 4 * 4 & 15;
+            UNROLL for (int bit = 0; bit < 4; ++bit) nibbles[bit] = Bits{};
+            held = 0;
+        };
+        for (const Word* row = cells + corner; row < cells + corner + side * stride; row += stride) {
+            for (int column = 0; column < side; column += AT_ONCE) {
+                Bits sites, rest = {};
+                if (column + AT_ONCE <= side) COPY_BYTES(&sites, row + column, sizeof sites);
+                else COPY_BYTES(&rest, row + column, (side - column) * sizeof(Word)), sites = rest;
+                UNROLL for (int bit = 0; bit < 4; ++bit) nibbles[bit] += sites >> bit & 0x11111111;
+                if (++held == 15) unload();
+            }
+        }
+        unload();
+        for (int bit = 0; bit < 32 * LANES; ++bit) sums[bit % WIDTH] += by_bit[bit % 32][bit / 32];
+    }
 
     INLINE Count seconds(i64 cell, i64 stride) const {
         const Word* row[3] = {cells + cell - stride, cells + cell, cells + cell + stride};
