@@ -14,6 +14,8 @@ template <class Cells> struct Bundle {
         copy = job.copy_at(clock);
     }
 
+    INLINE bool is_vast() const { return job.bundle_bytes > 16 * FITS_THE_CACHE; }
+
     INLINE void fetch(const Cells& cells, const Update& update, i64 stride, bool own, bool vast) const {
         if (own) cells.fetch(update.site.cell), cells.fetch(update.reference);
         Cells above = cells, below = cells;
@@ -32,7 +34,7 @@ template <class Cells> struct Bundle {
     OUT_OF_LINE i64 sift(const Block& block, i64 begin, i64 end, unsigned char* listed) const {
         const Cells cells = this->cells;
         const Updater<Cells> updater{job, cells};
-        unsigned char written[4096] = {};  // a hash table of the targets so far
+        unsigned char written[8192] = {};  // a hash table of the targets so far
         i64 count = 0;
         for (i64 i = begin; i < end; ++i) {
             cells.fetch(block.cell.at[i + LANES]), cells.fetch(block.reference.at[i + LANES]);
@@ -48,7 +50,7 @@ template <class Cells> struct Bundle {
     }
 
     // Steps of one block and one MCS. Returns how many of them were worked out.
-    template <bool SIFTED> OUT_OF_LINE i64 make(Block& block, i64 base, i64 begin, i64 end, Changes<Word>& changes) const {
+    template <bool SIFTED, bool VAST = false> OUT_OF_LINE i64 make(const Block& block, i64 base, i64 begin, i64 end, Changes<Word>& changes) const {
         auto& run = changes.begin_run();
         unsigned char* const listed = run.steps;
         for (i64 i = begin; !SIFTED && i < end; ++i) listed[i - begin] = i;
@@ -60,7 +62,7 @@ template <class Cells> struct Bundle {
         const Updater<Cells> updater{job, cells};
         const i64 ahead = SYNCHRONOUS ? job.copy_at(base + begin + job.sites()) - copy : 0, stride = job.stride();
         const i64 fetched = job.bundle_bytes > FITS_THE_CACHE && !SYNCHRONOUS ? count - AHEAD : 0;
-        auto fetch_for = [&](i64 n) INLINED { fetch(cells, block[step(n)], stride, !SIFTED, job.bundle_bytes > 16 * FITS_THE_CACHE); };
+        auto fetch_for = [&](i64 n) INLINED { fetch(cells, block[step(n)], stride, !SIFTED, SIFTED ? VAST : is_vast()); };
         Word* const flipped = run.lanes;
         run.base = base, run.count = count;
         i64 n = 0;
@@ -144,7 +146,7 @@ template <class Cells> struct Bundle {
         changes.latest = changed;
         each_run<false>(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) {
             if (busy && base / BLOCK % 32) make<false>(block, base, begin, end, changes);
-            else busy = make<SIFTS>(block, base, begin, end, changes) > BUSY * (end - begin);
+            else busy = (is_vast() ? make<SIFTS, SIFTS>(block, base, begin, end, changes) : make<SIFTS>(block, base, begin, end, changes)) > BUSY * (end - begin);
         });
         changes.read();
     }
