@@ -93,7 +93,7 @@ def test_the_compiler_extra_gives_the_same_bits(monkeypatch):
 
 @pytest.mark.parametrize("points", [slice(40, 41), slice(0, 70, 9), slice(10, 40)])
 def test_threads_other_points_and_other_replicas_change_nothing(points):
-    options = {"lattice": Lattice(40), "rule": Fermi(2)}
+    options = {"lattice": Lattice(43), "rule": Fermi(2)}
     whole = run("the default", "cpu", threads=1, replicas=3, **options)
     part = run("the default", "cpu", threads=5, game=snowdrift(SWEPT.parameters["r"][points]), **options)
     names = ["counts_1", "mcs", "time_average_2", "snapshot_1", "trace_counts_2"]
@@ -112,6 +112,22 @@ def test_pauses_within_an_mcs_and_changes_of_back_end_change_nothing(name, monke
     assert len(set(clocks)) > 2
     for field in ("changed", "absorbed", "counts", "areas", "samples", "snapshots"):
         np.testing.assert_array_equal(getattr(state, field), getattr(unbroken, field))
+
+
+def test_a_lattice_beyond_the_caches_gives_one_lane_the_bits_of_many():
+    options = {"lattice": Lattice(731), "rule": Fermi(2), "replicas": 1, "max_mcs": 3, "snapshots": [3], "seed": 1}
+    r = np.linspace(0.2, 0.8, 64)
+    many, one = (gpu_abm.simulate(snowdrift(values), backend="cpu", **options) for values in (r, r[-1:]))
+    xr.testing.assert_equal(many.isel(r=[-1]), one)
+
+
+def test_a_gain_within_the_rounding_of_large_payoffs_is_none_in_a_word_too():
+    def game(offsets):
+        return Game.from_function(lambda offset: (offset + np.array([[1, 0.5], [1.5, 0]]),) * 2, offset=offsets)
+
+    options = {"lattice": Lattice(12), "rule": Fermi(2), "replicas": 2, "max_mcs": 6, "snapshots": [6], "seed": 1}
+    offsets = [0, 1e3, 3e13, 1e14]
+    xr.testing.assert_equal(*(gpu_abm.simulate(game(offsets), backend=name, **options) for name in ("cpu", "numpy")))
 
 
 @pytest.mark.parametrize("points", [1, 20])
