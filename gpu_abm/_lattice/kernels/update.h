@@ -30,6 +30,7 @@ template <class T, class R> struct Step {
     R mutating;
     T newcomer;
 
+    // The cells are those of Site::at and Site::beside, in fewer vector operations, which one lane's speed rests on.
     static INLINE Step of(const Job& job, T line, T column, T neighbour, R luck, R mutating, T newcomer) {
         const T zero = {}, second = line >= job.side ? zero - 1 : zero, row = line - (second & job.side), last = zero + (job.side - 1);
         const T origin = (second & job.sheet()) + (job.stride() + 1), played = (job.layers - 1) * job.sheet() - (second & 2 * job.sheet());
