@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._device.errors import BackendMissing
 from ._device.gpu import device_count
+from ._families import FAMILIES, Family
 from ._lattice.backends import backends as lattice_backends
 from ._lattice.course import State, carry_on
 from ._lattice.crew import Report, as_they_end
@@ -22,8 +24,11 @@ from ._well_mixed.job import Job
 from ._work import Progress, Replicas, Span
 
 __all__ = [
+    "FAMILIES",
+    "BackendMissing",
     "Engine",
     "Ensemble",
+    "Family",
     "Job",
     "LatticeEnsemble",
     "LatticeJob",

@@ -1,49 +1,96 @@
-"""Which back ends work here, and whether they agree with each other."""
+"""Which back ends work here. Each compiled one runs every family of kernel, and is held to what that must give."""
 
-import itertools
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import gpu_abm
 from game_model import Lattice, preset
-from game_model._options import BACKENDS
+from game_model._machine import in_threads
+from gpu_abm._pieces import FAMILIES, BackendMissing, Family
 
 _REPLICAS = 2000
 _DEVIATIONS = 5
-_RUNS: dict[str, dict[str, Any]] = {
+_SAMPLED_RUNS: dict[str, dict[str, Any]] = {
     "batched": {"agents": 10_000},
     "exact": {"agents": 100, "method": "exact"},
-    "lattice": {"lattice": Lattice(4), "max_mcs": 12},
+    "lattice": {"lattice": Lattice(5), "max_mcs": 12},
 }
+
+Row = dict[str, Any]
 
 
 def examine() -> dict[str, Any]:
-    """Runs small versions of Figure 5, by both methods and on a lattice, on each back end, and compares every pair."""
-    backends, runs = [], {}
-    for name in BACKENDS:
-        try:
-            runs[name] = [
-                gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=_REPLICAS, seed=1, backend=name, **options)
-                for options in _RUNS.values()
-            ]
-            backends.append({"backend": name, "works": True, "detail": ""})
-        except gpu_abm.BackendError as error:
-            backends.append({"backend": name, "works": False, "detail": str(error)})
+    """``sound`` is false if a back end is here, and fails or is wrong. One that is missing does not count."""
+    # Threads, since each family waits for a compiler of its own.
+    families = [
+        row
+        for backend in ("cuda", "cpu")
+        for row in in_threads(lambda family, name=backend: _held_to_its_pin(family, name), FAMILIES, None)  # type: ignore[misc]
+    ]
+    backends = [_verdict(name, [row for row in families if row["backend"] == name]) for name in ("cuda", "cpu")]
+    working = [row["backend"] for row in backends if row["works"]]
+    checks = list(_sampled_beside_numpy(working[-1])) if working else []
+    backends.append(_numpy_verdict(checks))
+    return {
+        "auto": next((row["backend"] for row in backends if row["works"]), "numpy"),
+        "sound": all(row["works"] or row["missing"] for row in backends),
+        "backends": backends,
+        "families": families,
+        "checks": checks,
+    }
 
-    checks = []
-    for one, other in itertools.combinations(runs, 2):
-        for method, first, second in zip(_RUNS, runs[one], runs[other], strict=True):
-            samples = [np.stack([run.counts_1.values[:, 0] > 0, run.mcs.values]) for run in (first, second)]
-            noise = np.sqrt(sum(sample.var(axis=1) for sample in samples) / _REPLICAS)
-            gap = float((np.abs(samples[0].mean(axis=1) - samples[1].mean(axis=1)) / np.maximum(noise, 1e-12)).max())
-            checks.append(
-                {
-                    "pair": f"{one} and {other}",
-                    "method": method,
-                    "standard_errors_apart": gap,
-                    "same_replicas": bool(np.array_equal(samples[0], samples[1])),
-                    "agree": gap < _DEVIATIONS,
-                }
-            )
-    return {"auto": next(iter(runs)), "backends": backends, "checks": checks}
+
+def _held_to_its_pin(family: Family, backend: str) -> Row:
+    row = {"backend": backend, "family": family.name}
+    try:
+        digest = family.digest(family.run(backend))
+    except gpu_abm.BackendError as error:
+        return {**row, "verdict": "not run" if isinstance(error, BackendMissing) else "FAILS", "detail": str(error)}
+    if digest == family.pinned:
+        return {**row, "verdict": "right", "detail": ""}
+    suspect = "The compiler or its flags may be at fault: try another, by CXX." if backend == "cpu" else ""
+    detail = f"Its results are WRONG: they differ from the known ones. Do not use it, and please report this. {suspect}"
+    return {**row, "verdict": "WRONG", "detail": detail.strip()}
+
+
+def _verdict(backend: str, rows: list[Row]) -> Row:
+    """Families with one fault are named together."""
+    names_by_fault: dict[str, list[str]] = {}
+    for row in rows:
+        if row["verdict"] != "right":
+            names_by_fault.setdefault(row["detail"], []).append(row["family"])
+    details = [
+        fault if len(names) == len(rows) else f"In {'; '.join(names)}: {fault}"
+        for fault, names in names_by_fault.items()
+    ]
+    missing = bool(details) and all(row["verdict"] in ("right", "not run") for row in rows)
+    return {"backend": backend, "works": not details, "missing": missing, "detail": " ".join(details)}
+
+
+def _numpy_verdict(checks: list[Row]) -> Row:
+    apart = [check["method"] for check in checks if not check["agree"]]
+    detail = f"Its results are WRONG in {', '.join(apart)}. Do not use it, and please report this." if apart else ""
+    if not checks:
+        detail = "It needs nothing, but there is no other back end to compare it with."
+    return {"backend": "numpy", "works": not apart, "missing": False, "detail": detail}
+
+
+def _sampled_beside_numpy(backend: str) -> Iterator[Row]:
+    """``numpy`` draws in its own way, so small versions of Figure 5 are compared by their means."""
+    for method, options in _SAMPLED_RUNS.items():
+        samples = []
+        for name in (backend, "numpy"):
+            run = gpu_abm.simulate(preset("fig5"), (0.64, 0.2), replicas=_REPLICAS, seed=1, backend=name, **options)
+            samples.append(np.stack([run.counts_1.values[:, 0] > 0, run.mcs.values]))
+        noise = np.sqrt(sum(sample.var(axis=1) for sample in samples)) / math.sqrt(_REPLICAS)
+        gap = float((np.abs(samples[0].mean(axis=1) - samples[1].mean(axis=1)) / np.maximum(noise, 1e-12)).max())
+        yield {
+            "pair": f"{backend} and numpy",
+            "method": method,
+            "standard_errors_apart": gap,
+            "same_replicas": bool(np.array_equal(samples[0], samples[1])),
+            "agree": gap < _DEVIATIONS,
+        }

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
-from .errors import BackendError
+from .errors import BackendError, BackendMissing
 from .gpu import the_gpu
 
 B = TypeVar("B")
@@ -43,8 +43,8 @@ class Backends(Generic[B]):
                 break
             except BackendError as error:
                 if name != "auto":
-                    raise BackendError(f"The {name} back end cannot run: {error}") from None
-                reasons.append(f" No {candidate}: {str(error).split('. ')[0].rstrip('.')}.")
+                    raise type(error)(f"The {name} back end cannot run: {error}") from None
+                reasons.append(_why_not(candidate, error))
         if name == "auto" and (notice := f"Using the {candidate} back end.{''.join(reasons)}") not in self._said:
             self._said.add(notice)
             _log.log(
@@ -61,17 +61,24 @@ class Backends(Generic[B]):
             except BackendError as error:
                 self._checked[key] = error
         if isinstance(found := self._checked[key], BackendError):
-            raise BackendError(str(found))
+            raise type(found)(str(found))
         return found
 
     def _self_check(self, name: str) -> str:
         result = self._probe(self._makers[name](None))
         if result is None:
             raise BackendError(
-                f"The {name} back end failed its self-check, so its results cannot be trusted. "
+                "its self-check gave a wrong answer, so its results cannot be trusted. "
                 "Use another back end, and report this with the output of `snowdrift doctor`."
             )
         return f"{self._draws_version}-{hashlib.sha256(result).hexdigest()[:16]}"
+
+
+def _why_not(name: str, error: BackendError) -> str:
+    """What is missing takes a few words. What is here and fails is told in full."""
+    if isinstance(error, BackendMissing):
+        return f" No {name}: {str(error).split('. ')[0].rstrip('.')}."
+    return f" The {name} back end failed: {error}"
 
 
 def _environment() -> tuple[str | None, ...]:

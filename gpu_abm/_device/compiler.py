@@ -5,6 +5,7 @@ import ctypes
 import functools
 import hashlib
 import importlib.util
+import logging
 import os
 import platform
 import secrets
@@ -12,20 +13,27 @@ import shlex
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 from game_model._leftovers import temporary, temporary_folder
 from game_model._machine import cache_folder, processor_key
 
-from .errors import BackendError
+from .errors import BackendError, BackendMissing
 
 _FLAGS = ("-std=c++17", "-O3", "-ffp-contract=off", "-fno-math-errno", "-shared", "-w")
-_REMEDY = (
+_ANOTHER = (
+    "Please report this error. To go on, set CXX to another C++17 compiler, or leave it unset and run pip install "
+    '".[compiler]" in the project folder.'
+)
+_INSTALL = (
     'Install g++ or clang++ (on Debian or Ubuntu: apt install g++), run pip install ".[compiler]" in the project '
     "folder, or set CXX to a C++17 compiler."
 )
 ZIG = (sys.executable, "-m", "ziglang", "cc")
 """The ``compiler`` extra. As ``cc`` it links no C++ library, which takes minutes to build and the kernels never use."""
+
+_building: dict[str, threading.Lock] = {}
 
 
 def _from_environment(name: str) -> list[str]:
@@ -36,7 +44,11 @@ def compilers() -> list[tuple[str, ...]]:
     """Those that are here, in order of preference."""
     if asked := _from_environment("CXX"):
         return [(os.path.abspath(program), *asked[1:])] if (program := shutil.which(asked[0])) else []
-    found: list[tuple[str, ...]] = [(name,) for name in ("g++", "clang++", "c++") if shutil.which(name)]
+    programs: dict[str, tuple[str, ...]] = {}
+    for name in ("g++", "clang++", "c++"):
+        if program := shutil.which(name):
+            programs.setdefault(os.path.realpath(program), (name,))  # c++ is mostly a link to one of the others
+    found = list(programs.values())
     zig = [ZIG] if importlib.util.find_spec("ziglang") else []
     # On Windows, g++ does not align wide vectors on the stack.
     return zig + found[::-1] if sys.platform == "win32" else found + zig
@@ -61,9 +73,9 @@ def _processors() -> list[list[str]]:
 def library(source: str, *more_flags: str) -> ctypes.CDLL:
     """Every compiler gives the same bits, so the cache serves a like node that has another, or none."""
     settings = (processor_key(), *_FLAGS, *_processors()[0], *more_flags, os.environ.get("CXX", ""))
-    return _library(
-        source, hashlib.sha256("\0".join((source, *settings)).encode()).hexdigest()[:32], more_flags, cache_folder()
-    )
+    key = hashlib.sha256("\0".join((source, *settings)).encode()).hexdigest()[:32]
+    with _building.setdefault(key, threading.Lock()):  # threads that want one kernel build it once
+        return _library(source, key, more_flags, cache_folder())
 
 
 def _name(key: str, content: bytes) -> str:
@@ -88,19 +100,32 @@ def _library(source: str, key: str, more_flags: tuple[str, ...], cache: Path) ->
 
 
 def _built(source: str, more_flags: tuple[str, ...], folder: Path) -> bytes:
-    failures = []
-    for command in compilers():
+    """By the first compiler that can. Each that fails on the way is reported."""
+    if not (found := compilers()):
+        asked = os.environ.get("CXX")
+        raise BackendMissing(f"no C++ compiler was found{f' at CXX={asked}' if asked else ''}. {_INSTALL}")
+    failures: dict[str, str] = {}
+    for command in found:
         for processor in _processors():
             try:
-                return build(source, (*command, *processor, *flags(command), *more_flags), folder).read_bytes()
+                content = build(source, (*command, *processor, *flags(command), *more_flags), folder).read_bytes()
             except BackendError as error:
-                failures.append(error)
-    asked = os.environ.get("CXX")
-    raise (
-        failures[0]
-        if failures
-        else BackendError(f"no C++ compiler was found{f' at CXX={asked}' if asked else ''}. {_REMEDY}")
-    )
+                failures[name_of(command)] = str(error)
+                continue
+            failures.pop(name_of(command), None)  # it knows no native processor, which is no fault
+            for failure in failures.values():
+                _say_once(f"{failure} {name_of(command)} built it instead.")
+            return content
+    raise BackendError(" ".join([*failures.values(), _ANOTHER]))
+
+
+@functools.cache
+def _say_once(notice: str) -> None:
+    logging.getLogger("snowdrift").warning("%s", notice)
+
+
+def name_of(command: tuple[str, ...]) -> str:
+    return "zig" if command[: len(ZIG)] == ZIG else command[0]
 
 
 def build(source: str, command: tuple[str, ...], folder: Path) -> Path:
@@ -121,11 +146,11 @@ def build(source: str, command: tuple[str, ...], folder: Path) -> Path:
             errors="replace",
         )
     except OSError as error:
-        raise BackendError(f"{command[0]} did not start ({error}). {_REMEDY}") from None
+        raise BackendError(f"{name_of(command)} did not start ({error}).") from None
     if done.returncode:
         lines = done.stderr.splitlines() or [f"exit status {done.returncode}"]
         reason = next((line for line in lines if "error" in line), lines[0])
-        raise BackendError(f"{command[0]} could not build the kernel ({reason.strip()}). {_REMEDY}")
+        raise BackendError(f"{name_of(command)} could not build the kernel ({reason.strip()}).")
     return folder / "kernel.out"
 
 

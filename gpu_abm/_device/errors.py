@@ -3,3 +3,7 @@
 
 class BackendError(ValueError):
     """A back end cannot run here. The message gives the remedy."""
+
+
+class BackendMissing(BackendError):
+    """The machine lacks what the back end needs. Any other ``BackendError`` is of something that is here and fails."""

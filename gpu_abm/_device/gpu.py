@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from game_model._machine import cache_folder
 
-from .errors import BackendError
+from .errors import BackendError, BackendMissing
 
 NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK = 128
@@ -39,16 +39,19 @@ def device_count() -> int:
     except OSError as error:
         raise BackendError(f"CuPy cannot write its cache ({_one_line(error)}). {_MOVE_CACHE}") from None
     except ImportError as error:
-        need = "" if shutil.which("nvidia-smi") else " It needs an NVIDIA GPU and driver."
-        found = "is not installed" if error.name == "cupy" else f"does not load ({_one_line(error)})"
-        raise BackendError(f"CuPy {found}.{need} {_INSTALL}") from None
+        has_driver = shutil.which("nvidia-smi") is not None
+        need = "" if has_driver else " It needs an NVIDIA GPU and driver."
+        if error.name == "cupy":
+            raise BackendMissing(f"CuPy is not installed.{need} {_INSTALL}") from None
+        kind = BackendError if has_driver else BackendMissing
+        raise kind(f"CuPy does not load ({_one_line(error)}).{need} {_INSTALL}") from None
     try:
         count = cupy.cuda.runtime.getDeviceCount()
         if not count:
             raise RuntimeError("no device is visible")
     except RuntimeError as error:
         reason = _one_line(error).split(":")[0]
-        raise BackendError(
+        raise BackendMissing(
             f"no GPU answers ({reason}). Install an NVIDIA driver, and check CUDA_VISIBLE_DEVICES."
         ) from None
     return count

@@ -10,7 +10,7 @@ import numpy as np
 from game_model._limits import usable_cores
 
 from .._device import compiler
-from .._device.errors import BackendError
+from .._device.errors import BackendMissing
 from .._work import Progress, Replicas
 from . import layout
 from .job import Job
@@ -37,7 +37,7 @@ class CpuBackend:
         best, other = (job.narrowed(), job) if job.worth_narrowing else (job, job.narrowed())
         try:
             return with_kernel(best)
-        except BackendError:
+        except BackendMissing:
             return with_kernel(other)
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:

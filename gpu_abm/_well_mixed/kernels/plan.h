@@ -79,7 +79,7 @@ struct Plan {
         Real count[STRATEGIES];
         EACH_STRATEGY(s) count[s] = to_real(whole[s]);
         Mask open = every_lane();
-        ROLLED for (;;) {
+        ROLLED while (true) {  // g++ refuses the pragma on a for with no condition
             length = open & (length * chance < FEWEST_IN_A_BATCH) ? Real{} : length;
             if (!any(open = open & (length > 0.0f))) return;
             Real noise[STRATEGIES], reach[STRATEGIES], doubt[STRATEGIES] = {}, most_single = {};

@@ -1,0 +1,134 @@
+"""Every family of kernel, each with a small job whose result is known to the bit.
+
+A *family* is a part of the kernel source that only some jobs compile. ``doctor``, the tests of compilers and of CUDA,
+and the builds for other systems all go through this list, so a new family needs an entry here and nothing else.
+"""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from game_model import Fermi, Game, Lattice, load_game, preset, snowdrift
+
+from ._simulate import simulate
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Family(NamedTuple):
+    name: str
+    game: Callable[[], Game]
+    options: Mapping[str, Any]
+    """For ``simulate``. Nothing in them is drawn by NumPy, whose streams may change with its version."""
+    pinned: str
+    """The digest of the result. It changes only with the engine's ``DRAWS_VERSION``."""
+
+    def run(self, backend: str, **changes: Any) -> "xr.Dataset":
+        return simulate(self.game(), **{"seed": 1, "backend": backend, **self.options, **changes})
+
+    @staticmethod
+    def digest(result: "xr.Dataset") -> str:
+        """Of every number in a result."""
+        digest = hashlib.sha256()
+        for name in sorted(map(str, result.data_vars)):
+            digest.update(name.encode() + np.ascontiguousarray(result[name].values, "<f8").tobytes())
+        return digest.hexdigest()[:16]
+
+
+def _uneven(rows: int, columns: int, shift: float) -> np.ndarray:
+    """Payoffs with no symmetry and few ties, in sixteenths."""
+    row, column = np.indices((rows, columns))
+    return (5 * row * row + 3 * column + 7 * row * column + shift) % 17 / 16
+
+
+def _uneven_games(k: int, m: int) -> Game:
+    return Game.from_function(lambda shift: (_uneven(k, m, shift), _uneven(m, k, shift + 4)), shift=[0, 5, 11])
+
+
+def _every_function() -> Game:
+    return Game.from_formulas(
+        [
+            ["exp(-2u)", "abs(u - v)", "sqrt(v)", 0.5],
+            ["ln(1 + u)/(0.5 + v)", "min(u, 0.4)", "u^1.5", "u v"],
+            [0.25, "1 - u", "v/2", 0.75],
+        ],
+        [["max(v, u*u)", 0.3, 1], ["-v", "2^u - 1", 0.5], ["(v - 0.5)^3", "u + v", 0], [0.5, 0.25, "u"]],
+        shares_1={"u": "A"},
+        shares_2={"v": "B"},
+    )
+
+
+def _patches(side: int, strategies: int) -> np.ndarray:
+    """A start for both layers of a lattice."""
+    layer, row, column = np.indices((2, side, side))
+    return (row * row + 3 * column + row * column + layer) % 7 % strategies
+
+
+FAMILIES = (
+    Family(
+        "batched",
+        lambda: preset("fig3", r=[0.4, 0.7]),
+        {"agents": 20_000, "replicas": 24, "max_mcs": 100},
+        "635085e0babf37fa",
+    ),
+    Family(
+        "exact, with mutation and series",
+        lambda: preset("fig5"),
+        {"agents": 6000, "replicas": 24, "max_mcs": 1, "method": "exact", "mutation": 0.02, "times": [0.3, 1]},
+        "97c17d80345244f9",
+    ),
+    Family(
+        "large games",
+        lambda: _uneven_games(3, 4),
+        {"agents": 20_000, "replicas": 8, "max_mcs": 1},
+        "66c44980b5c16e86",
+    ),
+    Family(
+        "formulas, with series",
+        lambda: load_game("endogenous-punishment"),
+        {"agents": 6000, "replicas": 24, "max_mcs": 10, "times": [1.5, 7], "burn_in": 2},
+        "46898ffcd933b5e6",
+    ),
+    Family(
+        "formulas in large games",
+        _every_function,
+        {"agents": 10_000, "replicas": 8, "max_mcs": 0.1, "rule": Fermi(3)},
+        "eb3f50f41fcef79c",
+    ),
+    Family(
+        "lattice",
+        lambda: snowdrift(np.arange(1, 21) / 21),
+        {"lattice": Lattice(6), "start": _patches(6, 2), "replicas": 2, "max_mcs": 12, "snapshots": [12]},
+        "c3b2f3d7f1a2905f",
+    ),
+    Family(
+        "lattice, large games with mutation",
+        lambda: _uneven_games(3, 5),
+        {
+            "lattice": Lattice(5, neighbourhood="von-neumann", own_site=False),
+            "start": _patches(5, 3),
+            "rule": Fermi(64),
+            "mutation": 0.02,
+            "replicas": 1,
+            "max_mcs": 500,
+            "snapshots": [500],
+        },
+        "03ae47d21180e3ff",
+    ),
+    Family(
+        "lattice, synchronous best",
+        lambda: snowdrift([0.25, 0.625]),
+        {
+            "lattice": Lattice(7, update="synchronous"),
+            "start": _patches(7, 2),
+            "rule": "best",
+            "replicas": 2,
+            "max_mcs": 12,
+            "snapshots": [12],
+        },
+        "06c6391b42e43bf1",
+    ),
+)
