@@ -169,6 +169,24 @@ class Game:
         if self._varying is not None:
             raise InputError(f"This game's payoffs depend on the shares, and {what} needs a constant matrix.")
 
+    def _require_symmetric(self, what: str, otherwise: str = "") -> None:
+        """``what`` needs it. ``otherwise`` is the advice for a game that is meant to be asymmetric."""
+        first, second = self.payoffs_1, self.payoffs_2
+        if np.array_equal(first, second):
+            return
+        advice = otherwise
+        if first.shape == second.shape and np.array_equal(first.swapaxes(-1, -2), second):
+            advice = (
+                " payoffs_2 is payoffs_1 transposed, as Nashpy writes a symmetric game. If that is meant, add "
+                'convention = "bimatrix" to the game file, or use Game.from_bimatrix.'
+            )
+            if isinstance(self._source, dict) and str(self._source.get("convention")).strip().lower() == "bimatrix":
+                advice = (
+                    " Both players get the same payoff in every cell. With player 1 in the rows of both, a symmetric "
+                    "game has player 1's payoffs transposed as player 2's: a cell 0, 5 faces a cell 5, 0."
+                )
+        raise InputError(f"{what} needs a symmetric game, but the two matrices of {self!r} differ.{advice}")
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_formula": None}
 

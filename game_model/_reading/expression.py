@@ -31,6 +31,7 @@ OPERATIONS: dict[str, np.ufunc] = {
     "sqrt": np.sqrt,
 }
 _FUNCTIONS = {"ln": "log", **{name: name for name in ("abs", "exp", "log", "max", "min", "sqrt")}}
+_OTHER_FUNCTIONS = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "log2", "log10", "floor", "ceil", "round", "rand")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _ALLOWED = "numbers, parameters, + - * / ^, brackets, abs(x), exp(x), ln(x), log(x), sqrt(x), min(x, y) and max(x, y)"
 
@@ -52,6 +53,11 @@ Tree = float | str | tuple[Any, ...]
 def plain_name(name: str) -> str:
     """Letters that look alike are one letter, as in Python: the micro sign is mu, and a subscript 1 is 1."""
     return unicodedata.normalize("NFKC", name.strip())
+
+
+def is_missing(text: str) -> bool:
+    """Whether this is what a spreadsheet, pandas or R writes where it has no number."""
+    return bool(re.fullmatch(r"(?i)[-+]?(nan|n/?a|<na>|null|none|inf|infinity)|#[a-z/0]+[!?]|#n/a|", text.strip()))
 
 
 class _Token(NamedTuple):
@@ -95,7 +101,12 @@ class Expression:
     def _next_is(self, *kinds: str) -> bool:
         return bool(self._left) and self._left[-1].kind in kinds
 
+    def _refuse_if_missing(self) -> None:
+        if is_missing(self.text):
+            self.refuse("marks a value that is missing or not finite. Put a number or a formula in its place.")
+
     def _stumble(self) -> NoReturn:
+        self._refuse_if_missing()
         if found := re.search(r"(?<![\w.])(\d+),(\d+)", self.text):
             whole = f", or {found[1]}{found[2]} if it separates thousands" * (len(found[2]) == 3 and found[1] != "0")
             pair = " Cells with both players' payoffs go under the key payoffs." * (self.text.count(",") == 1)
@@ -178,12 +189,26 @@ class Expression:
         return inside
 
     def require_known(self, names: Collection[str]) -> None:
-        for name in self.names:
-            if name not in names and name not in CONSTANTS:
+        unknown = [name for name in self.names if name not in names and name not in CONSTANTS]
+        if not unknown:
+            return
+        self._refuse_if_missing()
+        for name in unknown:
+            if name in ("t", "time", "Time"):
+                constant = " If it is a constant, such as a tax, give it one value, with --set or under [parameters]."
                 self.refuse(
-                    f"uses {name}, which has no value.{self._hint(name, names)} Give it with --set {name}=..., or in a "
-                    "game file under [parameters], or if it is a share under [shares_1] or [shares_2]."
+                    f"uses {name}, which has no value. Payoffs cannot depend on time, only on parameters and on the "
+                    f"shares.{constant if name == 't' else ''}"
                 )
+        name = unknown[0]
+        if name.lower() in _OTHER_FUNCTIONS:
+            self.refuse(f"uses the function {name}, which is not known here. A formula may hold {_ALLOWED}.")
+        if is_missing(name):
+            self.refuse(f"holds {name}, which marks a value that is missing or not finite. Put a number in its place.")
+        self.refuse(
+            f"uses {name}, which has no value.{self._hint(name, names)} Give it with --set {name}=..., or in a "
+            "game file under [parameters], or if it is a share under [shares_1] or [shares_2]."
+        )
 
     def value(self, parameters: Mapping[str, Any], part: Tree | None = None) -> Any:
         """Of the whole, or of a ``part`` of the tree whose names are all known."""

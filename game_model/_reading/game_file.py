@@ -1,6 +1,8 @@
 """Games written as files. docs/own-games.md gives the formats."""
 
+import logging
 import os
+import re
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
@@ -12,6 +14,7 @@ from .._grid import Grid, Parameter
 from .._outcomes import Strategies
 from . import gambit
 from . import table as tables
+from .cells import bracketed_number, check_commas, split_cell
 from .expression import Expression, plain_name
 from .parameters import Parameters, names_declared
 from .steps import Steps
@@ -33,6 +36,8 @@ _KEYS = (
     "parameters",
 )
 
+_log = logging.getLogger("snowdrift")
+
 
 def example_games() -> dict[str, Path]:
     folder = Path(str(resources.files("game_model") / "examples"))
@@ -42,7 +47,9 @@ def example_games() -> dict[str, Path]:
 def load_game(path: str | os.PathLike[str], /, **parameters: Parameter) -> Game:
     """The game in a file, or a shipped example by its name. ``parameters`` override the file's own.
 
-    The file is a payoff table (.csv or .tsv), a Gambit game (.nfg), or else a game file in TOML.
+    Args:
+        path: A payoff table (.csv, .tsv, .txt, .md or .tex), a Gambit game (.nfg), or else a game file in TOML.
+        parameters: Each is a value, values to sweep, or a formula of the others.
     """
     file = example_games().get(str(path), path)
     match Path(file).suffix.lower():
@@ -50,11 +57,22 @@ def load_game(path: str | os.PathLike[str], /, **parameters: Parameter) -> Game:
             table = gambit.game_table(read_text(file), path)
         case ".csv" | ".tsv" as suffix:
             table = tables.game_table(read_text(file), path, "," if suffix == ".csv" else "\t")
+        case ".txt" | ".md" | ".markdown" | ".tex" if (text := _text_unless_toml(file)) is not None:
+            table = tables.game_table(text, path, "\t")
         case ".xlsx" | ".xls" | ".ods" | ".efg" as suffix:
             raise InputError(f"{path} cannot be read as it is. Save it as {'.nfg' if suffix == '.efg' else '.csv'}.")
         case _:
             table = read_toml(file, _KEYS)
     return game_from_table(table, parameters, path)
+
+
+def _text_unless_toml(file: str | os.PathLike[str]) -> str | None:
+    """A game file may have any ending that is not a table's alone."""
+    try:
+        text = read_text(file)
+    except InputError:  # the reader of TOML says the same, unless the file is one of long lists
+        return None
+    return None if re.search(r"(?im)^[\s\"'_]*payoffs[^=\n]{0,4}=", text) else text
 
 
 def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> Game:
@@ -70,6 +88,8 @@ def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where:
     convention = str(table.get("convention", "own-rows")).strip().lower()
     if convention not in ("own-rows", "bimatrix"):
         raise InputError(f"{where}: convention {convention!r} is neither 'own-rows' nor 'bimatrix'.")
+    if "convention" not in table:
+        _say_if_transposed(first, second, where)
     if convention == "bimatrix":
         second = [list(column) for column in zip(*second, strict=True)]
     if (len(second), len(second[0])) != (len(first[0]), len(first)):
@@ -97,6 +117,17 @@ def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where:
         return matrix_over(grid, one), matrix_over(grid, two)
 
     return Game._over_grid(over, parameters.values, names, table)
+
+
+def _say_if_transposed(first: list[list[Expression]], second: list[list[Expression]], where: object) -> None:
+    """Nashpy writes a symmetric game so, but a game of common interest looks the same here."""
+    one, two = ([tuple(entry.tree for entry in row) for row in rows] for rows in (first, second))
+    if len(one) == len(two) and one != two and list(zip(*one, strict=True)) == two:
+        _log.warning(
+            "%s: payoffs_2 is payoffs_1 transposed, and is read with population 2's strategies in its rows. If "
+            'player 1 is in the rows of both, as in Nashpy, add convention = "bimatrix". If not, add "own-rows".',
+            where,
+        )
 
 
 def _share_table(table: Mapping[str, Any], z: int, where: object) -> dict[str, Any]:
@@ -134,10 +165,16 @@ def _unpaired(table: dict[str, Any], where: object) -> dict[str, Any]:
     """The table with its cells of both payoffs as two matrices."""
     if other := [key for key in ("payoffs_1", "payoffs_2", "convention") if key in table]:
         raise InputError(f"{where}: payoffs holds both players' payoffs, with player 1 in the rows. Drop {other[0]}.")
+    rows = _rows(table, "payoffs", where)
+    for notice in check_commas([cell for row in rows for cell in row], where, known_to_be_pairs=True):
+        _log.warning("%s: %s", where, notice)
     cells = [
-        [tables.split_cell(cell, f"{where}: payoffs, row {i}, entry {j}:") for j, cell in enumerate(row, start=1)]
-        for i, row in enumerate(_rows(table, "payoffs", where), start=1)
+        [split_cell(cell, f"{where}: payoffs, row {i}, entry {j}:") for j, cell in enumerate(row, start=1)]
+        for i, row in enumerate(rows, start=1)
     ]
+    bracketed = (bracketed_number(payoff) for row in cells for cell in row for payoff in cell)
+    if gain := next(filter(None, bracketed), None):
+        _log.warning("%s: (%s) is read as the gain %s. A loss is written -%s.", where, gain, gain, gain)
     matrices = {f"payoffs_{z + 1}": [[cell[z] for cell in row] for row in cells] for z in (0, 1)}
     return {**{key: value for key, value in table.items() if key != "payoffs"}, "convention": "bimatrix", **matrices}
 

@@ -67,6 +67,11 @@ class Parameters:
             if np.size(self.values.pop(name, 0)) > 1:
                 raise InputError(f"{where}: no payoff depends on {name}, so a sweep of it would show nothing.{hint}")
             warnings.warn(f"{where}: no payoff depends on the parameter {name}.{hint}", stacklevel=4)
+        if "t" in changes and np.size(self.values.get("t", 0)) > 1:
+            logging.getLogger("snowdrift").warning(
+                "t is swept as a parameter: each of its values is a game of its own, in which t never changes. "
+                "Payoffs cannot depend on time."
+            )
         for name in needed & CONSTANTS.keys() - declared:
             logging.getLogger("snowdrift").warning(
                 "%s is read as 3.14159. If it is a parameter, give it a value.", name

@@ -28,6 +28,42 @@ FORMS = {
     "semicolons.CSV": 'sep=;\n;left;mid;right\nup;3, 2;R \u2212 c, T;"0; 0,5"\ndown;-1, 0;2, 4;5, 6;;\n',
     "cells.toml": 'strategies_1 = ["up", "down"]\nstrategies_2 = ["left", "mid", "right"]\n'
     'payoffs = [["3, 2", "(R - c, T)", [0, "1/2"]], [[-1, 0], "2, 4", "5, 6"]]',
+    "page.md": """# A game
+
+Prose, with commas, and a | bar.
+
+| | *left* | mid | right |
+|:--|:-:|--:|---|
+| **up** | **3**, **2** | $(R - c, T)$ | 0, 1/2 |
+| down | `-1, 0` | max(c, 2), 4 | (5, 6) |
+<!-- a | b | c -->
+""",
+    "markdown.csv": "x | left | mid | right\n-|-|-|-\nup | 3, 2 | R - c, T | 0, 1/2\ndown | -1, 0 | 2, 4 | 5, 6",
+    "paper.tex": r"""\begin{table}\caption{A & B}
+\begin{tabular}{cc|c|c|p{2cm}|} % a comment & more \\
+ & & \multicolumn{3}{c}{Buyer} \\ \cline{3-5}
+ & & \textbf{left} & mid & right \\ \hline
+\multirow{2}{*}{Seller} & up & $\underline{3},\,2$ & $\left(R - c, T\right)$ & $0, \frac{1}{2}$ \\[2pt]
+ & down & --1, 0 & $2 \cdot c, 4$ & \(5, 6\) \\
+\end{tabular}\end{table}""",
+    "lined up.txt": "      left   mid        right\nup    3, 2   R - c, T   0, 1/2\ndown  -1, 0  2, 4       5, 6\n",
+    "spaces.txt": "left mid right\nup 3, 2 (R - c, T) 0,1/2\ndown -1,0 2,4 5,6\n",
+    "commas.txt": TABLE,
+    "wide.csv": ",left,mid,right\nup,\uff083,2\uff09,\uff08R - c\uff0cT\uff09,\u30100\uff1b1/2\u3011\n"
+    "down,[-1, 0],2\uff0c4,\uff15\uff0c6\n",
+    "players.csv": "Seller,Buyer\n" + TABLE,
+    "players and a corner.csv": ",Buyer,Buyer,Buyer\nSeller" + TABLE,
+    "row player.csv": "," + TABLE.replace("\nup", "\nSeller,up").replace("\ndown", "\nSeller,down"),
+    "sub-header.csv": "Seller,Buyer\n,left,,mid,,right,\n,Seller,Buyer,Seller,Buyer,Seller,Buyer\n"
+    "up,3,2,R - c,T,0,1/2\ndown,-1,0,2,4,5,6\n",
+    "pandas.csv": ",left,left,mid,mid,right,right\n,1,2,1,2,1,2\nup,3,2,R - c,T,0,1/2\ndown,-1,0,2,4,5,6\n",
+    "decimal commas.csv": ";left;;mid;;right\nup;3,0;2;R - c;T;0;0,5\ndown;-1;0;2;4;5;6\n",
+    "comments.csv": '# One, "two, three, four\n#five,six\n"# a, b",,,\n'
+    + TABLE.replace("\ndown", '\n# gone,"1, 1","1, 1","1, 1"\ndown')
+    + "// seven, eight, nine\n",
+    "marked header.csv": "# " + TABLE,
+    "game file.txt": 'strategies_1 = ["up", "down"]\nstrategies_2 = ["left", "mid", "right"]\n'
+    'payoffs = [["3, 2", "(R - c, T)", [0, "1/2"]], [[-1, 0], "2, 4", "5, 6"]]',
     "outcomes.nfg": OUTCOMES,
     "payoffs.nfg": OUTCOMES[: OUTCOMES.index('{ { "a"')] + "3 2 -1 0 6 9 2 4 0 1/2 5 6",
 }
