@@ -36,7 +36,10 @@ class Lattice:
 
     def __post_init__(self) -> None:
         layers = whole_number("layers", self.layers, 1, 2)
-        if not isinstance(self.own_site, bool | np.bool_ | None):
+        # A result records it as 0 or 1.
+        if self.own_site is not None and not (
+            isinstance(self.own_site, int | np.integer | np.bool_) and self.own_site in (0, 1)
+        ):
             raise InputError(f"own_site {self.own_site!r} is not True, False or None.")
         checked = {
             "side": whole_number("lattice side", self.side, 3, MAX_SIDE),

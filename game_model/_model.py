@@ -54,7 +54,7 @@ class Model:
             if lattice is None:
                 raise InputError("rule best copies the best of a site's neighbours, and so needs a lattice.")
         elif rule is not None and (not callable(rule) or isinstance(rule, type)):
-            raise InputError(f"rule {rule!r} is not None, Fermi(intensity=...), a function of two payoffs, or 'best'.")
+            raise InputError(f"rule {rule!r} is not 'proportional', 'fermi', 'best', Fermi(...) or a function.")
         rates = Grid.checked({"mutation": mutation}).parameters["mutation"]
         require_probability("mutation", rates)
         if rates.ndim or rates > 0:
@@ -241,11 +241,8 @@ def _require_fit(game: Game, rule: Rule, lattice: Lattice) -> None:
             "rule is a Python function, which a lattice's kernel cannot call, and a lattice has too many pairs of "
             "payoffs to tabulate it. Use the paper's rule, Fermi(...) or 'best'."
         )
-    if lattice.layers == 1 and not np.array_equal(game.payoffs_1, game.payoffs_2):
-        raise InputError(
-            f"layers 1 holds one population, and so needs a symmetric game, but the two matrices of {game!r} differ. "
-            "Use two layers."
-        )
+    if lattice.layers == 1:
+        game._require_symmetric("layers 1 holds one population, and so", " For two populations, use two layers.")
 
 
 def _net_gain(copy: Floats) -> Floats:

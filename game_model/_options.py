@@ -5,9 +5,13 @@ from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from ._checks import InputError, increasing_times, one_of, population_size, real_number, whole_number
-from ._lattice import Lattice
+from ._lattice import Lattice, sites
 from ._reading import values as read
+from ._rules import named_rule
+from ._starts import named_start
 
 BACKENDS = ("cuda", "cpu", "numpy")
 FIGURE_FORMATS = ("png", "pdf", "svg")
@@ -53,7 +57,7 @@ def _truth(name: str, value: Any) -> bool:
 
 def _lattice(name: str, value: Any) -> Lattice:
     if not isinstance(value, Lattice):
-        raise InputError(f"{name} {value!r:.60} is not a game_model.Lattice, such as Lattice(100).")
+        raise InputError(f"{name} {value!r:.60} is not a game_model.Lattice, such as Lattice(100, layers=2).")
     return value
 
 
@@ -96,7 +100,7 @@ class Options:
         lambda _, value: 2 * population_size(value), "decides")
     replicas: int = _option(
         100, "Ensemble", "N", read.count, "Replicas at each grid point. On a lattice the default is 20.",
-        _whole(1, 10**12), "recorded")  # more can be added to a study
+        _whole(0, 10**12), "recorded")  # more can be added to a study
     seed: int | None = _option(
         None, "Ensemble", "N", read.count, "Drawn and recorded if not given.",
         _whole(0, 2**63 - 1), "decides")
@@ -162,9 +166,17 @@ class Options:
         changes = {
             name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, _Unsaid)
         }
+        if "rule" in changes:
+            changes["rule"] = named_rule(changes["rule"], arguments.get("intensity"))
+        if "start" in changes:
+            changes["start"] = named_start(changes["start"])
         if changes.get("lattice") is not None:
+            # These are what a lattice's result records.
+            agents = sites(_lattice("lattice", changes["lattice"]))
+            in_effect: dict[str, Any] = {"agents": agents, "method": "exact", "starts": 1}
             for name in [name for name in NOT_ON_A_LATTICE if name in changes]:
-                raise InputError(f"{name} does not apply to a lattice: {NOT_ON_A_LATTICE[name]}. Leave it out.")
+                if not np.array_equal(changes.pop(name), in_effect.get(name, np.nan)):
+                    raise InputError(f"{name} does not apply to a lattice: {NOT_ON_A_LATTICE[name]}. Leave it out.")
             changes = LATTICE_DEFAULTS | changes
         elif changes.get("snapshots") is not None:
             raise InputError("snapshots are pictures of a lattice, and no lattice was given.")

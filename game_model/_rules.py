@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -24,8 +23,23 @@ class Fermi:
         require("intensity", values, values >= 0, "is negative, and must be 0 or more")
 
 
-Rule = Fermi | Callable[[float, float], float] | Literal["best"] | None
+Rule = Fermi | Callable[[float, float], float] | str | None
 """``None`` is the paper's rule. A function takes the target's payoff, then the reference's. ``best`` is spatial."""
+
+
+def named_rule(rule: Rule, intensity: Parameter | None) -> Rule:
+    """The rule itself, also where it is given by the name and the ``intensity`` that a result records."""
+    name = rule if isinstance(rule, str) else None
+    if name == "fermi":
+        if intensity is None:
+            raise InputError("rule 'fermi' needs its intensity, as in intensity=2. A result records that too.")
+        return Fermi(intensity)
+    if intensity is not None:
+        raise InputError("intensity goes with rule='fermi'. Leave it out, or give that rule.")
+    if name == "custom":
+        raise InputError("rule 'custom' stands for a Python function, which a result cannot hold. Pass the function.")
+    return None if name == "proportional" else rule
+
 
 Chances = tuple[Floats, Floats]
 """The chances of copying and of not copying. Both are given, since 1 - p loses a tiny complement."""

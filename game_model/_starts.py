@@ -1,5 +1,6 @@
 """Starting states: users' starts checked, rounded to agents, and even covers of the state space."""
 
+import logging
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -14,11 +15,22 @@ Shares = tuple[Floats, Floats]
 """Each population's full share vector, on the last axis."""
 
 _ROUNDING = 1e-12
+_NOTICEABLE = 1e-3
+"""Rounding a start to whole agents gets a notice if it changes a count by more than this part of itself."""
 
 
 def _is_pair(start: Any) -> bool:
     listed = isinstance(start, list | tuple) or np.ndim(start) > 0
     return listed and len(start) == 2 and all(isinstance(part, list | tuple) or np.ndim(part) for part in start)
+
+
+def named_start(start: Any) -> Any:
+    """The start itself, also where it is given by the word that a result records."""
+    if isinstance(start, str) and start == "pattern":
+        raise InputError(
+            "start 'pattern' stands for an array of strategy numbers. A sweep keeps it as study.start.npy."
+        )
+    return None if isinstance(start, str) and start == "random" else start
 
 
 def start_shares(start: Any, sizes: tuple[int, int]) -> Shares:
@@ -70,9 +82,12 @@ def full_vector(shares: Any, size: int, population: int) -> Floats:
     return vector if abs(vector.sum() - 1) < 1e-14 else vector / vector.sum()
 
 
-def start_counts(shares: Sequence[Floats], size: int, strategies: Strategies) -> Ints:
-    """Both populations' counts in one vector, rounded by largest remainder so that each sums to ``size``."""
-    parts = []
+def start_counts(shares: Sequence[Floats], size: int, strategies: Strategies, chosen: bool = True) -> Ints:
+    """Both populations' counts in one vector, rounded by largest remainder so that each sums to ``size``.
+
+    Where the user has ``chosen`` the shares, it says if that changes them noticeably.
+    """
+    parts, changes = [], []
     for population, (vector, names) in enumerate(zip(shares, strategies, strict=True), start=1):
         counts = np.floor(vector * size).astype(np.int64)
         counts[np.argsort(counts - vector * size, kind="stable")[: size - counts.sum()]] += 1
@@ -82,7 +97,15 @@ def start_counts(shares: Sequence[Floats], size: int, strategies: Strategies) ->
                 f"{size:,}, so that strategy starts extinct. Raise the share or the number of agents.",
                 stacklevel=4,
             )
+        moved = np.where(counts > 0, np.abs(counts - vector * size) / np.maximum(vector * size, 1e-300), 0)
+        if moved[s := int(moved.argmax())] > _NOTICEABLE:
+            changes.append(
+                f"in population {population}, the share {vector[s]:g} of {names[s]} became {counts[s]:,} of {size:,}, "
+                f"which is {counts[s] / size:g}"
+            )
         parts.append(counts)
+    if changes and chosen:
+        logging.getLogger("snowdrift").warning("The start is rounded to whole agents: %s.", "; ".join(changes))
     return np.concatenate(parts)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from game_model import Game, Lattice
+from game_model._checks import whole_number
 from game_model._grid import Parameter
 from game_model._model import Model
 from game_model._options import DEFAULT, unsaid
@@ -19,6 +20,7 @@ from ._lattice.ensemble import LatticeEnsemble
 from ._results import Results
 from ._well_mixed.backends import backends
 from ._well_mixed.ensemble import Ensemble
+from ._work import MAX_REPLICAS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,6 +39,7 @@ def simulate(
     max_mcs: float = unsaid(DEFAULT.max_mcs),
     tolerance: float = unsaid(DEFAULT.tolerance),
     rule: Rule = None,
+    intensity: Parameter | None = None,
     mutation: Parameter = DEFAULT.mutation,
     burn_in: float | None = None,
     times: ArrayLike | None = None,
@@ -48,15 +51,17 @@ def simulate(
     """Run replicas of the agent-based model at every grid point, until each is absorbed or reaches ``max_mcs``.
 
     Args:
-        start: All shares but the last of each population, or a pair of full share vectors. With ``None``,
-            each replica starts at a uniformly random state.
+        start: All shares but the last of each population, or a pair of full share vectors. With ``None`` or
+            ``random``, each replica starts at a uniformly random state.
         agents: The paper's N. Each population has half.
         seed: Drawn and recorded if not given.
         method: ``batched``, or ``exact`` for the paper's chain with no approximation.
         backend: ``auto``, ``cuda``, ``cpu`` or ``numpy``.
         threads: For the ``cpu`` back end. By default, all cores.
         tolerance: The relative change of a count that one batch may make. The bias goes as its square.
-        rule: The paper's by default; ``Fermi(...)``; or a function of the target's and the reference's payoff.
+        rule: The paper's by default, whose name is ``proportional``; ``Fermi(...)``; or a function of the target's
+            and the reference's payoff.
+        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
         mutation: The probability that a target takes a uniformly random strategy instead of imitating.
         burn_in: Report shares averaged from this MCS to ``max_mcs``. With mutation, it defaults to a tenth.
         times: MCS at which to report the ensemble's mean shares and their standard deviation.
@@ -73,7 +78,8 @@ def simulate(
         ``snapshots``, ``snapshot_*``.
     """
     options = DEFAULT.given(locals())
-    model, report = Model.checked(game, rule, mutation, options.lattice), progress or (lambda *_: None)
+    whole_number("replicas", options.replicas, 1, MAX_REPLICAS)
+    model, report = Model.checked(game, options.rule, mutation, options.lattice), progress or (lambda *_: None)
     if lattice is None:
         results = Results(mixed := Ensemble.checked(model, options))
         return results.dataset(_well_mixed(mixed, results, report))

@@ -17,7 +17,7 @@ from game_model._grid import Parameter, Variables
 from game_model._limits import require_memory
 from game_model._machine import release_free_memory
 from game_model._model import Model
-from game_model._rules import Rule
+from game_model._rules import Rule, named_rule
 from game_model._starts import Shares, many_start_shares, one_population_start, start_shares
 
 from ._batches import in_batches, take
@@ -40,6 +40,7 @@ def integrate(
     starts: ArrayLike | None = None,
     time_scale: str | None = None,
     rule: Rule = None,
+    intensity: Parameter | None = None,
     mutation: Parameter = 0.0,
     max_steps: int = 100_000,
 ) -> "xr.Dataset":
@@ -50,11 +51,12 @@ def integrate(
         starts: Instead of ``start``, a list of them, in either form. Results gain the dimension ``start``.
         time_scale: ``replicator``, the paper's equation, or ``mcs``, the agents' large-N limit, in which each
             population is slowed by its own xi. Another ``rule``, or ``mutation``, has only ``mcs``.
+        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
 
     Returns:
         ``shares_1``, ``shares_2`` and a ``status``: ``ok``, or ``max_steps`` with NaN at the times not reached.
     """
-    model = Model.checked(game, rule, mutation)
+    model = Model.checked(game, named_rule(rule, intensity), mutation)
     if (start is None) == (starts is None):
         raise InputError("start is needed: one start, or else several as starts, but not both.")
     if starts is not None:
@@ -74,8 +76,7 @@ def integrate_one_population(
     """
     model = Model.checked(game)
     game._require_constant("integrate_one_population")
-    if not np.array_equal(game.payoffs_1, game.payoffs_2):
-        raise InputError(f"One population needs a symmetric game, and the two matrices of {game!r} differ.")
+    game._require_symmetric("One population")
     vector = one_population_start(start, model.sizes[0])
     result = _trajectories(model, (vector[None], vector[None]), times, None, max_steps, True)
     result = _only_start(result).drop_dims("strategy_2").assign_attrs(start=vector.tolist())

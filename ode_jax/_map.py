@@ -13,8 +13,8 @@ from game_model._machine import in_threads, release_free_memory
 from game_model._model import Model
 from game_model._options import DEFAULT
 from game_model._outcomes import listed_outcomes, outcome_labels, positions
-from game_model._rules import Rule
-from game_model._starts import map_starts
+from game_model._rules import Rule, named_rule
+from game_model._starts import map_starts, named_start
 
 from ._pieces import STATUSES, Basins, Block, blocks, critical_points, say_what_is_unsettled
 
@@ -29,6 +29,7 @@ def bifurcation_map(
     start: ArrayLike | Sequence[ArrayLike] | None = None,
     time_scale: str | None = None,
     rule: Rule = None,
+    intensity: Parameter | None = None,
     mutation: Parameter = 0.0,
     max_steps: int = DEFAULT.max_steps,
     threads: int | None = None,
@@ -41,6 +42,7 @@ def bifurcation_map(
             sequence in a larger one. Or flat starts of your own, one a row.
         start: One start, instead of ``starts``.
         time_scale: As for ``integrate``. The separatrix of a game whose two xi differ depends on it.
+        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
         max_steps: A trajectory that has not settled after this many solver steps is ``unresolved``. A spiral
             into a known sink gets up to ten times as many.
         threads: By default, all cores.
@@ -56,8 +58,8 @@ def bifurcation_map(
         ``cycle_high_*`` (..., cycle). Along one swept parameter, ``critical_value`` and ``critical_kind`` mark folds,
         Hopf points and other changes of stability, if there are any.
     """
-    model = Model.checked(game, rule, mutation)
-    time_scale, shares = model.time_scale(time_scale), map_starts(starts, start, model.sizes)
+    model = Model.checked(game, named_rule(rule, intensity), mutation)
+    time_scale, shares = model.time_scale(time_scale), map_starts(starts, named_start(start), model.sizes)
     options = DEFAULT.given({"max_steps": max_steps, "threads": threads})
     shape = (model.grid.size, len(shares[0]))
     total = shape[0] * shape[1]

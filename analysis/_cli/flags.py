@@ -41,12 +41,13 @@ FLAGS: dict[str, Option] = {
         _GAME,
         "NAME",
         _as_written,
-        "cp, punisher, snowdrift, snowdrift-bc, a .toml, .csv, .tsv or .nfg file, or an example such as stag-hunt.",
+        "cp, punisher, snowdrift, snowdrift-bc, an example such as stag-hunt, or a file: .toml, .nfg, or a payoff "
+        "table as .csv, .tsv, .txt, .md or .tex.",
     ),
     **{name: Option(_GAME, "VALUES", read.values, meaning) for name, meaning in PARAMETERS.items()},
     "set": Option(_GAME, "NAME=VALUES", _as_written, "A game file's parameter. May be repeated."),
     **OPTIONS,
-    "intensity": Option("Rule", "VALUES", read.values, "The Fermi rule's intensity of selection."),
+    "intensity": Option("Rule", "VALUES", read.values, "The Fermi rule's intensity of selection: 1/K for a noise K."),
     "layers": Option("Lattice", "N", read.count, "2 (the default), a population each, or 1 for a symmetric game."),
     "neighbourhood": Option("Lattice", "NAME", read.word, "moore (the default) or von-neumann."),
     "own_site": Option("Lattice", "", read.switch, "Play the agent on one's own site too. Default: with two layers."),
@@ -64,7 +65,18 @@ FLAGS: dict[str, Option] = {
     "json": Option("", "", read.switch, "Print one JSON document."),
 }
 
-_GROUPS = {name: Group.create_ordered(name) for name in dict.fromkeys(flag.group for flag in FLAGS.values()) if name}
+_MOST_USED = ("preset", "game", "set", "start", "agents", "replicas", "seed", "out", "json")
+"""``--help`` lists these first, and with them a command's own flags."""
+
+_GROUPS = {
+    name: Group.create_ordered(name or "Common")
+    for name in dict.fromkeys(["", *(flag.group for flag in FLAGS.values())])
+}
+
+_NOISE = "Fermi's rule takes the inverse of the noise K: for K = 0.1, give --rule fermi --intensity 10."
+_SUMMED = " On a lattice, papers mostly sum the payoffs, which needs --payoff sum. The default is their mean."
+OTHER_WORDS = dict.fromkeys(("k", "kappa", "noise", "temperature"), _NOISE + _SUMMED)
+"""Advice for the names that papers give to our options."""
 
 
 def in_groups(*groups: str) -> list[str]:
@@ -92,7 +104,7 @@ def takes(
         settings = Parameter(
             name="--" + name.replace("_", "-"),
             help=reworded.get(name) or flag.help + (f" Default: {default}." if default else ""),
-            group=None if name in reworded else _GROUPS.get(flag.group),
+            group=_GROUPS["" if name in reworded or name in _MOST_USED else flag.group],
             metavar=flag.takes or None,
             # A switch needs its opposite only where it may be on by default, or from a study file.
             negative=None if ("study" in names or name == "own_site") and not flag.takes else (),
@@ -108,7 +120,9 @@ def takes(
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         *positional, _ = inspect.signature(command).parameters.values()
-        parameters = [*positional, *map(parameter, {**dict.fromkeys(names), **reworded})]
+        taken = [*names, *reworded]
+        in_order = dict.fromkeys([*(name for name in _MOST_USED if name in taken), *taken])
+        parameters = [*positional, *map(parameter, in_order)]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command

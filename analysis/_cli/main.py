@@ -7,14 +7,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from cyclopts import CycloptsError
+from cyclopts import CycloptsError, UnknownOptionError
 
 from game_model import InputError
 from game_model._machine import cache_folder, processor_key
 from gpu_abm import BackendError
 
 from .app import app
-from .flags import FLAGS
+from .flags import FLAGS, OTHER_WORDS
 from .terminal import say
 
 _CLOSED_PIPE = 141
@@ -23,6 +23,17 @@ _CLOSED_PIPE = 141
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage())
+
+
+def _in_terms_of_flags(error: Exception) -> str:
+    if isinstance(error, UnknownOptionError):
+        typed = (error.token.keyword or error.token.value).partition("=")[0]
+        has_a_rule = any("--intensity" in argument.names for argument in error.argument_collection)
+        if has_a_rule and (advice := OTHER_WORDS.get((word := typed.lstrip("-")).lower())):
+            return f"Unknown option: {typed}. {advice} For a game's own parameter, give --set {word}=VALUE."
+    # The library names an argument first. Here it is a flag.
+    name, _, rest = str(error).partition(" ")
+    return f"{'--' + name.replace('_', '-') if name in FLAGS else name} {rest}"
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -36,9 +47,7 @@ def run(arguments: Sequence[str]) -> int:
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             return app(arguments, exit_on_error=False, print_error=False, result_action="return_value") or 0
     except (InputError, BackendError, CycloptsError) as error:
-        # The library names an argument first. Here it is a flag.
-        name, _, rest = str(error).partition(" ")
-        say(f"Error: {'--' + name.replace('_', '-') if name in FLAGS else name} {rest}")
+        say(f"Error: {_in_terms_of_flags(error)}")
         return 2
     except BrokenPipeError:
         return _CLOSED_PIPE

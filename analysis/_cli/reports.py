@@ -1,5 +1,6 @@
 """Each command's result as a table for people, or as one JSON document."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,8 +11,10 @@ import game_model
 from game_model import Game
 from game_model._grid import FORMAT_VERSION
 
-from .._results.kinds import is_on_a_lattice, lattice_text, populations
+from .._results.kinds import is_on_a_lattice, populations
 from .._results.statistics import average_rows, outcome_rows, table_rows
+from .model_lines import model_lines
+from .overviews import outcome_overview, share_overview
 from .terminal import cell, duration, print_json, print_table
 
 
@@ -26,14 +29,19 @@ def _document(result: xr.Dataset, *variables: str) -> dict[str, Any]:
 
 
 def _averaged(summary: xr.Dataset) -> dict[str, Any]:
-    return {"averages": average_rows(summary)} if "sem_shares_1" in summary else {}
+    if "sem_shares_1" in summary or "ode_shares_1" in summary:
+        return {"averages": average_rows(summary, standard_error=True)}
+    return {}
 
 
-def _run_line(result: xr.Dataset) -> None:
-    print(
-        (f"{lattice_text(result)}: " if is_on_a_lattice(result) else "")
-        + "N = {agents:,}, {method} on {backend}, seed {seed}".format(**result.attrs)
-    )
+def _print_averages(summary: xr.Dataset, most: int, digits: int) -> None:
+    """A row for each grid point if they are few, and else a summary of the whole grid."""
+    if not _averaged(summary):
+        return
+    # Lattice studies give the standard error. The cautious interval is far wider, with their few replicas.
+    spatial = is_on_a_lattice(summary)
+    rows = list(itertools.islice(average_rows(summary, interval=not spatial, standard_error=spatial), most + 1))
+    print_table(rows if len(rows) <= most else share_overview(summary), most=most, digits=digits)
 
 
 def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
@@ -45,39 +53,22 @@ def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
         return
     if "mutation" not in summary.coords:
         print_table(row for row in outcome_rows(summary) if row["abm_share"])
-    print_table(_averaged(summary).get("averages", []))
+    _print_averages(summary, most=40, digits=6)
     if "time" in result.dims:
         print_table(_share_rows(result, "mean_shares"))
-    _run_line(result)
+    print(model_lines(result))
 
 
 def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
     if as_json:
         print_json({**_document(summary), "out": out, "outcomes": outcome_rows(summary), **_averaged(summary)})
         return
-    averaged = "mutation" in summary.coords or is_on_a_lattice(summary)
-    print_table(average_rows(summary) if averaged else _overview(summary), most=16, digits=4)
-    _run_line(summary)
+    if ("mutation" in summary.coords or is_on_a_lattice(summary)) and _averaged(summary):
+        _print_averages(summary, most=16, digits=4)
+    else:
+        print_table(outcome_overview(summary), most=16, digits=4)
+    print(model_lines(summary))
     print(f"Results are in {out}")
-
-
-def _overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
-    """A row for each outcome that occurs: where it does, and its mean share there."""
-    labels = summary.outcome.values
-    if labels.size > 16:
-        weight = (summary.basin_share + summary.abm_share).values.reshape(-1, labels.size).sum(axis=0)
-        labels = labels[np.argsort(-weight, kind="stable")]
-    for label in labels.tolist():
-        data = summary.sel(outcome=label)
-        found = (data.basin_share + data.abm_share) > 0
-        if not found.any():
-            continue
-        row: dict[str, Any] = {"outcome": label}
-        for dim in found.dims:
-            inside = data[dim].where(data.basin_share > 0)
-            row[f"ODE: {dim}"] = f"{float(inside.min()):.4g} to {float(inside.max()):.4g}" if inside.count() else "-"
-        means = {f"mean {name}": float(data[name].mean()) for name in ("basin_share", "abm_share")}
-        yield {**row, **means, "replicas": int(data.abm_count.sum())}
 
 
 def _share_rows(result: xr.Dataset, prefix: str) -> Iterator[dict[str, Any]]:
@@ -97,12 +88,14 @@ def trajectories(result: xr.Dataset, as_json: bool) -> None:
     print_table(_share_rows(result.isel(time=every), "shares"), most=63)
     if every.size < result.sizes["time"]:
         print(f"... {every.size} of {result.sizes['time']} times. --json gives all.")
+    print(model_lines(result))
 
 
 def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
     if as_json:
         print_json(_document(result, "probability", "mean_", "estimate"))
-    elif estimate:
+        return
+    if estimate:
         print_table(table_rows({"estimate": result.estimate}), digits=4)
         print("A linear-noise estimate for large N, not an exact result.")
     elif "mean_shares_1" in result:
@@ -114,6 +107,7 @@ def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
     else:
         print_table(table_rows({"probability": result.probability}), digits=10)
         print_table(table_rows({"mean_mcs": result.mean_mcs}), digits=10)
+    print(model_lines(result))
 
 
 def equilibria(game: Game, rest: xr.Dataset, as_json: bool) -> None:
@@ -162,5 +156,6 @@ def dry_run(estimate: dict[str, Any], as_json: bool) -> None:
     )
     print(f"Disk: {estimate['disk_bytes'] / 1e6:,.1f} MB, checkpoint included")
     ensembles, ode = duration(estimate["ensemble_seconds"]), duration(estimate["ode_seconds"])
-    print(f"Time: about {ensembles} of ensembles on {estimate['backend']}, and {ode} of ODE")
+    of_ensembles = f"{ensembles} of ensembles on {estimate['backend']}, and " if estimate["replicas"] else ""
+    print(f"Time: about {of_ensembles}{ode} of ODE")
     print("That is measured on a sample, for a fresh run in one process on this machine, without start-up.")

@@ -22,7 +22,7 @@ from game_model._reading.values import (
     word,
 )
 
-from .flags import FLAGS, PARAMETERS, SWEEP_FLAGS, in_groups
+from .flags import FLAGS, OTHER_WORDS, PARAMETERS, SWEEP_FLAGS, in_groups
 
 _CLUSTER = ("workers", "gpus", "scheduler")
 
@@ -62,6 +62,9 @@ class Settings:
         table = read_toml(path, _STUDY_KEYS)
         # First, since a newer file's keys may well be unknown here.
         require_format(version_of(table), STUDY_FORMAT, path)
+        for key in table:
+            if advice := OTHER_WORDS.get(key.lower()):
+                raise InputError(f"{path}: {key!r} is not a known key. {advice} A game's own parameter goes in [set].")
         table = with_known_keys(table, _STUDY_KEYS, path)
         table.pop("format_version", None)
         try:

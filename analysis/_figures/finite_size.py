@@ -12,7 +12,7 @@ import gpu_abm
 from game_model import Game
 from game_model._checks import population_size
 from game_model._model import Model
-from game_model._rules import Rule
+from game_model._rules import Rule, named_rule
 
 from .._finite.fixation import fixation
 from .._finite.linear_noise import estimate_and_spread
@@ -31,8 +31,10 @@ def plot_finite_size(
     replicas: int = 10_000,
     seed: int | None = None,
     rule: Rule = None,
+    intensity: float | None = None,
 ) -> Figure:
     """An outcome's probability against N, from the exact solver, from ensembles and from the linear-noise estimate."""
+    rule = named_rule(rule, intensity)
     model = Model.checked(game, rule)
     model.require_one_point("the finite-size figure")
     sizes = sorted(2 * population_size(count) for count in agents)

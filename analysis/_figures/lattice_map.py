@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 
 from .._results.bifurcations import zeros
 from .._results.kinds import lattice_text, populations
-from .._results.statistics import average_interval
 from . import style
 
 _JUMP = 0.25
@@ -37,8 +36,10 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
         for name in shown[:1] if len(shown) == 2 else shown:
             data, i = result.sel({f"strategy_{z}": name}), names.index(name)
             look: Any = {"color": style.COLOURS[i % 10], "marker": style.MARKERS[i % 7], "markersize": 2.5}
-            panel.vlines(x, *average_interval(data, z), color=look["color"], linewidth=0.7, alpha=0.25)
-            panel.plot(x, np.atleast_1d(data[f"mean_shares_{z}"]), linestyle="", zorder=3, **look)
+            if f"mean_shares_{z}" in data:
+                mean, error = (np.atleast_1d(data[f"{kind}_shares_{z}"]) for kind in ("mean", "sem"))
+                panel.vlines(x, mean - error, mean + error, color=look["color"], linewidth=0.7)
+                panel.plot(x, mean, linestyle="", zorder=3, **look)
             if f"ode_shares_{z}" in data:
                 ode = np.atleast_1d(data[f"ode_shares_{z}"])
                 # A jump is no part of the curve, unless the grid is too coarse to tell.
@@ -53,9 +54,13 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
             panel.set_xlabel(style.axis_label(swept[0], result.attrs.get("game")))
         else:
             panel.set_xticks([])
-    axes[0].set_ylabel(f"mean share, MCS {result.attrs['burn_in']:,g} to {result.attrs['max_mcs']:,g}")
-    label = f"{lattice_text(result)}: {result.attrs['replicas']:,} replicas, 95% interval"
-    entries[label] = Line2D([], [], color=style.GREY, marker="o", markersize=3, linestyle="")
+    axes[0].set_ylabel("share")
+    if replicas := result.attrs["replicas"]:
+        axes[0].set_ylabel(f"mean share, MCS {result.attrs['burn_in']:,g} to {result.attrs['max_mcs']:,g}")
+        sample = f"{replicas:,} replicas, \u00b1 one standard error" if replicas > 1 else "1 replica"
+        entries[f"{lattice_text(result)}: {sample}"] = Line2D(
+            [], [], color=style.GREY, marker="o", markersize=3, linestyle=""
+        )
     if "ode_shares_1" in result:
         entries[f"{_ode_name(result)}, from the same shares"] = Line2D([], [], color="black", linewidth=1.1)
     if found:

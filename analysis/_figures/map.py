@@ -33,14 +33,15 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     with the closed-form boundaries over them, and the sizes of basins that share a point. Further parameters are held
     at their first values. With mutation it draws each attractor as a branch, and the time-averaged shares, along
     the first parameter. Past nine outcomes, the rarest are drawn as one. A lattice's time-averaged shares are drawn
-    over the well-mixed ODE's. Where payoffs depend on the shares, the attractors and the cycles' ranges are drawn
+    with their standard errors, over the well-mixed ODE's.
+    Where payoffs depend on the shares, the attractors and the cycles' ranges are drawn
     under the basins. One ``ax`` then gets the basins, and two the attractors.
     """
     shares = [name for name in ("basin_share", "abm_share") if name in result]
     if not shares:
         raise InputError("A map needs basin_share or abm_share: a result of sweep, bifurcation_map or summarize.")
     dims = [dim for dim in result[shares[0]].dims if dim != "outcome"]
-    spatial = is_on_a_lattice(result) and "sem_shares_1" in result
+    spatial = is_on_a_lattice(result) and ("sem_shares_1" in result or "ode_shares_1" in result)
     averaged = "mutation" in result.coords and ("sem_shares_1" in result or "attractor_basin" in result)
     swept = [dim for dim in dims if result.sizes[dim] > 1][: 1 if averaged and not spatial else 2]
     result = result.drop_dims(["replica", "start"], errors="ignore").isel({dim: 0 for dim in dims if dim not in swept})

@@ -18,8 +18,8 @@ from game_model._model import Model
 from game_model._moves import all_moves, chances_at
 from game_model._options import DEFAULT
 from game_model._outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
-from game_model._rules import Rule
-from game_model._starts import even_starts, start_counts, start_shares
+from game_model._rules import Rule, named_rule
+from game_model._starts import even_starts, named_start, start_counts, start_shares
 
 from .chain import States, require_solvable
 from .elimination import Elimination, dense_stationary
@@ -34,6 +34,7 @@ def fixation(
     *,
     agents: int,
     rule: Rule = None,
+    intensity: Parameter | None = None,
     mutation: Parameter = 0.0,
     threads: int = 1,
 ) -> xr.Dataset:
@@ -48,11 +49,12 @@ def fixation(
     Where payoffs depend on the shares, the chain may move among a few states for ever. That outcome is
     ``unresolved``, and where it can happen ``mean_mcs`` is infinite.
 
+    ``rule``, ``intensity`` and ``mutation`` are as for ``simulate``.
     ``threads`` are for the linear algebra. More than one pay only in the largest systems, and only on idle cores.
     """
-    model, size = Model.checked(game, rule, mutation), population_size(agents)
+    model, size = Model.checked(game, named_rule(rule, intensity), mutation), population_size(agents)
     with threadpool_limits(DEFAULT.given({"threads": threads}).threads, "blas"):
-        return _solved(model, size, start)
+        return _solved(model, size, named_start(start))
 
 
 def _solved(model: Model, size: int, start: Any) -> xr.Dataset:

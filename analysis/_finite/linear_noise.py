@@ -20,10 +20,11 @@ from scipy.special import expit, logit, ndtr
 
 from game_model import Game, InputError
 from game_model._checks import Floats, population_size
+from game_model._grid import Parameter
 from game_model._model import Model
 from game_model._moves import moves_at
 from game_model._outcomes import listed_outcomes, outcome_labels
-from game_model._rules import Rule
+from game_model._rules import Rule, named_rule
 from game_model._starts import start_counts, start_shares
 
 _OFFSET = 1e-5
@@ -33,14 +34,21 @@ _WIDEST = 0.4
 
 
 def linear_noise_estimate(
-    game: Game, start: ArrayLike | Sequence[ArrayLike], *, agents: int, rule: Rule = None
+    game: Game,
+    start: ArrayLike | Sequence[ArrayLike],
+    *,
+    agents: int,
+    rule: Rule = None,
+    intensity: Parameter | None = None,
 ) -> xr.Dataset:
     """An ``estimate`` (..., outcome) of the outcome probabilities for large N, from a start near the separatrix.
 
     Its error falls as 1 / sqrt(N), and its far tails are not to be trusted. It is NaN at grid points that do
     not have exactly one interior rest point, a saddle. It logs a warning where noise is too strong for it.
+
+    The arguments are as for ``simulate``.
     """
-    model, size = Model.checked(game, rule), population_size(agents)
+    model, size = Model.checked(game, named_rule(rule, intensity)), population_size(agents)
     result, spread = estimate_and_spread(model, size, start)
     if spread.max() > _WIDEST:
         logging.getLogger("snowdrift").warning(

@@ -13,11 +13,13 @@ def is_on_a_lattice(result: xr.Dataset) -> bool:
     return isinstance(result.attrs.get("neighbourhood"), str)
 
 
+def geometry_text(result: xr.Dataset) -> str:
+    side, around = result.attrs["lattice"], result.attrs["neighbourhood"]
+    return f"{side} x {side} {'Moore' if around == 'moore' else 'von Neumann'} lattice"
+
+
 def lattice_text(result: xr.Dataset) -> str:
-    side, layers, around = (result.attrs[name] for name in ("lattice", "layers", "neighbourhood"))
-    return f"{side} x {side} {'Moore' if around == 'moore' else 'von Neumann'} lattice" + ", two layers" * int(
-        layers == 2
-    )
+    return geometry_text(result) + (", two layers" if result.attrs["layers"] == 2 else "")
 
 
 def has_formulas(result: xr.Dataset) -> bool:

@@ -128,11 +128,15 @@ def average_interval(summary: xr.Dataset, population: int) -> tuple[xr.DataArray
     return lower_end(mean), 1 - lower_end(1 - mean)
 
 
-def average_rows(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
-    """The rows of ``averages.csv``."""
+def average_rows(summary: xr.Dataset, interval: bool = True, standard_error: bool = False) -> Iterator[dict[str, Any]]:
+    """By default, the rows of ``averages.csv``."""
     for z in populations(summary):
         columns = {"ode_share": summary[f"ode_shares_{z}"]} if f"ode_shares_{z}" in summary else {}
-        columns["abm_share"] = summary[f"mean_shares_{z}"]
-        columns["abm_low"], columns["abm_high"] = average_interval(summary, z)
+        if f"mean_shares_{z}" in summary:
+            columns["abm_share"] = summary[f"mean_shares_{z}"]
+            if interval:
+                columns["abm_low"], columns["abm_high"] = average_interval(summary, z)
+            if standard_error:
+                columns["standard_error"] = summary[f"sem_shares_{z}"]
         for row in table_rows({name: array.rename({f"strategy_{z}": "strategy"}) for name, array in columns.items()}):
             yield {"population": z, **row, "replicas": int(summary.attrs["replicas"])}

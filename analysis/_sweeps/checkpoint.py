@@ -32,6 +32,8 @@ _WAYS_TO_DRAW_ALIKE = {
     "cuda": "Go on with --backend cuda, or cpu, which draws the same. `snowdrift doctor` says what they need here.",
     "newer": "Upgrade snowdrift-abm to go on.",
 }
+_OF_THE_REPLICAS = ("agents", "burn_in", "draws", "max_mcs", "method", "seed", "summary_only", "tolerance")
+"""The parts of an identity on which the ODE's map does not depend."""
 _log = logging.getLogger("snowdrift")
 
 
@@ -47,7 +49,10 @@ class Checkpoint:
         stored = self._stored()
         if stored and options.seed is None:
             self.identity = {**identity, "seed": stored["identity"]["seed"]}
-        objection = self._objection(stored, replicas)
+        # A map with no replicas is no reason to refuse any options for those. It is quickly made again.
+        mapped = stored["identity"] if stored and stored["bands"][-1] == 0 else {}
+        same_map = _without(mapped, *_OF_THE_REPLICAS) == _without(identity, *_OF_THE_REPLICAS)
+        objection = "" if same_map else self._objection(stored, replicas)
         if objection and not options.overwrite:
             raise InputError(f"out {out} {objection}. {self._way_out}")
         if objection:
@@ -55,7 +60,7 @@ class Checkpoint:
         elif stored:
             # More replicas are a new band of the table, so that the chunks of the old bands stay as they are.
             self.bands = sorted({*stored["bands"], replicas})
-        self._replaces = bool(objection)
+        self._replaces = bool(objection) or (same_map and _without(mapped, "draws") != _without(self.identity, "draws"))
         self.manifest = {
             "format_version": CHECKPOINT_FORMAT,
             "identity": self.identity,
@@ -88,6 +93,9 @@ class Checkpoint:
             ]
         if changed:
             return f"holds a different study (it differs in {', '.join(changed)})"
+        if replicas < stored["bands"][-1]:
+            self._way_out = f"Ask for --replicas {stored['bands'][-1]} or more, or choose another folder."
+            return f"holds this study with more replicas ({stored['bands'][-1]:,})"
         if _release(old["draws"]) < _release(new["draws"]):
             if (self.out / "sweep.nc").exists() and not any(path.name.startswith("abm") for path in self._files()):
                 return "holds an earlier release's results, with no checkpoint, and this release draws differently"
@@ -98,9 +106,6 @@ class Checkpoint:
                 "newer" if _release(old["draws"]) > _release(new["draws"]) else stored["backend"]
             ]
             return f"was begun on a {stored['backend']} back end that draws differently"
-        if replicas < stored["bands"][-1]:
-            self._way_out = f"Ask for --replicas {stored['bands'][-1]} or more, or choose another folder."
-            return f"holds this study with more replicas ({stored['bands'][-1]:,})"
         return ""
 
     def begin(self) -> None:
@@ -219,6 +224,10 @@ class Checkpoint:
         if not self.identity["summary_only"]:
             names |= {"counts", "steps", "absorbed"} | ({"averages"} if averaged else set())
         return names
+
+
+def _without(identity: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in identity.items() if key not in keys}
 
 
 def _release(draws: str) -> int:

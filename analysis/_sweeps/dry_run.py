@@ -10,9 +10,10 @@ from game_model import Game
 from game_model._checks import Ints
 from game_model._limits import usable_cores
 from game_model._options import Options
-from gpu_abm._pieces import Engine, Ensemble, Job, LatticeEnsemble, Span, find_engine, run_piece, run_stretch
+from gpu_abm._pieces import Engine, Ensemble, Job, LatticeEnsemble, Span, run_piece, run_stretch
 from ode_jax._pieces import Block, blocks, equations_of, run_block
 
+from .runners import Runner
 from .study import Study
 from .sweep import disk_needed, lattices_in_hand
 
@@ -24,7 +25,7 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
     """For a sweep from the beginning, in one process on this machine. It writes nothing."""
     study = Study.checked(game, options)
     model, ensemble, starts = study.model.well_mixed, study.ensemble, study.ode_starts()
-    engine, random = find_engine(options.backend, options.threads, ensemble.first_job()), np.random.default_rng(0)
+    engine, random = Runner(ensemble).engine, np.random.default_rng(0)
     width = len(starts[0])
     count = min(model.grid.size, _SAMPLE_POINTS)
     points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
@@ -45,7 +46,9 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
                 run_block(block)
 
     ode_seconds = _seconds(closed_forms, 1, 1) + (_seconds(trajectories, width, 1024) if integrated.size else 0)
-    if isinstance(ensemble, LatticeEnsemble):
+    if not ensemble.replicas:
+        seconds, disk = 0.0, disk_needed(study)
+    elif isinstance(ensemble, LatticeEnsemble):
         seconds, disk = (
             _lattice_seconds(ensemble, engine),
             disk_needed(study) + lattices_in_hand(study, engine, engine.least),

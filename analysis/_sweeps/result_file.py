@@ -20,7 +20,7 @@ from .study import Study
 def write_sweep(path: Path, summary: xr.Dataset, study: Study, checkpoint: Checkpoint) -> None:
     with replacing(path) as partial:
         partial.write_bytes(netcdf_bytes(summary))
-        if study.options.summary_only:
+        if study.options.summary_only or not study.ensemble.replicas:
             return
         needed = len(study.ensemble.whole) * study.bytes_per_replica + 2**16
         if shutil.disk_usage(path.parent).free < needed:

@@ -33,6 +33,8 @@ STRETCH_SECONDS = 5.0
 """A lattice is saved so often. The largest take a second or two to write."""
 
 _FIRST_PIECE = 1024
+_NO_ENGINE = Engine("auto", "0-none", 1, 1)
+"""A sweep with no replicas looks for no back end, and leaves the choice to a later run that adds some."""
 
 Arrays = dict[str, np.ndarray]
 
@@ -80,11 +82,13 @@ class Runner:
 
     def __init__(self, ensemble: Ensemble | LatticeEnsemble, client: Any = None) -> None:
         self.client, self._waiting = client, threading.Event()
+        self.engine = self._find_engine(ensemble) if ensemble.replicas else _NO_ENGINE
+
+    def _find_engine(self, ensemble: Ensemble | LatticeEnsemble) -> Engine:
         wanted = ensemble.options.backend, ensemble.options.threads, ensemble.first_job()
-        if client is None:
-            self.engine = find_engine(*wanted)
-        else:
-            self.engine = self._result(client.submit(find_engine, *wanted, pure=False))
+        if self.client is None:
+            return find_engine(*wanted)
+        return self._result(self.client.submit(find_engine, *wanted, pure=False))
 
     @property
     def leaves_cores_idle(self) -> bool:

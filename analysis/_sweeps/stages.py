@@ -80,6 +80,8 @@ def _run_ode(
 def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: runners.Runner, report: Progress) -> Tally:
     model, ensemble, total = study.model, study.ensemble, len(study.ensemble.whole)
     tally = Tally(model.grid.size, sum(map(len, model.strategies)), study.averaged)
+    if not total:
+        return tally
 
     def add(span: Span, arrays: dict) -> None:
         tally.add(span, arrays, checkpoint.draws_of(arrays))

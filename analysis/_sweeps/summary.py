@@ -6,6 +6,8 @@ import logging
 import numpy as np
 import xarray as xr
 
+from game_model._checks import Ints
+from game_model._grid import Variables
 from game_model._limits import require_memory
 from game_model._options import FIGURE_FORMATS
 from game_model._outcomes import listed_outcomes, outcome_labels, positions
@@ -21,6 +23,8 @@ from .result_file import write_sweep
 from .study import Study
 from .tally import Tally
 
+_ONLY_WITH_REPLICAS = ("agents", "seed", "method", "backend", "max_mcs", "tolerance", "burn_in")
+
 _log = logging.getLogger("snowdrift")
 
 
@@ -32,27 +36,31 @@ def summarised(study: Study, basins: Basins, ensembles: Tally, backend: str) -> 
         f"The summary of {listed.size:,} outcomes at {points:,} grid points",
         "Use a smaller grid.",
     )
-    counts, steps = ensembles.counts_and_steps(listed)
     starts = int(basins.counts.sum()) // points
     variables = {
         "basin_share": (("outcome",), basins.table(points, positions(basins.codes, listed), listed.size) / starts),
         **basins.attractors(model, starts),
-        **share_variables(listed, counts, steps / study.ensemble.steps_per_mcs, replicas),
+        **(_of_the_replicas(study, ensembles, listed) if replicas else {}),
         **model.payoff_variables(),
     }
     if study.averaged:
-        mean, deviation = ensembles.shares(replicas)
-        variables |= model.by_population(
-            {
-                "ode_shares": ((), basins.mean_shares(points, starts)),
-                "mean_shares": ((), mean),
-                "sem_shares": ((), deviation / np.sqrt(replicas)),
-            }
-        )
+        variables |= model.by_population({"ode_shares": ((), basins.mean_shares(points, starts))})
     attrs = {**study.ensemble.attrs(backend), "replicas": replicas, "starts": starts, "time_scale": study.time_scale}
     attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
+    if not replicas:
+        attrs = {name: value for name, value in attrs.items() if name not in _ONLY_WITH_REPLICAS}
     marks = critical_points(model, study.time_scale) if model.varying else {}
     return model.dataset(variables, {"outcome": outcome_labels(listed, model.strategies), **marks}, attrs)
+
+
+def _of_the_replicas(study: Study, ensembles: Tally, listed: Ints) -> Variables:
+    replicas, (counts, steps) = study.ensemble.replicas, ensembles.counts_and_steps(listed)
+    variables = share_variables(listed, counts, steps / study.ensemble.steps_per_mcs, replicas)
+    if study.averaged:
+        mean, deviation = ensembles.shares(replicas)
+        paired: Variables = {"mean_shares": ((), mean), "sem_shares": ((), deviation / np.sqrt(replicas))}
+        variables |= study.model.by_population(paired)
+    return variables
 
 
 def say_what_is_left_out(study: Study, basins: Basins, summary: xr.Dataset) -> None:
@@ -64,8 +72,10 @@ def say_what_is_left_out(study: Study, basins: Basins, summary: xr.Dataset) -> N
             f"{basins.counts[restless].sum():,}",
             study.model.grid.where(basins.points[restless]),
         )
-    caveats.say_what_is_cut_off(summary)
     caveats.say_if_xi_differ(summary)
+    if not study.ensemble.replicas:
+        return
+    caveats.say_what_is_cut_off(summary)
     if study.model.lattice is None:
         caveats.say_where_the_engines_part(summary)
 

@@ -44,6 +44,7 @@ def sweep(
     max_mcs: float = unsaid(SWEEP_DEFAULT.max_mcs),
     tolerance: float = unsaid(SWEEP_DEFAULT.tolerance),
     rule: Rule = None,
+    intensity: Parameter | None = None,
     mutation: Parameter = SWEEP_DEFAULT.mutation,
     burn_in: float | None = None,
     starts: int = unsaid(SWEEP_DEFAULT.starts),
@@ -63,6 +64,7 @@ def sweep(
     computes only the new ones. Arguments not listed here are those of ``simulate`` and ``bifurcation_map``.
 
     Args:
+        replicas: At each grid point. With 0, only the ODE's map is made, and replicas can be added later.
         time_scale: The ODE's. ``mcs`` is the limit of the ensembles that are drawn over it.
         refine: Add grid points around each bifurcation.
         summary_only: Keep no single replicas.

@@ -44,7 +44,7 @@ class LatticeEnsemble(Described[Settings]):
             lattice=lattice,
             sizes=sizes,
             rule=model.rule_name,
-            start=start_counts(shares, lattice.side**2, model.strategies),
+            start=start_counts(shares, lattice.side**2, model.strategies, chosen=options.start is not None),
             pattern=pattern,
             seed=seed_or_new(options.seed),
             horizon=horizon,
@@ -53,7 +53,7 @@ class LatticeEnsemble(Described[Settings]):
             snapshot_steps=moments("snapshots", options.snapshots),
             keeps_counts=not options.summary_only,
         )
-        whole_number("replicas", options.replicas, 1, MAX_REPLICAS // model.grid.size)
+        whole_number("replicas", options.replicas, 0, MAX_REPLICAS // model.grid.size)
         return cls(model, settings, options)
 
     @property

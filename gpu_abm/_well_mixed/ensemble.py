@@ -58,7 +58,7 @@ class Ensemble(Described[Settings]):
             burn_in=burn_in,
             keeps_counts=not options.summary_only,
         )
-        whole_number("replicas", options.replicas, 1, MAX_REPLICAS // model.grid.size)
+        whole_number("replicas", options.replicas, 0, MAX_REPLICAS // model.grid.size)
         return cls(model, settings, options)
 
     @property

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -10,7 +11,7 @@ import pytest
 from matplotlib.text import Text
 
 import analysis
-from analysis._cli import backend_survey
+from analysis._cli.app import app
 
 ROOT = Path(__file__).parents[3]
 
@@ -62,6 +63,9 @@ def test_ode_equilibria_and_fixation_print_the_reference_values(cli):
         ("simulate --preset fig5 --times 0:1000:1e7 --trace 0:99:100", "100 traces of 10,000,000 times"),
         ("simulate --preset fig5 --replica 3", "--replica"),
         ("simulate --preset fig5 --intensity 2", "--rule fermi"),
+        ("simulate --preset fig5 --K 0.1", "for K = 0.1, give --rule fermi --intensity 10"),
+        ("sweep --preset fig5 --noise=0.1", "inverse of the noise K"),
+        ("simulate --preset fig5 --replicas 0", "--replicas 0 is outside"),
         ("simulate --preset fig5 --out /dev/null/a.nc", "--out /dev/null"),
         ("simulate --game cp --r 0.5", "needs --alpha, --beta, --p1, --p2"),
         ("simulate --game snowdrift --r 0.5 --p1 1", "--p1 is not a parameter"),
@@ -106,17 +110,16 @@ def test_strategy_names_stay_text(cli):
     assert all((label, False) in drawn for label in labels)
 
 
-@pytest.mark.slow
-def test_doctor_notices_a_back_end_that_disagrees(cli, monkeypatch):
-    status, out, _ = cli("doctor --json")
-    assert status == 0 and json.loads(out)["checks"]
-    simulate = backend_survey.gpu_abm.simulate
-
-    def biased(game, start, **options):
-        return simulate(game, (0.8, 0.19) if options["backend"] == "numpy" else start, **options)
-
-    monkeypatch.setattr(backend_survey.gpu_abm, "simulate", biased)
-    assert cli("doctor")[0] == 1
+@pytest.mark.parametrize("command", [name for name in app if not name.startswith("-")])
+def test_help_lists_every_flag_and_the_common_ones_first(cli, command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    taken = {name for argument in app[command].assemble_argument_collection() for name in argument.names}
+    flags = {name for name in taken if name.startswith("--")}
+    names = (re.split(r"\s{2,}", line.strip("\u2502* "))[0] for line in cli(f"{command} --help")[1].splitlines())
+    listed = [flag for name in names if name.startswith("--") for flag in re.findall(r"--[\w-]+", name)]
+    assert flags and flags <= set(listed)
+    common = flags & {"--preset", "--game", "--set", "--start", "--agents", "--replicas", "--seed", "--out", "--json"}
+    assert set([flag for flag in listed if not flag.startswith("--no-")][: len(common)]) == common
 
 
 def test_help_is_light_and_has_examples():

@@ -1,0 +1,71 @@
+"""A run's last lines, which name its whole model, defaults included."""
+
+import numpy as np
+import xarray as xr
+
+from .._results.kinds import geometry_text, has_formulas, is_on_a_lattice, populations
+
+_RULES = {"proportional": "proportional (the paper's)", "fermi": "Fermi", "best": "copy the best neighbour"}
+_OF_THE_RULE = ("intensity", "mutation")
+
+
+def model_lines(result: xr.Dataset) -> str:
+    attrs = result.attrs
+    parameters = {str(name): _values(result[name]) for name in _parameter_names(result)}
+    names = " x ".join("/".join(result[f"strategy_{z}"].values.tolist()) for z in populations(result))
+    game = [names if attrs["game"] == "custom" else attrs["game"]]
+    game += ["payoffs that depend on the shares"] if has_formulas(result) else []
+    game += [f"{name} = {values}" for name, values in parameters.items() if name not in _OF_THE_RULE]
+    rule = [_RULES.get(attrs["rule"], attrs["rule"])]
+    if "intensity" in parameters:
+        noise = 1 / float(result.intensity) if result.intensity.ndim == 0 and result.intensity > 0 else None
+        rule.append(f"intensity {parameters['intensity']}" + (f" (noise K = {noise:g})" if noise else ""))
+    rule.append(f"mutation {parameters['mutation']}" if "mutation" in parameters else "no mutation")
+    lines = {"Game": game, "Rule": rule, "Structure": _structure(result), "Run": _run(result)}
+    return "\n".join(f"{title}: {', '.join(parts)}" for title, parts in lines.items())
+
+
+def _parameter_names(result: xr.Dataset) -> list[str]:
+    """A parameter is a coordinate of real numbers that stands alone or is its own dimension."""
+    return [
+        str(name)
+        for name, values in result.coords.items()
+        if values.dtype.kind == "f" and values.dims in ((), (name,)) and name not in ("time", "snapshot")
+    ]
+
+
+def _values(parameter: xr.DataArray) -> str:
+    if parameter.size == 1:
+        return f"{parameter.item():g}"
+    return f"{float(parameter.min()):g} to {float(parameter.max()):g} ({parameter.size:,} values)"
+
+
+def _structure(result: xr.Dataset) -> list[str]:
+    attrs = result.attrs
+    if not is_on_a_lattice(result):
+        return ["two well-mixed populations", "each payoff from one game"]
+    if attrs["layers"] == 1:
+        layers, own_site = "one layer", "with self-play" if attrs["own_site"] else "no self-play"
+    else:
+        layers, own_site = "two layers", "own site played" if attrs["own_site"] else "own site not played"
+    return [geometry_text(result), layers, f"payoff {attrs['payoff']}", own_site, f"{attrs['update']} updates"]
+
+
+def _run(result: xr.Dataset) -> list[str]:
+    attrs, parts = result.attrs, []
+    if "agents" in attrs:
+        parts.append(f"N = {attrs['agents']:,}")
+    if "seed" in attrs:
+        parts += [f"{attrs['method']} on {attrs['backend']}", f"seed {attrs['seed']}"]
+    elif "agents" in attrs and "method" in attrs:
+        parts.append(attrs["method"])
+    if "start" in attrs:
+        parts.append(f"{attrs['start']} start")
+    elif "start_1" in attrs:
+        shares = (",".join(f"{share:g}" for share in np.ravel(attrs[f"start_{z}"])) for z in populations(result))
+        parts.append(f"start {'/'.join(shares)}")
+    if "burn_in" in attrs:
+        parts.append(f"averages from MCS {attrs['burn_in']:g} to {attrs['max_mcs']:g}")
+    if "time_scale" in attrs:
+        parts.append(f"ODE on the {attrs['time_scale']} time scale")
+    return parts

@@ -1,0 +1,50 @@
+"""A whole grid of results in a few rows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._results.kinds import populations
+
+_MOST_OUTCOMES = 16
+
+
+def _ranges(title: str, holds: xr.DataArray) -> dict[str, str]:
+    """For each swept parameter, its least and greatest value among the grid points at which something ``holds``."""
+    ranges = {}
+    for dim in holds.dims:
+        inside = holds[dim].where(holds)
+        text = f"{float(inside.min()):.4g} to {float(inside.max()):.4g}" if inside.count() else "-"
+        ranges[f"{title}: {dim}"] = text
+    return ranges
+
+
+def outcome_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """A row for each outcome that occurs: where it does, and its mean share there."""
+    shares = [name for name in ("basin_share", "abm_share") if name in summary]
+    labels = summary.outcome.values
+    weight = sum(summary[name].values.reshape(-1, labels.size).sum(axis=0) for name in shares) + np.zeros(labels.size)
+    order = np.argsort(-weight, kind="stable") if labels.size > _MOST_OUTCOMES else np.arange(labels.size)
+    for label in labels[order[weight[order] > 0]].tolist():
+        data = summary.sel(outcome=label)
+        row = {"outcome": label, **_ranges("ODE", data.basin_share > 0)}
+        row |= {f"mean {name}": float(data[name].mean()) for name in shares}
+        yield row | ({"replicas": int(data.abm_count.sum())} if "abm_count" in data else {})
+
+
+def share_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """A row for each strategy: where it is present, and how its time-averaged share ranges over the grid."""
+    for z in populations(summary):
+        for name in summary[f"strategy_{z}"].values.tolist():
+            data = summary.sel({f"strategy_{z}": name})
+            row: dict[str, Any] = {"population": z, "strategy": name}
+            if f"mean_shares_{z}" in data:
+                share = data[f"mean_shares_{z}"]
+                row |= _ranges("present", share > 0) | _ranges("alone", share == 1)
+                row |= {"least share": float(share.min()), "mean": float(share.mean()), "greatest": float(share.max())}
+                row["largest standard error"] = float(data[f"sem_shares_{z}"].max())
+            if f"ode_shares_{z}" in data:
+                row["ODE's mean"] = float(data[f"ode_shares_{z}"].mean())
+            yield row
