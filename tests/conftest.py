@@ -1,3 +1,4 @@
+import itertools
 import os
 import shlex
 from pathlib import Path
@@ -14,6 +15,19 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """What the markers `sampled` and `long` imply. A case that is not slow is never made long."""
+    for _, cases in itertools.groupby(items, lambda item: item.nodeid.partition("[")[0]):
+        slow_cases = [item for item in cases if item.get_closest_marker("slow") and not item.get_closest_marker("gpu")]
+        for number, item in enumerate(slow_cases):
+            if (sample := item.get_closest_marker("sampled")) and number not in sample.args:
+                item.add_marker("long")
+    for item in items:
+        if item.get_closest_marker("long"):
+            item.add_marker("slow")
 
 
 @pytest.fixture

@@ -14,14 +14,20 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+def examples(page):
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    return [(language, code) for language, code in blocks if language != "text"]
+
+
 def run_examples(page, cli):
-    namespace = {}
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M):
+    namespace, done = {}, 0
+    for language, code in examples(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
+            done += 1
         elif language == "toml":
             Path(re.match(r"# (\S+)", code)[1]).write_text(code)
-        elif language == "sh":
+        else:
             if pasted := re.match(r"cat > (\S+) <<'END'\n(.*?)END\n", code, re.S):
                 Path(pasted[1]).write_text(pasted[2])
                 code = code[pasted.end() :]
@@ -30,12 +36,26 @@ def run_examples(page, cli):
                 if program != "scripts/test":
                     status, _, errors = cli(arguments)
                     assert program in ("snowdrift", "scripts/run") and status == 0, errors
+                    done += 1
+    assert done, "no example was run"
+
+
+WITHOUT_EXAMPLES = {"CONTRIBUTING", "formats", "gpu", "methods", "performance", "results"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_no_example_is_passed_over(page):
+    languages = {language for language, _ in examples(page)}
+    assert languages <= {"python", "sh", "toml"} and bool(languages) == (page.stem not in WITHOUT_EXAMPLES)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [page for page in PAGES if page.stem != "reproduction"], ids=lambda page: page.stem)
-def test_examples_run(page, cli):
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page.stem not in {*WITHOUT_EXAMPLES, "reproduction"}], ids=lambda page: page.stem
+)
+def test_examples_run(page, cli, caplog):
     run_examples(page, cli)
+    assert "Using the numpy back end" not in caplog.text and "could not build" not in caplog.text
 
 
 @pytest.mark.slow

@@ -15,8 +15,9 @@ import numpy as np
 
 import analysis
 import gpu_abm
-from analysis._cli.terminal import print_table
 from game_model import Game, preset
+
+from .verdicts import Row
 
 LIMITS = np.array([0.003, 0.01])
 
@@ -74,20 +75,18 @@ def gap(estimate: Estimate, exact: Estimate) -> tuple[np.ndarray, np.ndarray]:
     return (estimate.value - exact.value) / scale, np.hypot(estimate.error, exact.error) / scale
 
 
-def check(quick: bool, backend: str = "auto") -> Iterator[dict[str, Any]]:
-    for case in CASES:
+def check(quick: bool, backend: str = "auto") -> Iterator[Row]:
+    for case in CASES[::2] if quick else CASES:
         exact = reference(case, quick)
         estimate = sampled(case, 200_000 if quick else 8_000_000, seed=1, backend=backend)
         off, error = gap(estimate, exact)
-        yield {
-            "case": f"{case.name}, N = {case.agents:,}",
-            "against": exact.source,
-            "P": float(estimate.value[0]),
-            "error in P": f"{off[0]:+.4f} +- {error[0]:.4f}",
-            "MCS": float(estimate.value[1]),
-            "error in MCS": f"{off[1]:+.2%} +- {error[1]:.2%}",
-            "passes": bool(np.all(np.abs(off) + (-3 if quick else 1.96) * error <= LIMITS)),
-        }
+        yield Row(
+            f"{case.name}, N = {case.agents:,}, against {exact.source}",
+            f"P {estimate.value[0]:.5f}, off by {off[0]:+.4f} +- {error[0]:.4f}; "
+            f"MCS {estimate.value[1]:.5g}, off by {off[1]:+.2%} +- {error[1]:.2%}",
+            f"within {LIMITS[0]:g} and {LIMITS[1]:.0%}",
+            bool(np.all(np.abs(off) + (-3 if quick else 1.96) * error <= LIMITS)),
+        )
 
 
 def plot_error_against_cost(path: Path) -> None:
@@ -122,9 +121,7 @@ def plot_error_against_cost(path: Path) -> None:
     draw()
 
 
-def run(arguments: argparse.Namespace) -> bool:
-    rows = list(check(arguments.quick, arguments.backend))
-    print_table(rows, digits=5)
+def run(arguments: argparse.Namespace) -> Iterator[Row]:
+    yield from check(arguments.quick, arguments.backend)
     if arguments.plot:
         plot_error_against_cost(arguments.plot)
-    return all(row["passes"] for row in rows)

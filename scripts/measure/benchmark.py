@@ -11,6 +11,7 @@ from pathlib import Path
 from gpu_abm._device import compiler
 
 from . import device, ensembles, formulas, jobs, lattices, maps, processes
+from .verdicts import Score
 
 SECTIONS = {
     "maps": maps.against_peers,  # first, so that JAX starts its threads on one core
@@ -49,15 +50,13 @@ def main() -> int:
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
     print(hardware())
-    missed = False
+    score = Score()
     with tempfile.TemporaryDirectory() as cache:
         os.environ["SNOWDRIFT_CACHE"] = cache  # empty, so that compile times are real
         for name in (name for name in SECTIONS if name in chosen):
-            print(f"\n### {name}\n\n| work | measured | target | |\n|---|---|---|---|")
-            for row in SECTIONS[name]():
-                row.show()
-                missed |= row.met is not None and not row.met
-    return int(missed)
+            score.show_section(name, SECTIONS[name]())
+    score.show_totals()
+    return int(bool(score.failed))
 
 
 if __name__ == "__main__":

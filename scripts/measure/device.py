@@ -19,14 +19,14 @@ from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cuda_backend import CudaBackend
 from gpu_abm._well_mixed.ensemble import Ensemble
 
-from .timing import Row
+from .verdicts import Row, not_run
 
 WARP = 32
 
 
 def kernels() -> Iterator[Row]:
     if not nvrtc.SUPPORTED:
-        yield Row("GPU kernels", "not run: no NVRTC")
+        yield not_run("GPU kernels", "no NVRTC")
         return
     for name in ("fig5", "fig1"):
         moves = all_moves(Model.checked(preset(name)))

@@ -17,7 +17,8 @@ from gpu_abm._well_mixed.backends import backends
 from gpu_abm._well_mixed.ensemble import Ensemble
 
 from . import peers
-from .timing import Row, at_least, at_most, clock, one_core, per_unit, same_answer, timed
+from .timing import at_least, at_most, clock, one_core, per_unit, same_answer, timed
+from .verdicts import Row, not_run
 
 FIGURE_5 = preset("fig5"), (0.665, 0.19)
 FIGURE_1 = preset("fig1"), (0.2, 0.1, 0.25, 0.15)
@@ -92,7 +93,7 @@ def against_peers() -> Iterator[Row]:
             for method, replicas in (("batched", 2**21), ("exact", 2**17))
         }
     except gpu_abm.BackendError:
-        yield Row("Figure 5 on `cuda`", "not run: no GPU")
+        yield not_run("Figure 5 on `cuda`", "no GPU")
     else:
         for method, seconds in per_unit(on_gpu, 2).items():
             yield Row(f"Figure 5, `cuda` `{method}` against the loop", f"{loop / seconds:,.0f} x ({clock(seconds)})")
@@ -172,6 +173,8 @@ def scaling() -> Iterator[Row]:
     )
     if usable_cores() > 1:
         yield at_least("two threads against one", time["base"] / time["two threads"], 1.8)
+    else:
+        yield not_run("two threads against one", "it needs two cores")
     detail = f"{1e-6 / time['sweep']:.1f} and {1e-6 / time['one point']:.1f} million"
     yield at_least(
         "batches a second, 1,000 r x 100 against 1 x 100,000", time["one point"] / time["sweep"], 0.7, detail

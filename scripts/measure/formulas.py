@@ -12,7 +12,8 @@ from game_model._options import DEFAULT
 from gpu_abm._well_mixed.cpu_backend import CpuBackend
 from gpu_abm._well_mixed.ensemble import Ensemble
 
-from .timing import Row, at_most, clock, one_core, per_unit
+from .timing import at_most, clock, one_core, per_unit
+from .verdicts import Row
 
 START = (0.665, 0.19)
 

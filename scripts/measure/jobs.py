@@ -8,9 +8,11 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from .timing import Row, at_least, at_most, clock, timed
+from .timing import at_least, at_most, clock, timed
+from .verdicts import Row, not_run
 
 FIRST_RELEASE = "f34f413"
 ROOT = Path(__file__).parents[2]
@@ -59,7 +61,7 @@ def unpack_first_release(folder: str) -> bool:
 def against_the_first_release() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as old:
         if not unpack_first_release(old):
-            yield Row("whole jobs", "not run: needs the git history")
+            yield not_run("whole jobs", "needs the git history")
             return
         basins = {}
 
@@ -81,7 +83,7 @@ def against_the_first_release() -> Iterator[Row]:
         ):
             ratio, detail = _best(*(functools.partial(sweep, root, flags) for root in (old, ROOT)), 3)
             yield at_least(f"{name}, whole command", ratio, target, detail)
-            same = bool(abs(basins[old] - basins[ROOT]).max() == 0)
+            same = np.array_equal(basins[old], basins[ROOT])  # a NaN equals nothing
             yield Row(f"{name}: `basin_share`", "the same" if same else "differs", "the same", same)
         script = str(Path(__file__).with_name("free_device.py"))
         ratio, detail = _best(printed(ROOT, script), printed(old, script), 2)
@@ -92,7 +94,7 @@ def against_the_first_release() -> Iterator[Row]:
 
 def map_on_two_cores() -> Iterator[Row]:
     if not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) < 2:
-        yield Row("a map on two cores", "not run: needs Linux and two cores")
+        yield not_run("a map on two cores", "needs Linux and two cores")
         return
     ratio, detail = _best(*(lambda cores=cores: float(python_in(ROOT, "-c", _MAP, cores=cores)) for cores in (1, 2)), 2)
     yield at_least("a map of the `punisher` game, two cores against one", ratio, 1.7, detail)

@@ -1,7 +1,6 @@
 """Holds the lattice to published values and to those of literal loops, at this machine's sizes."""
 
 import argparse
-import logging
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import gpu_abm
 from game_model import Fermi, Game, Lattice, snowdrift
 
-from .timing import Row
+from .verdicts import Row
 
 Check = tuple[str, np.ndarray, float, float]
 """A name, a value for each replica, the reference, and how far off its own size, rounding and sampling may put it."""
@@ -53,7 +52,7 @@ def _checks(quick: bool, backend: str) -> Iterator[Check]:
     yield "Nowak and May's, b = 1.9", found, 0.3155, 0.001
 
     values = {0.2: 0.694, 0.4: 0.464, 0.6: 0.247, 0.78: 0.0}
-    lattice, mcs = Lattice(128, layers=1), 6000 if quick else 20_000
+    lattice, mcs = Lattice(128, layers=1), 2000 if quick else 20_000
     (found,) = shares(snowdrift(list(values)), None, lattice=lattice, replicas=4 if quick else 10, max_mcs=mcs)
     for (r, value), sample in zip(values.items(), found, strict=True):
         yield f"Hauert and Doebeli's, r = {r}", sample, value, 0.002
@@ -66,12 +65,12 @@ def _checks(quick: bool, backend: str) -> Iterator[Check]:
         yield f"the voter model from {start}", result[f"counts_{z}"].values[:, 0] / 100, start, 0
 
 
-def run(arguments: argparse.Namespace) -> bool:
-    logging.getLogger("snowdrift").setLevel(logging.ERROR)
-    passed = True
-    for name, sample, value, doubt in _checks(arguments.quick, arguments.backend):
-        error = sample.std(ddof=1) / np.sqrt(sample.size)
-        holds = bool(abs(sample.mean() - value) <= doubt + 4.5 * error and error < 0.02)  # or any value would pass
-        Row(name, f"{sample.mean():.4f} +- {error:.4f}", f"{value:g}", holds).show()
-        passed &= holds
-    return passed
+def judged(check: Check) -> Row:
+    name, sample, value, doubt = check
+    error = sample.std(ddof=1) / np.sqrt(sample.size)
+    holds = bool(abs(sample.mean() - value) <= doubt + 4.5 * error and error < 0.02)  # or any value would pass
+    return Row(name, f"{sample.mean():.4f} +- {error:.4f}", f"{value:g}", holds)
+
+
+def run(arguments: argparse.Namespace) -> Iterator[Row]:
+    return map(judged, _checks(arguments.quick, arguments.backend))

@@ -18,7 +18,8 @@ from game_model._limits import usable_cores
 from gpu_abm._device import compiler
 
 from .processes import peak_gigabytes
-from .timing import Row, at_least, at_most, clock, one_core, per_unit, same_answer
+from .timing import at_least, at_most, clock, one_core, per_unit, same_answer
+from .verdicts import Row, not_run
 
 SWEPT = np.linspace(0.2, 0.8, 64)
 R = 0.4
@@ -108,8 +109,11 @@ def speed() -> Iterator[Row]:
     swept = functools.partial(_ours, snowdrift(SWEPT), rule=Fermi(1))
     with one_core():
         for name, flags, target in (("AVX512BW", {}, 10), ("AVX2", {"SNOWDRIFT_CXXFLAGS": _AVX2}, 5)):
+            if not features.get(name):
+                yield not_run(f"against the loop, with {name}", "this processor lacks it")
+                continue
             with mock.patch.dict(os.environ, flags):
-                for intensity in (0.1, 10) if features.get(name) else ():
+                for intensity in (0.1, 10):
                     yield from _against_the_loop(intensity, name.replace("512BW", "-512"), target)
         ours = gpu_abm.simulate(snowdrift(R), lattice=Lattice(256, payoff="sum"), rule=Fermi(0.1), max_mcs=20, seed=1)
         shares = ((ours.counts_1.values + ours.counts_2.values) / 2 / 256**2)[:, 1]
@@ -122,15 +126,21 @@ def speed() -> Iterator[Row]:
             detail = f"{clock(time['numpy'])} and {clock(time['EGTtools'])}"
             yield at_least("`numpy` against EGTtools, 64 grid points", time["EGTtools"] / time["numpy"], 30, detail)
         if "EGTtools" not in time:
-            yield Row("`numpy` against EGTtools", "not run: EGTtools is not installed")
+            yield not_run("`numpy` against EGTtools", "EGTtools is not installed")
         yield from _other_models()
     if usable_cores() > 1:
         time = per_unit({str(n): functools.partial(swept, 300, replicas=2, threads=n) for n in (1, 2)}, 4)
         yield at_least("two threads against one, with 2 replicas", time["1"] / time["2"], 1.8)
+    else:
+        yield not_run("two threads against one", "it needs two cores")
     if sys.platform == "linux":
         code = (
             "import gpu_abm; gpu_abm.simulate(game_model.snowdrift(np.linspace(0.2, 0.8, 64)), "
             "lattice=game_model.Lattice({}), replicas=1, max_mcs=1, backend='cpu')"
         )
         each = (peak_gigabytes(code.format(4096)) - peak_gigabytes(code.format(3))) * 1e9 / (64 * 4096**2)
-        yield Row("memory at side 4,096: a site of both layers, for each grid point", f"{each:.2f} B", "2 B", each <= 2)
+        yield Row(
+            "memory at side 4,096: a site of both layers, for each grid point", f"{each:.2f} B", "2 B", 0 < each <= 2
+        )
+    else:
+        yield not_run("memory at side 4,096", "it needs Linux")

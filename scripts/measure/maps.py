@@ -9,7 +9,8 @@ import numpy as np
 
 from game_model import preset
 
-from .timing import Row, at_least, clock, one_core, per_unit, timed
+from .timing import at_least, clock, one_core, per_unit, timed
+from .verdicts import Row
 
 UNTIL = 2000.0
 

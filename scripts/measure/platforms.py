@@ -1,23 +1,27 @@
-"""Builds the kernel for other systems with zig, and runs it for 64-bit Arm Linux under qemu-user."""
+"""Builds each family of kernel for other systems with zig, and runs the well-mixed ones for Arm under qemu."""
 
 import argparse
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from game_model import Game, Lattice, load_game, preset
 from game_model._model import Model
-from game_model._options import Options
+from game_model._options import DEFAULT
+from gpu_abm import BackendError
 from gpu_abm._device import compiler
+from gpu_abm._families import FAMILIES, Family
 from gpu_abm._lattice import layout as lattice_layout
 from gpu_abm._lattice.ensemble import LatticeEnsemble
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cpu_backend import CpuBackend
 from gpu_abm._well_mixed.ensemble import Ensemble
 from gpu_abm._well_mixed.job import Job
+
+from .verdicts import Row, not_run
 
 _TARGETS = {
     "x86_64-windows-gnu": ("win32", "-mcpu=x86_64_v3", b"MZ"),
@@ -26,19 +30,15 @@ _TARGETS = {
 }
 
 
-def _jobs() -> dict[str, Job]:
-    wide = Game(*np.random.default_rng(1).random((2, 4, 4)))
-    cases = {
-        "batched": (preset("fig5"), Options(replicas=40, seed=1)),
-        "exact, with samples": (
-            preset("fig5"),
-            Options(replicas=9, seed=1, method="exact", max_mcs=3, times=np.ones(1)),
-        ),
-        "formulas": (load_game("group-snowdrift"), Options(replicas=9, seed=1, max_mcs=30)),
-        "4 x 4": (wide, Options(replicas=5, seed=1, agents=6000, max_mcs=60)),
-    }
-    ensembles = {name: Ensemble.checked(Model.checked(game), options) for name, (game, options) in cases.items()}
-    return {name: ensemble.job(ensemble.whole) for name, ensemble in ensembles.items()}
+def _kernel(family: Family) -> tuple[str, bytes, Job | None]:
+    """Its source and its entry point; and its job, if it is well mixed."""
+    options = DEFAULT.given({"seed": 1, **family.options})
+    model = Model.checked(family.game(), options.rule, options.mutation, options.lattice)
+    if options.lattice is not None:
+        return lattice_layout.cpu_source(LatticeEnsemble.checked(model, options).first_job()), b"advance", None
+    ensemble = Ensemble.checked(model, options)
+    job = ensemble.job(ensemble.whole)
+    return _source(job), b"run", job
 
 
 def _source(job: Job) -> str:
@@ -75,35 +75,41 @@ def _program(job: Job) -> str:
     )
 
 
-def run(arguments: argparse.Namespace) -> bool:
-    jobs, passed = _jobs(), True
-    spatial = LatticeEnsemble.checked(Model.checked(preset("fig5"), lattice=Lattice(5)), Options()).first_job()
-    kernels = {name: (_source(jobs[name]), b"run") for name in ("batched", "formulas")}
-    kernels["lattice"] = lattice_layout.cpu_source(spatial), b"advance"
+def built_for(target: str, family: Family, folder: Path, linked: bool = True) -> Row:
+    """To link, zig first builds the system's own libraries, which takes minutes."""
+    (system, processor, magic), (source, entry, _) = _TARGETS[target], _kernel(family)
+    work, wanted = f"{target}, {family.name}", "builds, and exports its entry point" if linked else "compiles"
+    command = (*compiler.ZIG, "-target", target, processor, *compiler.flags(compiler.ZIG, system))
+    if not linked:
+        command, magic = (*(flag for flag in command if flag != "-shared"), "-c"), b""
+    try:
+        built = compiler.build(source, command, folder).read_bytes()
+    except BackendError as error:
+        return Row(work, str(error), wanted, False)
+    right = built.startswith(magic) and b"\0" * linked + b"_" * (system != "win32") + entry + b"\0" in built
+    return Row(work, "built, and not run" if right else "has no entry point", wanted, right)
+
+
+def run_on_arm(family: Family, folder: Path) -> Iterator[Row]:
+    work, job = f"aarch64 Linux under qemu, {family.name}", _kernel(family)[2]
+    if job is None:
+        return
+    if not (qemu := shutil.which("qemu-aarch64") or shutil.which("qemu-aarch64-static")):
+        yield not_run(work, "it needs qemu-user")
+        return
+    flags = [flag for flag in compiler.flags(compiler.ZIG, "linux") if flag != "-shared"]
+    program = compiler.build(_program(job), (*compiler.ZIG, "-target", "aarch64-linux-musl", *flags), folder)
+    here = CpuBackend().run(job, lambda _: None)
+    expected = b"".join(array.tobytes() for array in (here.codes, here.steps, here.counts, here.areas, here.samples))
+    right = subprocess.run([qemu, program], capture_output=True).stdout == expected
+    yield Row(work, "the same bits" if right else "other bits", "the same bits", right)
+
+
+def run(arguments: argparse.Namespace) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        for target, (system, processor, magic) in _TARGETS.items():
-            command = (*compiler.ZIG, "-target", target, processor, *compiler.flags(compiler.ZIG, system))
-            for name, (source, entry) in kernels.items():
-                built = compiler.build(source, command, Path(folder)).read_bytes()
-                right = built.startswith(magic) and b"\0" + b"_" * (system != "win32") + entry + b"\0" in built
-                print(
-                    f"{target}, {name}: {'builds, and exports its entry point' if right else 'FAILS'}. Not run.",
-                    flush=True,
-                )
-                passed &= right
-        if not (qemu := shutil.which("qemu-aarch64") or shutil.which("qemu-aarch64-static")):
-            print("aarch64 Linux: NOT RUN. It needs qemu-user.")
-            return passed
-        flags = [flag for flag in compiler.flags(compiler.ZIG, "linux") if flag != "-shared"]
-        for name, job in list(jobs.items())[: 1 if arguments.quick else None]:
-            program = compiler.build(
-                _program(job), (*compiler.ZIG, "-target", "aarch64-linux-musl", *flags), Path(folder)
-            )
-            here = CpuBackend().run(job, lambda _: None)
-            expected = b"".join(
-                array.tobytes() for array in (here.codes, here.steps, here.counts, here.areas, here.samples)
-            )
-            right = subprocess.run([qemu, program], capture_output=True, check=True).stdout == expected
-            print(f"aarch64 Linux under qemu, {name}: {'the same bits' if right else 'DIFFERS'}.", flush=True)
-            passed &= right
-    return passed
+        for number, target in enumerate(_TARGETS):
+            # The quick sample gives each target a family of its own.
+            for family in FAMILIES[3 * number :][:1] if arguments.quick else FAMILIES:
+                yield built_for(target, family, Path(folder), linked=not arguments.quick)
+        for family in FAMILIES[: 1 if arguments.quick else None]:
+            yield from run_on_arm(family, Path(folder))

@@ -14,7 +14,8 @@ from analysis._sweeps.checkpoint import Checkpoint
 from game_model import preset
 
 from .jobs import ROOT, python_in, unpack_first_release
-from .timing import Row, at_least, at_most, clock, timed
+from .timing import at_least, at_most, clock, timed
+from .verdicts import Row, not_run
 
 _PEAK = """
 import atexit
@@ -36,7 +37,7 @@ def _sweep_of(points: int) -> float:
 
 def memory() -> Iterator[Row]:
     if sys.platform != "linux":
-        yield Row("memory", "not run: needs Linux")
+        yield not_run("memory", "needs Linux")
         return
     simulate = "import gpu_abm; gpu_abm.simulate(game_model.preset('fig5'), agents=20, replicas={}, backend='cpu')"
     # The results: four counts and a time of 8 bytes each, and a flag.
@@ -69,6 +70,7 @@ def memory() -> Iterator[Row]:
                 yield at_most(f"{work}, against the first release", now / then, 1, f"{now:.3f} and {then:.3f} GB")
             else:
                 yield Row(work, f"{now:.2f} GB")
+                yield not_run(f"{work}, against the first release", "it needs the git history")
 
 
 def sweeps() -> Iterator[Row]:
@@ -120,5 +122,5 @@ def _checkpoints() -> Row:
         "checkpoints, as a part of a sweep's ensembles",
         f"{saving / stage:.1%} of {clock(stage)}",
         "under 5%",
-        saving < 0.05 * stage,
+        0 < saving < 0.05 * stage,
     )

@@ -1,23 +1,14 @@
-"""How the benchmark times things, and what a row of its table is."""
+"""How the benchmark times things, and holds them to their targets."""
 
 import contextlib
 import os
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
+
+from .verdicts import Row
 
 ROUNDS = 5
-
-
-class Row(NamedTuple):
-    work: str
-    measured: str
-    target: str = ""
-    met: bool | None = None
-
-    def show(self) -> None:
-        verdict = "" if self.met is None else "met" if self.met else "MISSED"
-        print(f"| {self.work} | {self.measured} | {self.target} | {verdict} |", flush=True)
 
 
 def at_least(work: str, ratio: float, target: float, detail: str = "") -> Row:

@@ -128,6 +128,9 @@ def cases() -> list[Case]:
 
 
 def chosen_cases(arguments: argparse.Namespace) -> list[Case]:
-    """A game with formulas has kernels of its own to build, so the quick check takes every third."""
+    """The quick sample has each size of game, and fewer games with formulas, since each builds kernels of its own."""
     named = [case for case in cases() if arguments.only in case.name]
-    return [case for number, case in enumerate(named) if not (arguments.quick and case.game._varying and number % 3)]
+    if not arguments.quick:
+        return named
+    with_formulas = [case for case in named if case.game._varying]
+    return [case for case in named if not case.game._varying][::5] + with_formulas[::11]

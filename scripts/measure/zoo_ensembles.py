@@ -2,10 +2,10 @@
 
 The reference is the solver where it is quick, a closed form for the urn, and otherwise `exact`. An error fails if it
 is past its limit and past 4.5 standard errors. A comparison is *resolved* if its limit is 3 standard errors or more.
+A case fails too if a result is not finite, or if nothing in it varies, so that nothing was compared.
 """
 
 import argparse
-import logging
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from analysis._cli.terminal import print_table
 from game_model import Game
 from gpu_abm._well_mixed import ensemble
 
+from .verdicts import Row, not_run
 from .zoo import LEVEL, Case, chosen_cases
 
 LIMITS = {"probability": 0.003, "time": 0.01, "mean": 0.003, "spread": 0.02}
@@ -39,7 +40,7 @@ Sample = dict[str, Measured]
 
 
 def _over_blocks(values: Any) -> Measured:
-    return Measured(values.mean("block"), values.std("block", ddof=1) / math.sqrt(_BLOCKS))
+    return Measured(values.mean("block", skipna=False), values.std("block", ddof=1, skipna=False) / math.sqrt(_BLOCKS))
 
 
 def _run(case: Case, replicas: int, times: Any, **options: Any) -> Any:
@@ -61,11 +62,12 @@ def sampled(case: Case, replicas: int, times: Any, **options: Any) -> Sample:
         for name in ("mean_shares", "std_shares")
     )
     variance = _over_blocks(spread**2)
+    deviation = variance.value**0.5
     return {
         "probability": _over_blocks(analysis.summarize(result).abm_share),
-        "time": _over_blocks(result.mcs.mean("replica")),
+        "time": _over_blocks(result.mcs.mean("replica", skipna=False)),
         "mean": _over_blocks(mean),
-        "spread": Measured(variance.value**0.5, variance.error / (2 * variance.value**0.5)),
+        "spread": Measured(deviation, variance.error / (2 * deviation.where(deviation != 0, 1))),
     }
 
 
@@ -83,18 +85,20 @@ def reference(case: Case, replicas: int, times: Any, backend: str) -> tuple[Samp
 
 
 def gaps(ours: Sample, exact: Sample) -> dict[str, np.ndarray]:
-    """For each quantity, rows of (error, its standard error). Those of time and spread are relative."""
+    """For each quantity, rows of (error, its standard error). Those of time and spread are relative, unless to 0."""
     found = {}
     for name in LIMITS:
         parts = map(xr.DataArray, (*ours[name], *exact[name]))
         value, error, right, doubt = xr.broadcast(*xr.align(*parts, join="outer", fill_value=0))
-        scale = right.where(right > 0) if name in ("time", "spread") else 1
+        scale = right.where(right != 0, 1) if name in ("time", "spread") else 1
         rows = np.column_stack([np.ravel((value - right) / scale), np.ravel(np.hypot(error, doubt) / scale)])
-        found[name] = rows[np.isfinite(rows).all(axis=1) & rows.any(axis=1)]
+        found[name] = rows[rows.any(axis=1)]
     return found
 
 
 def holds(name: str, rows: np.ndarray) -> bool:
+    if not np.isfinite(rows).all() or (name == "mean" and not len(rows)):
+        return False
     return bool((np.abs(rows[:, 0]) <= np.maximum(LIMITS[name], 4.5 * rows[:, 1])).all())
 
 
@@ -103,6 +107,8 @@ def compare(
 ) -> tuple[str, list[dict[str, np.ndarray]]]:
     """The reference's name and size, and the gaps at each tolerance."""
     lasting = _run(case, _BLOCKS, [0], seed=3, backend=backend).mcs
+    if not np.isfinite(lasting).all():
+        return "no reference", [dict.fromkeys(LIMITS, np.full((1, 2), np.nan)) for _ in tolerances]
     times = [0.37, *(float(lasting.median()) * np.array([1 / 8, 1 / 2]) + 0.5)]  # the first is inside the first batch
     steps = float(lasting.mean()) * case.agents / 2 * (math.prod(case.sizes) / 4) ** (1.5 if case.mutation else 1)
     steps *= math.prod(case.sizes) / 2 if case.game._varying else 1
@@ -135,43 +141,39 @@ def _summary(by_tolerance: dict[float, list[dict[str, np.ndarray]]]) -> Iterator
                 "resolved": len(resolved),
                 "largest error of those": _worst(name, rows),
                 "their rms error beyond noise": float(np.sqrt(max(excess, 0))),
-                "largest standard error": float(rows[:, 1].max()),
+                "largest standard error": float(rows[:, 1].max(initial=0)),
             }
 
 
-def _trend(name: str, loose: list[dict[str, np.ndarray]], default: list[dict[str, np.ndarray]]) -> str:
+def _trend(name: str, loose: list[dict[str, np.ndarray]], default: list[dict[str, np.ndarray]]) -> Row:
     """Compares the squared errors beyond noise. A case's comparisons share their replicas, so each case counts once."""
     gains = []
     for pair in zip(loose, default, strict=True):
         resolved = [case[name][case[name][:, 1] <= LIMITS[name] / 3] for case in pair]
         if all(map(len, resolved)):
             gains.append(np.subtract(*(np.mean(rows[:, 0] ** 2 - rows[:, 1] ** 2) for rows in resolved)))
-    margin = 2 * np.std(gains, ddof=1) / math.sqrt(len(gains))
-    if abs(np.mean(gains)) <= margin:
-        return "changes with the tolerance by less than the zoo can resolve"
-    return "shrinks with the tolerance" if np.mean(gains) > 0 else "FAILS: it grows as the tolerance falls"
+    work = f"the error in {name}, as the tolerance falls"
+    if len(gains) < 2:
+        return not_run(work, "fewer than two cases resolve it")
+    if abs(np.mean(gains)) <= 2 * np.std(gains, ddof=1) / math.sqrt(len(gains)):
+        return Row(work, "changes by less than the zoo can resolve", "does not grow", True)
+    return Row(work, "shrinks" if np.mean(gains) > 0 else "grows", "does not grow", bool(np.mean(gains) > 0))
 
 
-def run(arguments: argparse.Namespace) -> bool:
-    logging.getLogger("snowdrift").setLevel(logging.ERROR)  # some cases are cut off on purpose
+def run(arguments: argparse.Namespace) -> Iterator[Row]:
     tolerances = TOLERANCES[-1:] if arguments.quick else TOLERANCES
     by_tolerance: dict[float, list[dict[str, np.ndarray]]] = {value: [] for value in tolerances}
-    passed = True
-    for case in chosen_cases(arguments):
+    if not (cases := chosen_cases(arguments)):
+        return
+    for case in cases:
         source, found = compare(case, 0.006 if arguments.quick else 1, tolerances, arguments.backend)
         for value, gap in zip(tolerances, found, strict=True):
             by_tolerance[value].append(gap)
         failed = [name for name, rows in found[-1].items() if not holds(name, rows)]
         errors = "; ".join(f"{name} {_worst(name, rows)}" for name, rows in found[-1].items())
-        verdict = f"FAILS in {', '.join(failed)}" if failed else "holds"
-        print(
-            f"{case.name}, N = {case.agents:,}, mutation {case.mutation:.2g} ({source}): {errors}: {verdict}",
-            flush=True,
-        )
-        passed &= not failed
-    print_table(_summary(by_tolerance), digits=3)
+        work = f"{case.name}, N = {case.agents:,}, mutation {case.mutation:.2g} ({source})"
+        yield Row(work, errors + (f": FAILS in {', '.join(failed)}" if failed else ""), "within limits", not failed)
     for name in LIMITS if not arguments.quick else ():
-        verdict = _trend(name, by_tolerance[tolerances[0]], by_tolerance[tolerances[-1]])
-        print(f"The error in {name} {verdict}.")
-        passed &= "FAILS" not in verdict
-    return passed
+        yield _trend(name, by_tolerance[tolerances[0]], by_tolerance[tolerances[-1]])
+    print()
+    print_table(_summary(by_tolerance), digits=3)

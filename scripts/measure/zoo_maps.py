@@ -1,9 +1,7 @@
 """Holds maps to SciPy over the zoo: the field is written again here, and integrated for a long, fixed time."""
 
 import argparse
-import collections
-import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,10 +13,12 @@ import ode_jax
 from game_model import Fermi
 from game_model._model import Model
 
+from .verdicts import Row
 from .zoo import Case, chosen_cases
 
 _CLOSE = 1e-4
 _STRETCH = 200.0
+_MORE_STEPS = 100_000
 
 
 def _tables(case: Case, matrices: Any, xi: Any = (None, None)) -> list[np.ndarray]:
@@ -67,26 +67,29 @@ def _agrees(case: Case, start: np.ndarray, end: np.ndarray, status: str) -> bool
         path = solve_ivp(field, (0, _STRETCH), logs, "LSODA", rtol=1e-9, atol=1e-9).y
         shares = np.vstack([softmax(part, axis=0) for part in np.split(path, [k])])
         logs = path[:, -1]
-        if status == "settled" and np.abs(shares.T - end).max() < _CLOSE:
+        # Only the end of a stretch counts, or the start itself would pass for the limit.
+        if status == "settled" and np.abs(shares[:, -1] - end).max() < _CLOSE:
             return True
     # On a cycle through the corners the shares may rest for long, but then a rare strategy is on its way back.
     return status == "cycling" and bool(np.ptp(shares, axis=1).max() > 0.01 or field(0, logs).max() > 1e-3)
 
 
-def run(arguments: argparse.Namespace) -> bool:
-    logging.getLogger("snowdrift").setLevel(logging.ERROR)
-    counts: collections.Counter[str] = collections.Counter()
-    for case in chosen_cases(arguments)[:: 5 if arguments.quick else 1]:
-        random = np.random.default_rng(1)
-        starts = [[random.dirichlet(np.ones(size)) for size in case.sizes] for _ in range(3)]
-        found = ode_jax.bifurcation_map(case.game, starts, rule=case.rule, mutation=case.mutation, time_scale="mcs")
-        ends = np.hstack([found.end_shares_1, found.end_shares_2])
-        for start, end, status in zip(starts, ends, found.end_status.values, strict=True):
-            wrong = status in ("settled", "cycling") and not _agrees(case, np.concatenate(start), end, status)
-            counts["WRONG" if wrong else status] += 1
-            if wrong or status not in ("settled", "cycling"):
-                print(
-                    f"{case.name}, mutation {case.mutation:.2g}: {status}{', but SciPy DISAGREES' * wrong}", flush=True
-                )
-    print(", ".join(f"{count} {status}" for status, count in counts.most_common()))
-    return not counts["WRONG"]
+def judged(case: Case) -> Row:
+    """A start that is out of steps gets more, as the notice advises. One that is left open even so fails."""
+    random = np.random.default_rng(1)
+    starts = [[random.dirichlet(np.ones(size)) for size in case.sizes] for _ in range(3)]
+    options = {"rule": case.rule, "mutation": case.mutation, "time_scale": "mcs"}
+    found, work = ode_jax.bifurcation_map(case.game, starts, **options), f"{case.name}, mutation {case.mutation:.2g}"
+    if (found.end_status == "out of steps").any():
+        found = ode_jax.bifurcation_map(case.game, starts, max_steps=_MORE_STEPS, **options)
+        work += f", with {_MORE_STEPS:,} steps"
+    ends, verdicts = np.hstack([found.end_shares_1, found.end_shares_2]), []
+    for start, end, status in zip(starts, ends, found.end_status.values, strict=True):
+        is_decided = status in ("settled", "cycling")
+        disagrees = is_decided and not _agrees(case, np.concatenate(start), end, status)
+        verdicts.append(f"{status}, but SciPy DISAGREES" if disagrees else status)
+    return Row(work, "; ".join(verdicts), "as SciPy", set(verdicts) <= {"settled", "cycling"})
+
+
+def run(arguments: argparse.Namespace) -> Iterator[Row]:
+    return map(judged, chosen_cases(arguments)[:: 3 if arguments.quick else 1])

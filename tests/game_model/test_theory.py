@@ -13,6 +13,7 @@ unit = st.integers(1, 99).map(lambda percent: percent / 100)
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_theorem_1_names_the_sinks_that_integration_finds():
     """10,000 random sets, in 500 small grids over r, each integrated from beside every corner."""
     random = np.random.default_rng(1)

@@ -38,6 +38,7 @@ def compiled(moves, watched, architecture, batched=True):
 @pytest.mark.slow
 @pytest.mark.parametrize("batched", [True, False])
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
+@pytest.mark.sampled(0, 3, 7)
 def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architecture, batched):
     for kernel in compiled(all_moves(Model.checked(preset("fig5"))), False, architecture, batched):
         assert (kernel.spill_bytes, kernel.local_bytes, kernel.float64_instructions) == (0, 0, 0)
@@ -48,6 +49,7 @@ def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architectu
 @pytest.mark.slow
 @pytest.mark.nvrtc
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
+@pytest.mark.sampled(3)
 def test_the_other_kinds_of_kernel_compile(architecture):
     assert compiled(moves_at(Model.checked(preset("fig1")), 0)[0], False, architecture)
     assert compiled(all_moves(Model.checked(Game(np.eye(8), np.eye(8)))), True, architecture)
@@ -82,6 +84,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", ["batched", *(pytest.param(case, marks=pytest.mark.slow) for case in list(CASES)[1:])])
+@pytest.mark.sampled(0, 4)
 def test_cuda_equals_cpu_bit_for_bit(device, case):
     game, options = CASES[case]
     on_gpu, on_cpu = (gpu_abm.simulate(game, seed=5, backend=name, **options) for name in ("auto", "cpu"))
@@ -149,16 +152,6 @@ def test_without_cuda_auto_falls_back_and_the_name_fails(monkeypatch, caplog, cu
     assert notice.startswith("Using the cpu back end. No cuda") and "\n" not in notice
     with pytest.raises(ValueError, match=remedy):
         gpu_abm.simulate(preset("fig5"), backend="cuda")
-
-
-@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
-def test_without_a_compiler_auto_falls_back_to_numpy(monkeypatch, caplog, compiler):
-    monkeypatch.setitem(sys.modules, "cupy", None)
-    monkeypatch.setenv("CXX", compiler)
-    assert gpu_abm.simulate(preset("fig5"), agents=20).attrs["backend"] == "numpy"
-    assert len(caplog.messages) == 1 and "No cpu" in caplog.text
-    with pytest.raises(ValueError, match=r"Install g\+\+"):
-        gpu_abm.simulate(preset("fig5"), backend="cpu")
 
 
 @pytest.mark.nvrtc

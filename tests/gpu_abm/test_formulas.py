@@ -36,6 +36,7 @@ def options_of(counts, intensity, mutation):
 
 @pytest.mark.parametrize("backend", ["numpy", pytest.param("cpu", marks=slow)])
 @pytest.mark.parametrize(("name", "counts", "intensity", "mutation"), CASES)
+@pytest.mark.sampled(0, 3)
 def test_replicas_agree_with_a_literal_loop(name, counts, intensity, mutation, backend):
     game, payoffs = TWINS[name]
     replicas = 40_000 if backend == "cpu" else 300 if name == "3 x 4" else 3000
@@ -105,6 +106,7 @@ def test_a_batch_does_not_step_over_a_narrow_dip(backend):
 
 @pytest.mark.parametrize("backend", ["numpy", pytest.param("cpu", marks=slow)])
 @pytest.mark.parametrize("method", ["exact", "batched"])
+@pytest.mark.sampled(0)
 def test_a_formula_with_no_value_names_itself_and_the_state(backend, method):
     game = within("p - 2", p="sqrt(x - edge)", edge=[0, 0.25])
     with pytest.raises(
@@ -181,6 +183,7 @@ def test_a_sweep_builds_one_kernel(monkeypatch):
         ("3 x 4", {"method": "exact", "agents": 200}),
     ],
 )
+@pytest.mark.long
 def test_cuda_gives_the_bits_of_cpu(device, name, options):
     options = {"agents": 20_000, "replicas": 9, "max_mcs": 12, "seed": 3, **options}
     xr.testing.assert_equal(

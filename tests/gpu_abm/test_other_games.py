@@ -19,12 +19,14 @@ def assert_deviation(found, expected, replicas):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_matching_pennies_lasts_as_long_as_it_should():
     assert_mean(gpu_abm.simulate(PENNIES, (0.5, 0.5), agents=6000, replicas=8000, seed=1, backend="cpu").mcs, 4464)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.sampled(0)
 def test_a_cycle_drifts_outwards_as_the_chain_does(backend):
     """The ODE conserves log x (1 - x) y (1 - y). Without the chain's whole steps, it would fall too slowly."""
     options = {"start": (0.5, 0.15), "agents": 2000, "max_mcs": 25}
@@ -76,6 +78,7 @@ def test_exact_averages_and_horizons_agree_between_back_ends():
         ("numpy", "batched", 200_000, 10**5),
     ],
 )
+@pytest.mark.sampled(0)
 def test_a_very_rare_move_beside_a_busy_population(backend, method, agents, replicas):
     mutation = 100 / (agents / 2 * replicas) if agents > 2000 else 6e-8
     options = {"rule": Fermi(50), "mutation": mutation, "max_mcs": 1, "seed": 1, "backend": backend, "method": method}

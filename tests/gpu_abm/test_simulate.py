@@ -50,6 +50,7 @@ def test_outcome_and_time_agree_with_the_agent_loop(name, backend, method):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", GAMES)
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
+@pytest.mark.sampled(0, 3)
 def test_real_batches_have_the_agent_loops_mean_and_covariance(name, backend):
     """At N = 2,000 nearly every step is in a batch. The covariance holds the two populations' joint moves."""
     counts, _ = looped(name, 2000, 4000, steps=3000)

@@ -56,6 +56,7 @@ def test_a_kernel_built_for_the_games_own_terms_draws_the_same(monkeypatch):
     ("variable", "value"),
     [("SNOWDRIFT_CXXFLAGS", "-march=x86-64"), ("SNOWDRIFT_CXXFLAGS", "-march=x86-64-v3"), ("CXX", "clang++")],
 )
+@pytest.mark.sampled(0)
 def test_vector_width_and_compiler_change_no_bit(variable, value, monkeypatch):
     if variable == "CXX" and not shutil.which(value):
         pytest.skip("needs clang++")
@@ -143,6 +144,7 @@ def test_a_cached_kernel_needs_no_compiler_and_another_falls_back(bare_node, mon
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_compiler_extra_gives_the_same_bits(bare_node, monkeypatch, tmp_path):
     cases = [{}, {"method": "exact", "max_mcs": 5, "times": [1]}, {"game": Game(np.eye(4), np.eye(4)), "replicas": 9}]
     expected = [run(**case) for case in cases]

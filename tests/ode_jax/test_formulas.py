@@ -32,6 +32,7 @@ def field(payoffs, k, intensity=None, mutation=0.0):
         *(pytest.param(*case, marks=slow) for case in (("every function", 3, 0.01), ("groups", None, 0))),
     ],
 )
+@pytest.mark.sampled(2)
 def test_trajectories_agree_with_scipy(name, intensity, mutation):
     (game, payoffs), times = twins()[name], [0.5, 3, 20]
     start = [
@@ -161,6 +162,7 @@ def test_a_constant_game_in_disguise_has_the_same_basins():
 
 @slow
 @pytest.mark.parametrize("formula", ["sqrt(x - 0.25) - 2", "-1/(x - 0.25)"])
+@pytest.mark.sampled(0)
 def test_a_formula_with_no_value_on_the_way_is_an_error(formula):
     for call in (
         lambda game: ode_jax.integrate(game, (0.6, 0.5), [9], max_steps=3000),

@@ -74,6 +74,7 @@ def visible_texts(figure):
 @pytest.mark.parametrize(
     "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in FIGURES]
 )
+@pytest.mark.sampled(0, 3, 6, 9)
 def test_all_text_is_whole_and_apart(name):
     figure = FIGURES[name]()
     figure.draw_without_rendering()

@@ -72,6 +72,7 @@ RULES = {"proportional": None, "fermi": Fermi(1.5), "function": lambda own, othe
 
 @pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.sampled(1)
 def test_ensembles_agree_with_the_solver(rule):
     """N = 400 is large enough for `batched` to batch."""
     game, options = snowdrift(0.4), {"start": (0.52, 0.5), "agents": 400, "rule": RULES[rule]}

@@ -113,6 +113,7 @@ def test_summary_only(tmp_path):
 
 @pytest.mark.parametrize("backend", ["cpu", pytest.param("numpy", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("damage", ["cut", "flip", "foreign", "renamed", "manifest"])
+@pytest.mark.sampled(0)
 def test_damage_is_detected_and_computed_again(tmp_path, computed, damage, backend):
     out = tmp_path / "out"
     expected = run(out, backend=backend)
@@ -308,6 +309,7 @@ def test_our_study_file_is_known_with_other_line_ends(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_dry_run_knows_the_disk_of_a_game_of_ties(cli):
     Path("g.toml").write_text(f"payoffs_1 = {[['c'] * 6] * 6}\npayoffs_2 = {[[1] * 6] * 6}")
     flags = "sweep --game g.toml --set c=1:2:30 --agents 40 --starts 2 --seed 1 --out out"

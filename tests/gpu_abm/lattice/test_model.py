@@ -68,6 +68,7 @@ def features(grids, strategies):
         for name, backend in itertools.product(MODELS, ("numpy", "cpu"))
     ],
 )
+@pytest.mark.sampled(0, 3, 6)
 def test_every_site_agrees_with_a_literal_loop(name, backend):
     model, replicas = MODELS[name], 1500 if backend == "numpy" else 6000
     ours = lattices(run(model, replicas=replicas, max_mcs=2, snapshots=[2], backend=backend))[:, 0]
@@ -88,6 +89,7 @@ def test_every_site_agrees_with_a_literal_loop(name, backend):
         pytest.param(Spatial(UNLIKE, 3, moore=False), "cpu", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.sampled(1)
 def test_absorption_samples_and_averages_agree_with_the_exact_chain(model, backend):
     chain, mcs, replicas = LatticeChain(model), 8, 4000 if backend == "numpy" else 40_000
     sites = len(chain.sites)

@@ -61,17 +61,20 @@ def ensemble_of(game, **given):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.sampled(0, 2)
 def test_the_kernel_makes_the_moves_of_the_plain_statement(name):
     xr.testing.assert_equal(run(name, "cpu"), run(name, "numpy"))
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.sampled(0, 2)
 def test_cuda_gives_the_bits_of_cpu(name, device):
     xr.testing.assert_equal(run(name, "cuda"), run(name, "cpu"))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("flags", ["-march=haswell", "-march=x86-64"])
+@pytest.mark.long
 def test_narrower_vectors_give_the_same_bits(flags, monkeypatch):
     from numpy._core._multiarray_umath import __cpu_features__
 
@@ -84,6 +87,7 @@ def test_narrower_vectors_give_the_same_bits(flags, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_compiler_extra_gives_the_same_bits(monkeypatch):
     expected = run("the default", "cpu")
     monkeypatch.setenv("CXX", "only-zig")  # so that the cache is passed by
