@@ -110,6 +110,9 @@ class Options:
     backend: str = _option(
         "auto", "Ensemble", "NAME", read.word, "auto, cuda, cpu or numpy.",
         _choice("auto", *BACKENDS), "recorded")  # a study knows how it draws
+    allow_mismatch: bool = _option(
+        False, "Ensemble", "", read.switch, "Go on where a GPU's replicas differ from the CPU's, and record that.",
+        _truth)  # never in study.toml, or it would pass to another machine
     threads: int | None = _option(
         None, "Ensemble", "N", read.count, "Threads to use. Default: all cores.",
         _whole(1, 1024))

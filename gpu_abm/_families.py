@@ -5,13 +5,17 @@ and the builds for other systems all go through this list, so a new family needs
 """
 
 import hashlib
+import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from game_model import Fermi, Game, Lattice, load_game, preset, snowdrift
 
+from ._device.gpu import BLOCK, Gpu
+from ._lattice.cuda_backend import SMALL_FOR_EACH_PROCESSOR
 from ._simulate import simulate
 
 if TYPE_CHECKING:
@@ -28,6 +32,18 @@ class Family(NamedTuple):
 
     def run(self, backend: str, **changes: Any) -> "xr.Dataset":
         return simulate(self.game(), **{"seed": 1, "backend": backend, **self.options, **changes})
+
+    def filling(self, gpu: Gpu) -> list[dict[str, Any]]:
+        """Changes for ``run`` that fill this device: on a lattice, once in blocks and once in waves."""
+        points = self.game()._grid.size
+        if (lattice := self.options.get("lattice")) is None:
+            return [
+                {"replicas": math.ceil((gpu.resident_threads + BLOCK / 2) / points)}
+            ]  # with a last block part empty
+        side = math.isqrt(SMALL_FOR_EACH_PROCESSOR * gpu.processors) + 1
+        brief = {"max_mcs": 12, "snapshots": [12]}
+        large = {"lattice": replace(lattice, side=side), "start": None, "replicas": 1}
+        return [{**brief, "replicas": gpu.resident_threads // 64 + 1}, {"max_mcs": 4, "snapshots": [4], **large}]
 
     @staticmethod
     def digest(result: "xr.Dataset") -> str:
@@ -49,11 +65,12 @@ def _uneven_games(k: int, m: int) -> Game:
 
 
 def _every_function() -> Game:
+    """It has so many steps that a GPU reads them from a table."""
     return Game.from_formulas(
         [
             ["exp(-2u)", "abs(u - v)", "sqrt(v)", 0.5],
             ["ln(1 + u)/(0.5 + v)", "min(u, 0.4)", "u^1.5", "u v"],
-            [0.25, "1 - u", "v/2", 0.75],
+            [0.25, "1 - u", "v/2", " + ".join(f"u/{n + 40}" for n in range(36))],
         ],
         [["max(v, u*u)", 0.3, 1], ["-v", "2^u - 1", 0.5], ["(v - 0.5)^3", "u + v", 0], [0.5, 0.25, "u"]],
         shares_1={"u": "A"},
@@ -95,8 +112,8 @@ FAMILIES = (
     Family(
         "formulas in large games",
         _every_function,
-        {"agents": 10_000, "replicas": 8, "max_mcs": 0.1, "rule": Fermi(3)},
-        "eb3f50f41fcef79c",
+        {"agents": 200_000, "replicas": 8, "max_mcs": 0.05, "rule": Fermi(3), "times": [0.02]},
+        "5334e8371b604be7",
     ),
     Family(
         "lattice",

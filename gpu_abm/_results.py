@@ -9,6 +9,7 @@ from game_model._checks import InputError, Ints, finite_array, whole_number
 from game_model._grid import Variables
 from game_model._limits import require_memory
 
+from ._device import audit
 from ._lattice.ensemble import LatticeEnsemble
 from ._moments import mean_and_deviation, power_sums
 from ._well_mixed.ensemble import Ensemble
@@ -52,6 +53,7 @@ class Results:
         self.sums = np.zeros((points, samples, strategies, 2, 3), np.int64)
         self.traces = np.empty((points, self.trace.size, samples, strategies), np.int64)
         self.snapshots = np.empty(pictured, np.uint8)
+        self.checked = audit.no_totals()
 
     def add(self, span: Span, finished: Replicas) -> None:
         where: Any = slice(span.first, span.end)
@@ -61,6 +63,8 @@ class Results:
         self.mcs[where] = finished.steps / self.ensemble.steps_per_mcs
         if self.ensemble.settings.burn_in is not None:
             self.averages[where] = finished.averages(self.ensemble.model.sizes[0])
+        if finished.marks is not None:
+            self.checked += audit.totals(finished.marks, self.ensemble.options.allow_mismatch)
         if self.times is not None:
             self.sums[span.points] += power_sums(finished.samples, span.lengths)
             within = self.trace - span.first_replica
@@ -96,7 +100,7 @@ class Results:
             for z, layer in enumerate(np.moveaxis(self.snapshots, 2, 0), start=1):
                 dims = ("replica", "snapshot", "row", "column")
                 variables[f"snapshot_{z}"] = dims, layer.reshape(*shape, *layer.shape[1:])
-        return ensemble.model.dataset(variables, coords, ensemble.attrs(backend))
+        return ensemble.model.dataset(variables, coords, ensemble.attrs(backend) | audit.recorded(self.checked))
 
 
 def _traced(trace: Any, ensemble: Ensemble | LatticeEnsemble) -> Ints:

@@ -1,5 +1,6 @@
 """``simulate``: a whole ensemble, on either engine."""
 
+import collections
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
@@ -13,14 +14,14 @@ from game_model._model import Model
 from game_model._options import DEFAULT, unsaid
 from game_model._rules import Rule
 
-from ._lattice.backends import backends as lattice_backends
+from ._lattice.backends import chosen_backend as chosen_lattice_backend
 from ._lattice.course import carry_on
 from ._lattice.crew import as_they_end
 from ._lattice.ensemble import LatticeEnsemble
 from ._results import Results
-from ._well_mixed.backends import backends
+from ._well_mixed.backends import chosen_backend
 from ._well_mixed.ensemble import Ensemble
-from ._work import MAX_REPLICAS
+from ._work import MAX_REPLICAS, Begun, Span
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,6 +36,7 @@ def simulate(
     seed: int | None = None,
     method: str = unsaid(DEFAULT.method),
     backend: str = DEFAULT.backend,
+    allow_mismatch: bool = DEFAULT.allow_mismatch,
     threads: int | None = None,
     max_mcs: float = unsaid(DEFAULT.max_mcs),
     tolerance: float = unsaid(DEFAULT.tolerance),
@@ -57,6 +59,8 @@ def simulate(
         seed: Drawn and recorded if not given.
         method: ``batched``, or ``exact`` for the paper's chain with no approximation.
         backend: ``auto``, ``cuda``, ``cpu`` or ``numpy``.
+        allow_mismatch: On ``cuda``, some replicas are made again on the CPU, and a difference raises ``BackendError``.
+            With this, the run goes on. Either way, the attribute ``device_check`` records what was found.
         threads: For the ``cpu`` back end. By default, all cores.
         tolerance: The relative change of a count that one batch may make. The bias goes as its square.
         rule: The paper's by default, whose name is ``proportional``; ``Fermi(...)``; or a function of the target's
@@ -88,8 +92,8 @@ def simulate(
 
 
 def _well_mixed(ensemble: Ensemble, results: Results, progress: Callable[[int, int], None]) -> str:
-    trial, whole, options = ensemble.first_job(), ensemble.whole, ensemble.options
-    engine = backends.choose(options.backend, options.threads, lambda candidate: candidate.prepare(trial))
+    whole, options = ensemble.whole, ensemble.options
+    engine = chosen_backend(options.backend, options.threads, ensemble.first_job(), len(whole))
     ensemble.say_if_selection_is_lost(engine.name)
     first = done = 0
 
@@ -98,24 +102,25 @@ def _well_mixed(ensemble: Ensemble, results: Results, progress: Callable[[int, i
         done += more
         progress(done, len(whole))
 
-    chunk = ensemble.chunk(engine.chunk, whole.width)
+    chunk, unfinished = ensemble.chunk(engine.chunk, whole.width), collections.deque[tuple[Span, Begun]]()
     while first < whole.end:
-        span = whole.part(first, first + chunk)
-        finished = engine.run(ensemble.job(span), advance)
-        chunk = len(finished)
-        results.add(span.part(first, first + chunk), finished)
+        begun = engine.begin(ensemble.job(whole.part(first, first + chunk)), advance)
+        chunk = begun.replicas
+        unfinished.append((whole.part(first, first + chunk), begun))
         first += chunk
+        # The CPU checks a GPU's piece while the device runs the next.
+        while unfinished and (len(unfinished) > 1 or first == whole.end or not begun.is_pending):
+            span, earlier = unfinished.popleft()
+            results.add(span, earlier.result())
     return engine.name
 
 
 def _on_a_lattice(ensemble: LatticeEnsemble, results: Results, progress: Callable[[int, int], None]) -> str:
-    trial, options, per_mcs = ensemble.first_job(), ensemble.options, ensemble.steps_per_mcs
-    engine = lattice_backends.choose(options.backend, options.threads, lambda candidate: candidate.prepare(trial))
-    depth = ensemble.depth(engine.sites, engine.threads)
-    ensemble.require_memory(engine.name, depth, engine.threads)
-    spans = (
-        span for table in ensemble.tables(0, ensemble.replicas, depth) for span in ensemble.cut(table, engine.threads)
-    )
+    options, points, per_mcs = ensemble.options, ensemble.model.grid.size, ensemble.steps_per_mcs
+    engine = chosen_lattice_backend(options.backend, options.threads, ensemble.first_job(), points, ensemble.replicas)
+    cuts = ensemble.cuts(engine.capacity, engine.threads)
+    ensemble.require_memory(engine.name, cuts)
+    spans = (span for table in cuts.tables(0, ensemble.replicas) for span in cuts.jobs(table))
     total = len(ensemble.whole) * ensemble.settings.horizon // per_mcs
     for span, finished in as_they_end(
         map(ensemble.job, spans),

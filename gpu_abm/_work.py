@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, Self, TypeVar, cast
+from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -52,6 +52,11 @@ class Span:
         """The places at each of ``points``."""
         return np.diff(np.minimum((self.points + 1) * self.width, self.end), prepend=self.first)
 
+    def describe(self, place: int) -> str:
+        """The replica at this place, counted from the span's first."""
+        point, replica = divmod(self.first + place, self.width)
+        return f"replica {self.first_replica + replica:,} of grid point {point:,}"
+
     def part(self, first: int, end: int) -> "Span":
         return Span(first, min(end, self.end), self.width, self.first_replica)
 
@@ -74,6 +79,8 @@ class Replicas:
     """Counted on the cpu back end."""
     snapshots: np.ndarray | None = None
     """On a lattice: [replica, snapshot, layer, row, column]."""
+    marks: np.ndarray | None = None
+    """Where a GPU was used, how each was checked: see ``_device/audit.py``."""
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -86,6 +93,17 @@ class Replicas:
         # Dividing by each population's own total takes out the rounding of float32 sums.
         parts = np.split(self.areas, [strategies_1], axis=1)
         return np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)
+
+
+class Begun(NamedTuple):
+    """A job whose back end is free for the next one."""
+
+    replicas: int
+    """How many of its first replicas were run."""
+    result: Callable[[], Replicas]
+    """Waits for what is left to do, and raises if a check of them fails."""
+    is_pending: bool = False
+    """Whether there may be something left to do."""
 
 
 @dataclass(frozen=True, eq=False)

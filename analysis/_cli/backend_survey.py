@@ -1,5 +1,7 @@
 """Which back ends work here. Each compiled one runs every family of kernel, and is held to what that must give."""
 
+import functools
+import json
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +11,7 @@ import numpy as np
 import gpu_abm
 from game_model import Lattice, preset
 from game_model._machine import in_threads
-from gpu_abm._pieces import FAMILIES, BackendMissing, Family
+from gpu_abm._pieces import FAMILIES, BackendMissing, Family, the_gpu
 
 _REPLICAS = 2000
 _DEVIATIONS = 5
@@ -19,41 +21,59 @@ _SAMPLED_RUNS: dict[str, dict[str, Any]] = {
     "lattice": {"lattice": Lattice(5), "max_mcs": 12},
 }
 
+_WRONG = {
+    "cpu": "Its results are WRONG: they are not the known ones. Do not use it, and please report this. The compiler or "
+    "its flags may be at fault: try another, by CXX.",
+    "cuda": "Its results are WRONG: they are not the CPU's. Use --backend cpu, and please report this. If you know the "
+    "difference to be harmless, --allow-mismatch lets a run go on, and its result records that.",
+}
+
 Row = dict[str, Any]
 
 
 def examine() -> dict[str, Any]:
     """``sound`` is false if a back end is here, and fails or is wrong. One that is missing does not count."""
     # Threads, since each family waits for a compiler of its own.
-    families = [
-        row
-        for backend in ("cuda", "cpu")
-        for row in in_threads(lambda family, name=backend: _held_to_its_pin(family, name), FAMILIES, None)  # type: ignore[misc]
-    ]
+    on_cpu = list(in_threads(functools.partial(_judged, backend="cpu"), FAMILIES, None))
+    has_cpu = {row["family"]: row["verdict"] == "right" for row in on_cpu}
+    on_gpu = in_threads(lambda family: _judged(family, "cuda", has_cpu[family.name]), FAMILIES, None)
+    families = [*on_gpu, *on_cpu]
     backends = [_verdict(name, [row for row in families if row["backend"] == name]) for name in ("cuda", "cpu")]
+    if backends[0]["works"] and not all(has_cpu.values()):
+        backends[0]["detail"] = "But without cpu, it was NOT checked at sizes that fill it, and no job on it will be."
     working = [row["backend"] for row in backends if row["works"]]
     checks = list(_sampled_beside_numpy(working[-1])) if working else []
     backends.append(_numpy_verdict(checks))
     return {
-        "auto": next((row["backend"] for row in backends if row["works"]), "numpy"),
+        "auto": next((row["backend"] for row in families if row["replicas"]), "numpy"),
         "sound": all(row["works"] or row["missing"] for row in backends),
+        "device": _device(),
         "backends": backends,
         "families": families,
         "checks": checks,
     }
 
 
-def _held_to_its_pin(family: Family, backend: str) -> Row:
-    row = {"backend": backend, "family": family.name}
+def _device() -> dict[str, Any] | None:
     try:
-        digest = family.digest(family.run(backend))
+        return the_gpu().described()
+    except gpu_abm.BackendError:  # the verdict on cuda gives the reason
+        return None
+
+
+def _judged(family: Family, backend: str, beside_cpu: bool = False) -> Row:
+    """Its small job must give the known bits. ``beside_cpu``, jobs that fill the device must give that back end's."""
+    row: Row = {"backend": backend, "family": family.name, "verdict": "right", "detail": "", "replicas": 0}
+    try:
+        for changes in [{}, *(family.filling(the_gpu()) if beside_cpu else [])]:
+            result = family.run(backend, allow_mismatch=True, **changes)
+            expected = family.digest(family.run("cpu", **changes)) if changes else family.pinned
+            row["replicas"] += result.mcs.size
+            if family.digest(result) != expected or json.loads(result.attrs.get("device_check", "{}")).get("differing"):
+                return {**row, "verdict": "WRONG", "detail": _WRONG[backend]}
     except gpu_abm.BackendError as error:
         return {**row, "verdict": "not run" if isinstance(error, BackendMissing) else "FAILS", "detail": str(error)}
-    if digest == family.pinned:
-        return {**row, "verdict": "right", "detail": ""}
-    suspect = "The compiler or its flags may be at fault: try another, by CXX." if backend == "cpu" else ""
-    detail = f"Its results are WRONG: they differ from the known ones. Do not use it, and please report this. {suspect}"
-    return {**row, "verdict": "WRONG", "detail": detail.strip()}
+    return row
 
 
 def _verdict(backend: str, rows: list[Row]) -> Row:

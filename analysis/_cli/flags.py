@@ -61,6 +61,7 @@ FLAGS: dict[str, Option] = {
     "estimate": Option("", "", read.switch, "Give the linear-noise estimate for large N instead."),
     "figure": Option("", "KIND", read.word, "map, series or snapshots. Default: the last of those that it holds."),
     "replica": Option("", "N", read.count, "The replica whose snapshots to draw. Default: 0."),
+    "benchmark": Option("", "", read.switch, "Also time each engine, on cuda beside cpu. It takes about a minute."),
     "out": Option("", "PATH", read.text, "Where to save."),
     "json": Option("", "", read.switch, "Print one JSON document."),
 }

@@ -47,8 +47,10 @@ def run(arguments: Sequence[str]) -> int:
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             return app(arguments, exit_on_error=False, print_error=False, result_action="return_value") or 0
     except (InputError, BackendError, CycloptsError) as error:
+        from gpu_abm._pieces import DeviceMismatch
+
         say(f"Error: {_in_terms_of_flags(error)}")
-        return 2
+        return 1 if isinstance(error, DeviceMismatch) else 2
     except BrokenPipeError:
         return _CLOSED_PIPE
     except MemoryError:

@@ -1,5 +1,7 @@
 """A run's last lines, which name its whole model, defaults included."""
 
+import json
+
 import numpy as np
 import xarray as xr
 
@@ -22,6 +24,8 @@ def model_lines(result: xr.Dataset) -> str:
         rule.append(f"intensity {parameters['intensity']}" + (f" (noise K = {noise:g})" if noise else ""))
     rule.append(f"mutation {parameters['mutation']}" if "mutation" in parameters else "no mutation")
     lines = {"Game": game, "Rule": rule, "Structure": _structure(result), "Run": _run(result)}
+    if isinstance(attrs.get("device_check"), str):
+        lines["GPU"] = _device_check(json.loads(attrs["device_check"]))
     return "\n".join(f"{title}: {', '.join(parts)}" for title, parts in lines.items())
 
 
@@ -69,3 +73,8 @@ def _run(result: xr.Dataset) -> list[str]:
     if "time_scale" in attrs:
         parts.append(f"ODE on the {attrs['time_scale']} time scale")
     return parts
+
+
+def _device_check(found: dict[str, int]) -> list[str]:
+    checked = "of its {replicas:,} replicas the CPU checked {whole:,} whole and {in_part:,} in part".format(**found)
+    return [checked, f"and {found['differing']:,} DIFFER" if found["differing"] else "and none differs"]

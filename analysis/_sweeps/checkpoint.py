@@ -216,7 +216,7 @@ class Checkpoint:
     def _needed(self, engine: str) -> set[str]:
         """A zip's directory has no checksum, so damage to it can lose an array without an error."""
         if engine == "abmpart":
-            return {field.name for field in fields(State)}
+            return {field.name for field in fields(State)} - {"marks"}
         if engine != "abm":
             return set(Basins._fields) - (set() if self.identity["payoffs"].startswith("formulas") else {"cycles"})
         averaged = self.identity["burn_in"] is not None

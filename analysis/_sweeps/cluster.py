@@ -65,7 +65,8 @@ def cluster_client(workers: int | None, gpus: str | None, scheduler: str | None)
         environments = [{}] * whole_number("workers", workers, 1, 1024)
     # Whoever reaches a scheduler can run code on it, so every port is on loopback.
     local = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    options = {**local, "nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
+    # With a second thread, a GPU runs its next piece while the CPU checks the last.
+    options = {**local, "nthreads": 1 if gpus is None else 2, "memory_limit": 0, "silence_logs": logging.CRITICAL}
     cluster = distributed.SpecCluster(
         scheduler={"cls": distributed.Scheduler, "options": {**local, "port": 0}},
         workers={

@@ -25,7 +25,8 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
     """For a sweep from the beginning, in one process on this machine. It writes nothing."""
     study = Study.checked(game, options)
     model, ensemble, starts = study.model.well_mixed, study.ensemble, study.ode_starts()
-    engine, random = Runner(ensemble).engine, np.random.default_rng(0)
+    runner, random = Runner(ensemble), np.random.default_rng(0)
+    engine = runner.engine
     width = len(starts[0])
     count = min(model.grid.size, _SAMPLE_POINTS)
     points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
@@ -49,10 +50,7 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
     if not ensemble.replicas:
         seconds, disk = 0.0, disk_needed(study)
     elif isinstance(ensemble, LatticeEnsemble):
-        seconds, disk = (
-            _lattice_seconds(ensemble, engine),
-            disk_needed(study) + lattices_in_hand(study, engine, engine.least),
-        )
+        seconds, disk = _lattice_seconds(ensemble, runner), disk_needed(study) + lattices_in_hand(study, runner)
     else:
         seconds, outcomes = _sample_of_replicas(ensemble, engine, points)
         disk = disk_needed(study, outcomes)
@@ -73,7 +71,7 @@ def _sample_of_replicas(ensemble: Ensemble, engine: Engine, points: Ints) -> tup
 
     def replicas(each: int) -> None:
         job = Job.of(ensemble.model, ensemble.settings, Span(0, points.size * each, each), points)
-        arrays = run_piece(engine.name, ensemble.options.threads, job, np.inf).arrays
+        arrays = run_piece(engine.name, ensemble.options.threads, job, np.inf).arrays()
         seen[:] = [arrays["code_counts"].sum(axis=0)]
 
     most = max(ensemble.chunk(engine.chunk, ensemble.replicas) // points.size, 1)
@@ -81,10 +79,11 @@ def _sample_of_replicas(ensemble: Ensemble, engine: Engine, points: Ints) -> tup
     return seconds, _outcomes_expected(seen[0], len(ensemble.whole))
 
 
-def _lattice_seconds(ensemble: LatticeEnsemble, engine: Engine) -> float:
+def _lattice_seconds(ensemble: LatticeEnsemble, runner: Runner) -> float:
     """A few jobs run for a while. One that has not ended is taken to go on to ``max_mcs`` at its latest pace."""
-    table = next(ensemble.tables(0, ensemble.replicas, ensemble.depth(engine.chunk, engine.least)))
-    spans, times = list(ensemble.cut(table, engine.least)), []
+    engine, cuts = runner.engine, runner.cuts(ensemble)
+    table = next(cuts.tables(0, ensemble.replicas))
+    spans, times = list(cuts.jobs(table)), []
     for span in spans[:: -(-len(spans) // 4)]:
         job, began = ensemble.job(span), time.perf_counter()
         state, _ = run_stretch(engine.name, job, None, 2 * _SAMPLE_SECONDS)

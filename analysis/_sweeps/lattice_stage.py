@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
+from typing import Any
 
 from gpu_abm._pieces import LatticeEnsemble, LatticeJob, Report, Span, State, as_chunk, as_they_end
 
@@ -13,8 +14,12 @@ _PART = "abmpart"
 
 
 def lattice_tables(ensemble: LatticeEnsemble, checkpoint: Checkpoint, runner: Runner) -> list[Span]:
-    depth = ensemble.depth(runner.engine.chunk, runner.lattice_jobs_at_once())
-    return checkpoint.tables(ensemble.model.grid.size, lambda first, end: ensemble.tables(first, end, depth))
+    return checkpoint.tables(ensemble.model.grid.size, runner.cuts(ensemble).tables)
+
+
+def _state_in(arrays: dict[str, Any]) -> State:
+    """It takes the arrays out, so that they can be freed as the job goes on."""
+    return State(**{field.name: arrays.pop(field.name) for field in fields(State) if field.name in arrays})
 
 
 def run_lattices(
@@ -42,11 +47,11 @@ def run_lattices(
     def jobs() -> Iterator[LatticeJob]:
         yield from map(ensemble.job, begun)
         for span in untouched:
-            yield from map(ensemble.job, ensemble.cut(span, runner.lattice_jobs_at_once()))
+            yield from map(ensemble.job, runner.cuts(ensemble).jobs(span))
 
     def run(job: LatticeJob, report: Report) -> State:
         arrays = checkpoint.load(_PART, job.span) if job.span in begun else None
-        state = State(**{field.name: arrays.pop(field.name) for field in fields(State)}) if arrays else None  # type: ignore[arg-type]
+        state = _state_in(arrays) if arrays else None
         while not (state := runner.run_stretch(job, state, report)).has_ended:
             checkpoint.save(_PART, job.span, vars(state))
         return state
@@ -59,7 +64,7 @@ def run_lattices(
 
     tell(0)
     for span, ended in as_they_end(jobs(), run, runner.lattice_jobs_at_once, tell):
-        save(span, as_chunk(span, ended, settings.sizes[0], settings.keeps_counts))
+        save(span, as_chunk(span, ended, settings.sizes[0], settings))
         checkpoint.discard(_PART, span)
     # A kill between those two lines leaves a part whose job has ended.
     for table in checkpoint.tables(ensemble.model.grid.size):

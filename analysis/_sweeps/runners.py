@@ -3,7 +3,8 @@
 import collections
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from game_model import InputError
 from game_model._machine import in_threads
 from gpu_abm import BackendError
 from gpu_abm._pieces import (
+    Cuts,
     Engine,
     Ensemble,
     LatticeEnsemble,
@@ -23,6 +25,7 @@ from gpu_abm._pieces import (
     State,
     find_engine,
     run_piece,
+    run_piece_to_its_end,
     run_stretch,
 )
 from ode_jax._pieces import Basins, Block, run_block
@@ -33,10 +36,11 @@ STRETCH_SECONDS = 5.0
 """A lattice is saved so often. The largest take a second or two to write."""
 
 _FIRST_PIECE = 1024
-_NO_ENGINE = Engine("auto", "0-none", 1, 1)
+_NO_ENGINE = Engine("auto", "0-none")
 """A sweep with no replicas looks for no back end, and leaves the choice to a later run that adds some."""
 
-Arrays = dict[str, np.ndarray]
+Arrays = Callable[[], dict[str, np.ndarray]]
+"""As ``Piece.arrays``."""
 
 
 def _require_same_draws(draws: str, engine: Engine) -> None:
@@ -52,7 +56,7 @@ class _Backlog:
 
     def __init__(self, ensemble: Ensemble, engine: Engine, spans: list[Span]) -> None:
         self.ensemble, self.engine, self.spans = ensemble, engine, collections.deque(spans)
-        self.size = _FIRST_PIECE
+        self.size = engine.least if engine.name == "cuda" else _FIRST_PIECE
 
     def take(self, sharers: int = 1) -> Span:
         left = sum(map(len, self.spans))
@@ -60,7 +64,10 @@ class _Backlog:
         size = self.ensemble.chunk(self.engine.chunk, span.width)
         # On numpy the cuts decide the draws, so they must fall in the same places in every run.
         if self.engine.name != "numpy":
-            size = min(size, self.size, max(left // sharers, self.size // 8, self.engine.least))
+            wanted = min(self.size, max(left // sharers, self.size // 8, self.engine.least))
+            # A rest too small to fill a GPU would take it as long as a whole piece.
+            takes_the_rest = self.engine.name == "cuda" and len(span) - wanted < self.engine.least
+            size = min(size, len(span) if takes_the_rest else wanted)
         self._give_back(span, size)
         return span.part(span.first, span.first + size)
 
@@ -85,7 +92,8 @@ class Runner:
         self.engine = self._find_engine(ensemble) if ensemble.replicas else _NO_ENGINE
 
     def _find_engine(self, ensemble: Ensemble | LatticeEnsemble) -> Engine:
-        wanted = ensemble.options.backend, ensemble.options.threads, ensemble.first_job()
+        options = ensemble.options
+        wanted = options.backend, options.threads, ensemble.first_job(), ensemble.model.grid.size, ensemble.replicas
         if self.client is None:
             return find_engine(*wanted)
         return self._result(self.client.submit(find_engine, *wanted, pure=False))
@@ -105,18 +113,26 @@ class Runner:
 
         return in_threads(run, blocks, self._slots() if remote else threads)
 
+    def _workers(self) -> int:
+        """Those with a GPU count once, and the others for each of their threads. Workers may come and go."""
+        threads = self.client.nthreads().values()
+        return max(len(threads) if self.leaves_cores_idle else sum(threads), 1)
+
     def _slots(self) -> int:
-        """Two pieces for each of the workers' threads keep them busy while results travel. Workers may come and go."""
-        return 2 * max(sum(self.client.nthreads().values()), 1)
+        """Two pieces for each worker keep it busy while results travel."""
+        return 2 * self._workers()
 
     def lattice_jobs_at_once(self) -> int:
-        """A job that waited for a worker would go unsaved for longer, so there is one for each thread."""
-        return self.engine.least if self.client is None else self._slots() // 2
+        """A job that waited for a worker would go unsaved for longer, so there is one for each."""
+        return self.engine.least if self.client is None else self._workers()
+
+    def cuts(self, ensemble: LatticeEnsemble) -> Cuts:
+        return ensemble.cuts(self.engine.capacity, self.lattice_jobs_at_once())
 
     def run_stretch(self, job: LatticeJob, state: State | None, report: Report) -> State:
         arguments = self.engine.name, job, state, STRETCH_SECONDS
         if self.client is None:
-            return run_stretch(*arguments, report)[0]
+            return run_stretch(*arguments, report, self.engine.device)[0]
         state, draws = self._result(self.client.submit(run_stretch, *arguments, pure=False))
         _require_same_draws(draws, self.engine)
         report(state)
@@ -133,14 +149,17 @@ class Runner:
 
     def _on_cluster(self, backlog: _Backlog, progress: Progress) -> Iterator[tuple[Span, Arrays]]:
         ensemble, name = backlog.ensemble, self.engine.name
+        # A worker's GPU has its next piece waiting, and never stays with a piece's last few replicas.
+        settings = replace(ensemble.settings, hands_over=not ensemble.settings.allow_mismatch)
         running: dict[Any, Span] = {}
         try:
             while backlog.spans or running:
                 slots = self._slots()
                 while backlog.spans and len(running) < slots:
                     span = backlog.take(slots)
-                    arguments = name, ensemble.options.threads or 1, ensemble.job(span), 2 * PIECE_SECONDS
-                    future = self.client.submit(run_piece, *arguments, pure=False)
+                    job = replace(ensemble.job(span), settings=settings)
+                    arguments = name, ensemble.options.threads or 1, job, 2 * PIECE_SECONDS
+                    future = self.client.submit(run_piece_to_its_end, *arguments, pure=False)
                     running[future] = span
                 future = self._first_done(list(running))
                 span, arrays = backlog.finish(running.pop(future), self._result(future))

@@ -115,10 +115,10 @@ def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: runners.Runner,
     ensemble.say_if_selection_is_lost(runner.engine.name)
     advance(0)
     saving: collections.deque = collections.deque()
-    # A piece is saved while the next one runs. Leaving the block, for any reason, waits for that.
+    # A piece is checked and saved while the next one runs. Leaving the block, for any reason, waits for that.
     with ThreadPoolExecutor(1) as saver:
         for span, arrays in runner.run(ensemble, missing, advance):
-            saving.append(saver.submit(save, span, arrays))
+            saving.append(saver.submit(lambda span, arrays: save(span, arrays()), span, arrays))
             if len(saving) > 1:
                 saving.popleft().result()
     for last in saving:

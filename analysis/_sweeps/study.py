@@ -122,6 +122,8 @@ class Study:
             "time_scale": self.time_scale,
             "rule": model.rule_name,
             "mutation": None,
+            # Under `auto`, a GPU shares its work with the CPU, which draws the same.
+            "backend": self.options.backend if backend == "cuda" else backend,
         }
         if model.lattice is not None and self.start is not None:
             recorded |= dict.fromkeys(NOT_ON_A_LATTICE) | described(model.lattice)

@@ -11,6 +11,7 @@ from game_model._grid import Variables
 from game_model._limits import require_memory
 from game_model._options import FIGURE_FORMATS
 from game_model._outcomes import listed_outcomes, outcome_labels, positions
+from gpu_abm._pieces import audit
 from ode_jax._pieces import STATUSES, Basins, critical_points, say_what_is_unsettled
 
 from .._figures import style
@@ -47,6 +48,7 @@ def summarised(study: Study, basins: Basins, ensembles: Tally, backend: str) -> 
         variables |= model.by_population({"ode_shares": ((), basins.mean_shares(points, starts))})
     attrs = {**study.ensemble.attrs(backend), "replicas": replicas, "starts": starts, "time_scale": study.time_scale}
     attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
+    attrs |= audit.recorded(ensembles.device_check)
     if not replicas:
         attrs = {name: value for name, value in attrs.items() if name not in _ONLY_WITH_REPLICAS}
     marks = critical_points(model, study.time_scale) if model.varying else {}

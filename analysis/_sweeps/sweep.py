@@ -15,7 +15,7 @@ from game_model import Game, InputError, Lattice
 from game_model._grid import Parameter
 from game_model._options import SWEEP_DEFAULT, unsaid
 from game_model._rules import Rule
-from gpu_abm._pieces import Engine, LatticeEnsemble
+from gpu_abm._pieces import LatticeEnsemble
 
 from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
@@ -40,6 +40,7 @@ def sweep(
     seed: int | None = None,
     method: str = unsaid(SWEEP_DEFAULT.method),
     backend: str = SWEEP_DEFAULT.backend,
+    allow_mismatch: bool = SWEEP_DEFAULT.allow_mismatch,
     threads: int | None = None,
     max_mcs: float = unsaid(SWEEP_DEFAULT.max_mcs),
     tolerance: float = unsaid(SWEEP_DEFAULT.tolerance),
@@ -110,17 +111,17 @@ def disk_needed(study: Study, outcomes: float = 0) -> int:
     return 2 * len(study.ensemble.whole) * study.bytes_per_replica + int(study.model.grid.size * per_point) + 300_000
 
 
-def lattices_in_hand(study: Study, engine: Engine, at_once: int) -> int:
+def lattices_in_hand(study: Study, runner: Runner) -> int:
     """Bytes on disk for the jobs that are saved part-way, each with room for its replacement. They must fit memory."""
-    if not isinstance(study.ensemble, LatticeEnsemble):
+    if not isinstance(study.ensemble, LatticeEnsemble) or not study.ensemble.replicas:
         return 0
-    depth = study.ensemble.depth(engine.chunk, at_once)
-    study.ensemble.require_memory(engine.name, depth, at_once)
-    return 2 * min(at_once, len(study.ensemble.whole)) * study.ensemble.state_bytes(depth)
+    cuts = runner.cuts(study.ensemble)
+    study.ensemble.require_memory(runner.engine.name, cuts)
+    return 2 * min(cuts.at_once, len(study.ensemble.whole)) * study.ensemble.state_bytes(cuts)
 
 
 def _require_room(study: Study, checkpoint: Checkpoint, runner: Runner) -> None:
-    needed = disk_needed(study) + lattices_in_hand(study, runner.engine, runner.lattice_jobs_at_once())
+    needed = disk_needed(study) + lattices_in_hand(study, runner)
     needed, free = needed - checkpoint.bytes_kept(), shutil.disk_usage(checkpoint.out).free
     if needed > free:
         raise InputError(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Generic, TypeVar
 
 from .errors import BackendError, BackendMissing
-from .gpu import the_gpu
+from .gpu import current_device, forget_gpus
 
 B = TypeVar("B")
 
@@ -28,24 +28,41 @@ class Backends(Generic[B]):
 
     def forget(self) -> None:
         """Look for back ends afresh."""
-        the_gpu.cache_clear()
+        forget_gpus()
         self._checked: dict[object, str | BackendError] = {}
         self._said: set[str] = set()
 
-    def choose(self, name: str, threads: int | None = None, prepare: Callable[[B], object] = lambda _: None) -> B:
-        """The back end of that name, or for ``auto`` the first that works, and can ``prepare`` the work in hand."""
-        reasons = []
-        for candidate in self._makers if name == "auto" else [name]:
+    def choose(
+        self,
+        name: str,
+        threads: int | None = None,
+        prepare: Callable[[B], object] = lambda _: None,
+        repays: Callable[[B], bool] = lambda _: True,
+    ) -> B:
+        """The back end of that name, or for ``auto`` the first that works, and can ``prepare`` the work in hand.
+
+        One that the work does not ``repay`` is then tried only before the last.
+        """
+        candidates, last = list(self._makers) if name == "auto" else [name], list(self._makers)[-1]
+        reasons, put_off = [], []
+        while True:
+            candidate = candidates.pop(0)
             try:
-                if candidate != list(self._makers)[-1]:
+                chosen = self._makers[candidate](threads)
+                if name == "auto" and candidate not in put_off and not repays(chosen):
+                    put_off.append(candidate)
+                    candidates.insert(-1, candidate)
+                    continue
+                if candidate != last:
                     self.fingerprint(candidate)
-                prepare(chosen := self._makers[candidate](threads))
+                prepare(chosen)
                 break
             except BackendError as error:
                 if name != "auto":
                     raise type(error)(f"The {name} back end cannot run: {error}") from None
                 reasons.append(_why_not(candidate, error))
-        if name == "auto" and (notice := f"Using the {candidate} back end.{''.join(reasons)}") not in self._said:
+        small = "".join(f" This job is too small for {other}." for other in put_off if other in candidates)
+        if name == "auto" and (notice := f"Using the {candidate} back end.{small}{''.join(reasons)}") not in self._said:
             self._said.add(notice)
             _log.log(
                 logging.WARNING if reasons else logging.INFO, "%s%s", notice, " See `snowdrift doctor`." * bool(reasons)
@@ -54,13 +71,14 @@ class Backends(Generic[B]):
 
     def fingerprint(self, name: str) -> str:
         """How this back end draws: equal fingerprints mean equal replicas. The self-check runs once in a process."""
-        key = name, _environment()
-        if key not in self._checked:
+        found = self._checked.get((name, _environment()))
+        if found is None:
             try:
-                self._checked[key] = self._self_check(name)
+                found = self._self_check(name)
             except BackendError as error:
-                self._checked[key] = error
-        if isinstance(found := self._checked[key], BackendError):
+                found = error
+            self._checked[name, _environment()] = found  # the device is known only now
+        if isinstance(found, BackendError):
             raise type(found)(str(found))
         return found
 
@@ -81,5 +99,5 @@ def _why_not(name: str, error: BackendError) -> str:
     return f" The {name} back end failed: {error}"
 
 
-def _environment() -> tuple[str | None, ...]:
-    return tuple(os.environ.get(name) for name in ("CXX", "PATH", "SNOWDRIFT_CXXFLAGS"))
+def _environment() -> tuple[object, ...]:
+    return current_device(), *(os.environ.get(name) for name in ("CXX", "PATH", "SNOWDRIFT_CXXFLAGS"))

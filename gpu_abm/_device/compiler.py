@@ -124,6 +124,10 @@ def _say_once(notice: str) -> None:
     logging.getLogger("snowdrift").warning("%s", notice)
 
 
+def compiler_names() -> list[str]:
+    return list(map(name_of, compilers()))
+
+
 def name_of(command: tuple[str, ...]) -> str:
     return "zig" if command[: len(ZIG)] == ZIG else command[0]
 

@@ -1,9 +1,11 @@
 """Reaching a GPU through CuPy: finding one, building kernels for it, and living within its memory."""
 
+import contextlib
 import errno
-import functools
 import os
 import shutil
+import sys
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -58,14 +60,21 @@ def device_count() -> int:
 
 
 class Gpu:
+    """The device that was current when this was made. CuPy's current one belongs to a thread, so all work names it."""
+
     def __init__(self) -> None:
-        device_count()
         import cupy
 
         self.cupy: Any = cupy
-        self._kernels: dict[str, list[Any]] = {}
+        self.one_job_at_a_time = threading.Lock()
+        self._kernels: dict[str, dict[str, Any]] = {}
         try:
-            capability, cuda = int(cupy.cuda.Device().compute_capability), cupy.cuda.runtime.runtimeGetVersion() // 1000
+            device = cupy.cuda.Device()
+            capability, cuda = int(device.compute_capability), cupy.cuda.runtime.runtimeGetVersion() // 1000
+            self.number: int = device.id
+            self.processors: int = device.attributes["MultiProcessorCount"]
+            self.resident_threads: int = self.processors * device.attributes["MaxThreadsPerMultiProcessor"]
+            """A launch of so many fills the device."""
         except RuntimeError as error:
             raise BackendError(f"the GPU does not answer ({_one_line(error)}).") from None
         if cuda >= 13 and capability < 75:
@@ -75,11 +84,26 @@ class Gpu:
                 'pip install ".[cuda12]".'
             )
 
-    def kernels(self, source: str, names: Sequence[str]) -> list[Any]:
+    def described(self) -> dict[str, Any]:
+        runtime = self.cupy.cuda.runtime
+        properties = runtime.getDeviceProperties(self.number)
+        return {
+            "name": properties["name"].decode(errors="replace"),
+            "compute capability": f"{properties['major']}.{properties['minor']}",
+            "processors": self.processors,
+            "resident threads": self.resident_threads,
+            "memory in GB": round(properties["totalGlobalMem"] / 1e9, 1),
+            "driver's CUDA": runtime.driverGetVersion(),
+            "runtime's CUDA": runtime.runtimeGetVersion(),
+            "CuPy": self.cupy.__version__,
+        }
+
+    def kernels(self, source: str, names: Sequence[str]) -> dict[str, Any]:
         if source not in self._kernels:
             try:
-                module = self.cupy.RawModule(code=source, options=NVRTC_OPTIONS)
-                self._kernels[source] = [module.get_function(name) for name in names]
+                with on_device(self.number):
+                    module = self.cupy.RawModule(code=source, options=NVRTC_OPTIONS)
+                    self._kernels[source] = {name: module.get_function(name) for name in names}
             except Exception as error:  # CuPy raises several unrelated types for a missing NVRTC or header.
                 if getattr(error, "errno", None) in (
                     errno.EACCES,
@@ -93,24 +117,65 @@ class Gpu:
                 raise BackendError(f"NVRTC could not build the kernel ({_one_line(error)}). {_INSTALL}") from None
         return self._kernels[source]
 
-    def as_many_as_fit(self, run: Callable[[int], T], count: int) -> T:
-        """``run(count)``, with the count halved for as long as memory runs out."""
-        while True:
-            try:
-                return run(count)
-            except self.cupy.cuda.memory.OutOfMemoryError:
-                if count == 1:
-                    raise BackendError("The GPU has no free memory. Close other programs that use it.") from None
-            except RuntimeError as error:  # the driver's and the runtime's errors
-                raise BackendError(f"The GPU failed ({_one_line(error)}). Try the cpu back end.") from None
-            # Outside the handler, whose traceback would keep the half-made arrays alive.
+    def launch(self, kernel: Any, grid: tuple[int], block: tuple[int], arguments: tuple[Any, ...]) -> None:
+        """The driver finds room for a kernel's stacks at its first launch, and CuPy's pool may hold that room."""
+        try:
+            kernel(grid, block, arguments)
+        except RuntimeError as error:
+            if not _is_out_of_memory(error):
+                raise
             self.cupy.get_default_memory_pool().free_all_blocks()
-            count = (count + 1) // 2
+            kernel(grid, block, arguments)
+
+    def as_many_as_fit(self, run: Callable[[int], T], count: int) -> T:
+        """``run(count)`` on this device, with the count halved for as long as an array or a launch finds no memory."""
+        with on_device(self.number):
+            while True:
+                try:
+                    return run(count)
+                except (self.cupy.cuda.memory.OutOfMemoryError, RuntimeError) as error:
+                    if isinstance(error, RuntimeError) and not _is_out_of_memory(
+                        error
+                    ):  # the driver's or the runtime's
+                        raise BackendError(f"The GPU failed ({_one_line(error)}). Try the cpu back end.") from None
+                    if count == 1:
+                        raise BackendError("The GPU has no free memory. Close other programs that use it.") from None
+                # Outside the handler, whose traceback would keep the half-made arrays alive.
+                self.cupy.get_default_memory_pool().free_all_blocks()
+                count = (count + 1) // 2
 
 
-@functools.cache
+def _is_out_of_memory(error: RuntimeError) -> bool:
+    return "out of memory" in str(error).lower().replace("_", " ")
+
+
+_gpus: dict[int, Gpu] = {}
+_finding = threading.Lock()
+
+
+def current_device() -> int | None:
+    """This thread's, or None if no GPU has been found yet."""
+    return next(iter(_gpus.values())).cupy.cuda.Device().id if _gpus else None
+
+
 def the_gpu() -> Gpu:
-    return Gpu()
+    """This thread's current one."""
+    with _finding:
+        if (number := current_device()) is None:
+            device_count()
+        elif number in _gpus:
+            return _gpus[number]
+        found = Gpu()
+        return _gpus.setdefault(found.number, found)
+
+
+def forget_gpus() -> None:
+    _gpus.clear()
+
+
+def on_device(number: int | None) -> contextlib.AbstractContextManager[Any]:
+    """Makes that device this thread's for a while. None changes nothing."""
+    return contextlib.nullcontext() if number is None else sys.modules["cupy"].cuda.Device(number)
 
 
 def launch_shape(threads: int) -> tuple[tuple[int], tuple[int]]:

@@ -2,15 +2,16 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from game_model._checks import Bools, Ints
 from game_model._outcomes import outcome_codes
 
+from .._device.audit import Audit
 from .._work import Replicas
-from .bundles import Bundles, planes_for, width_for
+from .bundles import WIDTHS, Bundles, planes_for, width_for
 from .job import Backend, Job, Loaded
 
 _STRIDE_SECONDS = 0.2
@@ -32,16 +33,21 @@ class State:
     areas: Ints
     samples: np.ndarray
     snapshots: np.ndarray
+    marks: np.ndarray = field(default_factory=lambda: np.zeros(0, np.uint8))
+    """How each was checked on a GPU: see ``_device/audit.py``. Checkpoints before release 0.3.0 have none."""
+
+    def __post_init__(self) -> None:
+        if not self.marks.size:
+            self.marks = np.zeros(len(self.changed), np.uint8)
 
     @classmethod
     def first(cls, job: Job) -> "State":
         settings, span, count = job.settings, job.span, len(job.span)
         lattices = np.stack([settings.first_lattice(span.first_replica + i) for i in range(span.width)])
         places = np.arange(count).reshape(-1, span.width).T
-        width = width_for(places.shape[1])
-        if width == 1:
-            lattices, places = np.repeat(lattices, places.shape[1], axis=0), places.reshape(-1, 1)
-        places = np.pad(places, [(0, 0), (0, width - places.shape[1])], constant_values=-1)
+        width = width_for(min(places.shape[1], WIDTHS[-1]))
+        places = np.pad(places, [(0, 0), (0, -places.shape[1] % width)], constant_values=-1)
+        lattices, places = np.repeat(lattices, places.shape[1] // width, axis=0), places.reshape(-1, width)
         planes, strategies = planes_for(max(settings.sizes)), sum(settings.sizes)
         return cls(
             0,
@@ -73,6 +79,7 @@ class State:
             self.areas.astype(float),
             self.samples,
             snapshots=self.snapshots,
+            marks=self.marks,
         )
 
 
@@ -80,32 +87,38 @@ def carry_on(
     backend: Backend, job: Job, state: State | None, seconds: float, report: Callable[[State], object] = lambda _: None
 ) -> State:
     """Runs until the job ends, or for about so long. Where it pauses has no effect on any result."""
-    began, settings = time.monotonic(), job.settings
-    course, stride = _Course(backend, job, state or State.first(job)), _FIRST_STRIDE
-    state = course.state
-    if not state.clock:
-        course.look()
-    while not state.has_ended:
-        first, before = int(state.clock), time.monotonic()
-        # Absorption is looked for after each stride, so an absorbed replica runs for at most a quarter too long.
-        last = course.next_stop(first + min(max(stride // len(state.places), 1), max(first // 4, settings.sites)))
-        work = (last - first) * len(state.places)
-        course.advance(last)
-        stride = int(min(work * _STRIDE_SECONDS / max(time.monotonic() - before, 1e-6), max(8 * work, stride)))
-        course.look()
-        report(state)
-        if time.monotonic() - began > seconds:
-            break
+    began, state = time.monotonic(), state or State.first(job)
+    with Audit(state.marks, job.settings.allow_mismatch) as checks:
+        course = _Course(backend, job, state, checks)
+        if not state.clock:
+            course.look()
+        while not state.has_ended:
+            course.stride()
+            report(state)
+            if time.monotonic() - began > seconds:
+                break
     if not state.has_ended:
         state.cells = course.loaded.bundles().cells
     return state
 
 
 class _Course:
-    def __init__(self, backend: Backend, job: Job, state: State) -> None:
-        self.backend, self.job, self.settings, self.state = backend, job, job.settings, state
-        self.loaded: Loaded = backend.load(job, Bundles(state.cells, state.places))
+    def __init__(self, backend: Backend, job: Job, state: State, checks: Audit) -> None:
+        self.backend, self.job, self.settings, self.state, self.checks = backend, job, job.settings, state, checks
+        self.loaded: Loaded = backend.load(job, Bundles(state.cells, state.places), checks)
+        self.work_of_a_stride = _FIRST_STRIDE
+        """In steps, summed over the bundles. It follows the speed seen so far."""
         self.stops = np.unique([*self.settings.sample_steps, *self.settings.snapshot_steps, self.settings.horizon])
+
+    def stride(self) -> None:
+        first, count, before = int(self.state.clock), len(self.state.places), time.monotonic()
+        steps = max(self.work_of_a_stride // count, self.loaded.least_stride)
+        # Absorption is looked for after each stride, so an absorbed replica runs for at most a quarter too long.
+        last = self.next_stop(first + min(steps, max(first // 4, self.settings.sites)))
+        self.advance(last)
+        work, seconds = (last - first) * count, max(time.monotonic() - before, 1e-6)
+        self.work_of_a_stride = int(min(work * _STRIDE_SECONDS / seconds, max(8 * work, self.work_of_a_stride)))
+        self.look()
 
     def next_stop(self, wanted: int) -> int:
         """Brought forward to the end of an MCS if it passes one, and to any moment that is to be recorded."""
@@ -159,7 +172,7 @@ class _Course:
             return
         state.cells, state.places = bundles = Bundles(self.loaded.bundles().cells, left).compacted()
         del self.loaded  # so that a device need not hold both
-        self.loaded = self.backend.load(self.job, bundles)
+        self.loaded = self.backend.load(self.job, bundles, self.checks)
 
     def _photograph(self, lanes: Bools, snapshots: slice) -> None:
         bundles = self.loaded.bundles()

@@ -11,12 +11,12 @@ from game_model._limits import usable_cores
 from .._device import compiler
 from . import layout
 from .bundles import Bundles
-from .job import Job
+from .job import Backend, Capacity, Job, Loaded
 
 
-class CpuBackend:
+class CpuBackend(Backend):
     name = "cpu"
-    sites = 2**15
+    capacity = Capacity(sites=2**15)
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or usable_cores()
@@ -24,11 +24,11 @@ class CpuBackend:
     def prepare(self, job: Job) -> ctypes.CDLL:
         return compiler.library(layout.cpu_source(job))
 
-    def load(self, job: Job, bundles: Bundles) -> "_InPlace":
+    def load(self, job: Job, bundles: Bundles, checks: object = None) -> "_InPlace":
         return _InPlace(self.prepare(job), job, bundles)
 
 
-class _InPlace:
+class _InPlace(Loaded):
     def __init__(self, library: ctypes.CDLL, job: Job, bundles: Bundles) -> None:
         self._library = library
         self._bundles = Bundles(np.require(bundles.cells, requirements=["C", "W"]), bundles.places)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,32 @@ from game_model._starts import lattice_start, start_counts
 
 from .._work import MAX_REPLICAS, MAX_STEPS, Described, Span, seed_or_new
 from .bundles import WIDTHS, planes_for, width_for
-from .job import Job, Settings
+from .job import Capacity, Job, Settings
+
+_COPIES = {"numpy": 2, "cpu": 2, "cuda": 5}
+"""Of a job's lattices: the state, and the same repacked. A GPU's are read back once more, and twice to check."""
+
+
+class Cuts(NamedTuple):
+    """How an ensemble is cut into jobs."""
+
+    all_points: int
+    depth: int
+    """A job's replicas at each grid point."""
+    points: int
+    """A job's grid points, at most."""
+    at_once: int
+
+    def tables(self, first: int, end: int) -> Iterator[Span]:
+        """These replicas at every grid point, ``depth`` at a time."""
+        for begin in range(first, end, self.depth):
+            width = min(self.depth, end - begin)
+            yield Span(0, self.all_points * width, width, begin)
+
+    def jobs(self, rows: Span) -> Iterator[Span]:
+        """Of whole rows of a table."""
+        step = self.points * rows.width
+        return (rows.part(first, first + step) for first in range(rows.first, rows.end, step))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +77,9 @@ class LatticeEnsemble(Described[Settings]):
             sample_steps=moments("times", options.times),
             snapshot_steps=moments("snapshots", options.snapshots),
             keeps_counts=not options.summary_only,
+            checked=True,
+            allow_mismatch=options.allow_mismatch,
+            hands_over=options.backend == "auto" and not options.allow_mismatch,
         )
         whole_number("replicas", options.replicas, 0, MAX_REPLICAS // model.grid.size)
         return cls(model, settings, options)
@@ -70,38 +98,36 @@ class LatticeEnsemble(Described[Settings]):
         """One replica, to see whether a back end has the kernel."""
         return self.job(Span(0, 1, 1))
 
-    def depth(self, usual_sites: int, at_once: int) -> int:
-        """Replicas of a grid point in one job: several on a small lattice, unless threads would then go idle."""
-        groups = -(-self.model.grid.size // WIDTHS[-1])
-        shared = self.replicas * groups // (4 * at_once) if at_once > 1 else self.replicas
-        return max(min(usual_sites // self.settings.sites, shared, 4096), 1)
+    def cuts(self, capacity: Capacity, at_once: int) -> Cuts:
+        """For so many jobs at a time. A job has several replicas of a small lattice, unless workers would go idle."""
+        points, sites = self.model.grid.size, self.settings.sites
+        groups = math.ceil(points / WIDTHS[-1])
+        words = max(min(capacity.sites // sites, capacity.words, groups * self.replicas // at_once, groups), 1)
+        shared = self.replicas * math.ceil(groups / words) // (capacity.jobs * at_once)
+        depth = max(min(capacity.sites // (sites * words), shared if at_once > 1 else self.replicas, 4096), 1)
+        # Words are narrower where that gives every worker one.
+        wanted = math.ceil(points / math.ceil(at_once / max(self.replicas, 1)))
+        return Cuts(points, depth, words * WIDTHS[-1] if words > 1 else width_for(min(wanted, WIDTHS[-1])), at_once)
 
-    def tables(self, first: int, end: int, depth: int) -> Iterator[Span]:
-        """These replicas at every grid point, so many at a time."""
-        for begin in range(first, end, depth):
-            width = min(depth, end - begin)
-            yield Span(0, self.model.grid.size * width, width, begin)
-
-    def cut(self, span: Span, at_once: int) -> Iterator[Span]:
-        """Whole rows of a table, as jobs. Words are narrower where that gives every thread one."""
-        wanted = math.ceil(self.model.grid.size / math.ceil(at_once / self.replicas))
-        step = width_for(min(wanted, WIDTHS[-1])) * span.width
-        return (span.part(first, first + step) for first in range(span.first, span.end, step))
-
-    def state_bytes(self, depth: int) -> int:
+    def state_bytes(self, cuts: Cuts) -> int:
         """Of one job's lattices."""
-        settings, points = self.settings, min(self.model.grid.size, WIDTHS[-1])
-        per_site = max(width_for(points) * planes_for(max(settings.sizes)) // 8, min(points, 2))
-        return (
-            depth * settings.lattice.layers * (settings.lattice.side + 2) ** 2 * (1 + settings.synchronous) * per_site
-        )
+        settings, points = self.settings, min(cuts.all_points, cuts.points)
+        width = width_for(min(points, WIDTHS[-1]))
+        per_site = math.ceil(points / width) * max(width * planes_for(max(settings.sizes)) // 8, 1)
+        cells = settings.lattice.layers * (settings.lattice.side + 2) ** 2 * (1 + settings.synchronous)
+        return cuts.depth * cells * per_site
 
-    def require_memory(self, backend: str, depth: int, at_once: int) -> None:
-        points, sites = min(self.model.grid.size, WIDTHS[-1]), depth * self.settings.sites
-        unpacked = (3 * points * (1 + self.settings.synchronous) + 4) * sites if backend == "numpy" else 4 * sites
-        jobs = min(at_once, len(self.whole))
-        size = jobs * (2 * self.state_bytes(depth) + unpacked + points * sites * self.settings.snapshot_steps.size)
-        require_memory(size, "The lattices in hand", "Use fewer --threads or snapshots, or a smaller lattice.")
+    def host_bytes(self, backend: str, cuts: Cuts) -> int:
+        """The most that the jobs in hand take of the host's memory."""
+        settings, points = self.settings, min(cuts.all_points, cuts.points)
+        sites = cuts.depth * settings.sites
+        unpacked = (3 * points * (1 + settings.synchronous) + 4) * sites if backend == "numpy" else 4 * sites
+        each = _COPIES[backend] * self.state_bytes(cuts) + unpacked + points * sites * settings.snapshot_steps.size
+        return min(cuts.at_once, len(self.whole)) * each
+
+    def require_memory(self, backend: str, cuts: Cuts) -> None:
+        remedy = "Use fewer --threads or snapshots, or a smaller lattice."
+        require_memory(self.host_bytes(backend, cuts), "The lattices in hand", remedy)
 
     def attrs(self, backend: str) -> dict[str, Any]:
         """What a result records of its run."""

@@ -1,7 +1,7 @@
 """What a back end is asked to do on a lattice."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from game_model._lattice import Lattice, partners, sites
 from game_model._model import Model
 from game_model._rules import payoff_range
 
+from .._device.audit import Audit
 from .._work import Span
 from .bundles import Bundles
 
@@ -31,6 +32,11 @@ class Settings:
     sample_steps: Ints
     snapshot_steps: Ints
     keeps_counts: bool = True
+    checked: bool = False
+    """Whether the CPU makes some of a GPU's steps again."""
+    allow_mismatch: bool = False
+    hands_over: bool = False
+    """Whether a GPU leaves a job to the CPU once few of its lattices are live."""
 
     @property
     def size(self) -> int:
@@ -57,7 +63,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Whole rows of a span: some replicas at each of up to 64 grid points."""
+    """Whole rows of a span: some replicas at each of its grid points."""
 
     settings: Settings
     span: Span
@@ -97,6 +103,9 @@ class Job:
 class Loaded(Protocol):
     """Bundles, where a back end works on them. Arrays are [bundle, lane, ...], and hold anything in an empty lane."""
 
+    least_stride: int = 1
+    """The host should look at them no oftener than after so many steps."""
+
     def advance(self, first: int, last: int) -> tuple[Ints, Ints]:
         """Make steps ``first`` to ``last`` - 1.
 
@@ -112,14 +121,29 @@ class Loaded(Protocol):
     def bundles(self) -> Bundles: ...
 
 
+class Capacity(NamedTuple):
+    """The jobs that suit a back end."""
+
+    sites: int
+    """About so many in all a job's bundles."""
+    words: int = 1
+    """At most so many bundles for each replica."""
+    jobs: int = 4
+    """Where several workers share an ensemble, at least so many for each."""
+
+
 class Backend(Protocol):
     name: str
     threads: int
     """How many jobs it can run at once."""
-    sites: int
-    """A job should have about so many sites in all its replicas."""
+    capacity: Capacity
+
+    def repays(self, job: Job, points: int, replicas: int) -> bool:
+        """Whether an ensemble of this size is faster here than on the next back end."""
+        return True
 
     def prepare(self, job: Job) -> object:
         """Raises ``BackendError`` if there can be no kernel for the job."""
 
-    def load(self, job: Job, bundles: Bundles) -> Loaded: ...
+    def load(self, job: Job, bundles: Bundles, checks: Audit | None = None) -> Loaded:
+        """A GPU gives its checks against the CPU to ``checks``."""

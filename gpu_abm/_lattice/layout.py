@@ -25,7 +25,7 @@ def cpu_source(job: Job) -> str:
 
 
 def cuda_source(job: Job) -> str:
-    return _source(job, "entry_cuda.cu")
+    return _source(job, "entry_cuda.cu", "blocks.cu", "waves.cu")
 
 
 def _source(job: Job, *entry: str) -> str:

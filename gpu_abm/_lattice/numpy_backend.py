@@ -9,16 +9,16 @@ from game_model._checks import Bools, Floats, Ints
 from game_model._lattice import neighbours, partners
 
 from .bundles import Bundles, ringed
-from .job import Job
+from .job import Backend, Capacity, Job, Loaded
 from .schedule import updates
 
 _LANE_UPDATES_AT_ONCE = 2**17
 
 
-class NumpyBackend:
+class NumpyBackend(Backend):
     name = "numpy"
     threads = 1
-    sites = 2**17
+    capacity = Capacity(sites=2**17)
 
     def __init__(self, threads: int | None = None) -> None:
         """It has one thread."""
@@ -26,11 +26,11 @@ class NumpyBackend:
     def prepare(self, job: Job) -> None:
         """It needs no kernel."""
 
-    def load(self, job: Job, bundles: Bundles) -> "_Lattices":
+    def load(self, job: Job, bundles: Bundles, checks: object = None) -> "_Lattices":
         return _Lattices(job, bundles)
 
 
-class _Lattices:
+class _Lattices(Loaded):
     def __init__(self, job: Job, bundles: Bundles) -> None:
         self.job, self.settings, self.lattice, self.packed = job, job.settings, job.settings.lattice, bundles
         self.lanes = np.flatnonzero((bundles.places >= 0).any(axis=0))

@@ -13,12 +13,18 @@ from .._device import compiler
 from .._device.errors import BackendMissing
 from .._work import Progress, Replicas
 from . import layout
-from .job import Job
+from .job import Backend, Job
 
 _CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped", "batches")])
 
 
-class CpuBackend:
+def scratch_for(rows: np.ndarray) -> np.ndarray:
+    """A thread's room for each queue's coefficients, aligned for the widest vectors."""
+    room = np.zeros(64 * (len(layout.TURNS) * rows.shape[1] + 1), np.uint8)
+    return room[-room.ctypes.data % 64 :]
+
+
+class CpuBackend(Backend):
     name = "cpu"
     chunk = 2**19
 
@@ -27,12 +33,11 @@ class CpuBackend:
         self.least = 32 * self.threads
 
     def prepare(self, job: Job) -> tuple[Job, Any]:
-        """The job as its kernel wants it, and that kernel. With no compiler, either one in the cache will do."""
+        """The job as its kernel wants it, and that kernel's library. With no compiler, either cached one will do."""
 
         def with_kernel(job: Job) -> tuple[Job, Any]:
-            return job, compiler.library(
-                layout.cpu_source(job.moves, job.settings.watched, job.settings.batched, job.local)
-            ).run
+            source = layout.cpu_source(job.moves, job.settings.watched, job.settings.batched, job.local)
+            return job, compiler.library(source)
 
         best, other = (job.narrowed(), job) if job.worth_narrowing else (job, job.narrowed())
         try:
@@ -41,8 +46,8 @@ class CpuBackend:
             return with_kernel(other)
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
-        job, kernel = self.prepare(job)
-        settings, count, strategies = job.settings, len(job.span), sum(job.moves.sizes)
+        job, library = self.prepare(job)
+        kernel, settings, count, strategies = library.run, job.settings, len(job.span), sum(job.moves.sizes)
         kernel.argtypes, kernel.restype = [ctypes.c_void_p] * 7, None
 
         replicas = np.empty(count, layout.replica_dtype(strategies, settings.watched))
@@ -55,8 +60,8 @@ class CpuBackend:
 
         def work() -> None:
             # The closure keeps the arrays alive for as long as any thread may touch them.
-            scratch = np.zeros(64 * (len(layout.TURNS) * inputs[1].shape[1] + 1), np.uint8)
-            kernel(*(array.ctypes.data for array in arrays[:6]), -(-scratch.ctypes.data // 64) * 64)
+            scratch = scratch_for(inputs[1])
+            kernel(*(array.ctypes.data for array in arrays[:6]), scratch.ctypes.data)
 
         began, reported = time.monotonic(), 0
         with ThreadPoolExecutor(self.threads) as pool:

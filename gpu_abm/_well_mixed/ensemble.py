@@ -26,6 +26,8 @@ from .job import Job, Settings
 
 # Work, in replicas x agents, from which a kernel built for the game's non-zero terms repays its compile time.
 _WORTH_SPECIALISING = {"batched": 1e10, "exact": 1e7}
+# Of an ensemble on a GPU. A fault in one replica of a hundred escapes a thousand checks once in 23,000 times.
+_CHECKED_PART, _FEWEST_CHECKED = 1e-3, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,9 @@ class Ensemble(Described[Settings]):
             sample_steps=sample_steps,
             burn_in=burn_in,
             keeps_counts=not options.summary_only,
+            checked_part=max(_CHECKED_PART, _FEWEST_CHECKED / max(model.grid.size * options.replicas, 1)),
+            allow_mismatch=options.allow_mismatch,
+            hands_over=options.backend == "auto" and not options.allow_mismatch,
         )
         whole_number("replicas", options.replicas, 0, MAX_REPLICAS // model.grid.size)
         return cls(model, settings, options)

@@ -28,7 +28,28 @@ def macros(moves: Moves, local: Local) -> dict[str, object]:
     }
 
 
-def text(local: Local) -> str:
+def is_interpreted(local: Local) -> bool:
+    """On a GPU. Written out, so many steps could hold more values at once than a small stack has room for."""
+    return len(local.formulas.steps) > 128
+
+
+def text(local: Local, interpreted: bool = False) -> str:
+    macros = _step_table(local) if interpreted else _written_out(local)
+    return macros + kernel_files(__package__, "wide.h", "bounds.h", "payoffs.h")
+
+
+def _step_table(local: Local) -> str:
+    """As payoffs.h reads it: a step's kind, and 14 bits for each of its operands."""
+    kinds = ["share", "constant", *OPERATIONS]
+    codes = [kinds.index(kind) | operands[0] << 4 | operands[-1] << 18 for kind, *operands in local.formulas.steps]
+    cases = []
+    for number, name in enumerate(OPERATIONS.values(), start=2):
+        operands = ", ".join(["value[first]", "value[second]"][: getattr(np, name).nin])
+        cases.append(f"case {number}: value[step] = maths.{name}({operands}); break;")
+    return f"#define STEP_CODES {', '.join(map(str, codes))}\n#define OPERATION_CASES {' '.join(cases)}\n"
+
+
+def _written_out(local: Local) -> str:
     lines = []
     for place, (kind, *operands) in enumerate(local.formulas.steps):
         if kind in ("share", "constant"):
@@ -37,12 +58,7 @@ def text(local: Local) -> str:
             value = f"maths.{OPERATIONS[kind]}({', '.join(f'v{operand:d}' for operand in operands)})"
         lines.append(f"const auto v{place} = {value};")
     lines += [f"payoff[{entry}] = v{place:d};" for entry, place in enumerate(local.formulas.entries)]
-    return (
-        "#define FORMULA_STEPS "
-        + " \\\n    ".join(lines)
-        + "\n"
-        + kernel_files(__package__, "wide.h", "bounds.h", "payoffs.h")
-    )
+    return "#define FORMULA_STEPS " + " \\\n    ".join(lines) + "\n"
 
 
 def constants(local: Local) -> np.ndarray:

@@ -11,7 +11,7 @@ from game_model._local import Local
 from game_model._model import Model
 from game_model._moves import Moves, all_moves, coefficients_of, points_per_block
 
-from .._work import Progress, Replicas, Span
+from .._work import Begun, Progress, Replicas, Span
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,11 @@ class Settings:
     burn_in: int | None
     """Where time averages begin, or None for no averages."""
     keeps_counts: bool = True
+    checked_part: float = 0.0
+    """The part of a GPU's replicas that the CPU makes again."""
+    allow_mismatch: bool = False
+    hands_over: bool = False
+    """Whether a GPU leaves its last few replicas to the CPU."""
 
     @property
     def watched(self) -> bool:
@@ -116,8 +121,17 @@ class Backend(Protocol):
     least: int
     """Fewer replicas than this leave lanes empty, and so end no sooner."""
 
+    def repays(self, replicas: int) -> bool:
+        """Whether an ensemble of this size is faster here than on the next back end."""
+        return True
+
     def prepare(self, job: Job) -> object:
         """Raises ``BackendError`` if there can be no kernel for the job."""
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
         """Run the job. It may return only its first replicas: to end soon after ``seconds``, or to fit memory."""
+
+    def begin(self, job: Job, progress: Progress, seconds: float | None = None) -> Begun:
+        """As ``run``, but it may return as soon as the next job can begin."""
+        ended = self.run(job, progress, seconds)
+        return Begun(len(ended), lambda: ended)

@@ -14,7 +14,10 @@ from .job import Job, Settings, is_large
 
 TURNS = ("events", "batches", "bulk")
 
+_MOST_ON_THE_STACK = 1024
+
 _FILES = (
+    "workspace.h",
     "replica.h",
     "moves.h",
     "flow.h",
@@ -45,7 +48,23 @@ def replica_dtype(strategies: int, watched: bool) -> np.dtype:
     return np.dtype(fields, align=True)
 
 
-def shared_source(moves: Moves, watched: bool, batched: bool = True, local: Local | None = None) -> str:
+def workspace_bytes(moves: Moves, watched: bool, local: Local | None) -> tuple[int, ...]:
+    """What a GPU thread needs for its arrays of 4, 8 and 16 bytes an element. It is empty if they fit a small stack."""
+    made = len(moves.changes) + 1 if watched else 1
+    if local is None:
+        return (4 * made, 0, 0) if 4 * made > _MOST_ON_THE_STACK else ()
+    cells = moves.sizes[0] * moves.sizes[1]
+    steps = len(local.formulas.steps) if formula_source.is_interpreted(local) else 0
+    if cells == 4 and not steps:
+        return ()
+    payoffs, outcomes = 2 * cells, 6 * cells**2 if cells <= 16 else 1
+    # At most three states' payoffs are in use at once, with one set of bounds on them, and one run of the formulas.
+    return 4 * (made + 3 * outcomes), 8 * (3 * payoffs + steps), 16 * (payoffs + steps)
+
+
+def shared_source(
+    moves: Moves, watched: bool, batched: bool = True, local: Local | None = None, workspace: tuple[int, ...] = ()
+) -> str:
     """The kernel for these moves, without entry points."""
     k, m = moves.sizes
     a, b, c, d = (moves.term_agents - [0, 0, k, k]).T
@@ -62,6 +81,8 @@ def shared_source(moves: Moves, watched: bool, batched: bool = True, local: Loca
         "MUTATES": int(moves.mutates),
         "FORMULAS": int(local is not None),
         "WATCH": int(watched),
+        "WORKSPACE": int(bool(workspace)),
+        "WORKSPACE_BYTES": workspace or 0,
         "JOB_BYTES": JOB.itemsize,
         "REPLICA_BYTES": replica_dtype(k + m, watched).itemsize,
         "MOVE_CHANGES": (moves.changes & 3) @ 4 ** np.arange(k + m),
@@ -72,8 +93,12 @@ def shared_source(moves: Moves, watched: bool, batched: bool = True, local: Loca
     }
     if local is None:
         return preamble(constants) + kernel_files(__package__, *_FILES)
-    begun = preamble(constants | formula_source.macros(moves, local)) + kernel_files(__package__, _FILES[0])
-    return begun + formula_source.text(local) + kernel_files(__package__, *_FILES[1:])
+    begun = preamble(constants | formula_source.macros(moves, local)) + kernel_files(__package__, *_FILES[:2])
+    return (
+        begun
+        + formula_source.text(local, bool(workspace) and formula_source.is_interpreted(local))
+        + kernel_files(__package__, *_FILES[2:])
+    )
 
 
 def cpu_source(moves: Moves, watched: bool, batched: bool = True, local: Local | None = None) -> str:
@@ -81,7 +106,8 @@ def cpu_source(moves: Moves, watched: bool, batched: bool = True, local: Local |
 
 
 def cuda_source(moves: Moves, watched: bool, batched: bool = True, local: Local | None = None) -> str:
-    return shared_source(moves, watched, batched, local) + kernel_files(__package__, "entry_cuda.cu")
+    workspace = workspace_bytes(moves, watched, local)
+    return shared_source(moves, watched, batched, local, workspace) + kernel_files(__package__, "entry_cuda.cu")
 
 
 def turns(job: Job) -> list[str]:

@@ -14,14 +14,14 @@ from game_model._moves import local_chances
 from game_model._outcomes import outcome_codes
 
 from .._work import Progress, Replicas
-from .job import Job
+from .job import Backend, Job
 
 _SCARCE = 16
 _EVENTS_WORTH_A_BATCH = 12
 _EVENTS_PER_PASS = 16
 
 
-class NumpyBackend:
+class NumpyBackend(Backend):
     name = "numpy"
     chunk = 2**13
     least = 1

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from . import device, ensembles, formulas, jobs, lattices, maps, processes
+from . import device, device_use, ensembles, formulas, jobs, lattices, maps, processes
 from .verdicts import Score
 
 SECTIONS = {
@@ -25,6 +25,7 @@ SECTIONS = {
     "memory": processes.memory,
     "sweeps": processes.sweeps,
     "gpu": device.kernels,
+    "launches": device_use.counts,
 }
 
 

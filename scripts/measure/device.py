@@ -1,10 +1,8 @@
 """What can be seen of the GPU kernels without a GPU: the compiler's report, and how full their warps are."""
 
 import collections
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import nvrtc
@@ -14,11 +12,12 @@ from game_model import preset
 from game_model._model import Model
 from game_model._moves import all_moves
 from game_model._options import Options
-from gpu_abm._device.gpu import NVRTC_OPTIONS, the_gpu
+from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cuda_backend import CudaBackend
 from gpu_abm._well_mixed.ensemble import Ensemble
 
+from .device_use import installed
 from .verdicts import Row, not_run
 
 WARP = 32
@@ -62,8 +61,6 @@ def busy_lanes(method: str, agents: int, max_mcs: int) -> dict[str, float]:
     cupy.around_launch = count
     options = Options(agents=agents, replicas=32, method=method, seed=1, max_mcs=max_mcs)
     whole = Ensemble.checked(Model.checked(preset("fig3", r=np.linspace(0.33, 0.77, 4))), options)
-    with mock.patch.dict(sys.modules, cupy=cupy):
-        the_gpu.cache_clear()
+    with installed(cupy):
         CudaBackend().run(whole.job(whole.whole), lambda _: None)
-    the_gpu.cache_clear()
     return {name: float(done / (WARP * issued)) for name, (done, issued) in totals.items() if name in layout.TURNS}

@@ -3,12 +3,13 @@
 It runs by itself, with this checkout or the first release on the path.
 """
 
+import contextlib
 import functools
 import sys
 import tempfile
 import time
 import types
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,11 +18,19 @@ class Array:
     def __init__(self, memory: np.ndarray) -> None:
         self.memory = memory
 
+    def __getitem__(self, part: slice) -> "Array":
+        return Array(self.memory[part])
+
     def get(self) -> np.ndarray:
         return self.memory.copy()
 
     def set(self, host: np.ndarray) -> None:
         self.memory[...] = host
+
+
+class Device(contextlib.nullcontext):
+    id, compute_capability = 0, "80"
+    attributes: ClassVar = {"MultiProcessorCount": 108, "MaxThreadsPerMultiProcessor": 2048}
 
 
 _MEMORY = np.ones(2**28, np.uint8)
@@ -38,7 +47,7 @@ def main() -> None:
     cupy.RawModule = lambda **_: space(get_function=lambda name: lambda *arguments: None)
     cupy.cuda = space(
         runtime=space(getDeviceCount=lambda: 1, runtimeGetVersion=lambda: 13000),
-        Device=lambda: space(compute_capability="80"),
+        Device=Device,
     )
     cupy.cuda.memory = space(OutOfMemoryError=MemoryError)
     sys.modules["cupy"] = cupy  # type: ignore[assignment]
@@ -46,11 +55,12 @@ def main() -> None:
     import gpu_abm
     from game_model import preset
 
-    # Such a device would fail the self-check.
+    # Such a device would fail the self-check, and the checks against the CPU.
     if hasattr(gpu_abm, "_backends"):
         gpu_abm._backends.checked_fingerprint = lambda backend: "1-free"
     else:
         gpu_abm._well_mixed.backends.backends._self_check = lambda name: "2-free"
+        gpu_abm._well_mixed.ensemble._CHECKED_PART = gpu_abm._well_mixed.ensemble._FEWEST_CHECKED = 0
     marks = []
 
     def progress(stage: str, done: int, total: int) -> None:

@@ -45,7 +45,7 @@ def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
         x, y = (np.exp(part - np.logaddexp.reduce(part)) for part in (logs[:k], logs[k:]))
         tables = fixed
         if varying:
-            table = varying.formulas.table(np.maximum(np.concatenate([x, y]), 1e-9)[:, None], varying.constants.T)
+            table = varying.formulas.table(np.maximum(np.concatenate([x, y]), 1e-300)[:, None], varying.constants.T)
             tables = _tables(case, [matrix[0] for matrix in varying.formulas.matrices(table)], xi)
         return np.concatenate(
             [
@@ -70,8 +70,20 @@ def _agrees(case: Case, start: np.ndarray, end: np.ndarray, status: str) -> bool
         # Only the end of a stretch counts, or the start itself would pass for the limit.
         if status == "settled" and np.abs(shares[:, -1] - end).max() < _CLOSE:
             return True
+    if status == "settled":
+        return _closes_in(field, logs, k, end, patience)
     # On a cycle through the corners the shares may rest for long, but then a rare strategy is on its way back.
-    return status == "cycling" and bool(np.ptp(shares, axis=1).max() > 0.01 or field(0, logs).max() > 1e-3)
+    return bool(np.ptp(shares, axis=1).max() > 0.01 or field(0, logs).max() > 1e-3)
+
+
+def _closes_in(field: Any, logs: np.ndarray, k: int, end: np.ndarray, time: float) -> bool:
+    """Where an eigenvalue is zero, the distance falls as a power of time. It gets longer for as long as it does."""
+    distance = np.inf
+    while True:
+        earlier, distance = distance, np.abs(np.concatenate([softmax(logs[:k]), softmax(logs[k:])]) - end).max()
+        if distance < _CLOSE or not distance < 0.8 * earlier:
+            return bool(distance < _CLOSE)
+        logs, time = solve_ivp(field, (0, time), logs, "LSODA", rtol=1e-9, atol=1e-9).y[:, -1], 2 * time
 
 
 def judged(case: Case) -> Row:

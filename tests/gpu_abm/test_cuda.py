@@ -87,8 +87,7 @@ CASES = {
 @pytest.mark.sampled(0, 4)
 def test_cuda_equals_cpu_bit_for_bit(device, case):
     game, options = CASES[case]
-    on_gpu, on_cpu = (gpu_abm.simulate(game, seed=5, backend=name, **options) for name in ("auto", "cpu"))
-    assert on_gpu.attrs["backend"] == "cuda"
+    on_gpu, on_cpu = (gpu_abm.simulate(game, seed=5, backend=name, **options) for name in ("cuda", "cpu"))
     xr.testing.assert_equal(on_gpu, on_cpu)
 
 
@@ -147,9 +146,13 @@ def no_nvrtc(source):
 )
 def test_without_cuda_auto_falls_back_and_the_name_fails(monkeypatch, caplog, cupy, remedy):
     monkeypatch.setitem(sys.modules, "cupy", cupy)
-    assert gpu_abm.simulate(preset("fig5"), agents=20).attrs["backend"] == "cpu"
+    assert gpu_abm.simulate(preset("fig5"), agents=20, replicas=1000).attrs["backend"] == "cpu"
     (notice,) = caplog.messages
-    assert notice.startswith("Using the cpu back end. No cuda") and "\n" not in notice
+    missing = remedy in ("pip install", "driver", "CUDA_VISIBLE_DEVICES")
+    assert (
+        notice.startswith(f"Using the cpu back end. {'No cuda' if missing else 'The cuda back end failed'}")
+        and "\n" not in notice
+    )
     with pytest.raises(ValueError, match=remedy):
         gpu_abm.simulate(preset("fig5"), backend="cuda")
 

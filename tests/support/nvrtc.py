@@ -26,6 +26,7 @@ class Kernel(NamedTuple):
     ptx: str
     module: str
     """The PTX of all the kernels."""
+    source: str
 
 
 @functools.cache
@@ -45,8 +46,11 @@ def compile_kernels(source, options, architecture):
         stack, stores, loads, registers = map(
             int, re.search(rf"properties for {name}\s.*?{numbers}", log, re.S).groups()
         )
+        # With the frames of the functions that it calls.
+        whole = re.search(rf"properties for {name}\s.*?Used \d+ registers([^\n]*)", log, re.S)[1]
+        stack = max([stack, *map(int, re.findall(r"(\d+) bytes cumulative stack size", whole))])
         doubles = len(re.findall(r"^\s*(?!ld|st|mov|\.reg)[\w.]+\.f64", body, re.M))
         kernels[name] = Kernel(
-            re.findall(r"\.param \.(\w+)", parameters), registers, stores + loads, stack, doubles, body, ptx
+            re.findall(r"\.param \.(\w+)", parameters), registers, stores + loads, stack, doubles, body, ptx, source
         )
     return kernels

@@ -1,6 +1,7 @@
 """Runs NVRTC's PTX on the host, as C++ with the GPU's rules: denormals flushed, conversions saturated, shifts clamped.
 
 Every register is an unsigned integer that holds its bits. An instruction that is not known here is an error.
+Each access to memory is shown to races.cpp. A kernel with barriers keeps its threads' registers, and runs each in turn.
 """
 
 import functools
@@ -13,7 +14,16 @@ _RUNTIME = r"""
 typedef unsigned char u8; typedef unsigned short u16; typedef unsigned u32; typedef unsigned long long u64;
 typedef signed char s8; typedef short s16; typedef int s32; typedef long long s64;
 #define HELPER static inline __attribute__((always_inline))
-static u32 tid_x, ntid_x, ctaid_x;
+static u32 tid_x, ntid_x, ctaid_x, nctaid_x;
+alignas(16) static u8 shared_memory[49152];
+static struct {
+    void (*note)(u64, int, int, u32, u32, u32), (*begin_block)(u64, u64), (*barrier)();
+} races;
+extern "C" void watch_with(void** given) { __builtin_memcpy(&races, given, sizeof races); }
+extern "C" void* calloc(unsigned long, unsigned long);
+extern "C" void free(void*);
+static int divided;
+extern "C" int divided_barriers() { return divided; }
 static u64 _;  // a result that is thrown away
 static int misaligned;
 extern "C" int misaligned_accesses() { return misaligned; }
@@ -38,6 +48,10 @@ template <class T> static T saturated(double x) {
     return x != x ? 0 : x >= (double)highest ? highest : x <= -(double)highest - 1 ? -highest - 1 : (T)x;
 }
 HELPER char* aligned(u64 address, int size) { misaligned += address % size != 0; return (char*)address; }
+HELPER char* noted(u64 address, int size, int kind, u32 mask = ~0u) {
+    races.note(address, size, kind, mask, ctaid_x, tid_x);
+    return aligned(address, size);
+}
 template <class T> HELPER T load(char* place) { T value; __builtin_memcpy(&value, place, sizeof value); return value; }
 template <class T> HELPER void store(char* place, T value) { __builtin_memcpy(place, &value, sizeof value); }
 """
@@ -66,11 +80,28 @@ extern "C" int take_count(int which) { return __atomic_exchange_n(counts + which
 
 _LAUNCHER = """
 extern "C" void launch_{name}(long* order, int blocks, int threads, void** given) {{
-    ntid_x = threads;
-    for (int block = 0; block < blocks; ++block)
-        for (ctaid_x = order[block], tid_x = 0; tid_x < ntid_x; ++tid_x) {name}_({arguments}), thread_ended();
+    ntid_x = threads, nctaid_x = blocks;
+    for (int block = 0; block < blocks; ++block) {{
+        ctaid_x = order[block];
+        __builtin_memset(shared_memory, 0xa5, {shared});
+        races.begin_block((u64)shared_memory, {shared});
+        {block}
+    }}
 }}
 """
+_BLOCK = "for (tid_x = 0; tid_x < ntid_x; ++tid_x) {name}_({arguments}), thread_ended();"
+# A thread's `waits_at` is 0 at its start, then a barrier's number, and -1 at its end.
+_BLOCK_WITH_BARRIERS = """
+        {name}_thread* all = ({name}_thread*)calloc(threads, sizeof({name}_thread));
+        for (; all[0].waits_at >= 0 && !divided; races.barrier()) {{
+            for (tid_x = 0; tid_x < ntid_x; ++tid_x) {{
+                all[tid_x].{name}_({arguments});
+                divided += all[tid_x].waits_at != all[0].waits_at;
+            }}
+        }}
+        free(all);
+"""
+_WRITES, _DELIBERATE = 1, 2
 
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "rem": "%", "and": "&", "or": "|", "xor": "^"}
 _ORDER = {
@@ -109,13 +140,22 @@ def _bits(expression, kind):
     return f"write_{kind}({expression})" if kind[0] == "f" else expression
 
 
-def _memory(name, kind, operands):
+def _address(operand, modifiers):
+    return f"(u64)shared_memory + (u32)({_raw(operand)})" if "shared" in modifiers else f"(u64){_raw(operand)}"
+
+
+def _memory(name, modifiers, operands):
+    kind = modifiers[-1]
     registers, address = operands if name == "ld" else operands[::-1]
     registers, size = [_raw(part) for part in registers.strip("{}").split(",")], _width(kind) // 8
     held = kind if kind[0] == "s" else f"u{8 * size}"
     form = "{0} = load<{1}>(at + {2});" if name == "ld" else "store<{1}>(at + {2}, {0});"
     moves = " ".join(form.format(register, held, i * size) for i, register in enumerate(registers))
-    return f"{{ char* at = aligned((u64){_raw(address)}, {size * len(registers)}); {moves} }}"
+    place = f"{_address(address, modifiers)}, {size * len(registers)}"
+    if {"param", "local"} & set(modifiers):
+        return f"{{ char* at = aligned({place}); {moves} }}"
+    access = _WRITES * (name == "st") | _DELIBERATE * ("volatile" in modifiers)
+    return f"{{ char* at = noted({place}, {access}); {moves} }}"
 
 
 def _conversion(modifiers, source):
@@ -183,12 +223,16 @@ def _instruction(opcode, operands):
         return f"goto {_raw(operands[0])};" if operands else "return;"
     (target, *sources), kind = operands, modifiers[-1]
     if name in ("ld", "st"):
-        return _memory(name, kind, operands)
+        return _memory(name, modifiers, operands)
+    if name == "bit":
+        address, place = map(_raw, sources)
+        return f"{_raw(target)} = load<u32>(noted({address}, 4, 0, 1u << {place})) >> {place} & 1;"
     if name == "atom":
         (old, address, value), held = map(_raw, operands), f"u{_width(kind)}"
         assert modifiers[-2] != "max" or kind[0] == "u"
         new = {"add": "was + {0}", "xor": "was ^ {0}", "exch": "{0}", "max": "was > {0} ? was : {0}"}[modifiers[-2]]
-        at = f"({held}*)aligned({address}, {_width(kind) // 8})"
+        mask = value if modifiers[-2] == "xor" else "~0u"  # it leaves the other bits as they are
+        at = f"({held}*)noted({address}, {_width(kind) // 8}, {_WRITES | _DELIBERATE}, {mask})"
         return f"{{ {held}* at = {at}, was = *at; *at = {new.format(value)}; {old} = was; }}"
     if name == "mov" and target[0] == "{":
         parts = target.strip("{}").split(",")
@@ -247,27 +291,61 @@ def _traced(statements):
         yield from [f"visit({block}, {end - first});", *statements[first:end]]
 
 
+def _with_barriers(name, signature, statements):
+    """A struct of a thread's registers, with a function that goes on to the next barrier."""
+    first = next(i for i, text in enumerate(statements) if not text.startswith("."))
+    body, barriers = [], 0
+    for text in statements[first:]:
+        if text.startswith("bar.sync"):
+            barriers += 1
+            body.append(f"waits_at = {barriers}; return; barrier_{barriers}:;")
+        else:
+            body.append(_statement(text))
+    jumps = " ".join(f"case {number}: goto barrier_{number};" for number in range(1, barriers + 1))
+    opening = f"{signature} {{ const int from = waits_at; waits_at = -1; switch (from) {{ {jumps} }}"
+    return [f"struct {name}_thread {{ int waits_at;", *map(_statement, statements[:first]), opening, *body, "} };"]
+
+
+def _without_shared_arrays(body):
+    """Each one's name becomes its offset. Also returns their size."""
+    size = 0
+    for line, alignment, name, length in re.findall(r"(\.shared \.align (\d+) \.b8 (\w+)\[(\d+)\];)", body):
+        size += -size % int(alignment)
+        body = re.sub(rf"\b{name}\b", str(size), body.replace(line, ""))
+        size += int(length)
+    return body, size
+
+
 def translate(module, traced):
-    module, parts = (
-        re.sub(r"//.*|\.pragma.*", "", module),
-        [_RUNTIME + (_WARPS if traced else "HELPER void thread_ended() {}")],
+    module = re.sub(r"//.*|\.pragma.*", "", module)
+    # The lattice's way to read one bit of a word, in entry_cuda.cu.
+    module = re.sub(
+        r"\{ \.reg \.b32 word; ld\.global\.u32 word, (\S+); bfe\.u32 (\S+), word, (\S+), 1; \}",
+        r"bit.u32 \2, \1, \3;",
+        module,
     )
+    parts = [_RUNTIME + (_WARPS if traced else "HELPER void thread_ended() {}")]
     for alignment, name, values in re.findall(
         r"^\.(?:global|const) \.align (\d+) \.b8 (\S+\])(?: = (.*))?;", module, re.M
     ):
         parts.append(f"alignas({alignment}) static u8 {name} = {values or '{}'};")
     for kind, head, body in re.findall(r"\.(entry|func)\b([^;{]*)\{\n(.*?)\n\}\n", module, re.S):
         name, parameters = re.search(r"(\w+)\(", head)[1], re.findall(r"\.param [^,)]*?(\w+)(?:\[\d+\])?\s*[,)]", head)
-        statements = re.findall(r"\$\w+:|[{}](?=\s)|[.@a-z][^;]*(?=;)", body + "\n")
-        signature = f"static void {name}_({', '.join(f'void* {parameter}' for parameter in parameters)})"
-        parts.insert(1, signature + ";")
-        parts.append(signature + " {")
-        statements = [_statement(" ".join(statement.split())) for statement in statements]
-        parts += [*(_traced(statements) if traced else statements), "}"]
+        body, shared = _without_shared_arrays(body)
+        statements = [
+            " ".join(text.split()) for text in re.findall(r"\$\w+:|[{}](?=\s)|[.@a-z][^;]*(?=;)", body + "\n")
+        ]
+        signature = f"void {name}_({', '.join(f'void* {parameter}' for parameter in parameters)})"
+        if has_barriers := "bar.sync" in body:
+            parts += _with_barriers(name, signature, statements)
+        else:
+            parts.insert(1, f"static {signature};")
+            statements = list(map(_statement, statements))
+            parts += [f"static {signature} {{", *(_traced(statements) if traced else statements), "}"]
         if kind == "entry":
-            parts.append(
-                _LAUNCHER.format(name=name, arguments=", ".join(f"given[{i}]" for i in range(len(parameters))))
-            )
+            arguments = ", ".join(f"given[{i}]" for i in range(len(parameters)))
+            block = (_BLOCK_WITH_BARRIERS if has_barriers else _BLOCK).format(name=name, arguments=arguments)
+            parts.append(_LAUNCHER.format(name=name, shared=shared, block=block))
     return "\n".join(parts)
 
 

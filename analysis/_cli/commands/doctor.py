@@ -9,25 +9,43 @@ from .. import terminal
 from ..flags import takes
 
 
-@takes("json")
+@takes("benchmark", "json")
 def doctor(**flags: Any) -> int:
     """Say which back ends work here and how to get the others, and check each on every family of kernel.
 
+    It exits with 1 if a back end is here, and fails or is wrong.
+
     ```
     snowdrift doctor
+    snowdrift doctor --benchmark
     ```
     """
+    from ..backend_speeds import machine, speeds
     from ..backend_survey import examine
 
-    findings = examine()
+    findings = {"machine": machine(), **examine()}
+    if flags.get("benchmark"):
+        working = [row["backend"] for row in findings["backends"] if row["works"] and row["backend"] != "numpy"]
+        findings["speeds"] = list(speeds(working or ["numpy"]))
     if flags.get("json"):
         terminal.print_json({"format_version": FORMAT_VERSION, "version": __version__, **findings})
     else:
-        for backend in findings["backends"]:
-            print(f"{backend['backend']}:", *["works."] * backend["works"], *filter(None, [backend["detail"]]))
-        print(f"auto uses {findings['auto']}.\n")
-        ran = (row for row in findings["families"] if row["verdict"] != "not run")
-        terminal.print_table({key: row[key] for key in ("backend", "family", "verdict")} for row in ran)
-        print()
-        terminal.print_table(findings["checks"], digits=2)
+        _print(findings)
     return 0 if findings["sound"] else 1
+
+
+def _print(findings: dict[str, Any]) -> None:
+    print(f"snowdrift-abm {__version__}")
+    for title, facts in (("Machine", findings["machine"]), ("GPU", findings["device"])):
+        if facts:
+            print(f"{title}: {'; '.join(f'{name} {value}' for name, value in facts.items())}")
+    print()
+    for backend in findings["backends"]:
+        print(f"{backend['backend']}:", *filter(None, ["works." if backend["works"] else "", backend["detail"]]))
+    print(f"auto uses {findings['auto']}{', and cpu for small jobs' if findings['auto'] == 'cuda' else ''}.")
+    ran = [row for row in findings["families"] if row["verdict"] != "not run"]
+    families = [{key: row[key] for key in ("backend", "family", "replicas", "verdict")} for row in ran]
+    for rows, digits in ((families, 6), (findings["checks"], 2), (findings.get("speeds"), 3)):
+        if rows:
+            print()
+            terminal.print_table(rows, digits=digits)

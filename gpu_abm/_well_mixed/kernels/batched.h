@@ -14,10 +14,10 @@ INLINE void draw_moves(const Crew& crew, Stream& stream, const Middle& middle, I
     each_move(middle.gone, [&](int move) INLINED {
         const Real chance = middle.chance(crew, move);
         const Int times = multinomial.next(stream, middle.alone(move) ? Real{} : chance);
-        made[WATCH ? move : 0] = times;
+        made[0][WATCH ? move : 0] = times;
         middle.add_excess(noise, move, times, length * chance);
     });
-    made[WATCH ? MOVES : 0] = multinomial.left;
+    made[0][WATCH ? MOVES : 0] = multinomial.left;
 }
 
 INLINE void turn_of_batches(const Crew& crew) {
@@ -50,7 +50,7 @@ INLINE void turn_of_batches(const Crew& crew) {
         Path path(state.count, (1.0f / job.size_4) / greater(1.0f - plan.bound, 1e-6f));
         path.follow(crew, 0.5f * length);
         const Middle middle(crew, path, plan.scarce, gone_from_all(state.count));
-        Made made;
+        Made made(crew.workspace);
         Real noise[STRATEGIES] = {};
         draw_moves(crew, state.stream, middle, steps, made, noise);
         path.finish(crew, 0.5f * length, noise);

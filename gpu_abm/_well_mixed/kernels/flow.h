@@ -194,4 +194,5 @@ struct Middle {
     }
 };
 
-typedef Int Made[WATCH ? MOVES + 1 : 1];
+// How many of a batch's steps made each move, and then how many were idle.
+typedef Array<Int, 1, WATCH ? MOVES + 1 : 1> Made;

@@ -20,9 +20,28 @@ INLINE Wide number(const Crew& crew, int which, int h) {
 INLINE int own_strategies(int z) { return z ? STRATEGIES_2 : STRATEGIES_1; }
 INLINE int entry_of(int z, int own, int opponent) { return z * CELLS + own * own_strategies(1 - z) + opponent; }
 
-template <class Maths, class Value, class Share, class Constant>
-INLINE void run_formulas(Maths& maths, Share share, Constant constant, Value (&payoff)[ENTRIES]) {
+#ifdef STEP_CODES
+TABLE u32 STEP_CODE[] = {STEP_CODES};
+#endif
+
+template <class Maths, class Share, class Constant, class Row>
+INLINE void run_formulas(const Crew& crew, Maths& maths, Share share, Constant constant, Row&& payoff) {
+#ifdef STEP_CODES
+    constexpr int STEPS = sizeof STEP_CODE / sizeof *STEP_CODE;
+    const Array<decltype(share(0)), 1, STEPS> values(crew.workspace);
+    const auto value = values[0];
+    ROLLED for (int step = 0; step < STEPS; ++step) {
+        const int first = STEP_CODE[step] >> 4 & 0x3fff, second = STEP_CODE[step] >> 18;
+        switch (STEP_CODE[step] & 15) {
+            case 0: value[step] = share(first); break;
+            case 1: value[step] = constant(first); break;
+            OPERATION_CASES
+        }
+    }
+    ROLLED for (int e = 0; e < ENTRIES; ++e) payoff[e] = value[ENTRY_STEP[e]];
+#else
     FORMULA_STEPS
+#endif
 }
 
 // The rule's gain from a difference of payoffs: the chance of copying under the paper's rule, and its logit under Fermi's.
@@ -53,15 +72,15 @@ INLINE Real net_of(Real gain) {
 INLINE Real gross_of(Real gain) { return FERMI ? real(1.0f) : magnitude(gain); }
 
 struct Payoffs {
-    Wide value[HALVES][ENTRIES];
+    Array<Wide, HALVES, ENTRIES> value;
     Mask faulty = !every_lane();  // a payoff that is in use has no value, or lies outside the range that gave xi
 
-    template <class Count> FORMULA_CODE Payoffs(const Crew& crew, const Count (&count)[STRATEGIES]) {
+    template <class Count> FORMULA_CODE Payoffs(const Crew& crew, const Count (&count)[STRATEGIES]) : value(crew.workspace) {
         Wide failed[ENTRIES][HALVES], any_failed[HALVES] = {};
         EACH_HALF(h) {
             Points maths;
             run_formulas(
-                maths, [&](int s) INLINED { return widened(count[s], h) / (double)crew.job->size; },
+                crew, maths, [&](int s) INLINED { return widened(count[s], h) / (double)crew.job->size; },
                 [&](int slot) INLINED { return number(crew, slot, h); }, value[h]);
             repeat<ENTRIES, !LARGE>([&](int e) INLINED {
                 const Wide found = value[h][e], low = number(crew, LOWEST + e / CELLS, h), high = number(crew, HIGHEST + e / CELLS, h);
@@ -95,10 +114,10 @@ struct Payoffs {
 
 // Bounds on the payoffs while each count stays within its reach.
 struct PayoffBounds {
-    Box value[HALVES][ENTRIES];
+    Array<Box, HALVES, ENTRIES> value;
     Mask rough;
 
-    OUT_OF_LINE PayoffBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES]) {
+    OUT_OF_LINE PayoffBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES]) : value(crew.workspace) {
         Wide roughness[HALVES];
         ROLLED for (int h = 0; h < HALVES; ++h) {
             Bounds maths;
@@ -106,7 +125,7 @@ struct PayoffBounds {
                 const Wide size = wide(crew.job->size), middle = widened(count[s], h), by = widened(reach[s], h);
                 return Box{Points::maximum(middle - by, Wide{}) / size, Points::minimum(middle + by, size) / size};
             };
-            run_formulas(maths, share, [&](int slot) INLINED { return Box{number(crew, slot, h), number(crew, slot, h)}; }, value[h]);
+            run_formulas(crew, maths, share, [&](int slot) INLINED { return Box{number(crew, slot, h), number(crew, slot, h)}; }, value[h]);
             roughness[h] = maths.rough;
             repeat<ENTRIES, !LARGE>([&](int e) INLINED {
                 // Not the range that gave xi: a batch must stop short of a peak that lies outside it.
@@ -135,14 +154,14 @@ struct Outcomes {
     static constexpr int AGENTS = CELLS * CELLS;
     static constexpr bool TABULATED = AGENTS <= 256;
     Payoffs payoffs;
-    Real table[TABULATED ? 6 * AGENTS : 1];
+    Array<Real, 1, TABULATED ? 6 * AGENTS : 1> table;
 
-    template <class Count> INLINE Outcomes(const Crew& crew, const Count (&count)[STRATEGIES]) : payoffs(crew, count) {
+    template <class Count> INLINE Outcomes(const Crew& crew, const Count (&count)[STRATEGIES]) : payoffs(crew, count), table(crew.workspace) {
         if constexpr (TABULATED) {
             repeat<2 * AGENTS, CELLS == 4>([&](int i) INLINED {
                 Real three[3];
                 work_out(crew, i / AGENTS, i % AGENTS, three);
-                UNROLL for (int kind = 0; kind < 2 + MUTATES; ++kind) table[(3 * (i / AGENTS) + kind) * AGENTS + i % AGENTS] = three[kind];
+                UNROLL for (int kind = 0; kind < 2 + MUTATES; ++kind) table[0][(3 * (i / AGENTS) + kind) * AGENTS + i % AGENTS] = three[kind];
             });
         }
     }
@@ -157,7 +176,7 @@ struct Outcomes {
     }
 
     INLINE Real at(const Crew& crew, int place) const {
-        if constexpr (TABULATED) return table[place];
+        if constexpr (TABULATED) return table[0][place];
         Real three[3];
         work_out(crew, place / (3 * AGENTS), place % AGENTS, three);
         return three[place / AGENTS % 3];

@@ -59,6 +59,7 @@ struct Crew {
     const Job* __restrict__ job;
     const i64* sample_steps;  // ends with a step that is never reached
     int* samples;             // [replica][sample][strategy]
+    mutable Workspace workspace;
 };
 
 #define EACH_STRATEGY(s) UNROLL for (int s = 0; s < STRATEGIES; ++s)

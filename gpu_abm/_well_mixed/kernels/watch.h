@@ -95,12 +95,12 @@ struct Watch {
             };
             // Steps are shared out one by one, so their number varies. The flow in the surplus is no noise.
             const Real stretch = (part - done) * length;
-            Real surplus = to_real(share_of(made[MOVES], (part - done) / (1.0f - done))) - stretch;
+            Real surplus = to_real(share_of(made[0][MOVES], (part - done) / (1.0f - done))) - stretch;
             each_move(middle.gone, [&](int move) INLINED {
                 const Real chance = middle.chance(crew, move);
                 const Real start = lesser(first.rate(crew, move) * middle.per_step / greater(chance, NEGLIGIBLE), 2.0f);
                 const Real pace = mul_add(part + done, 1.0f - start, start);
-                const Int now = share_of(made[move], (part - done) * pace / ((1.0f - done) * mul_add(1.0f + done, 1.0f - start, start)));
+                const Int now = share_of(made[0][move], (part - done) * pace / ((1.0f - done) * mul_add(1.0f + done, 1.0f - start, start)));
                 middle.add_excess(noise, move, now, stretch * pace * chance);
                 surplus += middle.alone(move) ? Real{} : to_real(now) - stretch * (pace - 1.0f) * chance;
             });

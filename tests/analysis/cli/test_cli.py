@@ -115,7 +115,8 @@ def test_help_lists_every_flag_and_the_common_ones_first(cli, command, monkeypat
     monkeypatch.setenv("COLUMNS", "200")
     taken = {name for argument in app[command].assemble_argument_collection() for name in argument.names}
     flags = {name for name in taken if name.startswith("--")}
-    names = (re.split(r"\s{2,}", line.strip("\u2502* "))[0] for line in cli(f"{command} --help")[1].splitlines())
+    panels = [line for line in cli(f"{command} --help")[1].splitlines() if line.startswith("\u2502")]
+    names = (re.split(r"\s{2,}", line.strip("\u2502* "))[0] for line in panels)
     listed = [flag for name in names if name.startswith("--") for flag in re.findall(r"--[\w-]+", name)]
     assert flags and flags <= set(listed)
     common = flags & {"--preset", "--game", "--set", "--start", "--agents", "--replicas", "--seed", "--out", "--json"}

@@ -8,7 +8,7 @@ import numpy as np
 import nvrtc
 import pytest
 import xarray as xr
-from cupy_stand_in import StandIn
+from cupy_stand_in import A100, StandIn
 
 import gpu_abm
 from game_model import Fermi, Game, Lattice, preset, snowdrift
@@ -68,8 +68,10 @@ def test_the_kernel_makes_the_moves_of_the_plain_statement(name):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.sampled(0, 2)
-def test_cuda_gives_the_bits_of_cpu(name, device):
-    xr.testing.assert_equal(run(name, "cuda"), run(name, "cpu"))
+def test_cuda_gives_the_bits_of_cpu(name, device, monkeypatch):
+    for in_blocks in (True, False):
+        monkeypatch.setattr("gpu_abm._lattice.cuda_backend.runs_in_blocks", lambda *_, answer=in_blocks: answer)
+        xr.testing.assert_equal(run(name, "cuda"), run(name, "cpu"))
 
 
 @pytest.mark.slow
@@ -161,7 +163,7 @@ def test_a_faulty_device_fails_the_self_check(monkeypatch):
     monkeypatch.setitem(
         sys.modules,
         "cupy",
-        StandIn(edit_source=lambda text: text.replace("place < (job.layers == 2 ? 34 : 25)", "place < 0")),
+        StandIn(edit_source=lambda text: text.replace("latest = clock + i + 1;", "latest = clock + i;")),
     )
     with pytest.raises(gpu_abm.BackendError, match="self-check"):
         run("the default", "cuda")
@@ -180,9 +182,9 @@ def test_two_by_two_kernels_stay_in_registers(architecture):
 
 
 @pytest.mark.nvrtc
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_launch_has_many_updates_and_the_host_makes_no_schedule(monkeypatch):
-    monkeypatch.setitem(sys.modules, "cupy", cupy := StandIn())
+    monkeypatch.setitem(sys.modules, "cupy", cupy := StandIn(**A100))
     backend, launches, sent = backends.choose("cuda"), collections.defaultdict(list), []
     job = ensemble_of(snowdrift(np.linspace(0.2, 0.8, 64)), lattice=Lattice(512), replicas=1).job(Span(0, 64, 1))
     monkeypatch.setattr(

@@ -1,0 +1,75 @@
+"""``doctor --benchmark``: this machine, and each engine's speed on it, over whole calls of ``simulate``."""
+
+import platform
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gpu_abm
+from game_model import Game, Lattice, load_game, preset, snowdrift
+from game_model._limits import usable_cores
+from gpu_abm._pieces import compiler_names
+
+SECONDS = 1.0
+"""A job grows until it takes at least so long."""
+
+
+class _Work(NamedTuple):
+    name: str
+    game: Callable[[], Game]
+    options: dict[str, Any]
+    most_replicas: int
+
+
+def _many_points() -> Game:
+    return snowdrift(np.linspace(0.2, 0.6, 64))
+
+
+_START = (0.665, 0.19)
+_WORK = (
+    _Work("Figure 5, batched", lambda: preset("fig5"), {"start": _START}, 2**23),
+    _Work(
+        "Figure 5, exact, 20 MCS", lambda: preset("fig5"), {"start": _START, "method": "exact", "max_mcs": 20}, 2**22
+    ),
+    _Work("formulas, 200 MCS", lambda: load_game("endogenous-punishment"), {"start": _START, "max_mcs": 200}, 2**22),
+    _Work("lattice of side 50, 64 points, 200 MCS", _many_points, {"lattice": Lattice(50), "max_mcs": 200}, 1024),
+    _Work("lattice of side 512, 64 points, 4 MCS", _many_points, {"lattice": Lattice(512), "max_mcs": 4}, 64),
+)
+
+
+def machine() -> dict[str, Any]:
+    from numpy._core._multiarray_umath import __cpu_features__  # type: ignore[import-not-found, unused-ignore]
+
+    vectors = next((name for name in ("AVX512F", "AVX2", "ASIMD") if __cpu_features__.get(name)), "no wide vectors")
+    return {
+        "system": f"{platform.system()} {platform.machine()}",
+        "cores": f"{usable_cores()} with {vectors}",
+        "compilers": ", ".join(compiler_names()) or "none",
+        "Python": platform.python_version(),
+    }
+
+
+def speeds(backends: list[str]) -> Iterator[dict[str, Any]]:
+    """Replicas a second, at all grid points together. ``cpu`` has all cores, and ``cuda`` its usual checks."""
+    for work in _WORK:
+        rates = {backend: _replicas_a_second(work, backend) for backend in backends}
+        row: dict[str, Any] = {"work": work.name}
+        row |= {f"{backend}, replicas a second": f"{rate:,.0f}" for backend, rate in rates.items()}
+        yield row | ({"cuda over cpu": rates["cuda"] / rates["cpu"]} if {"cuda", "cpu"} <= rates.keys() else {})
+
+
+def _replicas_a_second(work: _Work, backend: str) -> float:
+    def timed(replicas: int) -> tuple[int, float]:
+        began = time.perf_counter()
+        result = gpu_abm.simulate(work.game(), replicas=replicas, seed=1, backend=backend, **work.options)
+        return result.mcs.size, time.perf_counter() - began
+
+    replicas = 1 if "lattice" in work.options else 64
+    timed(replicas)  # builds the kernels
+    while True:
+        done, seconds = timed(replicas)
+        if seconds >= SECONDS or replicas == work.most_replicas:
+            return done / seconds
+        replicas = min(replicas * int(np.clip(1.5 * SECONDS / seconds, 2, 64)), work.most_replicas)
