@@ -98,7 +98,7 @@ GAMES = {
 
 
 def _job(game: Game, mutation: float, **options: Any) -> Job:
-    given = DEFAULT.given({"times": [1], "rule": Fermi(1), **options})
+    given = DEFAULT.given({"times": [1], "rule": Fermi(1), "backend": "cuda", **options})
     return Ensemble.checked(Model.checked(game, given.rule, mutation), given).first_job()
 
 

@@ -223,7 +223,7 @@ def test_the_stand_in_finds_a_race(racing, mended):
 def test_a_race_planted_in_the_lattice_is_found(monkeypatch, right, wrong, side):
     install(monkeypatch, StandIn(edit_source=lambda source: source.replace(right, wrong)))
     monkeypatch.setattr(gpu_abm._lattice.backends.backends, "_self_check", lambda name: "1-unchecked")
-    with pytest.raises(Race, match="In (in_blocks|update), thread"):
+    with pytest.raises(Race, match=r"In (in_blocks|update), thread"):
         gpu_abm.simulate(
             snowdrift([0.3, 0.4, 0.5]), lattice=Lattice(side), replicas=1, max_mcs=9, seed=1, backend="cuda"
         )
