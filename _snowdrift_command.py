@@ -25,7 +25,7 @@ _SAVING_SECONDS = 0.6
 def _stop(number: int) -> NoReturn:
     """It imports nothing and uses no buffered file, since the main thread may be frozen with their locks."""
     try:
-        if leftovers := sys.modules.get("game_model._leftovers"):
+        if leftovers := sys.modules.get("game_model._host.leftovers"):
             with contextlib.suppress(Exception):  # it may be half imported
                 leftovers.abandon_work(_SAVING_SECONDS)
         resume = " Finished work is saved: run the same command to go on." if sys.argv[1:2] == ["sweep"] else ""

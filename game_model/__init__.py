@@ -1,13 +1,13 @@
 """Two-population matrix games, their imitation rules, and closed-form theory."""
 
+from ._chains.lattice import Lattice
 from ._checks import InputError
-from ._game import Game
-from ._lattice import Lattice
-from ._paper import cooperation_punishment, preset, punisher, snowdrift, snowdrift_benefit_cost
-from ._reading.game_file import load_game
-from ._rules import Fermi
-from ._theory import bifurcation_values, classify, defector_free_limit, linear_stability
-from ._two_by_two import basin_areas, separatrix
+from ._games.files import load_game
+from ._games.game import Game
+from ._games.paper import cooperation_punishment, preset, punisher, snowdrift, snowdrift_benefit_cost
+from ._rules.rule import Fermi
+from ._theory.theorem import bifurcation_values, classify, defector_free_limit, linear_stability
+from ._theory.two_by_two import basin_areas, separatrix
 from ._version import __version__
 
 __all__ = [

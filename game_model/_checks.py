@@ -13,6 +13,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+MAX_POINTS = 10_000_000
+MAX_STRATEGIES = 8
 MAX_AGENTS = 2_000_000_000
 """The kernels hold counts in 32 bits, and a product of four counts in a float32."""
 

@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ._chains.lattice import Lattice, sites
+from ._chains.starts import named_start
 from ._checks import InputError, increasing_times, one_of, population_size, real_number, whole_number
-from ._lattice import Lattice, sites
 from ._reading import values as read
-from ._rules import named_rule
-from ._starts import named_start
+from ._rules.rule import named_rule
 
 BACKENDS = ("cuda", "cpu", "numpy")
 FIGURE_FORMATS = ("png", "pdf", "svg")

@@ -15,8 +15,8 @@ import numpy as np
 from game_model import Fermi, Game, Lattice, load_game, preset, snowdrift
 
 from ._device.gpu import BLOCK, Gpu
-from ._lattice.cuda_backend import SMALL_FOR_EACH_PROCESSOR
 from ._simulate import simulate
+from ._spatial.cuda_backend import SMALL_FOR_EACH_PROCESSOR
 
 if TYPE_CHECKING:
     import xarray as xr

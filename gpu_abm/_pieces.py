@@ -15,14 +15,14 @@ from ._device.compiler import compiler_names
 from ._device.errors import BackendMissing, DeviceMismatch
 from ._device.gpu import current_device, device_count, on_device, the_gpu
 from ._families import FAMILIES, Family
-from ._lattice import backends as on_a_lattice
-from ._lattice.course import State, carry_on
-from ._lattice.crew import Report, as_they_end
-from ._lattice.ensemble import Cuts, LatticeEnsemble
-from ._lattice.job import Capacity
-from ._lattice.job import Job as LatticeJob
-from ._lattice.job import Settings as LatticeSettings
 from ._moments import joined, mean_and_deviation
+from ._spatial import backends as on_a_lattice
+from ._spatial.course import State, carry_on
+from ._spatial.crew import Report, as_they_end
+from ._spatial.ensemble import Cuts, LatticeEnsemble
+from ._spatial.job import Capacity
+from ._spatial.job import Job as LatticeJob
+from ._spatial.job import Settings as LatticeSettings
 from ._tally import tallied
 from ._well_mixed import backends as well_mixed
 from ._well_mixed.ensemble import Ensemble

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from game_model._checks import InputError, Ints, finite_array, whole_number
-from game_model._grid import Variables
-from game_model._limits import require_memory
+from game_model._games.grid import Variables
+from game_model._host.resources import require_memory
 
 from ._device import audit
-from ._lattice.ensemble import LatticeEnsemble
 from ._moments import mean_and_deviation, power_sums
+from ._spatial.ensemble import LatticeEnsemble
 from ._well_mixed.ensemble import Ensemble
 from ._work import Replicas, Span
 

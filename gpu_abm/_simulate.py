@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from game_model import Game, Lattice
+from game_model._chains.model import Model
 from game_model._checks import whole_number
-from game_model._grid import Parameter
-from game_model._model import Model
+from game_model._games.grid import Parameter
 from game_model._options import DEFAULT, unsaid
-from game_model._rules import Rule
+from game_model._rules.rule import Rule
 
-from ._lattice.backends import chosen_backend as chosen_lattice_backend
-from ._lattice.course import carry_on
-from ._lattice.crew import as_they_end
-from ._lattice.ensemble import LatticeEnsemble
 from ._results import Results
+from ._spatial.backends import chosen_backend as chosen_lattice_backend
+from ._spatial.course import carry_on
+from ._spatial.crew import as_they_end
+from ._spatial.ensemble import LatticeEnsemble
 from ._well_mixed.backends import chosen_backend
 from ._well_mixed.ensemble import Ensemble
 from ._work import MAX_REPLICAS, Begun, Span

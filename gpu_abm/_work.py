@@ -7,10 +7,10 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
+from game_model._chains.model import Model
+from game_model._chains.outcomes import UNRESOLVED
 from game_model._checks import Bools, Floats, Ints
-from game_model._model import Model
 from game_model._options import Options
-from game_model._outcomes import UNRESOLVED
 
 MAX_REPLICAS = 10**12
 MAX_STEPS = 2**60

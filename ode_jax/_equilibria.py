@@ -10,18 +10,18 @@ import jax.numpy as jnp
 import numpy as np
 
 from game_model import Game
+from game_model._chains.model import Model
+from game_model._chains.outcomes import outcome_codes, outcome_label, outcome_labels
 from game_model._checks import Bools, Floats, Ints
-from game_model._grid import Variables
-from game_model._limits import require_memory
-from game_model._model import Model
-from game_model._outcomes import outcome_codes, outcome_label, outcome_labels
+from game_model._games.grid import Variables
+from game_model._host.resources import require_memory
 
-from ._batches import in_batches
-from ._field import imitation_growth
-from ._law import Flows
-from ._numerical import newton
-from ._numerical.critical import critical_points
-from ._numerical.rest_points import search
+from ._flows.batches import in_batches
+from ._flows.field import imitation_growth
+from ._flows.of_formulas import Flows
+from ._rest_points import newton
+from ._rest_points.critical import critical_points
+from ._rest_points.search import search
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Game
+from game_model._chains.model import Model
+from game_model._chains.starts import Shares, many_start_shares, one_population_start, start_shares
 from game_model._checks import InputError, increasing_times, whole_number
-from game_model._grid import Parameter, Variables
-from game_model._limits import require_memory
-from game_model._machine import release_free_memory
-from game_model._model import Model
-from game_model._rules import Rule, named_rule
-from game_model._starts import Shares, many_start_shares, one_population_start, start_shares
+from game_model._games.grid import Parameter, Variables
+from game_model._host.machine import release_free_memory
+from game_model._host.resources import require_memory
+from game_model._rules.rule import Rule, named_rule
 
-from ._batches import in_batches, take
-from ._equations import table_size
-from ._field import Field, Pair, growth, prepare, shares
-from ._law import Flows
+from ._flows.batches import in_batches, take
+from ._flows.field import Field, Pair, growth, prepare, shares
+from ._flows.of_formulas import Flows
+from ._flows.of_tables import table_size
 from ._pieces import equations_of
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Game
-from game_model._grid import Parameter
-from game_model._limits import require_memory
-from game_model._machine import in_threads, release_free_memory
-from game_model._model import Model
+from game_model._chains.model import Model
+from game_model._chains.outcomes import listed_outcomes, outcome_labels, positions
+from game_model._chains.starts import map_starts, named_start
+from game_model._games.grid import Parameter
+from game_model._host.machine import in_threads, release_free_memory
+from game_model._host.resources import require_memory
 from game_model._options import DEFAULT
-from game_model._outcomes import listed_outcomes, outcome_labels, positions
-from game_model._rules import Rule, named_rule
-from game_model._starts import map_starts, named_start
+from game_model._rules.rule import Rule, named_rule
 
 from ._pieces import STATUSES, Basins, Block, blocks, critical_points, say_what_is_unsettled
 

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from game_model._chains.model import Model
+from game_model._chains.starts import Shares
 from game_model._checks import Floats, Ints
-from game_model._model import Model
-from game_model._starts import Shares
 
-from . import _planar
-from ._endings import OUT_OF_STEPS, STATUSES, Basins, Endings
-from ._equations import Equations, table_size
-from ._law import Flows, is_numerical
-from ._numerical.critical import critical_points
+from ._ends import planar
+from ._ends.endings import OUT_OF_STEPS, STATUSES, Basins, Endings
+from ._flows.of_formulas import Flows, is_numerical
+from ._flows.of_tables import Equations, table_size
+from ._rest_points.critical import critical_points
 
 __all__ = [
     "STATUSES",
@@ -50,13 +50,12 @@ class Block(NamedTuple):
         return np.arange(self.first, self.end) // self.width
 
     def endings(self) -> Endings:
-        from . import _limits
-        from ._numerical import limits
+        from ._ends import by_arguments, by_search
 
         rows = self.points - self.first // self.width
         if isinstance(self.equations, Flows):
-            return limits.limits(self.equations, rows, self.starts, self.max_steps)
-        return _limits.limits(self.equations, rows, self.starts, self.max_steps)
+            return by_search.limits(self.equations, rows, self.starts, self.max_steps)
+        return by_arguments.limits(self.equations, rows, self.starts, self.max_steps)
 
 
 def equations_of(model: Model, time_scale: str, points: Ints) -> Equations | Flows:
@@ -82,7 +81,7 @@ def blocks(
             end = min(end, (point + 1) * width)
         elif closed_form:
             ahead = np.arange(point, min(end // width, point + min(2**22 // width + 1, 2**14)))
-            solvable = _planar.solvable(Equations.of(model, time_scale, ahead))
+            solvable = planar.solvable(Equations.of(model, time_scale, ahead))
             known = bool(solvable[0])
             end = (point + int(np.append(solvable != known, True).argmax())) * width
         if not known:
@@ -95,7 +94,7 @@ def blocks(
 
 def _block_size(model: Model, left: int) -> int:
     """The last blocks are smaller, so that threads end together."""
-    from ._batches import batch_size
+    from ._flows.batches import batch_size
 
     batch = batch_size(table_size(model))
     return batch * int(np.clip(left // (3 * batch), 8 if model.varying else 3, 16))
@@ -103,7 +102,7 @@ def _block_size(model: Model, left: int) -> int:
 
 def run_block(block: Block) -> Basins:
     if block.closed_form and isinstance(block.equations, Equations):
-        return _planar.basins(
+        return planar.basins(
             block.equations, np.arange(block.first // block.width, block.end // block.width), block.starts
         )
     return block.endings().grouped(block.points)

@@ -47,7 +47,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def fresh_backends():
-    from gpu_abm._lattice.backends import backends as on_a_lattice
+    from gpu_abm._spatial.backends import backends as on_a_lattice
     from gpu_abm._well_mixed.backends import backends as well_mixed
 
     well_mixed.forget(), on_a_lattice.forget()

@@ -7,7 +7,8 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-from measure import accuracy, installed, lattice_values, platforms, signals, verify, zoo, zoo_ensembles, zoo_maps
+from measure import verify
+from measure.checks import accuracy, installed, lattice_values, platforms, signals, zoo, zoo_ensembles, zoo_maps
 from measure.verdicts import Row, not_run
 
 import gpu_abm

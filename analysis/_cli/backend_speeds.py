@@ -9,7 +9,7 @@ import numpy as np
 
 import gpu_abm
 from game_model import Game, Lattice, load_game, preset, snowdrift
-from game_model._limits import usable_cores
+from game_model._host.resources import usable_cores
 from gpu_abm._pieces import compiler_names
 
 SECONDS = 1.0

@@ -10,7 +10,7 @@ import numpy as np
 
 import gpu_abm
 from game_model import Lattice, preset
-from game_model._machine import in_threads
+from game_model._host.machine import in_threads
 from gpu_abm._pieces import FAMILIES, BackendMissing, Family, the_gpu
 
 _REPLICAS = 2000

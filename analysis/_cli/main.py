@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from cyclopts import CycloptsError, UnknownOptionError
 
 from game_model import InputError
-from game_model._machine import cache_folder, processor_key
+from game_model._host.machine import cache_folder, processor_key
 from gpu_abm import BackendError
 
 from .app import app

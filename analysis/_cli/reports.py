@@ -9,7 +9,7 @@ import xarray as xr
 
 import game_model
 from game_model import Game
-from game_model._grid import FORMAT_VERSION
+from game_model._games.grid import FORMAT_VERSION
 
 from .._results.kinds import is_on_a_lattice, populations
 from .._results.statistics import average_rows, outcome_rows, table_rows

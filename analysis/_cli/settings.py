@@ -9,8 +9,9 @@ from typing import Any
 
 from game_model import Fermi, Game, InputError, Lattice
 from game_model._checks import nearest, one_of
-from game_model._paper import GAMES, PRESETS
-from game_model._reading.game_file import example_games, game_from_table, load_game
+from game_model._games.files import example_games, load_game
+from game_model._games.game import game_from_table
+from game_model._games.paper import GAMES, PRESETS
 from game_model._reading.toml import read_toml, require_format, version_of, with_known_keys
 from game_model._reading.values import (
     is_formula,

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 import gpu_abm
 from game_model import Game
+from game_model._chains.model import Model
 from game_model._checks import population_size
-from game_model._model import Model
-from game_model._rules import Rule, named_rule
+from game_model._rules.rule import Rule, named_rule
 
 from .._finite.fixation import fixation
 from .._finite.linear_noise import estimate_and_spread

@@ -15,9 +15,9 @@ from scipy.ndimage import gaussian_filter
 import gpu_abm
 import ode_jax
 from game_model import Game, InputError, defector_free_limit, separatrix
+from game_model._chains.model import Model
+from game_model._chains.starts import even_starts, many_start_shares
 from game_model._checks import whole_number
-from game_model._model import Model
-from game_model._starts import even_starts, many_start_shares
 from ode_jax._pieces import equations_of, velocities
 
 from . import lettering, style

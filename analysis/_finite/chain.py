@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from game_model import InputError
+from game_model._chains.moves import Moves
 from game_model._checks import Floats, Ints
-from game_model._extremes import compositions
-from game_model._limits import require_memory
-from game_model._moves import Moves
+from game_model._formulas.extremes import compositions
+from game_model._host.resources import require_memory
 
 MAX_STATES = 2_600_000
 MAX_FRONT = 5000

@@ -11,15 +11,15 @@ from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
 from game_model import Game, InputError
+from game_model._chains.model import Model
+from game_model._chains.moves import all_moves, chances_at
+from game_model._chains.outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
+from game_model._chains.starts import even_starts, named_start, start_counts, start_shares
 from game_model._checks import Bools, Floats, Ints, population_size, require
-from game_model._grid import Parameter, Variables
-from game_model._limits import require_memory
-from game_model._model import Model
-from game_model._moves import all_moves, chances_at
+from game_model._games.grid import Parameter, Variables
+from game_model._host.resources import require_memory
 from game_model._options import DEFAULT
-from game_model._outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
-from game_model._rules import Rule, named_rule
-from game_model._starts import even_starts, named_start, start_counts, start_shares
+from game_model._rules.rule import Rule, named_rule
 
 from .chain import States, require_solvable
 from .elimination import Elimination, dense_stationary

@@ -19,13 +19,13 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit, ndtr
 
 from game_model import Game, InputError
+from game_model._chains.model import Model
+from game_model._chains.moves import moves_at
+from game_model._chains.outcomes import listed_outcomes, outcome_labels
+from game_model._chains.starts import start_counts, start_shares
 from game_model._checks import Floats, population_size
-from game_model._grid import Parameter
-from game_model._model import Model
-from game_model._moves import moves_at
-from game_model._outcomes import listed_outcomes, outcome_labels
-from game_model._rules import Rule, named_rule
-from game_model._starts import start_counts, start_shares
+from game_model._games.grid import Parameter
+from game_model._rules.rule import Rule, named_rule
 
 _OFFSET = 1e-5
 _EDGE = 22.0

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from game_model import InputError, __version__, preset
 from game_model._checks import whole_number
-from game_model._grid import FORMAT_VERSION
+from game_model._games.grid import FORMAT_VERSION
 
 from .._figures import style
 from .._figures.mechanisms import plot_mechanisms

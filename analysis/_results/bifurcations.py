@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from game_model import Game, InputError
+from game_model._chains.model import Model
 from game_model._checks import Floats
-from game_model._model import Model
-from game_model._rules import advantages
+from game_model._rules.rule import advantages
 from ode_jax._pieces import critical_points
 
 

@@ -5,8 +5,8 @@ import logging
 import numpy as np
 import xarray as xr
 
-from game_model._grid import place_text
-from game_model._rules import payoff_range
+from game_model._games.grid import place_text
+from game_model._rules.rule import payoff_range
 
 _log = logging.getLogger("snowdrift")
 

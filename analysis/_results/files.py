@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from game_model import InputError
-from game_model._grid import FORMAT_VERSION
-from game_model._leftovers import temporary
-from game_model._machine import try_writing_in
+from game_model._games.grid import FORMAT_VERSION
+from game_model._host.leftovers import temporary
+from game_model._host.machine import try_writing_in
 from game_model._reading.toml import require_format
 
 if TYPE_CHECKING:

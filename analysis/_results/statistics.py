@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from game_model import InputError
+from game_model._chains.outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
 from game_model._checks import Floats, Ints
-from game_model._grid import Variables
-from game_model._outcomes import UNRESOLVED, Strategies, listed_outcomes, outcome_codes, outcome_labels, positions
+from game_model._games.grid import Variables
+from game_model._reading.names import Strategies
 
 from .caveats import say_what_is_cut_off
 from .kinds import populations

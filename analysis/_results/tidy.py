@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from game_model._grid import FORMAT_VERSION
+from game_model._games.grid import FORMAT_VERSION
 
 from .kinds import populations
 from .statistics import average_rows, outcome_rows, table_rows

@@ -8,7 +8,7 @@ import numpy as np
 
 from game_model import Game
 from game_model._checks import Ints
-from game_model._limits import usable_cores
+from game_model._host.resources import usable_cores
 from game_model._options import Options
 from gpu_abm._pieces import Engine, Ensemble, Job, LatticeEnsemble, Span, run_piece, run_stretch
 from ode_jax._pieces import Block, blocks, equations_of, run_block

@@ -20,7 +20,7 @@ from pathlib import Path
 import psutil
 
 from game_model import InputError
-from game_model._leftovers import temporary
+from game_model._host.leftovers import temporary
 
 from .._results.files import writable_folder
 

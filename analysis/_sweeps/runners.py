@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from game_model import InputError
-from game_model._machine import in_threads
+from game_model._host.machine import in_threads
 from gpu_abm import BackendError
 from gpu_abm._pieces import (
     Cuts,

@@ -9,14 +9,14 @@ import numpy as np
 import tomli_w
 
 from game_model import Game
-from game_model._lattice import described
-from game_model._limits import require_memory
-from game_model._model import Model
-from game_model._moves import coefficients, points_per_block
+from game_model._chains.lattice import described
+from game_model._chains.model import Model
+from game_model._chains.moves import coefficients, points_per_block
+from game_model._chains.starts import Shares, map_starts, start_shares
+from game_model._host.resources import require_memory
 from game_model._options import DEFAULT, NOT_ON_A_LATTICE, Options
 from game_model._reading.toml import OUR_HEADER
 from game_model._reading.values import written
-from game_model._starts import Shares, map_starts, start_shares
 from gpu_abm._pieces import Ensemble, LatticeEnsemble
 
 from .._results.bifurcations import refined

@@ -6,11 +6,11 @@ import logging
 import numpy as np
 import xarray as xr
 
+from game_model._chains.outcomes import listed_outcomes, outcome_labels, positions
 from game_model._checks import Ints
-from game_model._grid import Variables
-from game_model._limits import require_memory
+from game_model._games.grid import Variables
+from game_model._host.resources import require_memory
 from game_model._options import FIGURE_FORMATS
-from game_model._outcomes import listed_outcomes, outcome_labels, positions
 from gpu_abm._pieces import audit
 from ode_jax._pieces import STATUSES, Basins, critical_points, say_what_is_unsettled
 

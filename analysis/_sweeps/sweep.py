@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Game, InputError, Lattice
-from game_model._grid import Parameter
+from game_model._games.grid import Parameter
 from game_model._options import SWEEP_DEFAULT, unsaid
-from game_model._rules import Rule
+from game_model._rules.rule import Rule
 from gpu_abm._pieces import LatticeEnsemble
 
 from .._results.files import PathLike, replacing, write_text

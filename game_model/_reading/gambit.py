@@ -4,8 +4,8 @@ import logging
 import re
 from typing import Any, NoReturn
 
-from .._checks import InputError
-from .._game import MAX_NAME, MAX_STRATEGIES
+from .._checks import MAX_STRATEGIES, InputError
+from .names import MAX_NAME
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[{}]|[^\s{}"]+|"', re.S)
 _NUMBER = re.compile(r"[+-]?(\d+/\d+|(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)")

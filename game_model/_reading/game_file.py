@@ -4,20 +4,16 @@ import logging
 import os
 import re
 from collections.abc import Mapping
-from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from .._checks import Floats, InputError
-from .._game import MAX_STRATEGIES, Game, matrix_over, strategy_names
-from .._grid import Grid, Parameter
-from .._outcomes import Strategies
+from .._checks import MAX_STRATEGIES, InputError
 from . import gambit
 from . import table as tables
 from .cells import bracketed_number, check_commas, split_cell
 from .expression import Expression, plain_name
+from .names import Names, Strategies, strategy_names
 from .parameters import Parameters, names_declared
-from .steps import Steps
 from .text import read_text
 from .toml import read_toml, require_format, version_of, with_known_keys
 from .values import number
@@ -39,19 +35,21 @@ _KEYS = (
 _log = logging.getLogger("snowdrift")
 
 
-def example_games() -> dict[str, Path]:
-    folder = Path(str(resources.files("game_model") / "examples"))
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+class WrittenGame(NamedTuple):
+    """What a game file says."""
+
+    matrices: tuple[list[list[Expression]], ...]
+    """Each population's, with its own strategies in the rows."""
+    names: tuple[Names, Names]
+    shares: dict[str, int]
+    """By a share's name, its strategy's number through all populations."""
+    parameters: Parameters
+    table: dict[str, Any]
+    """The keys that would make it again."""
 
 
-def load_game(path: str | os.PathLike[str], /, **parameters: Parameter) -> Game:
-    """The game in a file, or a shipped example by its name. ``parameters`` override the file's own.
-
-    Args:
-        path: A payoff table (.csv, .tsv, .txt, .md or .tex), a Gambit game (.nfg), or else a game file in TOML.
-        parameters: Each is a value, values to sweep, or a formula of the others.
-    """
-    file = example_games().get(str(path), path)
+def read_game_table(file: str | os.PathLike[str], path: object) -> Mapping[str, Any]:
+    """A file of any kind, with the keys of a game file. ``path`` is its name in messages."""
     match Path(file).suffix.lower():
         case ".nfg":
             table = gambit.game_table(read_text(file), path)
@@ -63,7 +61,7 @@ def load_game(path: str | os.PathLike[str], /, **parameters: Parameter) -> Game:
             raise InputError(f"{path} cannot be read as it is. Save it as {'.nfg' if suffix == '.efg' else '.csv'}.")
         case _:
             table = read_toml(file, _KEYS)
-    return game_from_table(table, parameters, path)
+    return table
 
 
 def _text_unless_toml(file: str | os.PathLike[str]) -> str | None:
@@ -75,7 +73,8 @@ def _text_unless_toml(file: str | os.PathLike[str]) -> str | None:
     return None if re.search(r"(?im)^[\s\"'_]*payoffs[^=\n]{0,4}=", text) else text
 
 
-def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> Game:
+def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> WrittenGame:
+    """``changes`` override the table's parameters."""
     # First, since a newer file's keys may well be unknown here.
     require_format(version_of(table), GAME_FORMAT, where)
     table = with_known_keys(table, _KEYS, where)
@@ -104,19 +103,7 @@ def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where:
     parameters = Parameters(defaults, changes, entries, shares, where)
     if parameters.derived:
         table["parameters"] = {name: formula.text for name, formula in parameters.derived.items()}
-
-    if any(name in shares or name in parameters.varying for entry in entries for name in entry.names):
-        for formula in (*parameters.derived.values(), *entries):
-            formula.require_known([*parameters.values, *parameters.derived, *shares])
-        steps = Steps(sizes, entries, shares, parameters.varying)
-        return Game._over_grid(lambda grid: steps.over(grid, parameters.over(grid)), parameters.values, names, table)
-
-    def over(grid: Grid) -> tuple[Floats, Floats]:
-        spread = parameters.over(grid)
-        one, two = ([[entry.value(spread) for entry in row] for row in rows] for rows in (first, second))
-        return matrix_over(grid, one), matrix_over(grid, two)
-
-    return Game._over_grid(over, parameters.values, names, table)
+    return WrittenGame((first, second), names, shares, parameters, table)
 
 
 def _say_if_transposed(first: list[list[Expression]], second: list[list[Expression]], where: object) -> None:

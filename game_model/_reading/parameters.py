@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from .._checks import InputError, nearest
-from .._grid import Grid
 from .expression import CONSTANTS, Expression, plain_name
 from .values import is_formula, values_in_file
 
@@ -57,11 +56,11 @@ class Parameters:
         for name in reversed(order):
             needed |= set(formulas[name].names) if name in needed else set()
         self.derived = {name: formulas[name] for name in order if name in needed}
-        self.varying: dict[str, Expression] = {}
+        self.of_the_shares: dict[str, Expression] = {}
         """Those of the derived that depend on shares."""
         for name, formula in self.derived.items():
-            if any(used in shares or used in self.varying for used in formula.names):
-                self.varying[name] = formula
+            if any(used in shares or used in self.of_the_shares for used in formula.names):
+                self.of_the_shares[name] = formula
         for name in [name for name in (*self.values, *formulas) if name not in needed]:
             hint = nearest(name, needed - declared)
             if np.size(self.values.pop(name, 0)) > 1:
@@ -77,11 +76,11 @@ class Parameters:
                 "%s is read as 3.14159. If it is a parameter, give it a value.", name
             )
 
-    def over(self, grid: Grid) -> dict[str, Any]:
-        """Every parameter that holds no share, shaped to broadcast over the grid."""
-        known = {name: grid.spread(name) for name in grid.parameters}
+    def with_derived(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Every parameter that holds no share, from arrays of the given ones that broadcast together."""
+        known = dict(given)
         for name, formula in self.derived.items():
-            if name not in self.varying:
+            if name not in self.of_the_shares:
                 known[name] = formula.value(known)
         return known
 

@@ -9,8 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._checks import Floats, InputError, one_of, whole_number
-from .._grid import MAX_POINTS
+from .._checks import MAX_POINTS, Floats, InputError, one_of, whole_number
 from .expression import MINUS_SIGNS
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.,])([+-]?\d+),(\d+)(?![\d.,])")

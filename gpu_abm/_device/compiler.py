@@ -16,8 +16,8 @@ import sys
 import threading
 from pathlib import Path
 
-from game_model._leftovers import temporary, temporary_folder
-from game_model._machine import cache_folder, processor_key
+from game_model._host.leftovers import temporary, temporary_folder
+from game_model._host.machine import cache_folder, processor_key
 
 from .errors import BackendError, BackendMissing
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from game_model._machine import cache_folder
+from game_model._host.machine import cache_folder
 
 from .errors import BackendError, BackendMissing
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from game_model._limits import usable_cores
+from game_model._host.resources import usable_cores
 
 from .._device import compiler
 from .._device.errors import BackendMissing

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from game_model._chains.moves import cases_of
 from game_model._checks import Ints
-from game_model._moves import cases_of
 
 from .._device import audit
 from .._device.errors import no_state

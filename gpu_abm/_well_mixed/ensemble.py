@@ -7,6 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from game_model._chains.exchanges import exchanges, exchanges_of
+from game_model._chains.model import Model
+from game_model._chains.moves import all_moves, coefficients, points_per_block
+from game_model._chains.starts import start_counts, start_shares
 from game_model._checks import (
     Floats,
     InputError,
@@ -15,11 +19,7 @@ from game_model._checks import (
     require,
     whole_number,
 )
-from game_model._exchanges import exchanges, exchanges_of
-from game_model._model import Model
-from game_model._moves import all_moves, coefficients, points_per_block
 from game_model._options import OPTIONS, Options
-from game_model._starts import start_counts, start_shares
 
 from .._work import MAX_REPLICAS, MAX_STEPS, Described, Span, seed_or_new
 from .job import Job, Settings

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from game_model._formulas import OPERATIONS
-from game_model._local import Local
-from game_model._moves import Moves, cases_of
+from game_model._chains.by_state import Local
+from game_model._chains.moves import Moves, cases_of
+from game_model._formulas.steps import OPERATIONS
 
 from .._device.source import kernel_files
 

@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
+from game_model._chains.by_state import Local
+from game_model._chains.exchanges import exchanges_of
+from game_model._chains.model import Model
+from game_model._chains.moves import Moves, all_moves, coefficients_of, points_per_block
 from game_model._checks import Bools, Floats, Ints
-from game_model._exchanges import exchanges_of
-from game_model._local import Local
-from game_model._model import Model
-from game_model._moves import Moves, all_moves, coefficients_of, points_per_block
 
 from .._work import Begun, Progress, Replicas, Span
 

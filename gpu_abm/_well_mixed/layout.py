@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from game_model._local import Local
-from game_model._moves import Moves
+from game_model._chains.by_state import Local
+from game_model._chains.moves import Moves
 
 from .._device.source import kernel_files, preamble
 from . import formula_source

@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from game_model._chains.exchanges import Pairs, exchanges_of
+from game_model._chains.moves import local_chances
+from game_model._chains.outcomes import outcome_codes
 from game_model._checks import Bools, Floats, Ints
-from game_model._exchanges import Pairs, exchanges_of
-from game_model._moves import local_chances
-from game_model._outcomes import outcome_codes
 
 from .._work import Progress, Replicas
 from .job import Backend, Job

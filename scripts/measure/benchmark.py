@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from . import device, device_use, ensembles, formulas, jobs, lattices, maps, processes
+from .speed import device, device_use, ensembles, formulas, jobs, lattices, maps, processes
 from .verdicts import Score
 
 SECTIONS = {

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import accuracy, installed, lattice_values, platforms, signals, zoo_ensembles, zoo_maps
+from .checks import accuracy, installed, lattice_values, platforms, signals, zoo_ensembles, zoo_maps
 from .verdicts import Row, Score
 
 ROOT = Path(__file__).parents[2]

@@ -13,7 +13,7 @@ import analysis
 import game_model
 import gpu_abm
 from game_model import Game, InputError, Lattice, load_game, preset
-from game_model._bounds import payoff_bounds
+from game_model._formulas.bounds import payoff_bounds
 
 FORMULAS = st.recursive(
     st.sampled_from(["x", "y", "0.3", "2", "p"]),

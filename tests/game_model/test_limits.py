@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from game_model import InputError, _limits
+from game_model import InputError
+from game_model._host import resources
 
 VERSION_2 = {
     "own": "0::/slurm/job_7/step_0",
@@ -33,19 +34,19 @@ def test_a_jobs_own_group_and_those_above_it(tmp_path, monkeypatch, files):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(_limits, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(_limits, "_GROUPS", tmp_path)
+    monkeypatch.setattr(resources, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(resources, "_GROUPS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    assert _limits.usable_cores() == 3
+    assert resources.usable_cores() == 3
     with pytest.raises(InputError, match=r"2\.0 GB is free under this job's"):
-        _limits.require_memory(2.1e9, "It", "")
+        resources.require_memory(2.1e9, "It", "")
 
 
 def test_we_allow_no_more_than_dask_does():
     from dask.system import cpu_count
     from distributed.system import memory_limit
 
-    assert _limits.usable_cores() <= cpu_count() and min(_limits._free_memory())[0] <= memory_limit()
+    assert resources.usable_cores() <= cpu_count() and min(resources._free_memory())[0] <= memory_limit()
 
 
 def test_ulimit():

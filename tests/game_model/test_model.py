@@ -14,9 +14,9 @@ import analysis
 import gpu_abm
 import ode_jax
 from game_model import Fermi, Game, cooperation_punishment, preset, punisher, snowdrift
-from game_model._model import Model
-from game_model._moves import moves_at
-from game_model._starts import start_counts, start_shares
+from game_model._chains.model import Model
+from game_model._chains.moves import moves_at
+from game_model._chains.starts import start_counts, start_shares
 
 GAME = snowdrift(0.4)
 

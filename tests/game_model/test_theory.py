@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import game_model
 from game_model import Game, classify, cooperation_punishment, load_game, preset, punisher
-from game_model._starts import even_starts
+from game_model._chains.starts import even_starts
 from ode_jax import equilibria, integrate
 from ode_jax._equilibria import _jacobians
 
@@ -66,8 +66,8 @@ def test_eigenvalues_and_the_interior_point_are_the_papers(r, alpha, beta, p1, p
 
 
 def test_the_autodiff_jacobian_is_the_papers_printed_one_everywhere():
-    from game_model._model import Model
-    from ode_jax._batches import in_batches
+    from game_model._chains.model import Model
+    from ode_jax._flows.batches import in_batches
 
     r, alpha, beta = 0.37, 0.21, 0.83
     states = np.concatenate([shares[:, :2] for shares in even_starts(8, (3, 3))], axis=1)

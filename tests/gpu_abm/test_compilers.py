@@ -36,7 +36,7 @@ def test_every_family_has_its_known_bits_under_each_compiler_alone(name, family,
 
 
 def test_the_families_compile_every_kernel_file(monkeypatch):
-    from measure import platforms
+    from measure.checks import platforms
 
     sources = "".join(platforms._kernel(family)[0] for family in FAMILIES)
     headers = [path.name for path in platforms.Path(gpu_abm.__file__).parent.rglob("*.h")]

@@ -17,7 +17,7 @@ from game_model import Lattice, load_game, preset, snowdrift
 from gpu_abm._device import audit
 from gpu_abm._device.gpu import the_gpu
 from gpu_abm._families import FAMILIES
-from gpu_abm._lattice import cross_check as lattice_check
+from gpu_abm._spatial import cross_check as lattice_check
 from gpu_abm._well_mixed import cross_check, formula_source, layout
 
 pytestmark = [pytest.mark.usefixtures("fresh_backends"), pytest.mark.nvrtc]
@@ -43,7 +43,7 @@ def test_every_family_has_no_race_and_the_bits_of_cpu_on_a_full_device(family, d
 
 
 def test_some_family_reads_its_formulas_from_a_table():
-    from measure import platforms
+    from measure.checks import platforms
 
     jobs = [job for family in FAMILIES if (job := platforms._kernel(family)[2]) and job.local]
     assert {formula_source.is_interpreted(job.local) for job in jobs} == {False, True}
@@ -222,7 +222,7 @@ def test_the_stand_in_finds_a_race(racing, mended):
 )
 def test_a_race_planted_in_the_lattice_is_found(monkeypatch, right, wrong, side):
     install(monkeypatch, StandIn(edit_source=lambda source: source.replace(right, wrong)))
-    monkeypatch.setattr(gpu_abm._lattice.backends.backends, "_self_check", lambda name: "1-unchecked")
+    monkeypatch.setattr(gpu_abm._spatial.backends.backends, "_self_check", lambda name: "1-unchecked")
     with pytest.raises(Race, match=r"In (in_blocks|update), thread"):
         gpu_abm.simulate(
             snowdrift([0.3, 0.4, 0.5]), lattice=Lattice(side), replicas=1, max_mcs=9, seed=1, backend="cuda"

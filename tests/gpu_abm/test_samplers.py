@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from game_model import snowdrift
-from game_model._model import Model
-from game_model._moves import all_moves
+from game_model._chains.model import Model
+from game_model._chains.moves import all_moves
 from gpu_abm._device import compiler
 from gpu_abm._well_mixed import layout
 

@@ -12,10 +12,11 @@ from hypothesis.extra.numpy import arrays
 
 import analysis
 from game_model import Fermi, Game, basin_areas, preset, snowdrift
-from game_model._model import Model
-from game_model._outcomes import outcome_labels
-from game_model._starts import even_starts
-from ode_jax import _batches, bifurcation_map, equilibria
+from game_model._chains.model import Model
+from game_model._chains.outcomes import outcome_labels
+from game_model._chains.starts import even_starts
+from ode_jax import bifurcation_map, equilibria
+from ode_jax._flows import batches
 from ode_jax._pieces import Basins, blocks, run_block
 
 PENNIES = Game([[1, 0], [0, 1]], [[0, 1], [1, 0]])
@@ -112,17 +113,17 @@ def test_jax_falling_back_to_the_cpu_is_no_failure(monkeypatch, caplog):
         logging.getLogger("jax._src.xla_bridge").warning("An NVIDIA GPU may be present. Falling back to cpu.")
         return "cpu"
 
-    monkeypatch.setattr(_batches.jax, "default_backend", backend)
+    monkeypatch.setattr(batches.jax, "default_backend", backend)
     with caplog.at_level(logging.INFO, "snowdrift"):
-        assert not _batches.on_gpu.__wrapped__()
+        assert not batches.on_gpu.__wrapped__()
     assert [(record.name, record.levelname) for record in caplog.records] == [("snowdrift", "INFO")]
 
 
 def test_a_gpus_batches_are_larger_and_give_the_same(monkeypatch):
-    expected, usual = bifurcation_map(snowdrift(0.4), 4), _batches.batch_size(16)
-    monkeypatch.setattr(_batches, "on_gpu", lambda: True)
-    assert _batches.batch_size(16) > 30 * usual
-    monkeypatch.setattr("ode_jax._limits.batch_size", lambda size: usual)  # spares a compilation
+    expected, usual = bifurcation_map(snowdrift(0.4), 4), batches.batch_size(16)
+    monkeypatch.setattr(batches, "on_gpu", lambda: True)
+    assert batches.batch_size(16) > 30 * usual
+    monkeypatch.setattr("ode_jax._ends.by_arguments.batch_size", lambda size: usual)  # spares a compilation
     xr.testing.assert_identical(bifurcation_map(snowdrift(0.4), 4), expected)
 
 

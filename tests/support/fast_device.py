@@ -29,7 +29,7 @@ class FastDevice(StandIn):
     def _run(self, kernel, name, blocks, threads, arguments, values):
         shared = kernel.source.partition('#line 1 "entry_cuda.cu"')[0]
         if "#define PLANES" in shared:
-            library = compiler.library(shared + kernel_files("gpu_abm._lattice", *_LATTICE_FILES))
+            library = compiler.library(shared + kernel_files("gpu_abm._spatial", *_LATTICE_FILES))
             getattr(library, {"in_blocks": "advance", "census": "census", "scan": "scan"}[name])(
                 *map(_passed, arguments)
             )

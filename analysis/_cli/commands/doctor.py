@@ -3,7 +3,7 @@
 from typing import Any
 
 from game_model import __version__
-from game_model._grid import FORMAT_VERSION
+from game_model._games.grid import FORMAT_VERSION
 
 from .. import terminal
 from ..flags import takes

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from game_model._model import Model
+from game_model._chains.model import Model
 
 from ..flags import GAME_FLAGS, takes
 from ..output import HELP, Output

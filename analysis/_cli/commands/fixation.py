@@ -4,7 +4,7 @@ from typing import Any
 
 import analysis
 from game_model import InputError
-from game_model._model import Model
+from game_model._chains.model import Model
 
 from ..flags import GAME_FLAGS, in_groups, takes
 from ..output import HELP, Output

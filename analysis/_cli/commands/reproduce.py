@@ -4,7 +4,7 @@ import functools
 from typing import Any
 
 import analysis
-from game_model._grid import FORMAT_VERSION
+from game_model._games.grid import FORMAT_VERSION
 
 from .. import terminal
 from ..flags import takes

@@ -4,7 +4,7 @@ from typing import Any
 
 import analysis
 from game_model import InputError
-from game_model._limits import usable_cores
+from game_model._host.resources import usable_cores
 from game_model._options import SWEEP_DEFAULT
 
 from .. import terminal

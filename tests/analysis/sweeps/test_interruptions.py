@@ -163,7 +163,8 @@ def test_the_slurm_example_makes_a_job_script(tmp_path, monkeypatch):
 )
 def test_a_signal_ends_the_command_wherever_it_is(busy):
     program = (
-        "import signal, subprocess, time, _snowdrift_command, game_model._leftovers; signal.signal(2, signal.SIG_DFL);"
+        "import signal, subprocess, time, _snowdrift_command, game_model._host.leftovers;"
+        "signal.signal(2, signal.SIG_DFL);"
         f"_snowdrift_command._stop_on_signals(); print(flush=True); {busy}"
     )
     process = subprocess.Popen(

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from analysis._cli.settings import Settings
 from game_model import InputError, load_game, preset
+from game_model._games.files import example_games
 from game_model._reading.expression import Expression
-from game_model._reading.game_file import example_games
 from game_model._reading.values import values_in_file, written
 
 STUDY = """# r\u00e9sum\u00e9

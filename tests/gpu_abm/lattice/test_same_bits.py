@@ -12,13 +12,13 @@ from cupy_stand_in import A100, StandIn
 
 import gpu_abm
 from game_model import Fermi, Game, Lattice, preset, snowdrift
-from game_model._model import Model
+from game_model._chains.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device import compiler
 from gpu_abm._device.gpu import NVRTC_OPTIONS
-from gpu_abm._lattice import course, layout
-from gpu_abm._lattice.backends import backends
-from gpu_abm._lattice.ensemble import LatticeEnsemble
+from gpu_abm._spatial import course, layout
+from gpu_abm._spatial.backends import backends
+from gpu_abm._spatial.ensemble import LatticeEnsemble
 from gpu_abm._work import Span
 
 pytestmark = pytest.mark.usefixtures("fresh_backends")
@@ -70,7 +70,7 @@ def test_the_kernel_makes_the_moves_of_the_plain_statement(name):
 @pytest.mark.sampled(0, 2)
 def test_cuda_gives_the_bits_of_cpu(name, device, monkeypatch):
     for in_blocks in (True, False):
-        monkeypatch.setattr("gpu_abm._lattice.cuda_backend.runs_in_blocks", lambda *_, answer=in_blocks: answer)
+        monkeypatch.setattr("gpu_abm._spatial.cuda_backend.runs_in_blocks", lambda *_, answer=in_blocks: answer)
         xr.testing.assert_equal(run(name, "cuda"), run(name, "cpu"))
 
 

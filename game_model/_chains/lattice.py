@@ -1,0 +1,72 @@
+"""The lattice's geometry. docs/lattice.md states the model."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from .._checks import InputError, one_of, whole_number
+
+MAX_SIDE = 16_384
+"""The kernels number a lattice's sites in 31 bits."""
+
+_AROUND = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """One or two layers of agents, each a ``side`` x ``side`` torus.
+
+    Args:
+        layers: With 2, each holds a population, which plays the other and imitates within itself. With 1, the
+            game must be symmetric.
+        neighbourhood: ``moore`` (8 sites) or ``von-neumann`` (4).
+        own_site: Whether an agent's partners include the one on its own site. By default they do with two layers,
+            and not with one, where that is the agent itself.
+        payoff: The ``mean`` or the ``sum`` over the partners.
+        update: ``random``, a site at a time, or ``synchronous``.
+    """
+
+    side: int
+    _: KW_ONLY
+    layers: int = 2
+    neighbourhood: str = "moore"
+    own_site: bool | None = None
+    payoff: str = "mean"
+    update: str = "random"
+
+    def __post_init__(self) -> None:
+        layers = whole_number("layers", self.layers, 1, 2)
+        # A result records it as 0 or 1.
+        if self.own_site is not None and not (
+            isinstance(self.own_site, int | np.integer | np.bool_) and self.own_site in (0, 1)
+        ):
+            raise InputError(f"own_site {self.own_site!r} is not True, False or None.")
+        checked = {
+            "side": whole_number("lattice side", self.side, 3, MAX_SIDE),
+            "layers": layers,
+            "neighbourhood": one_of("neighbourhood", self.neighbourhood, ("moore", "von-neumann")),
+            "own_site": layers == 2 if self.own_site is None else bool(self.own_site),
+            "payoff": one_of("payoff", self.payoff, ("mean", "sum")),
+            "update": one_of("update", self.update, ("random", "synchronous")),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+
+def neighbours(lattice: Lattice) -> tuple[tuple[int, int], ...]:
+    """As steps down and across."""
+    return _AROUND if lattice.neighbourhood == "moore" else _AROUND[:4]
+
+
+def partners(lattice: Lattice) -> tuple[tuple[int, int], ...]:
+    return neighbours(lattice) + ((0, 0),) * bool(lattice.own_site)
+
+
+def sites(lattice: Lattice) -> int:
+    """In all layers. One MCS is so many updates."""
+    return lattice.layers * lattice.side**2
+
+
+def described(lattice: Lattice) -> dict[str, int | str]:
+    """By the names of its flags."""
+    return {"lattice" if name == "side" else name: value for name, value in vars(lattice).items()}

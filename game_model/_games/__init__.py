@@ -1,0 +1,1 @@
+"""Games, their payoffs and their grids of parameters."""

@@ -1,0 +1,111 @@
+"""The games of Rocha (arXiv:1609.07179), and the parameter values of its figures."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats, one_of, require, require_probability
+from .game import Game
+from .grid import Grid, Parameter
+from .written import matrix_over
+
+Rows = list[list[Any]]
+
+
+def snowdrift(r: Parameter) -> Game:
+    """The snowdrift game at cost-to-net-benefit ratio ``r``, with 0 < r < 1."""
+
+    def payoffs(r: Floats) -> tuple[Rows, Rows]:
+        rows: Rows = [[1,     1 - r],
+                      [1 + r, 0    ]]  # fmt: skip
+        return rows, rows
+
+    return _paper_game("snowdrift", ("C", "D"), payoffs, r=r)
+
+
+def snowdrift_benefit_cost(b: Parameter, c: Parameter) -> Game:
+    """The snowdrift game with benefit ``b`` and cost ``c``, b > c > 0.
+
+    It is ``snowdrift(r=c / (2 * b - c))`` with all payoffs, and so the ODE's speed, times b - c/2.
+    """
+
+    def payoffs(b: Floats, c: Floats) -> tuple[Rows, Rows]:
+        require("c", c, (c > 0) & (c < b), "is a cost, and must lie between 0 and the benefit b")
+        rows: Rows = [[b - c / 2, b - c],
+                      [b,         0    ]]  # fmt: skip
+        return rows, rows
+
+    return _paper_game("snowdrift-bc", ("C", "D"), payoffs, b=b, c=c)
+
+
+def punisher(r: Parameter, alpha: Parameter, beta: Parameter) -> Game:
+    """Snowdrift with a third strategy, P, that cooperates and pays ``alpha`` to fine a defector ``beta``."""
+
+    def payoffs(r: Floats, alpha: Floats, beta: Floats) -> tuple[Rows, Rows]:
+        rows: Rows = [[1,     1 - r,         1           ],
+                      [1 + r, 0,             1 + r - beta],
+                      [1,     1 - r - alpha, 1           ]]  # fmt: skip
+        return rows, rows
+
+    return _paper_game("punisher", ("C", "D", "P"), payoffs, r=r, alpha=alpha, beta=beta)
+
+
+def cooperation_punishment(r: Parameter, alpha: Parameter, beta: Parameter, p1: Parameter, p2: Parameter) -> Game:
+    """Snowdrift in which the cooperators (CP) of population z punish a defector with probability pz."""
+
+    def payoffs(r: Floats, alpha: Floats, beta: Floats, p1: Floats, p2: Floats) -> tuple[Rows, Rows]:
+        def rows(own: Floats, other: Floats) -> Rows:
+            return [[1,                    1 - r - own * alpha],
+                    [1 + r - other * beta, 0                  ]]  # fmt: skip
+
+        return rows(p1, p2), rows(p2, p1)
+
+    return _paper_game("cp", ("CP", "D"), payoffs, r=r, alpha=alpha, beta=beta, p1=p1, p2=p2)
+
+
+def _paper_game(
+    name: str, strategies: tuple[str, ...], payoffs: Callable[..., tuple[Rows, Rows]], **parameters: Parameter
+) -> Game:
+    def over(grid: Grid) -> tuple[Floats, Floats]:
+        for key, values in grid.parameters.items():
+            if key == "r":
+                require(key, values, (values > 0) & (values < 1), "is a ratio that must lie in (0, 1), ends excluded")
+            elif key in ("p1", "p2"):
+                require_probability(key, values)
+            else:
+                require(key, values, values >= 0, "is negative. A cost, fine or benefit is 0 or more")
+        first, second = payoffs(**{key: grid.spread(key) for key in grid.parameters})
+        return matrix_over(grid, first), matrix_over(grid, second)
+
+    return Game._over_grid(over, parameters, (strategies, strategies), name)
+
+
+GAMES: dict[str, Callable[..., Game]] = {
+    "cp": cooperation_punishment,
+    "punisher": punisher,
+    "snowdrift": snowdrift,
+    "snowdrift-bc": snowdrift_benefit_cost,
+}
+
+FIGURE_1 = {"alpha": 0.1, "beta": 0.5}
+FIGURE_2 = {"alpha": 0.1, "beta": 0.5, "p1": 0.41, "p2": 0.405}
+FIGURE_3 = {"alpha": 0.4, "beta": 0.9, "p1": 0.85, "p2": 0.8}
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "fig1": {"game": "punisher", **FIGURE_1, "r": 0.3, "start": [0.2, 0.1, 0.25, 0.15]},
+    "fig2": {"game": "cp", **FIGURE_2, "r": np.linspace(0.05, 0.99, 200)},
+    "fig3": {"game": "cp", **FIGURE_3, "r": np.linspace(0.33, 0.77, 200)},
+    "fig4": {"game": "cp", **FIGURE_3, "r": 0.7, "start": [0.66, 0.19]},
+    "fig5": {"game": "cp", **FIGURE_3, "r": 0.7, "start": [0.665, 0.19]},
+    "fig6": {"game": "cp", **FIGURE_2, "r": 0.05, "start": [0.3, 0.1]},
+}
+
+
+def preset(name: str, **changes: Parameter) -> Game:
+    """The game of one of the paper's figures, ``fig1`` to ``fig6``, with any parameters changed."""
+    values = PRESETS[one_of("preset", name, PRESETS)]
+    parameters = {key: value for key, value in values.items() if key not in ("game", "start")}
+    for key in changes:
+        one_of("The parameter", key, parameters)
+    return GAMES[values["game"]](**{**parameters, **changes})

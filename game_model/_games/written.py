@@ -1,0 +1,46 @@
+"""The payoffs of a game as it is written, over any grid."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._formulas.steps import Varying
+from .._host.resources import require_memory
+from .._reading.game_file import WrittenGame
+from .._reading.to_steps import Steps
+from .grid import Grid
+
+
+def payoffs_of(written: WrittenGame) -> Callable[[Grid], Any]:
+    parameters, entries = written.parameters, [entry for rows in written.matrices for row in rows for entry in row]
+
+    def known(grid: Grid) -> dict[str, Any]:
+        return parameters.with_derived({name: grid.spread(name) for name in grid.parameters})
+
+    def constant(grid: Grid) -> tuple[Floats, ...]:
+        values = known(grid)
+        return tuple(
+            matrix_over(grid, [[entry.value(values) for entry in row] for row in rows]) for rows in written.matrices
+        )
+
+    changing = written.shares.keys() | parameters.of_the_shares.keys()
+    if not any(name in changing for entry in entries for name in entry.names):
+        return constant
+    for formula in (*parameters.derived.values(), *entries):
+        formula.require_known([*parameters.values, *parameters.derived, *written.shares])
+    steps = Steps(
+        (len(written.matrices[0]), len(written.matrices[1])), entries, written.shares, parameters.of_the_shares
+    )
+    return lambda grid: Varying(steps.formulas, steps.constants(grid.shape, known(grid)), steps.wording)
+
+
+def matrix_over(grid: Grid, rows: Sequence[Sequence[Any]]) -> Floats:
+    """A matrix at each grid point, from entries that broadcast over the grid."""
+    require_memory(32 * grid.size * len(rows) * len(rows[0]), "The payoffs", "Use a smaller grid.")
+    matrix = np.empty((*grid.shape, len(rows), len(rows[0])))
+    for i, row in enumerate(rows):
+        for j, entry in enumerate(row):
+            matrix[..., i, j] = entry
+    return matrix

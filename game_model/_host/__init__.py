@@ -1,0 +1,1 @@
+"""Memory, cores, caches and temporary files. Nothing here knows of games."""

@@ -1,0 +1,53 @@
+"""The names of strategies, and the labels that they make."""
+
+import itertools
+import string
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from .._checks import InputError
+
+MAX_NAME = 40
+
+Names = Sequence[str] | None
+Strategies = Sequence[Sequence[str]]
+"""The names in each population."""
+
+
+def strategy_names(names: tuple[Names, Names], sizes: tuple[int, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    shared = names[0] if names[1] is None and sizes[0] == sizes[1] else names[1]
+    return _names("strategies_1", names[0], sizes[0]), _names("strategies_2", shared, sizes[1])
+
+
+def _names(argument: str, names: Names, count: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(string.ascii_uppercase[:count])
+    if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != count:
+        raise InputError(f"{argument} {names!r} must be a list of {count} names, one for each row of payoffs.")
+    for name in names:
+        visible = isinstance(name, str) and all(unicodedata.category(letter)[0] != "C" for letter in name)
+        if not visible or not name.strip() or len(name) > MAX_NAME:
+            raise InputError(f"{argument} holds {name!r}. A name is 1 to {MAX_NAME} printable characters.")
+    if len(set(names)) < count:
+        raise InputError(f"{argument} {list(names)} holds a name twice.")
+    return tuple(str(name) for name in names)
+
+
+def label_of(survivors: Iterable[Iterable[str]]) -> str:
+    """An outcome's, from the names that are left in each population."""
+    return "/".join("+".join(names) for names in survivors)
+
+
+def require_distinct_labels(strategies: Strategies) -> None:
+    """Names may hold + and /, as long as no two outcomes then read the same."""
+    if not any(sign in name for names in strategies for name in names for sign in "+/"):
+        return
+    subsets = [
+        [chosen for count in range(1, len(names) + 1) for chosen in itertools.combinations(names, count)]
+        for names in strategies
+    ]
+    seen: set[str] = set()
+    for label in map(label_of, itertools.product(*subsets)):
+        if label in seen:
+            raise InputError(f"Two outcomes would both read {label!r}. Rename a strategy that holds + or /.")
+        seen.add(label)

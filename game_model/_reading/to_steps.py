@@ -1,0 +1,81 @@
+"""From the trees of formulas that hold shares, to the steps of ``Formulas``."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._formulas.steps import Formulas, Step, Wording
+from .._host.resources import require_memory
+from .expression import Expression, Tree
+
+MAX_STEPS = 4000
+_LONGEST_PRODUCT = 64
+
+
+class Steps:
+    """``shares`` are strategies' numbers by name, and ``of_the_shares`` the parameters that depend on those."""
+
+    def __init__(
+        self,
+        sizes: tuple[int, int],
+        entries: Sequence[Expression],
+        shares: Mapping[str, int],
+        of_the_shares: Mapping[str, Expression],
+    ) -> None:
+        self._shares, self._of_the_shares = shares, of_the_shares
+        self._places: dict[Step, int] = {}
+        self._constants: dict[Tree, Expression] = {}
+        self._origins: list[str] = []
+        self._named: dict[str, int] = {}
+        for name, formula in of_the_shares.items():
+            self._named[name] = self._place(formula.tree, formula)
+        payoffs = tuple(self._place(entry.tree, entry) for entry in entries)
+        self.formulas = Formulas(sizes, tuple(self._places), payoffs)
+        self.wording = Wording(tuple(self._origins), tuple(entry.where for entry in entries))
+
+    def constants(self, shape: tuple[int, ...], parameters: Mapping[str, Any]) -> Floats:
+        """[point, slot], from parameters that broadcast to a grid's ``shape``."""
+        points = math.prod(shape)
+        require_memory(16 * points * len(self._constants), "The payoffs", "Use a smaller grid.")
+        constants = np.empty((*shape, len(self._constants)))
+        for slot, (tree, formula) in enumerate(self._constants.items()):
+            constants[..., slot] = formula.value(parameters, tree)
+        return constants.reshape(points, -1)
+
+    def _varies(self, tree: Tree) -> bool:
+        if isinstance(tree, tuple):
+            return any(map(self._varies, tree[1:]))
+        return tree in self._shares or tree in self._of_the_shares
+
+    def _step(self, formula: Expression, *step: Any) -> int:
+        """Equal steps are made once."""
+        if step not in self._places:
+            if len(self._places) == MAX_STEPS:
+                formula.refuse(f"takes the game past {MAX_STEPS:,} operations on shares. Name the parts that repeat.")
+            self._places[step] = len(self._places)
+            self._origins.append(formula.where)
+        return self._places[step]
+
+    def _place(self, tree: Tree, formula: Expression) -> int:
+        if not self._varies(tree):
+            self._constants.setdefault(tree, formula)
+            return self._step(formula, "constant", list(self._constants).index(tree))
+        if not isinstance(tree, tuple):
+            name = str(tree)
+            return self._named[name] if name in self._named else self._step(formula, "share", self._shares[name])
+        operation, first, *rest = tree
+        if operation == "^" and rest[0] in range(1, _LONGEST_PRODUCT + 1):
+            return self._whole_power(self._place(first, formula), int(rest[0]), formula)
+        places = [self._place(operand, formula) for operand in tree[1:]]
+        if operation == "*" and places[0] == places[1]:
+            return self._step(formula, "square", places[0])
+        return self._step(formula, operation, *places)
+
+    def _whole_power(self, base: int, exponent: int, formula: Expression) -> int:
+        if exponent == 1:
+            return base
+        square = self._step(formula, "square", self._whole_power(base, exponent // 2, formula))
+        return self._step(formula, "*", square, base) if exponent % 2 else square

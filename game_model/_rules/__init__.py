@@ -1,0 +1,1 @@
+"""How a target chooses its strategy. Each rule has a file."""

@@ -1,0 +1,126 @@
+"""The paper's closed forms: Definition 1, Theorem 1, eigenvalues and bifurcation values."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._chains.model import Model
+from .._chains.outcomes import listed_outcomes, outcome_labels
+from .._checks import Floats, InputError
+from .._games.game import Game
+from .._games.grid import Variables
+from .._rules.rule import without_rounding
+from .two_by_two import first_advantages, indifference
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CASES = {
+    "i": [("efficient", "efficient"), ("harsh", "efficient")],
+    "ii": [("inefficient", "inefficient"), ("harsh", "inefficient")],
+    "iii": [("harsh", "harsh")],
+    "iv": [("soft", "soft")],
+    "v": [("efficient", "soft"), ("inefficient", "soft"), ("harsh", "soft")],
+}
+_SINKS = {"i": ["CP/CP"], "ii": ["D/D"], "iii": ["CP/CP", "D/D"]}
+
+
+def classify(game: Game) -> "xr.Dataset":
+    """Definition 1 and Theorem 1 for a ``cooperation_punishment`` game, for either order of p1 and p2.
+
+    Returns ``punishment_1`` and ``punishment_2`` (harsh, soft, inefficient, efficient or boundary), ``case``
+    (i to v, or boundary), and ``sink`` (..., outcome): the corners that the theorem names. On a boundary it
+    names none.
+    """
+    model = _paper_model(game, "cp", "classify")
+    r, alpha, beta, p1, p2 = _values(model, "r", "alpha", "beta", "p1", "p2")
+    scale_1, scale_2 = (np.abs(payoffs).max(axis=(1, 2)) for payoffs in model.payoffs(np.arange(r.size)))
+
+    def punishment(p: Floats, own_scale: Floats, other_scale: Floats) -> np.ndarray:
+        deters, costly = without_rounding(p * beta - r, other_scale), without_rounding(p * alpha - (1 - r), own_scale)
+        kinds = np.array(["soft", "inefficient", "efficient", "harsh"])[2 * (deters > 0) + (costly > 0)]
+        return np.where((deters == 0) | (costly == 0), "boundary", kinds)
+
+    first, second = punishment(p1, scale_1, scale_2), punishment(p2, scale_2, scale_1)
+    case = np.full(r.size, "boundary")
+    for name, pairs in _CASES.items():
+        for one, other in pairs:
+            case[((first == one) & (second == other)) | ((first == other) & (second == one))] = name
+    corners = _corners(model)
+    sink = np.column_stack([np.isin(case, [c for c, sinks in _SINKS.items() if at in sinks]) for at in corners])
+    # In cases iv and v, cooperators take over a soft population and defectors the other.
+    sink[:, 1], sink[:, 2] = (first == "soft") & (case != "boundary"), (second == "soft") & (case != "boundary")
+    variables: Variables = {"punishment_1": ((), first), "punishment_2": ((), second), "case": ((), case)}
+    return model.grid.dataset({**variables, "sink": (("outcome",), sink)}, {"outcome": corners}, {})
+
+
+def bifurcation_values(game: Game) -> "xr.DataArray":
+    """The values of r at which a corner changes stability, by (..., bifurcation), each named by its formula.
+
+    The game is ``cooperation_punishment`` or ``punisher``, and its own r plays no part. A value outside (0, 1)
+    is never reached.
+    """
+    if isinstance(game, Game) and game._source == "punisher":
+        model = Model.checked(game._with(r=0.5))
+        alpha, beta = _values(model, "alpha", "beta")
+        values = {"beta": beta, "1 - alpha": 1 - alpha}
+    else:
+        model = Model.checked(_paper_model(game, "cp", "bifurcation_values").game._with(r=0.5))
+        alpha, beta, p1, p2 = _values(model, "alpha", "beta", "p1", "p2")
+        values = {
+            "p1 beta": p1 * beta,
+            "p2 beta": p2 * beta,
+            "1 - p1 alpha": 1 - p1 * alpha,
+            "1 - p2 alpha": 1 - p2 * alpha,
+        }
+    table = np.column_stack(list(values.values()))
+    result = model.grid.dataset({"value": (("bifurcation",), table)}, {"bifurcation": list(values)}, {})
+    return result["value"].drop_vars("r")
+
+
+def linear_stability(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
+    """The closed forms of any 2 x 2 game.
+
+    Returns ``corner_eigenvalues`` (..., outcome, population); the ``interior`` rest point (..., population),
+    NaN where it lies outside the square; and its ``interior_eigenvalues`` (..., eigenvalue), real at a saddle
+    and imaginary at a centre.
+    """
+    model = Model.checked(game)
+    model.require_two_by_two("linear_stability")
+    a, b = first_advantages(model.advantages(np.arange(model.grid.size), model.time_scale(time_scale)))
+    corners = np.array([[(2 * i - 1) * a[:, j], (2 * j - 1) * b[:, i]] for i in (0, 1) for j in (0, 1)])
+    interior = np.column_stack([indifference(b)[:, 0], indifference(a)[:, 0]])
+    interior[~((interior > 0) & (interior < 1)).all(axis=1)] = np.nan
+    square = (interior * (1 - interior)).prod(axis=1) * (a[:, 0] - a[:, 1]) * (b[:, 0] - b[:, 1])
+    variables: Variables = {
+        "corner_eigenvalues": (("outcome", "population"), corners.transpose(2, 0, 1) + 0.0),
+        "interior": (("population",), interior),
+        "interior_eigenvalues": (("eigenvalue",), np.sqrt(square + 0j)[:, None] * [-1, 1]),
+    }
+    return model.grid.dataset(variables, {"outcome": _corners(model), "population": [1, 2]}, {"time_scale": time_scale})
+
+
+def defector_free_limit(game: Game) -> "xr.DataArray":
+    """For the ``punisher`` game: the limit 1 - r/beta, or 0 where that is negative.
+
+    Every mixture of C and P is at rest. That plane attracts where each population's share of C is below the limit.
+    """
+    model = _paper_model(game, "punisher", "defector_free_limit")
+    r, beta = _values(model, "r", "beta")
+    return model.grid.dataset({"limit": ((), 1 - r / np.maximum(beta, r))}, {}, {})["limit"]
+
+
+def _paper_model(game: Game, source: str, what: str) -> Model:
+    model = Model.checked(game)
+    if game._source != source:
+        maker = "cooperation_punishment" if source == "cp" else source
+        raise InputError(f"{what} is about the paper's {maker} game, and {game!r} was not made by {maker}().")
+    return model
+
+
+def _values(model: Model, *names: str) -> list[Floats]:
+    return [model.grid.values_at(name, np.arange(model.grid.size)) for name in names]
+
+
+def _corners(model: Model) -> np.ndarray:
+    return outcome_labels(listed_outcomes((), model.strategies, unresolved=False), model.strategies)

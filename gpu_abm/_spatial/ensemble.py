@@ -1,0 +1,155 @@
+"""A lattice ensemble's checked description, and how it is cut into jobs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from game_model._chains.lattice import Lattice, described, sites
+from game_model._chains.model import Model
+from game_model._chains.starts import lattice_start, start_counts
+from game_model._checks import Floats, InputError, Ints, real_number, require, whole_number
+from game_model._host.resources import require_memory
+from game_model._options import Options
+
+from .._work import MAX_REPLICAS, MAX_STEPS, Described, Span, seed_or_new
+from .bundles import WIDTHS, planes_for, width_for
+from .job import Capacity, Job, Settings
+
+_COPIES = {"numpy": 2, "cpu": 2, "cuda": 5}
+"""Of a job's lattices: the state, and the same repacked. A GPU's are read back once more, and twice to check."""
+
+
+class Cuts(NamedTuple):
+    """How an ensemble is cut into jobs."""
+
+    all_points: int
+    depth: int
+    """A job's replicas at each grid point."""
+    points: int
+    """A job's grid points, at most."""
+    at_once: int
+
+    def tables(self, first: int, end: int) -> Iterator[Span]:
+        """These replicas at every grid point, ``depth`` at a time."""
+        for begin in range(first, end, self.depth):
+            width = min(self.depth, end - begin)
+            yield Span(0, self.all_points * width, width, begin)
+
+    def jobs(self, rows: Span) -> Iterator[Span]:
+        """Of whole rows of a table."""
+        step = self.points * rows.width
+        return (rows.part(first, first + step) for first in range(rows.first, rows.end, step))
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeEnsemble(Described[Settings]):
+    @classmethod
+    def checked(cls, model: Model, options: Options) -> "LatticeEnsemble":
+        """Checks what the options' own checks cannot: how they fit each other, the game and the lattice."""
+        lattice = model.lattice
+        assert lattice is not None
+        per_mcs, sizes = sites(lattice), model.sizes[: lattice.layers]
+        limit = real_number("max_mcs", options.max_mcs, 1, MAX_STEPS // per_mcs)
+        horizon = int(_steps_at(np.array(limit), lattice))
+        burn_in = real_number("burn_in", limit // 2 if options.burn_in is None else options.burn_in, 0, 2**60)
+        if math.floor(burn_in) >= horizon // per_mcs:
+            raise InputError(f"burn_in {burn_in:g} leaves no whole MCS to average before max_mcs, {limit:g}.")
+
+        def moments(name: str, times: Floats | None) -> Ints:
+            if times is None:
+                return np.zeros(0, np.int64)
+            require(name, times, times <= limit, f"is past max_mcs, {limit:g}")
+            return np.unique(_steps_at(times, lattice))
+
+        shares, pattern = lattice_start(options.start, lattice, sizes)
+        settings = Settings(
+            lattice=lattice,
+            sizes=sizes,
+            rule=model.rule_name,
+            start=start_counts(shares, lattice.side**2, model.strategies, chosen=options.start is not None),
+            pattern=pattern,
+            seed=seed_or_new(options.seed),
+            horizon=horizon,
+            burn_in=math.floor(burn_in) * per_mcs,
+            sample_steps=moments("times", options.times),
+            snapshot_steps=moments("snapshots", options.snapshots),
+            keeps_counts=not options.summary_only,
+            checked=True,
+            allow_mismatch=options.allow_mismatch,
+            hands_over=options.backend == "auto" and not options.allow_mismatch,
+        )
+        whole_number("replicas", options.replicas, 0, MAX_REPLICAS // model.grid.size)
+        return cls(model, settings, options)
+
+    @property
+    def steps_per_mcs(self) -> int:
+        return self.settings.sites
+
+    def steps_at(self, times: Floats) -> Ints:
+        return _steps_at(times, self.settings.lattice)
+
+    def job(self, span: Span) -> Job:
+        return Job.of(self.model, self.settings, span, span.points)
+
+    def first_job(self) -> Job:
+        """One replica, to see whether a back end has the kernel."""
+        return self.job(Span(0, 1, 1))
+
+    def cuts(self, capacity: Capacity, at_once: int) -> Cuts:
+        """For so many jobs at a time. A job has several replicas of a small lattice, unless workers would go idle."""
+        points, sites = self.model.grid.size, self.settings.sites
+        groups = math.ceil(points / WIDTHS[-1])
+        words = max(min(capacity.sites // sites, capacity.words, groups * self.replicas // at_once, groups), 1)
+        shared = self.replicas * math.ceil(groups / words) // (capacity.jobs * at_once)
+        depth = max(min(capacity.sites // (sites * words), shared if at_once > 1 else self.replicas, 4096), 1)
+        # Words are narrower where that gives every worker one.
+        wanted = math.ceil(points / math.ceil(at_once / max(self.replicas, 1)))
+        return Cuts(points, depth, words * WIDTHS[-1] if words > 1 else width_for(min(wanted, WIDTHS[-1])), at_once)
+
+    def state_bytes(self, cuts: Cuts) -> int:
+        """Of one job's lattices."""
+        settings, points = self.settings, min(cuts.all_points, cuts.points)
+        width = width_for(min(points, WIDTHS[-1]))
+        per_site = math.ceil(points / width) * max(width * planes_for(max(settings.sizes)) // 8, 1)
+        cells = settings.lattice.layers * (settings.lattice.side + 2) ** 2 * (1 + settings.synchronous)
+        return cuts.depth * cells * per_site
+
+    def host_bytes(self, backend: str, cuts: Cuts) -> int:
+        """The most that the jobs in hand take of the host's memory."""
+        settings, points = self.settings, min(cuts.all_points, cuts.points)
+        sites = cuts.depth * settings.sites
+        unpacked = (3 * points * (1 + settings.synchronous) + 4) * sites if backend == "numpy" else 4 * sites
+        each = _COPIES[backend] * self.state_bytes(cuts) + unpacked + points * sites * settings.snapshot_steps.size
+        return min(cuts.at_once, len(self.whole)) * each
+
+    def require_memory(self, backend: str, cuts: Cuts) -> None:
+        remedy = "Use fewer --threads or snapshots, or a smaller lattice."
+        require_memory(self.host_bytes(backend, cuts), "The lattices in hand", remedy)
+
+    def attrs(self, backend: str) -> dict[str, Any]:
+        """What a result records of its run."""
+        settings = self.settings
+        shares = np.split(settings.start / settings.size, np.cumsum(settings.sizes)[:-1])
+        return {
+            **described(settings.lattice),
+            "own_site": int(bool(settings.lattice.own_site)),  # NetCDF has no booleans
+            "agents": settings.sites,
+            "method": "exact",
+            "seed": settings.seed,
+            "backend": backend,
+            "max_mcs": settings.horizon / settings.sites,
+            "burn_in": settings.burn_in / settings.sites,
+            **({} if settings.pattern is None else {"start": "pattern"}),
+            **{f"start_{z}": part.tolist() for z, part in enumerate(shares, start=1)},
+        }
+
+
+def _steps_at(times: Floats, lattice: Lattice) -> Ints:
+    """A synchronous lattice stands still between whole MCS. A time that rounding has left just short of one is it."""
+    if lattice.update == "synchronous":
+        return np.floor(times + 1e-9).astype(np.int64) * sites(lattice)
+    whole = np.floor(times)
+    return whole.astype(np.int64) * sites(lattice) + np.rint((times - whole) * sites(lattice)).astype(np.int64)

@@ -1,0 +1,97 @@
+"""The bridge to the kernel source: its text, its ``Job`` as a NumPy record, and each grid point's row of numbers."""
+
+import numpy as np
+
+from game_model._chains.lattice import neighbours, partners
+
+from .._device.source import kernel_files, preamble
+from .bundles import Bundles, planes_for
+from .job import Job
+from .schedule import philox_keys
+
+_FLAGS = ("side", "layers", "fermi", "width", "bundles")
+JOB = np.dtype(
+    [("keys", "u8", (10, 2)), ("burn_in", "i8"), ("bundle_bytes", "i8"), ("strategies", "i4", 2)]
+    + [(n, "i4") for n in _FLAGS],
+    align=True,
+)
+
+UPDATE_BYTES = 32
+"""Of an entry in a GPU's schedule."""
+
+
+def cpu_source(job: Job) -> str:
+    return _source(job, "words.h", "block.h", "kept_counts.h", "entry_cpu.cpp")
+
+
+def cuda_source(job: Job) -> str:
+    return _source(job, "entry_cuda.cu", "blocks.cu", "waves.cu")
+
+
+def _source(job: Job, *entry: str) -> str:
+    """The rest of the settings are data, so that few kernels are ever built."""
+    settings = job.settings
+    around = np.array(neighbours(settings.lattice)) + 1
+    constants = {
+        "STRATEGIES": max(settings.sizes),
+        "PLANES": planes_for(max(settings.sizes)),
+        "NEIGHBOURS": len(around),
+        "STEPS_DOWN": around[:, 0] @ 4 ** np.arange(len(around)),
+        "STEPS_ACROSS": around[:, 1] @ 4 ** np.arange(len(around)),
+        "BEST": int(settings.rule == "best"),
+        "OWN_SITE": int(bool(settings.lattice.own_site)),
+        "SYNCHRONOUS": int(settings.synchronous),
+        "MUTATES": int(job.mutation.any()),
+        "FINE": int(_rows(job)[1].any()),
+        "JOB_BYTES": JOB.itemsize,
+        "UPDATE_BYTES": UPDATE_BYTES,
+    }
+    return preamble(constants, samplers=False) + kernel_files(__package__, "schedule.h", "update.h", *entry)
+
+
+def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
+    """What every entry point takes first: the job, the rows, each lane's row, and each bundle's replica."""
+    settings, lattice, record = job.settings, job.settings.lattice, np.zeros(1, JOB)
+    lanes = np.ascontiguousarray(job.rows(bundles), np.int32)
+    values = {
+        "keys": philox_keys(settings.seed),
+        "burn_in": settings.burn_in,
+        "bundle_bytes": bundles.cells[0].nbytes,
+        "strategies": (settings.sizes[0], settings.sizes[-1]),
+        "side": lattice.side,
+        "layers": lattice.layers,
+        "fermi": settings.rule == "fermi",
+        "width": bundles.width,
+        "bundles": len(bundles.places),
+    }
+    for name, value in values.items():
+        record[name] = value
+    return [record.view(np.uint8), _rows(job)[0], lanes, job.replicas(bundles).astype(np.int64)]
+
+
+def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
+    """As update.h lays them out, and whether each point is *fine*.
+
+    float32 sums give a gain to 1e-6 of the payoffs' range. Where that is not enough, the payoffs are split into a
+    coarse part, whose sums are exact, and the rest. That gives 1e-11. At other points the rest is zero, and changes
+    no bit, so a point's replicas never depend on the others in its bundle.
+    """
+    payoffs, games = job.payoffs, len(partners(job.settings.lattice))
+    reach = payoffs.max(axis=(2, 3)) * games
+    gaps = np.diff(np.sort(payoffs.reshape(*reach.shape, -1)), axis=-1) * games
+    rounding = 4e-7 if payoffs.shape[-1] == 2 else 1e-6  # bounds, for five roundings and for a sum over partners
+    fine = ((gaps > job.ties[..., None]) & (gaps < 1e-3 * reach[..., None])).any(axis=-1) | (rounding * reach > 1e-4)
+    fine |= job.settings.rule == "best"
+    unit = np.exp2(np.ceil(np.log2(np.maximum(reach, 1e-20))) - 22)[..., None, None]
+    coarse = np.where(fine[..., None, None], np.rint(payoffs / unit) * unit, payoffs)
+    parts = [coarse, payoffs - coarse]
+    if payoffs.shape[-1] == 2 and job.settings.rule != "best":
+        # The second strategy's lead over the first is linear in each one's count of second-strategy partners.
+        for part in parts:
+            (a, b), (c, d) = np.moveaxis(part.copy(), (2, 3), (0, 1))
+            part[..., 0, 0], part[..., 0, 1], part[..., 1, 0] = games * (c - a), a - b, d - c
+    margin = job.ties + reach * np.where(fine, 1e-12, rounding)
+    by_layer = np.concatenate([*(part.reshape(*reach.shape, -1) for part in parts), margin[..., None]], axis=-1)
+    rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.mutation[:, None]])
+    # A GPU would flush a denormal, and a CPU would not.
+    return np.where(np.abs(rows) < 1e-30, 0, rows).astype(np.float32), fine.any(axis=1)

@@ -1,0 +1,1 @@
+"""Following trajectories to their ends."""

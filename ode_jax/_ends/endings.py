@@ -1,0 +1,138 @@
+"""How trajectories end, one by one and in groups."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from game_model._chains.model import Model
+from game_model._chains.outcomes import SHARE_UNIT
+from game_model._checks import Bools, Floats, Ints
+from game_model._games.grid import Variables
+
+from .sinks import distinct
+
+STATUSES = ("settled", "cycling", "separatrix", "out of steps")
+SETTLED, CYCLING, SEPARATRIX, OUT_OF_STEPS = range(4)
+
+_SAME_SINK = 1e-6
+_SAME_CYCLE = 2e-3
+_MOST_CYCLES = 8
+
+
+class Endings(NamedTuple):
+    """By trajectory. Shares run through both populations."""
+
+    codes: Ints
+    status: Ints
+    shares: Floats
+    """The limit, or else where it stopped."""
+    typical: Floats
+    """The limit, or else the time average of its last stretch."""
+    at_sink: Bools
+    """Whether the limit is an isolated sink."""
+    cycles: Floats | None = None
+    """Where orbits are followed: the period or NaN, the least shares and the greatest; or -1 if it is no cycle."""
+
+    def grouped(self, points: Ints, counts: Ints | None = None) -> "Basins":
+        """``counts`` are the trajectories that each of these stands for."""
+        counts = np.ones(len(points), np.int64) if counts is None else counts
+        sinks = np.where(self.at_sink[:, None], self.shares, -1.0)
+        cycles = np.zeros((len(points), 0))
+        if self.cycles is not None:  # rounded to what is known of them, so that those of one cycle group together
+            fraction, exponent = np.frexp(self.cycles[:, :1])
+            cycles = np.hstack([np.ldexp(np.rint(fraction * 2**21) / 2**21, exponent), self.cycles[:, 1:].round(5)])
+        first, number = distinct((points << 18) + (self.codes << 2) + self.status, np.hstack([sinks, cycles]))
+        # bincount adds in float64, which is exact for the four million starts that a point may have.
+        sums = [np.bincount(number, column * counts) for column in np.rint(self.typical * SHARE_UNIT).T]
+        total = np.bincount(number, counts).astype(np.int64)
+        return Basins(
+            points[first],
+            self.codes[first],
+            self.status[first],
+            sinks[first],
+            total,
+            np.stack(sums, 1).astype(np.int64),
+            cycles[first],
+        )
+
+
+class Basins(NamedTuple):
+    """Groups of trajectories that end alike. However the work was cut up, they give the same totals."""
+
+    points: Ints
+    codes: Ints
+    status: Ints
+    sinks: Floats
+    """The shares of the isolated sink, or -1."""
+    counts: Ints
+    share_sums: Ints
+    """Of the typical shares, in ``SHARE_UNIT``s."""
+    cycles: Floats
+    """As in ``Endings``, or with no columns."""
+
+    @classmethod
+    def read(cls, arrays: Mapping[str, np.ndarray]) -> "Basins":
+        """A chunk from before there were cycles has none."""
+        none = np.zeros((len(arrays["points"]), 0))
+        return cls(*(arrays.get(name, none) for name in cls._fields))
+
+    @classmethod
+    def joined(cls, parts: list["Basins"]) -> "Basins":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def table(self, points: int, columns: Ints, width: int) -> Ints:
+        """Trajectories by [point, column], given each group's column."""
+        return (
+            np.bincount(self.points * width + columns, self.counts, points * width)
+            .astype(np.int64)
+            .reshape(points, width)
+        )
+
+    def mean_shares(self, points: int, starts: int) -> Floats:
+        return np.stack([np.bincount(self.points, column, points) for column in self.share_sums.T], 1) / (
+            SHARE_UNIT * starts
+        )
+
+    def attractors(self, model: Model, starts: int) -> Variables:
+        """Each point's distinct sinks, in falling order of their shares, padded with NaN."""
+        left = np.flatnonzero(self.sinks[:, 0] >= 0)
+        left = left[np.lexsort((*-self.sinks[left].T[::-1], self.points[left]))]
+        basins: list[Floats] = []
+        shares: list[Floats] = []
+        while left.size or not basins:
+            points, first, number = np.unique(self.points[left], return_index=True, return_inverse=True)
+            leaders = self.sinks[left[first]]
+            same = np.abs(self.sinks[left] - leaders[number]).max(axis=1) < _SAME_SINK
+            basins.append(np.full(model.grid.size, np.nan))
+            shares.append(np.full((model.grid.size, self.sinks.shape[1]), np.nan))
+            basins[-1][points], shares[-1][points] = np.bincount(number, self.counts[left] * same) / starts, leaders
+            left = left[~same]
+        return {
+            **(self._cycle_variables(model, starts) if model.varying else {}),
+            "attractor_basin": (("attractor",), np.stack(basins, axis=1)),
+            **model.by_population({"attractor_shares": (("attractor",), np.stack(shares, axis=1))}),
+        }
+
+    def _cycle_variables(self, model: Model, starts: int) -> Variables:
+        """Each point's distinct cycles, narrowest first. Of a family of closed orbits, a few from end to end."""
+        size, found = sum(model.sizes), np.flatnonzero(self.cycles[:, 1] >= 0)
+        widths = (self.cycles[:, 1 + size :] - self.cycles[:, 1 : 1 + size]).sum(axis=1)
+        found = found[np.lexsort((*self.cycles[found].T, widths[found], self.points[found]))]
+        table = np.full((model.grid.size, _MOST_CYCLES, 2 + 2 * size), np.nan)
+        for groups in np.split(found, np.flatnonzero(np.diff(self.points[found])) + 1) if found.size else ():
+            ranges, leaders, left = self.cycles[groups, 1:], [], np.arange(groups.size)
+            while left.size:
+                leaders.append(left[0])
+                left = left[np.abs(ranges[left] - ranges[left[0]]).max(axis=1) > _SAME_CYCLE]
+            shown = np.array(leaders)[np.unique(np.linspace(0, len(leaders) - 1, _MOST_CYCLES).round().astype(int))]
+            nearest = np.abs(ranges[:, None] - ranges[shown]).max(axis=2).argmin(axis=1)
+            basins = np.bincount(nearest, self.counts[groups]) / starts
+            table[self.points[groups[0]], : shown.size] = np.column_stack([basins, self.cycles[groups[shown]]])
+        table = table[:, : max(int(np.isfinite(table[..., 0]).sum(axis=1).max()), 1)]
+        ends = {"cycle_low": table[..., 2 : 2 + size], "cycle_high": table[..., 2 + size :]}
+        return {
+            "cycle_basin": (("cycle",), table[..., 0]),
+            "cycle_period": (("cycle",), table[..., 1]),
+            **model.by_population({name: (("cycle",), array) for name, array in ends.items()}),
+        }

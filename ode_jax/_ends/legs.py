@@ -1,0 +1,148 @@
+"""Steps of diffrax's Tsit5, a leg at a time, until one of these holds:
+
+- *Trapped.* Each population's leading strategy beats all others, and would still if the other population's
+  minority switched to whatever suits it least. Both then grow for ever, and the limit is that corner.
+- *Frozen.* The strategies above 1e-13 tie among themselves, and none of the others is growing.
+- *Balanced.* Gains and losses cancel. That is a limit only if it is at a sink.
+
+Where payoffs depend on the shares, the first takes bounds on them all the way to the corner, and there is no second.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import diffrax
+import jax
+import jax.numpy as jnp
+
+from .._flows.field import Field, Pair, growth, imitation_growth, shares
+
+RUNNING, TRAPPED, FROZEN, BALANCED = range(4)
+
+EXTINCT = 1e-13
+_MARGIN = 1e-7
+
+
+class Progress(NamedTuple):
+    logs: Pair
+    step: Any
+    verdict: Any
+
+
+def _verdict(logs: Pair, field: Field, rates: Pair, balance: Any) -> Any:
+    state = shares(logs, field)
+    mutation = 0.0 if field.mutation is None else field.mutation
+    alive = [(part > EXTINCT) | (mutation > 0) for part in state]
+    if field.law:
+        return _balance_of_a_law(field, rates, alive, balance)
+    trapped = frozen = jnp.asarray(mutation == 0)
+    balanced = fading = jnp.asarray(True)
+    for z, advantage in enumerate(field.advantage):
+        own, other, size = state[z], state[1 - z], jnp.abs(advantage)
+        fading &= jnp.all(alive[z] | (rates[z] <= 0))
+        frozen &= jnp.all(~alive[z] | (imitation_growth(size, alive[z], alive[1 - z]) == 0))
+        gross = imitation_growth(size, own, other) + mutation
+        balanced &= jnp.all(~alive[z] | (jnp.abs(rates[z]) <= balance * gross))
+        trapped &= advantage.ndim == 3 and _leader_is_safe(
+            advantage, own, other, field.present[z], field.present[1 - z]
+        )
+    return jnp.where(
+        trapped, TRAPPED, jnp.where(fading & frozen, FROZEN, jnp.where(fading & balanced, BALANCED, RUNNING))
+    )
+
+
+def _balance_of_a_law(field: Field, rates: Pair, alive: list[Any], balance: Any) -> Any:
+    typical, balanced = field.numbers[3], jnp.asarray(True)
+    for z in (0, 1):
+        balanced &= jnp.all(jnp.where(alive[z], jnp.abs(rates[z]) <= balance * typical[z], rates[z] <= 0))
+    return jnp.where(balanced, BALANCED, RUNNING)
+
+
+@functools.partial(jax.vmap, in_axes=-1)
+def _or_trapped_by_bounds(verdict: Any, logs: Pair, field: Field) -> Any:
+    """Bounds cost as much as a step, so they are taken only between legs."""
+    if not field.law or field.law.fermi or field.mutation is not None:
+        return verdict
+    state, constants, trapped = shares(logs, field), field.numbers[0], jnp.asarray(True)
+    leading = [jnp.arange(len(own)) == own.argmax() for own in state]
+    low = jnp.concatenate([jnp.where(leading[z], state[z], 0) for z in (0, 1)])
+    high = jnp.concatenate([jnp.where(leading[z], 1, (1 - state[z].max()) * field.present[z]) for z in (0, 1)])
+    for z, least in enumerate(field.law.least_advantages(jnp, low, high, constants)):
+        trapped &= _leader_is_safe(least, state[z], state[1 - z], field.present[z], field.present[1 - z])
+    return jnp.where(trapped, TRAPPED, verdict)
+
+
+def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_present: Any) -> Any:
+    leader, other_leader = jnp.arange(len(own)) == own.argmax(), jnp.arange(len(other)) == other.argmax()
+    margins = sum(advantage[a] * leader[a] for a in range(len(own)))
+    against_leader = jnp.where(other_leader, margins, 0).sum(axis=1)
+    worst = jnp.where(other_present, margins, jnp.inf).min(axis=1)
+    minority = jnp.where(other_leader, 0, other).sum()
+    # The margin keeps a start on the saddle itself from being trapped by rounding.
+    safe = (against_leader > 0) & ((1 - minority) * against_leader * (1 - _MARGIN) + minority * worst > 0)
+    return jnp.all(safe | leader | ~present)
+
+
+# With the trajectory as the last axis, XLA's loops run along it in vector registers.
+growths = jax.vmap(growth, in_axes=(None, -1, -1), out_axes=-1)
+_verdicts = jax.vmap(_verdict, in_axes=(-1, -1, -1, None))
+batch_shares = jax.vmap(shares, in_axes=-1, out_axes=-1)
+
+
+# Each thread has a batch of its own, which XLA must not split across the cores again.
+on_one_core = functools.partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
+
+
+def trajectory_last(tree: Any) -> Any:
+    return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
+
+
+def attempt(logs: Pair, rates: Pair, step: Any, field: Field, tolerance: Any) -> tuple[Pair, Pair, Any, Any]:
+    """The logarithms and their rates after one step, whether it was accurate enough, and the size of the next."""
+
+    def times(rates: Pair, factor: Any) -> Pair:
+        return rates[0] * factor, rates[1] * factor
+
+    # One solver step of length 1 moves each trajectory by its own step, which scales its field.
+    solver: Any = diffrax.Tsit5()
+    term: Any = diffrax.ODETerm(lambda time, logs, step: times(growths(time, logs, field), step))
+    after, errors, _, (_, slopes), _ = solver.step(term, 0.0, 1.0, logs, step, (False, times(rates, step)), False)
+    error = jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(logs[z])), axis=0) for z in (0, 1))) / tolerance
+    error = jnp.where(jnp.isnan(error), jnp.inf, error)
+    next_step = jnp.minimum(step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
+    return after, times(slopes, 1 / step), error <= 1, next_step
+
+
+@jax.jit
+def first_verdicts(rows: tuple[Pair, Field], balance: Any) -> Any:
+    logs, field = trajectory_last(rows)
+    return _or_trapped_by_bounds(_verdicts(logs, field, growths(0.0, logs, field), balance), logs, field)
+
+
+@on_one_core
+def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) -> tuple[Progress, Any, Any]:
+    """Also the leg's time average of the shares, and the most reversals that any strategy's growth made in it."""
+    progress, field = trajectory_last(rows)
+
+    def advance(loop: tuple[Any, ...]) -> tuple[Any, ...]:
+        taken, now, rates, area, reversals = loop
+        logs, new_rates, accurate, step = attempt(now.logs, rates, now.step, field, tolerance)
+        new, old = (logs, _verdicts(logs, field, new_rates, balance), new_rates), (now.logs, now.verdict, rates)
+        accepted = accurate & (now.verdict == RUNNING)
+        # A smooth window keeps an unfinished lap out of the average.
+        weight = jnp.where(accepted, now.step * jnp.sin(jnp.pi * (taken + 0.5) / steps) ** 2, 0)
+        area += jnp.where(
+            accepted,
+            weight * (jnp.concatenate(batch_shares(logs, field)) + jnp.concatenate(batch_shares(now.logs, field))),
+            0,
+        )
+        # Growth this slow is the solver's jitter.
+        reversals += accepted & (jnp.concatenate(new_rates) * jnp.concatenate(rates) < -((100 * tolerance) ** 2))
+        logs, verdict, rates = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
+        return taken + 1, Progress(logs, step, verdict), rates, area, reversals
+
+    at_first = jnp.concatenate(batch_shares(progress.logs, field))
+    first = (0, progress, growths(0.0, progress.logs, field), 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
+    last = jax.lax.while_loop(lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING), advance, first)
+    ended = last[1]._replace(verdict=_or_trapped_by_bounds(last[1].verdict, last[1].logs, field))
+    return jax.tree.map(jnp.transpose, (ended, 2 * last[3] / last[3].sum(axis=0), last[4].max(axis=0)))

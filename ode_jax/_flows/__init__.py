@@ -1,0 +1,1 @@
+"""The large-N limit as a vector field, in NumPy and in JAX."""

@@ -1,1 +1,0 @@
-"""Limits and rest points found by numerical search alone, for a ``Law``."""

@@ -1,0 +1,1 @@
+"""Rest points, their stability, and where that changes."""
