@@ -5,7 +5,7 @@ from ._checks import InputError
 from ._games.files import load_game
 from ._games.game import Game
 from ._games.paper import cooperation_punishment, preset, punisher, snowdrift, snowdrift_benefit_cost
-from ._rules.rule import Fermi
+from ._rules.fermi import Fermi
 from ._theory.theorem import bifurcation_values, classify, defector_free_limit, linear_stability
 from ._theory.two_by_two import basin_areas, separatrix
 from ._version import __version__

@@ -1,6 +1,7 @@
 """Checks of users' numbers, and the error that they raise."""
 
 import difflib
+import hashlib
 import math
 import numbers
 from collections.abc import Iterable
@@ -101,3 +102,11 @@ def increasing_times(times: Any, name: str = "times") -> Floats:
     require(name, array, array >= 0, "is negative, and time starts at 0")
     require(name, array[1:], np.diff(array) > 0, "is out of order: each time must be later than the last")
     return array
+
+
+def digest(*arrays: np.ndarray) -> str:
+    """A short name for these numbers, which is the same on every machine. Checkpoints store it."""
+    hashed = hashlib.sha256()
+    for array in arrays:
+        hashed.update((np.asarray(array, "<f8") + 0.0).tobytes())
+    return hashed.hexdigest()[:24]

@@ -7,11 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ._chains.lattice import Lattice, sites
+from ._chains.combinations import REFUSED_OPTIONS
+from ._chains.lattice import Lattice
 from ._chains.starts import named_start
+from ._chains.structures import Structure, structure_of
 from ._checks import InputError, increasing_times, one_of, population_size, real_number, whole_number
 from ._reading import values as read
-from ._rules.rule import named_rule
+from ._rules.known import rule_of
 
 BACKENDS = ("cuda", "cpu", "numpy")
 FIGURE_FORMATS = ("png", "pdf", "svg")
@@ -67,15 +69,6 @@ class _Unsaid:
 
 def unsaid(default: Any) -> Any:
     return type("Default", (_Unsaid, type(default)), {})(default)
-
-
-LATTICE_DEFAULTS = {"replicas": 20, "max_mcs": 2000}
-NOT_ON_A_LATTICE = {
-    "agents": "its side sets their number",
-    "method": "it is always exact",
-    "tolerance": "it is always exact",
-    "starts": "the ODE runs from the lattice's own start",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,19 +163,11 @@ class Options:
             name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, _Unsaid)
         }
         if "rule" in changes:
-            changes["rule"] = named_rule(changes["rule"], arguments.get("intensity"))
+            changes["rule"] = rule_of(changes["rule"], arguments.get("intensity"))
         if "start" in changes:
             changes["start"] = named_start(changes["start"])
-        if changes.get("lattice") is not None:
-            # These are what a lattice's result records.
-            agents = sites(_lattice("lattice", changes["lattice"]))
-            in_effect: dict[str, Any] = {"agents": agents, "method": "exact", "starts": 1}
-            for name in [name for name in NOT_ON_A_LATTICE if name in changes]:
-                if not np.array_equal(changes.pop(name), in_effect.get(name, np.nan)):
-                    raise InputError(f"{name} does not apply to a lattice: {NOT_ON_A_LATTICE[name]}. Leave it out.")
-            changes = LATTICE_DEFAULTS | changes
-        elif changes.get("snapshots") is not None:
-            raise InputError("snapshots are pictures of a lattice, and no lattice was given.")
+        lattice = changes.get("lattice")
+        changes = _fitted(structure_of(None if lattice is None else _lattice("lattice", lattice)), changes)
         for name, value in changes.items():
             check = OPTIONS[name].check
             if check and not (value is None and getattr(DEFAULT, name) is None):
@@ -191,6 +176,15 @@ class Options:
 
     def with_role(self, *roles: Role) -> dict[str, Any]:
         return {name: getattr(self, name) for name, option in OPTIONS.items() if option.role in roles}
+
+
+def _fitted(structure: Structure, changes: dict[str, Any]) -> dict[str, Any]:
+    """With the structure's own defaults, and without the options that it does not take."""
+    refused, settled = REFUSED_OPTIONS[structure.name], structure.settled_options()
+    for name, message in refused.items():
+        if changes.get(name) is not None and not np.array_equal(changes[name], settled.get(name, np.nan)):
+            raise InputError(message)
+    return structure.defaults | {name: value for name, value in changes.items() if name not in refused}
 
 
 OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Options)}

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from game_model._chains.records import as_dataset, by_population
 from game_model._checks import InputError, Ints, finite_array, whole_number
 from game_model._games.grid import Variables
 from game_model._host.resources import require_memory
 
 from ._device import audit
+from ._ensemble import Ensemble
 from ._moments import mean_and_deviation, power_sums
-from ._spatial.ensemble import LatticeEnsemble
-from ._well_mixed.ensemble import Ensemble
 from ._work import Replicas, Span
 
 if TYPE_CHECKING:
@@ -20,15 +20,11 @@ if TYPE_CHECKING:
 
 
 class Results:
-    def __init__(self, ensemble: Ensemble | LatticeEnsemble) -> None:
+    def __init__(self, ensemble: Ensemble) -> None:
         self.ensemble, settings = ensemble, ensemble.settings
         self.times = ensemble.options.times
         self.trace = _traced(ensemble.options.trace, ensemble)
-        points, total, strategies = (
-            ensemble.model.grid.size,
-            len(ensemble.whole),
-            sum(map(len, ensemble.model.strategies)),
-        )
+        points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.sizes)
         samples, averaged = settings.sample_steps.size, settings.burn_in is not None
         series, traced = points * samples * strategies, f"{self.trace.size:,} traces of {samples:,} times"
         needs = [
@@ -40,12 +36,11 @@ class Results:
             (200 * series, f"The mean and spread at {samples:,} times", "Use fewer times or grid points."),
             (16 * series * self.trace.size, traced, "Use fewer times, traces or grid points."),
         ]
-        pictured: tuple[int, ...] = (0,)
-        if isinstance(ensemble, LatticeEnsemble) and ensemble.options.snapshots is not None:
-            lattice, taken = ensemble.settings.lattice, ensemble.options.snapshots
-            self.snapshot = np.searchsorted(ensemble.settings.snapshot_steps, ensemble.steps_at(taken))
-            pictured = (total, taken.size, lattice.layers, lattice.side, lattice.side)
-            needs.append((math.prod(pictured), f"{total * taken.size:,} snapshots", "Use fewer, or fewer replicas."))
+        self.snapshot, picture = ensemble.snapshots()
+        pictured = (total, self.snapshot.size, *picture)
+        needs.append(
+            (math.prod(pictured), f"{total * self.snapshot.size:,} snapshots", "Use fewer, or fewer replicas.")
+        )
         require_memory(sum(size for size, _, _ in needs), *max(needs)[1:])
         self.counts = np.empty((total, strategies), np.int64)
         self.mcs, self.absorbed = np.empty(total), np.empty(total, bool)
@@ -62,7 +57,7 @@ class Results:
         self.counts[where], self.absorbed[where] = finished.counts, finished.absorbed
         self.mcs[where] = finished.steps / self.ensemble.steps_per_mcs
         if self.ensemble.settings.burn_in is not None:
-            self.averages[where] = finished.averages(self.ensemble.model.sizes[0])
+            self.averages[where] = finished.averages(self.ensemble.model.sizes)
         if finished.marks is not None:
             self.checked += audit.totals(finished.marks, self.ensemble.options.allow_mismatch)
         if self.times is not None:
@@ -92,7 +87,7 @@ class Results:
             if self.trace.size:
                 coords["trace"] = self.trace
                 paired["trace_counts"] = ("trace", "time"), self.traces[:, :, sample]
-        variables = ensemble.model.by_population(paired)
+        variables = by_population(ensemble.model, paired)
         variables["mcs"] = ("replica",), self.mcs.reshape(shape)
         variables["absorbed"] = ("replica",), self.absorbed.reshape(shape)
         if self.snapshots.size:
@@ -100,10 +95,10 @@ class Results:
             for z, layer in enumerate(np.moveaxis(self.snapshots, 2, 0), start=1):
                 dims = ("replica", "snapshot", "row", "column")
                 variables[f"snapshot_{z}"] = dims, layer.reshape(*shape, *layer.shape[1:])
-        return ensemble.model.dataset(variables, coords, ensemble.attrs(backend) | audit.recorded(self.checked))
+        return as_dataset(ensemble.model, variables, coords, ensemble.attrs(backend) | audit.recorded(self.checked))
 
 
-def _traced(trace: Any, ensemble: Ensemble | LatticeEnsemble) -> Ints:
+def _traced(trace: Any, ensemble: Ensemble) -> Ints:
     if trace is None:
         return np.zeros(0, np.int64)
     if not ensemble.settings.sample_steps.size:

@@ -1,7 +1,5 @@
 """``simulate``: a whole ensemble, on either engine."""
 
-import collections
-import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -12,16 +10,11 @@ from game_model._chains.model import Model
 from game_model._checks import whole_number
 from game_model._games.grid import Parameter
 from game_model._options import DEFAULT, unsaid
-from game_model._rules.rule import Rule
+from game_model._rules.known import GivenRule
 
+from ._engines import ensemble_of, runner_class
 from ._results import Results
-from ._spatial.backends import chosen_backend as chosen_lattice_backend
-from ._spatial.course import carry_on
-from ._spatial.crew import as_they_end
-from ._spatial.ensemble import LatticeEnsemble
-from ._well_mixed.backends import chosen_backend
-from ._well_mixed.ensemble import Ensemble
-from ._work import MAX_REPLICAS, Begun, Span
+from ._work import MAX_REPLICAS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,7 +33,7 @@ def simulate(
     threads: int | None = None,
     max_mcs: float = unsaid(DEFAULT.max_mcs),
     tolerance: float = unsaid(DEFAULT.tolerance),
-    rule: Rule = None,
+    rule: GivenRule = None,
     intensity: Parameter | None = None,
     mutation: Parameter = DEFAULT.mutation,
     burn_in: float | None = None,
@@ -83,50 +76,7 @@ def simulate(
     """
     options = DEFAULT.given(locals())
     whole_number("replicas", options.replicas, 1, MAX_REPLICAS)
-    model, report = Model.checked(game, options.rule, mutation, options.lattice), progress or (lambda *_: None)
-    if lattice is None:
-        results = Results(mixed := Ensemble.checked(model, options))
-        return results.dataset(_well_mixed(mixed, results, report))
-    results = Results(spatial := LatticeEnsemble.checked(model, options))
-    return results.dataset(_on_a_lattice(spatial, results, report))
-
-
-def _well_mixed(ensemble: Ensemble, results: Results, progress: Callable[[int, int], None]) -> str:
-    whole, options = ensemble.whole, ensemble.options
-    engine = chosen_backend(options.backend, options.threads, ensemble.first_job(), len(whole))
-    ensemble.say_if_selection_is_lost(engine.name)
-    first = done = 0
-
-    def advance(more: int) -> None:
-        nonlocal done
-        done += more
-        progress(done, len(whole))
-
-    chunk, unfinished = ensemble.chunk(engine.chunk, whole.width), collections.deque[tuple[Span, Begun]]()
-    while first < whole.end:
-        begun = engine.begin(ensemble.job(whole.part(first, first + chunk)), advance)
-        chunk = begun.replicas
-        unfinished.append((whole.part(first, first + chunk), begun))
-        first += chunk
-        # The CPU checks a GPU's piece while the device runs the next.
-        while unfinished and (len(unfinished) > 1 or first == whole.end or not begun.is_pending):
-            span, earlier = unfinished.popleft()
-            results.add(span, earlier.result())
-    return engine.name
-
-
-def _on_a_lattice(ensemble: LatticeEnsemble, results: Results, progress: Callable[[int, int], None]) -> str:
-    options, points, per_mcs = ensemble.options, ensemble.model.grid.size, ensemble.steps_per_mcs
-    engine = chosen_lattice_backend(options.backend, options.threads, ensemble.first_job(), points, ensemble.replicas)
-    cuts = ensemble.cuts(engine.capacity, engine.threads)
-    ensemble.require_memory(engine.name, cuts)
-    spans = (span for table in cuts.tables(0, ensemble.replicas) for span in cuts.jobs(table))
-    total = len(ensemble.whole) * ensemble.settings.horizon // per_mcs
-    for span, finished in as_they_end(
-        map(ensemble.job, spans),
-        lambda job, report: carry_on(engine, job, None, math.inf, report),
-        lambda: engine.threads,
-        lambda steps: progress(steps // per_mcs, total),
-    ):
-        results.add(span, finished)
-    return engine.name
+    ensemble = ensemble_of(Model.checked(game, options.rule, mutation, options.lattice), options)
+    results = Results(ensemble)
+    backend_used = runner_class(ensemble).run_whole(ensemble, results.add, progress or (lambda *_: None))
+    return results.dataset(backend_used)

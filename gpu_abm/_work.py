@@ -1,21 +1,18 @@
-"""What both engines share: an ensemble, how its replicas are numbered, and what comes back of them."""
+"""What both engines share: how an ensemble's replicas are numbered, and what comes back of them."""
 
 import secrets
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from game_model._chains.model import Model
 from game_model._chains.outcomes import UNRESOLVED
+from game_model._chains.starts import split
 from game_model._checks import Bools, Floats, Ints
-from game_model._options import Options
 
 MAX_REPLICAS = 10**12
 MAX_STEPS = 2**60
-
-S = TypeVar("S")
 
 Progress = Callable[[int], None]
 """Told how many more replicas have ended."""
@@ -89,10 +86,9 @@ class Replicas:
     def absorbed(self) -> Bools:
         return self.codes != UNRESOLVED
 
-    def averages(self, strategies_1: int) -> Floats:
+    def averages(self, sizes: Sequence[int]) -> Floats:
         # Dividing by each population's own total takes out the rounding of float32 sums.
-        parts = np.split(self.areas, [strategies_1], axis=1)
-        return np.concatenate([part / part.sum(axis=1, keepdims=True) for part in parts], axis=1)
+        return np.hstack([part / part.sum(axis=1, keepdims=True) for part in split(self.areas, sizes)])
 
 
 class Begun(NamedTuple):
@@ -104,23 +100,3 @@ class Begun(NamedTuple):
     """Waits for what is left to do, and raises if a check of them fails."""
     is_pending: bool = False
     """Whether there may be something left to do."""
-
-
-@dataclass(frozen=True, eq=False)
-class Described(Generic[S]):
-    """What an ensemble is in either engine: a model, its options, and those as the engine's ``settings``."""
-
-    model: Model
-    settings: S
-    options: Options
-
-    def with_seed(self, seed: int) -> Self:
-        return replace(self, settings=replace(cast(Any, self.settings), seed=seed))
-
-    @property
-    def replicas(self) -> int:
-        return self.options.replicas
-
-    @property
-    def whole(self) -> Span:
-        return Span(0, self.model.grid.size * self.replicas, self.replicas)

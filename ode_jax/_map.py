@@ -1,7 +1,7 @@
 """``bifurcation_map``: the outcome of many starts at every grid point."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike
 from game_model import Game
 from game_model._chains.model import Model
 from game_model._chains.outcomes import listed_outcomes, outcome_labels, positions
+from game_model._chains.records import as_dataset, by_population, payoff_variables, start_coords
 from game_model._chains.starts import map_starts, named_start
 from game_model._games.grid import Parameter
-from game_model._host.machine import in_threads, release_free_memory
+from game_model._host.machine import release_free_memory
 from game_model._host.resources import require_memory
+from game_model._host.threads import in_threads
 from game_model._options import DEFAULT
-from game_model._rules.rule import Rule, named_rule
+from game_model._rules.known import GivenRule, rule_of
 
+from ._flows.choice import is_searched
 from ._pieces import STATUSES, Basins, Block, blocks, critical_points, say_what_is_unsettled
 
 if TYPE_CHECKING:
@@ -28,7 +31,7 @@ def bifurcation_map(
     *,
     start: ArrayLike | Sequence[ArrayLike] | None = None,
     time_scale: str | None = None,
-    rule: Rule = None,
+    rule: GivenRule = None,
     intensity: Parameter | None = None,
     mutation: Parameter = 0.0,
     max_steps: int = DEFAULT.max_steps,
@@ -58,19 +61,19 @@ def bifurcation_map(
         ``cycle_high_*`` (..., cycle). Along one swept parameter, ``critical_value`` and ``critical_kind`` mark folds,
         Hopf points and other changes of stability, if there are any.
     """
-    model = Model.checked(game, named_rule(rule, intensity), mutation)
+    model = Model.checked(game, rule_of(rule, intensity), mutation)
     time_scale, shares = model.time_scale(time_scale), map_starts(starts, named_start(start), model.sizes)
     options = DEFAULT.given({"max_steps": max_steps, "threads": threads})
     shape = (model.grid.size, len(shares[0]))
-    total = shape[0] * shape[1]
+    total, has_cycles = shape[0] * shape[1], is_searched(model)
     longest = sum(len(name) + 1 for names in model.strategies for name in names)
-    size = total * (8 * sum(model.sizes) * (3 if model.varying else 1) + 4 * max(longest, 10) + 33)
+    size = total * (8 * sum(model.sizes) * (3 if has_cycles else 1) + 4 * max(longest, 10) + 33)
     require_memory(size, f"{total:,} trajectories", "Use fewer starts or points, or `sweep`, which keeps only shares.")
     codes, ends, status = np.empty(total, np.uint16), np.empty((total, sum(model.sizes))), np.empty(total, np.int8)
 
-    cycles = np.empty((total * bool(model.varying), 1 + 2 * sum(model.sizes)))
+    cycles = np.empty((total * has_cycles, 1 + 2 * sum(model.sizes)))
 
-    def run(block: Block) -> tuple[int, Basins]:
+    def run(block: Block, _: object) -> tuple[int, Basins]:
         found, which = block.endings(), slice(block.first, block.end)
         codes[which], ends[which], status[which] = found.codes, found.shares, found.status
         if found.cycles is not None:
@@ -96,16 +99,15 @@ def bifurcation_map(
     variables = {
         "basin_share": (("outcome",), basins.table(shape[0], positions(basins.codes, listed), listed.size) / shape[1]),
         "end_outcome": (("start",), end_outcome.reshape(shape)),
-        **model.by_population({"end_shares": (("start",), ends.reshape(*shape, -1))}),
+        **by_population(model, {"end_shares": (("start",), ends.reshape(*shape, -1))}),
         "end_status": (("start",), np.array(STATUSES, object)[status].reshape(shape)),
         **basins.attractors(model, shape[1]),
-        **model.payoff_variables(),
+        **payoff_variables(model),
     }
-    coords: dict[str, Any] = {f"start_{z + 1}": (("start", f"strategy_{z + 1}"), shares[z]) for z in (0, 1)}
-    if model.varying:
+    coords = start_coords(shares) | critical_points(model, time_scale)
+    if has_cycles:
         period, low, high = np.split(cycles.reshape(*shape, -1), [1, 1 + sum(model.sizes)], axis=2)
         variables["end_period"] = ("start",), period[..., 0]
-        variables |= model.by_population({"end_low": (("start",), low), "end_high": (("start",), high)})
-        coords |= critical_points(model, time_scale)
+        variables |= by_population(model, {"end_low": (("start",), low), "end_high": (("start",), high)})
     attrs = {"time_scale": time_scale, "method": "Tsit5", "backend": "jax"}
-    return model.dataset(variables, {"outcome": labels, **coords}, attrs)
+    return as_dataset(model, variables, {"outcome": labels, **coords}, attrs)

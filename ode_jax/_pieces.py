@@ -6,7 +6,7 @@ JAX is imported only when a trajectory has to be integrated. What a worker runs 
 
 import logging
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from game_model._checks import Floats, Ints
 
 from ._ends import planar
 from ._ends.endings import OUT_OF_STEPS, STATUSES, Basins, Endings
-from ._flows.of_formulas import Flows, is_numerical
-from ._flows.of_tables import Equations, table_size
+from ._flows.choice import flow_of, flow_to_its_ends
+from ._flows.flow import Flow
+from ._flows.of_formulas import FormulaFlow
+from ._flows.of_tables import TableFlow
 from ._rest_points.critical import critical_points
 
 __all__ = [
@@ -26,7 +28,8 @@ __all__ = [
     "Block",
     "blocks",
     "critical_points",
-    "equations_of",
+    "flow_of",
+    "flow_to_its_ends",
     "run_block",
     "say_what_is_unsettled",
     "velocities",
@@ -39,7 +42,7 @@ class Block(NamedTuple):
     first: int
     end: int
     width: int
-    equations: Equations | Flows
+    flow: Flow
     starts: Shares
     """Those of its places, in order. In closed form, the whole row, which all its points share."""
     closed_form: bool
@@ -53,19 +56,14 @@ class Block(NamedTuple):
         from ._ends import by_arguments, by_search
 
         rows = self.points - self.first // self.width
-        if isinstance(self.equations, Flows):
-            return by_search.limits(self.equations, rows, self.starts, self.max_steps)
-        return by_arguments.limits(self.equations, rows, self.starts, self.max_steps)
-
-
-def equations_of(model: Model, time_scale: str, points: Ints) -> Equations | Flows:
-    return (Flows if is_numerical(model) else Equations).of(model, time_scale, points)
+        limits: Any = {TableFlow: by_arguments.limits, FormulaFlow: by_search.limits}[type(self.flow)]
+        return limits(self.flow, rows, self.starts, self.max_steps)
 
 
 def velocities(model: Model, time_scale: str, shares: Floats) -> Floats:
-    """d share / dt at the first grid point. ``shares`` are [state, strategy of either population]."""
-    flows = Flows.of(model, time_scale, np.zeros(1, np.int64))
-    return flows.velocity(np.zeros(len(shares), np.int64), shares) * flows.speed
+    """d share / dt at the first grid point. ``shares`` are [state, strategy], through all populations."""
+    flow = flow_of(model, time_scale, np.zeros(1, np.int64))
+    return flow.velocity(np.zeros(len(shares), np.int64), shares) * flow.speed
 
 
 def blocks(
@@ -73,38 +71,37 @@ def blocks(
 ) -> Iterator[Block]:
     """With ``closed_form``, whole points at which it is known need no integration."""
     width, first = len(starts[0]), places.start
-    closed_form &= not is_numerical(model)
-    closed_form &= model.sizes == (2, 2) and model.rule is None and bool(starts[0].all() and starts[1].all())
+    sample = flow_to_its_ends(model, time_scale, np.array([first // width]))
+    closed_form &= isinstance(sample, TableFlow) and sample.sizes == (2, 2) and sample.linear
+    closed_form &= all(part.all() for part in starts)
     while first < places.stop:
         point, end, known = first // width, places.stop, False
         if closed_form and (first % width or end - first < width):
             end = min(end, (point + 1) * width)
         elif closed_form:
             ahead = np.arange(point, min(end // width, point + min(2**22 // width + 1, 2**14)))
-            solvable = planar.solvable(Equations.of(model, time_scale, ahead))
+            solvable = planar.solvable(TableFlow.of(model, time_scale, ahead))
             known = bool(solvable[0])
             end = (point + int(np.append(solvable != known, True).argmax())) * width
         if not known:
-            end = min(end, first + _block_size(model, places.stop - first))
-        equations = equations_of(model, time_scale, np.arange(point, (end - 1) // width + 1))
+            end = min(end, first + _block_size(sample, places.stop - first))
+        flow = flow_to_its_ends(model, time_scale, np.arange(point, (end - 1) // width + 1))
         which = slice(None) if known else np.arange(first, end) % width
-        yield Block(first, end, width, equations, (starts[0][which], starts[1][which]), known, max_steps)
+        yield Block(first, end, width, flow, tuple(part[which] for part in starts), known, max_steps)
         first = end
 
 
-def _block_size(model: Model, left: int) -> int:
+def _block_size(flow: Flow, left: int) -> int:
     """The last blocks are smaller, so that threads end together."""
     from ._flows.batches import batch_size
 
-    batch = batch_size(table_size(model))
-    return batch * int(np.clip(left // (3 * batch), 8 if model.varying else 3, 16))
+    batch = batch_size(flow.numbers_each)
+    return batch * int(np.clip(left // (3 * batch), flow.fewest_batches, 16))
 
 
 def run_block(block: Block) -> Basins:
-    if block.closed_form and isinstance(block.equations, Equations):
-        return planar.basins(
-            block.equations, np.arange(block.first // block.width, block.end // block.width), block.starts
-        )
+    if block.closed_form and isinstance(block.flow, TableFlow):
+        return planar.basins(block.flow, np.arange(block.first // block.width, block.end // block.width), block.starts)
     return block.endings().grouped(block.points)
 
 

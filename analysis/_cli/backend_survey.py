@@ -1,6 +1,5 @@
 """Which back ends work here. Each compiled one runs every family of kernel, and is held to what that must give."""
 
-import functools
 import json
 import math
 from collections.abc import Iterator
@@ -10,7 +9,7 @@ import numpy as np
 
 import gpu_abm
 from game_model import Lattice, preset
-from game_model._host.machine import in_threads
+from game_model._host.threads import in_threads
 from gpu_abm._pieces import FAMILIES, BackendMissing, Family, the_gpu
 
 _REPLICAS = 2000
@@ -34,9 +33,9 @@ Row = dict[str, Any]
 def examine() -> dict[str, Any]:
     """``sound`` is false if a back end is here, and fails or is wrong. One that is missing does not count."""
     # Threads, since each family waits for a compiler of its own.
-    on_cpu = list(in_threads(functools.partial(_judged, backend="cpu"), FAMILIES, None))
+    on_cpu = list(in_threads(lambda family, _: _judged(family, "cpu"), FAMILIES, None))
     has_cpu = {row["family"]: row["verdict"] == "right" for row in on_cpu}
-    on_gpu = in_threads(lambda family: _judged(family, "cuda", has_cpu[family.name]), FAMILIES, None)
+    on_gpu = in_threads(lambda family, _: _judged(family, "cuda", has_cpu[family.name]), FAMILIES, None)
     families = [*on_gpu, *on_cpu]
     backends = [_verdict(name, [row for row in families if row["backend"] == name]) for name in ("cuda", "cpu")]
     if backends[0]["works"] and not all(has_cpu.values()):

@@ -5,9 +5,10 @@ import json
 import numpy as np
 import xarray as xr
 
+from game_model._rules.known import recorded_rule
+
 from .._results.kinds import geometry_text, has_formulas, is_on_a_lattice, populations
 
-_RULES = {"proportional": "proportional (the paper's)", "fermi": "Fermi", "best": "copy the best neighbour"}
 _OF_THE_RULE = ("intensity", "mutation")
 
 
@@ -18,7 +19,7 @@ def model_lines(result: xr.Dataset) -> str:
     game = [names if attrs["game"] == "custom" else attrs["game"]]
     game += ["payoffs that depend on the shares"] if has_formulas(result) else []
     game += [f"{name} = {values}" for name, values in parameters.items() if name not in _OF_THE_RULE]
-    rule = [_RULES.get(attrs["rule"], attrs["rule"])]
+    rule = [recorded_rule(attrs["rule"]).title]
     if "intensity" in parameters:
         noise = 1 / float(result.intensity) if result.intensity.ndim == 0 and result.intensity > 0 else None
         rule.append(f"intensity {parameters['intensity']}" + (f" (noise K = {noise:g})" if noise else ""))

@@ -9,6 +9,8 @@ import xarray as xr
 
 import game_model
 from game_model import Game
+from game_model._chains.combinations import CLOSED_FORMS
+from game_model._chains.model import Model
 from game_model._games.grid import FORMAT_VERSION
 
 from .._results.kinds import is_on_a_lattice, populations
@@ -140,7 +142,7 @@ def _theory(game: Game, time_scale: str) -> dict[str, Any]:
         theory["defector_free_limit"] = game_model.defector_free_limit(game).item()
     if game._source in ("cp", "punisher"):
         theory["bifurcation_values"] = by_label(game_model.bifurcation_values(game))
-    if len(game.strategies_1) == len(game.strategies_2) == 2 and game._varying is None:
+    if len(game.strategies_1) == len(game.strategies_2) == 2 and Model.checked(game).allows(CLOSED_FORMS):
         theory["basin_areas"] = by_label(game_model.basin_areas(game, time_scale=time_scale))
     return theory
 

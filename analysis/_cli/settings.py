@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from game_model import Fermi, Game, InputError, Lattice
+from game_model import Game, InputError, Lattice
 from game_model._checks import nearest, one_of
 from game_model._games.files import example_games, load_game
 from game_model._games.game import game_from_table
@@ -22,6 +22,7 @@ from game_model._reading.values import (
     values_in_file,
     word,
 )
+from game_model._rules.known import DEFAULT_RULE, RULES, recorded_rule
 
 from .flags import FLAGS, OTHER_WORDS, PARAMETERS, SWEEP_FLAGS, in_groups
 
@@ -95,7 +96,7 @@ class Settings:
                 self.parameters.pop(name, None)
         if any(name in layer for name in _CLUSTER):
             self.settings = {name: value for name, value in self.settings.items() if name not in _CLUSTER}
-        if "rule" in layer and word("rule", layer["rule"]) != "fermi":
+        if "rule" in layer and not recorded_rule(word("rule", layer["rule"])).takes_intensity:
             self.settings.pop("intensity", None)
         for name, written in layer.items():
             if name == "set":
@@ -119,15 +120,13 @@ class Settings:
             settings["lattice"] = Lattice(geometry.pop("lattice"), **geometry)
         elif geometry:
             raise InputError(f"{next(iter(geometry))} belongs to a lattice. Add --lattice with its side.")
-        rule = one_of("rule", settings.pop("rule", "proportional"), ("proportional", "fermi", "best"))
-        if rule == "best":
-            settings["rule"] = rule
-        if rule == "fermi":
-            if "intensity" not in settings:
-                raise InputError("rule fermi needs --intensity, such as --intensity 2.")
-            settings["rule"] = Fermi(settings.pop("intensity"))
-        elif "intensity" in settings:
+        rule = RULES[one_of("rule", settings.pop("rule", DEFAULT_RULE.word), RULES)]
+        if rule.takes_intensity and "intensity" not in settings:
+            raise InputError(f"rule {rule.word} needs --intensity, such as --intensity 2.")
+        if "intensity" in settings and not rule.takes_intensity:
             raise InputError("intensity belongs to the Fermi rule. Add --rule fermi.")
+        if rule.word != DEFAULT_RULE.word:  # a command with no rule of its own takes none
+            settings["rule"] = rule(settings.pop("intensity", None))
         return self._game(source), settings
 
     def _game(self, source: Any) -> Game:

@@ -12,7 +12,7 @@ import gpu_abm
 from game_model import Game
 from game_model._chains.model import Model
 from game_model._checks import population_size
-from game_model._rules.rule import Rule, named_rule
+from game_model._rules.known import GivenRule, rule_of
 
 from .._finite.fixation import fixation
 from .._finite.linear_noise import estimate_and_spread
@@ -30,11 +30,11 @@ def plot_finite_size(
     solve_up_to: int = 1200,
     replicas: int = 10_000,
     seed: int | None = None,
-    rule: Rule = None,
+    rule: GivenRule = None,
     intensity: float | None = None,
 ) -> Figure:
     """An outcome's probability against N, from the exact solver, from ensembles and from the linear-noise estimate."""
-    rule = named_rule(rule, intensity)
+    rule = rule_of(rule, intensity)
     model = Model.checked(game, rule)
     model.require_one_point("the finite-size figure")
     sizes = sorted(2 * population_size(count) for count in agents)

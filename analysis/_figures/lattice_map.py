@@ -7,6 +7,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from game_model._rules.known import recorded_rule
+
 from .._results.bifurcations import zeros
 from .._results.kinds import lattice_text, populations
 from . import style
@@ -19,7 +21,7 @@ def draw_lattice_map(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
 
 
 def _ode_name(result: xr.Dataset) -> str:
-    return "well-mixed ODE" + " (the paper's rule)" * (result.attrs["rule"] == "best")
+    return "well-mixed ODE" + (" (the paper's rule)" if recorded_rule(result.attrs["rule"]).stand_in else "")
 
 
 def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:

@@ -15,11 +15,13 @@ from scipy.ndimage import gaussian_filter
 import gpu_abm
 import ode_jax
 from game_model import Game, InputError, defector_free_limit, separatrix
+from game_model._chains.combinations import CLOSED_FORMS
 from game_model._chains.model import Model
 from game_model._chains.starts import even_starts, many_start_shares
 from game_model._checks import whole_number
-from ode_jax._pieces import equations_of, velocities
+from ode_jax._pieces import flow_of, velocities
 
+from .._results.kinds import has_formulas
 from . import lettering, style
 
 _MOST_PANELS = 12
@@ -109,10 +111,15 @@ def traced_replicas(game: Game, starts: list[Any], replicas: int, **options: Any
     return xr.concat([run[["trace_counts_1", "trace_counts_2"]] for run in runs], "trace")
 
 
+def _most_steps(game: Game, for_constants: int) -> int:
+    """Without the closed forms' shortcuts, an end takes more steps to be sure of."""
+    return for_constants if Model.checked(game).allows(CLOSED_FORMS) else 1000
+
+
 def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    side, varying = 128, game._varying is not None
-    basins = ode_jax.bifurcation_map(game, side, time_scale=time_scale, max_steps=1000 if varying else 200)
+    side = 128
+    basins = ode_jax.bifurcation_map(game, side, time_scale=time_scale, max_steps=_most_steps(game, 200))
     labels = basins.outcome.values.tolist()
     shown = [label for label in labels if basins.basin_share.sel(outcome=label) > 2 * (label == "unresolved") / side]
     colours, centres = style.outcome_colours(labels, shown), (np.arange(side) + 0.5) / side
@@ -128,7 +135,7 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
     ax.streamplot(
         x[0], y[:, 0], flow[0], flow[1], color="0.35", linewidth=0.5, density=0.65, minlength=0.2, arrowsize=0.65
     )
-    if varying:
+    if has_formulas(basins):
         entries |= _attractors(ax, game, basins, centres)
     elif np.isfinite(
         boundary := separatrix(game, (1 - np.cos(np.linspace(0, np.pi, 400))) / 2, time_scale=time_scale)
@@ -153,7 +160,7 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
     for kind, dimension, x1, x2 in zip(
         rest.kind.values, rest.dimension.values, rest.shares_1[:, 0].values, rest.shares_2[:, 0].values, strict=True
     ):
-        if dimension == 1 and not (varying and flow.any(axis=(1, 2)).all()):
+        if dimension == 1 and not (has_formulas(rest) and flow.any(axis=(1, 2)).all()):
             ends = ([x1, x1], [0, 1]) if x1 in (0, 1) or not flow[1].any() else ([0, 1], [x2, x2])
             (entries["line of rest points"],) = ax.plot(*ends, color=style.GREY, linewidth=3, clip_on=False, zorder=3)
         else:
@@ -184,7 +191,7 @@ def _attractors(ax: Axes, game: Game, basins: xr.Dataset, centres: np.ndarray) -
 
 
 def _paths(game: Game, starts: Any, time_scale: str) -> xr.Dataset:
-    speed = equations_of(Model.checked(game), time_scale, np.array([0])).speed[0]
+    speed = flow_of(Model.checked(game), time_scale, np.array([0])).speed[0]
     return ode_jax.integrate(game, starts=starts, times=np.linspace(0, 15, 600) ** 2 / speed, time_scale=time_scale)
 
 
@@ -196,7 +203,7 @@ def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, start
         if starts is None
         else starts
     )
-    ends = ode_jax.bifurcation_map(game, pool, time_scale=time_scale, max_steps=1000 if game._varying else 300)
+    ends = ode_jax.bifurcation_map(game, pool, time_scale=time_scale, max_steps=_most_steps(game, 300))
     shown = list(dict.fromkeys(sorted(ends.end_outcome.values.tolist())))
     chosen = np.concatenate(
         [

@@ -11,19 +11,22 @@ from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
 from game_model import Game, InputError
+from game_model._chains.combinations import LINEAR_NOISE
+from game_model._chains.matching import chain_at
 from game_model._chains.model import Model
-from game_model._chains.moves import all_moves, chances_at
+from game_model._chains.moves import all_moves
 from game_model._chains.outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
-from game_model._chains.starts import even_starts, named_start, start_counts, start_shares
+from game_model._chains.records import as_dataset, by_population, start_attrs
+from game_model._chains.starts import even_starts, named_start, split, start_counts, start_shares
 from game_model._checks import Bools, Floats, Ints, population_size, require
 from game_model._games.grid import Parameter, Variables
 from game_model._host.resources import require_memory
 from game_model._options import DEFAULT
-from game_model._rules.rule import Rule, named_rule
+from game_model._rules.known import GivenRule, rule_of
 
-from .chain import States, require_solvable
 from .elimination import Elimination, dense_stationary
 from .linear_noise import separatrix_heights
+from .states import States, require_solvable
 
 _EVERY_STATE = ("state_1", "state_2")
 
@@ -33,7 +36,7 @@ def fixation(
     start: ArrayLike | Sequence[ArrayLike] | None = None,
     *,
     agents: int,
-    rule: Rule = None,
+    rule: GivenRule = None,
     intensity: Parameter | None = None,
     mutation: Parameter = 0.0,
     threads: int = 1,
@@ -52,7 +55,7 @@ def fixation(
     ``rule``, ``intensity`` and ``mutation`` are as for ``simulate``.
     ``threads`` are for the linear algebra. More than one pay only in the largest systems, and only on idle cores.
     """
-    model, size = Model.checked(game, named_rule(rule, intensity), mutation), population_size(agents)
+    model, size = Model.checked(game, rule_of(rule, intensity), mutation), population_size(agents)
     with threadpool_limits(DEFAULT.given({"threads": threads}).threads, "blas"):
         return _solved(model, size, named_start(start))
 
@@ -70,7 +73,7 @@ def _solved(model: Model, size: int, start: Any) -> xr.Dataset:
         "counts_2": (("state_2", "strategy_2"), states.second),
     }
     if model.mutates:
-        return model.dataset(_stationary_variables(model, states), coords, attrs)
+        return as_dataset(model, _stationary_variables(model, states), coords, attrs)
 
     chosen = slice(None) if counts is None else states.index(counts)[None]
     solved = [_absorption(model, point, states, chosen) for point in range(model.grid.size)]
@@ -86,22 +89,23 @@ def _solved(model: Model, size: int, start: Any) -> xr.Dataset:
     }
     if counts is not None:
         coords = {}
-        attrs["start_1"], attrs["start_2"] = (part.tolist() for part in np.split(counts / size, model.sizes[:1]))
-    elif model.sizes == (2, 2) and not model.varying:
+        attrs |= start_attrs(split(counts / size, model.sizes))
+    elif model.sizes == (2, 2) and model.allows(LINEAR_NOISE):
         heights = [separatrix_heights(model, point, states.first[:, 0] / size) for point in range(model.grid.size)]
         variables["separatrix"] = ("state_1",), np.array(heights)
-    return model.dataset(variables, {**coords, "outcome": outcome_labels(listed, model.strategies)}, attrs)
+    return as_dataset(model, variables, {**coords, "outcome": outcome_labels(listed, model.strategies)}, attrs)
 
 
 def _absorption(model: Model, point: int, states: States, chosen: Any) -> tuple[Ints, Floats, Floats]:
     """The outcomes that can occur, their chances [chosen state, outcome], and the mean steps."""
-    rates, k = states.transitions(*chances_at(model, point, states.size)), model.sizes[0]
-    restless = _restless(rates) if model.varying else np.zeros(rates.shape[0], bool)
+    chain = chain_at(model, point, states.size)
+    rates = states.transitions(chain)
+    restless = np.zeros(rates.shape[0], bool) if chain.is_steady else _restless(rates)
     if restless.any():
         rates.data[np.repeat(restless, np.diff(rates.indptr))] = 0
         rates.eliminate_zeros()
     absorbed = np.flatnonzero(np.diff(rates.indptr) == 0)
-    ends = outcome_codes(states.counts[absorbed, :k] > 0, states.counts[absorbed, k:] > 0, ~restless[absorbed])
+    ends = outcome_codes(states.counts[absorbed] > 0, model.sizes, ~restless[absorbed])
     # The first absorbed state of each outcome stands for all of them.
     codes, first, outcome = np.unique(ends, return_index=True, return_inverse=True)
     stand_in = np.arange(rates.shape[0])
@@ -133,23 +137,23 @@ def _stationary_variables(model: Model, states: States) -> Variables:
     probability = np.array([_stationary(model, point, states) for point in range(model.grid.size)])
     return {
         "probability": (_EVERY_STATE, probability.reshape(-1, *states.shape)),
-        **model.by_population({"mean_shares": ((), probability @ states.counts / states.size)}),
+        **by_population(model, {"mean_shares": ((), probability @ states.counts / states.size)}),
     }
 
 
 def _stationary(model: Model, point: int, states: States) -> Floats:
-    moves, chances = chances_at(model, point, states.size)
+    chain = chain_at(model, point, states.size)
     # Every mass is found as a multiple of the kept states' masses. So that none overflows, those are the
     # corners and the places where the large-N flow comes to rest.
     shares = np.concatenate(even_starts(6, model.sizes), axis=1).T
     for _ in range(states.size):
-        shares += 0.5 * moves.changes.T @ chances(shares, False)
+        shares += 0.5 * chain.moves.changes.T @ chain.chances(np.zeros(shares.shape[1], int), shares, strict=False)
     edges = np.concatenate([np.rint(part.cumsum(axis=0) * states.size) for part in np.split(shares, model.sizes[:1])])
     wells = np.concatenate([np.diff(part, axis=0, prepend=0) for part in np.split(edges, model.sizes[:1])])
     kept = (states.counts == states.size).sum(axis=1) == 2
     kept[states.index(wells.T.astype(np.int64))] = True
     with np.errstate(all="ignore"):
-        solver = Elimination(states.transitions(moves, chances), states.coordinates, kept, forward=False)
+        solver = Elimination(states.transitions(chain), states.coordinates, kept, forward=False)
         mass = solver.masses(dense_stationary(solver.kept_rates))
     _require_representable(np.isfinite(mass.sum()))
     return mass / mass.sum()

@@ -19,13 +19,15 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit, ndtr
 
 from game_model import Game, InputError
+from game_model._chains.combinations import LINEAR_NOISE
+from game_model._chains.matching import chain_at
 from game_model._chains.model import Model
-from game_model._chains.moves import moves_at
 from game_model._chains.outcomes import listed_outcomes, outcome_labels
+from game_model._chains.records import as_dataset
 from game_model._chains.starts import start_counts, start_shares
 from game_model._checks import Floats, population_size
 from game_model._games.grid import Parameter
-from game_model._rules.rule import Rule, named_rule
+from game_model._rules.known import GivenRule, rule_of
 
 _OFFSET = 1e-5
 _EDGE = 22.0
@@ -38,7 +40,7 @@ def linear_noise_estimate(
     start: ArrayLike | Sequence[ArrayLike],
     *,
     agents: int,
-    rule: Rule = None,
+    rule: GivenRule = None,
     intensity: Parameter | None = None,
 ) -> xr.Dataset:
     """An ``estimate`` (..., outcome) of the outcome probabilities for large N, from a start near the separatrix.
@@ -48,7 +50,7 @@ def linear_noise_estimate(
 
     The arguments are as for ``simulate``.
     """
-    model, size = Model.checked(game, named_rule(rule, intensity)), population_size(agents)
+    model, size = Model.checked(game, rule_of(rule, intensity)), population_size(agents)
     result, spread = estimate_and_spread(model, size, start)
     if spread.max() > _WIDEST:
         logging.getLogger("snowdrift").warning(
@@ -62,8 +64,8 @@ def linear_noise_estimate(
 
 
 def estimate_and_spread(model: Model, size: int, start: Any) -> tuple[xr.Dataset, Floats]:
-    model.game._require_constant("the linear-noise estimate")
-    model.require_two_by_two("the linear-noise estimate")
+    model.require(LINEAR_NOISE)
+    model.require_two_by_two(LINEAR_NOISE)
     shares = start_counts(start_shares(start, model.sizes), size, model.strategies) / size
     if not shares.all():
         raise InputError("start lacks a strategy, and the linear-noise estimate needs one inside the square.")
@@ -83,7 +85,7 @@ def estimate_and_spread(model: Model, size: int, start: Any) -> tuple[xr.Dataset
         "start_1": shares[:2].tolist(),
         "start_2": shares[2:].tolist(),
     }
-    return model.dataset({"estimate": (("outcome",), estimate)}, {"outcome": labels}, attrs), spread
+    return as_dataset(model, {"estimate": (("outcome",), estimate)}, {"outcome": labels}, attrs), spread
 
 
 def separatrix_heights(model: Model, point: int, x: Floats) -> Floats:
@@ -110,7 +112,8 @@ class _Separatrix:
         return cls(model, point, (g, h), np.array([x[0], y[0]]))
 
     def __init__(self, model: Model, point: int, growth: tuple[Polynomial, Polynomial], saddle: Floats) -> None:
-        self._moves, self._coefficients = moves_at(model, point)
+        self._chain = chain_at(model, point, size=1)  # its chances at given shares do not depend on the size
+        self._moves = self._chain.moves
         self._g, self._h = growth
         du_dv, dv_du = (curve.deriv()(at) * at * (1 - at) for curve, at in zip(growth, saddle[::-1], strict=True))
         rate, self.falling = np.sqrt(du_dv * dv_du), du_dv > 0
@@ -132,20 +135,23 @@ class _Separatrix:
                 )
             )
 
+    def _chances(self, shares: Floats) -> Floats:
+        return self._chain.chances(np.zeros(shares.shape[1], int), shares, strict=False)
+
     def _gradient(self, logits: Floats) -> Floats:
         (x, y), spread = expit(logits[:2]), 2 + 2 * np.cosh(np.clip(logits[:2], -100, 100))
         return np.array([self._h(x), -self._g(y)]) * spread
 
     def _backwards(self, time: float, state: Floats) -> list[float]:
         shares = expit(state[[0, 0, 1, 1]] * [1, -1, 1, -1])
-        chances = self._moves.chances(self._coefficients, shares[:, None])[:, 0]
+        chances = self._chances(shares[:, None])[:, 0]
         kicks = self._moves.changes[:, ::2] @ self._gradient(state)  # their mean is zero, as H is conserved
         return [-self._g(shares[2]), -self._h(shares[0]), float(chances @ kicks**2)]
 
     def spread(self, start: Floats) -> float:
         """For n = 1, the most noise that a logit gathers, at the start or the saddle, while the fate is decided."""
         x = np.stack([start, self._saddle], axis=1)
-        chances = self._moves.chances(self._coefficients, np.stack([x[0], 1 - x[0], x[1], 1 - x[1]]))
+        chances = self._chances(np.stack([x[0], 1 - x[0], x[1], 1 - x[1]]))
         variance = np.abs(self._moves.changes[:, ::2].T) @ chances / (x * (1 - x)) ** 2
         return float(np.sqrt(variance.max() / (2 * self._rate)))
 

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from game_model import Game, InputError
+from game_model._chains.combinations import CLOSED_FORMS
 from game_model._chains.model import Model
 from game_model._checks import Floats
-from game_model._rules.rule import advantages
+from game_model._games.differences import advantages
 from ode_jax._pieces import critical_points
 
 
@@ -108,7 +109,7 @@ def refined(game: Game) -> Game:
     (name,) = game._grid.dims
     values = np.sort(game._grid.parameters[name])
     # Stored studies rebuild their grids from this, so it must stay a plain cubic.
-    if game._varying is None:
+    if Model.checked(game).allows(CLOSED_FORMS):
         marks = zeros(game._grid.parameters[name], game.payoffs_1, game.payoffs_2, _by_cubic)
         found = np.array([zero.value for zero in marks])
     else:

@@ -5,8 +5,9 @@ import logging
 import numpy as np
 import xarray as xr
 
+from game_model._games.differences import payoff_range
 from game_model._games.grid import place_text
-from game_model._rules.rule import payoff_range
+from game_model._rules.known import recorded_rule
 
 _log = logging.getLogger("snowdrift")
 
@@ -36,7 +37,7 @@ def say_what_is_cut_off(summary: xr.Dataset) -> None:
 
 
 def say_if_xi_differ(summary: xr.Dataset) -> None:
-    if summary.attrs["rule"] != "proportional" or "payoffs_1" not in summary:
+    if not recorded_rule(summary.attrs["rule"]).is_linear or "payoffs_1" not in summary:
         return
     xi = [
         payoff_range(payoffs.reshape(-1, *payoffs.shape[-2:]))

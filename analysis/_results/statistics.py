@@ -48,7 +48,8 @@ def _codes(result: xr.Dataset) -> xr.DataArray:
         raise InputError("This needs the replicas: a result of gpu_abm.simulate, or a sweep.nc that keeps them.")
     absorbed = result.absorbed
     alive = [result[f"counts_{z}"].transpose(*absorbed.dims, f"strategy_{z}").values > 0 for z in populations(result)]
-    return absorbed.copy(data=outcome_codes(alive[0], alive[1] if alive[1:] else alive[0][..., :0], absorbed.values))
+    sizes = [part.shape[-1] for part in alive]
+    return absorbed.copy(data=outcome_codes(np.concatenate(alive, axis=-1), sizes, absorbed.values))
 
 
 def outcomes(result: xr.Dataset) -> xr.DataArray:

@@ -7,7 +7,6 @@ import json
 import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ import numpy as np
 from game_model import InputError
 from game_model._options import FIGURE_FORMATS, Options
 from game_model._reading.toml import require_format
-from gpu_abm._pieces import Span, State
+from gpu_abm._pieces import PART, PART_ARRAYS, Span
 from ode_jax._pieces import Basins
 
 from .._results.files import PARTIAL, open_result, replacing, write_text
@@ -215,8 +214,8 @@ class Checkpoint:
 
     def _needed(self, engine: str) -> set[str]:
         """A zip's directory has no checksum, so damage to it can lose an array without an error."""
-        if engine == "abmpart":
-            return {field.name for field in fields(State)} - {"marks"}
+        if engine == PART:
+            return PART_ARRAYS
         if engine != "abm":
             return set(Basins._fields) - (set() if self.identity["payoffs"].startswith("formulas") else {"cycles"})
         averaged = self.identity["burn_in"] is not None

@@ -12,6 +12,8 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
+from game_model._chains.records import by_population
+
 from .._results.files import netcdf_bytes, replacing
 from .checkpoint import Checkpoint
 from .study import Study
@@ -59,7 +61,7 @@ def _add_replicas(file: h5netcdf.File, study: Study, checkpoint: Checkpoint) -> 
     for table in checkpoint.tables(model.grid.size):
         for span, arrays in checkpoint.chunks("abm", table):
             paired = {"counts": arrays["counts"]} | ({"time_average": arrays["averages"]} if study.averaged else {})
-            variables = model.by_population({name: ((), array) for name, array in paired.items()})
+            variables = by_population(model, {name: ((), array) for name, array in paired.items()})
             variables["mcs"] = (), arrays["steps"] / study.ensemble.steps_per_mcs
             variables["absorbed"] = (), arrays["absorbed"].astype(np.int8)
             for name, (dims, array) in variables.items():

@@ -1,7 +1,7 @@
 """A study: all that decides a sweep's numbers, and how it is recognised and written down."""
 
 import hashlib
-import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +9,16 @@ import numpy as np
 import tomli_w
 
 from game_model import Game
-from game_model._chains.lattice import described
+from game_model._chains.combinations import REFUSED_OPTIONS
 from game_model._chains.model import Model
-from game_model._chains.moves import coefficients, points_per_block
-from game_model._chains.starts import Shares, map_starts, start_shares
+from game_model._chains.records import rule_identity
+from game_model._chains.starts import Shares, map_starts
+from game_model._checks import digest
 from game_model._host.resources import require_memory
-from game_model._options import DEFAULT, NOT_ON_A_LATTICE, Options
+from game_model._options import DEFAULT, Options
 from game_model._reading.toml import OUR_HEADER
 from game_model._reading.values import written
-from gpu_abm._pieces import Ensemble, LatticeEnsemble
+from gpu_abm._pieces import Ensemble, ensemble_of
 
 from .._results.bifurcations import refined
 
@@ -32,7 +33,7 @@ _ALWAYS_IN_IDENTITY = ("agents", "method", "summary_only")
 class Study:
     game: Game
     """As it was given, before refinement."""
-    ensemble: Ensemble | LatticeEnsemble
+    ensemble: Ensemble
     start: Shares | None
     """The ODE's."""
     time_scale: str
@@ -42,19 +43,14 @@ class Study:
         model = Model.checked(game, options.rule, options.mutation, options.lattice)
         if options.refine:
             model = Model.checked(refined(game), options.rule, options.mutation, options.lattice)
-        k, m = model.sizes
-        size = model.grid.size * (150 * (k * m + 4) + 400 * (k + m) * model.mutates)
+        size = model.grid.size * (150 * (math.prod(model.sizes) + 4) + 400 * sum(model.sizes) * model.mutates)
         require_memory(size, f"The summary of {model.grid.size:,} grid points", "Use a smaller grid.")
-        if options.lattice is not None:
-            ensemble = LatticeEnsemble.checked(model, options)
-            shares = ensemble.settings.start / ensemble.settings.size
-            return cls(game, ensemble, (shares[:k], shares[-m:]), model.well_mixed.time_scale(options.time_scale))
-        start = None if options.start is None else start_shares(options.start, model.sizes)
-        time_scale = model.time_scale(options.time_scale)
-        if model.varying and model.rule is None:  # so that a formula with no xi is refused before a file is written
-            for agents in (options.agents // 2, *[None] * (time_scale == "mcs")):
-                model.xi(np.arange(model.grid.size), agents)
-        return cls(game, Ensemble.checked(model, options), start, time_scale)
+        ensemble, time_scale = ensemble_of(model, options), model.for_the_ode.time_scale(options.time_scale)
+        # Payoffs that have no xi are refused now, before a file is written.
+        for agents in (ensemble.settings.size, *[None] * (time_scale == "mcs")):
+            for points in model.blocks(2**14):
+                model.gain_scale(points, agents)
+        return cls(game, ensemble, ensemble.ode_start(), time_scale)
 
     @property
     def options(self) -> Options:
@@ -68,10 +64,6 @@ class Study:
     def averaged(self) -> bool:
         return self.ensemble.settings.burn_in is not None
 
-    @property
-    def pattern(self) -> np.ndarray | None:
-        return self.ensemble.settings.pattern if isinstance(self.ensemble, LatticeEnsemble) else None
-
     def ode_starts(self) -> Shares:
         return map_starts(self.options.starts, self.start, self.model.sizes)
 
@@ -83,10 +75,6 @@ class Study:
     def identity(self, draws: str) -> dict[str, Any]:
         """Two runs with equal identities differ at most in their number of replicas."""
         model, settings = self.model, self.ensemble.settings
-        rule = model.rule_name
-        if rule == "custom":
-            blocks = model.blocks(points_per_block(model))
-            rule += _digest(*(coefficients(model, points).astype(np.float32) for points in blocks))
         # An option at its default is left out, so that a checkpoint from before the option existed still matches.
         deciding = {
             name: value
@@ -94,13 +82,14 @@ class Study:
             if name in _ALWAYS_IN_IDENTITY or (name != "start" and not np.array_equal(value, getattr(DEFAULT, name)))
         }
         identity = deciding | {
-            "parameters": [[name, values.ndim, _digest(values)] for name, values in model.grid.parameters.items()],
-            "payoffs": _payoff_digest(model.game),
+            "parameters": [[name, values.ndim, digest(values)] for name, values in model.grid.parameters.items()],
+            "payoffs": model.payoffs.digest(),
             "strategies": [list(names) for names in model.strategies],
             "draws": draws,
             # These options count as they take effect, not as they were given.
-            "rule": rule,
-            "start": None if self.start is None else _digest(*self.start),
+            "rule": rule_identity(model),
+            # It is a digest of both players' starts, which are the same where there is one population.
+            "start": None if self.start is None else digest(self.start[0], self.start[-1]),
             "starts": self.options.starts if self.start is None else None,
             "time_scale": self.time_scale,
             "tolerance": self.ensemble.attrs("").get("tolerance"),
@@ -108,10 +97,9 @@ class Study:
             "burn_in": settings.burn_in,
             "seed": settings.seed,
         }
-        if model.lattice is not None:
-            identity |= described(model.lattice)
-        if self.pattern is not None:
-            identity["start"] = hashlib.sha256(self.pattern.data).hexdigest()[:24]
+        identity |= self.ensemble.structure_settings()
+        if self.ensemble.pattern is not None:
+            identity["start"] = hashlib.sha256(self.ensemble.pattern.data).hexdigest()[:24]
         return {name: identity[name] for name in sorted(identity)}
 
     def as_toml(self, backend: str) -> str:
@@ -120,21 +108,21 @@ class Study:
         recorded |= {
             "start": "random" if self.start is None else [shares.tolist() for shares in self.start],
             "time_scale": self.time_scale,
-            "rule": model.rule_name,
+            "rule": model.rule.word,
             "mutation": None,
             # Under `auto`, a GPU shares its work with the CPU, which draws the same.
             "backend": self.options.backend if backend == "cuda" else backend,
         }
-        if model.lattice is not None and self.start is not None:
-            recorded |= dict.fromkeys(NOT_ON_A_LATTICE) | described(model.lattice)
-            recorded["start"] = self.start[0].tolist() if model.alone else recorded["start"]
-        if self.pattern is not None:
+        recorded |= dict.fromkeys(REFUSED_OPTIONS[model.structure.name]) | self.ensemble.structure_settings()
+        if self.start is not None and len(self.start) == 1:
+            recorded["start"] = self.start[0].tolist()
+        if self.ensemble.pattern is not None:
             recorded["start"] = PATTERN_FILE
         table: dict[str, Any] = {"format_version": STUDY_FORMAT, "out": "."}
         table |= {name: value for name, value in recorded.items() if value is not None}
         table |= {
             key: written(model.grid.parameters[key])
-            for key in ("intensity", "mutation")
+            for key in (*model.rule.parameters, "mutation")
             if key in model.grid.parameters
         }
         parameters = {name: written(values) for name, values in game._grid.parameters.items()}
@@ -149,20 +137,6 @@ class Study:
         else:
             table["set"] = parameters
             note += "# The game was a Python function. To replay, write it as a game file and add --game FILE.toml.\n"
-        if model.rule_name == "custom":
+        if not model.rule.is_known_by_its_word:
             note += "# The rule was a Python function, so only analysis.sweep can replay this study.\n"
         return HEADER + note + tomli_w.dumps(table)
-
-
-def _payoff_digest(game: Game) -> str:
-    if game._varying is None:
-        return _digest(game.payoffs_1, game.payoffs_2)
-    formulas, constants, _ = game._varying
-    return "formulas " + _digest(constants, np.array(list(json.dumps([formulas.steps, formulas.entries]).encode())))
-
-
-def _digest(*arrays: np.ndarray) -> str:
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update((np.asarray(array, "<f8") + 0.0).tobytes())
-    return digest.hexdigest()[:24]

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from game_model._chains.outcomes import listed_outcomes, outcome_labels, positions
+from game_model._chains.records import as_dataset, by_population, payoff_variables
 from game_model._checks import Ints
 from game_model._games.grid import Variables
 from game_model._host.resources import require_memory
@@ -42,17 +43,17 @@ def summarised(study: Study, basins: Basins, ensembles: Tally, backend: str) -> 
         "basin_share": (("outcome",), basins.table(points, positions(basins.codes, listed), listed.size) / starts),
         **basins.attractors(model, starts),
         **(_of_the_replicas(study, ensembles, listed) if replicas else {}),
-        **model.payoff_variables(),
+        **payoff_variables(model),
     }
     if study.averaged:
-        variables |= model.by_population({"ode_shares": ((), basins.mean_shares(points, starts))})
+        variables |= by_population(model, {"ode_shares": ((), basins.mean_shares(points, starts))})
     attrs = {**study.ensemble.attrs(backend), "replicas": replicas, "starts": starts, "time_scale": study.time_scale}
     attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
     attrs |= audit.recorded(ensembles.device_check)
     if not replicas:
         attrs = {name: value for name, value in attrs.items() if name not in _ONLY_WITH_REPLICAS}
-    marks = critical_points(model, study.time_scale) if model.varying else {}
-    return model.dataset(variables, {"outcome": outcome_labels(listed, model.strategies), **marks}, attrs)
+    marks = critical_points(model, study.time_scale)
+    return as_dataset(model, variables, {"outcome": outcome_labels(listed, model.strategies), **marks}, attrs)
 
 
 def _of_the_replicas(study: Study, ensembles: Tally, listed: Ints) -> Variables:
@@ -61,7 +62,7 @@ def _of_the_replicas(study: Study, ensembles: Tally, listed: Ints) -> Variables:
     if study.averaged:
         mean, deviation = ensembles.shares(replicas)
         paired: Variables = {"mean_shares": ((), mean), "sem_shares": ((), deviation / np.sqrt(replicas))}
-        variables |= study.model.by_population(paired)
+        variables |= by_population(study.model, paired)
     return variables
 
 
@@ -78,7 +79,7 @@ def say_what_is_left_out(study: Study, basins: Basins, summary: xr.Dataset) -> N
     if not study.ensemble.replicas:
         return
     caveats.say_what_is_cut_off(summary)
-    if study.model.lattice is None:
+    if study.ensemble.tends_to_the_ode:
         caveats.say_where_the_engines_part(summary)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import shutil
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,15 +15,15 @@ from numpy.typing import ArrayLike
 from game_model import Game, InputError, Lattice
 from game_model._games.grid import Parameter
 from game_model._options import SWEEP_DEFAULT, unsaid
-from game_model._rules.rule import Rule
-from gpu_abm._pieces import LatticeEnsemble
+from game_model._rules.known import GivenRule
+from gpu_abm._pieces import Runner, runner_class
 
 from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
 from .lock import locked
-from .runners import Runner
 from .stages import Progress, run_both
 from .study import HEADER, PATTERN_FILE, Study
+from .workers import ClusterWorkers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,7 +45,7 @@ def sweep(
     threads: int | None = None,
     max_mcs: float = unsaid(SWEEP_DEFAULT.max_mcs),
     tolerance: float = unsaid(SWEEP_DEFAULT.tolerance),
-    rule: Rule = None,
+    rule: GivenRule = None,
     intensity: Parameter | None = None,
     mutation: Parameter = SWEEP_DEFAULT.mutation,
     burn_in: float | None = None,
@@ -82,15 +83,16 @@ def sweep(
     study = Study.checked(game, options)
     folder, report = Path(out).expanduser(), progress or (lambda *_: None)
     with locked(folder):
-        runner = Runner(study.ensemble, client)
+        runner = runner_class(study.ensemble)(study.ensemble, None if client is None else ClusterWorkers(client))
         identity = study.identity(runner.engine.draws)
         checkpoint = Checkpoint(folder, identity, options, runner.engine.name)
-        study = replace(study, ensemble=study.ensemble.with_seed(checkpoint.identity["seed"]))
+        runner.ensemble = study.ensemble.with_seed(checkpoint.identity["seed"])
+        study = replace(study, ensemble=runner.ensemble)
         _require_room(study, checkpoint, runner)
         checkpoint.begin()
-        if study.pattern is not None:
+        if study.ensemble.pattern is not None:
             with replacing(folder / PATTERN_FILE) as partial, partial.open("wb") as file:
-                np.save(file, study.pattern)
+                np.save(file, study.ensemble.pattern)
         _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
 
         basins, ensembles = run_both(study, checkpoint, runner, report)
@@ -106,22 +108,14 @@ def sweep(
 
 def disk_needed(study: Study, outcomes: float = 0) -> int:
     """Bytes for the checkpoint and the results together. There may be more ``outcomes`` than the corners."""
-    (k, m), names = study.model.sizes, sum(len(name) for side in study.model.strategies for name in side)
-    per_point = max(outcomes, k * m + 1) * (130 + k * m + names) + 25 * (k + m)
+    sizes, names = study.model.sizes, sum(len(name) for side in study.model.strategies for name in side)
+    corners = math.prod(sizes)
+    per_point = max(outcomes, corners + 1) * (130 + corners + names) + 25 * sum(sizes)
     return 2 * len(study.ensemble.whole) * study.bytes_per_replica + int(study.model.grid.size * per_point) + 300_000
 
 
-def lattices_in_hand(study: Study, runner: Runner) -> int:
-    """Bytes on disk for the jobs that are saved part-way, each with room for its replacement. They must fit memory."""
-    if not isinstance(study.ensemble, LatticeEnsemble) or not study.ensemble.replicas:
-        return 0
-    cuts = runner.cuts(study.ensemble)
-    study.ensemble.require_memory(runner.engine.name, cuts)
-    return 2 * min(cuts.at_once, len(study.ensemble.whole)) * study.ensemble.state_bytes(cuts)
-
-
 def _require_room(study: Study, checkpoint: Checkpoint, runner: Runner) -> None:
-    needed = disk_needed(study) + lattices_in_hand(study, runner)
+    needed = disk_needed(study) + runner.bytes_in_hand()
     needed, free = needed - checkpoint.bytes_kept(), shutil.disk_usage(checkpoint.out).free
     if needed > free:
         raise InputError(

@@ -1,77 +1,88 @@
-"""The rule table at a state's own payoffs, when those depend on the shares."""
+"""The paper's chain when payoffs depend on the shares. The rule table is worked out at each state's own payoffs."""
 
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import numpy as np
 
-from .._checks import Bools, Floats, InputError, Ints
+from .._checks import Floats, InputError, Ints
+from .._formulas.at_points import FormulasAt
 from .._formulas.bounds import payoff_bounds
-from .._formulas.steps import LARGEST, Formulas, Wording
-from .._rules.rule import Chances, chances_of_gains
+from .._formulas.steps import LARGEST, Formulas
+from .._games.payoffs import FormulaPayoffs
+from .._rules.rule import Chances, Rule
+from .chain import Chain, GrossBounds
+from .exchanges import exchanges_of
+from .model import Model
+from .moves import Moves, all_moves, cases_of, coefficients_of
 
 
 @dataclass(frozen=True, eq=False)
-class Failures:
-    """Words the error of a formula that has no value, at some grid points."""
+class ChainByState(Chain):
+    """The last four arrays are [row, population]."""
 
-    formulas: Formulas
-    constants: Floats
-    wording: Wording
-    swept: dict[str, Floats]
+    is_steady = False
 
-    def state_text(self, row: int, shares: Floats) -> str:
-        parts = [f"{name} = {share:.9g}" for name, share in zip(self.wording.strategies, shares.tolist(), strict=True)]
-        k, place = self.formulas.sizes[0], "".join(f", with {name} = {at[row]:g}" for name, at in self.swept.items())
-        first, second = ", ".join(parts[:k]), ", ".join(parts[k:])
-        return f"the state where population 1 has {first} and population 2 has {second}{place}"
-
-    def complain(self, row: int, shares: Floats) -> NoReturn:
-        """Of the largest payoff in use there, and the formula in which it first goes wrong."""
-        values = np.abs(self.formulas.values(shares, self.constants[row]))
-        sizes = np.where(self.formulas.used(shares), np.nan_to_num(values, nan=np.inf)[list(self.formulas.entries)], -1)
-        place = self.formulas.entries[entry := int(sizes.argmax())]
-        while (step := self.formulas.steps[place])[0] not in ("share", "constant"):
-            if not (wrong := [operand for operand in step[1:] if not values[operand] <= LARGEST]):
-                break
-            place = wrong[0]
-        origin, payoff = self.wording.origins[place], self.wording.entries[entry]
-        through = f" It enters {payoff.partition(': ')[2] or payoff}." * (origin != payoff)
-        verdict = "grows without bound near" if sizes.max() <= LARGEST else "is not a finite number at"
-        raise InputError(f"{origin} {verdict} {self.state_text(row, shares)}.{through}")
-
-
-@dataclass(frozen=True, eq=False)
-class Local:
-    """At grid points that ``rows`` choose among. Shares are [strategy, state], and arrays [point, population]."""
-
-    failures: Failures
-    fermi: bool
+    moves: Moves
+    mutation: Floats
+    payoffs: FormulasAt
+    rule: type[Rule]
     scale: Floats
-    """From a payoff difference to the rule's gain: 1 / xi, or Fermi's intensity."""
+    """From a difference of payoffs to the rule's gain."""
     tie: Floats
+    """A difference within this is rounding."""
     lowest: Floats
     highest: Floats
     """A payoff in use must lie between these, or else xi is wrong."""
 
+    @classmethod
+    def of(cls, model: Model, points: Ints, size: int) -> Self:
+        assert isinstance(model.payoffs, FormulaPayoffs)
+        scale = model.gain_scale(points, size)
+        tie, lowest, highest = 0 * scale, 0 * scale - LARGEST, 0 * scale + LARGEST
+        if not model.rule.takes_intensity:
+            least, greatest = np.moveaxis(model.payoffs.extremes(size)[model.of_the_game(points)], 2, 0)
+            tie, margin = 64 * np.finfo(float).eps * np.maximum(-least, greatest), 1e-3 * model.xi(points, size)
+            lowest, highest = least - margin, greatest + margin
+        at_points = all_moves(model), model.mutation(points), model.formulas(points)
+        return cls(*at_points, type(model.rule), scale, tie, lowest, highest)
+
     @property
     def formulas(self) -> Formulas:
-        return self.failures.formulas
+        return self.payoffs.formulas
 
-    @property
-    def constants(self) -> Floats:
-        return self.failures.constants
+    def chances(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
+        step, parts = max(1, 2**20 // cases_of(self.moves)[0].shape[1]), []
+        for first in range(0, rows.size, step):
+            some, at = rows[first : first + step], shares[:, first : first + step]
+            coefficients = coefficients_of(self.moves, self._imitation(some, at, strict), self.mutation[some])
+            parts.append(self.moves.chances(coefficients.T, at))
+        return np.hstack(parts)
 
-    def _limits(self, rows: Ints) -> tuple[Floats, Floats]:
-        each = len(self.formulas.entries) // 2
-        return np.repeat(self.lowest[rows].T, each, axis=0), np.repeat(self.highest[rows].T, each, axis=0)
+    def exchanges(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
+        copying = [copy for copy, _ in self._imitation(rows, shares, strict)]
+        return exchanges_of(copying, self.mutation[rows]).transpose(1, 2, 0)
 
-    def complain(self, row: int, shares: Floats) -> NoReturn:
-        table = self.formulas.table(shares, self.constants[row])[self.formulas.used(shares)]
-        if not (np.abs(table) <= LARGEST).all() or self.fermi:
-            self.failures.complain(row, shares)
+    def gross_bounds(self, rows: Ints, low: Floats, high: Floats) -> GrossBounds:
+        boxes, rough = payoff_bounds(self.formulas, low, high, self.payoffs.constants[rows].T)
+        ends = np.swapaxes([np.broadcast_arrays(*box, rows)[:2] for box in boxes], 0, 1)
+        least, most = np.clip(ends, -LARGEST, LARGEST)
+        least, most = np.where(least <= most, least, -LARGEST), np.where(least <= most, most, LARGEST)
+
+        def gross(of_reference: Floats, of_target: Floats) -> Floats:
+            # The chance is not cut off at 1 here: a batch must stop short of a peak that xi has missed.
+            gains = self._gains(rows, of_reference, of_target)
+            copying = [np.clip(self.rule.copying(np, gain), 0, 40) for gain in gains]
+            return exchanges_of(copying, self.mutation[rows])[:, 1].T
+
+        return GrossBounds(gross(least, most), gross(most, least), np.broadcast_to(rough, rows.shape))
+
+    def require_values(self, row: int, shares: Floats) -> NoReturn:
+        table = self.formulas.table(shares, self.payoffs.constants[row])[self.formulas.used(shares)]
+        if not (np.abs(table) <= LARGEST).all() or self.rule.takes_intensity:
+            self.payoffs.complain(row, shares)
         raise InputError(
-            f"The payoffs at {self.failures.state_text(row, shares)} lie outside the range that gave xi. A peak this "
+            f"The payoffs at {self.payoffs.state_text(row, shares)} lie outside the range that gave xi. A peak this "
             "narrow escapes the search for it. Widen the peak, or use the Fermi rule, which needs no xi."
         )
 
@@ -83,28 +94,13 @@ class Local:
             gains.append(np.where(np.abs(gain) > tie, gain * scale, 0))
         return gains
 
-    def imitation(self, rows: Ints, shares: Floats, strict: bool) -> list[Chances]:
-        """As ``Model.imitation``, by state. A failure is an error only at a ``strict`` state: one of agents."""
-        table = self.formulas.table(shares, self.constants[rows].T)
-        lowest, highest = self._limits(rows)
+    def _imitation(self, rows: Ints, shares: Floats, strict: bool) -> list[Chances]:
+        """As ``Model.imitation``, by state."""
+        table = self.formulas.table(shares, self.payoffs.constants[rows].T)
+        each = len(self.formulas.entries) // 2
+        lowest, highest = (np.repeat(end[rows].T, each, axis=0) for end in (self.lowest, self.highest))
         bounded = np.fmin(np.fmax(table, lowest), highest)
-        for state in np.flatnonzero(((bounded != table) & self.formulas.used(shares)).any(axis=0))[:strict]:
-            self.complain(rows[state], shares[:, state])
-        return [chances_of_gains(gains, self.fermi) for gains in self._gains(rows, bounded, bounded)]
-
-    def copying_bounds(self, rows: Ints, low: Floats, high: Floats) -> tuple[list[Floats], list[Floats], Bools]:
-        """The least and the greatest chances of copying within a box of shares, and whether the box is rough."""
-        boxes, rough = payoff_bounds(self.formulas, low, high, self.constants[rows].T)
-        least, most = np.clip(
-            np.swapaxes([np.broadcast_arrays(*box, rows)[:2] for box in boxes], 0, 1), -LARGEST, LARGEST
-        )
-        least, most = np.where(least <= most, least, -LARGEST), np.where(least <= most, most, LARGEST)
-        # The paper's rule is not cut off at 1 here: a batch must stop short of a peak that xi has missed.
-        lower, upper = (
-            [
-                chances_of_gains(gains, True)[0] if self.fermi else np.clip(gains, 0, 40)
-                for gains in self._gains(rows, *ends)
-            ]
-            for ends in ((least, most), (most, least))
-        )
-        return lower, upper, np.broadcast_to(rough, rows.shape)
+        failing = np.flatnonzero(((bounded != table) & self.formulas.used(shares)).any(axis=0))
+        if strict and failing.size:
+            self.require_values(rows[failing[0]], shares[:, failing[0]])
+        return [self.rule.chances(gains) for gains in self._gains(rows, bounded, bounded)]

@@ -9,22 +9,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Floats, Ints
-from .._rules.rule import without_rounding
-from .model import Model
-
-
-def exchanges(model: Model, points: Ints) -> Floats:
-    """Coefficients [point, net or gross, term]. Net is a's gain from b, and gross the moves in both directions.
-
-    Terms run through population 1 and then 2; in each, through its pairs a < b; and in each pair, through the
-    opponents c <= d. Pairs of both kinds are in order of their later member. Mutation's own moves are left out.
-    """
-    return exchanges_of([copy for copy, _ in model.imitation(points)], model.mutation(points))
+from .._checks import Floats
+from .._games.differences import without_rounding
 
 
 def exchanges_of(copying: Sequence[Floats], mutation: Floats) -> Floats:
-    """From both populations' chances of copying, at grid points or at states."""
+    """Coefficients [point or state, net or gross, term], from both populations' chances of copying.
+
+    Net is a's gain from b, and gross the moves in both directions. Terms run through population 1 and then 2; in
+    each, through its pairs a < b; and in each pair, through the opponents c <= d. Pairs of both kinds are in order of
+    their later member. Mutation's own moves are left out.
+    """
     parts = []
     for copy in copying:
         (b, a), (d, c) = np.tril_indices(copy.shape[1], -1), np.tril_indices(copy.shape[3])
@@ -37,9 +32,9 @@ def exchanges_of(copying: Sequence[Floats], mutation: Floats) -> Floats:
 
 
 class Pairs:
-    """The pairs a < b of both populations, in the order of ``exchanges``. Shares are [strategy, state]."""
+    """The pairs a < b of both populations, in the order of ``exchanges_of``. Shares are [strategy, state]."""
 
-    def __init__(self, sizes: tuple[int, int]) -> None:
+    def __init__(self, sizes: tuple[int, ...]) -> None:
         members = np.split(np.arange(sum(sizes)), sizes[:1])
         self.b, self.a = np.hstack([own[np.array(np.tril_indices(own.size, -1))] for own in members])
         self._opponents = [other[np.array(np.tril_indices(other.size))] for other in members[::-1]]

@@ -6,14 +6,13 @@ and the solvers all read these terms, and know nothing of payoffs, rules or muta
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._checks import Bools, Floats, Ints
 from .._rules.rule import Chances
-from .by_state import Local
 from .model import Model
 
 
@@ -21,7 +20,7 @@ from .model import Model
 class Moves:
     """Which moves and terms there are. Strategies are numbered through both populations, 1 first."""
 
-    sizes: tuple[int, int]
+    sizes: tuple[int, ...]
     mutates: bool
     changes: Ints
     """[move, strategy]: -1, 0 or 1."""
@@ -29,6 +28,11 @@ class Moves:
     """[term]: the move that the term belongs to, in rising order."""
     term_agents: Ints
     """[term, 4]: the strategies a <= b and c <= d whose shares it multiplies."""
+
+    @property
+    def is_large(self) -> bool:
+        """Whether there are so many joint moves that a kernel must spare itself from looking at them all."""
+        return sum(self.sizes) >= 7
 
     def only(self, terms: Bools) -> "Moves":
         """These moves without the other terms, nor the moves that are left with none."""
@@ -53,11 +57,6 @@ def all_moves(model: Model) -> Moves:
     return _enumerate(model.sizes, model.mutates)[0]
 
 
-def coefficients(model: Model, points: Ints) -> Floats:
-    """[point, term] for ``all_moves(model)``."""
-    return coefficients_of(all_moves(model), model.imitation(points), model.mutation(points))
-
-
 def cases_of(moves: Moves) -> tuple[Ints, Ints]:
     """For all the moves of a shape: the cases [four agents and two new strategies, case], and each term's first."""
     return _enumerate(moves.sizes, moves.mutates)[1:]
@@ -78,37 +77,13 @@ def coefficients_of(moves: Moves, tables: Sequence[Chances], rates: Floats) -> F
     return np.add.reduceat(cases, first_cases, axis=1)
 
 
-def local_chances(moves: Moves, local: Local, rows: Ints, mutation: Floats, shares: Floats, strict: bool) -> Floats:
-    """``Moves.chances``, when payoffs depend on the shares. ``mutation`` is by grid point."""
-    step, parts = max(1, 2**20 // cases_of(moves)[0].shape[1]), []
-    for first in range(0, rows.size, step):
-        some, at = rows[first : first + step], shares[:, first : first + step]
-        parts.append(moves.chances(coefficients_of(moves, local.imitation(some, at, strict), mutation[some]).T, at))
-    return np.hstack(parts)
-
-
-def chances_at(model: Model, point: int, size: int) -> tuple[Moves, Callable[[Floats, bool], Floats]]:
-    """The moves at one grid point, and their chances as a function of shares and of whether agents can have those."""
-    if model.varying is None:
-        moves, values = moves_at(model, point)
-        return moves, lambda shares, _: moves.chances(values, shares)
-    moves, local, mutation = all_moves(model), model.local(np.array([point]), size), model.mutation(np.array([point]))
-    return moves, lambda at, strict: local_chances(moves, local, np.zeros(at.shape[1], int), mutation, at, strict)
-
-
 def points_per_block(model: Model) -> int:
     """How many points' coefficients to make at once, to stay within some tens of MB."""
     return max(1, 2**20 // _enumerate(model.sizes, model.mutates)[1].shape[1])
 
 
-def moves_at(model: Model, point: int) -> tuple[Moves, Floats]:
-    """The moves that can happen at one grid point, and their coefficients as a column."""
-    values = coefficients(model, np.array([point]))[0]
-    return all_moves(model).only(values > 0), values[values > 0, None]
-
-
 @functools.cache
-def _enumerate(sizes: tuple[int, int], mutates: bool) -> tuple[Moves, Ints, Ints]:
+def _enumerate(sizes: tuple[int, ...], mutates: bool) -> tuple[Moves, Ints, Ints]:
     """The moves; the cases (four agents, two new strategies) in order of term; each term's first case."""
     k, m = sizes
     cases = np.indices((k, k, m, m, k, m)).reshape(6, -1)

@@ -5,7 +5,7 @@ Code 0 is ``unresolved``.
 """
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,12 +19,12 @@ SHARE_UNIT = 2**30
 """Shares are summed as whole multiples of one part in this, so that no total depends on the order of its terms."""
 
 
-def outcome_codes(alive_1: Bools, alive_2: Bools, resolved: Bools | bool = True) -> Ints:
-    """Codes from masks of the survivors, whose last axis is the strategy."""
-    codes = np.zeros(np.broadcast_shapes(alive_1.shape[:-1], alive_2.shape[:-1]), np.uint16)
-    for shift, alive in ((0, alive_1), (8, alive_2)):
-        for strategy in range(alive.shape[-1]):
-            codes |= alive[..., strategy] * np.uint16(1 << (shift + strategy))
+def outcome_codes(alive: Bools, sizes: Sequence[int], resolved: Bools | bool = True) -> Ints:
+    """Codes from masks of the survivors, whose last axis runs through all populations' strategies."""
+    codes = np.zeros(alive.shape[:-1], np.uint16)
+    bits = [8 * z + strategy for z, size in enumerate(sizes) for strategy in range(size)]
+    for column, bit in enumerate(bits):
+        codes |= alive[..., column] * np.uint16(1 << bit)
     return np.asarray(codes * resolved, dtype=np.int64)
 
 

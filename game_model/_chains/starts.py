@@ -11,12 +11,17 @@ from .._checks import Floats, InputError, Ints, finite_array, require, whole_num
 from .._reading.names import Strategies
 from .lattice import Lattice
 
-Shares = tuple[Floats, Floats]
+Shares = tuple[Floats, ...]
 """Each population's full share vector, on the last axis."""
 
 _ROUNDING = 1e-12
 _NOTICEABLE = 1e-3
 """Rounding a start to whole agents gets a notice if it changes a count by more than this part of itself."""
+
+
+def split(joined: np.ndarray, sizes: Sequence[int], axis: int = -1) -> tuple[np.ndarray, ...]:
+    """By population, from an axis that runs through all their strategies."""
+    return tuple(np.split(joined, np.cumsum(sizes[:-1], dtype=int), axis=axis))
 
 
 def _is_pair(start: Any) -> bool:
@@ -33,10 +38,12 @@ def named_start(start: Any) -> Any:
     return None if isinstance(start, str) and start == "random" else start
 
 
-def start_shares(start: Any, sizes: tuple[int, int]) -> Shares:
-    """One start: flat as in the paper, or a pair of full share vectors."""
+def start_shares(start: Any, sizes: Sequence[int]) -> Shares:
+    """One start: flat as in the paper, or a full share vector for each population."""
+    if len(sizes) == 1:
+        return (_one_population_start(start, sizes[0]),)
     if _is_pair(start):
-        return full_vector(start[0], sizes[0], 1), full_vector(start[1], sizes[1], 2)
+        return tuple(full_vector(start[z], size, z + 1) for z, size in enumerate(sizes))
     flat = finite_array("start", start)
     if flat.shape != (sum(sizes) - 2,):
         raise InputError(
@@ -46,19 +53,19 @@ def start_shares(start: Any, sizes: tuple[int, int]) -> Shares:
     return _completed(flat, sizes)
 
 
-def many_start_shares(starts: Any, sizes: tuple[int, int]) -> Shares:
+def many_start_shares(starts: Any, sizes: Sequence[int]) -> Shares:
     """Several starts, each in either form."""
     if any(map(_is_pair, starts)) if isinstance(starts, list | tuple) else np.ndim(starts) == 3:
-        first, second = zip(*(start_shares(start, sizes) for start in starts), strict=True)
-        return np.array(first), np.array(second)
+        return tuple(map(np.array, zip(*(start_shares(start, sizes) for start in starts), strict=True)))
     flat = finite_array("starts", starts)
     if flat.ndim != 2 or flat.shape[1] != sum(sizes) - 2 or not flat.size:
         raise InputError(f"starts has shape {flat.shape}. Give one start a row, each of {sum(sizes) - 2} shares.")
     return _completed(flat, sizes)
 
 
-def _completed(flat: Floats, sizes: tuple[int, int]) -> Shares:
-    return with_last_share(flat[..., : sizes[0] - 1], 1), with_last_share(flat[..., sizes[0] - 1 :], 2)
+def _completed(flat: Floats, sizes: Sequence[int]) -> Shares:
+    parts = split(flat, [size - 1 for size in sizes])
+    return tuple(with_last_share(part, population) for population, part in enumerate(parts, start=1))
 
 
 def with_last_share(shares: Floats, population: int) -> Floats:
@@ -83,7 +90,7 @@ def full_vector(shares: Any, size: int, population: int) -> Floats:
 
 
 def start_counts(shares: Sequence[Floats], size: int, strategies: Strategies, chosen: bool = True) -> Ints:
-    """Both populations' counts in one vector, rounded by largest remainder so that each sums to ``size``.
+    """All populations' counts in one vector, rounded by largest remainder so that each sums to ``size``.
 
     Where the user has ``chosen`` the shares, it says if that changes them noticeably.
     """
@@ -109,7 +116,7 @@ def start_counts(shares: Sequence[Floats], size: int, strategies: Strategies, ch
     return np.concatenate(parts)
 
 
-def one_population_start(start: Any, size: int) -> Floats:
+def _one_population_start(start: Any, size: int) -> Floats:
     """Its full share vector, or all shares but the last."""
     if _is_pair(start):
         raise InputError("start gives two populations' shares, and there is one population. Give one vector.")
@@ -128,8 +135,7 @@ def lattice_start(start: Any, lattice: Lattice, sizes: Sequence[int]) -> tuple[l
             raise InputError("start has rows of unequal lengths, and is neither shares nor a pattern.") from None
         given = np.empty(0)
     if given.ndim < 2 or (given.ndim == 2 and len(given) <= 2):
-        two = lattice.layers == 2
-        return list(start_shares(start, (sizes[0], sizes[1]))) if two else [one_population_start(start, sizes[0])], None
+        return list(start_shares(start, sizes)), None
 
     wanted = (lattice.layers, lattice.side, lattice.side)
     if given.shape not in (wanted, wanted[1:] if lattice.layers == 1 else wanted):
@@ -147,7 +153,7 @@ def lattice_start(start: Any, lattice: Lattice, sizes: Sequence[int]) -> tuple[l
     return [np.array(layer) / lattice.side**2 for layer in counts], pattern
 
 
-def even_starts(side: int, sizes: tuple[int, int]) -> Shares:
+def even_starts(side: int, sizes: Sequence[int]) -> Shares:
     """``side`` ** 2 interior starts: cell centres in a 2 x 2 game, and a Halton sequence in a larger one."""
     if sizes == (2, 2):
         centres = (np.arange(side) + 0.5) / side
@@ -155,18 +161,15 @@ def even_starts(side: int, sizes: tuple[int, int]) -> Shares:
     from scipy.stats import qmc
 
     # Scrambled, because plain Halton points line up in many dimensions. The seed keeps them the same.
-    cube = qmc.Halton(sum(sizes) - 2, seed=0).random(side**2)
-    first, second = (
-        np.diff(np.sort(cuts, axis=1), prepend=0, append=1) for cuts in np.split(cube, [sizes[0] - 1], axis=1)
-    )
-    return first, second
+    cube = qmc.Halton(sum(sizes) - len(sizes), seed=0).random(side**2)
+    by_population = split(cube, [size - 1 for size in sizes])
+    return tuple(np.diff(np.sort(cuts, axis=1), prepend=0, append=1) for cuts in by_population)
 
 
-def map_starts(starts: Any, start: Any, sizes: tuple[int, int]) -> Shares:
+def map_starts(starts: Any, start: Any, sizes: Sequence[int]) -> Shares:
     """A map's starts, one a row: ``start`` if there is one, and else a count or a list of them."""
     if start is not None:
-        first, second = start_shares(start, sizes)
-        return first[None], second[None]
+        return tuple(shares[None] for shares in start_shares(start, sizes))
     if isinstance(starts, list | tuple) or np.ndim(starts):
         return many_start_shares(starts, sizes)
     return even_starts(whole_number("starts", starts, 1, 2000), sizes)

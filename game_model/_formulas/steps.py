@@ -101,12 +101,3 @@ class Wording(NamedTuple):
     entries: tuple[str, ...]
     strategies: tuple[str, ...] = ()
     """Both populations'."""
-
-
-class Varying(NamedTuple):
-    """A game's formulas over its grid."""
-
-    formulas: Formulas
-    constants: Floats
-    """[point, slot]."""
-    wording: Wording

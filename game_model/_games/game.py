@@ -7,15 +7,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import MAX_STRATEGIES, Floats, InputError, finite_array, require
-from .._formulas.steps import Varying
+from .._checks import Floats, InputError, finite_array
 from .._reading.game_file import written_game
 from .._reading.names import Names, require_distinct_labels, strategy_names
 from .grid import RESERVED_NAMES, Grid, Parameter
+from .payoffs import ConstantPayoffs, Payoffs
 from .written import payoffs_of
 
-Payoffs = Callable[[Grid], tuple[Any, Any] | Varying]
-"""Both payoff arrays over a grid, each of shape (*grid.shape, own strategies, other's strategies); or formulas."""
+PayoffsOver = Callable[[Grid], Payoffs]
+"""How a game makes its payoffs for any values of its parameters."""
 
 
 class Game:
@@ -24,8 +24,6 @@ class Game:
     ``payoffs_1`` is k x m and ``payoffs_2`` is m x k, with 2 to 8 strategies a side. Strategies are named
     A, B, ... unless ``strategies_1`` is given. ``strategies_2`` defaults to ``strategies_1`` where k = m.
     """
-
-    _varying: Varying | None = None
 
     def __init__(
         self,
@@ -36,7 +34,7 @@ class Game:
         strategies_2: Names = None,
     ) -> None:
         matrices = finite_array("payoffs_1", payoffs_1), finite_array("payoffs_2", payoffs_2)
-        self._set_up(lambda _: matrices, Grid({}), (strategies_1, strategies_2), None)
+        self._set_up(lambda grid: ConstantPayoffs(grid, *matrices), Grid({}), (strategies_1, strategies_2), None)
 
     @classmethod
     def from_bimatrix(
@@ -65,13 +63,13 @@ class Game:
     ) -> Self:
         """A game whose two matrices are ``payoffs(**parameters)``, called with floats at each grid point."""
 
-        def over(grid: Grid) -> tuple[Floats, Floats]:
+        def over(grid: Grid) -> Payoffs:
             axes = [np.atleast_1d(values).tolist() for values in grid.parameters.values()]
             pairs = [payoffs(**dict(zip(grid.parameters, at, strict=True))) for at in itertools.product(*axes)]
             if not all(isinstance(pair, Sequence | np.ndarray) and len(pair) == 2 for pair in pairs):
                 raise InputError("The payoff function must return two matrices: payoffs_1, payoffs_2.")
             first, second = (finite_array(f"payoffs_{z + 1}", [pair[z] for pair in pairs]) for z in (0, 1))
-            return first.reshape(grid.shape + first.shape[1:]), second.reshape(grid.shape + second.shape[1:])
+            return ConstantPayoffs(grid, *(side.reshape(grid.shape + side.shape[1:]) for side in (first, second)))
 
         return cls._over_grid(over, parameters, (strategies_1, strategies_2), None)
 
@@ -104,7 +102,7 @@ class Game:
     @classmethod
     def _over_grid(
         cls,
-        payoffs: Payoffs,
+        payoffs: PayoffsOver,
         parameters: Mapping[str, Any],
         strategies: tuple[Names, Names],
         source: str | dict[str, Any] | None,
@@ -119,36 +117,14 @@ class Game:
         return game
 
     def _set_up(
-        self, payoffs: Payoffs, grid: Grid, names: tuple[Names, Names], source: str | dict[str, Any] | None
+        self, payoffs: PayoffsOver, grid: Grid, names: tuple[Names, Names], source: str | dict[str, Any] | None
     ) -> None:
-        found = payoffs(grid)
-        matrices: tuple[Floats, ...]
-        shape_1: tuple[int, ...]
-        shape_2: tuple[int, ...]
-        if isinstance(found, Varying):
-            matrices, shape_1, shape_2 = (), found.formulas.sizes, found.formulas.sizes[::-1]
-        else:
-            matrices, (shape_1, shape_2) = found, (matrix.shape[len(grid.dims) :] for matrix in found)
-        if len(shape_1) != 2 or shape_2 != shape_1[::-1]:
-            raise InputError(
-                f"payoffs_1 has shape {shape_1} and payoffs_2 {shape_2}, but they must be k x m and m x k, each "
-                "with its owner's strategies in the rows. For player 1 in the rows of both, use "
-                "Game.from_bimatrix."
-            )
-        if not 2 <= min(shape_1) <= max(shape_1) <= MAX_STRATEGIES:
-            raise InputError(
-                f"The game is {shape_1[0]} x {shape_1[1]}. Each side needs 2 to {MAX_STRATEGIES} strategies."
-            )
-        for name, matrix in zip(("payoffs_1", "payoffs_2"), matrices, strict=False):
-            require(name, matrix, np.abs(matrix) <= 1e100, "is not a finite number within 1e100")
-            matrix.flags.writeable = False
-        self._strategies = strategy_names(names, shape_1)
+        self._payoffs = payoffs(grid)
+        self._strategies = strategy_names(names, self._payoffs.sizes)
         require_distinct_labels(self._strategies)
-        self._payoffs: tuple[Floats, ...] = tuple(matrices)
-        if isinstance(found, Varying):
-            self._varying = found._replace(wording=found.wording._replace(strategies=sum(self._strategies, ())))
+        self._payoffs.strategies = sum(self._strategies, ())
         self._grid = grid
-        self._formula: Payoffs | None = payoffs
+        self._formula: PayoffsOver | None = payoffs
         # What a study file says to make this game again: a built-in game's name, or a game file's contents.
         self._source = source
 
@@ -157,10 +133,6 @@ class Game:
         if self._formula is None:
             raise InputError("This game was unpickled without its formula. Build it again to change its grid.")
         return self._over_grid(self._formula, {**self._grid.parameters, **changes}, self._strategies, self._source)
-
-    def _require_constant(self, what: str) -> None:
-        if self._varying is not None:
-            raise InputError(f"This game's payoffs depend on the shares, and {what} needs a constant matrix.")
 
     def _require_symmetric(self, what: str, otherwise: str = "") -> None:
         """``what`` needs it. ``otherwise`` is the advice for a game that is meant to be asymmetric."""
@@ -186,14 +158,12 @@ class Game:
     @property
     def payoffs_1(self) -> Floats:
         """Population 1's payoffs, of shape (..., k, m), where ... is the swept parameters."""
-        self._require_constant("payoffs_1")
-        return self._payoffs[0]
+        return self._payoffs.matrices("payoffs_1")[0]
 
     @property
     def payoffs_2(self) -> Floats:
         """Population 2's payoffs, of shape (..., m, k)."""
-        self._require_constant("payoffs_2")
-        return self._payoffs[1]
+        return self._payoffs.matrices("payoffs_2")[1]
 
     @property
     def strategies_1(self) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import Floats, one_of, require, require_probability
 from .game import Game
 from .grid import Grid, Parameter
+from .payoffs import ConstantPayoffs
 from .written import matrix_over
 
 Rows = list[list[Any]]
@@ -78,7 +79,7 @@ def _paper_game(
         first, second = payoffs(**{key: grid.spread(key) for key in grid.parameters})
         return matrix_over(grid, first), matrix_over(grid, second)
 
-    return Game._over_grid(over, parameters, (strategies, strategies), name)
+    return Game._over_grid(lambda grid: ConstantPayoffs(grid, *over(grid)), parameters, (strategies, strategies), name)
 
 
 GAMES: dict[str, Callable[..., Game]] = {

@@ -6,24 +6,23 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
-from .._formulas.steps import Varying
 from .._host.resources import require_memory
 from .._reading.game_file import WrittenGame
 from .._reading.to_steps import Steps
 from .grid import Grid
+from .payoffs import ConstantPayoffs, FormulaPayoffs, Payoffs
 
 
-def payoffs_of(written: WrittenGame) -> Callable[[Grid], Any]:
+def payoffs_of(written: WrittenGame) -> Callable[[Grid], Payoffs]:
     parameters, entries = written.parameters, [entry for rows in written.matrices for row in rows for entry in row]
 
     def known(grid: Grid) -> dict[str, Any]:
         return parameters.with_derived({name: grid.spread(name) for name in grid.parameters})
 
-    def constant(grid: Grid) -> tuple[Floats, ...]:
+    def constant(grid: Grid) -> Payoffs:
         values = known(grid)
-        return tuple(
-            matrix_over(grid, [[entry.value(values) for entry in row] for row in rows]) for rows in written.matrices
-        )
+        matrices = ([[entry.value(values) for entry in row] for row in rows] for rows in written.matrices)
+        return ConstantPayoffs(grid, *(matrix_over(grid, rows) for rows in matrices))
 
     changing = written.shares.keys() | parameters.of_the_shares.keys()
     if not any(name in changing for entry in entries for name in entry.names):
@@ -33,7 +32,7 @@ def payoffs_of(written: WrittenGame) -> Callable[[Grid], Any]:
     steps = Steps(
         (len(written.matrices[0]), len(written.matrices[1])), entries, written.shares, parameters.of_the_shares
     )
-    return lambda grid: Varying(steps.formulas, steps.constants(grid.shape, known(grid)), steps.wording)
+    return lambda grid: FormulaPayoffs(grid, steps.formulas, steps.constants(grid.shape, known(grid)), steps.wording)
 
 
 def matrix_over(grid: Grid, rows: Sequence[Sequence[Any]]) -> Floats:

@@ -1,7 +1,6 @@
 """This machine's cache folder, its kind of processor, and its threads."""
 
 import atexit
-import collections
 import contextlib
 import ctypes
 import functools
@@ -9,15 +8,14 @@ import hashlib
 import os
 import platform
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
 import platformdirs
 
 from .leftovers import temporary_folder
-from .resources import usable_cores
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -79,16 +77,14 @@ def release_free_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
-    """``map`` on so many threads, by default all cores. Items are taken only a little ahead of the results."""
-    threads = threads or usable_cores()
-    pool, pending = ThreadPoolExecutor(threads), collections.deque[Future[R]]()
-    try:
-        for item in items:
-            pending.append(pool.submit(function, item))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+def scaled_seconds(run: Callable[[int], None], wanted: int, most: int, long_enough: float = 0.5) -> float:
+    """The time of ``run(wanted)``, scaled up from the first run that is long enough to time."""
+    run(1)  # compiles
+    each = 1
+    while True:
+        began = time.perf_counter()
+        run(each)
+        seconds = time.perf_counter() - began
+        if seconds > long_enough or each >= min(wanted, most):
+            return seconds * wanted / each
+        each = min(4 * each, wanted, most)

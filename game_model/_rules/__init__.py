@@ -1,1 +1,1 @@
-"""How a target chooses its strategy. Each rule has a file."""
+"""Imitation rules, a file for each. ``rule.py`` says what a rule states."""

@@ -1,100 +1,115 @@
-"""Imitation rules: the chance that a target copies its reference, given the two payoffs."""
+"""What a rule states. Nothing outside this folder asks which rule it has: it asks the rule.
 
-from collections.abc import Callable
-from dataclasses import dataclass
+A rule sees the *gain*: the reference's payoff less the target's, divided by xi, or else times an intensity.
+"""
+
+import functools
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats, InputError, require, require_probability
+from .._checks import Floats, require
+from .._formulas.steps import Formulas
+from .._games.differences import gains, payoff_range, without_rounding
 from .._games.grid import Grid, Parameter
-
-
-@dataclass(frozen=True, eq=False)
-class Fermi:
-    """The target copies with probability 1 / (1 + exp(-intensity * (Vj - Vi))).
-
-    ``intensity`` is 0 or more, and can be swept like a game's parameter.
-    """
-
-    intensity: Parameter
-
-    def __post_init__(self) -> None:
-        values = Grid.checked({"intensity": self.intensity}).parameters["intensity"]
-        require("intensity", values, values >= 0, "is negative, and must be 0 or more")
-
-
-Rule = Fermi | Callable[[float, float], float] | str | None
-"""``None`` is the paper's rule. A function takes the target's payoff, then the reference's. ``best`` is spatial."""
-
-
-def named_rule(rule: Rule, intensity: Parameter | None) -> Rule:
-    """The rule itself, also where it is given by the name and the ``intensity`` that a result records."""
-    name = rule if isinstance(rule, str) else None
-    if name == "fermi":
-        if intensity is None:
-            raise InputError("rule 'fermi' needs its intensity, as in intensity=2. A result records that too.")
-        return Fermi(intensity)
-    if intensity is not None:
-        raise InputError("intensity goes with rule='fermi'. Leave it out, or give that rule.")
-    if name == "custom":
-        raise InputError("rule 'custom' stands for a Python function, which a result cannot hold. Pass the function.")
-    return None if name == "proportional" else rule
-
+from .._reading.expression import Expression
+from .._reading.to_steps import Steps
 
 Chances = tuple[Floats, Floats]
 """The chances of copying and of not copying. Both are given, since 1 - p loses a tiny complement."""
 
 
-def without_rounding(difference: Floats, scale: Floats | float) -> Floats:
-    """Differences between numbers of size ``scale``, with those at rounding level made exact ties."""
-    return np.where(np.abs(difference) <= 16 * np.finfo(float).eps * scale, 0.0, difference)
+class LatticePart(NamedTuple):
+    """The switches of the lattice's kernel. With none set, a site copies where the gain passes a uniform number."""
+
+    takes_the_best: bool = False
+    """The site compares all its neighbours, and the uniform number only settles ties."""
+    logistic_luck: bool = False
+    """The gain must pass the logit of that number. So any neighbour may be copied, until all are alike."""
 
 
-def gains(payoffs: Floats) -> Floats:
-    """Vj - Vi, indexed [point, target, reference, target's opponent, reference's opponent]."""
-    scale = np.abs(payoffs).max(axis=(1, 2)).reshape(-1, 1, 1, 1, 1)
-    return without_rounding(payoffs[:, None, :, None, :] - payoffs[:, :, None, :, None], scale)
+class Rule:
+    """A new rule needs a ``word``, a ``title`` and its ``chance``. Everything else follows from those.
 
+    A rule overrides a method where it can be faster or more exact. The engines hold the class, and not an instance,
+    since a class can be sent to a worker and can key a compiled function.
+    """
 
-def advantages(payoffs: Floats) -> Floats:
-    """How much more strategy a earns than b against c, indexed [point, a, b, c]."""
-    scale = np.abs(payoffs).max(axis=(1, 2)).reshape(-1, 1, 1, 1)
-    return without_rounding(payoffs[:, :, None, :] - payoffs[:, None, :, :], scale)
+    word: ClassVar[str]
+    """What ``--rule`` takes, and what a result records."""
+    title: ClassVar[str]
+    """How the terminal names it."""
+    chance: ClassVar[str]
+    """The chance of copying, as a formula of ``gain``. It must never fall as the gain rises."""
+    takes_intensity: ClassVar[bool] = False
+    """Whether the gain is a payoff difference times an intensity. Otherwise it is that difference over xi."""
+    is_linear: ClassVar[bool] = False
+    """Whether ``net`` is the gain itself, so that the large-N limit is the replicator equation."""
+    needs_neighbours: ClassVar[bool] = False
+    needs_constant_payoffs: ClassVar[bool] = False
+    is_known_by_its_word: ClassVar[bool] = True
+    """Otherwise a study cannot name it, and a checkpoint recognises it by its chances."""
+    lattice_part: ClassVar[LatticePart | None] = None
+    """None if it does not run on a lattice."""
+    stand_in: ClassVar["type[Rule] | None"] = None
+    """Where it has no large-N limit, the rule whose ODE is shown in its place."""
 
+    def __init__(self, intensity: Parameter | None = None) -> None:
+        self.parameters: dict[str, Any] = {}
+        if self.takes_intensity:
+            require_intensity(intensity)
+            self.parameters["intensity"] = intensity
 
-def payoff_range(payoffs: Floats) -> Floats:
-    """The paper's xi at each point: the largest payoff once the matrix is shifted to have none negative."""
-    xi = payoffs.max(axis=(1, 2)) - np.minimum(payoffs.min(axis=(1, 2)), 0)
-    return np.where(xi > 0, xi, 1.0)
+    @classmethod
+    def copying(cls, xp: Any, gain: Any) -> Any:
+        """The chance of copying, in NumPy or in JAX as ``xp`` says. It is not cut off at 1."""
+        formulas, constants = _steps_of(cls.chance)
+        return xp.broadcast_to(formulas.payoffs([gain], constants, xp)[0], gain.shape)
 
-
-def proportional_chances(payoffs: Floats) -> Chances:
-    """The paper's rule: max(Vj - Vi, 0) / xi."""
-    return chances_of_gains(gains(payoffs) / payoff_range(payoffs).reshape(-1, 1, 1, 1, 1), fermi=False)
-
-
-def fermi_chances(payoffs: Floats, intensity: Floats) -> Chances:
-    return chances_of_gains(intensity.reshape(-1, 1, 1, 1, 1) * gains(payoffs), fermi=True)
-
-
-def chances_of_gains(scaled: Floats, fermi: bool) -> Chances:
-    """From gains over xi, or for Fermi's rule times the intensity."""
-    if not fermi:
-        copy = np.clip(scaled, 0, 1)
+    @classmethod
+    def chances(cls, gain: Floats) -> Chances:
+        copy = np.clip(cls.copying(np, gain), 0, 1)
         return copy, without_rounding(1 - copy, 1.0)
-    # Kept above underflow, so that a very unlikely move is never taken for an impossible one.
-    exponent = np.clip(scaled, -700, 700)
-    return 1 / (1 + np.exp(-exponent)), 1 / (1 + np.exp(exponent))
+
+    @classmethod
+    def net(cls, xp: Any, gain: Any) -> Any:
+        """The chance of copying less that of being copied. The large-N flow is its mean over the opponents."""
+        return xp.clip(cls.copying(xp, gain), 0, 1) - xp.clip(cls.copying(xp, -gain), 0, 1)
+
+    def table(self, payoffs: Floats, intensity: Floats) -> Chances:
+        """[point, target, reference, their two opponents], from one population's constant payoffs."""
+        by_point = (-1, 1, 1, 1, 1)
+        if self.takes_intensity:
+            return self.chances(intensity.reshape(by_point) * gains(payoffs))
+        return self.chances(gains(payoffs) / payoff_range(payoffs).reshape(by_point))
+
+    def advantages(self, payoffs: Floats, intensity: Floats, time_scale: str) -> Floats:
+        """The large-N flow for constant payoffs: the net rate at which a gains agents from b, per share of each.
+
+        It is indexed [point, a, b, a's opponent, b's opponent]. A linear rule needs only one opponent's index.
+        """
+        copy = self.table(payoffs, intensity)[0]
+        copy = (copy + copy.swapaxes(3, 4)) / 2  # both opponents come from one population
+        return without_rounding(copy.swapaxes(1, 2) - copy, np.maximum(copy.swapaxes(1, 2), copy))
+
+    @classmethod
+    def kernel_part(cls) -> str:
+        """The functions that kernels/chain/chance.h asks for. Only numbers and our own operations' names go in."""
+        formulas, constants = _steps_of(cls.chance)
+        numbers = [f"wide({constant.hex()})" for constant in constants]
+        values = formulas.walk(["gain"], numbers, lambda name, *operands: f"Points::{name}({', '.join(operands)})")
+        return f"INLINE Wide copying(Wide gain) {{ return {values[formulas.entries[0]]}; }}\nRULE_FROM_COPYING\n"
 
 
-def function_chances(payoffs: Floats, rule: Callable[[float, float], float]) -> Chances:
-    target = payoffs[:, :, None, :, None]
-    reference = np.where(gains(payoffs) == 0, target, payoffs[:, None, :, None, :])
-    try:
-        copy = np.vectorize(rule, otypes=[float])(target, reference)
-    except (TypeError, ValueError, ArithmeticError) as error:
-        raise InputError(
-            f"rule must take the target's and the reference's payoff and return a probability: {error}"
-        ) from error
-    require_probability("rule's result", copy)
-    return copy, 1 - copy
+def require_intensity(intensity: Parameter | None) -> None:
+    values = Grid.checked({"intensity": intensity}).parameters["intensity"]
+    require("intensity", values, values >= 0, "is negative, and must be 0 or more")
+
+
+@functools.cache
+def _steps_of(chance: str) -> tuple[Formulas, list[float]]:
+    """The formula as the steps that NumPy, JAX and the kernels all run, and its constants."""
+    formula = Expression(chance, "The rule's chance")
+    formula.require_known(["gain"])
+    steps = Steps((1, 1), [formula], {"gain": 0}, {})
+    return steps.formulas, steps.constants((), {})[0].tolist()

@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._chains.combinations import CLOSED_FORMS
 from .._chains.model import Model
 from .._chains.outcomes import listed_outcomes, outcome_labels
 from .._checks import Floats, InputError
+from .._games.differences import without_rounding
 from .._games.game import Game
 from .._games.grid import Variables
-from .._rules.rule import without_rounding
 from .two_by_two import first_advantages, indifference
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def classify(game: Game) -> "xr.Dataset":
     """
     model = _paper_model(game, "cp", "classify")
     r, alpha, beta, p1, p2 = _values(model, "r", "alpha", "beta", "p1", "p2")
-    scale_1, scale_2 = (np.abs(payoffs).max(axis=(1, 2)) for payoffs in model.payoffs(np.arange(r.size)))
+    scale_1, scale_2 = (np.abs(payoffs).max(axis=(1, 2)) for payoffs in model.matrices(np.arange(r.size)))
 
     def punishment(p: Floats, own_scale: Floats, other_scale: Floats) -> np.ndarray:
         deters, costly = without_rounding(p * beta - r, other_scale), without_rounding(p * alpha - (1 - r), own_scale)
@@ -87,6 +88,7 @@ def linear_stability(game: Game, *, time_scale: str = "replicator") -> "xr.Datas
     """
     model = Model.checked(game)
     model.require_two_by_two("linear_stability")
+    model.require(CLOSED_FORMS)
     a, b = first_advantages(model.advantages(np.arange(model.grid.size), model.time_scale(time_scale)))
     corners = np.array([[(2 * i - 1) * a[:, j], (2 * j - 1) * b[:, i]] for i in (0, 1) for j in (0, 1)])
     interior = np.column_stack([indifference(b)[:, 0], indifference(a)[:, 0]])

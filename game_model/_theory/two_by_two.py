@@ -9,12 +9,13 @@ of H through the saddle is the separatrix.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._chains.combinations import CLOSED_FORMS
 from .._chains.model import Model
 from .._chains.outcomes import listed_outcomes, outcome_labels
 from .._checks import Bools, Floats, InputError, finite_array, require
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def first_advantages(advantages: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+def first_advantages(advantages: Sequence[Floats]) -> tuple[Floats, Floats]:
     """(a0, a1) and (b0, b1) on the last axis, from both populations' advantages [..., a, b, c]."""
     return advantages[0][..., 0, 1, :], advantages[1][..., 0, 1, :]
 
@@ -133,6 +134,7 @@ def _areas_with_a_tie(a: Floats, b: Floats) -> dict[int, float]:
 def _checked(game: Game, time_scale: str, what: str) -> tuple[Model, Floats, Floats]:
     model = Model.checked(game)
     model.require_two_by_two(what)
+    model.require(CLOSED_FORMS)
     return model, *first_advantages(model.advantages(np.arange(model.grid.size), model.time_scale(time_scale)))
 
 

@@ -70,10 +70,10 @@ class State:
         return live * int(self.clock) + (len(self.changed) - live) * horizon
 
     def replicas(self, job: Job) -> Replicas:
-        settings, k = job.settings, job.settings.sizes[0]
+        settings = job.settings
         changed = -(-self.changed // settings.sites) * settings.sites if settings.synchronous else self.changed
         return Replicas(
-            outcome_codes(self.counts[:, :k] > 0, self.counts[:, k:] > 0, self.absorbed),
+            outcome_codes(self.counts > 0, job.settings.sizes, self.absorbed),
             np.where(self.absorbed, changed, settings.horizon),
             self.counts,
             self.areas.astype(float),
@@ -145,12 +145,12 @@ class _Course:
             ended &= (clock % settings.sites == 0) & (clock - state.changed[state.places] >= settings.sites // 4)
         sample, snapshot = (np.searchsorted(steps, clock) for steps in (settings.sample_steps, settings.snapshot_steps))
         sampling = clock in settings.sample_steps[sample : sample + 1]
-        if ended.any() and settings.rule != "fermi":
+        if ended.any() and not settings.rule.logistic_luck:
             ended &= ~self.loaded.changeable(ended, clock)
         if ended.any() or late or sampling:
             counts = self.loaded.counts(clock)
             state.counts[state.places[live]] = self._flat(counts[live])
-            if settings.rule == "fermi":  # any neighbour may be copied
+            if settings.rule.logistic_luck:  # any neighbour may be copied
                 ended &= (counts.max(axis=-1) == settings.size).all(axis=-1)
         if sampling:
             state.samples[state.places[live], sample] = state.counts[state.places[live]]

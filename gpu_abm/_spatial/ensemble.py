@@ -9,12 +9,15 @@ import numpy as np
 
 from game_model._chains.lattice import Lattice, described, sites
 from game_model._chains.model import Model
-from game_model._chains.starts import lattice_start, start_counts
+from game_model._chains.records import start_attrs
+from game_model._chains.starts import Shares, lattice_start, split, start_counts
+from game_model._chains.structures import OnALattice
 from game_model._checks import Floats, InputError, Ints, real_number, require, whole_number
 from game_model._host.resources import require_memory
 from game_model._options import Options
 
-from .._work import MAX_REPLICAS, MAX_STEPS, Described, Span, seed_or_new
+from .._ensemble import Ensemble
+from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
 from .bundles import WIDTHS, planes_for, width_for
 from .job import Capacity, Job, Settings
 
@@ -45,13 +48,16 @@ class Cuts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class LatticeEnsemble(Described[Settings]):
+class LatticeEnsemble(Ensemble[Settings]):
+    tends_to_the_ode = False
+
     @classmethod
     def checked(cls, model: Model, options: Options) -> "LatticeEnsemble":
-        """Checks what the options' own checks cannot: how they fit each other, the game and the lattice."""
-        lattice = model.lattice
-        assert lattice is not None
-        per_mcs, sizes = sites(lattice), model.sizes[: lattice.layers]
+        assert isinstance(model.structure, OnALattice)
+        lattice = model.structure.lattice
+        rule = model.rule.lattice_part
+        assert rule is not None
+        per_mcs, sizes = sites(lattice), model.sizes
         limit = real_number("max_mcs", options.max_mcs, 1, MAX_STEPS // per_mcs)
         horizon = int(_steps_at(np.array(limit), lattice))
         burn_in = real_number("burn_in", limit // 2 if options.burn_in is None else options.burn_in, 0, 2**60)
@@ -68,7 +74,7 @@ class LatticeEnsemble(Described[Settings]):
         settings = Settings(
             lattice=lattice,
             sizes=sizes,
-            rule=model.rule_name,
+            rule=rule,
             start=start_counts(shares, lattice.side**2, model.strategies, chosen=options.start is not None),
             pattern=pattern,
             seed=seed_or_new(options.seed),
@@ -90,6 +96,21 @@ class LatticeEnsemble(Described[Settings]):
 
     def steps_at(self, times: Floats) -> Ints:
         return _steps_at(times, self.settings.lattice)
+
+    def ode_start(self) -> Shares:
+        return split(self.settings.start / self.settings.size, self.settings.sizes)
+
+    @property
+    def pattern(self) -> np.ndarray | None:
+        return self.settings.pattern
+
+    def structure_settings(self) -> dict[str, Any]:
+        return dict(described(self.settings.lattice))
+
+    def snapshots(self) -> tuple[Ints, tuple[int, ...]]:
+        lattice, asked = self.settings.lattice, self.options.snapshots
+        steps = self.steps_at(np.zeros(0) if asked is None else asked)
+        return np.searchsorted(self.settings.snapshot_steps, steps), (lattice.layers, lattice.side, lattice.side)
 
     def job(self, span: Span) -> Job:
         return Job.of(self.model, self.settings, span, span.points)
@@ -130,9 +151,7 @@ class LatticeEnsemble(Described[Settings]):
         require_memory(self.host_bytes(backend, cuts), "The lattices in hand", remedy)
 
     def attrs(self, backend: str) -> dict[str, Any]:
-        """What a result records of its run."""
         settings = self.settings
-        shares = np.split(settings.start / settings.size, np.cumsum(settings.sizes)[:-1])
         return {
             **described(settings.lattice),
             "own_site": int(bool(settings.lattice.own_site)),  # NetCDF has no booleans
@@ -143,7 +162,7 @@ class LatticeEnsemble(Described[Settings]):
             "max_mcs": settings.horizon / settings.sites,
             "burn_in": settings.burn_in / settings.sites,
             **({} if settings.pattern is None else {"start": "pattern"}),
-            **{f"start_{z}": part.tolist() for z, part in enumerate(shares, start=1)},
+            **start_attrs(self.ode_start()),
         }
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from game_model._chains.lattice import Lattice, partners, sites
 from game_model._chains.model import Model
 from game_model._checks import Bools, Floats, Ints
-from game_model._rules.rule import payoff_range
+from game_model._games.differences import payoff_range
+from game_model._rules.rule import LatticePart
 
 from .._device.audit import Audit
 from .._work import Span
@@ -22,7 +23,7 @@ class Settings:
     lattice: Lattice
     sizes: tuple[int, ...]
     """The strategies of each layer."""
-    rule: str
+    rule: LatticePart
     start: Ints
     """All layers' counts."""
     pattern: np.ndarray | None
@@ -68,8 +69,7 @@ class Job:
     settings: Settings
     span: Span
     payoffs: Floats
-    """[point, layer, own, partner], scaled so that the difference of two sums over partners is the rule's gain: the
-    chance of copying under the paper's rule, and its logit under Fermi's."""
+    """[point, layer, own, partner], scaled so that the difference of two sums over partners is the rule's gain."""
     ties: Floats
     """[point, layer]: a gain within this is rounding."""
     mutation: Floats
@@ -79,10 +79,10 @@ class Job:
         """The span's rows are the model's ``points``."""
         most, layers, games = max(settings.sizes), len(settings.sizes), len(partners(settings.lattice))
         payoffs, ties = np.zeros((points.size, layers, most, most)), np.zeros((points.size, layers))
-        for layer, matrix in enumerate(model.payoffs(points)[:layers]):
+        for layer, matrix in enumerate(model.matrices(points)):
             least = matrix.min(axis=(1, 2), keepdims=True)
-            if settings.rule == "fermi":
-                scale = model.grid.values_at("intensity", points) / (games if settings.lattice.payoff == "mean" else 1)
+            if model.rule.takes_intensity:
+                scale = model.intensity(points) / (games if settings.lattice.payoff == "mean" else 1)
                 # Past this, every gain but a tie is as good as infinite, and a float32 would overflow.
                 scale = np.minimum(scale, 1e25 / np.maximum(np.ptp(matrix, axis=(1, 2)), 1e-280))
             else:

@@ -9,7 +9,7 @@ from .bundles import Bundles, planes_for
 from .job import Job
 from .schedule import philox_keys
 
-_FLAGS = ("side", "layers", "fermi", "width", "bundles")
+_FLAGS = ("side", "layers", "logistic_luck", "width", "bundles")
 JOB = np.dtype(
     [("keys", "u8", (10, 2)), ("burn_in", "i8"), ("bundle_bytes", "i8"), ("strategies", "i4", 2)]
     + [(n, "i4") for n in _FLAGS],
@@ -38,7 +38,7 @@ def _source(job: Job, *entry: str) -> str:
         "NEIGHBOURS": len(around),
         "STEPS_DOWN": around[:, 0] @ 4 ** np.arange(len(around)),
         "STEPS_ACROSS": around[:, 1] @ 4 ** np.arange(len(around)),
-        "BEST": int(settings.rule == "best"),
+        "BEST": int(settings.rule.takes_the_best),
         "OWN_SITE": int(bool(settings.lattice.own_site)),
         "SYNCHRONOUS": int(settings.synchronous),
         "MUTATES": int(job.mutation.any()),
@@ -60,7 +60,7 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
         "strategies": (settings.sizes[0], settings.sizes[-1]),
         "side": lattice.side,
         "layers": lattice.layers,
-        "fermi": settings.rule == "fermi",
+        "logistic_luck": settings.rule.logistic_luck,
         "width": bundles.width,
         "bundles": len(bundles.places),
     }
@@ -81,11 +81,11 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
     gaps = np.diff(np.sort(payoffs.reshape(*reach.shape, -1)), axis=-1) * games
     rounding = 4e-7 if payoffs.shape[-1] == 2 else 1e-6  # bounds, for five roundings and for a sum over partners
     fine = ((gaps > job.ties[..., None]) & (gaps < 1e-3 * reach[..., None])).any(axis=-1) | (rounding * reach > 1e-4)
-    fine |= job.settings.rule == "best"
+    fine |= job.settings.rule.takes_the_best
     unit = np.exp2(np.ceil(np.log2(np.maximum(reach, 1e-20))) - 22)[..., None, None]
     coarse = np.where(fine[..., None, None], np.rint(payoffs / unit) * unit, payoffs)
     parts = [coarse, payoffs - coarse]
-    if payoffs.shape[-1] == 2 and job.settings.rule != "best":
+    if payoffs.shape[-1] == 2 and not job.settings.rule.takes_the_best:
         # The second strategy's lead over the first is linear in each one's count of second-strategy partners.
         for part in parts:
             (a, b), (c, d) = np.moveaxis(part.copy(), (2, 3), (0, 1))

@@ -38,7 +38,9 @@ class _Lattices(Loaded):
         every = np.arange(len(self.rows))
         copies = np.stack([bundles.lattices(every, lane)[..., 1:-1, 1:-1] for lane in self.lanes.tolist()], axis=-1)
         self.copies = np.ascontiguousarray(copies.swapaxes(0, 1)).reshape(copies.shape[1], -1, self.lanes.size)
-        self.at_once = max(_LANE_UPDATES_AT_ONCE // self.lanes.size // (8 if self.settings.rule == "best" else 1), 1)
+        self.at_once = max(
+            _LANE_UPDATES_AT_ONCE // self.lanes.size // (8 if self.settings.rule.takes_the_best else 1), 1
+        )
         self.earliest = np.full(self.copies.shape[1], np.iinfo(np.int32).max, np.int32)
 
     def _strategy(self, clock: int) -> np.ndarray:
@@ -60,7 +62,7 @@ class _Lattices(Loaded):
     def _involved(self, site: Ints, neighbour: Ints) -> tuple[Ints, Ints]:
         """The agents [update, agent] whose payoffs count, the target first; and their partners [..., partner]."""
         around = np.array(neighbours(self.lattice))
-        others = self._beside(site, around if self.settings.rule == "best" else around[neighbour, None])
+        others = self._beside(site, around if self.settings.rule.takes_the_best else around[neighbour, None])
         agents = np.column_stack([site, others])
         return agents, self._beside(agents, np.array(partners(self.lattice)), across_layers=True)
 
@@ -75,7 +77,7 @@ class _Lattices(Loaded):
             games = np.add.reduce((met == s).view(np.uint8), axis=2, dtype=np.uint8)
             payoff += payoffs[:, s].take(entry) * games
         tie = self.job.ties.take(table)
-        if self.settings.rule != "best":
+        if not self.settings.rule.takes_the_best:
             gain = payoff[:, 1] - payoff[:, 0]
             return np.where(gain * (np.abs(gain) > tie) > luck[:, None], own[:, 1], own[:, 0])
         best = payoff >= payoff.max(axis=1, keepdims=True) - tie[:, None]
@@ -145,7 +147,7 @@ class _Lattices(Loaded):
                 site = open_[:, None] * self.settings.sites + np.arange(
                     first, min(first + stretch, self.settings.sites)
                 )
-                luck = np.full(site.size, (trial + 0.5) / trials * (self.settings.rule == "best"))
+                luck = np.full(site.size, (trial + 0.5) / trials * (self.settings.rule.takes_the_best))
                 after = self._after_imitation(strategy, *self._involved(site.ravel(), np.full(site.size, trial)), luck)
                 found[open_] |= (after.reshape(*site.shape, -1) != strategy[site]).any(axis=1)
         return self._by_lane(found)

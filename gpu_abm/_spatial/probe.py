@@ -7,6 +7,7 @@ import numpy as np
 
 from game_model import Fermi, Lattice, snowdrift
 from game_model._chains.model import Model
+from game_model._rules.rule import LatticePart
 
 from .._work import Span
 from .course import carry_on
@@ -19,8 +20,19 @@ DRAWS_VERSION = 1
 
 def _run(backend: Backend) -> bytes:
     lattice, none = Lattice(5), np.zeros(0, np.int64)
-    model = Model.checked(snowdrift(np.linspace(0.1, 0.9, 40)), Fermi(4), lattice=lattice)
-    settings = Settings(lattice, (2, 2), "fermi", np.array([15, 10, 9, 16]), None, 1, 100, 0, none, np.array([100]))
+    model = Model.checked(snowdrift(np.linspace(0.1, 0.9, 40)), Fermi(4), structure=lattice)
+    settings = Settings(
+        lattice,
+        (2, 2),
+        LatticePart(logistic_luck=True),
+        np.array([15, 10, 9, 16]),
+        None,
+        1,
+        100,
+        0,
+        none,
+        np.array([100]),
+    )
     states = [
         carry_on(backend, Job.of(model, settings, Span(0, points, 1), np.arange(points)), None, math.inf)
         for points in (1, 40)

@@ -50,7 +50,7 @@ def updates(settings: Settings, steps: Ints, replicas: Ints, mutates: bool) -> U
         column = (for_column << 14 | rest >> 18) * side >> 46
     layer, row = np.divmod(line, side)
     luck = ((for_luck >> 1) + 0.5) / 2**31
-    if settings.rule == "fermi":  # the logit of a uniform number, made from its nearer end to keep both tails fine
+    if settings.rule.logistic_luck:  # the logit of a uniform number, made from its nearer end to keep both tails fine
         luck = np.log((2 - luck) / luck) * np.where(rest & 8, -1, 1)
     mutating, newcomer = np.ones(steps.shape), np.zeros_like(layer)
     if mutates:

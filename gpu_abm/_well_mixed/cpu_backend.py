@@ -36,7 +36,7 @@ class CpuBackend(Backend):
         """The job as its kernel wants it, and that kernel's library. With no compiler, either cached one will do."""
 
         def with_kernel(job: Job) -> tuple[Job, Any]:
-            source = layout.cpu_source(job.moves, job.settings.watched, job.settings.batched, job.local)
+            source = layout.cpu_source(job.chain, job.settings.watched, job.settings.batched)
             return job, compiler.library(source)
 
         best, other = (job.narrowed(), job) if job.worth_narrowing else (job, job.narrowed())

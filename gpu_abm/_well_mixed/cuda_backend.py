@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from game_model._chains.moves import cases_of
 from game_model._checks import Ints
 
 from .._device import audit
@@ -28,7 +27,7 @@ _ROUNDS = 16
 _LIVE_FOR_EACH_CORE = 256
 """A GPU takes as long for a turn of few replicas as of many. A core is estimated to make so many turns in that time."""
 _WORK_FOR_EACH_PROCESSOR = 12_000_000
-"""Of one launch, in threads times ``_work_of_a_turn``. That is about 5e9 instructions."""
+"""Of one launch, in threads times ``work_of_a_turn``. That is about 5e9 instructions."""
 _MOST_WORKSPACE = 2**29
 _LAST_STATUS = 5
 """As in replica.h."""
@@ -52,7 +51,7 @@ class CudaBackend:
             job.narrowed() if job.worth_narrowing else job,
             ("start", "pick", "finish", *layout.turns(job)),
         )
-        source = layout.cuda_source(narrowed.moves, job.settings.watched, job.settings.batched, job.local)
+        source = layout.cuda_source(narrowed.chain, job.settings.watched, job.settings.batched)
         with ThreadPoolExecutor(1) as beside:  # the two compilers work at once
             has_cpu = beside.submit(
                 lambda: job.settings.checked_part > 0 and audit.works(lambda: self._cpu.prepare(job))
@@ -116,17 +115,11 @@ def _run(
     return Begun(device.count, result, is_pending=True)
 
 
-def _work_of_a_turn(job: Job) -> int:
-    """In units of about 400 instructions, which is what one term of a constant game costs."""
-    if job.local is None:
-        return len(job.moves.term_move)
-    return 16 * cases_of(job.moves)[0].shape[1] + 64 * len(job.local.formulas.steps)
-
-
 def most_threads(job: Job, processors: int) -> int:
     """Of one launch. A desktop's GPU kills a kernel that runs for seconds, and each thread may need a workspace."""
-    by_time = processors * max(_WORK_FOR_EACH_PROCESSOR // _work_of_a_turn(job), BLOCK)
-    by_memory = _MOST_WORKSPACE // max(sum(layout.workspace_bytes(job.moves, job.settings.watched, job.local)), 1)
+    part = layout.part_of(job.chain)
+    by_time = processors * max(_WORK_FOR_EACH_PROCESSOR // part.work_of_a_turn(), BLOCK)
+    by_memory = _MOST_WORKSPACE // max(sum(part.workspace_bytes(job.settings.watched)), 1)
     return max(min(by_time, by_memory) // BLOCK, 1) * BLOCK
 
 
@@ -147,7 +140,7 @@ class _OnDevice:
         self._queues = cupy.empty(2 * len(layout.TURNS) * count, np.int32)
         self._host_lengths = np.zeros((_ROUNDS + 1, len(layout.TURNS)), np.int32)
         self._lengths = cupy.asarray(self._host_lengths)
-        room = sum(layout.workspace_bytes(job.moves, settings.watched, job.local))
+        room = sum(layout.part_of(job.chain).workspace_bytes(settings.watched))
         self._workspace = cupy.empty(room * self._most_threads, np.uint8)
         self._launch("start", count, self._record, self._replicas, self._queues, self._lengths, np.int32(count))
 
@@ -196,5 +189,5 @@ class _OnDevice:
         """As ``layout.result_arrays``. Those of a live replica mean nothing, but for the samples that it has taken."""
         self._launch("finish", self.count, self._record, self._replicas, *self._results, np.int32(self.count))
         counts = self._results[2]
-        wants_counts = self.job.settings.keeps_counts or self.job.local is not None
+        wants_counts = self.job.settings.keeps_counts or not self.job.chain.is_steady  # to word a formula's failure
         return [array[: None if array is not counts or wants_counts else 0].get() for array in self._results]

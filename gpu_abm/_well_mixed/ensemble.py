@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from game_model._chains.exchanges import exchanges, exchanges_of
+from game_model._chains.matching import chain_class
 from game_model._chains.model import Model
-from game_model._chains.moves import all_moves, coefficients, points_per_block
-from game_model._chains.starts import start_counts, start_shares
+from game_model._chains.moves import all_moves, points_per_block
+from game_model._chains.records import start_attrs
+from game_model._chains.starts import Shares, split, start_counts, start_shares
 from game_model._checks import (
+    Bools,
     Floats,
     InputError,
     Ints,
@@ -21,7 +23,8 @@ from game_model._checks import (
 )
 from game_model._options import OPTIONS, Options
 
-from .._work import MAX_REPLICAS, MAX_STEPS, Described, Span, seed_or_new
+from .._ensemble import Ensemble
+from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
 from .job import Job, Settings
 
 # Work, in replicas x agents, from which a kernel built for the game's non-zero terms repays its compile time.
@@ -31,10 +34,11 @@ _CHECKED_PART, _FEWEST_CHECKED = 1e-3, 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble(Described[Settings]):
+class WellMixedEnsemble(Ensemble[Settings]):
+    tends_to_the_ode = True
+
     @classmethod
-    def checked(cls, model: Model, options: Options) -> "Ensemble":
-        """Checks what the options' own checks cannot: how they fit each other and the game."""
+    def checked(cls, model: Model, options: Options) -> "WellMixedEnsemble":
         size, start, times, burn_in = options.agents // 2, options.start, options.times, options.burn_in
         limit = real_number("max_mcs", options.max_mcs, 1 / size, MAX_STEPS // size)
         horizon = round(limit * size)
@@ -73,18 +77,14 @@ class Ensemble(Described[Settings]):
     def steps_at(self, times: Floats) -> Ints:
         return _steps_at(times, self.settings.size)
 
+    def ode_start(self) -> Shares | None:
+        return None if self.options.start is None else start_shares(self.options.start, self.model.sizes)
+
     @functools.cached_property
-    def possible_terms(self) -> np.ndarray:
-        """The terms that are non-zero somewhere on the grid."""
-        used = np.zeros(len(all_moves(self.model).term_move), bool)
-        for points in self.model.blocks(points_per_block(self.model)):
-            used |= (coefficients(self.model, points) > 0).any(axis=0)
-        used[0] |= not used.any()
-        return used
+    def possible_terms(self) -> Bools | None:
+        return chain_class(self.model).possible_terms(self.model)
 
     def job(self, span: Span) -> Job:
-        if self.model.varying:
-            return Job.of(self.model, self.settings, span, span.points)
         large = len(self.whole) * self.settings.size >= _WORTH_SPECIALISING[self.options.method]
         return replace(
             Job.of(self.model, self.settings, span, span.points), terms=self.possible_terms, worth_narrowing=large
@@ -111,13 +111,11 @@ class Ensemble(Described[Settings]):
             logging.getLogger("snowdrift").warning(message)
 
     def _typical_exchanges(self, points: Ints) -> Floats:
-        """Where payoffs depend on the shares, they are taken at one state with no symmetry."""
-        if not self.model.varying:
-            return exchanges(self.model, points)
+        """[point, net or gross, term], at one state with no symmetry."""
         weights = [np.sqrt(np.arange(2 + z, 2 + z + k)) for z, k in enumerate(self.model.sizes)]
         shares = np.repeat(np.concatenate([part / part.sum() for part in weights])[:, None], points.size, axis=1)
-        rule = self.model.local(points, self.settings.size).imitation(np.arange(points.size), shares, strict=False)
-        return exchanges_of([copy for copy, _ in rule], self.model.mutation(points))
+        chain = chain_class(self.model).of(self.model, points, self.settings.size)
+        return chain.exchanges(np.arange(points.size), shares, strict=False).transpose(2, 0, 1)
 
     def chunk(self, usual: int, width: int) -> int:
         """Replicas in one job: ``usual``, less for a large game, many samples or few replicas a point."""
@@ -128,8 +126,7 @@ class Ensemble(Described[Settings]):
         return max(1, min(max(by_work, min(usual, 256)), by_samples, by_table))
 
     def attrs(self, backend: str) -> dict[str, Any]:
-        """What a result records of its run."""
-        settings, k = self.settings, self.model.sizes[0]
+        settings = self.settings
         given = {
             name: value
             for name, value in self.options.with_role("decides").items()
@@ -146,8 +143,7 @@ class Ensemble(Described[Settings]):
         attrs = {name: value for name, value in (given | in_effect).items() if value is not None}
         if settings.start is None:
             return {**attrs, "start": "random"}
-        shares = (settings.start / settings.size).tolist()
-        return {**attrs, "start_1": shares[:k], "start_2": shares[k:]}
+        return attrs | start_attrs(split(settings.start / settings.size, self.model.sizes))
 
 
 def _steps_at(times: Floats, size: int) -> Ints:

@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from game_model._chains.by_state import Local
-from game_model._chains.exchanges import exchanges_of
+from game_model._chains.chain import Chain
+from game_model._chains.matching import chain_class
 from game_model._chains.model import Model
-from game_model._chains.moves import Moves, all_moves, coefficients_of, points_per_block
-from game_model._checks import Bools, Floats, Ints
+from game_model._chains.moves import Moves
+from game_model._checks import Bools, Ints
 
 from .._work import Begun, Progress, Replicas, Span
 
@@ -59,59 +59,30 @@ class Settings:
 class Job:
     settings: Settings
     span: Span
-    moves: Moves
-    coefficients: Floats
-    """[point of the span, term]."""
-    exchanges: Floats
-    """[point, net or gross, term]."""
-    mutation: Floats
-    """[point]."""
-    copying: Floats
-    """In a large game, both rule tables as [point, a, b, c, d, population], flattened. Otherwise empty."""
+    chain: Chain
+    """Its rows are the span's grid points."""
     terms: Bools | None = None
     """Those that are not zero throughout the ensemble. A kernel for them alone draws the same, and is faster."""
     worth_narrowing: bool = False
     """Whether the ensemble is large enough to repay building that kernel."""
-    local: Local | None = None
-    """Where payoffs depend on the shares. The three tables are then empty."""
 
     @classmethod
     def of(cls, model: Model, settings: Settings, span: Span, points: Ints) -> "Job":
         """The span's rows are the model's ``points``."""
-        moves = all_moves(model)
-        if model.varying:
-            none, local = np.zeros((points.size, 2, 0)), model.local(points, settings.size)
-            return cls(settings, span, moves, none[:, 0], none, model.mutation(points), none[:, 0], local=local)
+        return cls(settings, span, chain_class(model).of(model, points, settings.size))
 
-        def tables(block: Ints) -> tuple[Floats, Floats, Floats]:
-            rule, mutation, copying = model.imitation(block), model.mutation(block), np.zeros((block.size, 0))
-            (first, _), (second, _) = rule
-            if is_large(model.sizes):
-                copying = np.stack([first, second.transpose(0, 3, 4, 1, 2)], axis=-1).reshape(block.size, -1)
-            return coefficients_of(moves, rule, mutation), exchanges_of([first, second], mutation), copying
-
-        step = points_per_block(model)
-        blocks = (tables(points[first : first + step]) for first in range(0, points.size, step))
-        by_term, by_pair, copying = map(np.concatenate, zip(*blocks, strict=True))
-        return cls(settings, span, moves, by_term, by_pair, model.mutation(points), copying)
+    @property
+    def moves(self) -> Moves:
+        return self.chain.moves
 
     def checked(self, ended: Replicas) -> Replicas:
         """A kernel halts a replica at a state where a formula fails, and gives it -1 steps."""
-        for place in np.flatnonzero(ended.steps < 0)[:1] if self.local else ():
-            self.local.complain(self.span.rows[place], ended.counts[place] / self.settings.size)  # type: ignore[union-attr]
+        for place in () if self.chain.is_steady else np.flatnonzero(ended.steps < 0)[:1]:
+            self.chain.require_values(self.span.rows[place], ended.counts[place] / self.settings.size)
         return ended
 
     def narrowed(self) -> "Job":
-        if self.terms is None:
-            return self
-        return replace(
-            self, moves=self.moves.only(self.terms), coefficients=self.coefficients[:, self.terms], terms=None
-        )
-
-
-def is_large(sizes: tuple[int, int]) -> bool:
-    """Whether the game has so many joint moves that the kernel must spare itself from looking at them all."""
-    return sum(sizes) >= 7
+        return self if self.terms is None else replace(self, chain=self.chain.only(self.terms), terms=None)
 
 
 class Backend(Protocol):

@@ -8,8 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from game_model._chains.exchanges import Pairs, exchanges_of
-from game_model._chains.moves import local_chances
+from game_model._chains.exchanges import Pairs
 from game_model._chains.outcomes import outcome_codes
 from game_model._checks import Bools, Floats, Ints
 
@@ -62,7 +61,7 @@ class _Ensemble:
         key = (span.first // span.width, span.first_replica + span.first % span.width)
         self.random = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=key))
         self.changes = job.moves.changes.T.astype(float)
-        self.rows, self.pairs = span.rows, Pairs(job.moves.sizes)
+        self.chain, self.rows, self.pairs = job.chain, span.rows, Pairs(job.moves.sizes)
         self.counts = self._starts(count)
         self.remainder = self.random.random(self.counts.shape)
         self.area = np.zeros_like(self.counts)
@@ -82,11 +81,7 @@ class _Ensemble:
 
     def chances(self, who: Ints, counts: Floats, strict: bool = True) -> Floats:
         """A state is ``strict`` if the replica is in it, and not on its way through a batch."""
-        if self.job.local:
-            shares = np.maximum(counts, 0) / self.size
-            return local_chances(self.job.moves, self.job.local, self.rows[who], self.job.mutation, shares, strict)
-        table = self.job.coefficients.T
-        return self.job.moves.chances(table if table.shape[1] == 1 else table[:, self.rows[who]], counts / self.size)
+        return self.chain.chances(self.rows[who], np.maximum(counts, 0) / self.size, strict)
 
     def steps_to_next_stop(self, who: Ints) -> Ints:
         clock = self.clock[who]
@@ -124,11 +119,8 @@ class _Ensemble:
 
     def exchanges(self, who: Ints, shares: Floats, strict: bool = True) -> tuple[Floats, Floats]:
         """The tables [net or gross, term, replica or 1], and mutation."""
-        if self.job.local:
-            mutation, rule = self.job.mutation[self.rows[who]], self.job.local.imitation(self.rows[who], shares, strict)
-            return exchanges_of([copy for copy, _ in rule], mutation).transpose(1, 2, 0), mutation
-        rows = self.rows[who] if len(self.job.mutation) > 1 else slice(None)
-        return np.ascontiguousarray(self.job.exchanges[rows].transpose(1, 2, 0)), self.job.mutation[rows]
+        rows, mutation = self.rows[who], self.chain.mutation
+        return self.chain.exchanges(rows, shares, strict), mutation[rows] if mutation.size > 1 else mutation
 
     def try_batch(self, who: Ints) -> Bools:
         """Give a batch to each replica for which one is worth while, and say which those were."""
@@ -146,7 +138,7 @@ class _Ensemble:
         divisor, settings = np.maximum(counts, 1), self.settings
         pace = np.maximum(pull / settings.drift_tolerance, variance / divisor / settings.noise_tolerance**2) / divisor
         length, busy = np.floor(1 / np.maximum(pace.max(axis=0), 2.0**-40)), variance.sum(axis=0) / 2
-        if self.job.local:
+        if not self.chain.is_steady:
             self.shorten_for_payoffs(who, pull, variance, length, single)
         bound = 2 * single
         worth = busy * length >= _EVENTS_WORTH_A_BATCH * np.maximum(1, bound * length)
@@ -160,17 +152,16 @@ class _Ensemble:
 
         ``single`` becomes the most that the chance of a single event can be there.
         """
-        assert self.job.local is not None
         pairs, tolerance, open_ = self.pairs, self.settings.drift_tolerance, np.arange(who.size)
         while (open_ := open_[length[open_] * variance[:, open_].sum(axis=0) >= _EVENTS_WORTH_A_BATCH]).size:
             rows, counts, steps = self.rows[who[open_]], self.counts[:, who[open_]], length[open_]
             shares, free, noise = counts / self.size, counts >= _SCARCE, np.sqrt(variance[:, open_] * steps)
             reach = (1.25 * pull[:, open_] * steps + 4 * noise + 1) * free
-            least, most, rough = self.job.local.copying_bounds(
+            least, most, rough = self.chain.gross_bounds(
                 rows, *np.clip([counts - reach, counts + reach], 0, self.size) / self.size
             )
-            mutation, batched = self.job.mutation[rows], free[pairs.a] & free[pairs.b]
-            lower, upper = (pairs.imitating(exchanges_of(end, mutation)[:, 1].T, shares) for end in (least, most))
+            mutation, batched = self.chain.mutation[rows], free[pairs.a] & free[pairs.b]
+            lower, upper = (pairs.imitating(end, shares) for end in (least, most))
             doubt = np.abs(pairs.gains) @ ((upper - lower) * batched) * steps
             allowed = tolerance * np.where(rough, 3 * noise, 4 * reach)
             excess = (doubt / np.maximum(allowed, 1e-10)).max(axis=0)
@@ -191,7 +182,9 @@ class _Ensemble:
 
         def flow(at: Floats) -> Floats:
             shares = np.maximum(at, 0) / self.size
-            gain = self.pairs.imitating(self.exchanges(who, shares, False)[0][0] if self.job.local else net, shares)
+            gain = self.pairs.imitating(
+                net if self.chain.is_steady else self.exchanges(who, shares, False)[0][0], shares
+            )
             if self.job.moves.mutates:
                 gain -= np.subtract(*self.pairs.mutating(mutation, shares))
             return self.pairs.gains @ (gain * batched)
@@ -236,8 +229,8 @@ class _Ensemble:
 
     def ended(self) -> Replicas:
         """From its last change, each replica stays as it is."""
-        settings, k, counts = self.settings, self.job.moves.sizes[0], self.counts.T.astype(np.int32, order="C")
+        settings, counts = self.settings, self.counts.T.astype(np.int32, order="C")
         np.copyto(self.samples, counts[:, None], where=self.samples < 0)
         area = self.area + self.counts * (settings.horizon - np.maximum(self.clock, settings.burn_in or 0))
-        codes = outcome_codes(counts[:, :k] > 0, counts[:, k:] > 0, self.absorbed)
+        codes = outcome_codes(counts > 0, self.job.moves.sizes, self.absorbed)
         return Replicas(codes, np.where(self.absorbed, self.clock, settings.horizon), counts, area.T, self.samples)

@@ -1,16 +1,17 @@
 """How trajectories end, one by one and in groups."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from game_model._chains.model import Model
 from game_model._chains.outcomes import SHARE_UNIT
+from game_model._chains.records import by_population
 from game_model._checks import Bools, Floats, Ints
 from game_model._games.grid import Variables
 
-from .sinks import distinct
+from .._flows.choice import is_searched
 
 STATUSES = ("settled", "cycling", "separatrix", "out of steps")
 SETTLED, CYCLING, SEPARATRIX, OUT_OF_STEPS = range(4)
@@ -18,6 +19,15 @@ SETTLED, CYCLING, SEPARATRIX, OUT_OF_STEPS = range(4)
 _SAME_SINK = 1e-6
 _SAME_CYCLE = 2e-3
 _MOST_CYCLES = 8
+
+
+def distinct(rows: Ints, values: Floats) -> tuple[Ints, Ints]:
+    """The first place of each different (row, values), and each place's number among those."""
+    mixed = np.ascontiguousarray(values + 0.0).view(np.uint64)
+    key = rows.astype(np.uint64)
+    for column in mixed.T:
+        key = (key ^ key >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15) + column
+    return np.unique(key, return_index=True, return_inverse=True)[1:]
 
 
 class Endings(NamedTuple):
@@ -72,10 +82,21 @@ class Basins(NamedTuple):
     """As in ``Endings``, or with no columns."""
 
     @classmethod
-    def read(cls, arrays: Mapping[str, np.ndarray]) -> "Basins":
-        """A chunk from before there were cycles has none."""
+    def read(cls, arrays: Mapping[str, np.ndarray], sizes: Sequence[int]) -> "Basins":
+        """From what ``stored`` gave. A chunk from before there were cycles has none."""
         none = np.zeros((len(arrays["points"]), 0))
-        return cls(*(arrays.get(name, none) for name in cls._fields))
+        return cls(*(arrays.get(name, none) for name in cls._fields))._with_columns(np.arange(sum(sizes)))
+
+    def stored(self, sizes: Sequence[int]) -> dict[str, np.ndarray]:
+        """A checkpoint has columns for both players, and so has a single population's twice."""
+        return self._with_columns(np.tile(np.arange(sum(sizes)), 2 if len(sizes) == 1 else 1))._asdict()
+
+    def _with_columns(self, strategies: Ints) -> "Basins":
+        of_cycles = np.r_[0, 1 + strategies, 1 + self.sinks.shape[1] + strategies][
+            : None if self.cycles.shape[1] else 0
+        ]
+        sinks, share_sums = self.sinks[:, strategies], self.share_sums[:, strategies]
+        return self._replace(sinks=sinks, share_sums=share_sums, cycles=self.cycles[:, of_cycles])
 
     @classmethod
     def joined(cls, parts: list["Basins"]) -> "Basins":
@@ -109,9 +130,9 @@ class Basins(NamedTuple):
             basins[-1][points], shares[-1][points] = np.bincount(number, self.counts[left] * same) / starts, leaders
             left = left[~same]
         return {
-            **(self._cycle_variables(model, starts) if model.varying else {}),
+            **(self._cycle_variables(model, starts) if is_searched(model) else {}),
             "attractor_basin": (("attractor",), np.stack(basins, axis=1)),
-            **model.by_population({"attractor_shares": (("attractor",), np.stack(shares, axis=1))}),
+            **by_population(model, {"attractor_shares": (("attractor",), np.stack(shares, axis=1))}),
         }
 
     def _cycle_variables(self, model: Model, starts: int) -> Variables:
@@ -134,5 +155,5 @@ class Basins(NamedTuple):
         return {
             "cycle_basin": (("cycle",), table[..., 0]),
             "cycle_period": (("cycle",), table[..., 1]),
-            **model.by_population({name: (("cycle",), array) for name, array in ends.items()}),
+            **by_population(model, {name: (("cycle",), array) for name, array in ends.items()}),
         }

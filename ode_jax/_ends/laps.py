@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .._flows.field import Field, Pair
+from .._flows.field import ByPopulation, Field
 from .legs import attempt, batch_shares, growths, on_one_core, trajectory_last
 
 _FALLING, _RISING, _PEAKED = 1, 2, 3
@@ -14,7 +14,7 @@ _FALLING, _RISING, _PEAKED = 1, 2, 3
 class Lap(NamedTuple):
     """By trajectory. Logarithms and shares run through both populations."""
 
-    logs: Pair
+    logs: ByPopulation
     step: Any
     closed: Any
     steps: Any
@@ -27,7 +27,7 @@ class Lap(NamedTuple):
 
 
 @on_one_core
-def lap(rows: tuple[Pair, Any, Any, Field], most_steps: Any, tolerance: Any) -> Lap:
+def lap(rows: tuple[ByPopulation, Any, Any, Field], most_steps: Any, tolerance: Any) -> Lap:
     """From the logarithms, a step's size, and weights of +1 and -1 on the two strategies."""
     logs, step, weights, field = trajectory_last(rows)
 

@@ -15,7 +15,8 @@ import diffrax
 import jax
 import jax.numpy as jnp
 
-from .._flows.field import Field, Pair, growth, imitation_growth, shares
+from .._flows.field import ByPopulation, Field, growth, imitation_growth, shares
+from .._flows.flow import opponent
 
 RUNNING, TRAPPED, FROZEN, BALANCED = range(4)
 
@@ -24,17 +25,17 @@ _MARGIN = 1e-7
 
 
 class Progress(NamedTuple):
-    logs: Pair
+    logs: ByPopulation
     step: Any
     verdict: Any
 
 
-def _verdict(logs: Pair, field: Field, rates: Pair, balance: Any) -> Any:
+def _verdict(logs: ByPopulation, field: Field, rates: ByPopulation, balance: Any) -> Any:
     state = shares(logs, field)
     mutation = 0.0 if field.mutation is None else field.mutation
     alive = [(part > EXTINCT) | (mutation > 0) for part in state]
-    if field.law:
-        return _balance_of_a_law(field, rates, alive, balance)
+    if field.formulas:
+        return _balance_of_formulas(field, rates, alive, balance)
     trapped = frozen = jnp.asarray(mutation == 0)
     balanced = fading = jnp.asarray(True)
     for z, advantage in enumerate(field.advantage):
@@ -51,24 +52,26 @@ def _verdict(logs: Pair, field: Field, rates: Pair, balance: Any) -> Any:
     )
 
 
-def _balance_of_a_law(field: Field, rates: Pair, alive: list[Any], balance: Any) -> Any:
-    typical, balanced = field.numbers[3], jnp.asarray(True)
-    for z in (0, 1):
+def _balance_of_formulas(field: Field, rates: ByPopulation, alive: list[Any], balance: Any) -> Any:
+    typical, balanced = field.numbers.typical, jnp.asarray(True)
+    for z in range(len(rates)):
         balanced &= jnp.all(jnp.where(alive[z], jnp.abs(rates[z]) <= balance * typical[z], rates[z] <= 0))
     return jnp.where(balanced, BALANCED, RUNNING)
 
 
 @functools.partial(jax.vmap, in_axes=-1)
-def _or_trapped_by_bounds(verdict: Any, logs: Pair, field: Field) -> Any:
+def _or_trapped_by_bounds(verdict: Any, logs: ByPopulation, field: Field) -> Any:
     """Bounds cost as much as a step, so they are taken only between legs."""
-    if not field.law or field.law.fermi or field.mutation is not None:
+    if not field.formulas or not field.formulas.rule.is_linear or field.mutation is not None:
         return verdict
-    state, constants, trapped = shares(logs, field), field.numbers[0], jnp.asarray(True)
-    leading = [jnp.arange(len(own)) == own.argmax() for own in state]
-    low = jnp.concatenate([jnp.where(leading[z], state[z], 0) for z in (0, 1)])
-    high = jnp.concatenate([jnp.where(leading[z], 1, (1 - state[z].max()) * field.present[z]) for z in (0, 1)])
-    for z, least in enumerate(field.law.least_advantages(jnp, low, high, constants)):
-        trapped &= _leader_is_safe(least, state[z], state[1 - z], field.present[z], field.present[1 - z])
+    state, trapped, low, high = shares(logs, field), jnp.asarray(True), [], []
+    for own, present in zip(state, field.present, strict=True):
+        leading = jnp.arange(len(own)) == own.argmax()
+        low.append(jnp.where(leading, own, 0))
+        high.append(jnp.where(leading, 1, (1 - own.max()) * present))
+    for z, least in enumerate(field.formulas.least_advantages(jnp, low, high, field.numbers.constants)):
+        other = opponent(z, len(state))
+        trapped &= _leader_is_safe(least, state[z], state[other], field.present[z], field.present[other])
     return jnp.where(trapped, TRAPPED, verdict)
 
 
@@ -97,24 +100,27 @@ def trajectory_last(tree: Any) -> Any:
     return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
 
 
-def attempt(logs: Pair, rates: Pair, step: Any, field: Field, tolerance: Any) -> tuple[Pair, Pair, Any, Any]:
+def attempt(
+    logs: ByPopulation, rates: ByPopulation, step: Any, field: Field, tolerance: Any
+) -> tuple[ByPopulation, ByPopulation, Any, Any]:
     """The logarithms and their rates after one step, whether it was accurate enough, and the size of the next."""
 
-    def times(rates: Pair, factor: Any) -> Pair:
-        return rates[0] * factor, rates[1] * factor
+    def times(rates: ByPopulation, factor: Any) -> ByPopulation:
+        return tuple(part * factor for part in rates)
 
     # One solver step of length 1 moves each trajectory by its own step, which scales its field.
     solver: Any = diffrax.Tsit5()
     term: Any = diffrax.ODETerm(lambda time, logs, step: times(growths(time, logs, field), step))
     after, errors, _, (_, slopes), _ = solver.step(term, 0.0, 1.0, logs, step, (False, times(rates, step)), False)
-    error = jnp.maximum(*(jnp.max(jnp.abs(errors[z]) / (1 + jnp.abs(logs[z])), axis=0) for z in (0, 1))) / tolerance
+    relative = (jnp.max(jnp.abs(off) / (1 + jnp.abs(part)), axis=0) for off, part in zip(errors, logs, strict=True))
+    error = functools.reduce(jnp.maximum, relative) / tolerance
     error = jnp.where(jnp.isnan(error), jnp.inf, error)
     next_step = jnp.minimum(step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
     return after, times(slopes, 1 / step), error <= 1, next_step
 
 
 @jax.jit
-def first_verdicts(rows: tuple[Pair, Field], balance: Any) -> Any:
+def first_verdicts(rows: tuple[ByPopulation, Field], balance: Any) -> Any:
     logs, field = trajectory_last(rows)
     return _or_trapped_by_bounds(_verdicts(logs, field, growths(0.0, logs, field), balance), logs, field)
 

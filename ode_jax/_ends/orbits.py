@@ -13,8 +13,8 @@ from game_model._checks import Bools, Floats, Ints
 
 from .._flows.batches import in_batches, take
 from .._flows.field import Field
-from .._flows.of_formulas import Flows
-from .._rest_points import newton
+from .._flows.flow import Flow
+from .._rest_points import newton, slopes
 from .laps import Lap, lap
 
 FOLLOWING, PERIODIC, SPIRAL, RESTLESS, STOPPED = range(5)
@@ -31,8 +31,8 @@ _NEAR_A_CORNER = -200.0
 class Orbits:
     """Follows the trajectories to a ``fate``. ``logs`` and ``step`` are then where they had got to."""
 
-    def __init__(self, flows: Flows, rows: Ints, field: Field, logs: Floats, step: Floats, typical: Floats) -> None:
-        self.flows, self.rows, self.field, self.step = flows, rows, field, step
+    def __init__(self, flow: Flow, rows: Ints, field: Field, logs: Floats, step: Floats, typical: Floats) -> None:
+        self.flow, self.rows, self.field, self.step = flow, rows, field, step
         self.present = np.hstack(field.present)
         self.logs = self._normal(np.where(self.present, logs, -1e30))
         count, size = logs.shape
@@ -47,15 +47,15 @@ class Orbits:
         self.known, self.spent, self.creeping = np.zeros(count, int), np.zeros(count, int), np.zeros(count, bool)
 
     def _normal(self, logs: Floats) -> Floats:
-        return logs - self.flows.by_strategy(np.logaddexp.reduceat(logs, [0, self.flows.sizes[0]], axis=1))
+        return logs - self.flow.by_strategy(np.logaddexp.reduceat(logs, self.flow.firsts, axis=1))
 
     def _section(self, typical: Floats) -> Floats:
         """The strategy that swings most, against the commonest other of its population. A plane has one section."""
-        if self.flows.sizes == (2, 2):
+        if self.flow.sizes == (2, 2):
             return np.tile([1.0, -1, 0, 0], (len(typical), 1))
-        shares, states = self.flows.from_logs(self.logs, self.present), np.arange(len(typical))
-        first = (np.abs(shares - typical) + np.abs(self.flows.velocity(self.rows, shares))).argmax(axis=1)
-        population = self.flows.by_strategy(np.arange(2))
+        shares, states = self.flow.from_logs(self.logs, self.present), np.arange(len(typical))
+        first = (np.abs(shares - typical) + np.abs(self.flow.velocity(self.rows, shares))).argmax(axis=1)
+        population = self.flow.population
         weights = np.zeros(typical.shape)
         weights[states, first] = 1
         weights[
@@ -66,7 +66,7 @@ class Orbits:
     def follow(self, max_steps: int, batch: int) -> None:
         self._max_steps, self._batch = max_steps, batch
         waiting = self._lap(np.arange(len(self.rows)))
-        if self.flows.sizes == (2, 2):
+        if self.flow.sizes == (2, 2):
             # In a plane, orbits cannot cross, so one that lies between two with the same fate shares it.
             crossings = self.logs[:, ::2] - self.logs[:, 1::2]
             waiting = waiting[np.lexsort((crossings[waiting, 0], self.rows[waiting]))]
@@ -94,8 +94,8 @@ class Orbits:
 
     def _lap(self, live: Ints) -> Ints:
         """Returns those that came round."""
-        logs, k = np.where(self.present[live], self.logs[live], 0), self.flows.sizes[0]
-        given = (logs[:, :k], logs[:, k:]), self.step[live], self.weights[live], take(self.field, live)
+        logs = self.flow.split(np.where(self.present[live], self.logs[live], 0))
+        given = logs, self.step[live], self.weights[live], take(self.field, live)
         run = functools.partial(lap, most_steps=max(self._max_steps, 1000), tolerance=_TOLERANCE)
         self._note(live, done := in_batches(run, given, self._batch))
         self.spent[live] += done.steps
@@ -171,9 +171,9 @@ class Orbits:
 
     def _sinks_within(self, which: Ints) -> tuple[Floats, Bools]:
         guess = np.where(self.high[which] > 1e-8, self.mean[which], 0)
-        rest = newton.rest_near(self.flows, self.rows[which], guess / self.flows.totals(guess))
+        rest = newton.rest_near(self.flow, self.rows[which], guess / self.flow.totals(guess))
         inside: Any = ((rest > self.low[which] - 1e-6) & (rest < self.high[which] + 1e-6)).all(axis=1)
-        inside[inside] = (newton.growth_of_deviations(self.flows, self.rows[which[inside]], rest[inside]).real < 0).all(
+        inside[inside] = (slopes.growth_of_deviations(self.flow, self.rows[which[inside]], rest[inside]).real < 0).all(
             axis=1
         )
         return rest, inside

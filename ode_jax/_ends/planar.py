@@ -7,7 +7,7 @@ from game_model._chains.starts import Shares
 from game_model._checks import Bools, Floats, Ints
 from game_model._theory.two_by_two import first_advantages, has_saddle, indifference
 
-from .._flows.of_tables import Equations
+from .._flows.of_tables import TableFlow
 from .endings import CYCLING, SEPARATRIX, SETTLED, Basins, Endings
 
 _CORNERS = np.array([[1, 0, 1, 0], [1, 0, 0, 1], [0, 1, 1, 0], [0, 1, 0, 1]])
@@ -15,31 +15,31 @@ _CODES = np.array([*(_CORNERS @ [1, 2, 256, 512]), UNRESOLVED])
 _INSIDE = 4
 
 
-def solvable(equations: Equations) -> Bools:
-    if equations.sizes != (2, 2) or not equations.linear:
-        return np.zeros(len(equations.speed), bool)
-    a, b = first_advantages(equations[:2])
-    return (equations.mutation == 0) & a.all(axis=1) & b.all(axis=1)
+def solvable(flow: TableFlow) -> Bools:
+    if flow.sizes != (2, 2) or not flow.linear:
+        return np.zeros(len(flow.speed), bool)
+    a, b = first_advantages(flow.tables)
+    return (flow.mutation == 0) & a.all(axis=1) & b.all(axis=1)
 
 
-def cyclic(equations: Equations) -> Bools:
+def cyclic(flow: TableFlow) -> Bools:
     """Points at which every orbit inside the square is closed."""
-    if not (found := solvable(equations)).any():
+    if not (found := solvable(flow)).any():
         return found
-    a, b = first_advantages(equations[:2])
+    a, b = first_advantages(flow.tables)
     return found & has_saddle(a, -b)
 
 
-def interior_point(equations: Equations) -> Floats:
+def interior_point(flow: TableFlow) -> Floats:
     """It is also the time average of every closed orbit."""
-    a, b = first_advantages(equations[:2])
+    a, b = first_advantages(flow.tables)
     return np.hstack([indifference(b), indifference(a)])
 
 
-def basins(equations: Equations, points: Ints, starts: Shares) -> Basins:
-    """Of all ``starts``, at each of the equations' points, which are numbered ``points``."""
-    a, b = first_advantages(equations[:2])
-    inside, saddle = interior_point(equations), has_saddle(a, b)
+def basins(flow: TableFlow, points: Ints, starts: Shares) -> Basins:
+    """Of all ``starts``, at each of the flow's points, which are numbered ``points``."""
+    a, b = first_advantages(flow.tables)
+    inside, saddle = interior_point(flow), has_saddle(a, b)
     # With no saddle, either one population has a dominant strategy, which the other answers, or orbits are closed.
     i, j = (a[:, 0] < 0).astype(int), (b[:, 0] < 0).astype(int)
     dominant_1, dominant_2 = (np.sign(side[:, 0]) == np.sign(side[:, 1]) for side in (a, b))

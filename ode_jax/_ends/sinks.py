@@ -9,61 +9,48 @@ A weakly damped spiral takes as many laps as one over the mutation rate. Three a
 - Around any sink is a ball in which the linear terms outweigh the rest.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
 
-from .._flows.of_tables import Equations
+from .._flows.of_tables import TableFlow
+from .._rest_points import newton, slopes
+from .endings import distinct
 
 _DECAY = 1e-11
 """An eigenvalue nearer than this to the imaginary axis is not known to be stable."""
 
 
-def distinct(rows: Ints, values: Floats) -> tuple[Ints, Ints]:
-    """The first place of each different (row, values), and each place's number among those."""
-    mixed = np.ascontiguousarray(values + 0.0).view(np.uint64)
-    key = rows.astype(np.uint64)
-    for column in mixed.T:
-        key = (key ^ key >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15) + column
-    return np.unique(key, return_index=True, return_inverse=True)[1:]
+def _among_the_present(flow: TableFlow, rows: Ints, shares: Floats, present: Bools) -> tuple[Floats, Bools]:
+    """The Jacobians in the shares that are present and do not lead, and which those are. The others get -1."""
+    moving = present & (flow.leaders(shares) != np.arange(shares.shape[1]))
+    whole = slopes.against_the_leaders(flow, rows, shares)
+    return np.where(moving[:, None] & moving[..., None], whole, -np.eye(shares.shape[1])), moving
 
 
-def _jacobians(equations: Equations, shares: Floats, present: Bools) -> Floats:
-    """[point, row, column], by a complex step. An absent strategy is given an eigenvalue of -1."""
-    unit = np.eye(shares.shape[1])
-    jacobians = equations.velocity(shares + 1e-100j * unit[:, None]).imag.transpose(1, 2, 0) * 1e100
-    return np.where(present[:, :, None], jacobians, -unit)
-
-
-def rest_points_near(equations: Equations, guess: Floats, present: Bools) -> Floats:
-    """By Newton's method. NaN where it finds none."""
-    shares = guess * present
-    with np.errstate(all="ignore"):
-        for _ in range(12):
-            jacobians = _jacobians(equations, shares, present)
-            solvable = np.abs(np.linalg.det(jacobians)) > 0
-            jacobians[~solvable] = np.eye(shares.shape[1])
-            step = np.linalg.solve(jacobians, (equations.velocity(shares) * present)[..., None])[..., 0]
-            shares = np.clip(shares - step, 0, 1)
-        return np.where((solvable & (np.abs(step).max(axis=1) < 1e-8))[:, None], shares, np.nan)
-
-
-def sinks_near(equations: Equations, rows: Ints, guess: Floats, present: Bools, digits: int) -> Floats:
+def sinks_near(flow: TableFlow, rows: Ints, guess: Floats, present: Bools, digits: int) -> Floats:
     """The sink, among the ``present`` strategies, that Newton's method finds from each guess. Otherwise NaN.
 
     Guesses that are equal to so many digits are solved once.
     """
     guess = guess.round(digits)
     first, number = distinct(rows, np.hstack([guess, present]))
-    some, present = equations.at(rows[first]), present[first]
-    found = rest_points_near(some, guess[first], present)
+    rows, guess, present = rows[first], guess[first] * present[first], present[first]
+    # Mutation keeps a strategy that was rounded away at about its inflow over its decay.
+    mutation = flow.mutation[rows, None]
+    rare = (
+        mutation / flow.by_strategy(np.array(flow.sizes)) / np.maximum(mutation - flow.imitation(rows, guess), 1e-300)
+    )
+    found = newton.rest_near(flow, rows, np.where(guess > 0, guess, np.minimum(rare, 10.0**-digits)))
     real = np.flatnonzero(np.isfinite(found[:, 0]))
-    stable = np.linalg.eigvals(_jacobians(some.at(real), found[real], present[real])).real.max(axis=1) < -_DECAY
-    found[real[~stable]] = np.nan
+    jacobians, _ = _among_the_present(flow, rows[real], found[real], present[real])
+    found[real[np.linalg.eigvals(jacobians).real.max(axis=1) >= -_DECAY]] = np.nan
     return found[number]
 
 
-def time_to_capture(equations: Equations, rows: Ints, shares: Floats, sinks: Floats, present: Bools) -> Floats:
+def time_to_capture(flow: TableFlow, rows: Ints, shares: Floats, sinks: Floats, present: Bools) -> Floats:
     """0 for a state so near its sink that, in the eigenvectors' coordinates, its distance can only fall.
 
     For the others, it is the time in which the slowest decay would bring them that near.
@@ -73,47 +60,49 @@ def time_to_capture(equations: Equations, rows: Ints, shares: Floats, sinks: Flo
         return time
     sinks = sinks[known].round(10)
     first, number = distinct(rows[known], np.hstack([sinks, present[known]]))
-    some, centre, present = equations.at(rows[known[first]]), sinks[first], present[known[first]]
-    jacobians = _jacobians(some, centre, present)
+    rows, centre = rows[known[first]], sinks[first]
+    jacobians, moving = _among_the_present(flow, rows, centre, present[known[first]])
     eigenvalues, vectors = np.linalg.eig(jacobians)
-    inverse = np.linalg.pinv(vectors)
+    inverse, leading = np.linalg.pinv(vectors) * moving[:, None], flow.leaders(centre) == np.arange(centre.shape[1])
 
     def length(offsets: Floats, which: Ints | slice = slice(None)) -> Floats:
         return np.linalg.norm((inverse[which] * offsets[..., None, :]).sum(axis=-1), axis=-1)
 
     # The nonlinear terms are at most `bending` times the squared distance. Sampled directions give that to a factor.
     random, bending, near = np.random.default_rng(0), np.zeros(len(first)), 1e-3
+    at_rest = flow.velocity(rows, centre)
     for mixture in random.normal(size=(64, centre.shape[1], 2)) @ [1, 1j]:
-        offset = (vectors * mixture).sum(axis=-1).real
-        offset *= near / length(offset)[:, None]
-        even = (some.velocity(centre + offset) + some.velocity(centre - offset)) / 2 - some.velocity(centre)
-        bending = np.maximum(bending, length(even * present) / near**2)
+        offset = (vectors * mixture).sum(axis=-1).real * moving
+        offset *= near / np.maximum(length(offset), 1e-300)[:, None]
+        offset -= leading * flow.totals(offset)
+        even = flow.velocity(rows, centre + np.stack([offset, -offset])).mean(axis=0) - at_rest
+        bending = np.maximum(bending, length(even) / near**2)
     decay = np.maximum(-eigenvalues.real.max(axis=1), _DECAY)
     radius = np.clip(decay / (2 * bending + 1e-300), 1e-9, 0.05)
     time[known] = np.log(np.maximum(length(shares[known] - sinks, number) / radius[number], 1)) / decay[number]
     return time
 
 
-def global_sinks(equations: Equations) -> Floats:
+def global_sinks(flow: TableFlow) -> Floats:
     """[point, strategy]: the sink that every start reaches, where an argument above shows one. Otherwise NaN."""
-    sinks = np.full((len(equations.speed), sum(equations.sizes)), np.nan)
-    rows = np.flatnonzero(equations.mutation > 0)
-    if rows.size and equations.sizes == (2, 2):
-        sinks[rows] = _only_rest_point(equations.at(rows))
-    elif rows.size and equations.linear and (rows := rows[_zero_sum(equations.at(rows))]).size:
-        sinks[rows] = _followed_from_the_centre(equations.at(rows))
+    sinks = np.full((len(flow.speed), sum(flow.sizes)), np.nan)
+    rows = np.flatnonzero(flow.mutation > 0)
+    if rows.size and flow.sizes == (2, 2):
+        sinks[rows] = _only_rest_point(flow.at(rows))
+    elif rows.size and flow.linear and (rows := rows[_zero_sum(flow.at(rows))]).size:
+        sinks[rows] = _followed_from_the_centre(flow.at(rows))
     return sinks
 
 
-def _only_rest_point(equations: Equations) -> Floats:
+def _only_rest_point(flow: TableFlow) -> Floats:
     """At rest, each population's shares follow from the other's. So rest points are the fixed points of one map."""
 
     def at_rest(z: int, other: Floats) -> Floats:
         # The root of x (1 - x) g + mutation (1/2 - x), with g the first strategy's growth when it is rare.
-        table, mutation = equations[:2][z][:, 0, 1], equations.mutation
+        table, mutation = flow.tables[z][:, 0, 1], flow.mutation
         g = (
             (table * other).sum(axis=-1)
-            if equations.linear
+            if flow.linear
             else ((table * other[..., None]).sum(axis=-2) * other).sum(axis=-1)
         )
         lesser = mutation / (np.abs(g) + mutation + np.hypot(g, mutation))
@@ -136,22 +125,22 @@ def _only_rest_point(equations: Equations) -> Floats:
     x = from_logit(low)
     # Where mutation is weak, the map is too steep to give y from x. Newton's method then takes it from the middle.
     y = (at_rest(1, x) + at_rest(1, from_logit(high))) / 2
-    found = rest_points_near(equations, np.hstack([x, y]), np.ones((len(x), 4), bool))
+    found = newton.rest_near(flow, np.arange(len(x)), np.hstack([x, y]))
     return np.where((crossing.sum(axis=0) == 1)[:, None], found, np.nan)
 
 
-def _zero_sum(equations: Equations) -> Bools:
+def _zero_sum(flow: TableFlow) -> Bools:
     """Up to a positive factor, and to payoffs that depend on one's own strategy alone or the other's alone."""
-    one, two = (table[:, :, 0] - table[:, :, 0, :1] for table in (equations.first, equations.second))
+    one, two = (table[:, :, 0] - table[:, :, 0, :1] for table in flow.tables)
     one, two = one.reshape(len(one), -1), two.swapaxes(1, 2).reshape(len(two), -1)
     size_1, size_2 = (np.abs(part).max(axis=1, keepdims=True) for part in (one, two))
     return (np.abs(one * size_2 + two * size_1) <= 1e-14 * size_1 * size_2).all(axis=1)
 
 
-def _followed_from_the_centre(equations: Equations) -> Floats:
+def _followed_from_the_centre(flow: TableFlow) -> Floats:
     """The one rest point, followed as mutation falls from overwhelming to its value."""
-    shares = np.tile(1 / np.repeat(equations.sizes, equations.sizes), (len(equations.speed), 1))
+    shares = np.tile(1 / np.repeat(flow.sizes, flow.sizes), (len(flow.speed), 1))
     for part in np.linspace(0, 1, 60):
-        mutation = 10 ** (1 - part) * equations.mutation**part
-        shares = rest_points_near(equations._replace(mutation=mutation), shares, np.ones(shares.shape, bool))
+        mutation = 10 ** (1 - part) * flow.mutation**part
+        shares = newton.rest_near(replace(flow, mutation=mutation), np.arange(len(shares)), shares)
     return shares

@@ -9,11 +9,10 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from game_model._checks import Bools, Floats, Ints
-from game_model._formulas.bounds import payoff_bounds
 
-from .._flows.of_formulas import Flows
-from .._rest_points import newton
-from .sinks import distinct
+from .._flows.of_formulas import FormulaFlow
+from .._rest_points import newton, slopes
+from .endings import distinct
 
 _RADII = 0.7 ** np.arange(15, -3, -1)
 _MARGIN = 0.85
@@ -22,28 +21,24 @@ _MARGIN = 0.85
 class Traps:
     """The sinks found so far."""
 
-    def __init__(self, flows: Flows) -> None:
-        self.flows, size = flows, sum(flows.sizes)
+    def __init__(self, flow: FormulaFlow) -> None:
+        self.flow, size = flow, sum(flow.sizes)
         self.rows, self.sinks = np.zeros(0, np.int64), np.zeros((0, size))
         self._shapes, self._tried = np.zeros((0, size, size)), np.zeros((0, size + 1))
 
-    def _leaders(self, sinks: Floats) -> Ints:
-        k = self.flows.sizes[0]
-        return self.flows.by_strategy(np.column_stack([sinks[:, :k].argmax(axis=1), k + sinks[:, k:].argmax(axis=1)]))
-
     def _offsets(self, sinks: Floats, shares: Floats) -> Floats:
-        leaders = self._leaders(sinks)
+        leaders = self.flow.leaders(sinks)
         with np.errstate(all="ignore"):
             ours, theirs = (part / np.take_along_axis(part, leaders, axis=1) for part in (shares, sinks))
             return np.where(sinks > 0, np.log(ours / theirs), ours)
 
     def _motion(self, rows: Ints, sinks: Floats, offsets: Floats) -> tuple[Floats, Floats]:
         """At offsets [sink, sample, strategy]: the shares, and the offsets' rates of change."""
-        leaders = self._leaders(sinks)
+        leaders = self.flow.leaders(sinks)
         ratios = (sinks / np.take_along_axis(sinks, leaders, axis=1))[:, None]
         weights = np.where(ratios > 0, ratios * np.exp(offsets), offsets)
-        shares = weights / self.flows.totals(weights)
-        rates = self.flows.growth(np.repeat(rows, offsets.shape[1]), shares.reshape(-1, sinks.shape[1]))
+        shares = weights / self.flow.totals(weights)
+        rates = self.flow.growth(np.repeat(rows, offsets.shape[1]), shares.reshape(-1, sinks.shape[1]))
         rates = rates.reshape(shares.shape)
         with np.errstate(all="ignore"):
             rates = rates - np.take_along_axis(rates, leaders[:, None], axis=2)
@@ -56,11 +51,11 @@ class Traps:
         some, self._tried = first[first >= len(self._tried)] - len(self._tried), cells[first]
         if not some.size:
             return
-        rows, rest = rows[some], newton.rest_near(self.flows, rows[some], guesses[some], attempts=8)
+        rows, rest = rows[some], newton.rest_near(self.flow, rows[some], guesses[some], attempts=8)
         rows, rest = rows[np.isfinite(rest[:, 0])], rest[np.isfinite(rest[:, 0])]
         first = distinct(np.append(self.rows, rows), np.vstack([self.sinks, rest]).round(7))[0] - self.rows.size
         rows, rest = rows[first[first >= 0]], rest[first[first >= 0]]
-        stable = (newton.growth_of_deviations(self.flows, rows, rest).real < 0).all(axis=1)
+        stable = (slopes.growth_of_deviations(self.flow, rows, rest).real < 0).all(axis=1)
         if stable.any():
             shapes = self._ellipsoids(rows[stable], rest[stable])
             order = np.argsort(rows := np.append(self.rows, rows[stable]), kind="stable")
@@ -70,7 +65,7 @@ class Traps:
     def _ellipsoids(self, rows: Ints, sinks: Floats) -> Floats:
         """Matrices whose quadratic form is under 1 inside. NaN where even the smallest fails."""
         size, unit = sinks.shape[1], np.eye(sinks.shape[1])
-        free = self._leaders(sinks) != np.arange(size)
+        free = self.flow.leaders(sinks) != np.arange(size)
         jacobians = self._motion(rows, sinks, 1e-7 * unit * free[:, None])[1].swapaxes(1, 2) * 1e7
         jacobians = np.where(free[:, None] & free[..., None], np.nan_to_num(jacobians), -unit)
         stable = np.linalg.eigvals(jacobians).real.max(axis=1) < -1e-6
@@ -80,7 +75,7 @@ class Traps:
         widths = np.sqrt(np.diagonal(np.linalg.inv(shapes), axis1=1, axis2=2) * free)
         shapes *= widths.max(axis=1)[:, None, None] ** 2
 
-        directions = np.random.default_rng(0).normal(size=(24 * (size - 2), size)) @ np.linalg.inv(
+        directions = np.random.default_rng(0).normal(size=(24 * self.flow.free.size, size)) @ np.linalg.inv(
             np.linalg.cholesky(shapes)
         )
         directions = np.where(sinks[:, None] > 0, directions, np.abs(directions)) * free[:, None]
@@ -91,9 +86,7 @@ class Traps:
                 shares, rates = self._motion(rows[open_], sinks[open_], trial * directions[open_])
                 inward = ((directions[open_] @ shapes[open_] * rates).sum(axis=2) < 0).all(axis=1)
                 low, high = np.minimum(shares.min(axis=1), sinks[open_]), np.maximum(shares.max(axis=1), sinks[open_])
-                _, rough = payoff_bounds(
-                    self.flows.law.formulas, low.T, high.T, self.flows.failures.constants[rows[open_]].T
-                )
+                _, rough = self.flow.payoff_bounds(rows[open_], low, high)
                 open_ = open_[inward & np.logical_not(rough)]
                 radius[open_] = _MARGIN * trial
         return shapes / radius[:, None, None] ** 2

@@ -13,52 +13,45 @@ import numpy as np
 from game_model._chains.starts import Shares
 from game_model._checks import Ints
 
-from .of_formulas import Flows, Law
-from .of_tables import Equations
+from .flow import Flow, opponent
+from .of_formulas import GrowthFormulas
 
-Pair = tuple[Any, Any]
-"""Something for each population."""
+ByPopulation = tuple[Any, ...]
 
 
 class Field(NamedTuple):
     """One trajectory's equations. In NumPy form, each array has a first axis of trajectories."""
 
-    advantage: Pair
-    """As in ``Equations``."""
-    present: Pair
+    present: ByPopulation
     """False for a strategy that starts at zero and stays there."""
     mutation: Any
     """None where the model has none."""
+    advantage: ByPopulation = ()
+    """A ``TableFlow``'s tables."""
+    formulas: GrowthFormulas | None = None
     numbers: Any = None
-    """With a ``law``, in place of the advantages: its constants, scale and intensity, and the typical rates."""
-    law: Law | None = None
+    """A ``FormulaFlow`` has these two in their place."""
 
 
-jax.tree_util.register_static(Law)
+jax.tree_util.register_static(GrowthFormulas)
 
 
-def prepare(equations: Equations | Flows, rows: Ints, start: Shares) -> tuple[Field, Pair]:
-    """For each trajectory, given its row of the equations: its field, and its starting logarithms."""
-    mutation = equations.mutation[rows]
+def prepare(flow: Flow, rows: Ints, start: Shares) -> tuple[Field, ByPopulation]:
+    """For each trajectory, given its row of the flow: its field, and its starting logarithms."""
+    flow.require_values(rows, np.hstack(start))
+    mutation = flow.mutation[rows]
     # Mutation brings in this much of an absent strategy within 1e-15 time units.
-    x, y = (np.where(shares > 0, shares, 1e-16 * mutation[:, None]) for shares in start)
-    logs = np.log(np.where(x > 0, x, 1)), np.log(np.where(y > 0, y, 1))
-    field = Field((None, None), (x > 0, y > 0), mutation if equations.mutates else None)
-    if isinstance(equations, Equations):
-        return field._replace(advantage=(equations.first.take(rows, axis=0), equations.second.take(rows, axis=0))), logs
-    equations.require_values(rows, np.hstack(start))
-    numbers = equations.failures.constants, equations.scale, equations.intensity, equations.typical
-    return field._replace(numbers=tuple(array[rows] for array in numbers), law=equations.law), logs
+    seeded = [np.where(shares > 0, shares, 1e-16 * mutation[:, None]) for shares in start]
+    field = Field(tuple(part > 0 for part in seeded), mutation if flow.mutates else None, **flow.for_jax(rows))
+    return field, tuple(np.log(np.where(part > 0, part, 1)) for part in seeded)
 
 
-def log_shares(logs: Pair, field: Field) -> Pair:
-    first, second = (jax.nn.log_softmax(jnp.where(field.present[z], logs[z], -jnp.inf)) for z in (0, 1))
-    return first, second
+def _masked(logs: ByPopulation, field: Field) -> list[Any]:
+    return [jnp.where(present, part, -jnp.inf) for present, part in zip(field.present, logs, strict=True)]
 
 
-def shares(logs: Pair, field: Field) -> Pair:
-    first, second = (jax.nn.softmax(jnp.where(field.present[z], logs[z], -jnp.inf)) for z in (0, 1))
-    return first, second
+def shares(logs: ByPopulation, field: Field) -> ByPopulation:
+    return tuple(map(jax.nn.softmax, _masked(logs, field)))
 
 
 def imitation_growth(advantage: Any, own: Any, other: Any) -> Any:
@@ -73,17 +66,17 @@ def _weighted_sum(table: Any, weights: Any) -> Any:
     return sum(table[..., i] * weights[i] for i in range(len(weights)))
 
 
-def growth(time: Any, logs: Pair, field: Field) -> Pair:
+def growth(time: Any, logs: ByPopulation, field: Field) -> ByPopulation:
     """d log share / dt."""
-    state = shares(logs, field)
-    if field.law:
+    state, populations = shares(logs, field), range(len(logs))
+    if field.formulas:
         # A share that has underflowed is still there, and its payoff still counts.
-        seen = (jnp.where(field.present[z], jnp.maximum(state[z], 1e-300), 0) for z in (0, 1))
-        rates = list(field.law.growth(jnp, *seen, *field.numbers[:3]))
+        seen = [jnp.where(field.present[z], jnp.maximum(state[z], 1e-300), 0) for z in populations]
+        rates = field.formulas.growth(jnp, seen, field.numbers)
     else:
-        rates = [imitation_growth(field.advantage[z], state[z], state[1 - z]) for z in (0, 1)]
+        rates = [imitation_growth(field.advantage[z], state[z], state[opponent(z, len(logs))]) for z in populations]
     if field.mutation is not None:
-        for z, log_share in enumerate(log_shares(logs, field)):
+        for z, log_share in enumerate(map(jax.nn.log_softmax, _masked(logs, field))):
             inflow = jnp.exp(jnp.log(field.mutation / len(log_share)) - log_share)
             rates[z] += jnp.where(field.mutation > 0, inflow - field.mutation, 0)
-    return jnp.where(field.present[0], rates[0], 0), jnp.where(field.present[1], rates[1], 0)
+    return tuple(jnp.where(field.present[z], rates[z], 0) for z in populations)

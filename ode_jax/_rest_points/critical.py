@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from game_model._chains.model import Model
+from game_model._chains.starts import split
 from game_model._checks import Floats, InputError
 
-from .._flows.of_formulas import Flows
-from . import newton
+from .._flows.choice import flow_of, is_searched
+from .._flows.flow import Flow
+from . import newton, slopes
 from .search import search
 
 MOST_STRATEGIES = 8
@@ -27,9 +29,9 @@ _EFFORT = 0.375
 
 
 def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
-    """As coordinates of a result. There are none unless exactly one parameter is swept."""
+    """As coordinates of a result. There are none unless rest points are searched for, along exactly one parameter."""
     swept = [name for name in model.grid.dims if model.grid.parameters[name].size > 1]
-    if len(swept) != 1 or sum(model.sizes) > MOST_STRATEGIES:
+    if not is_searched(model) or len(swept) != 1 or sum(model.sizes) > MOST_STRATEGIES:
         return {}
     values = np.sort(model.grid.parameters[swept[0]])
     values = values[values > 0] if swept == ["mutation"] else values
@@ -42,12 +44,11 @@ def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
     if not found:
         return {}
     at, kinds, shares = zip(*found, strict=True)
-    first, second = np.split(np.array(shares), model.sizes[:1], axis=1)
+    by_population = enumerate(split(np.array(shares), model.sizes), start=1)
     return {
         "critical_value": ("critical_point", np.array(at)),
         "critical_kind": ("critical_point", np.array(kinds)),
-        "critical_shares_1": (("critical_point", "strategy_1"), first),
-        "critical_shares_2": (("critical_point", "strategy_2"), second),
+        **{f"critical_shares_{z}": (("critical_point", f"strategy_{z}"), part) for z, part in by_population},
     }
 
 
@@ -55,22 +56,22 @@ class _Branches:
     def __init__(self, model: Model, name: str, time_scale: str) -> None:
         self.model, self.name, self.time_scale = model, name, time_scale
 
-    def _flows(self, values: Floats) -> tuple[Flows, Any]:
+    def _flow(self, values: Floats) -> tuple[Flow, Any]:
         distinct, rows = np.unique(values, return_inverse=True)
-        return Flows.of(self.model.at(self.name, distinct), self.time_scale, np.arange(distinct.size)), rows
+        return flow_of(self.model.at(self.name, distinct), self.time_scale, np.arange(distinct.size)), rows
 
     def _continued(self, values: Floats, shares: Floats) -> tuple[Floats, np.ndarray]:
         """The rest points close by at these values, and their eigenvalues. NaN where there is none."""
-        flows, rows = self._flows(values)
-        rest = newton.rest_near(flows, rows, shares, attempts=12)
+        flow, rows = self._flow(values)
+        rest = newton.rest_near(flow, rows, shares, attempts=12)
         near = np.abs(rest - shares).max(axis=1) < 0.05
         rest[~near] = np.nan
-        eigenvalues = np.full((len(rows), shares.shape[1] - 2), np.nan + 0j)
-        eigenvalues[near] = newton.growth_of_deviations(flows, rows[near], rest[near])
+        eigenvalues = np.full((len(rows), flow.free.size), np.nan + 0j)
+        eigenvalues[near] = slopes.growth_of_deviations(flow, rows[near], rest[near])
         return rest, eigenvalues
 
     def events(self, values: Floats) -> list[tuple[float, str, Floats]]:
-        rest = search(self._flows(values)[0], _EFFORT)
+        rest = search(self._flow(values)[0], _EFFORT)
         rows, shares = np.tile(rest.rows, 2), np.tile(rest.shares, (2, 1))
         onward = rows + np.repeat([1, -1], rest.rows.size)
         kept = (onward >= 0) & (onward < values.size) & np.tile(rest.dimension == 0, 2)
@@ -107,14 +108,14 @@ class _Branches:
         return _once(events, 1e-4 * np.ptp(values))
 
     def _kind(self, at: float, shares: Floats, before: np.ndarray, after: np.ndarray) -> str:
-        flows, rows = self._flows(np.array([at]))
+        flow, rows = self._flow(np.array([at]))
         if np.isnan(after[0]):
             # A branch that leaves through an edge meets a rest point there, which is marked.
-            return "fold" if flows.mutates or shares[shares > 0].min() > 1e-3 else ""
+            return "fold" if flow.mutates or shares[shares > 0].min() > 1e-3 else ""
         nearest = before[np.abs(before.real).argmin()]
         if abs(nearest.imag) > 1e-4:
             return "Hopf"
-        return "invasion" if (np.abs(flows.imitation(rows, shares[None])[0, shares == 0]) < 1e-5).any() else "branching"
+        return "invasion" if (np.abs(flow.imitation(rows, shares[None])[0, shares == 0]) < 1e-5).any() else "branching"
 
 
 def _once(events: list[tuple[float, str, Floats]], within: float) -> list[tuple[float, str, Floats]]:

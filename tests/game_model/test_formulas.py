@@ -30,9 +30,10 @@ FORMULAS = st.recursive(
 @given(FORMULAS, st.integers(0, 99))
 def test_steps_give_pythons_value_and_bounds_hold_it(formula, seed):
     try:
-        formulas, constants, _ = within(f"{formula} + 0*p*x", p=-3)._varying
+        payoffs = within(f"{formula} + 0*p*x", p=-3)._payoffs
     except InputError:  # a part with no share in it has no value
         return
+    formulas, constants = payoffs.formulas, payoffs.constants
     random = np.random.default_rng(seed)
     low = random.random(4)
     high = low + (1 - low) * random.random(4) ** 3
@@ -53,7 +54,8 @@ def test_steps_give_pythons_value_and_bounds_hold_it(formula, seed):
 @pytest.mark.parametrize("name", twins())
 def test_formulas_are_the_games_that_they_say(name):
     game, payoffs = twins()[name]
-    formulas, constants, _ = pickle.loads(pickle.dumps(game))._varying
+    restored = pickle.loads(pickle.dumps(game))._payoffs
+    formulas, constants = restored.formulas, restored.constants
     x, y = (np.random.default_rng(k).dirichlet(np.ones(k)) for k in formulas.sizes)
     expected = np.concatenate([np.ravel(matrix) for matrix in payoffs(x, y)])
     np.testing.assert_allclose(formulas.table(np.concatenate([x, y]), constants[0]), expected, atol=1e-14)

@@ -14,8 +14,8 @@ import analysis
 import gpu_abm
 import ode_jax
 from game_model import Fermi, Game, cooperation_punishment, preset, punisher, snowdrift
+from game_model._chains.matching import chain_at
 from game_model._chains.model import Model
-from game_model._chains.moves import moves_at
 from game_model._chains.starts import start_counts, start_shares
 
 GAME = snowdrift(0.4)
@@ -30,8 +30,11 @@ GAME = snowdrift(0.4)
 def test_joint_moves_are_the_papers_step(payoffs, quarters, i, j):
     rational = [[[Fraction(int(entry)) for entry in row] for row in matrix] for matrix in payoffs]
     expected = rational_chain(*rational, 6, Fraction(quarters, 4))[i, j]
-    moves, coefficients = moves_at(Model.checked(Game(*payoffs), mutation=quarters / 4), 0)
-    chances = moves.chances(coefficients, np.array([[i], [6 - i], [j], [6 - j]]) / 6)[:, 0]
+    chain = chain_at(Model.checked(Game(*payoffs), mutation=quarters / 4), 0, 6)
+    moves, chances = (
+        chain.moves,
+        chain.chances(np.zeros(1, int), np.array([[i], [6 - i], [j], [6 - j]]) / 6, True)[:, 0],
+    )
     found = {
         (i + change[0], j + change[2]): chance for change, chance in zip(moves.changes, chances, strict=True) if chance
     }

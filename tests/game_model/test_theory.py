@@ -7,7 +7,6 @@ import game_model
 from game_model import Game, classify, cooperation_punishment, load_game, preset, punisher
 from game_model._chains.starts import even_starts
 from ode_jax import equilibria, integrate
-from ode_jax._equilibria import _jacobians
 
 unit = st.integers(1, 99).map(lambda percent: percent / 100)
 
@@ -65,13 +64,15 @@ def test_eigenvalues_and_the_interior_point_are_the_papers(r, alpha, beta, p1, p
         assert saddle.kind == "saddle"
 
 
-def test_the_autodiff_jacobian_is_the_papers_printed_one_everywhere():
+def test_the_jacobian_is_the_papers_printed_one_everywhere():
     from game_model._chains.model import Model
-    from ode_jax._flows.batches import in_batches
+    from ode_jax._flows.choice import flow_of
+    from ode_jax._rest_points.slopes import jacobians
 
     r, alpha, beta = 0.37, 0.21, 0.83
     states = np.concatenate([shares[:, :2] for shares in even_starts(8, (3, 3))], axis=1)
-    tables = Model.checked(punisher(r, alpha, beta)).advantages(np.zeros(64, int), "replicator")
+    flow = flow_of(Model.checked(punisher(r, alpha, beta)), "replicator", np.zeros(1, int))
+    found = flow.speed * jacobians(flow, np.zeros(64, int), np.hstack(even_starts(8, (3, 3))))
 
     def printed(xi, yi, xj, yj):
         pi, pj = 1 - xi - yi, 1 - xj - yj
@@ -92,7 +93,7 @@ def test_the_autodiff_jacobian_is_the_papers_printed_one_everywhere():
             ]
         )
 
-    for state, jacobian in zip(states, in_batches(_jacobians, (states, *tables), 64), strict=True):
+    for state, jacobian in zip(states, found, strict=True):
         expected = np.vstack([printed(*state), np.roll(printed(*np.roll(state, 2)), 2, axis=1)])
         np.testing.assert_allclose(jacobian, expected, atol=1e-14)
 

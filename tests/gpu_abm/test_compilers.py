@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import sys
@@ -40,7 +41,7 @@ def test_the_families_compile_every_kernel_file(monkeypatch):
 
     sources = "".join(platforms._kernel(family)[0] for family in FAMILIES)
     headers = [path.name for path in platforms.Path(gpu_abm.__file__).parent.rglob("*.h")]
-    assert headers and [name for name in headers if f'"{name}"' not in sources] == []
+    assert headers and [name for name in headers if not re.search(f'["/]{name}"', sources)] == []
 
 
 @pytest.fixture

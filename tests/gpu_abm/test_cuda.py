@@ -12,8 +12,8 @@ from cupy_stand_in import StandIn
 
 import gpu_abm
 from game_model import Fermi, Game, preset
+from game_model._chains.matching import chain_at
 from game_model._chains.model import Model
-from game_model._chains.moves import all_moves, moves_at
 from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._well_mixed import layout
 
@@ -25,10 +25,10 @@ def install(monkeypatch, **options):
     return sys.modules["cupy"]
 
 
-def compiled(moves, watched, architecture, batched=True):
+def compiled(chain, watched, architecture, batched=True):
     if architecture not in nvrtc.SUPPORTED and not os.environ.get("CI"):
         pytest.skip("this NVRTC does not know the architecture")
-    source = layout.cuda_source(moves, watched, batched)
+    source = layout.cuda_source(chain, watched, batched)
     kernels = nvrtc.compile_kernels(source, NVRTC_OPTIONS, architecture)
     assert set(kernels) >= {"start", "events", "batches" if batched else "bulk", "finish"}
     return kernels.values()
@@ -40,7 +40,7 @@ def compiled(moves, watched, architecture, batched=True):
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
 @pytest.mark.sampled(0, 3, 7)
 def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architecture, batched):
-    for kernel in compiled(all_moves(Model.checked(preset("fig5"))), False, architecture, batched):
+    for kernel in compiled(nvrtc.whole_chain(preset("fig5")), False, architecture, batched):
         assert (kernel.spill_bytes, kernel.local_bytes, kernel.float64_instructions) == (0, 0, 0)
         # ptxas may fuse a multiply or an add that has no rounding mode.
         assert not re.search(r"\.approx|div\.full|\b(mul|add|sub)(\.ftz)?\.f32", kernel.ptx)
@@ -51,8 +51,8 @@ def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architectu
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
 @pytest.mark.sampled(3)
 def test_the_other_kinds_of_kernel_compile(architecture):
-    assert compiled(moves_at(Model.checked(preset("fig1")), 0)[0], False, architecture)
-    assert compiled(all_moves(Model.checked(Game(np.eye(8), np.eye(8)))), True, architecture)
+    assert compiled(chain_at(Model.checked(preset("fig1")), 0, 100), False, architecture)
+    assert compiled(nvrtc.whole_chain(Game(np.eye(8), np.eye(8))), True, architecture)
 
 
 CASES = {

@@ -18,7 +18,8 @@ from gpu_abm._device import audit
 from gpu_abm._device.gpu import the_gpu
 from gpu_abm._families import FAMILIES
 from gpu_abm._spatial import cross_check as lattice_check
-from gpu_abm._well_mixed import cross_check, formula_source, layout
+from gpu_abm._well_mixed import cross_check, layout
+from gpu_abm._well_mixed.formula_part import FormulaPart
 
 pytestmark = [pytest.mark.usefixtures("fresh_backends"), pytest.mark.nvrtc]
 
@@ -45,8 +46,8 @@ def test_every_family_has_no_race_and_the_bits_of_cpu_on_a_full_device(family, d
 def test_some_family_reads_its_formulas_from_a_table():
     from measure.checks import platforms
 
-    jobs = [job for family in FAMILIES if (job := platforms._kernel(family)[2]) and job.local]
-    assert {formula_source.is_interpreted(job.local) for job in jobs} == {False, True}
+    jobs = [job for family in FAMILIES if (job := platforms._kernel(family)[2]) and not job.chain.is_steady]
+    assert {FormulaPart(job.chain).is_interpreted for job in jobs} == {False, True}
 
 
 # Each fault is a function of the stand-in, which changes what a launch has written.
@@ -165,7 +166,7 @@ def test_rubbish_from_a_device_is_an_error_and_no_crash(monkeypatch, lattice):
 def test_a_lattices_checks_go_round_its_replicas_and_survive_a_checkpoint(monkeypatch, tmp_path):
     install(monkeypatch, FastDevice())
     monkeypatch.setattr(lattice_check, "LEAST_CHECKED", 100)
-    monkeypatch.setattr("analysis._sweeps.runners.STRETCH_SECONDS", 0)
+    monkeypatch.setattr("gpu_abm._spatial.runner.LatticeRunner.stretch_seconds", 0)
     game, options = (
         snowdrift(np.linspace(0.3, 0.5, 70)),
         {"lattice": Lattice(10), "replicas": 3, "max_mcs": 30, "seed": 1},

@@ -15,7 +15,7 @@ from game_model._chains.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device import compiler
 from gpu_abm._well_mixed import layout
-from gpu_abm._well_mixed.ensemble import Ensemble
+from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
 
 TWINS = twins()
 slow = pytest.mark.slow
@@ -131,8 +131,8 @@ def test_a_peak_that_escapes_the_search_is_an_error_once_it_is_met():
 
 
 def source_for(game, **options):
-    job = Ensemble.checked(Model.checked(game, options.get("rule")), DEFAULT.given(options)).first_job()
-    return layout.cuda_source(job.moves, False, True, job.local)
+    job = WellMixedEnsemble.checked(Model.checked(game, options.get("rule")), DEFAULT.given(options)).first_job()
+    return layout.cuda_source(job.chain, False, True)
 
 
 def test_no_text_and_no_value_of_a_users_reaches_the_kernel():

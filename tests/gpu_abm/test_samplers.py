@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from game_model import snowdrift
+from game_model._chains.matching import chain_at
 from game_model._chains.model import Model
-from game_model._chains.moves import all_moves
 from gpu_abm._device import compiler
 from gpu_abm._well_mixed import layout
 
@@ -55,7 +55,7 @@ DRAWS = 2**22
 
 @pytest.fixture(scope="module")
 def kernel():
-    return compiler.library(layout.shared_source(all_moves(Model.checked(snowdrift(0.5))), False) + HARNESS)
+    return compiler.library(layout.shared_source(chain_at(Model.checked(snowdrift(0.5)), 0, 100), False) + HARNESS)
 
 
 def call(function, values, p=0.0, number=0):

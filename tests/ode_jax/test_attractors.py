@@ -123,7 +123,7 @@ def test_a_gpus_batches_are_larger_and_give_the_same(monkeypatch):
     expected, usual = bifurcation_map(snowdrift(0.4), 4), batches.batch_size(16)
     monkeypatch.setattr(batches, "on_gpu", lambda: True)
     assert batches.batch_size(16) > 30 * usual
-    monkeypatch.setattr("ode_jax._ends.by_arguments.batch_size", lambda size: usual)  # spares a compilation
+    monkeypatch.setattr("ode_jax._ends.walk.batch_size", lambda size: usual)  # spares a compilation
     xr.testing.assert_identical(bifurcation_map(snowdrift(0.4), 4), expected)
 
 

@@ -4,6 +4,11 @@ import functools
 import re
 from typing import NamedTuple
 
+import numpy as np
+
+from game_model._chains.model import Model
+from game_model._chains.tabulated import TabulatedChain
+
 ARCHITECTURES = (75, 80, 90, 120)
 
 # What cupy.RawModule adds to the caller's options.
@@ -54,3 +59,8 @@ def compile_kernels(source, options, architecture):
             re.findall(r"\.param \.(\w+)", parameters), registers, stores + loads, stack, doubles, body, ptx, source
         )
     return kernels
+
+
+def whole_chain(game):
+    """With every move that a constant game of its shape can make, as a small ensemble's kernel has."""
+    return TabulatedChain.of(Model.checked(game), np.zeros(1, int), 100)

@@ -4,6 +4,7 @@ from typing import Any
 
 import analysis
 from game_model import InputError
+from game_model._chains.combinations import LINEAR_NOISE, Choices, require_allowed
 from game_model._chains.model import Model
 
 from ..flags import GAME_FLAGS, in_groups, takes
@@ -46,8 +47,7 @@ def fixation(**flags: Any) -> None:
     if estimate:
         require_start(settings)
         settings.pop("threads", None)
-        if "mutation" in settings:
-            raise InputError("mutation leaves no outcome to estimate. Drop it, or --estimate.")
+        require_allowed(LINEAR_NOISE, Choices(mutates="mutation" in settings))
     result = (analysis.linear_noise_estimate if estimate else analysis.fixation)(game, **settings)
     reports.fixation(result, estimate, output.json)
     output.save(result)

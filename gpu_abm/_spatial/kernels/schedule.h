@@ -5,7 +5,7 @@ struct Job {
     u64 keys[10][2];  // Philox's, by round
     i64 burn_in, bundle_bytes;
     int strategies[2];  // of each layer
-    int side, layers, fermi, width, bundles;
+    int side, layers, logistic_luck, width, bundles;
 
     INLINE int stride() const { return side + 2; }
     INLINE int sheet() const { return stride() * stride(); }  // a layer's cells, with its ring
@@ -142,7 +142,7 @@ struct Draws {
         }
         neighbour = (Int)(word[3] & (NEIGHBOURS - 1));
         luck = fraction(word[2], real(0.5f));
-        if (!BEST && job.fermi) luck = from_bits(bits_of(logarithm((2.0f - luck) / luck)) | (Int)((word[3] & 8) << 28));
+        if (!BEST && job.logistic_luck) luck = from_bits(bits_of(logarithm((2.0f - luck) / luck)) | (Int)((word[3] & 8) << 28));
         if (MUTATES) {
             Bits more[4];
             Philox(job, replica, step, 1).words<1>(step, &more);

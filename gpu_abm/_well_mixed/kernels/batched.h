@@ -47,7 +47,7 @@ INLINE void turn_of_batches(const Crew& crew) {
         }
         const Real length = to_real(steps);
 
-        Path path(state.count, (1.0f / job.size_4) / greater(1.0f - plan.bound, 1e-6f));
+        Path path(state.count, (1.0f / job.rate_unit) / greater(1.0f - plan.bound, 1e-6f));
         path.follow(crew, 0.5f * length);
         const Middle middle(crew, path, plan.scarce, gone_from_all(state.count));
         Made made(crew.workspace);
@@ -74,13 +74,13 @@ INLINE void turn_of_batches(const Crew& crew) {
         candidate = candidate & kept;
         if (any(candidate)) {
             watch.hold(candidate, to_real(elapsed), real(1.0f), state.count);
-            const Products products(crew, state.count);
-            const Real range = plan.bound * job.size_4;
+            const Rates rates(crew, state.count);
+            const Real range = plan.bound * job.rate_unit;
             Real mark = state.stream.uniform(candidate) * range;
             Bits move = move_at(mark, fine_line(state.stream.uniform(candidate)) * range, middle.gone, [&](int move) INLINED {
                 const Mask alone = candidate & middle.alone(move);
                 if (LARGE && !any(alone)) return Real{};
-                return alone ? products.rate(crew, move) : Real{};
+                return alone ? rates.of_move(crew, move) : Real{};
             });
             make_move(state.count, candidate ? move : Bits{});
             elapsed += candidate ? Int{} + 1 : Int{};

@@ -8,14 +8,14 @@ INLINE void turn_of_events(const Crew& crew) {
     // float32 counts a turn's steps exactly up to 2^24, and to 1 part in 1e7 beyond. The clock has 64 bits.
     // `limit` is the steps left to the horizon, and negative in a lane that has ended.
     Real limit = gather<Real>([&](int l) INLINED { return (float)(job.horizon - crew.replica[l]->clock); });
-    const Real size_4 = real(job.size_4), per_step = real(1.0f / job.size_4), line = fine_line(state.stream.uniform());
+    const Real rate_unit = real(job.rate_unit), per_step = real(1.0f / job.rate_unit), line = fine_line(state.stream.uniform());
     Real elapsed = {};
     Int missed = {};
     int rounds = 0;
 
     ROLLED for (; rounds < job.events_per_turn; ++rounds) {
-        const Products products(crew, state.count);
-        auto rate_of = [&](int move) INLINED { return products.rate(crew, move); };
+        const Rates rates(crew, state.count);
+        auto rate_of = [&](int move) INLINED { return rates.of_move(crew, move); };
         const u32 gone = gone_from_all(state.count);
         Real total = {};
         each_move(gone, [&](int move) INLINED { total += rate_of(move); });
@@ -23,7 +23,7 @@ INLINE void turn_of_events(const Crew& crew) {
         Real mark = state.stream.uniform() * total;
         const Bits move = move_at(mark, line * total, gone, rate_of);
         // With no move left the wait is infinite, and so past the horizon too.
-        Real wait = 1.0f + failures(-logarithm(state.stream.uniform()), total * per_step, size_4 / total);
+        Real wait = 1.0f + failures(-logarithm(state.stream.uniform()), total * per_step, rate_unit / total);
         Real end = elapsed + wait;
         // Lanes seldom end, so the usual case has no masks, and its next event need not wait for the clock.
         if (any_above(end, limit)) {

@@ -51,7 +51,7 @@ struct Plan {
             Real variance = gross[s] * inverse * (1.0f / (job.noise_tolerance * job.noise_tolerance));
             pace = greater(pace, greater(pull[s] * (1.0f / job.tolerance), variance) * inverse);
         }
-        const float per_step = 1.0f / job.size_4;
+        const float per_step = 1.0f / job.rate_unit;
         batched *= per_step, single *= per_step;
         // A batch seldom outlasts four single events. The shorter it is, the less their rate can grow in it.
         const Real allowed = lesser(1.0f / greater(pace * per_step, NEGLIGIBLE), LONGEST_BATCH);
@@ -74,7 +74,7 @@ struct Plan {
     // the most that the chance of a single event can be there.
     INLINE void shorten_for_payoffs(const Crew& crew, const Int (&whole)[STRATEGIES], const Real (&gross)[STRATEGIES],
                                     const Real (&pull)[STRATEGIES], Real batched, Real& single) {
-        const float per_step = 1.0f / crew.job->size_4;
+        const float per_step = 1.0f / crew.job->rate_unit;
         const Real chance = batched + single;
         Real count[STRATEGIES];
         EACH_STRATEGY(s) count[s] = to_real(whole[s]);

@@ -32,7 +32,7 @@ struct Job {
     int batched, events_per_turn, sample_count;
     int start[16];         // negative for a random start
     float tolerance, noise_tolerance;
-    float size_4;          // size to the fourth power
+    float rate_unit;       // a move's rate over its chance in one step
 };
 static_assert(sizeof(Job) == JOB_BYTES, "Job differs from its NumPy dtype");
 

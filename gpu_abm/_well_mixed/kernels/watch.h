@@ -84,7 +84,7 @@ struct Watch {
     INLINE void sample_within(Mask active, Real from, Real length, const Int (&before)[STRATEGIES],
                               const Real (&remainder)[STRATEGIES], const Middle& middle, Made& made) {
         Stream stream = bridge();
-        const Products first(crew, before);
+        const Rates first(crew, before);
         Real noise[STRATEGIES] = {}, done = {};
         ROLLED for (Mask due; any(due = active & (next_sample < from + length));) {
             const Real part = due ? greater((next_sample - from) / length, done) : done;
@@ -98,7 +98,7 @@ struct Watch {
             Real surplus = to_real(share_of(made[0][MOVES], (part - done) / (1.0f - done))) - stretch;
             each_move(middle.gone, [&](int move) INLINED {
                 const Real chance = middle.chance(crew, move);
-                const Real start = lesser(first.rate(crew, move) * middle.per_step / greater(chance, NEGLIGIBLE), 2.0f);
+                const Real start = lesser(first.of_move(crew, move) * middle.per_step / greater(chance, NEGLIGIBLE), 2.0f);
                 const Real pace = mul_add(part + done, 1.0f - start, start);
                 const Int now = share_of(made[0][move], (part - done) * pace / ((1.0f - done) * mul_add(1.0f + done, 1.0f - start, start)));
                 middle.add_excess(noise, move, now, stretch * pace * chance);

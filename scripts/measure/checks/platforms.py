@@ -18,7 +18,7 @@ from gpu_abm._spatial import layout as lattice_layout
 from gpu_abm._spatial.ensemble import LatticeEnsemble
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cpu_backend import CpuBackend
-from gpu_abm._well_mixed.ensemble import Ensemble
+from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
 from gpu_abm._well_mixed.job import Job
 
 from ..verdicts import Row, not_run
@@ -36,13 +36,13 @@ def _kernel(family: Family) -> tuple[str, bytes, Job | None]:
     model = Model.checked(family.game(), options.rule, options.mutation, options.lattice)
     if options.lattice is not None:
         return lattice_layout.cpu_source(LatticeEnsemble.checked(model, options).first_job()), b"advance", None
-    ensemble = Ensemble.checked(model, options)
+    ensemble = WellMixedEnsemble.checked(model, options)
     job = ensemble.job(ensemble.whole)
     return _source(job), b"run", job
 
 
 def _source(job: Job) -> str:
-    return layout.cpu_source(job.moves, job.settings.watched, job.settings.batched, job.local)
+    return layout.cpu_source(job.chain, job.settings.watched, job.settings.batched)
 
 
 def _program(job: Job) -> str:

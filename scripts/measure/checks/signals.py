@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import xarray as xr
+from launching import launched
 
 from ..verdicts import Row
 
@@ -27,15 +28,7 @@ _PYTHON_STARTS = 0.25
 
 
 def _launch(line: str, **environment: str) -> subprocess.Popen[str]:
-    return subprocess.Popen(
-        [*COMMAND, *line.split()],
-        env={**os.environ, **environment},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it as ignored
-    )
+    return launched([*COMMAND, *line.split()], **environment)
 
 
 def _interrupt(process: subprocess.Popen[str], number: signal.Signals, after: float) -> tuple[float, str] | None:

@@ -132,5 +132,5 @@ def chosen_cases(arguments: argparse.Namespace) -> list[Case]:
     named = [case for case in cases() if arguments.only in case.name]
     if not arguments.quick:
         return named
-    with_formulas = [case for case in named if case.game._varying]
-    return [case for case in named if not case.game._varying][::5] + with_formulas[::11]
+    with_formulas = [case for case in named if case.game._payoffs.depend_on_shares]
+    return [case for case in named if not case.game._payoffs.depend_on_shares][::5] + with_formulas[::11]

@@ -46,7 +46,7 @@ def _over_blocks(values: Any) -> Measured:
 def _run(case: Case, replicas: int, times: Any, **options: Any) -> Any:
     game = (
         case.game._with(block=range(_BLOCKS))
-        if case.game._varying
+        if case.game._payoffs.depend_on_shares
         else Game.from_function(lambda block: (case.game.payoffs_1, case.game.payoffs_2), block=range(_BLOCKS))
     )
     given = {"agents": case.agents, "rule": case.rule, "mutation": case.mutation, "max_mcs": case.max_mcs}
@@ -111,7 +111,7 @@ def compare(
         return "no reference", [dict.fromkeys(LIMITS, np.full((1, 2), np.nan)) for _ in tolerances]
     times = [0.37, *(float(lasting.median()) * np.array([1 / 8, 1 / 2]) + 0.5)]  # the first is inside the first batch
     steps = float(lasting.mean()) * case.agents / 2 * (math.prod(case.sizes) / 4) ** (1.5 if case.mutation else 1)
-    steps *= math.prod(case.sizes) / 2 if case.game._varying else 1
+    steps *= math.prod(case.sizes) / 2 if case.game._payoffs.depend_on_shares else 1
     replicas = int(np.clip(_STEPS / steps, 2000, 500_000) * effort) // _BLOCKS * _BLOCKS + 5 * _BLOCKS
     exact, source = reference(case, replicas, times, backend)
     if source == "closed form":

@@ -37,8 +37,8 @@ def _tables(case: Case, matrices: Any, xi: Any = (None, None)) -> list[np.ndarra
 
 def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
     """On the logarithms of the shares. A game's formulas and their xi are the project's own, which the tests check."""
-    varying, k = case.game._varying, case.sizes[0]
-    fixed = None if varying else _tables(case, (case.game.payoffs_1, case.game.payoffs_2))
+    varying, k = Model.checked(case.game).formulas(np.zeros(1, int)), case.sizes[0]
+    fixed = None if case.game._payoffs.depend_on_shares else _tables(case, (case.game.payoffs_1, case.game.payoffs_2))
     xi = Model.checked(case.game).xi(np.zeros(1, int), None)[0]
 
     def growth(_: float, logs: np.ndarray) -> np.ndarray:

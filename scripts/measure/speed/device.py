@@ -10,12 +10,11 @@ from cupy_stand_in import StandIn
 
 from game_model import preset
 from game_model._chains.model import Model
-from game_model._chains.moves import all_moves
 from game_model._options import Options
 from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cuda_backend import CudaBackend
-from gpu_abm._well_mixed.ensemble import Ensemble
+from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
 
 from ..verdicts import Row, not_run
 from .device_use import installed
@@ -28,8 +27,8 @@ def kernels() -> Iterator[Row]:
         yield not_run("GPU kernels", "no NVRTC")
         return
     for name in ("fig5", "fig1"):
-        moves = all_moves(Model.checked(preset(name)))
-        source = layout.cuda_source(moves, False)
+        chain = nvrtc.whole_chain(preset(name))
+        moves, source = chain.moves, layout.cuda_source(chain, False)
         for architecture in sorted(set(nvrtc.ARCHITECTURES) & set(nvrtc.SUPPORTED)):
             built = nvrtc.compile_kernels(source, NVRTC_OPTIONS, architecture)
             both = built["batches"], built["events"]
@@ -60,7 +59,7 @@ def busy_lanes(method: str, agents: int, max_mcs: int) -> dict[str, float]:
 
     cupy.around_launch = count
     options = Options(agents=agents, replicas=32, method=method, seed=1, max_mcs=max_mcs)
-    whole = Ensemble.checked(Model.checked(preset("fig3", r=np.linspace(0.33, 0.77, 4))), options)
+    whole = WellMixedEnsemble.checked(Model.checked(preset("fig3", r=np.linspace(0.33, 0.77, 4))), options)
     with installed(cupy):
         CudaBackend().run(whole.job(whole.whole), lambda _: None)
     return {name: float(done / (WARP * issued)) for name, (done, issued) in totals.items() if name in layout.TURNS}

@@ -26,7 +26,7 @@ from gpu_abm._spatial.backends import backends as lattice_backends
 from gpu_abm._spatial.ensemble import LatticeEnsemble
 from gpu_abm._well_mixed import cuda_backend, layout
 from gpu_abm._well_mixed.backends import backends
-from gpu_abm._well_mixed.ensemble import Ensemble
+from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
 from gpu_abm._well_mixed.job import Job
 from gpu_abm._well_mixed.on_host import OnHost
 
@@ -99,13 +99,13 @@ GAMES = {
 
 def _job(game: Game, mutation: float, **options: Any) -> Job:
     given = DEFAULT.given({"times": [1], "rule": Fermi(1), "backend": "cuda", **options})
-    return Ensemble.checked(Model.checked(game, given.rule, mutation), given).first_job()
+    return WellMixedEnsemble.checked(Model.checked(game, given.rule, mutation), given).first_job()
 
 
 def stack_reserved(name: str, mutation: float = 0.01) -> Row:
     """With a time series and mutation, which need the most."""
     job = _job(GAMES[name](), mutation)
-    kernels = nvrtc.compile_kernels(layout.cuda_source(job.moves, True, True, job.local), NVRTC_OPTIONS, 80)
+    kernels = nvrtc.compile_kernels(layout.cuda_source(job.chain, True, True), NVRTC_OPTIONS, 80)
     frame = max(kernel.local_bytes for kernel in kernels.values())
     measured = f"{frame * RESIDENT / 1e9:.2f} GB, for {frame:,} B a thread"
     return Row(f"stacks on an A100, {name}", measured, "1 GB", frame * RESIDENT <= 1e9)
@@ -164,7 +164,7 @@ def host_memory(side: int = 2048) -> Row:
     game = Game.from_function(lambda r: (snowdrift(0.5).payoffs_1 * (r > 0.5),) * 2, r=np.linspace(0, 1, 64))
     given = {"lattice": Lattice(side), "replicas": 1, "max_mcs": 3, "backend": "cuda"}
     options = DEFAULT.given(given)
-    ensemble = LatticeEnsemble.checked(Model.checked(game, lattice=options.lattice), options)
+    ensemble = LatticeEnsemble.checked(Model.checked(game, structure=options.lattice), options)
     with installed(FastDevice(processors=1)) as cupy:
         gpu_abm.simulate(game, **{**given, "lattice": Lattice(3)})
         tracemalloc.start()

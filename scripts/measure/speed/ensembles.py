@@ -14,7 +14,7 @@ from game_model._chains.model import Model
 from game_model._host.resources import usable_cores
 from game_model._options import Options
 from gpu_abm._well_mixed.backends import backends
-from gpu_abm._well_mixed.ensemble import Ensemble
+from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
 
 from ..verdicts import Row, not_run
 from . import peers
@@ -144,12 +144,12 @@ def large_games() -> Iterator[Row]:
         yield Row(f"{size} x {size}, `exact` against the loop", f"{spans['exact']} x")
 
 
-def ensemble(game: Game, start: Any, replicas: int, method: str = "batched", agents: int = AGENTS) -> Ensemble:
+def ensemble(game: Game, start: Any, replicas: int, method: str = "batched", agents: int = AGENTS) -> WellMixedEnsemble:
     options = Options(start=start, agents=agents, replicas=replicas, method=method, seed=1)
-    return Ensemble.checked(Model.checked(game), options)
+    return WellMixedEnsemble.checked(Model.checked(game), options)
 
 
-def _batches(whole: Ensemble) -> Callable[[], float]:
+def _batches(whole: WellMixedEnsemble) -> Callable[[], float]:
     def run() -> float:
         return backends.choose("cpu", 1).run(whole.job(whole.whole), lambda _: None).batches
 

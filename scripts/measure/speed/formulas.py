@@ -10,7 +10,7 @@ from game_model import Fermi, Game, load_game, preset
 from game_model._chains.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._well_mixed.cpu_backend import CpuBackend
-from gpu_abm._well_mixed.ensemble import Ensemble
+from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
 
 from ..verdicts import Row
 from .timing import at_most, clock, one_core, per_unit
@@ -21,7 +21,7 @@ START = (0.665, 0.19)
 def _batches(game: Game, **options: Any) -> int:
     """For 200 MCS, in which both games are batched throughout."""
     given = DEFAULT.given({"start": START, "replicas": 20_000, "max_mcs": 200, "seed": 1, **options})
-    ensemble = Ensemble.checked(Model.checked(game, given.rule), given)
+    ensemble = WellMixedEnsemble.checked(Model.checked(game, given.rule), given)
     return CpuBackend(1).run(ensemble.job(ensemble.whole), lambda _: None).batches
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from game_model import Game
 from game_model._chains.model import Model
-from game_model._chains.moves import moves_at
 from game_model._chains.starts import start_counts, start_shares
+from game_model._chains.tabulated import TabulatedChain
 from gpu_abm._device import compiler
 
 # The reaction simulators run to a fixed time, and report on a grid. After absorption that costs them nothing.
@@ -20,7 +20,8 @@ class Peer:
     def __init__(self, game: Game, start: tuple[float, ...], agents: int) -> None:
         self.model, self.size = Model.checked(game), agents // 2
         self.start = start_counts(start_shares(start, self.model.sizes), self.size, self.model.strategies)
-        self.moves, self.coefficients = moves_at(self.model, 0)
+        chain = TabulatedChain.of(self.model, np.zeros(1, int), self.size).only()
+        self.moves, self.coefficients = chain.moves, chain.by_term.T
         self.species = [f"S{s}" for s in range(self.start.size)]
         self.seeds = itertools.count(1)
         self.build()

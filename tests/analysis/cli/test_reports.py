@@ -50,7 +50,7 @@ def test_a_lattices_sweep_sums_up_its_whole_grid(cli):
 def test_a_sweep_with_no_replicas_is_the_map_alone_and_takes_them_later(cli, monkeypatch):
     flags = "sweep --preset fig3 --r 0.6,0.7 --starts 8"
     with monkeypatch.context() as patch:
-        patch.setattr("analysis._sweeps.runners.find_engine", None)
+        patch.setattr("gpu_abm._well_mixed.runner.find_engine", None)
         assert cli(f"{flags} --replicas 0 --out out")[0] == cli("sweep --study out/study.toml")[0] == 0
     alone = xr.load_dataset("out/sweep.nc")
     expected = ode_jax.bifurcation_map(preset("fig3", r=[0.6, 0.7]), 8, time_scale="mcs").basin_share

@@ -10,6 +10,7 @@ import time
 import psutil
 import pytest
 import xarray as xr
+from launching import launched
 
 import analysis
 from analysis._sweeps.cluster import chosen_gpus, cluster_client
@@ -21,9 +22,8 @@ FLAGS = "sweep --preset fig3 --r 0.69:0.71:3 --replicas 40000 --starts 2 --backe
 PROGRAM = """
 import os, signal, sys
 sys.modules["cupy"] = None  # slow to import
-import _snowdrift_command, analysis._sweeps.runners
-analysis._sweeps.runners.PIECE_SECONDS = 0.04
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
+import _snowdrift_command, gpu_abm._runner
+gpu_abm._runner.Runner.piece_seconds = 0.04
 writes, fsync = [], os.fsync
 def half_written(file):
     writes.append(os.fstat(file).st_size)
@@ -37,15 +37,7 @@ _snowdrift_command.main()
 
 
 def launch(out, flags=FLAGS, **environment):
-    command = [sys.executable, "-c", PROGRAM, *flags.split(), str(out)]
-    return subprocess.Popen(
-        command,
-        env={**os.environ, **environment},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    )
+    return launched([sys.executable, "-c", PROGRAM, *flags.split(), str(out)], subprocess.PIPE, **environment)
 
 
 def chunks(out):
@@ -105,7 +97,7 @@ def test_ctrl_c_on_a_local_cluster_leaves_no_worker_and_a_live_lock_refuses(tmp_
 def test_two_workers_equal_one_process_even_when_one_is_killed(tmp_path, monkeypatch, cli):
     game, options = preset("fig3", r=[0.69, 0.7, 0.71]), {"replicas": 20_000, "seed": 1, "starts": 2, "backend": "cpu"}
     analysis.sweep(game, tmp_path / "alone", **options)
-    monkeypatch.setattr("analysis._sweeps.runners.PIECE_SECONDS", 0.1)
+    monkeypatch.setattr("gpu_abm._runner.Runner.piece_seconds", 0.1)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,GPU-ab,7")
     with cluster_client(None, "2,1", None) as client:
         assert set(client.run(lambda: os.environ["CUDA_VISIBLE_DEVICES"]).values()) == {"7", "GPU-ab"}

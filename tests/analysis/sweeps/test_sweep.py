@@ -17,10 +17,12 @@ import gpu_abm
 import ode_jax
 from analysis._figures import style
 from analysis._results.bifurcations import refined, zeros
-from analysis._sweeps import runners
+from analysis._sweeps import stages
 from analysis._sweeps.lock import locked
 from analysis._sweeps.result_file import boxes
 from game_model import Fermi, Game, preset, snowdrift
+from gpu_abm._runner import Runner
+from gpu_abm._well_mixed import runner
 from gpu_abm._well_mixed.numpy_backend import NumpyBackend
 
 GAME = preset("fig3", r=[0.6, 0.7, 0.75], p2=[0.5, 0.8])
@@ -29,7 +31,7 @@ OPTIONS = {"agents": 100, "replicas": 50, "seed": 1, "starts": 4}
 
 @pytest.fixture(autouse=True)
 def small_pieces_and_no_rendering(monkeypatch):
-    monkeypatch.setattr(runners, "_FIRST_PIECE", 7)
+    monkeypatch.setattr(runner, "_FIRST_PIECE", 7)
     monkeypatch.setattr(NumpyBackend, "chunk", 70)
     monkeypatch.setattr(style, "save_figure", lambda figure, path: path.touch())
 
@@ -37,14 +39,14 @@ def small_pieces_and_no_rendering(monkeypatch):
 @pytest.fixture
 def computed(monkeypatch):
     """The number of replicas in each piece that is run."""
-    sizes, run_piece = [], runners.run_piece
+    sizes, run_piece = [], runner.run_piece
 
     def counting(*arguments):
         piece = run_piece(*arguments)
         sizes.append(piece.replicas)
         return piece
 
-    monkeypatch.setattr(runners, "run_piece", counting)
+    monkeypatch.setattr(runner, "run_piece", counting)
     return sizes
 
 
@@ -153,8 +155,8 @@ def test_another_study_needs_overwrite(tmp_path, change, message):
 
 
 def test_a_piece_from_a_kernel_that_draws_differently_is_refused(tmp_path, monkeypatch):
-    run_piece = runners.run_piece
-    monkeypatch.setattr(runners, "run_piece", lambda *arguments: run_piece(*arguments)._replace(draws="0-other"))
+    run_piece = runner.run_piece
+    monkeypatch.setattr(runner, "run_piece", lambda *arguments: run_piece(*arguments)._replace(draws="0-other"))
     with pytest.raises(ValueError, match="draws differently"):
         run(tmp_path)
     assert not list(tmp_path.glob("checkpoint/abm-*"))
@@ -215,9 +217,9 @@ def test_a_sweep_too_large_for_the_disk_is_refused_at_once(tmp_path, computed):
 @pytest.mark.slow
 def test_a_slow_piece_returns_early_with_its_first_replicas(tmp_path, monkeypatch, computed):
     options = {"agents": 6000, "method": "exact", "replicas": 4000, "game": preset("fig5"), "threads": 2}
-    monkeypatch.setattr(runners, "_FIRST_PIECE", 4000)
+    monkeypatch.setattr(runner, "_FIRST_PIECE", 4000)
     expected = run(tmp_path / "whole", **options)
-    monkeypatch.setattr(runners, "PIECE_SECONDS", 0)
+    monkeypatch.setattr(Runner, "piece_seconds", 0)
     computed.clear()
     xr.testing.assert_identical(run(tmp_path / "cut", **options), expected)
     assert sum(computed) == 4000
@@ -281,14 +283,14 @@ def test_a_newer_format_is_refused_even_with_overwrite(tmp_path):
 
 def test_beside_a_gpu_the_ode_runs_at_the_same_time(tmp_path, monkeypatch):
     expected, seen = run(tmp_path / "in turn"), threading.Barrier(2, timeout=60)
-    monkeypatch.setattr(runners.Runner, "leaves_cores_idle", True)
-    run_block, run_piece, waits = runners.run_block, runners.run_piece, {"ODE": [seen.wait], "replicas": [seen.wait]}
+    monkeypatch.setattr(Runner, "leaves_cores_idle", True)
+    run_block, run_piece, waits = stages.run_block, runner.run_piece, {"ODE": [seen.wait], "replicas": [seen.wait]}
 
     def meeting(stage, function):
         return lambda *arguments: (waits[stage] and waits[stage].pop()(), function(*arguments))[1]
 
-    monkeypatch.setattr(runners, "run_block", meeting("ODE", run_block))
-    monkeypatch.setattr(runners, "run_piece", meeting("replicas", run_piece))
+    monkeypatch.setattr(stages, "run_block", meeting("ODE", run_block))
+    monkeypatch.setattr(runner, "run_piece", meeting("replicas", run_piece))
     xr.testing.assert_identical(run(tmp_path / "beside"), expected)
 
 

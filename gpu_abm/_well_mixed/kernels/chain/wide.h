@@ -82,7 +82,7 @@ static OUT_OF_LINE Wide wide_logarithm(Wide x) {
     return x > 0.0 ? (x < infinite() ? value : x) : x == 0.0 ? -infinite() : no_value();
 }
 
-// The operations of game_model/_formulas.py, with NumPy's answers where there is no finite one.
+// The operations of game_model/_formulas/steps.py, with NumPy's answers where there is no finite one.
 struct Points {
     static INLINE Wide add(Wide a, Wide b) { return a + b; }
     static INLINE Wide subtract(Wide a, Wide b) { return a - b; }

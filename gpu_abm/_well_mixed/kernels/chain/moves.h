@@ -1,5 +1,13 @@
-// The rule table, read as the rate of each joint move. A rate is the move's probability in one step times
-// size^4: a polynomial in the counts themselves, so that no possible move underflows to zero.
+// The paper's chain. The methods in the folder above use only what this folder gives them:
+//
+// - its moves: each_move, add_move, move_at and make_move;
+// - their rates at a state: Rates;
+// - the net and the gross flow: Exchanges with each_pair, and a batch's Path along it (flow.h);
+// - bounds on those over a box: ExchangeBounds (flow.h);
+// - and its own shortcuts for many exact steps at once (steps.h and thinned.h).
+//
+// A rate is the move's probability in one step times rate_unit. Here that is size^4, which makes the rate a
+// polynomial in the counts themselves, so that no possible move underflows to zero.
 
 TABLE u32 MOVE_CHANGE[MOVES] = {MOVE_CHANGES};   // two bits a strategy: -1, 0 or 1
 TABLE u32 MOVE_END[MOVES] = {MOVE_ENDS};         // a byte each: from and to in population 1, then in 2
@@ -42,21 +50,21 @@ template <int K> INLINE void multiply_pairs(const Real* count, Real* pair) {
     }
 }
 
-// The products of two counts in each population. Every rate is linear in each kind.
-struct Products {
+// The moves' rates at one state, from the products of two counts in each population. A rate is linear in each kind.
+struct Rates {
     Real first[PAIRS_1], second[PAIRS_2];
 
 #if FORMULAS
     Outcomes outcomes;
 
     // Nothing moves at a state where a formula fails.
-    template <class Count> INLINE Products(const Crew& crew, const Count (&count)[STRATEGIES]) : outcomes(crew, count) {
+    template <class Count> INLINE Rates(const Crew& crew, const Count (&count)[STRATEGIES]) : outcomes(crew, count) {
         multiply(count);
         UNROLL for (int i = 0; i < PAIRS_1; ++i) first[i] = outcomes.payoffs.faulty ? Real{} : first[i];
     }
     INLINE Real coefficient(const Crew& crew, int term) const { return term_coefficient(crew, outcomes, term); }
 #else
-    template <class Count> INLINE Products(const Crew&, const Count (&count)[STRATEGIES]) { multiply(count); }
+    template <class Count> INLINE Rates(const Crew&, const Count (&count)[STRATEGIES]) { multiply(count); }
     INLINE Real coefficient(const Crew& crew, int term) const { return crew.coefficient[term]; }
 #endif
 
@@ -73,7 +81,7 @@ struct Products {
 
     INLINE Real of(int term) const { return first[TERM_PAIR[term] & 255] * second[TERM_PAIR[term] >> 8]; }
 
-    INLINE Real rate(const Crew& crew, int move) const {
+    INLINE Real of_move(const Crew& crew, int move) const {
         int term = FIRST_TERM[move];
         Real sum = coefficient(crew, term) * of(term);
         while (++term < FIRST_TERM[move + 1]) sum = fused(coefficient(crew, term), of(term), sum);

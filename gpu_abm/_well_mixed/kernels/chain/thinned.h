@@ -11,9 +11,9 @@ struct Candidates {
     INLINE explicit Candidates(const Crew& turn) : crew(turn), state(turn) {
         // Any bound is right, since a lane that passes it pauses. A good one covers the drift, and two deviations.
         Real net[STRATEGIES] = {}, ahead[STRATEGIES], now = {}, later = {}, least = real(0x1p31f);
-        const Products products(crew, state.count);
+        const Rates rates(crew, state.count);
         each_move(0, [&](int move) INLINED {
-            const Real rate = products.rate(crew, move);
+            const Real rate = rates.of_move(crew, move);
             now += rate;
             add_move(net, move, rate, rate);
         });
@@ -21,16 +21,16 @@ struct Candidates {
             ahead[s] = greater(fused(net[s] / now, real((float)CANDIDATES), to_real(state.count[s])), 0.0f);
             least = state.count[s] > 0 ? lesser(least, to_real(state.count[s])) : least;
         }
-        const Products then(crew, ahead);
-        each_move(0, [&](int move) INLINED { later += then.rate(crew, move); });
+        const Rates then(crew, ahead);
+        each_move(0, [&](int move) INLINED { later += then.of_move(crew, move); });
         const Real margin = 2.0f * square_root(real((float)CANDIDATES)) / least;
-        bound = lesser(greater(now, later) * (1.001f + margin), 0.99f * crew.job->size_4);
+        bound = lesser(greater(now, later) * (1.001f + margin), 0.99f * crew.job->rate_unit);
         line = fine_line(state.stream.uniform()) * bound;
     }
 
     INLINE Bits move_for(Real& mark) const {
-        const Products products(crew, state.count);
-        return move_at(mark, line, 0, [&](int move) INLINED { return products.rate(crew, move); });
+        const Rates rates(crew, state.count);
+        return move_at(mark, line, 0, [&](int move) INLINED { return rates.of_move(crew, move); });
     }
 
     // Returns how many candidates each lane had before it paused.
@@ -100,7 +100,7 @@ INLINE void turn_of_candidates(const Crew& crew) {
     Candidates again(crew), candidates = again;
     State& state = candidates.state;
     const Int taken = candidates.run(), allowed = steps_left(crew);
-    const Real chance = lesser(greater(candidates.bound * (1.0f / crew.job->size_4), LEAST_CANDIDATE_CHANCE / 4), 0.99f);
+    const Real chance = lesser(greater(candidates.bound * (1.0f / crew.job->rate_unit), LEAST_CANDIDATE_CHANCE / 4), 0.99f);
     // The last step is the last candidate. The others are loose among the steps before it.
     Int elapsed = taken + negative_binomial(state.stream, taken > 1 ? taken : Int{} + 1, chance), loose = taken - 1;
     const Mask late = elapsed > allowed, stopping = late | watch.stops_before(to_real(elapsed));

@@ -1,4 +1,4 @@
-// The rule table at each lane's own state, when payoffs depend on the shares. game_model/_local.py states it.
+// The rule table at each lane's own state, when payoffs depend on the shares. game_model/_chains/by_state.py states it.
 
 #if FEW_STEPS
 #define FORMULA_CODE INLINE
@@ -44,32 +44,16 @@ INLINE void run_formulas(const Crew& crew, Maths& maths, Share share, Constant c
 #endif
 }
 
-// The rule's gain from a difference of payoffs: the chance of copying under the paper's rule, and its logit under Fermi's.
-template <class F> INLINE Real gain_of(const Crew& crew, int z, F difference, double largest = FERMI ? 40.0 : 1.0) {
+// The rule's gain from a difference of payoffs. Over xi it is at most 1, and a tie is judged before scaling.
+template <class F> INLINE Real gain_of(const Crew& crew, int z, F difference, double largest = GAIN_OVER_XI ? 1.0 : 40.0) {
     Wide halves[HALVES];
     EACH_HALF(h) {
         const Wide plain = difference(h), scaled = plain * number(crew, SCALE + z, h), most = wide(largest);
-        const Wide size = Points::absolute(FERMI ? scaled : plain), least = FERMI ? wide(1e-20) : number(crew, TIE + z, h);
+        const Wide size = Points::absolute(GAIN_OVER_XI ? plain : scaled), least = GAIN_OVER_XI ? number(crew, TIE + z, h) : wide(1e-20);
         halves[h] = size > least ? (scaled > most ? most : scaled < -most ? -most : scaled) : Wide{};
     }
     return narrowed(halves);
 }
-
-struct Chance { Real copy, keep; };
-
-INLINE Chance chance_of(Real gain) {
-    if (!FERMI) return {greater(gain, 0.0f), 1.0f - greater(gain, 0.0f)};
-    const Real odds = exponential(-magnitude(gain)), large = 1.0f / (1.0f + odds), small = odds * large;
-    return {gain > 0.0f ? large : small, gain > 0.0f ? small : large};
-}
-
-// The chance of copying less that of being copied, with no cancelling where selection is weak; and their sum.
-INLINE Real net_of(Real gain) {
-    if (!FERMI) return gain;
-    const Chance chance = chance_of(gain);
-    return magnitude(gain) < 0.25f ? gain * horner(gain * gain, 0.5f, -1.0f / 24, 1.0f / 240, -17.0f / 40320) : chance.copy - chance.keep;
-}
-INLINE Real gross_of(Real gain) { return FERMI ? real(1.0f) : magnitude(gain); }
 
 struct Payoffs {
     Array<Wide, HALVES, ENTRIES> value;

@@ -1,4 +1,4 @@
-// The mean flow, from the exchanges between pairs of strategies (game_model/_exchanges.py), and the path along it.
+// The mean flow, from the exchanges between pairs of strategies (game_model/_chains/exchanges.py), and the path along it.
 
 constexpr int SCARCE = 16;
 
@@ -33,7 +33,7 @@ struct ExchangeBounds {
         return over_opponents(crew, i, [&](int c, int d) INLINED {
             Real least, most;
             bounds.gains(crew, Z, b, a, c, d, least, most);
-            return start == NET_AT ? net_of(most) - net_of(least) : greater(gross_of(least), gross_of(most));
+            return start == NET_AT ? net_of(most) - net_of(least) : most_gross(least, most);
         });
     }
 };
@@ -167,23 +167,23 @@ struct Path {
 // A batch at its midpoint, where its moves are drawn.
 struct Middle {
     Real moved[STRATEGIES], slope[STRATEGIES];
-    Products products;
+    Rates rates;
     Real per_step;
     Bits scarce;
     u32 gone;
 
     INLINE Middle(const Crew& crew, const Path& path, Bits scarce_bits, u32 gone_bits)
-        : products(at(crew, path)), per_step(path.per_step), scarce(scarce_bits), gone(gone_bits) {
+        : rates(at(crew, path)), per_step(path.per_step), scarce(scarce_bits), gone(gone_bits) {
         EACH_STRATEGY(s) moved[s] = path.moved[s], slope[s] = path.slope[s];
     }
 
-    static INLINE Products at(const Crew& crew, const Path& path) {
+    static INLINE Rates at(const Crew& crew, const Path& path) {
         Real count[STRATEGIES];
         path.counts(count);
-        return Products(crew, count);
+        return Rates(crew, count);
     }
 
-    INLINE Real chance(const Crew& crew, int move) const { return products.rate(crew, move) * per_step; }
+    INLINE Real chance(const Crew& crew, int move) const { return rates.of_move(crew, move) * per_step; }
     INLINE Mask alone(int move, u32 among = ~0u) const { return (scarce & (MOVE_CHANGE[move] & among)) != 0; }
 
     // The flow holds a population's half of a move unless that half touches a scarce strategy. Where only the

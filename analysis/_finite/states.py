@@ -2,14 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from game_model import InputError
-from game_model._chains.moves import Moves
-from game_model._checks import Floats, Ints
+from game_model._chains.chain import Chain
+from game_model._checks import Ints
 from game_model._formulas.extremes import compositions
 from game_model._host.resources import require_memory
 
@@ -17,7 +16,7 @@ MAX_STATES = 2_600_000
 MAX_FRONT = 5000
 
 
-def require_solvable(sizes: tuple[int, int], size: int, moves: int) -> int:
+def require_solvable(sizes: tuple[int, ...], size: int, moves: int) -> int:
     """The number of states, once it is known that the solver can take them."""
 
     def cost(n: int) -> tuple[int, int]:
@@ -42,7 +41,7 @@ def require_solvable(sizes: tuple[int, int], size: int, moves: int) -> int:
 class States:
     """State i * len(second) + j has counts first[i] and second[j]. Each list is in lexicographic order."""
 
-    def __init__(self, sizes: tuple[int, int], size: int) -> None:
+    def __init__(self, sizes: tuple[int, ...], size: int) -> None:
         self.size, self.sizes = size, sizes
         self.first, self.second = (compositions(size, k) for k in sizes)
         self.shape = len(self.first), len(self.second)
@@ -62,12 +61,14 @@ class States:
         digits = (self.size + 1) ** np.arange(listed.shape[1] - 1, -1, -1)
         return np.searchsorted(listed @ digits, counts @ digits)
 
-    def transitions(self, moves: Moves, chances_of: Callable[[Floats, bool], Floats]) -> sparse.csr_array:
+    def transitions(self, chain: Chain) -> sparse.csr_array:
         """The chance of each change in one step. Staying put is left out."""
-        chances = chances_of(np.ascontiguousarray(self.counts.T) / self.size, True)
+        chances = chain.chances(
+            np.zeros(len(self.counts), int), np.ascontiguousarray(self.counts.T) / self.size, strict=True
+        )
         move, source = np.nonzero(chances)
         target = np.empty_like(source)
         bounds = np.searchsorted(move, np.arange(len(chances) + 1))
-        for change, (first, end) in zip(moves.changes, itertools.pairwise(bounds), strict=True):
+        for change, (first, end) in zip(chain.moves.changes, itertools.pairwise(bounds), strict=True):
             target[first:end] = self.index(self.counts[source[first:end]] + change)
         return sparse.csr_array((chances[move, source], (source, target)), shape=(len(self.counts),) * 2)

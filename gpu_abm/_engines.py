@@ -1,0 +1,25 @@
+"""The engine of each structure. A new structure adds its line here."""
+
+from game_model._chains.model import Model
+from game_model._chains.structures import OnALattice, WellMixed
+from game_model._options import Options
+
+from ._ensemble import Ensemble
+from ._runner import Runner
+from ._spatial.ensemble import LatticeEnsemble
+from ._spatial.runner import LatticeRunner
+from ._well_mixed.ensemble import WellMixedEnsemble
+from ._well_mixed.runner import WellMixedRunner
+
+_ENGINES: dict[str, tuple[type[Ensemble], type[Runner]]] = {
+    WellMixed.name: (WellMixedEnsemble, WellMixedRunner),
+    OnALattice.name: (LatticeEnsemble, LatticeRunner),
+}
+
+
+def ensemble_of(model: Model, options: Options) -> Ensemble:
+    return _ENGINES[model.structure.name][0].checked(model, options)
+
+
+def runner_class(ensemble: Ensemble) -> type[Runner]:
+    return _ENGINES[ensemble.model.structure.name][1]

@@ -1,0 +1,24 @@
+"""Which flow a model gets. Only here does the ODE ask what kind of payoffs it has."""
+
+from game_model._chains.model import Model
+from game_model._checks import Ints
+
+from .flow import Flow
+from .of_formulas import FormulaFlow
+from .of_tables import TableFlow
+
+
+def is_searched(model: Model) -> bool:
+    """Whether its rest points and cycles are found by search, and so reported with their critical points."""
+    return model.payoffs.depend_on_shares
+
+
+def flow_of(model: Model, time_scale: str, points: Ints) -> Flow:
+    return (FormulaFlow if is_searched(model) else TableFlow).of(model, time_scale, points)
+
+
+def flow_to_its_ends(model: Model, time_scale: str, points: Ints) -> Flow:
+    """The shortcuts that a table allows are arguments about two populations."""
+    if len(model.sizes) == 2:
+        return flow_of(model, time_scale, points)
+    return FormulaFlow.of(model, time_scale, points)
