@@ -65,7 +65,9 @@ class Study:
         return self.ensemble.settings.burn_in is not None
 
     def ode_starts(self) -> Shares:
-        return map_starts(self.options.starts, self.start, self.model.sizes)
+        if self.start is None:
+            return map_starts(self.options.starts, None, self.model.sizes)
+        return tuple(shares[None] for shares in self.start)
 
     @property
     def bytes_per_replica(self) -> int:

@@ -20,11 +20,12 @@ def rest_near(flow: Flow, rows: Ints, shares: Floats, attempts: int = 30) -> Flo
         if flow.is_polynomial:
             step, done = _exact_step(flow, off, slopes, present[live])
         else:
+            reach[live] *= np.where(size < before[live], 1, 0.3)  # or it would hop to and fro over a kink
             step, done = _damped_step(off, slopes, size, before[live])
-        reach[live] *= np.where(size < before[live], 1, 0.3)  # or it would hop to and fro over a kink
-        step, before[live], converged[live] = centred(flow, step, present[live]), size, done
+            step = centred(flow, step, present[live])
+            step *= np.minimum(1, reach[live] / np.maximum(np.abs(step).max(axis=1), 1e-300))[:, None]
         going = ~done & np.isfinite(size) & (reach[live] > 1e-9) & (logs[live].min(axis=1) > deepest[live])
-        logs[live] -= step * np.minimum(1, reach[live] / np.maximum(np.abs(step).max(axis=1), 1e-300))[:, None]
+        logs[live], before[live], converged[live] = logs[live] - step, size, done
         if not (live := live[going]).size:
             break
     with np.errstate(all="ignore"):
@@ -47,7 +48,8 @@ def _exact_step(flow: Flow, off: Floats, slopes: Floats, present: Bools) -> tupl
         solvable = (np.abs(np.linalg.det(matrix)) > 0) & np.isfinite(off).all(axis=1)
     step = np.zeros(off.shape)
     step[solvable] = np.linalg.solve(matrix[solvable], off[solvable, :, None])[..., 0]
-    return step, solvable & (np.abs(step).max(axis=1) < 1e-8)
+    # Each logarithm has its own limit, so that a rare strategy with far to go holds back no other.
+    return np.clip(step, -2, 2), solvable & (np.abs(step).max(axis=1) < 1e-8)
 
 
 def _damped_step(off: Floats, slopes: Floats, size: Floats, before: Floats) -> tuple[Floats, Bools]:

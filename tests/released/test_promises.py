@@ -19,7 +19,7 @@ import analysis
 import gpu_abm
 from analysis._cli.app import app
 from analysis._cli.settings import read_flags
-from game_model import Fermi, load_game, preset
+from game_model import load_game, preset
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "interface.json").read_text())
@@ -100,7 +100,7 @@ def test_a_format_1_study_and_game_file_mean_what_they_did():
     game, settings = read_flags({"study": FORMAT_1 / "averaged/study.toml"})
     stored = xr.load_dataset(FORMAT_1 / "averaged/sweep.nc")
     np.testing.assert_array_equal(game.payoffs_2, stored.payoffs_2)
-    assert isinstance(settings["rule"], Fermi) and settings["rule"].intensity == stored.intensity
+    assert (settings["rule"].word, settings["rule"].parameters) == ("fermi", {"intensity": stored.intensity})
     assert [settings[name] for name in ("agents", "seed", "burn_in", "mutation")] == [40, 1, 2, 0.05]
     np.testing.assert_array_equal(load_game(FORMAT_1 / "game.toml").payoffs_1, preset("fig5").payoffs_1)
 
