@@ -1,5 +1,6 @@
 """Starting states: users' starts checked, rounded to agents, and even covers of the state space."""
 
+import itertools
 import logging
 import warnings
 from collections.abc import Sequence
@@ -21,7 +22,9 @@ _NOTICEABLE = 1e-3
 
 def split(joined: np.ndarray, sizes: Sequence[int], axis: int = -1) -> tuple[np.ndarray, ...]:
     """By population, from an axis that runs through all their strategies."""
-    return tuple(np.split(joined, np.cumsum(sizes[:-1], dtype=int), axis=axis))
+    # Plain slices, since the ODE's search calls this often on small arrays, where numpy.split is slow.
+    before, ends = (slice(None),) * (axis % joined.ndim), itertools.accumulate(sizes, initial=0)
+    return tuple(joined[(*before, slice(first, end))] for first, end in itertools.pairwise(ends))
 
 
 def _is_pair(start: Any) -> bool:

@@ -108,10 +108,10 @@ class Flow(ABC):
 
     def _over_populations(self, join: np.ufunc, values: np.ndarray) -> np.ndarray:
         # A column at a time, since NumPy reduces a short last axis slowly.
-        columns, joined = np.moveaxis(values, -1, 0), []
-        for first, size in zip(self.firsts, self.sizes, strict=True):
-            joined += [functools.reduce(join, columns[first : first + size])] * size
-        return np.stack(joined, axis=-1)
+        joined = np.empty(values.shape, values.dtype)
+        for part, whole in zip(self.split(values), self.split(joined), strict=True):
+            whole[...] = functools.reduce(join, (part[..., s] for s in range(part.shape[-1])))[..., None]
+        return joined
 
     def from_logs(self, logs: np.ndarray, present: Bools) -> np.ndarray:
         logs = np.where(present, logs, -np.inf)
