@@ -1,1 +1,1 @@
-"""Both engines over a grid: the study, its checkpoint, the runners and the result file."""
+"""Both engines over a grid: the study, its checkpoint, its stages and the result file."""

@@ -12,6 +12,8 @@ class Structure:
     """Its column in the table of combinations."""
     defaults: ClassVar[dict[str, Any]] = {}
     """Of the options whose defaults it changes."""
+    progress_counts: ClassVar[str] = "Replicas"
+    """What the progress of an ensemble is told in."""
     populations: int
     """Population z plays the next one, and the last plays the first. So a single population plays itself."""
 
@@ -39,6 +41,7 @@ class OnALattice(Structure):
     """Each layer holds a population, whose agents meet their neighbours."""
 
     name = "a lattice"
+    progress_counts = "MCS"
     defaults: ClassVar[dict[str, Any]] = {"replicas": 20, "max_mcs": 2000}
 
     def __init__(self, lattice: Lattice) -> None:

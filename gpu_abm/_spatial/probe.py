@@ -22,16 +22,16 @@ def _run(backend: Backend) -> bytes:
     lattice, none = Lattice(5), np.zeros(0, np.int64)
     model = Model.checked(snowdrift(np.linspace(0.1, 0.9, 40)), Fermi(4), structure=lattice)
     settings = Settings(
-        lattice,
-        (2, 2),
-        LatticePart(logistic_luck=True),
-        np.array([15, 10, 9, 16]),
-        None,
-        1,
-        100,
-        0,
-        none,
-        np.array([100]),
+        lattice=lattice,
+        sizes=(2, 2),
+        rule=LatticePart(logistic_luck=True),
+        start=np.array([15, 10, 9, 16]),
+        pattern=None,
+        seed=1,
+        horizon=100,
+        burn_in=0,
+        sample_steps=none,
+        snapshot_steps=np.array([100]),
     )
     states = [
         carry_on(backend, Job.of(model, settings, Span(0, points, 1), np.arange(points)), None, math.inf)

@@ -144,7 +144,9 @@ class LatticeRunner(Runner[LatticeEnsemble]):
         before = total - sum(map(len, missing)) * settings.horizon
 
         def tell(steps: int) -> None:
-            report("MCS", (before + steps) // settings.sites, total // settings.sites)
+            report(
+                ensemble.model.structure.progress_counts, (before + steps) // settings.sites, total // settings.sites
+            )
 
         tell(0)
         for span, ended in _finished(jobs(), run, self._at_once, tell):

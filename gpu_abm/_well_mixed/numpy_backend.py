@@ -182,9 +182,8 @@ class _Ensemble:
 
         def flow(at: Floats) -> Floats:
             shares = np.maximum(at, 0) / self.size
-            gain = self.pairs.imitating(
-                net if self.chain.is_steady else self.exchanges(who, shares, False)[0][0], shares
-            )
+            net_there = net if self.chain.is_steady else self.exchanges(who, shares, False)[0][0]
+            gain = self.pairs.imitating(net_there, shares)
             if self.job.moves.mutates:
                 gain -= np.subtract(*self.pairs.mutating(mutation, shares))
             return self.pairs.gains @ (gain * batched)

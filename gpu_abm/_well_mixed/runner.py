@@ -123,7 +123,8 @@ class WellMixedRunner(Runner[WellMixedEnsemble]):
     def run(self, missing: list[Span], store: Store, save: Save, report: Report) -> None:
         self.ensemble.say_if_selection_is_lost(self.engine.name)
         total, backlog = len(self.ensemble.whole), _Backlog(self, missing)
-        advance = _counter(total - sum(map(len, missing)), lambda done: report("Replicas", done, total))
+        counted = self.ensemble.model.structure.progress_counts
+        advance = _counter(total - sum(map(len, missing)), lambda done: report(counted, done, total))
         advance(0)
         pieces = self._here(backlog, advance) if self.workers is None else self._on(self.workers, backlog, advance)
         saving: collections.deque = collections.deque()

@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import analysis
+from game_model._chains.structures import structure_of
 from game_model._options import FIGURE_FORMATS
 
 from .. import terminal
@@ -28,7 +29,7 @@ def simulate(**flags: Any) -> None:
 
     with terminal.progress_bars() as report:
         result = gpu_abm.simulate(
-            game, progress=functools.partial(report, "MCS" if "lattice" in settings else "Replicas"), **settings
+            game, progress=functools.partial(report, structure_of(settings.get("lattice")).progress_counts), **settings
         )
     from .. import reports
 

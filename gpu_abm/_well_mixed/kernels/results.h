@@ -1,7 +1,7 @@
 // What the host wants of an ended replica, an array for each thing, so that it copies no more than it reads.
 
 struct Results {
-    unsigned short* codes;  // as in game_model/_outcomes.py
+    unsigned short* codes;  // as in game_model/_chains/outcomes.py
     i64* steps;             // to absorption, or else the horizon; or -1 where a formula failed
     int* counts;            // [replica][strategy]
     double* areas;          // [replica][strategy]: counts summed over the steps from burn-in to the horizon

@@ -163,3 +163,15 @@ def test_snapshots_are_drawn_and_animated(cli, tmp_path):
     assert [panel.get_title() for panel in panels[:6]] == [f"MCS {mcs}" for mcs in (0, 2, 3, 5, 6, 8)]
     blue = panels[-1].images[0].get_array()[..., 0] == 0
     np.testing.assert_array_equal(blue, result.snapshot_2[1, -1] == 0)
+
+
+def test_one_layers_ode_is_stored_with_both_players_columns_as_released_checkpoints_have_it(tmp_path):
+    options = {"lattice": Lattice(5, layers=1), "replicas": 0}
+    first = analysis.sweep(snowdrift(0.2), tmp_path, **options)
+    (chunk,) = tmp_path.glob("checkpoint/basins*")
+    with np.load(chunk) as stored:
+        np.testing.assert_allclose(stored["sinks"], [[0.8, 0.2, 0.8, 0.2]], atol=1e-9)
+        assert stored["cycles"].shape == (1, 9)
+    written = chunk.stat().st_mtime_ns
+    again = analysis.sweep(snowdrift(0.2), tmp_path, **options)
+    assert chunk.stat().st_mtime_ns == written and again.attractor_shares_1.equals(first.attractor_shares_1)

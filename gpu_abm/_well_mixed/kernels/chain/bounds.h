@@ -1,4 +1,4 @@
-// The same operations on intervals, as game_model/_bounds.py states them.
+// The same operations on intervals, as game_model/_formulas/bounds.py states them.
 
 struct Box { Wide low, high; };
 
