@@ -201,7 +201,9 @@ def test_the_kernels_functions_are_numpys():
         f"out[{i}] = Points::{call}[0];" for i, call in enumerate(("exp(x)", "log(x)", "power(x, y)", "minimum(x, y)"))
     )
     body = f"EXPORT void run(double a, double b, double* out) {{ Wide x = wide(a), y = wide(b); {loop} }}"
-    run = compiler.library(preamble({}, samplers=False) + kernel_files("gpu_abm._well_mixed", "wide.h") + body).run
+    run = compiler.library(
+        preamble({}, samplers=False) + kernel_files("gpu_abm._well_mixed", "chain/wide.h") + body
+    ).run
     random, out = np.random.default_rng(0), np.zeros(4)
     special = [0, 1, -1, 2, -3, 0.5, -2.5, 1e-310, 709.5, 711, -800, np.inf, np.nan]
     pairs = [(a, b) for a in special for b in (0, 2, -3, 0.5, np.nan)] + list(random.normal(size=(2000, 2)) * [20, 3])
