@@ -1,4 +1,4 @@
-"""``equilibria``: the rest points of the replicator equation at every grid point, with their kinds."""
+"""``equilibria``: the rest points of the large-N limit at every grid point, with their kinds."""
 
 import collections
 import logging
@@ -8,107 +8,137 @@ import numpy as np
 
 from game_model import Game
 from game_model._chains.model import Model
-from game_model._chains.outcomes import outcome_codes, outcome_label, outcome_labels
+from game_model._chains.outcomes import outcome_codes, outcome_label
 from game_model._chains.records import as_dataset, by_population
-from game_model._games.grid import Variables
+from game_model._chains.starts import split
+from game_model._checks import Floats
+from game_model._games.grid import Parameter, Variables
 from game_model._host.resources import require_memory
+from game_model._options import unsaid
+from game_model._rules.known import GivenRule, rule_of
 
-from ._flows.choice import flow_of, is_searched
-from ._flows.flow import Flow
-from ._rest_points import slopes
+from ._flows.choice import can_be_enumerated, flow_of
+from ._flows.equations import LEAST_SHARE
+from ._rest_points.boxes import Boxes
 from ._rest_points.critical import critical_points
-from ._rest_points.kinds import ZERO, kinds
-from ._rest_points.search import search
-from ._rest_points.supports import rest_points_by_support
+from ._rest_points.listing import Listing, enumerated, searched
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_STATES_AT_ONCE = 4096
-_CAVEAT = "These rest points were found by a numerical search, so the list may be incomplete."
+_UNSAID = unsaid("replicator")
+_MOST_PLACES = 4
+_COMPLETE = "The list is complete: bounds show that there is no other rest point whose shares are 0 or above 1e-300."
 
 
-def equilibria(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
-    """Every rest point of the replicator equation, at every grid point.
+def equilibria(
+    game: Game,
+    *,
+    time_scale: str | None = _UNSAID,
+    rule: GivenRule = None,
+    intensity: Parameter | None = None,
+    mutation: Parameter = 0.0,
+) -> "xr.Dataset":
+    """Every rest point of the large-N limit, at every grid point.
 
-    A ``rest_point`` is named by the strategies present in it, like an outcome.
+    A ``rest_point`` is named by the strategies present in it, like an outcome. Several with one name are numbered.
+
+    Args:
+        game: The game, with any grid of parameters.
+        time_scale: As for ``integrate``: another rule, or mutation, has only ``mcs``, which is then the default. It
+            sets the unit of the Jacobian and the eigenvalues.
+        rule: The imitation rule, as for ``integrate``. By default it is the paper's.
+        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
+        mutation: The chance that a target takes a random strategy. With it, no strategy is absent at rest.
 
     Returns:
         ``shares_1`` and ``shares_2``; the ``jacobian`` in the paper's coordinates (all shares but the last of
         each population) and its ``eigenvalues``; ``nash``, true where no absent strategy would grow; and the
         ``kind``. With a growing direction that is ``source``, ``saddle``, or ``unstable`` if no direction shrinks and
-        some do neither. With none it is ``sink``, ``centre`` or ``neutral``, and where the point does not exist,
-        ``absent``. A set of rest points has a ``dimension``, and is shown by a point inside it. Its ``kind`` and
-        ``nash`` are that point's, and may differ elsewhere in the set.
+        some do neither. With none it is ``sink``, ``centre``, or ``neutral`` if an eigenvalue is 0. It is ``absent``
+        where the point does not exist, and ``undecided`` where an eigenvalue could not be found.
 
-        Where payoffs depend on the shares, the rest points are found by a search, and the list may be incomplete.
-        Several with the same strategies are numbered, and a sweep of one parameter has critical points as in a map.
+        A set of rest points has a ``dimension``. It is cut into parts of one ``kind`` and ``nash``. Each is shown by a
+        point inside it, and its shares range from ``set_low_1`` and ``_2`` to ``set_high_1`` and ``_2``.
+
+        ``list_is_complete`` says at each grid point whether bounds rule out any other rest point. If they do not,
+        ``list_undecided`` says where one may lie. A sweep of one parameter also has critical points as in a map,
+        unless the payoffs are constant and the rule is the paper's, with no mutation.
     """
-    model = Model.checked(game)
+    model = Model.checked(game, rule_of(rule, intensity), mutation)
     (k, m), count = model.sizes, model.grid.size
     require_memory(count * 8 * (k + m) ** 2 * (2 * k * m + 8), "The rest points", "Use a smaller grid.")
-    time_scale = model.time_scale(time_scale)
-    flow = flow_of(model, time_scale, np.arange(count))
-    return (_searched if is_searched(model) else _enumerated)(model, time_scale, flow)
+    time_scale = model.time_scale(None if time_scale is _UNSAID else time_scale)
+    flow, attrs = flow_of(model, time_scale, np.arange(count)), {"time_scale": time_scale}
+    if can_be_enumerated(flow):
+        listing, marks = enumerated(flow, model.advantages(np.arange(count), time_scale)), {}
+    else:
+        listing, marks = searched(flow), critical_points(model, time_scale)
+
+    labels, variables = _as_tables(model, listing)
+    undecided = _in_words(model, listing.undecided)
+    variables |= {"list_is_complete": ((), undecided == ""), "list_undecided": ((), undecided)}
+    if (points := np.flatnonzero(undecided != "")).size:
+        others = "Others" if points.size == 1 else "At the first of those grid points, others"
+        doubt = f"The list of rest points may be incomplete{model.grid.where(points)}."
+        attrs["caveat"] = f"{doubt} {others} may lie {undecided[points[0]]}."
+        logging.getLogger("snowdrift").warning("%s", attrs["caveat"])
+    elif not can_be_enumerated(flow):
+        attrs["caveat"] = _COMPLETE
+    return as_dataset(model, variables, {"rest_point": labels, **marks}, attrs)
 
 
-def _enumerated(model: Model, time_scale: str, flow: Flow) -> "xr.Dataset":
-    found = rest_points_by_support(model.advantages(np.arange(model.grid.size), time_scale))
-    codes = sorted(found, key=int.bit_count)
-    states = np.stack([found[code][0] for code in codes], axis=1)
-    dimension = np.stack([found[code][1] for code in codes], axis=1)
-    exists = np.isfinite(states.sum(axis=2))
-    states[~exists] = np.nan
-
-    jacobian = np.full((*exists.shape, flow.free.size, flow.free.size), np.nan)
-    invaded, (rows, columns) = np.zeros(exists.shape, bool), np.nonzero(exists)
-    for first in range(0, rows.size, _STATES_AT_ONCE):
-        some = rows[first : first + _STATES_AT_ONCE], columns[first : first + _STATES_AT_ONCE]
-        jacobian[some] = slopes.jacobians(flow, some[0], states[some]) * flow.speed[some[0], None, None]
-        invaded[some] = (flow.imitation(some[0], states[some]) > ZERO).any(axis=1)
-    eigenvalues = np.full(jacobian.shape[:-1], np.nan + 0j)
-    eigenvalues[exists] = np.sort(np.linalg.eigvals(jacobian[exists]).astype(complex))
-    kind = np.where(exists, kinds(eigenvalues / flow.speed[:, None, None], dimension, invaded), "absent")
-    variables: Variables = {
-        **by_population(model, {"shares": (("rest_point",), states)}),
-        "kind": (("rest_point",), kind),
-        "nash": (("rest_point",), exists & ~invaded),
-        "dimension": (("rest_point",), dimension * exists),
-        "eigenvalues": (("rest_point", "eigenvalue"), eigenvalues),
-        "jacobian": (("rest_point", "row", "column"), jacobian),
-    }
-    return as_dataset(
-        model, variables, {"rest_point": outcome_labels(codes, model.strategies)}, {"time_scale": time_scale}
-    )
-
-
-def _searched(model: Model, time_scale: str, flow: Flow) -> "xr.Dataset":
-    count, (rows, shares, dimension) = model.grid.size, search(flow)
-    codes = outcome_codes(shares > 0, model.sizes)
+def _as_tables(model: Model, listing: Listing) -> tuple[list[str], Variables]:
+    """The labels of all rest points that any grid point has, and each variable by [grid point, label]."""
     seen: collections.Counter[tuple[int, int]] = collections.Counter()
     names = []
-    for row, code in zip(rows.tolist(), codes.tolist(), strict=True):
+    for row, code in zip(listing.rows.tolist(), outcome_codes(listing.shares > 0, model.sizes).tolist(), strict=True):
         seen[row, code] += 1
-        names.append((code.bit_count(), code & 255, code, seen[row, code]))
-    listed = {name: place for place, name in enumerate(sorted(set(names)))}
-    labels = [outcome_label(code, model.strategies) + f" ({number})" * (number > 1) for _, _, code, number in listed]
-
-    jacobian, scaled = slopes.jacobians(flow, rows, shares), slopes.growth_of_deviations(flow, rows, shares)
-    invaded = ((shares == 0) & (flow.imitation(rows, shares) > ZERO)).any(axis=1)
-    columns = {
-        "shares": ((), shares, np.nan),
-        "kind": ((), kinds(scaled, dimension, invaded).astype("U8"), "absent"),
-        "nash": ((), ~invaded, False),
-        "dimension": ((), dimension, 0),
-        "eigenvalues": (("eigenvalue",), np.sort(scaled) * flow.speed[rows, None], np.nan),
-        "jacobian": (("row", "column"), jacobian * flow.speed[rows, None, None], np.nan),
+        names.append((code, seen[row, code]))
+    listed = {
+        name: place for place, name in enumerate(sorted(set(names), key=lambda name: (listing.order(name[0]), name[1])))
     }
-    variables: Variables = {}
-    for name, (dims, values, missing) in columns.items():
-        table = np.full((count, len(listed), *values.shape[1:]), missing, values.dtype)
-        table[rows, [listed[one] for one in names]] = values
-        variables[name] = ("rest_point", *dims), table
-    variables = by_population(model, {"shares": variables.pop("shares")}) | variables
-    logging.getLogger("snowdrift").info(_CAVEAT)
-    coords = {"rest_point": labels, **critical_points(model, time_scale)}
-    return as_dataset(model, variables, coords, {"time_scale": time_scale, "caveat": _CAVEAT})
+    labels = [outcome_label(code, model.strategies) + f" ({number})" * (number > 1) for code, number in listed]
+    places = listing.rows, [listed[name] for name in names]
+
+    def table(values: np.ndarray, missing: object, *dims: str) -> tuple[tuple[str, ...], np.ndarray]:
+        whole = np.full((model.grid.size, len(listed), *values.shape[1:]), missing, values.dtype)
+        whole[places] = values
+        return ("rest_point", *dims), whole
+
+    return labels, {
+        **by_population(model, {"shares": table(listing.shares, np.nan)}),
+        "kind": table(listing.kinds.astype("U9"), "absent"),
+        "nash": table(listing.nash, False),
+        "dimension": table(listing.dimension, 0),
+        "eigenvalues": table(listing.eigenvalues, np.nan, "eigenvalue"),
+        "jacobian": table(listing.jacobian, np.nan, "row", "column"),
+        **by_population(model, {"set_low": table(listing.low, np.nan), "set_high": table(listing.high, np.nan)}),
+    }
+
+
+def _in_words(model: Model, boxes: Boxes) -> np.ndarray:
+    """For each grid point, the places where other rest points may lie."""
+    places: list[list[str]] = [[] for _ in range(model.grid.size)]
+    for row, low, high in zip(boxes.rows.tolist(), boxes.low, boxes.high, strict=True):
+        if len(places[row]) < _MOST_PLACES:
+            places[row].append(_place(model, low, high))
+    others = np.bincount(boxes.rows, minlength=len(places)) - _MOST_PLACES
+    more = [[f"and in {count:,} more places"] if count > 0 else [] for count in others.tolist()]
+    return np.array(["; ".join(dict.fromkeys(own + end)) for own, end in zip(places, more, strict=True)])
+
+
+def _place(model: Model, low: Floats, high: Floats) -> str:
+    """It gives each share that is confined to a narrow range, except each population's largest."""
+    ranges, lows, highs = [], split(low, model.sizes), split(high, model.sizes)
+    for z, (names, least, most) in enumerate(zip(model.strategies, lows, highs, strict=True), start=1):
+        is_told = (most > 0) & (most - least < 0.25) & (np.arange(len(names)) != (least + most).argmax())
+        ranges += [f"population {z}'s {names[s]} {_range(least[s], most[s])}" for s in np.flatnonzero(is_told)]
+    label = outcome_label(int(outcome_codes(high[None] > 0, model.sizes)[0]), model.strategies)
+    return f"in {label}, with {' and '.join(ranges)}" if ranges else f"in {label}"
+
+
+def _range(low: float, high: float) -> str:
+    if low < LEAST_SHARE:
+        return f"under {high:.3g}"
+    return f"near {low:.6g}" if f"{low:.6g}" == f"{high:.6g}" else f"from {low:.6g} to {high:.6g}"

@@ -25,7 +25,7 @@ from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.batches import in_batches, take
 from ._flows.choice import flow_of
-from ._flows.field import ByPopulation, Field, growth, prepare, shares
+from ._flows.field import ByPopulation, Field, growth, is_too_long, needs_pacing, prepare, shares
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -129,6 +129,15 @@ def _trajectories(
     return as_dataset(model, variables, coords, {"time_scale": time_scale, "method": "Dopri8", "backend": "jax"})
 
 
+class _Paced(diffrax.PIDController):
+    """It also refuses a step that may have passed over a narrow feature of the formulas."""
+
+    def adapt_step_size(self, t0: Any, t1: Any, y0: Any, y1_candidate: Any, args: Any, y_error: Any, *rest: Any) -> Any:
+        is_a_leap = is_too_long(y0, y1_candidate, t1 - t0, args)
+        y_error = jax.tree.map(lambda part: jnp.where(is_a_leap, 1.0, part), y_error)
+        return super().adapt_step_size(t0, t1, y0, y1_candidate, args, y_error, *rest)
+
+
 @functools.partial(jax.jit, static_argnames="max_steps")
 def _solve(batch: Any, max_steps: int) -> Any:
     def one(field: Field, logs: ByPopulation, times: Any) -> Any:
@@ -143,7 +152,9 @@ def _solve(batch: Any, max_steps: int) -> Any:
             saveat=diffrax.SaveAt(
                 subs=[diffrax.SubSaveAt(ts=times), *[diffrax.SubSaveAt(t1=True)] * bool(field.formulas)]
             ),
-            stepsize_controller=diffrax.PIDController(rtol=_TOLERANCE, atol=_TOLERANCE),
+            stepsize_controller=(_Paced if needs_pacing(field) else diffrax.PIDController)(
+                rtol=_TOLERANCE, atol=_TOLERANCE
+            ),
             adjoint=diffrax.ForwardMode(),
             max_steps=max_steps,
             throw=False,

@@ -15,15 +15,16 @@ from game_model._chains.starts import Shares
 from game_model._checks import Floats, Ints
 
 from ._ends import planar
-from ._ends.endings import OUT_OF_STEPS, STATUSES, Basins, Endings
-from ._flows.choice import flow_of, flow_to_its_ends
+from ._ends.endings import OUT_OF_STEPS, STATUSES, VOUCHED, Basins, Endings
+from ._flows.choice import flow_of, flow_to_its_ends, is_searched
 from ._flows.flow import Flow
 from ._flows.of_formulas import FormulaFlow
 from ._flows.of_tables import TableFlow
-from ._rest_points.critical import critical_points
+from ._rest_points import critical
 
 __all__ = [
     "STATUSES",
+    "VOUCHED",
     "Basins",
     "Block",
     "blocks",
@@ -58,6 +59,11 @@ class Block(NamedTuple):
         rows = self.points - self.first // self.width
         limits: Any = {TableFlow: by_arguments.limits, FormulaFlow: by_search.limits}[type(self.flow)]
         return limits(self.flow, rows, self.starts, self.max_steps)
+
+
+def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
+    """Those of a map or a sweep, as coordinates. A constant game's are found from its matrices instead."""
+    return critical.critical_points(model, time_scale) if is_searched(model) else {}
 
 
 def velocities(model: Model, time_scale: str, shares: Floats) -> Floats:

@@ -7,8 +7,20 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
+from formula_games import ON, within
 from measure import verify
-from measure.checks import accuracy, installed, lattice_values, platforms, signals, zoo, zoo_ensembles, zoo_maps
+from measure.checks import (
+    accuracy,
+    installed,
+    known_answers,
+    lattice_values,
+    platforms,
+    signals,
+    zoo,
+    zoo_ensembles,
+    zoo_maps,
+    zoo_verdicts,
+)
 from measure.verdicts import Row, not_run
 
 import gpu_abm
@@ -88,6 +100,24 @@ def test_the_maps_check_fails_a_faulty_map(monkeypatch, change):
     assert zoo_maps.judged(case).met
     spoil(monkeypatch, ode_jax, "bifurcation_map", change)
     assert not zoo_maps.judged(case).met
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("equilibria", lambda found, _: found.isel(rest_point=slice(4))),
+        ("equilibria", lambda found, _: found.assign(kind=xr.full_like(found.kind, "neutral"))),
+        ("equilibria", lambda found, _: found.assign(nash=~found.nash)),
+        ("equilibria", lambda found, _: found.assign(shares_1=found.shares_1 * 1.000001)),
+        ("bifurcation_map", lambda found, _: found.assign(end_shares_1=found.start_1)),
+    ],
+    ids=["one missed", "wrong kind", "wrong Nash mark", "misplaced", "never moves"],
+)
+def test_the_verdicts_check_fails_a_faulty_verdict(monkeypatch, name, change):
+    known = known_answers.Known("", within("0.3 - x", ON), roots=(known_answers.Root((0.3, 0.7)),))
+    assert zoo_verdicts.judged(known) == zoo_verdicts.RIGHT
+    spoil(monkeypatch, ode_jax, name, change)
+    assert zoo_verdicts.judged(known) not in (zoo_verdicts.RIGHT, zoo_verdicts.UNDECIDED)
 
 
 @pytest.mark.parametrize("spoilt", [np.nan, 0.5, np.array([0, 1])], ids=["NaN", "no selection", "scattered"])

@@ -1,6 +1,7 @@
 """Each command's result as a table for people, or as one JSON document."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +10,7 @@ import xarray as xr
 
 import game_model
 from game_model import Game
-from game_model._chains.combinations import CLOSED_FORMS
+from game_model._chains.combinations import CLOSED_FORMS, REPLICATOR_TIME
 from game_model._chains.model import Model
 from game_model._games.grid import FORMAT_VERSION
 
@@ -112,22 +113,48 @@ def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
     print(model_lines(result))
 
 
-def equilibria(game: Game, rest: xr.Dataset, as_json: bool) -> None:
-    rest = rest.squeeze([dim for dim in game._grid.dims])
-    names = ["rest_point", "kind", "nash", "dimension", "shares_1", "shares_2", "eigenvalues"] + ["jacobian"] * as_json
+def equilibria(model: Model, rest: xr.Dataset, as_json: bool) -> None:
+    rest = rest.squeeze(list(model.grid.dims))
+    names = ["rest_point", "kind", "nash", "dimension", "shares_1", "shares_2", "eigenvalues"]
+    ranges = ["set_low_1", "set_high_1", "set_low_2", "set_high_2"]
+    names += ["jacobian", *ranges] if as_json else []
     rows = [
         dict(zip(names, row, strict=True)) for row in zip(*(rest[name].values.tolist() for name in names), strict=True)
     ]
-    theory = _theory(game, rest.attrs["time_scale"])
+    # The closed forms are those of the paper's rule, with no mutation.
+    theory = _theory(model.game, rest.attrs["time_scale"]) if model.allows(REPLICATOR_TIME) else {}
     if as_json:
-        print_json({**_document(rest), "rest_points": rows, **theory})
+        for row in rows:  # JSON has no infinity, and null would read as a value that is not known
+            row["eigenvalues"] = [
+                {"real": str(value.real), "imag": 0.0} if math.isinf(value.real) else value
+                for value in row["eigenvalues"]
+            ]
+        sureness = {name: rest[name].item() for name in ("list_is_complete", "list_undecided")}
+        print_json({**_document(rest), "rest_points": rows, **sureness, **theory})
         return
     print_table(rows, most=len(rows), digits=4)
+    for label in rest.rest_point.values[rest.dimension.values > 0].tolist():
+        print(f"{label} has {_ranges_of_a_set(rest.sel(rest_point=label))}.")
+    if rest.list_is_complete:
+        print("The list of rest points is complete.")
     for name, value in theory.items():
         text = (
             "; ".join(f"{key}: {cell(item)}" for key, item in value.items()) if isinstance(value, dict) else cell(value)
         )
         print(f"{name.replace('_', ' ')}: {text}")
+
+
+def _ranges_of_a_set(part: xr.Dataset) -> str:
+    """A line's ends are narrowed down. A larger set's are only those of its samples."""
+    digits, roughly = (6, "") if part.dimension == 1 else (1, "roughly ")
+    return " and ".join(
+        f"population {z}'s {name} {roughly}from {low:.{digits}g} to {high:.{digits}g}"
+        for z in (1, 2)
+        for name, low, high in zip(
+            *(part[f"{key}_{z}"].values for key in ("strategy", "set_low", "set_high")), strict=True
+        )
+        if high - low > 1e-7 and name != part[f"strategy_{z}"].values[part[f"shares_{z}"].values > 0][-1]
+    )
 
 
 def _theory(game: Game, time_scale: str) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def cell(value: Any, digits: int = 6) -> str:
     if isinstance(value, list):
         return ", ".join(cell(part, digits) for part in value)
     if isinstance(value, complex):
-        real = value.real if abs(value.real) > 1e-12 * abs(value) else 0.0
+        real = value.real if not abs(value.real) <= 1e-12 * abs(value.imag) else 0.0
         return cell(real, digits) + (f"{value.imag:+.{digits}g}i" if value.imag else "")
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value + 0.0:.{digits}g}"

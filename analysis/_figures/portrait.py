@@ -19,6 +19,8 @@ from game_model._chains.combinations import CLOSED_FORMS
 from game_model._chains.model import Model
 from game_model._chains.starts import even_starts, many_start_shares
 from game_model._checks import whole_number
+from game_model._games.grid import Parameter
+from game_model._rules.known import GivenRule, rule_of
 from ode_jax._pieces import flow_of, velocities
 
 from .._results.kinds import has_formulas
@@ -32,6 +34,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "unstable": {"marker": "s", "markerfacecolor": "white"},
     "centre": {"marker": "D", "markerfacecolor": "white"},
     "neutral": {"marker": "s", "markerfacecolor": style.GREY},
+    "undecided": {"marker": "$?$", "markerfacecolor": "black"},
 }
 _TRIANGLE = np.array([[0, 0], [0.5, np.sqrt(0.75)], [1, 0]])
 
@@ -44,13 +47,24 @@ def plot_portrait(
     replicas: xr.Dataset | None = None,
     time_scale: str | None = None,
     starts: ArrayLike | None = None,
+    rule: GivenRule = None,
+    intensity: Parameter | None = None,
+    mutation: Parameter = 0.0,
 ) -> Figure:
     """The flow, rest points, separatrix and basins. A game with a few grid points gives a strip of portraits.
 
-    ``replicas`` is a result of ``simulate`` for the same game with ``times`` and ``trace``, to draw on top.
-    The time scale then defaults to ``mcs``, whose separatrix is theirs. ``starts`` are those of trajectories to draw.
+    Args:
+        game: A game with two or three strategies a side.
+        ax: The axes to draw in: one for each square, or two for each pair of simplices.
+        replicas: A result of ``simulate`` for the same model with ``times`` and ``trace``, to draw on top. The time
+            scale then defaults to ``mcs``, whose separatrix is theirs.
+        time_scale: As for ``ode_jax.integrate``.
+        starts: Those of trajectories to draw.
+        rule: The imitation rule, as for ``ode_jax.integrate``.
+        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
+        mutation: The chance that a target takes a random strategy.
     """
-    model = Model.checked(game)
+    model = Model.checked(game, rule_of(rule, intensity), mutation)
     if max(model.sizes) > 3:
         raise InputError(
             f"A portrait needs 2 or 3 strategies a side, and this game is {model.sizes[0]} x {model.sizes[1]}."
@@ -74,7 +88,9 @@ def plot_portrait(
     entries: dict[str, Any] = {}
     for point in range(count):
         at = {dim: float(model.grid.values_at(dim, np.array([point]))[0]) for dim in model.grid.dims}
-        single, traces = game._with(**at), None
+        single, traces = model, None
+        for dim, value in at.items():
+            single = single.at(dim, np.array(value))
         if replicas is not None:
             traces = [replicas[f"trace_counts_{z}"].sel(at).values / (replicas.attrs["agents"] / 2) for z in (1, 2)]
             traces.append(replicas.time.values)
@@ -90,6 +106,8 @@ def plot_portrait(
     style.add_legend(figure, None if ax is None else axes[-1], entries, 3 if width < style.WIDTH else 4)
     if ax is None:
         fixed = [(name, value) for name, value in game.parameters.items() if name not in model.grid.dims]
+        of_the_rule = model.grid.parameters.keys() - game._grid.parameters.keys() - set(model.grid.dims)
+        fixed += [(name, float(model.grid.parameters[name])) for name in sorted(of_the_rule)]
         style.add_title(figure, style.settings_text(fixed) + ("  (MCS time scale)" if time_scale == "mcs" else ""))
     return figure
 
@@ -111,15 +129,21 @@ def traced_replicas(game: Game, starts: list[Any], replicas: int, **options: Any
     return xr.concat([run[["trace_counts_1", "trace_counts_2"]] for run in runs], "trace")
 
 
-def _most_steps(game: Game, for_constants: int) -> int:
+def _of_the_ode(model: Model, time_scale: str) -> dict[str, Any]:
+    """The keywords that give ``ode_jax`` this model, at its one grid point."""
+    mutation = model.grid.parameters.get("mutation", 0.0)
+    return {"game": model.game, "rule": model.rule, "mutation": mutation, "time_scale": time_scale}
+
+
+def _most_steps(model: Model, for_constants: int) -> int:
     """Without the closed forms' shortcuts, an end takes more steps to be sure of."""
-    return for_constants if Model.checked(game).allows(CLOSED_FORMS) else 1000
+    return for_constants if model.allows(CLOSED_FORMS) else 1000
 
 
-def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> dict[str, Any]:
+def _square(ax: Axes, model: Model, time_scale: str, traces: Any, starts: Any) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    side = 128
-    basins = ode_jax.bifurcation_map(game, side, time_scale=time_scale, max_steps=_most_steps(game, 200))
+    side, game, of_the_ode = 128, model.game, _of_the_ode(model, time_scale)
+    basins = ode_jax.bifurcation_map(starts=side, max_steps=_most_steps(model, 200), **of_the_ode)
     labels = basins.outcome.values.tolist()
     shown = [label for label in labels if basins.basin_share.sel(outcome=label) > 2 * (label == "unresolved") / side]
     colours, centres = style.outcome_colours(labels, shown), (np.arange(side) + 0.5) / side
@@ -131,12 +155,12 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
 
     x, y = np.meshgrid(*[np.linspace(0.004, 0.996, 120)] * 2)
     states = np.stack([x, 1 - x, y, 1 - y], axis=-1).reshape(-1, 4)
-    flow = velocities(Model.checked(game), time_scale, states)[:, ::2].T.reshape(2, *x.shape)
+    flow = velocities(model, time_scale, states)[:, ::2].T.reshape(2, *x.shape)
     ax.streamplot(
         x[0], y[:, 0], flow[0], flow[1], color="0.35", linewidth=0.5, density=0.65, minlength=0.2, arrowsize=0.65
     )
-    if has_formulas(basins):
-        entries |= _attractors(ax, game, basins, centres)
+    if not model.allows(CLOSED_FORMS):
+        entries |= _attractors(ax, of_the_ode, basins, centres)
     elif np.isfinite(
         boundary := separatrix(game, (1 - np.cos(np.linspace(0, np.pi, 400))) / 2, time_scale=time_scale)
     ).all():
@@ -147,7 +171,7 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
         ]
 
     if starts is not None:
-        paths = _paths(game, starts, time_scale)
+        paths = _paths(model, starts, time_scale)
         for i, start in enumerate(starts):
             colour, name = (
                 style.COLOURS[(6 + i) % 10],
@@ -156,16 +180,7 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
             (entries[name],) = ax.plot(paths.shares_1[i, :, 0], paths.shares_2[i, :, 0], color=colour, linewidth=1.5)
             ax.plot(*start, "o", color=colour, markerfacecolor="white", markersize=4, zorder=5, clip_on=False)
 
-    rest = ode_jax.equilibria(game, time_scale=time_scale)
-    for kind, dimension, x1, x2 in zip(
-        rest.kind.values, rest.dimension.values, rest.shares_1[:, 0].values, rest.shares_2[:, 0].values, strict=True
-    ):
-        if dimension == 1 and not (has_formulas(rest) and flow.any(axis=(1, 2)).all()):
-            ends = ([x1, x1], [0, 1]) if x1 in (0, 1) or not flow[1].any() else ([0, 1], [x2, x2])
-            (entries["line of rest points"],) = ax.plot(*ends, color=style.GREY, linewidth=3, clip_on=False, zorder=3)
-        else:
-            look = {"color": "black", "markersize": 6.5, "markeredgewidth": 0.9, "linestyle": "", **_KINDS[kind]}
-            (entries[str(kind)],) = ax.plot(x1, x2, clip_on=False, zorder=4, **look)
+    entries |= _rest_points(ax, ode_jax.equilibria(**of_the_ode))
     ticks, names = [0, 0.5, 1], [style.literal(names[0]) for names in (game.strategies_1, game.strategies_2)]
     ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xticks=ticks, yticks=ticks, xticklabels=ticks, yticklabels=ticks)
     ax.set(xlabel=f"$x_1$, share of {names[0]}", ylabel=f"$x_2$, share of {names[1]}")
@@ -173,7 +188,24 @@ def _square(ax: Axes, game: Game, time_scale: str, traces: Any, starts: Any) -> 
     return entries
 
 
-def _attractors(ax: Axes, game: Game, basins: xr.Dataset, centres: np.ndarray) -> dict[str, Any]:
+def _rest_points(ax: Axes, rest: xr.Dataset) -> dict[str, Any]:
+    """A set that is a level or an upright line is drawn whole. Any other is shown by its one point."""
+    entries: dict[str, Any] = {}
+    for point in (rest.isel(rest_point=place) for place in range(rest.sizes["rest_point"])):
+        kind = str(point.kind.item())
+        ends = [[point[f"set_{end}_{z}"].values[0] for end in ("low", "high")] for z in (1, 2)]
+        if point.dimension == 1 and np.ptp(ends, axis=1).min() < 1e-6:
+            name, dashes = (
+                ("line of rest points", "-") if kind == "neutral" else ("unstable line of rest points", (0, (1, 1)))
+            )
+            (entries[name],) = ax.plot(*ends, color=style.GREY, linewidth=3, linestyle=dashes, clip_on=False, zorder=3)
+        else:
+            look = {"color": "black", "markersize": 6.5, "markeredgewidth": 0.9, "linestyle": "", **_KINDS[kind]}
+            (entries[kind],) = ax.plot(point.shares_1[0], point.shares_2[0], clip_on=False, zorder=4, **look)
+    return entries
+
+
+def _attractors(ax: Axes, of_the_ode: dict[str, Any], basins: xr.Dataset, centres: np.ndarray) -> dict[str, Any]:
     """With no closed form, the sinks' basins are outlined from the map, and each cycle is run once round."""
     entries: dict[str, Any] = {}
     ends = np.hstack([basins.end_shares_1, basins.end_shares_2])
@@ -182,28 +214,28 @@ def _attractors(ax: Axes, game: Game, basins: xr.Dataset, centres: np.ndarray) -
         if 0 < inside.mean() < 1 - 2 / centres.size:
             ax.contour(centres, centres, gaussian_filter(inside * 1.0, 0.8), [0.5], colors="black", linewidths=1.2)
             entries["edge of a basin"] = Line2D([], [], color="black", linewidth=1.2)
-    for period in basins.cycle_period.values[np.isfinite(basins.cycle_period.values)]:
+    periods = basins.cycle_period.values if has_formulas(basins) else np.zeros(0)
+    for period in periods[np.isfinite(periods)]:
         end = ends[np.nanargmin(np.abs(basins.end_period.values - period))]
         times = np.linspace(0, period, 600)
-        path = ode_jax.integrate(game, np.split(end, 2), times, time_scale=basins.attrs["time_scale"])
+        path = ode_jax.integrate(start=np.split(end, 2), times=times, **of_the_ode)
         (entries["cycle"],) = ax.plot(path.shares_1[:, 0], path.shares_2[:, 0], color=style.COLOURS[3], linewidth=1.5)
     return entries
 
 
-def _paths(game: Game, starts: Any, time_scale: str) -> xr.Dataset:
-    speed = flow_of(Model.checked(game), time_scale, np.array([0])).speed[0]
-    return ode_jax.integrate(game, starts=starts, times=np.linspace(0, 15, 600) ** 2 / speed, time_scale=time_scale)
+def _paths(model: Model, starts: Any, time_scale: str) -> xr.Dataset:
+    speed = flow_of(model, time_scale, np.array([0])).speed[0]
+    return ode_jax.integrate(
+        starts=starts, times=np.linspace(0, 15, 600) ** 2 / speed, **_of_the_ode(model, time_scale)
+    )
 
 
-def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, starts: Any, title: str) -> dict[str, Any]:
+def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, starts: Any, title: str) -> dict[str, Any]:
     """The flow has no picture of its own, so paths are projected on each simplex. Two strategies get a time axis."""
     entries: dict[str, Any] = {}
-    pool = (
-        np.hstack([shares[:, :-1] for shares in even_starts(16, Model.checked(game).sizes)])
-        if starts is None
-        else starts
-    )
-    ends = ode_jax.bifurcation_map(game, pool, time_scale=time_scale, max_steps=_most_steps(game, 300))
+    game = model.game
+    pool = np.hstack([shares[:, :-1] for shares in even_starts(16, model.sizes)]) if starts is None else starts
+    ends = ode_jax.bifurcation_map(starts=pool, max_steps=_most_steps(model, 300), **_of_the_ode(model, time_scale))
     shown = list(dict.fromkeys(sorted(ends.end_outcome.values.tolist())))
     chosen = np.concatenate(
         [
@@ -212,7 +244,7 @@ def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, start
         ]
     )
     ends, colours = ends.isel(start=chosen), style.outcome_colours(ends.outcome.values.tolist(), shown)
-    paths = _paths(game, pool[chosen], time_scale)
+    paths = _paths(model, pool[chosen], time_scale)
     # The time axis ends when the paths have all but stopped.
     to_go = np.maximum(
         *(np.abs(side - side[:, -1:]).max(axis=(0, 2)) for side in (paths.shares_1.values, paths.shares_2.values))
@@ -255,7 +287,7 @@ def _simplices(axes: list[Axes], game: Game, time_scale: str, traces: Any, start
             )
             if up:
                 ax.set_title(ax.get_title(), pad=8 + 11 * text.count("\n"))
-        if game._source == "punisher" and (limit := float(defector_free_limit(game))):
+        if game._source == "punisher" and model.allows(CLOSED_FORMS) and (limit := float(defector_free_limit(game))):
             look: Any = {"color": style.GREY, "linewidth": 5, "alpha": 0.6, "solid_capstyle": "butt"}
             (entries[r"attracts: C below $1 - r/\beta$"],) = ax.plot([1 - limit, 1], [0, 0], **look)
         for label, path, end in zip(

@@ -21,9 +21,10 @@ def tidy_rows(result: xr.Dataset) -> Rows:
 def _rows(result: xr.Dataset) -> Rows:
     if "rest_point" in result.dims:
         wide = {name: result[name] for name in ("kind", "nash", "dimension")}
-        return _by_strategy(
-            result, {"share": "shares"}, {**wide, "largest_real_part": result.eigenvalues.real.max("eigenvalue")}
-        )
+        wide["largest_real_part"] = result.eigenvalues.real.max("eigenvalue")
+        if "list_is_complete" in result:  # which an earlier release's result lacks
+            wide["list_is_complete"] = result.list_is_complete
+        return _by_strategy(result, {"share": "shares"}, wide)
     if "time" in result.dims:
         kinds = (
             {"share": "shares"} if "shares_1" in result else {"mean_share": "mean_shares", "std_share": "std_shares"}

@@ -16,7 +16,7 @@ from game_model import InputError
 from game_model._options import FIGURE_FORMATS, Options
 from game_model._reading.toml import require_format
 from gpu_abm._pieces import PART, PART_ARRAYS, Span
-from ode_jax._pieces import Basins
+from ode_jax._pieces import VOUCHED, Basins
 
 from .._results.files import PARTIAL, open_result, replacing, write_text
 
@@ -196,6 +196,10 @@ class Checkpoint:
                 arrays = dict(archive)
             draws, now = self.draws_of(arrays), self.identity["draws"]
             whole = arrays["label"].item().decode() == self._label(path, draws) and set(arrays) >= self._needed(engine)
+            if whole and self._has_old_verdicts(engine, arrays):
+                _log.info("%s holds verdicts of an earlier release, which could be wrong. They are made again.", path)
+                self.discard(engine, span)
+                return None
             if whole and (draws == now or _release(draws) < _release(now) or not engine.startswith("abm")):
                 return arrays
         except Exception:  # damage shows as any of a dozen errors
@@ -203,6 +207,10 @@ class Checkpoint:
         _log.warning("%s is damaged or from another study. Its work will be done again.", path)
         self.discard(engine, span)
         return None
+
+    def _has_old_verdicts(self, engine: str, arrays: Mapping[str, np.ndarray]) -> bool:
+        is_of_formulas = engine.startswith("basins") and self.identity["payoffs"].startswith("formulas")
+        return is_of_formulas and VOUCHED not in arrays
 
     def chunks(self, engine: str, table: Span) -> Iterator[tuple[Span, dict[str, np.ndarray]]]:
         """This study's whole chunks of a table, in order and without overlap."""

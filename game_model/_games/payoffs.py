@@ -9,12 +9,10 @@ import numpy as np
 
 from .._checks import MAX_STRATEGIES, Floats, InputError, Ints, digest, require
 from .._formulas.at_points import FormulasAt
-from .._formulas.extremes import extremes, sample_of_states
+from .._formulas.extremes import extremes
 from .._formulas.steps import Formulas, Wording
 from .differences import payoff_range
 from .grid import Grid
-
-_AWAY_FROM_A_HOLE = 1e-8
 
 
 class Payoffs(ABC):
@@ -33,10 +31,6 @@ class Payoffs(ABC):
     @abstractmethod
     def xi(self, points: Ints, size: int | None) -> Floats:
         """[point, player]: the paper's xi, from the extremes over all states. With no ``size``, for large N."""
-
-    @abstractmethod
-    def least_share(self) -> float:
-        """The ODE shows the formulas no smaller share than this."""
 
     @abstractmethod
     def digest(self) -> str:
@@ -86,9 +80,6 @@ class ConstantPayoffs(Payoffs):
     def xi(self, points: Ints, size: int | None) -> Floats:
         return np.column_stack([payoff_range(matrix) for matrix in self._by_player(points)])
 
-    def least_share(self) -> float:
-        return 0.0
-
     def digest(self) -> str:
         return digest(*self._matrices)
 
@@ -102,6 +93,8 @@ class FormulaPayoffs(Payoffs):
     constants: Floats
     """[point, slot]."""
     wording: Wording
+    as_written: tuple[Formulas, Floats]
+    """The formulas and their constants before any sum was restated. Checkpoints know a game by these."""
     _extremes: dict[int, Floats] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -129,13 +122,7 @@ class FormulaPayoffs(Payoffs):
             )
         return xi
 
-    def least_share(self) -> float:
-        """A formula such as (1 - (1 - x)^5) / x has a hole where a share is 0, and loses its digits close to it."""
-        coarse, some_points = sample_of_states(self.sizes, 2).T / 2, self.constants[:: -(-self.grid.size // 8)]
-        table = self.formulas.table(coarse[..., None], some_points.T[:, None])
-        on_an_edge = (coarse == 0).any(axis=0)
-        return _AWAY_FROM_A_HOLE if np.isnan(table[:, on_an_edge]).any() else 1e-300
-
     def digest(self) -> str:
-        steps = json.dumps([self.formulas.steps, self.formulas.entries]).encode()
-        return "formulas " + digest(self.constants, np.array(list(steps)))
+        formulas, constants = self.as_written
+        steps = json.dumps([formulas.steps, formulas.entries]).encode()
+        return "formulas " + digest(constants, np.array(list(steps)))

@@ -29,10 +29,16 @@ def payoffs_of(written: WrittenGame) -> Callable[[Grid], Payoffs]:
         return constant
     for formula in (*parameters.derived.values(), *entries):
         formula.require_known([*parameters.values, *parameters.derived, *written.shares])
-    steps = Steps(
-        (len(written.matrices[0]), len(written.matrices[1])), entries, written.shares, parameters.of_the_shares
-    )
-    return lambda grid: FormulaPayoffs(grid, steps.formulas, steps.constants(grid.shape, known(grid)), steps.wording)
+    sizes = len(written.matrices[0]), len(written.matrices[1])
+    plain, steps = (Steps(sizes, entries, written.shares, parameters.of_the_shares, way) for way in (False, True))
+
+    def of_the_shares(grid: Grid) -> Payoffs:
+        constants = steps.constants(grid.shape, known(grid))
+        is_restated = plain.formulas != steps.formulas
+        as_written = plain.formulas, plain.constants(grid.shape, known(grid)) if is_restated else constants
+        return FormulaPayoffs(grid, steps.formulas, constants, steps.wording, as_written)
+
+    return of_the_shares
 
 
 def matrix_over(grid: Grid, rows: Sequence[Sequence[Any]]) -> Floats:

@@ -1,5 +1,6 @@
 """From the trees of formulas that hold shares, to the steps of ``Formulas``."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,13 +11,18 @@ from .._checks import Floats
 from .._formulas.steps import Formulas, Step, Wording
 from .._host.resources import require_memory
 from .expression import Expression, Tree
+from .sums_of_shares import SumsOfShares
 
 MAX_STEPS = 4000
 _LONGEST_PRODUCT = 64
 
 
 class Steps:
-    """``shares`` are strategies' numbers by name, and ``of_the_shares`` the parameters that depend on those."""
+    """``shares`` are strategies' numbers by name, and ``of_the_shares`` the parameters that depend on those.
+
+    With ``restate``, a sum of several shares of one population has its constant spread over all of that population's.
+    So 1 - x - y becomes z, which is exactly 0 where that strategy is absent.
+    """
 
     def __init__(
         self,
@@ -24,7 +30,9 @@ class Steps:
         entries: Sequence[Expression],
         shares: Mapping[str, int],
         of_the_shares: Mapping[str, Expression],
+        restate: bool = False,
     ) -> None:
+        self._sums = SumsOfShares(sizes, shares, of_the_shares) if restate else None
         self._shares, self._of_the_shares = shares, of_the_shares
         self._places: dict[Step, int] = {}
         self._constants: dict[Tree, Expression] = {}
@@ -66,6 +74,8 @@ class Steps:
         if not isinstance(tree, tuple):
             name = str(tree)
             return self._named[name] if name in self._named else self._step(formula, "share", self._shares[name])
+        if self._sums and (factors := self._sums.spread(tree)):
+            return self._sum_of_shares(factors, formula)
         operation, first, *rest = tree
         if operation == "^" and rest[0] in range(1, _LONGEST_PRODUCT + 1):
             return self._whole_power(self._place(first, formula), int(rest[0]), formula)
@@ -73,6 +83,13 @@ class Steps:
         if operation == "*" and places[0] == places[1]:
             return self._step(formula, "square", places[0])
         return self._step(formula, operation, *places)
+
+    def _sum_of_shares(self, factors: Mapping[int, Tree], formula: Expression) -> int:
+        places = []
+        for strategy, factor in factors.items():
+            share = self._step(formula, "share", strategy)
+            places.append(share if factor == 1 else self._step(formula, "*", self._place(factor, formula), share))
+        return functools.reduce(functools.partial(self._step, formula, "+"), places)
 
     def _whole_power(self, base: int, exponent: int, formula: Expression) -> int:
         if exponent == 1:

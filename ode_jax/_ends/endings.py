@@ -16,6 +16,9 @@ from .._flows.choice import is_searched
 STATUSES = ("settled", "cycling", "separatrix", "out of steps")
 SETTLED, CYCLING, SEPARATRIX, OUT_OF_STEPS = range(4)
 
+VOUCHED = "vouched"
+"""Stored basins have this array if every limit in them was shown to be a rest point."""
+
 _SAME_SINK = 1e-6
 _SAME_CYCLE = 2e-3
 _MOST_CYCLES = 8
@@ -89,7 +92,8 @@ class Basins(NamedTuple):
 
     def stored(self, sizes: Sequence[int]) -> dict[str, np.ndarray]:
         """A checkpoint has columns for both players, and so has a single population's twice."""
-        return self._with_columns(np.tile(np.arange(sum(sizes)), 2 if len(sizes) == 1 else 1))._asdict()
+        columns = np.tile(np.arange(sum(sizes)), 2 if len(sizes) == 1 else 1)
+        return {**self._with_columns(columns)._asdict(), VOUCHED: np.array(True)}
 
     def _with_columns(self, strategies: Ints) -> "Basins":
         of_cycles = np.r_[0, 1 + strategies, 1 + self.sinks.shape[1] + strategies][
@@ -119,12 +123,14 @@ class Basins(NamedTuple):
         """Each point's distinct sinks, in falling order of their shares, padded with NaN."""
         left = np.flatnonzero(self.sinks[:, 0] >= 0)
         left = left[np.lexsort((*-self.sinks[left].T[::-1], self.points[left]))]
+        # A search tells sinks apart however small their shares are. A table's shortcuts know them to ten places.
+        least = 0 if is_searched(model) else _SAME_SINK
         basins: list[Floats] = []
         shares: list[Floats] = []
         while left.size or not basins:
             points, first, number = np.unique(self.points[left], return_index=True, return_inverse=True)
             leaders = self.sinks[left[first]]
-            same = np.abs(self.sinks[left] - leaders[number]).max(axis=1) < _SAME_SINK
+            same = (np.abs(self.sinks[left] - leaders[number]) <= _SAME_SINK * leaders[number] + least).all(axis=1)
             basins.append(np.full(model.grid.size, np.nan))
             shares.append(np.full((model.grid.size, self.sinks.shape[1]), np.nan))
             basins[-1][points], shares[-1][points] = np.bincount(number, self.counts[left] * same) / starts, leaders

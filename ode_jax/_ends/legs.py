@@ -6,6 +6,7 @@
 - *Balanced.* Gains and losses cancel. That is a limit only if it is at a sink.
 
 Where payoffs depend on the shares, the first takes bounds on them all the way to the corner, and there is no second.
+The third then only says that the trajectory has all but stopped, and ``creeping.py`` takes it on from there.
 """
 
 import functools
@@ -15,13 +16,15 @@ import diffrax
 import jax
 import jax.numpy as jnp
 
-from .._flows.field import ByPopulation, Field, growth, imitation_growth, shares
+from .._flows.field import ByPopulation, Field, growth, imitation_growth, is_too_long, needs_pacing, shares
 from .._flows.flow import opponent
 
 RUNNING, TRAPPED, FROZEN, BALANCED = range(4)
 
 EXTINCT = 1e-13
 _MARGIN = 1e-7
+_ERROR_OF_A_LEAP = 1e3
+"""It shortens the next step about fourfold."""
 
 
 class Progress(NamedTuple):
@@ -69,7 +72,7 @@ def _or_trapped_by_bounds(verdict: Any, logs: ByPopulation, field: Field) -> Any
         leading = jnp.arange(len(own)) == own.argmax()
         low.append(jnp.where(leading, own, 0))
         high.append(jnp.where(leading, 1, (1 - own.max()) * present))
-    for z, least in enumerate(field.formulas.least_advantages(jnp, low, high, field.numbers.constants)):
+    for z, least in enumerate(field.formulas.least_advantages(jnp, low, high, field.numbers.payoff_constants)):
         other = opponent(z, len(state))
         trapped &= _leader_is_safe(least, state[z], state[other], field.present[z], field.present[other])
     return jnp.where(trapped, TRAPPED, verdict)
@@ -89,6 +92,7 @@ def _leader_is_safe(advantage: Any, own: Any, other: Any, present: Any, other_pr
 # With the trajectory as the last axis, XLA's loops run along it in vector registers.
 growths = jax.vmap(growth, in_axes=(None, -1, -1), out_axes=-1)
 _verdicts = jax.vmap(_verdict, in_axes=(-1, -1, -1, None))
+_are_too_long = jax.vmap(is_too_long, in_axes=-1)
 batch_shares = jax.vmap(shares, in_axes=-1, out_axes=-1)
 
 
@@ -115,6 +119,8 @@ def attempt(
     relative = (jnp.max(jnp.abs(off) / (1 + jnp.abs(part)), axis=0) for off, part in zip(errors, logs, strict=True))
     error = functools.reduce(jnp.maximum, relative) / tolerance
     error = jnp.where(jnp.isnan(error), jnp.inf, error)
+    if needs_pacing(field):
+        error = jnp.maximum(error, jnp.where(_are_too_long(logs, after, step, field), _ERROR_OF_A_LEAP, 0))
     next_step = jnp.minimum(step * jnp.clip(0.9 * jnp.exp(-0.2 * jnp.log(error)), 0.2, 10), 1e100)
     return after, times(slopes, 1 / step), error <= 1, next_step
 

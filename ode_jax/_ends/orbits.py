@@ -14,17 +14,19 @@ from game_model._checks import Bools, Floats, Ints
 from .._flows.batches import in_batches, take
 from .._flows.field import Field
 from .._flows.flow import Flow
-from .._rest_points import newton, slopes
+from .._rest_points.roots import roots_near
+from .._rest_points.stability import stability
 from .laps import Lap, lap
 
 FOLLOWING, PERIODIC, SPIRAL, RESTLESS, STOPPED = range(5)
 """``RESTLESS`` swings with no period: it is chaotic or quasi-periodic, or passes ever nearer to the corners."""
 
 _TOLERANCE = 1e-10
-_CLOSED = 1e-6
-"""A lap that misses its start by this part of its size counts as closed."""
+_CLOSED = 1e-7
+"""A lap that misses its start by this part of each logarithm's range counts as closed."""
 _SAME_FATE = 1e-4
 _MOST_PEAKS = 8
+_RARE = -20.0
 _NEAR_A_CORNER = -200.0
 
 
@@ -45,6 +47,7 @@ class Orbits:
         self.times, self.areas = np.zeros((count, _MOST_PEAKS)), np.zeros((count, _MOST_PEAKS, size))
         self.lows, self.highs = np.zeros_like(self.areas), np.zeros_like(self.areas)
         self.known, self.spent, self.creeping = np.zeros(count, int), np.zeros(count, int), np.zeros(count, bool)
+        self.least_gap, self.spent_at_progress = np.full(count, np.inf), np.zeros(count, int)
 
     def _normal(self, logs: Floats) -> Floats:
         return logs - self.flow.by_strategy(np.logaddexp.reduceat(logs, self.flow.firsts, axis=1))
@@ -109,7 +112,8 @@ class Orbits:
             self._judge(live)
             live = live[self.fate[live] == FOLLOWING]
             # One that is still creeping towards something gets longer, and is not called restless.
-            late = self.spent[live] > self._max_steps * np.where(self.creeping[live], 10, 2)
+            is_patient = self.creeping[live] | (self.spent[live] < self.spent_at_progress[live] + self._max_steps)
+            late = self.spent[live] > self._max_steps * np.where(is_patient, 10, 2)
             self.fate[live[late]] = np.where(self.creeping[live[late]], STOPPED, RESTLESS)
             live = live[~late]
         self._doubt_the_restless(which)
@@ -132,24 +136,34 @@ class Orbits:
         self.high[which] = np.exp(np.where(counted, self.highs[which], -1e30).max(axis=1))
         return time
 
+    def _are_alive(self, which: Ints) -> Bools:
+        """A strategy that is dying out drifts for ever. One that is only rare comes back."""
+        is_falling = self.crossings[which, 0] < self.crossings[which, 1] - 1e-6
+        return self.present[which] & ~((self.highs[which, 0] < _RARE) & is_falling)
+
     def _judge(self, live: Ints) -> None:
         live = live[self.known[live] > 1]
         laps = np.minimum(self.known[live] - 1, _MOST_PEAKS)
         self._summarise(live, laps)
-        alive = self.highs[live, 0] > -20  # a strategy that is dying out drifts for ever
-        size = np.where(alive, self.highs[live, 0] - self.lows[live, 0], 0).max(axis=1)
-        deepest = np.where(alive, self.lows[live, 0], 0).min(axis=1)
+        alive = self._are_alive(live)
+        ranges = np.where(alive, self.highs[live, 0] - self.lows[live, 0], 0)
+        size, deepest = ranges.max(axis=1), np.where(alive, self.lows[live, 0], 0).min(axis=1)
+        ranges = np.maximum(ranges, 0.01 * size[:, None] + 1e-300)
         crossings = self.crossings[live] * alive[:, None]
-        gaps = np.abs(crossings[:, 1:] - crossings[:, :1]).max(axis=2)
-        near = (_CLOSED * size + 30 * _TOLERANCE * (1 - deepest))[:, None]
+        near = _CLOSED * ranges + 30 * _TOLERANCE * (1 - deepest[:, None])
+        apart = np.abs(crossings[:, 1:] - crossings[:, :1])
+        gaps = (apart / near[:, None]).max(axis=2)
         # A crossing that hops from side to side on its way in comes back sooner in two laps than in one.
-        back = (gaps < near) & (np.arange(_MOST_PEAKS) < laps[:, None])
-        back[:, 1:] &= gaps[:, :1] > 1000 * near
+        back = (gaps < 1) & (np.arange(_MOST_PEAKS) < laps[:, None])
+        back[:, 1:] &= gaps[:, :1] > 1000
         closed = back.any(axis=1)
         self.period[live[closed]] = self._summarise(live[closed], back[closed].argmax(axis=1) + 1)
         self.fate[live[closed]] = PERIODIC
-        slowing = (laps > 1) & (self.times[live, 0] > self.times[live, 1]) & (self.times[live, 1] > self.times[live, 2])
-        self.fate[live[~closed & slowing & (deepest < _NEAR_A_CORNER)]] = RESTLESS
+        # A cycle through the corners has several strategies ever rarer, and its laps lengthen ever faster.
+        longer = self.times[live, :2] - self.times[live, 1:3]
+        slowing = (laps > 1) & (longer[:, 1] > 0) & (longer[:, 0] > 0.99 * longer[:, 1])
+        is_deep = (deepest < _NEAR_A_CORNER) & ((alive & (self.lows[live, 0] < _RARE)).sum(axis=1) > 1)
+        self.fate[live[~closed & slowing & is_deep]] = RESTLESS
 
         last, before = crossings[:, 0] - crossings[:, 1], crossings[:, 1] - crossings[:, 2]
         length, earlier = (np.maximum(np.linalg.norm(move, axis=1), 1e-300) for move in (last, before))
@@ -162,20 +176,23 @@ class Orbits:
             live[inward | (size < 1e-3)], np.where(size < 1e-3, np.inf, laps_to_go * length)[inward | (size < 1e-3)]
         )
 
-        leap = np.minimum(laps_to_go, 0.15 * size / np.maximum(gaps[:, 0], 1e-300))
+        leap = np.minimum(laps_to_go, 0.15 / np.maximum((apart[:, 0] / ranges).max(axis=1), 1e-300))
         leaping = steady & (leap > 2) & (self.fate[live] == FOLLOWING)
+        is_closer = gaps[:, 0] < self.least_gap[live] / 2
+        self.least_gap[live[is_closer]] = gaps[is_closer, 0]
+        self.spent_at_progress[live[is_closer | leaping]] = self.spent[live[is_closer | leaping]]
         which = live[leaping]
         logs = self.logs[which] + leap[leaping, None] * (self.crossings[which, 0] - self.crossings[which, 1])
         self.logs[which] = self._normal(logs)
         self.known[which] = 0
 
     def _sinks_within(self, which: Ints) -> tuple[Floats, Bools]:
-        guess = np.where(self.high[which] > 1e-8, self.mean[which], 0)
-        rest = newton.rest_near(self.flow, self.rows[which], guess / self.flow.totals(guess))
-        inside: Any = ((rest > self.low[which] - 1e-6) & (rest < self.high[which] + 1e-6)).all(axis=1)
-        inside[inside] = (slopes.growth_of_deviations(self.flow, self.rows[which[inside]], rest[inside]).real < 0).all(
-            axis=1
-        )
+        guess = np.where(self._are_alive(which), np.maximum(self.mean[which], self.low[which]), 0)
+        roots = roots_near(self.flow, self.rows[which], guess / self.flow.totals(guess))
+        rest = roots.shares
+        inside: Any = (rest == 0) | ((rest > self.low[which] * (1 - 1e-5)) & (rest < self.high[which] * (1 + 1e-5)))
+        inside = inside.all(axis=1)
+        inside[inside] = stability(self.flow, self.rows[which[inside]], *roots.at(inside)[:3]).is_sink
         return rest, inside
 
     def _capture(self, which: Ints, way_to_go: Floats) -> None:

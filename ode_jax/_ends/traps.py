@@ -2,7 +2,7 @@
 
 Each is an ellipsoid from the Lyapunov equation, in the logarithms of the sink's strategies and the plain shares of the
 others. It is the largest in which the formulas are smooth, by their bounds, and the flow points inwards at every
-sample, less a margin.
+sample, less a margin. It is then shrunk until bounds show no other rest point in it.
 """
 
 import numpy as np
@@ -10,12 +10,16 @@ from scipy.linalg import solve_continuous_lyapunov
 
 from game_model._checks import Bools, Floats, Ints
 
+from .._flows.equations import LEAST_SHARE
 from .._flows.of_formulas import FormulaFlow
-from .._rest_points import newton, slopes
+from .._rest_points.roots import roots_near
+from .._rest_points.search import survey
+from .._rest_points.stability import stability
 from .endings import distinct
 
 _RADII = 0.7 ** np.arange(15, -3, -1)
 _MARGIN = 0.85
+_WORK_FOR_A_BOX = 3e5
 
 
 class Traps:
@@ -51,13 +55,15 @@ class Traps:
         some, self._tried = first[first >= len(self._tried)] - len(self._tried), cells[first]
         if not some.size:
             return
-        rows, rest = rows[some], newton.rest_near(self.flow, rows[some], guesses[some], attempts=8)
-        rows, rest = rows[np.isfinite(rest[:, 0])], rest[np.isfinite(rest[:, 0])]
-        first = distinct(np.append(self.rows, rows), np.vstack([self.sinks, rest]).round(7))[0] - self.rows.size
-        rows, rest = rows[first[first >= 0]], rest[first[first >= 0]]
-        stable = (slopes.growth_of_deviations(self.flow, rows, rest).real < 0).all(axis=1)
+        roots = roots_near(self.flow, rows[some], guesses[some], 8)
+        rows, roots = rows[some][roots.is_found], roots.at(roots.is_found)
+        known = np.log(np.maximum(np.vstack([self.sinks, roots.shares]), LEAST_SHARE)).round(7)
+        first = distinct(np.append(self.rows, rows), known)[0] - self.rows.size
+        rows, roots = rows[first[first >= 0]], roots.at(first[first >= 0])
+        rest, stable = roots.shares, stability(self.flow, rows, *roots[:3]).is_sink
         if stable.any():
             shapes = self._ellipsoids(rows[stable], rest[stable])
+            shapes *= self._shrinkage(rows[stable], rest[stable], shapes)[:, None, None]
             order = np.argsort(rows := np.append(self.rows, rows[stable]), kind="stable")
             self.rows, self.sinks = rows[order], np.vstack([self.sinks, rest[stable]])[order]
             self._shapes = np.vstack([self._shapes, shapes])[order]
@@ -90,6 +96,37 @@ class Traps:
                 open_ = open_[inward & np.logical_not(rough)]
                 radius[open_] = _MARGIN * trial
         return shapes / radius[:, None, None] ** 2
+
+    def _shrinkage(self, rows: Ints, sinks: Floats, shapes: Floats) -> Floats:
+        """The factor on each quadratic form that leaves other rest points well outside."""
+        size, factors = sinks.shape[1], np.ones(len(rows))
+        usable = np.flatnonzero(np.isfinite(shapes).all(axis=(1, 2)))
+        leaders = self.flow.leaders(sinks[usable])
+        widths = np.sqrt(np.diagonal(np.linalg.inv(shapes[usable]), axis1=1, axis2=2)) * (leaders != np.arange(size))
+        ratios = sinks[usable] / np.take_along_axis(sinks[usable], leaders, axis=1)
+        least, most = ratios * np.exp(-widths), np.where(ratios > 0, ratios * np.exp(widths), widths)
+        low, high = least / (self.flow.totals(most) - most + least), most / (self.flow.totals(least) - least + most)
+        # The sink's own strategies are searched, and those with each absent one.
+        trap, added = np.nonzero((ratios == 0) | (np.arange(size) == leaders[:, :1]))
+        present = (ratios[trap] > 0) | (np.arange(size) == added[:, None])
+        is_needed = present.sum(axis=1) > len(self.flow.sizes)
+        trap, present = trap[is_needed], present[is_needed]
+        if not trap.size:
+            return factors
+        found = survey(
+            self.flow, rows[usable[trap]], low[trap] * present, high[trap] * present, _WORK_FOR_A_BOX * trap.size
+        )
+        # Of a box that was left open, the state nearest to the sink counts. The sink's own box says nothing.
+        owners = usable[trap[np.append(found.isolated.groups, found.undecided.origins)]]
+        nearest = np.clip(sinks[owners[found.isolated.rows.size :]], found.undecided.low, found.undecided.high)
+        offsets = self._offsets(sinks[owners], np.vstack([found.isolated.shares, nearest]))
+        forms = np.einsum("ti,tij,tj->t", offsets, shapes[owners], offsets)
+        errors = np.vstack([found.isolated.errors, 0 * nearest])
+        is_other = (
+            np.abs(np.vstack([found.isolated.shares, nearest]) - sinks[owners]) > 4 * errors + 1e-12 * sinks[owners]
+        ).any(axis=1)
+        np.maximum.at(factors, owners[is_other], np.minimum(16 / np.maximum(forms[is_other], 1e-300), 1e200))
+        return factors
 
     def holding(self, rows: Ints, shares: Floats) -> tuple[Bools, Floats]:
         """Which of these states are in a trap, and those traps' sinks."""

@@ -13,6 +13,11 @@ def is_searched(model: Model) -> bool:
     return model.payoffs.depend_on_shares
 
 
+def can_be_enumerated(flow: Flow) -> bool:
+    """Whether its rest points solve linear equations."""
+    return isinstance(flow, TableFlow) and flow.linear and not flow.mutates
+
+
 def flow_of(model: Model, time_scale: str, points: Ints) -> Flow:
     return (FormulaFlow if is_searched(model) else TableFlow).of(model, time_scale, points)
 

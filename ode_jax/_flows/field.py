@@ -15,6 +15,7 @@ from game_model._checks import Ints
 
 from .flow import Flow, opponent
 from .of_formulas import GrowthFormulas
+from .pace import can_be_paced, may_have_leapt
 
 ByPopulation = tuple[Any, ...]
 
@@ -80,3 +81,13 @@ def growth(time: Any, logs: ByPopulation, field: Field) -> ByPopulation:
             inflow = jnp.exp(jnp.log(field.mutation / len(log_share)) - log_share)
             rates[z] += jnp.where(field.mutation > 0, inflow - field.mutation, 0)
     return tuple(jnp.where(field.present[z], rates[z], 0) for z in populations)
+
+
+def needs_pacing(field: Field) -> bool:
+    return field.formulas is not None and can_be_paced(field.formulas)
+
+
+def is_too_long(before: ByPopulation, after: ByPopulation, step: Any, field: Field) -> Any:
+    """Whether a step between these logarithms may have passed over a narrow feature of the formulas."""
+    assert field.formulas
+    return may_have_leapt(jnp, field.formulas, field.numbers, (shares(before, field), shares(after, field)), step)

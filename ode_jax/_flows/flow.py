@@ -11,6 +11,8 @@ from game_model._chains.model import Model
 from game_model._chains.starts import split
 from game_model._checks import Bools, Floats, Ints
 
+from .equations import Equations
+
 
 @dataclass(frozen=True, eq=False)
 class Flow(ABC):
@@ -53,6 +55,14 @@ class Flow(ABC):
     @abstractmethod
     def for_jax(self, rows: Ints) -> dict[str, Any]:
         """Its own parts of each trajectory's ``Field``."""
+
+    @abstractmethod
+    def _as_equations(self) -> Equations: ...
+
+    @functools.cached_property
+    def equations(self) -> Equations:
+        with np.errstate(all="ignore"):
+            return self._as_equations()
 
     def require_values(self, rows: Ints, shares: Floats) -> None:  # noqa: B027
         """Raises if a payoff that is in use at these states has no value."""

@@ -15,18 +15,31 @@ from game_model._formulas.bounds import payoff_bounds
 from game_model._formulas.steps import LARGEST, Formulas
 from game_model._rules.rule import Rule
 
+from .._algebra.constants import EPSILON
+from .._algebra.floats import evaluate
+from .._algebra.program import Program
+from .._algebra.terms import Algebra
+from .equations import Equations
 from .flow import Flow, opponent
+from .leads import gain_scales, grid_growth, leads_of
 
 
 class Numbers(NamedTuple):
-    """What differs between grid points. All but the first are by population."""
+    """What differs between grid points."""
 
     constants: Any
+    """Of the program of growth rates."""
+    payoff_constants: Any
     rate_scale: Any
-    """From the rule's net chance, or a linear rule's difference of payoffs, to a rate in the scaled time."""
+    """By population: from the rule's net chance, or a linear rule's difference of payoffs, to the scaled time."""
     gain_scale: Any
-    """From a difference of payoffs to the gain. A linear rule does not use it."""
+    """By population: from a difference of payoffs to the gain. A linear rule does not use it."""
     typical: Any
+
+    @property
+    def by_column(self) -> "Numbers":
+        """With the states as the last axis."""
+        return Numbers(*(array.T for array in self))
 
 
 @dataclass(frozen=True)
@@ -34,42 +47,49 @@ class GrowthFormulas:
     """What all grid points share. It runs on NumPy or JAX, as ``xp`` says, with the strategy as the first axis."""
 
     formulas: Formulas
+    program: Program
+    gives_payoffs: bool
+    """As in ``GridGrowth``."""
     rule: type[Rule]
     least_share: float
     """The formulas see no smaller share."""
 
-    def _seen(self, xp: Any, own: Any) -> Any:
-        raised = xp.maximum(own, self.least_share)
-        return raised / raised.sum(axis=0) if self.least_share > 1e-100 else raised
-
-    def payoffs(self, xp: Any, state: Sequence[Any], constants: Any) -> list[Any]:
-        return self.formulas.payoffs([*self._seen(xp, state[0]), *self._seen(xp, state[-1])], constants, xp)
+    def seen(self, xp: Any, state: Sequence[Any]) -> list[Any]:
+        raised = [xp.maximum(own, self.least_share) for own in state]
+        return [own / own.sum(axis=0) for own in raised] if self.least_share > EPSILON else raised
 
     def growth(self, xp: Any, state: Sequence[Any], numbers: Numbers) -> list[Any]:
         """Each strategy's growth per head by imitation. A payoff that nobody earns may have no value."""
-        payoffs, rates = self.payoffs(xp, state, numbers.constants), []
-        for z, own in enumerate(state):
-            other = state[opponent(z, len(state))]
-            k, m = len(own), len(other)
-            rows = [[xp.where(other[c] > 0, payoffs[(z * k + a) * m + c], 0) for c in range(m)] for a in range(k)]
-            means = [sum(row[c] * other[c] for c in range(m)) for row in rows]
-            sums: list[Any] = [0] * k
-            for a, b in itertools.combinations(range(k), 2):
-                lead = means[a] - means[b]
-                if not self.rule.is_linear:
-                    gains = numbers.gain_scale[z] * (xp.stack(rows[a])[:, None] - xp.stack(rows[b]))
-                    # The last term keeps a payoff that is not finite from passing unseen.
-                    lead = (self.rule.net(xp, gains) * other[:, None] * other).sum(axis=(0, 1)) + 0 * lead
-                sums[a] += xp.where(own[b] > 0, own[b] * lead, 0)
-                sums[b] -= xp.where(own[a] > 0, own[a] * lead, 0)
-            rates.append(numbers.rate_scale[z] * xp.stack(sums))
-        return rates
+        inputs = [share for own in (*self.seen(xp, state), *state) for share in own]
+        found, sizes = evaluate(self.program, inputs, numbers.constants, xp), [len(own) for own in state]
+        if self.gives_payoffs:
+            matrices = found.reshape(2, len(found) // 2, *found.shape[1:])
+            rates = [self._from_payoffs(xp, state, z, matrices[z], numbers.gain_scale[z]) for z in range(len(state))]
+        else:
+            rates = list(split(found, sizes, axis=0))
+        return [scale * own for scale, own in zip(numbers.rate_scale, rates, strict=True)]
+
+    def _from_payoffs(self, xp: Any, state: Sequence[Any], population: int, payoffs: Any, gain_scale: Any) -> Any:
+        own, other = state[population], state[opponent(population, len(state))]
+        rows = xp.where(other > 0, payoffs.reshape(len(own), *other.shape), 0)
+        means = (rows * other).sum(axis=1)
+        sums: list[Any] = [0] * len(own)
+        for a, b in itertools.combinations(range(len(own)), 2):
+            lead = means[a] - means[b]
+            if not self.rule.is_linear:
+                net = self.rule.net(xp, gain_scale * (rows[a][:, None] - rows[b]))
+                # The last term keeps a payoff that is not finite from passing unseen.
+                lead = (net * other[:, None] * other).sum(axis=(0, 1)) + 0 * lead
+            sums[a] += xp.where(own[b] > 0, own[b] * lead, 0)
+            sums[b] -= xp.where(own[a] > 0, own[a] * lead, 0)
+        return xp.stack(sums)
 
     def least_advantages(self, xp: Any, low: Sequence[Any], high: Sequence[Any], constants: Any) -> list[Any]:
         """[a, b, c]: a earns at least so much more than b against c, while the shares stay within these bounds."""
         ends = (xp.concatenate([end[0], end[-1]]) for end in (low, high))
         boxes, sizes = payoff_bounds(self.formulas, next(ends), next(ends), constants, xp)[0], self.formulas.sizes
         least, most = (xp.stack(bounds).reshape(2, -1) for bounds in zip(*boxes, strict=True))
+        least -= 16 * EPSILON * xp.abs(least)  # so that a tie is never an advantage
         return [least[z].reshape(sizes[z], 1, -1) - most[z].reshape(sizes[z], -1) for z in range(len(low))]
 
 
@@ -80,6 +100,8 @@ class FormulaFlow(Flow):
 
     growth_formulas: GrowthFormulas
     payoffs: FormulasAt
+    constants: Floats
+    """[slot, row], of the program of growth rates."""
     rate_scale: Floats
     gain_scale: Floats
 
@@ -89,7 +111,7 @@ class FormulaFlow(Flow):
         rate_scale = np.repeat(1 - mutation[:, None], len(model.sizes), axis=1)
         if is_linear and time_scale == "mcs":
             rate_scale /= model.xi(points, None)
-        ones = np.ones_like(rate_scale)
+        ones, (growth, gives_payoffs, least_share) = np.ones_like(rate_scale), grid_growth(model)
         unscaled = cls(
             sizes=model.sizes,
             numbers_each=len(payoffs.formulas.steps) + len(payoffs.formulas.entries),
@@ -97,10 +119,13 @@ class FormulaFlow(Flow):
             mutation=mutation,
             speed=ones[:, 0],
             typical=ones,
-            growth_formulas=GrowthFormulas(payoffs.formulas, type(model.rule), model.payoffs.least_share()),
+            growth_formulas=GrowthFormulas(
+                payoffs.formulas, growth.program, gives_payoffs, type(model.rule), least_share
+            ),
             payoffs=payoffs,
+            constants=growth.constants[:, points],
             rate_scale=rate_scale,
-            gain_scale=ones if is_linear else model.gain_scale(points, None),
+            gain_scale=gain_scales(model, points),
         )
         speed, typical = cls.speed_and_typical(unscaled._largest_growth(), mutation)
         rate_scale = rate_scale / speed[:, None]
@@ -116,13 +141,21 @@ class FormulaFlow(Flow):
 
     def imitation(self, rows: Ints, shares: np.ndarray) -> np.ndarray:
         state = split(np.ascontiguousarray(shares.T), self.sizes, axis=0)
-        numbers = Numbers(self.payoffs.constants[rows].T, self.rate_scale[rows].T, self.gain_scale[rows].T, None)
         with np.errstate(all="ignore"):
-            return np.vstack(self.growth_formulas.growth(np, state, numbers)).T
+            return np.vstack(self.growth_formulas.growth(np, state, self.numbers(rows).by_column)).T
+
+    def numbers(self, rows: Ints) -> Numbers:
+        by_row = self.constants.T, self.payoffs.constants, self.rate_scale, self.gain_scale, self.typical
+        return Numbers(*(array[rows] for array in by_row))
 
     def for_jax(self, rows: Ints) -> dict[str, Any]:
-        by_row = self.payoffs.constants, self.rate_scale, self.gain_scale, self.typical
-        return {"formulas": self.growth_formulas, "numbers": Numbers(*(array[rows] for array in by_row))}
+        return {"formulas": self.growth_formulas, "numbers": self.numbers(rows)}
+
+    def _as_equations(self) -> Equations:
+        algebra, rule = Algebra(self.sizes), self.growth_formulas.rule
+        leads = leads_of(algebra, self.payoffs, rule, self.gain_scale)
+        scaled = {pair: lead * self.rate_scale[:, self.population[pair[0]]] for pair, lead in leads.items()}
+        return Equations(algebra, scaled, self.mutation, rule.is_linear)
 
     def _of_both_players(self, shares: Floats) -> Floats:
         """The formulas take two players' shares, which are the same where there is one population."""
@@ -141,8 +174,16 @@ class FormulaFlow(Flow):
             self.payoffs.complain(rows[state], shares[state])
 
     def require_values(self, rows: Ints, shares: Floats) -> None:
-        payoffs = self.growth_formulas.payoffs(np, split(shares.T, self.sizes, axis=0), self.payoffs.constants[rows].T)
-        self._complain_of_the_first(~(np.abs(np.broadcast_arrays(*payoffs, rows)[:-1]) <= LARGEST), rows, shares)
+        seen = np.vstack(self.growth_formulas.seen(np, split(shares.T, self.sizes, axis=0))).T
+        failing = ~(
+            np.abs(self.payoffs.formulas.table(self._of_both_players(seen).T, self.payoffs.constants[rows].T))
+            <= LARGEST
+        )
+        # At a hole, and at a pole on the simplex's edge, the flow has a value although the payoff as written has none.
+        near_an_edge = np.flatnonzero(failing.any(axis=0) & (seen < EPSILON).any(axis=1))
+        rates = np.where(shares[near_an_edge] > 0, self.imitation(rows[near_an_edge], shares[near_an_edge]), 0)
+        failing[:, near_an_edge[(np.abs(rates) <= LARGEST).all(axis=1)]] = False
+        self._complain_of_the_first(failing, rows, shares)
 
     def explain_stalls(self, rows: Ints, shares: Floats) -> None:
         self.require_values(rows, shares)

@@ -1,5 +1,6 @@
 """The large-N limit for constant payoffs: a table for each population, which makes its growth a polynomial."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,6 +9,8 @@ import numpy as np
 from game_model._chains.model import Model
 from game_model._checks import Floats, Ints
 
+from .._algebra.terms import Algebra, Term
+from .equations import Equations
 from .flow import Flow, opponent
 
 
@@ -46,6 +49,19 @@ class TableFlow(Flow):
 
     def for_jax(self, rows: Ints) -> dict[str, Any]:
         return {"advantage": tuple(table.take(rows, axis=0) for table in self.tables)}
+
+    def _as_equations(self) -> Equations:
+        algebra, leads = Algebra(self.sizes), {}
+
+        def mean(table: Floats, over: int) -> Term:
+            if table.ndim == 1:
+                return algebra.term(table)
+            return algebra.mean([mean(table[:, c], over) for c in range(table.shape[1])], over)
+
+        for z, own in enumerate(algebra.populations):
+            for a, b in itertools.combinations(range(len(own)), 2):
+                leads[own[a], own[b]] = mean(self.tables[z][:, a, b], opponent(z, len(self.sizes)))
+        return Equations(algebra, leads, self.mutation, self.linear)
 
 
 def _growth(table: Floats, own: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -1,49 +1,64 @@
 """Where along one parameter a rest point appears, vanishes or changes stability.
 
-Each rest point at a grid point is followed towards both neighbours, in steps that shrink wherever it is lost or its
-count of growing directions changes. Of a fine grid, only some points are searched. A branch that lies wholly
-between two of them is missed.
+Each rest point at a searched value is followed towards both neighbours, in steps that shrink wherever it is lost or its
+count of growing directions changes. A change counts only if a real part has gone from one known sign to the other, and
+a loss only if two rest points have vanished together. A branch that lies wholly between two searched values is missed.
 """
 
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from game_model._chains.model import Model
 from game_model._chains.starts import split
-from game_model._checks import Floats, InputError
+from game_model._checks import Bools, Floats, InputError, Ints
 
-from .._flows.choice import flow_of, is_searched
+from .._flows.choice import flow_of
 from .._flows.flow import Flow
-from . import newton, slopes
-from .search import search
+from .roots import roots_near
+from .search import search, survey
+from .stability import stability
 
 MOST_STRATEGIES = 8
 """In both populations together. Past this, the search among every set of strategies takes too long."""
-_PARTS = 8
+_FEWEST_POINTS, _MOST_POINTS = 33, 48
+_EFFORT = 0.1
+_PARTS = 16
 """A step is tried in so many parts at once."""
-_MOST_POINTS = 48
-_EFFORT = 0.375
-"""Of the search at each of them. A branch that one misses is likely to be met at the next."""
+_PRECISION = 1e-8
+_NEAR = 0.1
+"""A step may change the logarithm of a share by so much."""
+
+
+class _Event(NamedTuple):
+    value: float
+    kind: str
+    shares: Floats
+    within: float
 
 
 def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
-    """As coordinates of a result. There are none unless rest points are searched for, along exactly one parameter."""
+    """As coordinates of a result. There are none unless exactly one parameter is swept."""
     swept = [name for name in model.grid.dims if model.grid.parameters[name].size > 1]
-    if not is_searched(model) or len(swept) != 1 or sum(model.sizes) > MOST_STRATEGIES:
+    if len(swept) != 1 or sum(model.sizes) > MOST_STRATEGIES:
         return {}
-    values = np.sort(model.grid.parameters[swept[0]])
+    values = np.unique(model.grid.parameters[swept[0]])
     values = values[values > 0] if swept == ["mutation"] else values
-    values = values[np.unique(np.linspace(0, values.size - 1, _MOST_POINTS).round().astype(int))]
+    if values.size < 2:
+        return {}
+    if values.size > _MOST_POINTS:
+        values = values[np.linspace(0, values.size - 1, _MOST_POINTS).round().astype(int)]
+    parts = -(-(_FEWEST_POINTS - 1) // (values.size - 1))
+    values = np.interp(np.arange((values.size - 1) * parts + 1) / parts, np.arange(values.size), values)
     try:
-        found = _Branches(model, swept[0], time_scale).events(values) if values.size > 1 else []
+        found = _Branches(model, swept[0], time_scale, values).events()
     except InputError as error:  # the game has no value between two grid points, or cannot be built again
         logging.getLogger("snowdrift").warning("Folds and Hopf points were not looked for. %s", error)
         return {}
     if not found:
         return {}
-    at, kinds, shares = zip(*found, strict=True)
+    at, kinds, shares, _ = zip(*found, strict=True)
     by_population = enumerate(split(np.array(shares), model.sizes), start=1)
     return {
         "critical_value": ("critical_point", np.array(at)),
@@ -52,83 +67,174 @@ def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
     }
 
 
-class _Branches:
-    def __init__(self, model: Model, name: str, time_scale: str) -> None:
-        self.model, self.name, self.time_scale = model, name, time_scale
+class _Points(NamedTuple):
+    """On branches. Eigenvalues are by strategy, as in ``Stability``. Both are NaN where the branch was lost."""
 
-    def _flow(self, values: Floats) -> tuple[Flow, Any]:
+    shares: Floats
+    eigenvalues: np.ndarray
+
+    @property
+    def growing(self) -> Ints:
+        """Which absent strategies grow, and how many other directions, as one number."""
+        rises, absent = self.eigenvalues.real > 0, self.shares == 0
+        invaders = (rises & absent) @ (16 << np.arange(absent.shape[1]))
+        return np.where(np.isnan(self.shares[:, 0]), -1, invaders + (rises & ~absent).sum(axis=1))
+
+    def at(self, which: Any) -> "_Points":
+        return _Points(self.shares[which], self.eigenvalues[which])
+
+
+def _logarithms(shares: Floats) -> Floats:
+    return np.log(np.where(shares == 0, 1, shares))
+
+
+def _is_smooth(path: Floats) -> Bools:
+    """From shares [branch, place, strategy]: whether each step is small, or much like a step beside it."""
+    is_smooth = np.abs(np.diff(_logarithms(path), axis=1)) < _NEAR
+    for steps in (np.diff(path, axis=1), np.diff(_logarithms(path), axis=1)):
+        is_even = np.abs(np.diff(steps, axis=1)) < 0.3 * np.abs(steps[:, 1:])
+        is_smooth |= np.concatenate([is_even[:, :1], is_even], axis=1)
+    return np.asarray(is_smooth.all(axis=2))
+
+
+class _Branches:
+    def __init__(self, model: Model, name: str, time_scale: str, values: Floats) -> None:
+        self.model, self.name, self.time_scale, self.values = model, name, time_scale, values
+
+    def _flow(self, values: Floats) -> tuple[Flow, Ints]:
         distinct, rows = np.unique(values, return_inverse=True)
         return flow_of(self.model.at(self.name, distinct), self.time_scale, np.arange(distinct.size)), rows
 
-    def _continued(self, values: Floats, shares: Floats) -> tuple[Floats, np.ndarray]:
-        """The rest points close by at these values, and their eigenvalues. NaN where there is none."""
+    def _continued(self, values: Floats, guesses: Floats) -> _Points:
+        """The rest points that Newton's method finds from the guesses, at these values."""
         flow, rows = self._flow(values)
-        rest = newton.rest_near(flow, rows, shares, attempts=12)
-        near = np.abs(rest - shares).max(axis=1) < 0.05
-        rest[~near] = np.nan
-        eigenvalues = np.full((len(rows), flow.free.size), np.nan + 0j)
-        eigenvalues[near] = slopes.growth_of_deviations(flow, rows[near], rest[near])
-        return rest, eigenvalues
+        roots = roots_near(flow, rows, guesses / flow.totals(guesses), 12)
+        eigenvalues, found = np.full(guesses.shape, np.nan + 0j), roots.is_found
+        eigenvalues[found] = stability(flow, rows[found], *roots.at(found)[:3]).by_strategy
+        return _Points(roots.shares, eigenvalues)
 
-    def events(self, values: Floats) -> list[tuple[float, str, Floats]]:
-        rest = search(self._flow(values)[0], _EFFORT)
-        rows, shares = np.tile(rest.rows, 2), np.tile(rest.shares, (2, 1))
-        onward = rows + np.repeat([1, -1], rest.rows.size)
-        kept = (onward >= 0) & (onward < values.size) & np.tile(rest.dimension == 0, 2)
-        if not kept.any():
+    def events(self) -> list[_Event]:
+        values, flow = self.values, self._flow(self.values)[0]
+        rest = search(flow, _EFFORT).isolated
+        onward = np.append(rest.rows + 1, rest.rows - 1)
+        kept = np.flatnonzero((onward >= 0) & (onward < values.size))
+        which = kept % max(rest.rows.size, 1)
+        points = _Points(rest.shares, stability(flow, *rest[1:]).by_strategy).at(which)
+        here, goal = values[rest.rows[which]], values[onward[kept]]
+        span = goal - here
+        is_stopped, scale = self._follow(here, goal, points)
+        if not is_stopped.any():
             return []
-        here, goal, shares = values[rows[kept]], values[onward[kept]], shares[kept]
-        span, step = np.abs(goal - here), goal - here
-        shares, eigenvalues = self._continued(here, shares)
-        growing, found = (eigenvalues.real > 0).sum(axis=1), np.full(here.size, False)
-        there, new = self._continued(goal, np.nan_to_num(shares, nan=0.5))
-        unchanged = np.isfinite(there[:, 0]) & ((new.real > 0).sum(axis=1) == growing)
-        live = np.flatnonzero(np.isfinite(shares[:, 0]) & ~unchanged)
-        for _ in range(24):
+        a_little = 100 * _PRECISION * scale * np.sign(span)
+        return _once(
+            self._named(here[is_stopped], a_little[is_stopped], np.abs(span[is_stopped]), points.at(is_stopped))
+        )
+
+    def _follow(self, here: Floats, goal: Floats, points: _Points) -> tuple[Bools, Floats]:
+        """Moves ``here`` and ``points`` on while nothing changes. Returns which stopped short, and on what scale."""
+        span, step, growing = np.abs(goal - here), goal - here, points.growing
+        slope, is_stopped, live = np.zeros(points.shares.shape), np.zeros(here.size, bool), np.arange(here.size)
+        scale = span
+        for _ in range(40):
             if not live.size:
                 break
             arriving = np.abs(step[live]) >= np.abs(goal - here)[live]
             ends = np.where(arriving, goal[live], here[live] + step[live])
-            tried = np.linspace(here[live], ends, _PARTS + 1, axis=1)[:, 1:]
-            there, new = self._continued(tried.ravel(), np.repeat(shares[live], _PARTS, axis=0))
-            same = np.isfinite(there[:, 0]) & ((new.real > 0).sum(axis=1) == np.repeat(growing[live], _PARTS))
-            passed = np.cumprod(same.reshape(tried.shape), axis=1).sum(axis=1)
-            step[live] = (ends - here[live]) * np.where(passed < _PARTS, 1 / _PARTS, _PARTS)
+            tried = np.linspace(here[live], ends, _PARTS + 1, axis=1)
+            # The last step's slope keeps it on its own branch where two cross.
+            ahead = np.clip(slope[live, None] * (tried[:, 1:] - tried[:, :1])[..., None], -3, 3)
+            guesses = points.shares[live, None] * np.exp(ahead)
+            new = self._continued(tried[:, 1:].ravel(), guesses.reshape(-1, guesses.shape[2]))
+            path = np.concatenate([points.shares[live, None], new.shares.reshape(guesses.shape)], axis=1)
+            is_same = (new.growing.reshape(-1, _PARTS) == growing[live, None]) & _is_smooth(path)
+            passed = np.cumprod(is_same, axis=1).sum(axis=1)
+            step[live] = (ends - here[live]) * np.where(passed == _PARTS, _PARTS, 1 / _PARTS)
             moved, last = live[passed > 0], (np.arange(live.size) * _PARTS + passed - 1)[passed > 0]
-            here[moved], shares[moved], eigenvalues[moved] = tried.ravel()[last], there[last], new[last]
-            found[live] = (passed < _PARTS) & (np.abs(step[live]) < 1e-7 * span[live])
-            live = live[~found[live] & ~((passed == _PARTS) & arriving)]
-        if not found.any():
-            return []
-        beyond = self._continued(here[found] + np.sign(step[found]) * 1e-4 * span[found], shares[found])[1]
-        events = []
-        for at, state, before, after in zip(here[found], shares[found], eigenvalues[found], beyond, strict=True):
-            if kind := self._kind(at, state, before, after):
-                events.append((float(at), kind, state))
-        return _once(events, 1e-4 * np.ptp(values))
+            there = tried[:, 1:].ravel()[last]
+            with np.errstate(all="ignore"):
+                change = (_logarithms(new.shares[last]) - _logarithms(points.shares[moved])) / (there - here[moved])[
+                    :, None
+                ]
+            slope[moved], here[moved] = np.nan_to_num(change, posinf=0, neginf=0), there
+            points.shares[moved], points.eigenvalues[moved] = new.at(last)
+            scale = np.maximum(np.clip(np.abs(here), 1e-6 * span, span), 1e-5 * np.abs(here))
+            is_stopped[live] = (passed < _PARTS) & (np.abs(step[live]) < _PRECISION * scale[live])
+            live = live[~is_stopped[live] & ~((passed == _PARTS) & arriving)]
+        return is_stopped, scale
 
-    def _kind(self, at: float, shares: Floats, before: np.ndarray, after: np.ndarray) -> str:
-        flow, rows = self._flow(np.array([at]))
-        if np.isnan(after[0]):
-            # A branch that leaves through an edge meets a rest point there, which is marked.
-            return "fold" if flow.mutates or shares[shares > 0].min() > 1e-3 else ""
-        nearest = before[np.abs(before.real).argmin()]
-        if abs(nearest.imag) > 1e-4:
-            return "Hopf"
-        return "invasion" if (np.abs(flow.imitation(rows, shares[None])[0, shares == 0]) < 1e-5).any() else "branching"
+    def _named(self, here: Floats, onward: Floats, span: Floats, points: _Points) -> list[_Event]:
+        """From what lies a little before each place, and as far beyond it."""
+        events: list[_Event] = []
+        is_first_look = True
+        while here.size:
+            sides = np.stack([here - onward, here + onward])
+            both = self._continued(sides.ravel(), np.tile(points.shares, (2, 1)))
+            moves = _logarithms(both.shares.reshape(2, here.size, -1)) - _logarithms(points.shares)
+            goes_on, kinds = (np.abs(moves) < _NEAR).all(axis=(0, 2)), np.full(here.size, "", object)
+            for one in np.flatnonzero(goes_on):
+                kinds[one] = _change(both.at(one), both.at(here.size + one))
+            if is_first_look and (some := np.flatnonzero(kinds == "")).size:
+                kinds[some[self._is_a_fold(sides[:, some], points.shares[some])]] = "fold"
+            named = np.flatnonzero(kinds != "")
+            events += map(_Event, here[named], kinds[named], points.shares[named], np.abs(onward[named]))
+            # A real part may be within its error of zero on a side, and then it looks further. Leaders have a 0 too.
+            zeros = (both.eigenvalues.real == 0).sum(axis=1).reshape(2, -1).max(axis=0) - len(self.model.sizes)
+            again = goes_on & (kinds == "") & (zeros > 0) & (np.abs(onward) < 1e-4 * span)
+            here, onward, span, points, is_first_look = (
+                here[again],
+                100 * onward[again],
+                span[again],
+                points.at(again),
+                False,
+            )
+        return events
+
+    def _is_a_fold(self, sides: Floats, shares: Floats) -> Bools:
+        """Whether two rest points close by are there on the first side, and none on the second."""
+        flow, rows = self._flow(sides.ravel())
+        around = np.tile(shares, (2, 1))
+        is_fold = np.zeros(len(shares), bool)
+        for reach in (0.3, 0.01):  # the smaller box leaves out a third rest point that is near
+            found = survey(flow, rows, around * (1 - reach), np.minimum(around * (1 + reach), 1), 1e6 * rows.size)
+            before, after = np.bincount(found.isolated.groups, minlength=rows.size).reshape(2, -1)
+            is_fold |= (before == 2) & (after == 0)
+            if is_fold.all():
+                break
+        return is_fold
 
 
-def _once(events: list[tuple[float, str, Floats]], within: float) -> list[tuple[float, str, Floats]]:
+def _change(before: _Points, after: _Points) -> str:
+    """What has changed its sign between two points of a branch, if anything."""
+    if np.isnan(before.eigenvalues).any() or np.isnan(after.eigenvalues).any():
+        return ""
+    absent, (old, new) = before.shares == 0, (np.sign(side.eigenvalues.real) for side in (before, after))
+    if (old * new < 0)[absent].any():
+        return "invasion"
+    gained, lost = ((new[~absent] == sign).sum() - (old[~absent] == sign).sum() for sign in (1, -1))
+    if not gained * lost < 0:
+        return ""
+    among_the_present = before.eigenvalues[~absent & (old == np.sign(-gained))]
+    crossing = among_the_present[(np.abs(among_the_present.real) / np.abs(among_the_present)).argmin()]
+    is_a_pair = abs(gained) > 1 and abs(crossing.imag) > abs(crossing.real)
+    return "Hopf" if is_a_pair else "branching"
+
+
+def _once(events: list[_Event]) -> list[_Event]:
     """An event is met from both sides, or along both branches. Its value is their mean."""
-    groups: list[list[tuple[float, str, Floats]]] = []
-    for event in sorted(events, key=lambda event: event[0]):
-        alike = [
-            g
-            for g in groups
-            if g[0][1] == event[1] and event[0] - g[0][0] < within and np.abs(g[0][2] - event[2]).max() < 0.02
-        ]
-        if alike:
-            alike[0].append(event)
+    groups: list[list[_Event]] = []
+    for event in sorted(events, key=lambda event: event.value):
+        for group in groups:
+            first = group[0]
+            is_there = np.allclose(first.shares, event.shares, rtol=0.05, atol=0)
+            if first.kind == event.kind and event.value - first.value < 2 * (first.within + event.within) and is_there:
+                group.append(event)
+                break
         else:
             groups.append([event])
-    return [(float(np.mean([e[0] for e in g])), g[0][1], np.mean([e[2] for e in g], axis=0)) for g in groups]
+    return [
+        group[0]._replace(
+            value=float(np.mean([event.value for event in group])),
+            shares=np.mean([event.shares for event in group], axis=0),
+        )
+        for group in groups
+    ]

@@ -1,112 +1,232 @@
-"""Rest points by search: Newton's method from many starts, among each set of strategies. It may miss some."""
+"""All rest points of any flow: a box for each set of strategies, and Newton's method in what the boxes leave open."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
 
+from .._algebra.constants import EPSILON
 from .._flows.flow import Flow
-from . import newton, slopes
+from .boxes import Boxes, Findings, cost_of_a_box, enclose, middle_of
+from .linear import Chart
+from .roots import WIDEST_ERROR, dimensions, roots_near
 
-_STARTS_AT_A_POINT = 2400
-_SHARES_AT_ONCE = 2**18
-_SAME = 1e-6
+_WORK = 2.5e8
+_WORK_AT_A_POINT = 1e6
+"""A search stops after the first, and the second more for each grid point. A unit takes about 50 ns."""
+_FACES_AT_ONCE = 1024
+_COST_OF_A_GUESS = 8
+"""For Newton's method, in boxes."""
+_FEWEST_BOXES = 100
+_GUESSES_IN_A_CLUSTER = 48
+_SAMPLES_OF_A_SLAB = 32
 
 
 class RestPoints(NamedTuple):
-    """In order of grid point."""
-
+    groups: Ints
+    """Those of one set share a number. Isolated ones do where they have the same strategies and grid point."""
     rows: Ints
     shares: Floats
-    dimension: Ints
+    errors: Floats
+    zeros: Ints
+    """So many eigenvalues are known to be 0. In a set, that is its dimension."""
+
+    def at(self, which: np.ndarray | slice) -> "RestPoints":
+        return RestPoints._make([part[which] for part in self])
+
+    @classmethod
+    def joined(cls, parts: list["RestPoints"]) -> "RestPoints":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _supports(flow: Flow) -> Bools:
-    each = (list(itertools.product((False, True), repeat=k))[1:] for k in flow.sizes)
-    return np.array([sum(chosen, ()) for chosen in itertools.product(*each)])
+class Survey(NamedTuple):
+    isolated: RestPoints
+    samples: RestPoints
+    """Of the sets of rest points."""
+    undecided: Boxes
+    """Outside these there is no other rest point."""
 
 
-def _starts(flow: Flow, supports: Bools, effort: float) -> Floats:
-    """More where there is more room, and some close to the edges."""
-    random, freedom = np.random.default_rng(0), supports.sum(axis=1) - len(flow.sizes)
-    wanted = np.where(freedom == 0, 1, np.where(freedom == 1, 32, 128))
-    present = np.repeat(
-        supports, np.ceil(wanted * effort * min(1, _STARTS_AT_A_POINT / wanted.sum())).astype(int), axis=0
+def faces(flow: Flow) -> Bools:
+    """Each choice of the strategies that are present, fewest first."""
+    each = (np.array(list(itertools.product((True, False), repeat=k))[:-1]) for k in flow.sizes)
+    chosen = next(each)
+    for more in each:
+        chosen = np.hstack([np.repeat(chosen, len(more), axis=0), np.tile(more, (len(chosen), 1))])
+    return chosen[np.argsort(chosen.sum(axis=1), kind="stable")]
+
+
+def search(flow: Flow, effort: float = 1) -> Survey:
+    """At every grid point of the flow. With mutation, all strategies are present."""
+    present, points = faces(flow), np.arange(len(flow.speed))
+    face, rows = np.nonzero(present.all(axis=1, keepdims=True) | (flow.mutation == 0))
+    return survey(
+        flow,
+        rows,
+        np.zeros(present[face].shape),
+        present[face].astype(float),
+        effort * (_WORK + _WORK_AT_A_POINT * points.size),
     )
-    return flow.from_logs(random.normal(size=present.shape) * random.choice([0.7, 1.2, 3], (len(present), 1)), present)
 
 
-def _closed_in(flow: Flow, rows: Ints, shares: Floats, signs: Floats) -> Floats:
-    """Moves with the flow or against it, in steps that halve at each reversal. That finds a threshold between flats."""
-    present = shares > 0
-    logs, step, last = np.log(np.where(present, shares, 1)), np.full(shares.shape, 0.3), np.zeros(shares.shape)
-    for _ in range(48):
-        way = np.sign(np.nan_to_num(slopes.imbalance(flow, rows, logs, present))) * signs
-        step[way * last < 0] /= 2
-        logs, last = logs + step * way, way
-    return flow.from_logs(logs, present)
+def survey(flow: Flow, rows: Ints, low: Floats, high: Floats, work: float) -> Survey:
+    """Within these boxes, taken in order. Isolated rest points are grouped by the number of their box."""
+    given, mutating = Boxes(np.arange(rows.size), rows, low, high), flow.mutation[rows] > 0
+    parts, left, sets = [], rows.size, 0
+    for mutates in np.unique(mutating).tolist():
+        balance, which = flow.equations.balance(mutates), np.flatnonzero(mutating == mutates)
+        cost = cost_of_a_box(balance, low.shape[1])
+        at_once = int(np.clip(work / (_FEWEST_BOXES * cost), 16, _FACES_AT_ONCE))
+        for some in np.array_split(which, -(-which.size // at_once)):
+            # Most faces need few boxes, so each may take several times its even part of the work.
+            most_boxes = max(8 * work / (cost * left), _FEWEST_BOXES)
+            boxes = given.at(some)._replace(origins=np.arange(some.size))
+            found = enclose(flow, balance, boxes, most_boxes, 0.7 * work)
+            guesses = int(max(0.3 * work * max(some.size / left, 0.1) / (_COST_OF_A_GUESS * cost), 0))
+            isolated, samples, undecided, tried = _resolved(flow, found, guesses)
+            # Newton's method may have left the box.
+            around = boxes.at(isolated.groups)
+            is_inside = (isolated.shares + isolated.errors >= around.low) & (
+                isolated.shares - isolated.errors <= around.high
+            )
+            isolated = isolated.at(np.flatnonzero(is_inside.all(axis=1)))
+            work, left = work - found.work - _COST_OF_A_GUESS * cost * tried, left - some.size
+            isolated, samples = (
+                isolated._replace(groups=some[isolated.groups]),
+                samples._replace(groups=samples.groups + sets),
+            )
+            parts.append((isolated, samples, undecided._replace(origins=some[undecided.origins])))
+            sets = samples.groups.max(initial=sets - 1) + 1
+    all_isolated, all_samples, all_undecided = map(list, zip(*parts, strict=True))
+    return Survey(RestPoints.joined(all_isolated), RestPoints.joined(all_samples), Boxes.joined(all_undecided))
 
 
-def _found(flow: Flow, rows: Ints, shares: Floats, signs: Floats) -> Floats:
-    moved = signs.any(axis=1)
-    shares[moved] = _closed_in(flow, rows[moved], shares[moved], signs[moved])
-    return newton.rest_near(flow, rows, shares)
+def _resolved(flow: Flow, found: Findings, guesses: int) -> tuple[RestPoints, RestPoints, Boxes, int]:
+    """Also how many guesses were tried."""
+    points, slabs, still_open = found.points, found.slabs, found.open
+    middle = middle_of(flow, points.low, points.high)
+    chart = Chart.at(flow, middle)
+    middle = chart.completed(flow, middle)
+    errors = np.where(chart.free, (points.high - points.low) / 2 + EPSILON * middle, 0)
+    errors = np.where(chart.free | (middle == 0), errors, flow.totals(errors + EPSILON * chart.free))
+    isolated = RestPoints(points.origins, points.rows, middle, errors, np.zeros(len(middle), int))
+    isolated = _each_once(flow, isolated, are_enclosed=True)
+    if not slabs.rows.size and not still_open.rows.size:
+        return isolated, isolated.at(slice(0)), still_open, 0
+
+    of_slabs, of_open = np.split(_clusters(Boxes.joined([slabs, still_open])), [slabs.rows.size])
+    some = _a_few_of_each(of_open, guesses)
+    rows, middle = still_open.rows[some], middle_of(flow, still_open.low[some], still_open.high[some])
+    # Mutation keeps some shares tiny, which Newton's method finds poorly from afar. The flow takes them there.
+    if (moved := np.flatnonzero(flow.mutation[rows] > 0)[::2]).size:
+        middle[moved] = _carried_along(flow, rows[moved], middle[moved])
+    roots = roots_near(flow, rows, middle, 80)
+    which, rows, roots = some[roots.is_found], rows[roots.is_found], roots.at(roots.is_found)
+    dimension = dimensions(flow, rows, roots)
+    alone = RestPoints(still_open.origins[which], rows, roots.shares, roots.errors, roots.flat).at(dimension == 0)
+    in_sets = RestPoints(of_open[which], rows, roots.shares, roots.errors, dimension).at(dimension > 0)
+    in_sets = in_sets._replace(groups=_holding(in_sets, still_open.origins[which][dimension > 0], still_open, of_open))
+    samples = RestPoints.joined([_samples(flow, slabs, found.loose, of_slabs), in_sets.at(in_sets.groups >= 0)])
+    if alone.rows.size:
+        isolated = _each_once(flow, RestPoints.joined([isolated, alone]), are_enclosed=False)
+    undecided = _hulls(still_open, _clusters(still_open) if slabs.rows.size else of_open)
+    return isolated, samples, undecided, some.size
 
 
-def search(flow: Flow, effort: float = 1) -> RestPoints:
-    supports, parts = _supports(flow), []
-    for mutating in (False, True):
-        points = np.flatnonzero((flow.mutation > 0) == mutating)
-        starts = _starts(flow, supports[-1:] if mutating else supports, effort)
-        ways = flow.by_strategy(np.array([[0, 0], [1, 1], [0, 0], [1, -1], [0, 0], [-1, -1], [0, 0], [-1, 1]]))
-        step = max(_SHARES_AT_ONCE // (starts.size * starts.shape[1]), 1)
-        for some in (points[first : first + step] for first in range(0, points.size, step)):
-            rows, shares = np.repeat(some, len(starts)), np.tile(starts, (some.size, 1))
-            signs = np.tile(ways[np.arange(len(starts)) % len(ways)], (some.size, 1))
-            parts_of = np.array_split(np.arange(rows.size), -(-shares.size * shares.shape[1] // _SHARES_AT_ONCE))
-            found = np.vstack([_found(flow, rows[part], shares[part], signs[part]) for part in parts_of])
-            real = np.isfinite(found[:, 0])
-            parts.append(_distinct(flow, rows[real], found[real]))
-    joined = RestPoints(*map(np.concatenate, zip(*parts, strict=True)))
-    order = np.lexsort((*-joined.shares.round(9).T[::-1], joined.rows))
-    return RestPoints(joined.rows[order], joined.shares[order], joined.dimension[order])
+def _carried_along(flow: Flow, rows: Ints, shares: Floats) -> Floats:
+    """A rough time average of the trajectory from each state. It lies near a sink, or inside a cycle."""
+    mean, inflow = shares, flow.mutation[rows, None] / flow.by_strategy(np.array(flow.sizes))
+    for _ in range(1000):
+        shares = shares * np.exp(np.clip(np.nan_to_num(flow.imitation(rows, shares)), -2, 2) / 2) + inflow / 2
+        shares /= flow.totals(shares)
+        mean = 0.99 * mean + 0.01 * shares
+    return mean
 
 
-def _dimensions(flow: Flow, rows: Ints, shares: Floats) -> Ints:
-    """Directions in which nothing changes to first order, if one of them does lead to other rest points."""
-    present = shares > 0
-    logs = np.log(np.where(present, shares, 1))
-    matrix = np.hstack([slopes.imbalance_and_slopes(flow, rows, logs, present)[1], newton.gauge(flow, present)])
-    _, sizes, directions = np.linalg.svd(matrix, full_matrices=False)
-    flat = (sizes < 1e-6).sum(axis=1)
-    doubtful, moved = np.flatnonzero(flat > 0), np.zeros(len(rows), bool)
-    for way in (0.02, -0.02):
-        nudged = flow.from_logs(logs[doubtful] + way * directions[doubtful, -1], present[doubtful])
-        with np.errstate(all="ignore"):
-            ratio = newton.rest_near(flow, rows[doubtful], nudged) / shares[doubtful]
-        moved[doubtful] |= np.fmax.reduce(np.abs(ratio - 1), axis=1) > 0.003
-    return flat * moved
+def _clusters(boxes: Boxes) -> Ints:
+    """A number for each box. Boxes of one origin share it, unless a gap in some share's values parts them."""
+    numbers, count = boxes.origins, boxes.origins.size
+    for s in 2 * list(range(boxes.low.shape[1])):
+        # In ranks, each cluster's ends can be lifted above the last one's, and one running maximum serves all.
+        ranks = np.unique(np.append(boxes.low[:, s], boxes.high[:, s] * (1 + 1e-9)), return_inverse=True)[1]
+        low, high = ranks.reshape(2, count) + 2 * count * numbers
+        order, numbers = np.argsort(low), np.zeros(count, np.int64)
+        numbers[order[1:]] = np.cumsum(low[order[1:]] > np.maximum.accumulate(high[order])[:-1])
+    return numbers
 
 
-def _distinct(flow: Flow, rows: Ints, shares: Floats) -> RestPoints:
-    """Each rest point once, and each set of them by its most central point."""
-    first = np.unique(np.column_stack([rows, shares.round(8)]), axis=0, return_index=True)[1]
-    rows, shares = rows[first], shares[first]
-    dimension, group = _dimensions(flow, rows, shares), rows << 16 | (shares > 0) @ (1 << np.arange(shares.shape[1]))
-    left = np.lexsort((-np.log(np.where(shares > 0, shares, 1)).sum(axis=1), -dimension, group))
-    kept = [left[:0]]
+def _a_few_of_each(clusters: Ints, most_in_all: int) -> Ints:
+    order = np.lexsort((np.random.default_rng(0).random(clusters.size), clusters))
+    place = np.arange(order.size) - np.searchsorted(clusters[order], clusters[order])
+    return order[np.argsort(place, kind="stable")[: min(most_in_all, (place < _GUESSES_IN_A_CLUSTER).sum())]]
+
+
+def _holding(points: RestPoints, origins: Ints, boxes: Boxes, clusters: Ints) -> Ints:
+    """The cluster in which each point lies, or -1. Newton's method may have left the one where it began."""
+    found = np.full(origins.size, -1)
+    for origin in np.unique(origins):
+        ours, theirs = np.flatnonzero(origins == origin), np.flatnonzero(boxes.origins == origin)
+        shares = points.shares[ours, None]
+        inside: Any = ((shares >= boxes.low[theirs] * (1 - 1e-9)) & (shares <= boxes.high[theirs] * (1 + 1e-9))).all(
+            axis=2
+        )
+        found[ours] = np.where(inside.any(axis=1), clusters[theirs[inside.argmax(axis=1)]], -1)
+    return found
+
+
+def _hulls(boxes: Boxes, clusters: Ints) -> Boxes:
+    _, first, number = np.unique(clusters, return_index=True, return_inverse=True)
+    hulls = boxes.at(first)
+    np.minimum.at(hulls.low, number, boxes.low)
+    np.maximum.at(hulls.high, number, boxes.high)
+    return hulls
+
+
+def spread_of_weights(count: int, strategies: int) -> Floats:
+    """[sample, strategy]: first all equal, and then ever less even, until some are a billion times others."""
+    logs = np.random.default_rng(0).normal(size=(count // 2, strategies)) * np.linspace(0, 2.5, count // 2)[:, None]
+    logs[-2:] = 20 * np.linspace(0, 1, strategies) * np.array([[1], [strategies - 1]])
+    return np.exp(np.vstack([logs, -logs[1:]]))
+
+
+def _samples(flow: Flow, slabs: Boxes, loose: Bools, clusters: Ints) -> RestPoints:
+    """The ``loose`` shares of each slab, on which no equation depends, are spread over its range."""
+    weights = spread_of_weights(_SAMPLES_OF_A_SLAB, loose.shape[1])
+    each = np.repeat(np.arange(slabs.rows.size), len(weights))
+    weights, slabs, loose = np.tile(weights, (slabs.rows.size, 1)) * loose[each], slabs.at(each), loose[each]
+    fixed = np.where(loose, slabs.low, slabs.low / 2 + slabs.high / 2)
+    shares = fixed + (1 - flow.totals(fixed)) * weights / np.maximum(flow.totals(weights), 1e-300)
+    errors = np.where(loose, 0, (slabs.high - slabs.low) / 2) + 4 * EPSILON * shares
+    dimension = loose.sum(axis=1) - np.logical_or.reduceat(loose, flow.firsts, axis=1).sum(axis=1)
+    is_inside = ((shares <= slabs.high * (1 + 1e-9)) & ((shares > 0) | (slabs.high == 0))).all(axis=1)
+    return RestPoints(clusters[each], slabs.rows, shares, errors, dimension).at(is_inside)
+
+
+def _each_once(flow: Flow, points: RestPoints, are_enclosed: bool) -> RestPoints:
+    """Two that were enclosed are one if their errors overlap. Others are if they are close, and at rest in between.
+
+    Around a multiple root a whole stretch is at rest within rounding. The root is put at its middle.
+    """
+    left = np.lexsort(((points.errors / np.maximum(points.shares, 1e-300)).max(axis=1), points.groups))
+    kept = [points.at(slice(0))]
     while left.size:
-        _, places, number = np.unique(group[left], return_index=True, return_inverse=True)
-        kept.append(left[places])
-        leader = left[places][number]
-        apart = np.abs(shares[left] - shares[leader]).max(axis=1)
-        # Two points are in one set if there is a rest point halfway.
-        both = np.flatnonzero((dimension[leader] > 0) & (dimension[left] > 0) & (apart > _SAME))
-        halfway = (shares[left[both]] + shares[leader[both]]) / 2
-        off = np.abs(newton.rest_near(flow, rows[left[both]], halfway) - halfway).max(axis=1)
-        apart[both[off < 0.3 * apart[both]]] = 0
-        left = left[apart > _SAME]
-    chosen = np.concatenate(kept)
-    return RestPoints(rows[chosen], shares[chosen], dimension[chosen])
+        _, places, number = np.unique(points.groups[left], return_index=True, return_inverse=True)
+        ours, first = points.at(left), points.at(left[places])
+        apart = np.abs(ours.shares - first.shares[number])
+        errors = ours.errors + first.errors[number]
+        is_same: Any = (apart <= errors + (not are_enclosed) * 2 * WIDEST_ERROR * ours.shares).all(axis=1)
+        if not are_enclosed:
+            some = np.flatnonzero(is_same & (apart > np.minimum(ours.errors, first.errors[number])).any(axis=1))
+            between = 0.6 * ours.shares[some] + 0.4 * first.shares[number[some]]
+            is_same[some] = roots_near(flow, ours.rows[some], between, 0).is_found
+            low, high = first.shares.copy(), first.shares.copy()
+            np.minimum.at(low, number[is_same], ours.shares[is_same])
+            np.maximum.at(high, number[is_same], ours.shares[is_same])
+            np.maximum.at(first.zeros, number[is_same], ours.zeros[is_same])
+            first = first._replace(shares=low / 2 + high / 2, errors=np.maximum(first.errors, high - low))
+        kept.append(first)
+        is_same[places] = True
+        left = left[~is_same]
+    return RestPoints.joined(kept)

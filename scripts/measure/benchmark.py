@@ -10,12 +10,13 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from .speed import device, device_use, ensembles, formulas, jobs, lattices, maps, processes
+from .speed import device, device_use, ensembles, formulas, jobs, lattices, maps, processes, verdicts
 from .verdicts import Score
 
 SECTIONS = {
     "maps": maps.against_peers,  # first, so that JAX starts its threads on one core
     "formulas": formulas.costs,
+    "verdicts": verdicts.costs,
     "peers": ensembles.against_peers,
     "large": ensembles.large_games,
     "lattice": lattices.speed,

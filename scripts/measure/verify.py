@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from .checks import accuracy, installed, lattice_values, platforms, signals, zoo_ensembles, zoo_maps
+from .checks import accuracy, installed, lattice_values, platforms, signals, zoo_ensembles, zoo_maps, zoo_verdicts
 from .verdicts import Row, Score
 
 ROOT = Path(__file__).parents[2]
@@ -28,6 +28,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "paper": accuracy.run,
     "zoo": zoo_ensembles.run,
     "maps": zoo_maps.run,
+    "verdicts": zoo_verdicts.run,
     "lattice": lattice_values.run,
     "signals": signals.run,
     "platforms": platforms.run,

@@ -67,12 +67,13 @@ def test_eigenvalues_and_the_interior_point_are_the_papers(r, alpha, beta, p1, p
 def test_the_jacobian_is_the_papers_printed_one_everywhere():
     from game_model._chains.model import Model
     from ode_jax._flows.choice import flow_of
-    from ode_jax._rest_points.slopes import jacobians
+    from ode_jax._rest_points.slopes import against_the_leaders, in_the_papers_coordinates
 
     r, alpha, beta = 0.37, 0.21, 0.83
     states = np.concatenate([shares[:, :2] for shares in even_starts(8, (3, 3))], axis=1)
     flow = flow_of(Model.checked(punisher(r, alpha, beta)), "replicator", np.zeros(1, int))
-    found = flow.speed * jacobians(flow, np.zeros(64, int), np.hstack(even_starts(8, (3, 3))))
+    slopes = against_the_leaders(flow, np.zeros(64, int), np.hstack(even_starts(8, (3, 3))))
+    found = flow.speed * in_the_papers_coordinates(flow, slopes)
 
     def printed(xi, yi, xj, yj):
         pi, pj = 1 - xi - yi, 1 - xj - yj

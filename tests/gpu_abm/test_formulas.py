@@ -211,3 +211,14 @@ def test_the_kernels_functions_are_numpys():
         run(ctypes.c_double(a), ctypes.c_double(b), ctypes.c_void_p(out.ctypes.data))
         with np.errstate(all="ignore"):
             np.testing.assert_allclose(out, [np.exp(a), np.log(a), np.power(float(a), b), np.minimum(a, b)], rtol=2e-13)
+
+
+@pytest.mark.parametrize("share", ["z", "1 - x - y", "1 - (x + y)", "1 - taken", "(n*(1 - x) - n*y)/n", "-(x + y - 1)"])
+def test_xi_is_the_same_however_a_share_is_written(share):
+    """One agent of C in 100 earns 3 / (1/100). Rounding must not put a share where there is none."""
+    names = {"shares_1": {"x": "A", "y": "B", "z": "C"}}
+    names |= {name: value for name, value in {"taken": "x + y", "n": 7}.items() if re.search(rf"\b{name}\b", share)}
+    game = Game.from_formulas([[1, 1], [2, 2], [f"3/({share})"] * 2], [[1, 1, 1], [0, 0, 0]], **names)
+    start = [0.3, 0.3, 0.4], [0.5, 0.5]
+    result = gpu_abm.simulate(game, start, agents=200, replicas=4, seed=1, max_mcs=3000, backend="numpy")
+    assert result.xi_1 == pytest.approx(300, rel=1e-12) and (result.counts_1[:, 2] > 60).all()

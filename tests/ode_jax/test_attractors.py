@@ -6,7 +6,7 @@ import logging
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -131,10 +131,11 @@ def test_an_invaded_point_is_unstable():
     point = equilibria(Game([[1, 0], [0, 1], [0.8, 0.8]], [[0, 1, 1], [1, 0, 0]])).sel(rest_point="A+B/A+B")
     assert point.kind == "unstable" and not point.nash and point.eigenvalues.real.max() == pytest.approx(0.3)
     rest = equilibria(ULTIMATUM)
-    assert rest.kind.values.tolist() == ["unstable", "neutral", "sink", "source", "neutral"]
+    assert rest.kind.values.tolist() == ["unstable", "neutral", "sink", "source", "neutral", "unstable"]
     assert rest.rest_point.values[rest.nash.values].tolist() == ["A/B", "B/A", "A/A+B"]
 
 
+@example(np.array([[[0, 0, 0], [0, 0, 0], [0, 0, -1]], [[0, 0, 1], [0, 1, 0], [0, 0, 1.0]]]))  # a fourfold zero
 @given(arrays(float, (2, 3, 3), elements=st.integers(-2, 2), fill=st.nothing()))
 def test_kinds_and_nash_follow_from_the_payoffs(payoffs):
     rest = equilibria(Game(*payoffs))

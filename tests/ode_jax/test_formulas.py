@@ -54,7 +54,7 @@ def test_the_published_rest_points():
     assert [rest.kind.item() for rest in (spiral, centre, groups)] == ["sink", "centre", "sink"]
     np.testing.assert_allclose([spiral.shares_1[0], spiral.shares_2[0]], [1 / 3, 3 / 11], atol=1e-12)
     assert 2 * np.pi / centre.eigenvalues.imag.max() == pytest.approx(2.980376, abs=1e-6)
-    assert groups.shares_1[0] == pytest.approx(0.260571, abs=1e-6) and "may be incomplete" in groups.attrs["caveat"]
+    assert groups.shares_1[0] == pytest.approx(0.260571, abs=1e-6) and "is complete" in groups.attrs["caveat"]
 
 
 @slow

@@ -9,6 +9,8 @@ from game_model import Game, load_game
 
 XY = {"shares_1": {"x": "A"}, "shares_2": {"y": "A"}}
 LEVEL = [[0, 0], [0, 0]]
+ON = [[1, 1], [0, 0]]
+"""A population whose first strategy always earns more."""
 
 
 class Twin(NamedTuple):
@@ -26,6 +28,35 @@ def hopf(mu):
     """The centre loses its stability at mu = 0, to a cycle of radius sqrt(mu / 3) and period 4 pi."""
     push = "mu*(x - 1/2) - 4*(x - 1/2)^3"
     return Game.from_formulas([[f"{push} + 1", f"{push} - 1"], [0, 0]], [[-1, 1], [0, 0]], **XY, mu=mu)
+
+
+def vaccination(omega, kappa=0.001):
+    """Parents imitate whether to vaccinate, during an epidemic (Bauch, Proc. R. Soc. B 272, 1669, 2005)."""
+    growth = ["mu (1 - x)/s - i - mu", "s - 0.1 - mu", "(mu x + 0.1 i)/r - mu"]
+    return Game.from_formulas(
+        [["-kappa"] * 3, ["-kappa omega i"] * 3],
+        [[rate] * 2 for rate in growth],
+        strategies_2=["S", "I", "R"],
+        shares_1={"x": "A"},
+        shares_2={"s": "S", "i": "I", "r": "R"},
+        mu=1 / (50 * 365),
+        omega=omega,
+        kappa=kappa,
+    )
+
+
+def optional_goods(r):
+    """Groups of five, and loners who earn 1 (Hauert et al., J. Theor. Biol. 218, 187, 2002)."""
+    return Game.from_formulas(
+        [["defector - (1 + (r - 1) z^4 - r * mean)"] * 2, ["defector"] * 2, [1, 1]],
+        [[1, 1, 1], [0, 0, 0]],
+        strategies_1=["C", "D", "L"],
+        strategies_2=["on", "off"],
+        shares_1={"x": "C", "z": "L"},
+        mean="(1 - z^5) / (5 (1 - z))",
+        defector="z^4 + r x / (1 - z) * (1 - mean)",
+        r=r,
+    )
 
 
 def _punishment(x, y, r=0.7):

@@ -7,12 +7,13 @@ from game_model import InputError
 from game_model._options import FIGURE_FORMATS
 
 from ..._results.files import writable_file
-from ..flags import GAME_FLAGS, takes
+from ..flags import GAME_FLAGS, in_groups, takes
 from ..settings import read_flags, read_starts, require_start
 
 
 @takes(
     *GAME_FLAGS,
+    *in_groups("Rule"),
     required=["out"],
     out="The figure's file: .png, .pdf or .svg.",
     repeated=["start"],
@@ -50,6 +51,9 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
             raise InputError(
                 f"{name} plays no part in this {kind} figure{' without --replicas' * (kind == 'portrait')}."
             )
+    of_the_rule = {name: settings[name] for name in ("rule", "mutation") if name in settings}
+    if of_the_rule and kind != "portrait":
+        raise InputError(f"Only a portrait takes a rule or mutation. The {kind} figure shows the paper's rule.")
     file = writable_file(out, FIGURE_FORMATS, overwrite=True)
     from ..._figures.portrait import traced_replicas
     from ..._figures.style import save_figure
@@ -57,9 +61,11 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
     if kind == "portrait":
         chosen = settings.pop("starts", [settings.pop("start", None)])
         if replicas is None:
-            figure = analysis.plot_portrait(game, starts=chosen if starts and chosen[0] is not None else None)
+            figure = analysis.plot_portrait(
+                game, starts=chosen if starts and chosen[0] is not None else None, **of_the_rule
+            )
         else:
-            figure = analysis.plot_portrait(game, replicas=traced_replicas(game, chosen, **settings))
+            figure = analysis.plot_portrait(game, replicas=traced_replicas(game, chosen, **settings), **of_the_rule)
     elif kind == "finite-size":
         require_start(settings)
         figure = analysis.plot_finite_size(game, **settings)

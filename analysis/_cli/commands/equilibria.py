@@ -4,14 +4,15 @@ from typing import Any
 
 from game_model._chains.model import Model
 
-from ..flags import GAME_FLAGS, takes
+from ..flags import GAME_FLAGS, in_groups, takes
 from ..output import HELP, Output
 from ..settings import read_flags
 
 
 @takes(
     *GAME_FLAGS,
-    time_scale="replicator (the default) or mcs.",
+    *in_groups("Rule"),
+    time_scale="replicator (the paper's, and the default for its rule) or mcs.",
     out="Save the rest points in this .csv file.",
     overwrite=HELP["overwrite"],
     json="Print one JSON document, with the Jacobians.",
@@ -21,16 +22,18 @@ def equilibria(**flags: Any) -> None:
 
     ```
     snowdrift equilibria --preset fig3 --r 0.7
+    snowdrift equilibria --preset fig3 --r 0.7 --rule fermi --intensity 2 --mutation 0.001
     ```
     """
     game, settings = read_flags(flags)
     output = Output.taken_from(settings, ("csv",))
-    Model.checked(game).require_one_point("equilibria")
+    model = Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0))
+    model.require_one_point("equilibria")
     import ode_jax
 
     from .. import reports
 
     settings.pop("start", None)
     rest = ode_jax.equilibria(game, **settings)
-    reports.equilibria(game, rest, output.json)
+    reports.equilibria(model, rest, output.json)
     output.save(rest)

@@ -14,7 +14,7 @@ import xarray as xr
 from ..verdicts import Row, not_run
 from .timing import at_least, at_most, clock, timed
 
-FIRST_RELEASE = "f34f413"
+FIRST_RELEASE, SECOND_RELEASE = "f34f413", "73862ef"
 ROOT = Path(__file__).parents[3]
 
 _COMMAND = "import _snowdrift_command; _snowdrift_command.main()"
@@ -46,21 +46,21 @@ def python_in(root: Path | str, *arguments: str, cores: int | None = None) -> st
     ).stdout
 
 
-def _best(first: Callable[[], float], second: Callable[[], float], rounds: int) -> tuple[float, str]:
+def best_in_turns(first: Callable[[], float], second: Callable[[], float], rounds: int) -> tuple[float, str]:
     """They take turns. Returns the ratio of their least times, and those."""
     one, two = map(min, zip(*((first(), second()) for _ in range(rounds)), strict=True))
     return one / two, f"{clock(one)} and {clock(two)}"
 
 
-def unpack_first_release(folder: str) -> bool:
+def unpack_release(folder: str, release: str = FIRST_RELEASE) -> bool:
     """False where there is no git history."""
-    archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True)
+    archive = subprocess.run(["git", "-C", ROOT, "archive", release], capture_output=True)
     return not archive.returncode and not subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout).returncode
 
 
 def against_the_first_release() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as old:
-        if not unpack_first_release(old):
+        if not unpack_release(old):
             yield not_run("whole jobs", "needs the git history")
             return
         basins = {}
@@ -81,14 +81,14 @@ def against_the_first_release() -> Iterator[Row]:
             ("the README's sweep", "", 2),
             ("1,000 r x 1,000 replicas", "--r 0.33:0.77:1000 --replicas 1000", 3),
         ):
-            ratio, detail = _best(*(functools.partial(sweep, root, flags) for root in (old, ROOT)), 3)
+            ratio, detail = best_in_turns(*(functools.partial(sweep, root, flags) for root in (old, ROOT)), 3)
             yield at_least(f"{name}, whole command", ratio, target, detail)
             same = np.array_equal(basins[old], basins[ROOT])  # a NaN equals nothing
             yield Row(f"{name}: `basin_share`", "the same" if same else "differs", "the same", same)
         script = str(Path(__file__).with_name("free_device.py"))
-        ratio, detail = _best(printed(ROOT, script), printed(old, script), 2)
+        ratio, detail = best_in_turns(printed(ROOT, script), printed(old, script), 2)
         yield at_most("the main process's time a replica, on a device that costs nothing", ratio, 0.25, detail)
-        ratio, detail = _best(printed(old, "-c", _SERIES), printed(ROOT, "-c", _SERIES), 2)
+        ratio, detail = best_in_turns(printed(old, "-c", _SERIES), printed(ROOT, "-c", _SERIES), 2)
         yield at_least("`simulate`, 20,000 replicas of Figure 5 with 100 sample times", ratio, 1.7, detail)
 
 
@@ -96,5 +96,7 @@ def map_on_two_cores() -> Iterator[Row]:
     if not hasattr(os, "sched_getaffinity") or len(os.sched_getaffinity(0)) < 2:
         yield not_run("a map on two cores", "needs Linux and two cores")
         return
-    ratio, detail = _best(*(lambda cores=cores: float(python_in(ROOT, "-c", _MAP, cores=cores)) for cores in (1, 2)), 2)
+    ratio, detail = best_in_turns(
+        *(lambda cores=cores: float(python_in(ROOT, "-c", _MAP, cores=cores)) for cores in (1, 2)), 2
+    )
     yield at_least("a map of the `punisher` game, two cores against one", ratio, 1.7, detail)

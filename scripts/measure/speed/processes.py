@@ -14,7 +14,7 @@ from analysis._sweeps.checkpoint import Checkpoint
 from game_model import preset
 
 from ..verdicts import Row, not_run
-from .jobs import ROOT, python_in, unpack_first_release
+from .jobs import ROOT, python_in, unpack_release
 from .timing import at_least, at_most, clock, timed
 
 _PEAK = """
@@ -62,7 +62,7 @@ def memory() -> Iterator[Row]:
         ),
     }
     with tempfile.TemporaryDirectory() as old:
-        has_history = unpack_first_release(old)
+        has_history = unpack_release(old)
         for work, code in jobs.items():
             now = peak_gigabytes(code)
             if has_history:

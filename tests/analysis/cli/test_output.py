@@ -72,3 +72,16 @@ def test_a_column_gives_way_to_a_parameter(cli):
 def test_a_figure_at_once(cli, line):
     status, _, errors = cli(f"{line} --out x.svg")
     assert status == 0 and Path("x.svg").stat().st_size > 5000, errors
+
+
+def test_equilibria_prints_an_infinite_eigenvalue_and_takes_a_rule(cli, tmp_path):
+    (tmp_path / "g.toml").write_text(
+        'payoffs_1 = [["-log(x)", "-log(x)"], [2, 2]]\npayoffs_2 = [[1, 1], [0, 0]]\n[shares_1]\nx = "A"'
+    )
+    printed = cli(f"equilibria --game {tmp_path / 'g.toml'}")[1]
+    assert "-1, inf" in printed and "is complete" in printed
+    assert '{"real": "inf"' in cli(f"equilibria --game {tmp_path / 'g.toml'} --json")[1]
+    rest = table(cli, "equilibria --preset fig3 --r 0.7 --rule fermi --intensity 2 --mutation 0.001")
+    assert (
+        rest.drop_duplicates("rest_point").kind.tolist() == ["sink", "saddle", "sink"] and rest.list_is_complete.all()
+    )

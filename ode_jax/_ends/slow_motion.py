@@ -1,0 +1,107 @@
+"""What is known of the motion at states where it is too slow to trust plain floats."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from game_model._checks import Bools, Floats, Ints
+
+from .._algebra.constants import EPSILON
+from .._flows.equations import LEAST_SHARE
+from .._flows.flow import Flow
+from .._rest_points.linear import Chart, middle_and_radius
+
+MINORITY = 0.05
+"""Below this, bounds are asked whether a share that shrinks will go on shrinking."""
+_SLOWEST = 1e-280
+"""A rate that has a sign is raised to this, so that underflow does not stop it."""
+
+
+class Motion(NamedTuple):
+    """By [state, strategy]. Rates are those of the free logarithms against their leaders'."""
+
+    rows: Ints
+    shares: Floats
+    chart: Chart
+    rates: Floats
+    """One that is within its rounding error is 0."""
+    is_dying: Bools
+    """It shrinks all the way to 0, as long as the others that do not shrink stay as they are."""
+    is_gone: Bools
+    """It is dying, and will no longer move any other."""
+
+    @classmethod
+    def at(cls, flow: Flow, rows: Ints, shares: Floats) -> "Motion":
+        chart = Chart.at(flow, shares)
+        rates = _rates(flow, rows, shares, chart)
+        is_dying = _is_dying(flow, rows, shares, rates)
+        is_gone = is_dying & (shares < EPSILON)
+        if (some := np.flatnonzero(is_gone.any(axis=1))).size:
+            now, tiny = rates[some], is_gone[some]
+            without = np.where(tiny, now, _rates(flow, rows[some], shares[some] * ~tiny, chart.of(some)))
+            slowest = np.where(tiny, np.abs(now), np.inf).min(axis=1, keepdims=True)
+            is_gone[some] &= (np.abs(now - without) <= 1e-9 * np.abs(without) + 1e-12 * slowest).all(
+                axis=1, keepdims=True
+            )
+            rates[some] = np.where(is_gone[some].any(axis=1, keepdims=True), without, now)
+        return cls(rows, shares, chart, rates, is_dying, is_gone)
+
+    def of(self, states: np.ndarray) -> "Motion":
+        rows, shares, chart, rates, is_dying, is_gone = self
+        return Motion(rows[states], shares[states], chart.of(states), rates[states], is_dying[states], is_gone[states])
+
+    def slopes(self, flow: Flow) -> Floats:
+        """[state, rate, free logarithm]."""
+        shares, leaders, free = self.shares * ~self.is_gone, self.chart.leaders[..., None], self.chart.free
+        by_share = flow.equations.growth.slopes(self.rows, shares)
+        by_share -= np.take_along_axis(by_share, leaders, axis=1)
+        by_log = np.nan_to_num(np.where(shares[:, None] > 0, by_share * shares[:, None], 0), posinf=0, neginf=0)
+        inflow = np.eye(shares.shape[1]) * _inflow(flow, self.rows, shares)[:, None]
+        by_log -= inflow - np.take_along_axis(inflow, leaders, axis=1)
+        counts = free[:, None] & (free & (np.abs(self.rates) != _SLOWEST))[..., None]
+        return (by_log - shares[:, None] * flow.totals(by_log)) * counts
+
+    def distances(self, flow: Flow) -> Floats:
+        """How far each logarithm is from a zero of its rate ahead, by Newton's step along it alone.
+
+        It is taken on the equation of rest, from which a steep factor such as x^49 has been divided out.
+        """
+        balance, chart = flow.equations.balance(mutates=False), self.chart
+        values = chart.equations(balance, balance.values(self.rows, self.shares))
+        slopes = chart.in_logarithms(chart.equations(balance, balance.slopes(self.rows, self.shares)), self.shares)
+        steps = -values / np.diagonal(slopes, axis1=1, axis2=2)
+        return np.where(
+            (steps * np.sign(self.rates) > 0) & (flow.mutation[self.rows, None] == 0), np.abs(steps), np.inf
+        )
+
+
+def _inflow(flow: Flow, rows: Ints, shares: Floats) -> Floats:
+    """By mutation, per head."""
+    return flow.mutation[rows, None] / flow.by_strategy(np.array(flow.sizes)) / np.maximum(shares, LEAST_SHARE)
+
+
+def _rates(flow: Flow, rows: Ints, shares: Floats, chart: Chart) -> Floats:
+    part = EPSILON * (2 - np.log(np.maximum(shares, LEAST_SHARE)))  # a logarithm holds a tiny share less exactly
+    bounds, inflow = (
+        flow.equations.growth.bounds(rows, shares * (1 - part), shares * (1 + part)),
+        _inflow(flow, rows, shares),
+    )
+    growth, error = middle_and_radius(bounds)
+    growth, error = growth + inflow, error + 4 * EPSILON * inflow
+    rates = growth - np.take_along_axis(growth, chart.leaders, axis=1)
+    error = error + np.take_along_axis(error, chart.leaders, axis=1)
+    has_a_sign = (np.abs(rates) > error) | ((inflow == 0) & (rates * bounds.sign > 0))
+    rates = np.sign(rates) * np.maximum(np.abs(rates), _SLOWEST) * has_a_sign
+    return np.where(chart.free, np.where(np.isfinite(error), rates, np.nan), 0)
+
+
+def _is_dying(flow: Flow, rows: Ints, shares: Floats, rates: Floats) -> Bools:
+    shrinks = (rates < 0) & (shares < MINORITY) & (flow.mutation[rows, None] == 0)
+    state, strategy = np.nonzero(shrinks)
+    # The others that shrink may be gone before it is.
+    low, high = np.where(shrinks, 0, shares * (1 - 2 * EPSILON))[state], shares[state] * (1 + 2 * EPSILON)
+    high += (flow.leaders(high) == np.arange(shares.shape[1])) * flow.totals(shrinks * shares)[state]
+    never_zero = (low > 0) | (np.arange(shares.shape[1]) == strategy[:, None])
+    signs = flow.equations.growth.bounds(rows[state], low, high, never_zero).sign[np.arange(state.size), strategy]
+    shrinks[state, strategy] = (signs < 0) | (shares[state, strategy] <= LEAST_SHARE)
+    return shrinks
