@@ -45,8 +45,8 @@ def creep(flow: FormulaFlow, rows: Ints, logs: Floats, present: Bools) -> Crept:
     with np.errstate(all="ignore"):
         crawl = _Crawl(flow, rows, logs, present)
         start, live = crawl.shares(slice(None)), np.arange(len(rows))
-        for _ in range(_MOST_STEPS):
-            if not (live := crawl.step(live)).size:
+        for taken in range(_MOST_STEPS):
+            if not (live := crawl.step(live, looks_deeper=taken % 8 == 1)).size:
                 break
         fates, which = crawl.fates, np.flatnonzero(crawl.fates == AT_REST)
         roots = crawl.rest_points(which)
@@ -92,9 +92,9 @@ class _Crawl:
     def shares(self, which: Ints | slice) -> Floats:
         return np.maximum(self.flow.from_logs(self.logs[which], self.present[which]), LEAST_SHARE) * self.present[which]
 
-    def step(self, live: Ints) -> Ints:
+    def step(self, live: Ints, looks_deeper: bool) -> Ints:
         """Returns those that need another."""
-        motion = Motion.at(self.flow, self.rows[live], self.shares(live))
+        motion = Motion.at(self.flow, self.rows[live], self.shares(live), looks_deeper)
         self.dying[live] = motion.is_dying
         self.fading[live] = np.where(motion.rates != 0, motion.rates < 0, self.fading[live])
         self.fates[live[((motion.rates == 0) | motion.is_dying).all(axis=1)]] = AT_REST

@@ -13,6 +13,9 @@ from .._rest_points.linear import Chart, middle_and_radius
 
 MINORITY = 0.05
 """Below this, bounds are asked whether a share that shrinks will go on shrinking."""
+_TINY_SHARE = 1e-4
+_RUNGS = 1.2 ** np.arange(25)
+"""Powers of a tiny share, down to the least that floats hold."""
 _SLOWEST = 1e-280
 """A rate that has a sign is raised to this, so that underflow does not stop it."""
 
@@ -31,10 +34,13 @@ class Motion(NamedTuple):
     """It is dying, and will no longer move any other."""
 
     @classmethod
-    def at(cls, flow: Flow, rows: Ints, shares: Floats) -> "Motion":
+    def at(cls, flow: Flow, rows: Ints, shares: Floats, looks_deeper: bool) -> "Motion":
+        """With ``looks_deeper``, a tiny share that one box does not show to be dying is tried in many."""
         chart = Chart.at(flow, shares)
         rates = _rates(flow, rows, shares, chart)
         is_dying = _is_dying(flow, rows, shares, rates)
+        if looks_deeper:
+            is_dying |= _fades_to_the_end(flow, rows, shares, rates, is_dying)
         is_gone = is_dying & (shares < EPSILON)
         if (some := np.flatnonzero(is_gone.any(axis=1))).size:
             now, tiny = rates[some], is_gone[some]
@@ -98,10 +104,50 @@ def _rates(flow: Flow, rows: Ints, shares: Floats, chart: Chart) -> Floats:
 def _is_dying(flow: Flow, rows: Ints, shares: Floats, rates: Floats) -> Bools:
     shrinks = (rates < 0) & (shares < MINORITY) & (flow.mutation[rows, None] == 0)
     state, strategy = np.nonzero(shrinks)
-    # The others that shrink may be gone before it is.
-    low, high = np.where(shrinks, 0, shares * (1 - 2 * EPSILON))[state], shares[state] * (1 + 2 * EPSILON)
-    high += (flow.leaders(high) == np.arange(shares.shape[1])) * flow.totals(shrinks * shares)[state]
+    # Another that shrinks may be gone before it is, unless that one is far slower.
+    may_go = shrinks[state] & (rates[state] < 1e-3 * rates[state, strategy, None])
+    low, high = np.where(may_go, 0, shares[state] * (1 - 2 * EPSILON)), shares[state] * (1 + 2 * EPSILON)
+    high += (flow.leaders(high) == np.arange(shares.shape[1])) * flow.totals(may_go * shares[state])
     never_zero = (low > 0) | (np.arange(shares.shape[1]) == strategy[:, None])
     signs = flow.equations.growth.bounds(rows[state], low, high, never_zero).sign[np.arange(state.size), strategy]
-    shrinks[state, strategy] = (signs < 0) | (shares[state, strategy] <= LEAST_SHARE)
+    is_past_floats = (shares <= LEAST_SHARE) & (rates < -_SLOWEST)
+    shrinks[state, strategy] = (signs < 0) | is_past_floats[state, strategy]
     return shrinks
+
+
+def _fades_to_the_end(flow: Flow, rows: Ints, shares: Floats, rates: Floats, is_dying: Bools) -> Bools:
+    """Tiny shares whose growth is negative on each rung of a ladder towards 0, although it vanishes there.
+
+    Where one fades alone, bounds cover the stretches between the rungs. Where several do, each driving the others, they
+    are followed along their present direction, and the rungs are only samples.
+    """
+    fades = (rates < 0) & (shares < _TINY_SHARE) & ~is_dying & (flow.mutation[rows, None] == 0)
+    is_ready = (~is_dying | (shares < np.where(fades, shares, 1).min(axis=1, keepdims=True) * 1e-9)).all(axis=1)
+    state, strategy = np.nonzero(fades & is_ready[:, None])
+    found, own = np.zeros(shares.shape, bool), (np.arange(state.size), slice(None), strategy)
+    if not state.size:
+        return found
+    pace = rates[state] * fades[state] / rates[state, strategy, None]
+    depths = np.log(shares[state, strategy, None]) * (_RUNGS - 1)
+    rungs = np.maximum(shares[state, None] * np.exp(depths[..., None] * pace[:, None]), LEAST_SHARE)
+    rungs *= ((shares > 0) & ~is_dying)[state, None]
+    rungs /= flow.totals(rungs)
+    deeper = np.where((fades[state].sum(axis=1) == 1)[:, None, None], np.roll(rungs, -1, axis=1), rungs)[:, :-1]
+    low, high = (
+        np.minimum(rungs[:, :-1], deeper) * (1 - 2 * EPSILON),
+        np.maximum(rungs[:, :-1], deeper) * (1 + 2 * EPSILON),
+    )
+    size = shares.shape[1]
+    bounds = flow.equations.growth.bounds(
+        np.repeat(rows[state], low.shape[1]), low.reshape(-1, size), high.reshape(-1, size)
+    )
+    least, most, signs = (part.reshape(low.shape) for part in (bounds.low, bounds.high, bounds.sign))
+    has_underflowed = (least[own] < 0) & (np.maximum(-least, most)[own] < _SLOWEST)
+    has_underflowed |= (fades[state, None] & (low < _SLOWEST)).any(axis=2) & (low[own] < 1e-30)
+    # It must keep pace with the others, or they would be gone while it is not.
+    fastest = np.where(fades[state, None], -least, 0).max(axis=2)
+    keeps_pace = -least[own] * pace.max(axis=1, keepdims=True) >= 0.1 * fastest
+    has_underflowed &= (fades[state].sum(axis=1) == 1)[:, None] | ~has_underflowed[:, :1]  # or their order is lost
+    is_beyond_floats = np.logical_or.accumulate(has_underflowed, axis=1)
+    found[state, strategy] = (((signs[own] < 0) & keeps_pace) | is_beyond_floats).all(axis=1)
+    return found

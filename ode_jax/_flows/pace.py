@@ -9,7 +9,8 @@ from .._algebra.intervals import Interval, IntervalArithmetic
 from .of_formulas import GrowthFormulas, Numbers
 
 _POWERS = ("reciprocal", "sqrt", "power", "log_slope")
-_SHARP = (*_POWERS, "exp", "exp_slope", "tanh", "absolute", "maximum")
+_SHARP = (*_POWERS, "exp", "exp_slope", "absolute", "maximum")
+"""Fermi's tanh is left out. Its bounds are too wide to follow a trajectory that slides along a steep switch."""
 _LONGEST_PROGRAM = 400
 _MOST_DOUBT = 0.5
 """Where the formulas are rough, a growth rate may vary within a step by this part of the population's fastest."""
@@ -31,7 +32,7 @@ class _Unrounded(IntervalArithmetic):
 def _is_rough(arithmetic: IntervalArithmetic, operation: str, operands: Sequence[Interval], result: Interval) -> Any:
     """Whether the operands' range holds a kink, or a bend too sharp for a polynomial."""
     a, b = operands[0], operands[-1]
-    if operation in ("exp", "exp_slope", "tanh"):
+    if operation in ("exp", "exp_slope"):
         return a.high - a.low > 1
     if operation == "maximum":
         return (a.low < b.high) & (b.low < a.high)

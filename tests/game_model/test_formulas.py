@@ -116,3 +116,14 @@ def test_a_study_covers_the_formulas(cli, tmp_path):
     assert cli(f"sweep {flags} --out one")[0] == cli(f"sweep {flags} --dry-run")[0] == 0
     status, _, errors = cli(f"sweep {flags} --set 'p1=0.85*(1 - feedback + feedback*y)' --out one")
     assert status == 2 and "differs in payoffs" in errors
+
+
+def test_a_sweep_makes_an_earlier_releases_verdicts_again(tmp_path):
+    """That release called a small flow settled, and its chunks have no mark of being vouched for."""
+    game, options = within("2x^49", [[1, 1], [0, 0]]), {"replicas": 0, "starts": 2}
+    analysis.sweep(game, tmp_path, **options)
+    (chunk,) = tmp_path.glob("checkpoint/basins*")
+    with np.load(chunk) as stored:
+        arrays = {name: stored[name] for name in stored.files if name != "vouched"}
+    np.savez(chunk, **arrays | {"codes": arrays["codes"] | 2})
+    assert analysis.sweep(game, tmp_path, **options).basin_share.sel(outcome="A/A") == 1

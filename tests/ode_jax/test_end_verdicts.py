@@ -102,3 +102,15 @@ def test_a_start_stops_on_a_line_of_rest_points_where_its_conserved_quantity_say
 def test_a_steep_factor_does_not_carry_a_start_over_a_double_root():
     found = bifurcation_map(within("x^49 (x - 0.3)^4", [["1 + x"] * 2, [0, 0]]), [[0.08, 0.5], [0.31, 0.5]])
     np.testing.assert_allclose(found.end_shares_1[:, 0], [0.3, 1])
+
+
+@slow
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("x^2 - x^1.5", "1 + x"), ("-y", "-x")],
+    ids=["two powers compete", "each drives the other down"],
+)
+@pytest.mark.sampled(1)
+def test_shares_that_fade_ever_more_slowly_die_out(first, second):
+    found = bifurcation_map(within(first, [[second] * 2, [0, 0]]), [[0.3, 0.3]])
+    assert found.end_status == "settled" and found.end_shares_1[0, 0] == 0

@@ -51,6 +51,18 @@ def test_portraits_of_degenerate_and_cyclic_games():
     assert "line of rest points" in legend(analysis.plot_portrait(preset("fig3", r=0.72)))
 
 
+@pytest.mark.slow
+def test_a_portrait_shows_the_flow_of_its_rule_and_mutation():
+    options = {"rule": "fermi", "intensity": 5, "mutation": 0.003}
+    figure, rest = (
+        analysis.plot_portrait(preset("fig3", r=0.7), **options),
+        ode_jax.equilibria(preset("fig3", r=0.7), **options),
+    )
+    marks = [line.get_xydata()[0] for line in figure.axes[0].lines if len(line.get_xydata()) == 1]
+    np.testing.assert_allclose(marks, np.column_stack([rest.shares_1[:, 0], rest.shares_2[:, 0]]))
+    assert {"edge of a basin", "sink", "saddle"} <= set(legend(figure)) and "source" not in legend(figure)
+
+
 def test_series_show_the_spread_or_the_traces():
     result = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), times=[0, 100], trace=[1, 2, 3], replicas=5)
     assert len(analysis.plot_series(result).axes[0].lines) == 6

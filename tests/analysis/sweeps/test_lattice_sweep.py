@@ -9,7 +9,7 @@ from PIL import Image
 import analysis
 import gpu_abm
 from analysis._sweeps.checkpoint import Checkpoint
-from game_model import Fermi, InputError, Lattice, preset, snowdrift
+from game_model import Fermi, Game, InputError, Lattice, preset, snowdrift
 from gpu_abm._spatial.runner import LatticeRunner
 
 GAME = preset("fig3", r=np.linspace(0.7, 0.77, 70))
@@ -175,3 +175,14 @@ def test_one_layers_ode_is_stored_with_both_players_columns_as_released_checkpoi
     written = chunk.stat().st_mtime_ns
     again = analysis.sweep(snowdrift(0.2), tmp_path, **options)
     assert chunk.stat().st_mtime_ns == written and again.attractor_shares_1.equals(first.attractor_shares_1)
+
+
+@pytest.mark.slow
+def test_one_layers_time_average_on_a_cycle_is_its_centre(tmp_path):
+    cyclic = [[0, -1, 1], [1, 0, -1], [-1, 1, 0]]
+    options = {"lattice": Lattice(5, layers=1), "start": [0.5, 0.3, 0.2], "replicas": 0}
+    laps, cut_short = (
+        analysis.sweep(Game(cyclic, cyclic), tmp_path / str(n), max_steps=n, **options) for n in (2000, 5)
+    )
+    np.testing.assert_allclose(laps.ode_shares_1, 1 / 3, atol=1e-5)
+    assert cut_short.ode_shares_1.sum() == pytest.approx(1)
