@@ -124,30 +124,30 @@ def _fades_to_the_end(flow: Flow, rows: Ints, shares: Floats, rates: Floats, is_
     fades = (rates < 0) & (shares < _TINY_SHARE) & ~is_dying & (flow.mutation[rows, None] == 0)
     is_ready = (~is_dying | (shares < np.where(fades, shares, 1).min(axis=1, keepdims=True) * 1e-9)).all(axis=1)
     state, strategy = np.nonzero(fades & is_ready[:, None])
-    found, own = np.zeros(shares.shape, bool), (np.arange(state.size), slice(None), strategy)
+    found = np.zeros(shares.shape, bool)
     if not state.size:
         return found
-    pace = rates[state] * fades[state] / rates[state, strategy, None]
-    depths = np.log(shares[state, strategy, None]) * (_RUNGS - 1)
-    rungs = np.maximum(shares[state, None] * np.exp(depths[..., None] * pace[:, None]), LEAST_SHARE)
+    fading, is_alone = fades[state, None], fades[state].sum(axis=1, keepdims=True) == 1
+    # From here on, arrays are by [fading share, rung, strategy].
+    pace = fading * (rates[state] / rates[state, strategy, None])[:, None]
+    depths = np.log(shares[state, strategy, None, None]) * (_RUNGS[:, None] - 1)
+    rungs = np.maximum(shares[state, None] * np.exp(depths * pace), LEAST_SHARE)
     rungs *= ((shares > 0) & ~is_dying)[state, None]
     rungs /= flow.totals(rungs)
-    deeper = np.where((fades[state].sum(axis=1) == 1)[:, None, None], np.roll(rungs, -1, axis=1), rungs)[:, :-1]
-    low, high = (
-        np.minimum(rungs[:, :-1], deeper) * (1 - 2 * EPSILON),
-        np.maximum(rungs[:, :-1], deeper) * (1 + 2 * EPSILON),
-    )
-    size = shares.shape[1]
-    bounds = flow.equations.growth.bounds(
-        np.repeat(rows[state], low.shape[1]), low.reshape(-1, size), high.reshape(-1, size)
-    )
+    upper, lower = rungs[:, :-1], np.where(is_alone[..., None], rungs[:, 1:], rungs[:, :-1])
+    low, high = np.minimum(upper, lower) * (1 - 2 * EPSILON), np.maximum(upper, lower) * (1 + 2 * EPSILON)
+    boxes = (end.reshape(-1, shares.shape[1]) for end in (low, high))
+    bounds = flow.equations.growth.bounds(np.repeat(rows[state], low.shape[1]), next(boxes), next(boxes))
     least, most, signs = (part.reshape(low.shape) for part in (bounds.low, bounds.high, bounds.sign))
-    has_underflowed = (least[own] < 0) & (np.maximum(-least, most)[own] < _SLOWEST)
-    has_underflowed |= (fades[state, None] & (low < _SLOWEST)).any(axis=2) & (low[own] < 1e-30)
+
+    own = np.arange(state.size), slice(None), strategy
     # It must keep pace with the others, or they would be gone while it is not.
-    fastest = np.where(fades[state, None], -least, 0).max(axis=2)
-    keeps_pace = -least[own] * pace.max(axis=1, keepdims=True) >= 0.1 * fastest
-    has_underflowed &= (fades[state].sum(axis=1) == 1)[:, None] | ~has_underflowed[:, :1]  # or their order is lost
+    keeps_pace = -least[own] * pace.max(axis=2) >= 0.1 * np.where(fading, -least, 0).max(axis=2)
+    # A steep factor underflows at shares where a zero may still lie, so only the very smallest are excused.
+    has_underflowed = (least[own] < 0) & (np.maximum(-least, most)[own] < _SLOWEST) & (low[own] < 1e-100)
+    has_underflowed |= (fading & (low < _SLOWEST)).any(axis=2) & (low[own] < 1e-30)
+    # Where several have underflowed already, it is no longer known which of them is the rarer.
+    has_underflowed &= is_alone | ~has_underflowed[:, :1]
     is_beyond_floats = np.logical_or.accumulate(has_underflowed, axis=1)
     found[state, strategy] = (((signs[own] < 0) & keeps_pace) | is_beyond_floats).all(axis=1)
     return found

@@ -9,7 +9,8 @@ from game_model._checks import Bools, Floats, Ints
 
 from .._algebra.constants import EPSILON
 from .._flows.flow import Flow
-from .boxes import Boxes, Findings, cost_of_a_box, enclose, middle_of
+from .boxes import Boxes, Findings, cost_of_a_box, enclose
+from .interval_newton import middle_of
 from .linear import Chart
 from .roots import WIDEST_ERROR, dimensions, roots_near
 

@@ -105,6 +105,12 @@ def test_a_steep_factor_does_not_carry_a_start_over_a_double_root():
 
 
 @slow
+def test_a_root_is_not_passed_where_the_flow_underflows():
+    found = bifurcation_map(within("-x^49 (x - 1e-9)^3", [["1 + x"] * 2, [0, 0]]), [[0.08, 0.5]])
+    assert found.end_shares_1[0, 0] == pytest.approx(1e-9, rel=1e-9, abs=0)
+
+
+@slow
 @pytest.mark.parametrize(
     ("first", "second"),
     [("x^2 - x^1.5", "1 + x"), ("-y", "-x")],
