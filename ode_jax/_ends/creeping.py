@@ -134,7 +134,7 @@ class _Crawl:
             & (np.abs(move) * ~motion.is_dying > 0.03).any(axis=1)
             & (speeds.max(axis=1) * time < 1)
         )
-        easy = live[is_easy & (self.error[live] < _MOST_ERROR)]
+        easy = live[is_easy]
         # Where a payoff has no value ahead, the usual solver is left to find the place.
         has_values = np.isfinite(self.flow.growth(self.rows[easy], self.shares(easy))) | ~self.present[easy]
         self.fates[easy[has_values.all(axis=1)]] = MOVING_AGAIN

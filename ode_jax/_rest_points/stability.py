@@ -48,10 +48,13 @@ def stability(flow: Flow, rows: Ints, shares: Floats, errors: Floats, zeros: Int
         counts = absent | (chart.free & (mutation > 0))
         own, own_error = np.where(counts, growth - mutation, 0), np.where(counts, growth_error, 0)
         rows_count, weights = chart.free[..., None], shares[..., None]
+        weight_errors = np.minimum(errors, shares / 4)[..., None]
         moved = np.where(rows_count, weights * slope, 0)
         moved += np.where(rows_count & (moved == 0), np.sign(slope) * TINY, 0)  # an underflow keeps its sign
         moved += np.where(unit > 0, own[:, None], 0)
-        error = np.where(rows_count, weights * slope_error, 0) + np.where(unit > 0, own_error[:, None], 0)
+        error = np.where(rows_count, weights * slope_error + weight_errors * np.abs(slope), 0) + np.where(
+            unit > 0, own_error[:, None], 0
+        )
         both_free = rows_count & chart.free[:, None]
         eigenvalues = _eigenvalues(np.where(both_free, moved, 0), np.where(both_free, error, 0))
     if zeros is not None and zeros.any():
@@ -104,12 +107,9 @@ def _beyond_their_errors(matrices: Floats, errors: Floats) -> tuple[np.ndarray, 
     errors, count = errors + 16 * EPSILON * np.abs(matrices), matrices.shape[1]
     has_inverse = np.linalg.slogdet(vectors)[0] != 0
     doubt = np.full(values.shape, np.inf)
-    doubt[has_inverse] = np.einsum(
-        "sij,sjk,ski->si",
-        np.abs(np.linalg.inv(vectors[has_inverse])),
-        errors[has_inverse],
-        np.abs(vectors[has_inverse]),
-    )
+    # The residual is the error of the eigenvalue routine itself, which does not respect small entries.
+    pushes = errors @ np.abs(vectors) + 4 * np.abs(matrices @ vectors - vectors * values[:, None])
+    doubt[has_inverse] = np.einsum("sij,sji->si", np.abs(np.linalg.inv(vectors[has_inverse])), pushes[has_inverse])
     # That bound is of first order, and fails at a multiple eigenvalue, which moves by a root of the error.
     largest = np.abs(matrices).max(axis=(1, 2))[:, None]
     doubt = np.fmin(2 * doubt, 4 * largest * (errors.max(axis=(1, 2))[:, None] / largest) ** (1 / count))

@@ -136,6 +136,7 @@ def test_an_invaded_point_is_unstable():
 
 
 @example(np.array([[[0, 0, 0], [0, 0, 0], [0, 0, -1]], [[0, 0, 1], [0, 1, 0], [0, 0, 1.0]]]))  # a fourfold zero
+@example(np.array([[[1, 1, 0], [0, 0, 0], [0, 1, 1]], [[1, 0, 1], [2, 0, 0], [1, 0, 1.0]]]))  # the same near an edge
 @given(arrays(float, (2, 3, 3), elements=st.integers(-2, 2), fill=st.nothing()))
 def test_kinds_and_nash_follow_from_the_payoffs(payoffs):
     rest = equilibria(Game(*payoffs))
