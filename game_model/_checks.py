@@ -15,7 +15,6 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 MAX_POINTS = 10_000_000
-MAX_STRATEGIES = 8
 MAX_AGENTS = 2_000_000_000
 """The kernels hold counts in 32 bits, and a product of four counts in a float32."""
 
@@ -85,14 +84,6 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     """A sentence that suggests the closest of ``choices``, or nothing."""
     close = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.5)
     return f" Did you mean {close[0]}?" if close else ""
-
-
-def population_size(agents: Any) -> int:
-    """The size n of each population, from the paper's N."""
-    total = whole_number("agents", agents, 4, MAX_AGENTS)
-    if total % 2:
-        raise InputError(f"agents {total} is odd, and the two populations are the same size. Try {total - 1}.")
-    return total // 2
 
 
 def increasing_times(times: Any, name: str = "times") -> Floats:

@@ -9,9 +9,10 @@ import numpy as np
 
 from ._chains.combinations import REFUSED_OPTIONS
 from ._chains.lattice import Lattice
-from ._chains.starts import named_start
-from ._chains.structures import Structure, structure_of
-from ._checks import InputError, increasing_times, one_of, population_size, real_number, whole_number
+from ._chains.starts import Counts, agents_for, named_start
+from ._chains.structures import MATCHINGS, Structure, structure_of
+from ._checks import InputError, increasing_times, one_of, real_number, whole_number
+from ._populations import checked_agents
 from ._reading import values as read
 from ._rules.known import rule_of
 
@@ -77,20 +78,26 @@ class Options:
 
     # fmt: off
     rule: Any = _option(
-        None, "Rule", "NAME", read.word, "proportional (the paper's, and the default), fermi, or on a lattice best.",
+        None, "Rule", "NAME", read.word,
+        "proportional (the paper's, and the default), fermi, moran, logit, best-response, or on a lattice best.",
         None, "decides")
+    matching: str | None = _option(
+        None, "Rule", "NAME", read.word,
+        "single: each payoff from one game, as in the paper. complete: the mean over all opponents. Default: single, "
+        "wherever that runs.",
+        _choice(*MATCHINGS), "recorded")  # a study knows it from its model
     mutation: Any = _option(
-        0.0, "Rule", "VALUES", read.values, "Probability that a target takes a random strategy instead of imitating.",
+        0.0, "Rule", "VALUES", read.values, "Probability that a target takes a random strategy instead of its rule.",
         None, "recorded")  # a study knows it as a parameter of the grid
 
     start: Any = _option(
         None, "Ensemble", "SHARES", read.start,
-        "All shares but the last of each population (0.665,0.19), two full vectors (0.2,0.8/0.5,0.5), or random. "
+        "All shares but the last of each population (0.665,0.19), a full vector for each (0.2,0.8/0.5,0.5), or random. "
         "On a lattice, also a .npy file of strategy numbers.",
         None, "decides")
-    agents: int = _option(
-        60_000, "Ensemble", "N", read.count, "N, both populations together.",
-        lambda _, value: 2 * population_size(value), "decides")
+    agents: Any = _option(
+        60_000, "Ensemble", "N", read.agents, "N, all populations together, or a size for each, as in 10+30.",
+        lambda _, value: checked_agents(value), "decides")
     replicas: int = _option(
         100, "Ensemble", "N", read.count, "Replicas at each grid point. On a lattice the default is 20.",
         _whole(0, 10**12), "recorded")  # more can be added to a study
@@ -118,7 +125,8 @@ class Options:
         _real(0.001, 0.5), "decides")
     burn_in: float | None = _option(
         None, "Ensemble", "MCS", read.duration,
-        "Average the shares from this MCS on. Default: half of --max-mcs on a lattice, or a tenth with mutation.",
+        "Average the shares from this MCS on. Default: half of --max-mcs on a lattice, or a tenth with mutation or "
+        "the logit rule.",
         _real(0, 2**60), "decides")
 
     lattice: Lattice | None = _option(
@@ -134,8 +142,9 @@ class Options:
         None, "Series", "VALUES", read.times, "MCS at which to record every replica's lattice.",
         lambda name, value: increasing_times(value, name))
 
-    starts: int = _option(
-        64, "Sweep", "N", read.count, "The ODE runs from this number squared of even starts.",
+    starts: int | None = _option(
+        None, "Sweep", "N", read.count,
+        "The ODE runs from so many even starts along each axis. Default: 64, or 16 where they fill a cube.",
         _whole(1, 2000), "decides")
     time_scale: str | None = _option(
         None, "Sweep", "NAME", read.word, "The ODE's: mcs (the ensembles' limit) or replicator (the paper's).",
@@ -166,7 +175,9 @@ class Options:
             changes["rule"] = rule_of(changes["rule"], arguments.get("intensity"))
         if "start" in changes:
             changes["start"] = named_start(changes["start"])
-        lattice = changes.get("lattice")
+        lattice, start = changes.get("lattice"), changes.get("start")
+        if isinstance(start, Counts) and lattice is None:
+            changes.setdefault("agents", agents_for(start, None, len(start.populations)))
         changes = _fitted(structure_of(None if lattice is None else _lattice("lattice", lattice)), changes)
         for name, value in changes.items():
             check = OPTIONS[name].check

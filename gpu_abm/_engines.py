@@ -1,7 +1,7 @@
 """The engine of each structure. A new structure adds its line here."""
 
 from game_model._chains.model import Model
-from game_model._chains.structures import OnALattice, WellMixed
+from game_model._chains.structures import CompleteMatching, OnALattice, SingleMatching
 from game_model._options import Options
 
 from ._ensemble import Ensemble
@@ -12,7 +12,8 @@ from ._well_mixed.ensemble import WellMixedEnsemble
 from ._well_mixed.runner import WellMixedRunner
 
 _ENGINES: dict[str, tuple[type[Ensemble], type[Runner]]] = {
-    WellMixed.name: (WellMixedEnsemble, WellMixedRunner),
+    SingleMatching.name: (WellMixedEnsemble, WellMixedRunner),
+    CompleteMatching.name: (WellMixedEnsemble, WellMixedRunner),
     OnALattice.name: (LatticeEnsemble, LatticeRunner),
 }
 

@@ -10,6 +10,7 @@ from game_model._chains.model import Model
 from game_model._chains.starts import Shares
 from game_model._checks import Floats, Ints
 from game_model._options import Options
+from game_model._populations import Agents
 
 from ._work import Span
 
@@ -18,7 +19,7 @@ S = TypeVar("S")
 
 @dataclass(frozen=True, eq=False)
 class Ensemble(ABC, Generic[S]):
-    """All settings have ``size``, ``seed``, ``horizon``, ``burn_in``, ``sample_steps`` and ``keeps_counts``."""
+    """All settings have ``seed``, ``horizon``, ``burn_in``, ``sample_steps`` and ``keeps_counts``."""
 
     tends_to_the_ode: ClassVar[bool]
     """Whether the ODE is its limit for many agents, so that a gap between the two deserves a notice."""
@@ -42,6 +43,10 @@ class Ensemble(ABC, Generic[S]):
     @property
     def whole(self) -> Span:
         return Span(0, self.model.grid.size * self.replicas, self.replicas)
+
+    @property
+    @abstractmethod
+    def agents(self) -> Agents: ...
 
     @property
     @abstractmethod

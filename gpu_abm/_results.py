@@ -82,8 +82,9 @@ class Results:
             coords["time"] = self.times
             sample = np.searchsorted(settings.sample_steps, ensemble.steps_at(self.times))
             mean, deviation = mean_and_deviation(self.sums[:, sample], ensemble.replicas)
-            paired["mean_shares"] = ("time",), mean / settings.size
-            paired["std_shares"] = ("time",), deviation / settings.size
+            agents = np.repeat(ensemble.agents, ensemble.model.sizes)
+            paired["mean_shares"] = ("time",), mean / agents
+            paired["std_shares"] = ("time",), deviation / agents
             if self.trace.size:
                 coords["trace"] = self.trace
                 paired["trace_counts"] = ("trace", "time"), self.traces[:, :, sample]

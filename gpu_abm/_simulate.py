@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from game_model import Game, Lattice
+from game_model import Counts, Game, Lattice
 from game_model._chains.model import Model
 from game_model._checks import whole_number
 from game_model._games.grid import Parameter
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 
 def simulate(
     game: Game,
-    start: ArrayLike | Sequence[ArrayLike] | None = None,
+    start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
     *,
-    agents: int = unsaid(DEFAULT.agents),
+    agents: int | Sequence[int] = unsaid(DEFAULT.agents),
     replicas: int = unsaid(DEFAULT.replicas),
     seed: int | None = None,
     method: str = unsaid(DEFAULT.method),
@@ -35,6 +35,7 @@ def simulate(
     tolerance: float = unsaid(DEFAULT.tolerance),
     rule: GivenRule = None,
     intensity: Parameter | None = None,
+    matching: str | None = None,
     mutation: Parameter = DEFAULT.mutation,
     burn_in: float | None = None,
     times: ArrayLike | None = None,
@@ -46,21 +47,27 @@ def simulate(
     """Run replicas of the agent-based model at every grid point, until each is absorbed or reaches ``max_mcs``.
 
     Args:
-        start: All shares but the last of each population, or a pair of full share vectors. With ``None`` or
-            ``random``, each replica starts at a uniformly random state.
-        agents: The paper's N. Each population has half.
+        game: The game, with any grid of parameters.
+        start: All shares but the last of each population, a full share vector for each, or ``Counts``. With ``None``
+            or ``random``, each replica starts at a uniformly random state.
+        agents: N, which is split equally among the populations, or under complete matching a size for each.
+        replicas: At each grid point.
         seed: Drawn and recorded if not given.
-        method: ``batched``, or ``exact`` for the paper's chain with no approximation.
+        method: ``batched``, or ``exact`` for the chain with no approximation.
         backend: ``auto``, ``cuda``, ``cpu`` or ``numpy``.
         allow_mismatch: On ``cuda``, some replicas are made again on the CPU, and a difference raises ``BackendError``.
             With this, the run goes on. Either way, the attribute ``device_check`` records what was found.
         threads: For the ``cpu`` back end. By default, all cores.
+        max_mcs: A replica that is still changing then is ``unresolved``.
         tolerance: The relative change of a count that one batch may make. The bias goes as its square.
-        rule: The paper's by default, whose name is ``proportional``; ``Fermi(...)``; or a function of the target's
-            and the reference's payoff.
-        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
-        mutation: The probability that a target takes a uniformly random strategy instead of imitating.
-        burn_in: Report shares averaged from this MCS to ``max_mcs``. With mutation, it defaults to a tenth.
+        rule: The paper's by default, whose name is ``proportional``; ``Fermi(...)``; a function of the target's and
+            the reference's payoff; or under complete matching ``Moran(...)``, ``Logit(...)`` or ``"best-response"``.
+        intensity: With a rule's name, its intensity. So ``rule="fermi"`` is then the same as ``Fermi(intensity)``.
+        matching: ``single``, the paper's, takes each payoff from one game. ``complete`` takes the mean over all
+            opponents. By default it is ``single``, unless the game or the rule allows only ``complete``.
+        mutation: The probability that a target takes a uniformly random strategy instead of following the rule.
+        burn_in: Report shares averaged from this MCS to ``max_mcs``. With mutation or ``Logit``, it defaults to a
+            tenth.
         times: MCS at which to report the ensemble's mean shares and their standard deviation.
         trace: Replicas whose counts to report at ``times``.
         lattice: Place the agents on it. Then ``start`` may be a pattern of strategy numbers, and is equal shares
@@ -70,13 +77,13 @@ def simulate(
         progress: Called now and then with the replicas done and their total. On a lattice it counts their MCS.
 
     Returns:
-        ``counts_1``, ``counts_2``, ``mcs`` and ``absorbed`` by replica; with ``times``, ``mean_shares_*`` and
-        ``std_shares_*``; with ``trace``, ``trace_counts_*``; with ``burn_in``, ``time_average_*``; with
-        ``snapshots``, ``snapshot_*``.
+        ``counts_1`` and so on for each population, ``mcs`` and ``absorbed`` by replica; with ``times``,
+        ``mean_shares_*`` and ``std_shares_*``; with ``trace``, ``trace_counts_*``; with ``burn_in``,
+        ``time_average_*``; with ``snapshots``, ``snapshot_*``.
     """
     options = DEFAULT.given(locals())
     whole_number("replicas", options.replicas, 1, MAX_REPLICAS)
-    ensemble = ensemble_of(Model.checked(game, options.rule, mutation, options.lattice), options)
+    ensemble = ensemble_of(Model.checked(game, options.rule, mutation, options.lattice, options.matching), options)
     results = Results(ensemble)
     backend_used = runner_class(ensemble).run_whole(ensemble, results.add, progress or (lambda *_: None))
     return results.dataset(backend_used)

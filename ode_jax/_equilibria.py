@@ -2,6 +2,7 @@
 
 import collections
 import logging
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,6 +38,7 @@ def equilibria(
     time_scale: str | None = _UNSAID,
     rule: GivenRule = None,
     intensity: Parameter | None = None,
+    matching: str | None = None,
     mutation: Parameter = 0.0,
 ) -> "xr.Dataset":
     """Every rest point of the large-N limit, at every grid point.
@@ -47,27 +49,31 @@ def equilibria(
         game: The game, with any grid of parameters.
         time_scale: As for ``integrate``: another rule, or mutation, has only ``mcs``, which is then the default. It
             sets the unit of the Jacobian and the eigenvalues.
-        rule: The imitation rule, as for ``integrate``. By default it is the paper's.
-        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
+        rule: The rule, as for ``integrate``. By default it is the paper's.
+        intensity: As for ``integrate``.
+        matching: As for ``integrate``.
         mutation: The chance that a target takes a random strategy. With it, no strategy is absent at rest.
 
     Returns:
-        ``shares_1`` and ``shares_2``; the ``jacobian`` in the paper's coordinates (all shares but the last of
+        ``shares_1`` and so on; the ``jacobian`` in the paper's coordinates (all shares but the last of
         each population) and its ``eigenvalues``; ``nash``, true where no absent strategy would grow; and the
         ``kind``. With a growing direction that is ``source``, ``saddle``, or ``unstable`` if no direction shrinks and
         some do neither. With none it is ``sink``, ``centre``, or ``neutral`` if an eigenvalue is 0. It is ``absent``
         where the point does not exist, and ``undecided`` where an eigenvalue could not be found.
 
         A set of rest points has a ``dimension``. It is cut into parts of one ``kind`` and ``nash``. Each is shown by a
-        point inside it, and its shares range from ``set_low_1`` and ``_2`` to ``set_high_1`` and ``_2``.
+        point inside it, and its shares range from ``set_low_*`` to ``set_high_*``.
 
         ``list_is_complete`` says at each grid point whether bounds rule out any other rest point. If they do not,
         ``list_undecided`` says where one may lie. A sweep of one parameter also has critical points as in a map,
-        unless the payoffs are constant and the rule is the paper's, with no mutation.
+        unless it is of the paper's ODE: two populations, constant payoffs, the paper's rule and no mutation.
     """
-    model = Model.checked(game, rule_of(rule, intensity), mutation)
-    (k, m), count = model.sizes, model.grid.size
-    require_memory(count * 8 * (k + m) ** 2 * (2 * k * m + 8), "The rest points", "Use a smaller grid.")
+    model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
+    model.require_an_ode()
+    count = model.grid.size
+    require_memory(
+        count * 8 * sum(model.sizes) ** 2 * (2 * math.prod(model.sizes) + 8), "The rest points", "Use a smaller grid."
+    )
     time_scale = model.time_scale(None if time_scale is _UNSAID else time_scale)
     flow, attrs = flow_of(model, time_scale, np.arange(count)), {"time_scale": time_scale}
     if can_be_enumerated(flow):

@@ -11,12 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from game_model import Game
-from game_model._chains.combinations import ONE_POPULATION
+from game_model import Counts, Game
 from game_model._chains.model import Model
 from game_model._chains.records import as_dataset, by_population, start_attrs, start_coords
 from game_model._chains.starts import Shares, many_start_shares, start_shares
-from game_model._chains.structures import WellMixed
 from game_model._checks import InputError, increasing_times, whole_number
 from game_model._games.grid import Parameter, Variables
 from game_model._host.machine import release_free_memory
@@ -35,29 +33,38 @@ _TOLERANCE = 1e-12
 
 def integrate(
     game: Game,
-    start: ArrayLike | Sequence[ArrayLike] | None = None,
+    start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
     times: ArrayLike | None = None,
     *,
     starts: ArrayLike | None = None,
     time_scale: str | None = None,
     rule: GivenRule = None,
     intensity: Parameter | None = None,
+    matching: str | None = None,
     mutation: Parameter = 0.0,
     max_steps: int = 100_000,
 ) -> "xr.Dataset":
-    """Both populations' shares at ``times``, from a start at time 0, at every grid point.
+    """Each population's shares at ``times``, from a start at time 0, at every grid point.
 
     Args:
-        start: All shares but the last of each population, or a pair of full share vectors.
-        starts: Instead of ``start``, a list of them, in either form. Results gain the dimension ``start``.
-        time_scale: ``replicator``, the paper's equation, or ``mcs``, the agents' large-N limit, in which each
-            population is slowed by its own xi. Another ``rule``, or ``mutation``, has only ``mcs``.
-        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
+        game: The game, with any grid of parameters.
+        start: All shares but the last of each population, a full share vector for each, or ``Counts``.
+        times: When to report the shares, in rising order.
+        starts: Instead of ``start``, a list of them, in any form. Results gain the dimension ``start``.
+        time_scale: ``replicator``, the paper's equation, or ``mcs``, the agents' large-N limit, which is slowed by xi.
+            Another ``rule``, or ``mutation``, has only ``mcs``.
+        rule: As for ``gpu_abm.simulate``. Best response has no ODE.
+        intensity: As for ``gpu_abm.simulate``.
+        matching: As for ``gpu_abm.simulate``. The sizes of the populations play no part in the limit.
+        mutation: The chance that a target takes a random strategy.
+        max_steps: Of the solver, for each trajectory.
 
     Returns:
-        ``shares_1``, ``shares_2`` and a ``status``: ``ok``, or ``max_steps`` with NaN at the times not reached.
+        ``shares_1`` and so on for each population, and a ``status``: ``ok``, or ``max_steps`` with NaN at the times
+        not reached.
     """
-    model = Model.checked(game, rule_of(rule, intensity), mutation)
+    model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
+    model.require_an_ode()
     if (start is None) == (starts is None):
         raise InputError("start is needed: one start, or else several as starts, but not both.")
     if starts is not None:
@@ -71,11 +78,16 @@ def integrate_one_population(
 ) -> "xr.Dataset":
     """The replicator equation of one population that plays a symmetric game against itself.
 
-    ``start`` is its full share vector, or all shares but the last. Returns ``shares`` (..., time, strategy)
-    and ``status``.
+    Args:
+        game: A symmetric game, or one of one population.
+        start: Its full share vector, or all shares but the last.
+        times: When to report the shares, in rising order.
+        max_steps: Of the solver, for each trajectory.
+
+    Returns:
+        ``shares`` (..., time, strategy) and ``status``.
     """
-    Model.checked(game).require(ONE_POPULATION)
-    model = Model.checked(game, structure=WellMixed(populations=1))
+    model = Model.checked(Model.checked(game).game.one_population())
     result, (shares,) = _trajectory(model, start, times, None, max_steps)
     return result.assign_attrs(start=shares.tolist()).rename(shares_1="shares", strategy_1="strategy")
 

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from game_model import Game
+from game_model import Counts, Game
 from game_model._chains.model import Model
 from game_model._chains.outcomes import listed_outcomes, outcome_labels, positions
 from game_model._chains.records import as_dataset, by_population, payoff_variables, start_coords
-from game_model._chains.starts import map_starts, named_start
+from game_model._chains.starts import map_starts, named_start, unsaid_starts
 from game_model._games.grid import Parameter
 from game_model._host.machine import release_free_memory
 from game_model._host.resources import require_memory
 from game_model._host.threads import in_threads
-from game_model._options import DEFAULT
+from game_model._options import DEFAULT, unsaid
 from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.choice import is_searched
@@ -24,15 +24,18 @@ from ._pieces import STATUSES, Basins, Block, blocks, critical_points, say_what_
 if TYPE_CHECKING:
     import xarray as xr
 
+_UNSAID = unsaid(32)
+
 
 def bifurcation_map(
     game: Game,
-    starts: int | ArrayLike = 32,
+    starts: int | ArrayLike = _UNSAID,
     *,
-    start: ArrayLike | Sequence[ArrayLike] | None = None,
+    start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
     time_scale: str | None = None,
     rule: GivenRule = None,
     intensity: Parameter | None = None,
+    matching: str | None = None,
     mutation: Parameter = 0.0,
     max_steps: int = DEFAULT.max_steps,
     threads: int | None = None,
@@ -41,27 +44,33 @@ def bifurcation_map(
     """The share of starts that ends in each outcome, at every grid point.
 
     Args:
-        starts: A number s for s * s even starts: the cell centres of a grid in a 2 x 2 game, and a Halton
-            sequence in a larger one. Or flat starts of your own, one a row.
+        game: The game, with any grid of parameters.
+        starts: A number s for even starts: s * s of two populations, and otherwise s along each free dimension, up to
+            three. Where that makes a cube, the default is 10. Or starts of your own, one a row.
         start: One start, instead of ``starts``.
         time_scale: As for ``integrate``. The separatrix of a game whose two xi differ depends on it.
-        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
+        rule: As for ``integrate``.
+        intensity: As for ``integrate``.
+        matching: As for ``integrate``.
+        mutation: As for ``integrate``.
         max_steps: A trajectory that has not settled after this many solver steps is ``unresolved``. A spiral
             into a known sink gets up to ten times as many.
         threads: By default, all cores.
         progress: Called now and then with the trajectories done and their total.
 
     Returns:
-        ``basin_share`` (..., outcome); and by start, ``end_outcome``, ``end_shares_1``, ``end_shares_2`` and
+        ``basin_share`` (..., outcome); and by start, ``end_outcome``, ``end_shares_*`` and
         ``end_status``: ``settled``, ``cycling``, ``separatrix`` or ``out of steps``. Each isolated sink that a start
-        reaches has an ``attractor_basin`` (..., attractor) and ``attractor_shares_1`` and ``_2``, padded with NaN.
+        reaches has an ``attractor_basin`` (..., attractor) and ``attractor_shares_*``, padded with NaN.
 
-        Where payoffs depend on the shares, a cycling start has an ``end_period`` and the range of its shares,
-        ``end_low_*`` to ``end_high_*``. Each distinct cycle has ``cycle_basin``, ``cycle_period``, ``cycle_low_*`` and
-        ``cycle_high_*`` (..., cycle). Along one swept parameter, ``critical_value`` and ``critical_kind`` mark folds,
-        Hopf points and other changes of stability, if there are any.
+        Where payoffs depend on the shares, and under complete matching unless the ODE is the paper's, a cycling start
+        has an ``end_period`` and the range of its shares, ``end_low_*`` to ``end_high_*``. Each distinct cycle has
+        ``cycle_basin``, ``cycle_period``, ``cycle_low_*`` and ``cycle_high_*`` (..., cycle). Along one swept parameter,
+        ``critical_value`` and ``critical_kind`` mark folds, Hopf points and other changes of stability, if any.
     """
-    model = Model.checked(game, rule_of(rule, intensity), mutation)
+    model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
+    model.require_an_ode()
+    starts = unsaid_starts(32, model.sizes) if starts is _UNSAID else starts
     time_scale, shares = model.time_scale(time_scale), map_starts(starts, named_start(start), model.sizes)
     options = DEFAULT.given({"max_steps": max_steps, "threads": threads})
     shape = (model.grid.size, len(shares[0]))

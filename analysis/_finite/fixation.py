@@ -14,9 +14,9 @@ from game_model import Game, InputError
 from game_model._chains.combinations import LINEAR_NOISE
 from game_model._chains.matching import chain_at
 from game_model._chains.model import Model
-from game_model._chains.moves import all_moves
 from game_model._chains.outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
 from game_model._chains.records import as_dataset, by_population, start_attrs
+from game_model._chains.single.moves import all_moves
 from game_model._chains.starts import even_starts, named_start, split, start_counts, start_shares
 from game_model._checks import Bools, Floats, Ints, population_size, require
 from game_model._games.grid import Parameter, Variables

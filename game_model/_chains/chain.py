@@ -1,56 +1,118 @@
 """What the methods and the exact solver need of a Markov chain, and all that they may use."""
 
+import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from .._checks import Bools, Floats, Ints
+from .._populations import Agents, Sizes, members
 from .model import Model
-from .moves import Moves
 
 
-class GrossBounds(NamedTuple):
-    """The coefficients [term, state or 1] of the gross flow stay between these throughout a box of shares."""
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """What a step can do. Strategies are numbered through all populations."""
 
-    least: Floats
-    most: Floats
+    sizes: Sizes
+    mutates: bool
+    changes: Ints
+    """[move, strategy]: -1, 0 or 1."""
+
+
+class Pairs:
+    """The pairs of strategies a < b within each population, in order of their later member."""
+
+    def __init__(self, sizes: Sizes) -> None:
+        self.b, self.a = np.hstack([own.start + np.array(np.tril_indices(len(own), -1)) for own in members(sizes)])
+        unit = np.eye(sum(sizes))
+        self.gains = unit[:, self.a] - unit[:, self.b]
+        """[strategy, pair]: the change when a takes an agent from b."""
+
+
+class Doubts(NamedTuple):
+    """Of each [pair, state], as the payoffs range over a box of shares around that state."""
+
+    net: Floats
+    """How far the net flow can vary."""
+    most_gross: Floats
     rough: Bools
-    """[state]: whether the chances may have a kink or a jump in it."""
+    """[state]: whether the chances may have a kink, a jump or a sharp bend there."""
 
 
 class Chain(ABC):
     """A chain at some grid points, which ``rows`` choose among. Shares are [strategy, state].
 
     A state is ``strict`` if agents are in it, and not on their way through a batch. Only there is a payoff with no
-    value an error.
+    value an error. Flows are chances in one step, [pair, state], and include mutation.
     """
 
     is_steady: ClassVar[bool]
-    """Whether the coefficients are the same in every state. A method may then skip asking again."""
+    """Whether its chances are fixed multiples of products of shares. Then it has no ``doubts``, and cannot fail."""
     moves: Moves
+    agents: Agents
     mutation: Floats
     """[row]."""
 
     @classmethod
     @abstractmethod
-    def of(cls, model: Model, points: Ints, size: int) -> Self:
-        """For so many agents in each population."""
+    def of(cls, model: Model, points: Ints, agents: Agents) -> Self: ...
+
+    @classmethod
+    @abstractmethod
+    def steps_per_mcs(cls, agents: Agents) -> int: ...
+
+    @classmethod
+    @abstractmethod
+    def moves_of(cls, model: Model) -> Moves:
+        """Every move that a model of this shape can make."""
+
+    @classmethod
+    @abstractmethod
+    def numbers_each(cls, model: Model) -> int:
+        """About so many make up the chances at one grid point. The work at one state goes with it."""
+
+    @classmethod
+    def points_per_block(cls, model: Model) -> int:
+        """How many grid points to set up at once, to stay within some tens of MB."""
+        return max(1, 2**20 // cls.numbers_each(model))
 
     @classmethod
     def possible_terms(cls, model: Model) -> Bools | None:
         """The terms that are not zero throughout the grid, or None where that cannot be known beforehand."""
         return None
 
+    @functools.cached_property
+    def pairs(self) -> Pairs:
+        return Pairs(self.moves.sizes)
+
+    @functools.cached_property
+    def agents_by_strategy(self) -> Floats:
+        """[strategy, 1]: the size of its population."""
+        return np.repeat(np.array(self.agents, float), self.moves.sizes)[:, None]
+
     @abstractmethod
     def chances(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
         """[move, state]: each move's probability in one step."""
 
     @abstractmethod
-    def exchanges(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
-        """[net or gross, term, state or 1]: the coefficients of the flow, which ``Pairs`` sums."""
+    def net_flow(self, rows: Ints) -> Callable[[Floats], Floats]:
+        """From shares that need not be strict, a's gain from b."""
 
     @abstractmethod
-    def gross_bounds(self, rows: Ints, low: Floats, high: Floats) -> GrossBounds:
+    def gross_and_pull(self, rows: Ints, shares: Floats) -> tuple[Floats, Floats]:
+        """The moves both ways; and the net flow with as little cancelling as it takes to bound a deviation's growth."""
+
+    @abstractmethod
+    def doubts(self, rows: Ints, shares: Floats, low: Floats, high: Floats) -> Doubts:
         """A batch must stay within a box in which these leave its course in little doubt."""
+
+    @abstractmethod
+    def selection(self, rows: Ints, shares: Floats) -> tuple[Floats, Floats]:
+        """The size of each part of the net flow, and that of the gross flow beside it: [part, state]."""
 
     def only(self, terms: Bools | None = None) -> Self:
         """The same chain with only these terms, or by default with those that are not zero at its points."""

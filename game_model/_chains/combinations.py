@@ -5,18 +5,22 @@ from typing import NamedTuple
 
 from .._checks import InputError
 from .._games.payoffs import needs_constants
+from .._populations import IN_WORDS, Sizes, shape_text
 from .._rules.function import FunctionRule
 from .._rules.known import RULES
 from .._rules.proportional import Proportional
 from .._rules.rule import Rule
-from .structures import OnALattice, WellMixed
+from .structures import CompleteMatching, OnALattice, SingleMatching
 
-FORMULAS = "payoffs that depend on the shares"
+_MOST_FOR_PAIRS = 8
+"""Strategies of a population, under single matching and on a lattice."""
+
+ODE = "the ODE"
+INVASION = "invasion"
 MUTATION = "mutation"
 REPLICATOR_TIME = "the replicator time scale"
 LINEAR_NOISE = "the linear-noise estimate"
 CLOSED_FORMS = "closed forms"
-ONE_POPULATION = "integrate_one_population"
 
 
 class Choices(NamedTuple):
@@ -25,12 +29,14 @@ class Choices(NamedTuple):
     rule: type[Rule] = Proportional
     has_formulas: bool = False
     mutates: bool = False
+    sizes: Sizes = (2, 2)
+    takes_means: bool = False
 
 
 class Refusal(NamedTuple):
     applies: Callable[[Choices], bool]
     message: str
-    """``rule`` is filled in."""
+    """``rule``, ``shape`` and ``populations`` are filled in."""
 
 
 def _only_constants(what: str) -> Refusal:
@@ -46,19 +52,65 @@ _NEEDS_NEIGHBOURS = Refusal(
     "rule {rule.word} copies the best of a site's neighbours, and so needs a lattice.",
 )
 
+_USE_COMPLETE = "Use matching 'complete' (--matching complete), with no lattice."
+_NEEDS_MEANS = Refusal(
+    lambda model: model.rule.needs_means, f"rule {{rule.word}} needs each strategy's mean payoff. {_USE_COMPLETE}"
+)
+
+
+def _few_strategies(what: str) -> Refusal:
+    message = (
+        f"The game is {{shape}}, and {what} takes up to {_MOST_FOR_PAIRS} strategies a population. {_USE_COMPLETE}"
+    )
+    return Refusal(lambda model: max(model.sizes) > _MOST_FOR_PAIRS, message)
+
+
+def _only_two_populations(what: str, advice: str = "") -> Refusal:
+    return Refusal(lambda model: len(model.sizes) != 2, f"The game has {{populations}}, and {what} needs two.{advice}")
+
+
 _REFUSALS: dict[str, list[Refusal]] = {
-    WellMixed.name: [_NEEDS_NEIGHBOURS],
+    SingleMatching.name: [
+        _NEEDS_NEIGHBOURS,
+        _NEEDS_MEANS,
+        _only_two_populations(SingleMatching.name, f" {_USE_COMPLETE}"),
+        _few_strategies(SingleMatching.name),
+        Refusal(
+            lambda model: model.rule.is_tabulated and model.has_formulas,
+            needs_constants("under single matching a rule that is {rule.title}") + f" {_USE_COMPLETE}",
+        ),
+    ],
+    CompleteMatching.name: [_NEEDS_NEIGHBOURS],
     OnALattice.name: [
         _only_constants("a lattice"),
+        _NEEDS_MEANS,
         Refusal(
             lambda model: model.rule.lattice_part is None,
             "rule is {rule.title}, which a lattice's kernel cannot call, and a lattice has too many pairs of "
             "payoffs to tabulate it. Use the paper's rule, Fermi(...) or 'best'.",
         ),
+        Refusal(
+            lambda model: len(model.sizes) > 2,
+            f"The game has {{populations}}, and a lattice holds two. {_USE_COMPLETE}",
+        ),
+        _few_strategies("a lattice"),
     ],
-    FORMULAS: [
-        Refusal(lambda model: model.rule.needs_constant_payoffs, needs_constants("a rule that is {rule.title}")),
+    ODE: [
         _NEEDS_NEIGHBOURS,
+        Refusal(
+            lambda model: not model.rule.has_a_flow,
+            "rule {rule.word} has no ODE, since its flow jumps wherever two strategies tie. Use Logit with a large "
+            "intensity (--rule logit --intensity 100), which tends to it.",
+        ),
+    ],
+    INVASION: [
+        _NEEDS_NEIGHBOURS,
+        Refusal(
+            lambda model: not model.rule.only_copies,
+            "rule {rule.word} brings back absent strategies by itself, so the chain does not wait for a mutant. Use "
+            "Fermi or Moran, or `fixation` for the stationary law.",
+        ),
+        Refusal(lambda model: model.mutates, "mutation is rare in this limit, and has no value. Leave it out."),
     ],
     REPLICATOR_TIME: [
         _only_the_papers_rule("time_scale 'replicator' belongs to the paper's rule without mutation. Use 'mcs'.")
@@ -66,25 +118,30 @@ _REFUSALS: dict[str, list[Refusal]] = {
     LINEAR_NOISE: [
         _only_constants(LINEAR_NOISE),
         _NEEDS_NEIGHBOURS,
+        Refusal(
+            lambda model: model.takes_means or model.rule.needs_means or len(model.sizes) != 2,
+            f"Only single matching has {LINEAR_NOISE}. Use `fixation` without --estimate, or `simulate`.",
+        ),
         Refusal(lambda model: model.mutates, "mutation leaves no outcome to estimate. Drop it, or --estimate."),
     ],
     CLOSED_FORMS: [
         _only_constants("a closed form"),
+        _only_two_populations("a closed form"),
         _only_the_papers_rule("The closed forms belong to the paper's rule without mutation."),
-    ],
-    ONE_POPULATION: [
-        _only_constants(ONE_POPULATION),
-        _only_the_papers_rule(f"{ONE_POPULATION} follows the paper's rule without mutation."),
     ],
 }
 """For each use, the choices that it cannot have."""
 
+_NO_LATTICE = {"snapshots": "snapshots are pictures of a lattice, and no lattice was given."}
+
 REFUSED_OPTIONS: dict[str, dict[str, str]] = {
-    WellMixed.name: {"snapshots": "snapshots are pictures of a lattice, and no lattice was given."},
+    SingleMatching.name: _NO_LATTICE,
+    CompleteMatching.name: _NO_LATTICE,
     OnALattice.name: {
         name: f"{name} does not apply to a lattice: {reason}. Leave it out."
         for name, reason in {
             "agents": "its side sets their number",
+            "matching": "an agent plays its neighbours",
             "method": "it is always exact",
             "tolerance": "it is always exact",
             "starts": "the ODE runs from the lattice's own start",
@@ -97,7 +154,8 @@ REFUSED_OPTIONS: dict[str, dict[str, str]] = {
 def why_not(use: str, choices: Choices) -> str | None:
     """The refusal, or None where it runs."""
     found = (refusal.message for refusal in _REFUSALS[use] if refusal.applies(choices))
-    return next((message.format(rule=choices.rule) for message in found), None)
+    words = {"rule": choices.rule, "shape": shape_text(choices.sizes), "populations": IN_WORDS[len(choices.sizes)]}
+    return next((message.format(**words) for message in found), None)
 
 
 def require_allowed(use: str, choices: Choices) -> None:
@@ -105,11 +163,17 @@ def require_allowed(use: str, choices: Choices) -> None:
         raise InputError(message)
 
 
+def unsaid_matching(choices: Choices) -> str:
+    """The paper's, wherever that runs."""
+    return "complete" if why_not(SingleMatching.name, choices) else "single"
+
+
 def manual_table() -> str:
     """What runs with what, in Markdown. A test holds the manual to it."""
-    columns = {f"`{word}`": Choices(rule) for word, rule in RULES.items()}
+    columns = {f"`{word}`": Choices(rule) for word, rule in RULES.items() if not word.startswith("moran-")}
     columns |= {"a function": Choices(FunctionRule), "formulas": Choices(has_formulas=True)}
     columns[MUTATION] = Choices(mutates=True)
+    columns |= {"one population": Choices(sizes=(2,)), "three or four": Choices(sizes=(2, 2, 2))}
     rows = [["", *columns], ["---"] * (len(columns) + 1)]
     rows += [[use, *("no" if why_not(use, choices) else "yes" for choices in columns.values())] for use in _REFUSALS]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)

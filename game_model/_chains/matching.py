@@ -2,16 +2,20 @@
 
 import numpy as np
 
-from .by_state import ChainByState
+from .._populations import Agents
 from .chain import Chain
+from .complete import CompleteChain
 from .model import Model
-from .tabulated import TabulatedChain
+from .single.by_state import ChainByState
+from .single.tabulated import TabulatedChain
 
 
 def chain_class(model: Model) -> type[Chain]:
+    if model.structure.takes_means:
+        return CompleteChain
     return ChainByState if model.payoffs.depend_on_shares else TabulatedChain
 
 
-def chain_at(model: Model, point: int, size: int) -> Chain:
+def chain_at(model: Model, point: int, agents: Agents) -> Chain:
     """At one grid point, which is its row 0, without the moves that are known to be impossible there."""
-    return chain_class(model).of(model, np.array([point]), size).only()
+    return chain_class(model).of(model, np.array([point]), agents).only()

@@ -1,7 +1,9 @@
 """A model is three independent choices: a game, a rule and a structure. Here they are checked together."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +12,13 @@ from .._formulas.at_points import FormulasAt
 from .._games.game import Game
 from .._games.grid import Grid, Parameter
 from .._games.payoffs import Payoffs
+from .._populations import Agents, agents_in_each, agents_text, checked_agents, shape_text
 from .._reading.names import Strategies
 from .._rules.known import GivenRule, rule_of
 from .._rules.rule import Chances, Rule
-from .combinations import FORMULAS, REPLICATOR_TIME, Choices, require_allowed, why_not
+from .combinations import ODE, REPLICATOR_TIME, Choices, require_allowed, unsaid_matching, why_not
 from .lattice import Lattice
-from .structures import Structure, structure_of
+from .structures import MATCHINGS, CompleteMatching, OnALattice, SingleMatching, Structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +32,16 @@ class Model:
     rule: Rule
     structure: Structure
     grid: Grid
+    is_matching_unsaid: bool = False
 
     @classmethod
     def checked(
-        cls, game: Game, rule: GivenRule = None, mutation: Parameter = 0.0, structure: Lattice | Structure | None = None
+        cls,
+        game: Game,
+        rule: GivenRule = None,
+        mutation: Parameter = 0.0,
+        structure: Lattice | Structure | None = None,
+        matching: str | None = None,
     ) -> "Model":
         if not isinstance(game, Game):
             raise InputError(f"game {game!r:.60} is not a game_model.Game.")
@@ -42,12 +51,16 @@ class Model:
         require_probability("mutation", rates)
         if rates.ndim or rates > 0:
             parameters["mutation"] = rates
-        model = cls(game, rule, structure_of(structure), Grid.checked(parameters))
-        model.require(model.structure.name)
-        if model.payoffs.depend_on_shares:
-            model.require(FORMULAS)
-        model.structure.require_fit(game)
-        return model
+        choices = Choices(type(rule), game._payoffs.depend_on_shares, bool(rates.any()), game._payoffs.sizes)
+        if isinstance(structure, Lattice):
+            structure = OnALattice(structure)
+        elif structure is None:
+            chosen = unsaid_matching(choices) if matching is None else one_of("matching", matching, MATCHINGS)
+            structure = SingleMatching() if chosen == "single" else CompleteMatching(len(choices.sizes))
+        grid = Grid.checked(parameters)
+        require_allowed(structure.name, choices)
+        structure.require_fit(game)
+        return cls(game, rule, structure, grid, matching is None)
 
     def at(self, name: str, values: Floats) -> "Model":
         """With other values of one parameter."""
@@ -62,8 +75,42 @@ class Model:
         return replace(self, rule=self.rule.stand_in()) if self.rule.stand_in else self
 
     @property
+    def why_no_ode(self) -> str | None:
+        if self.structure.takes_means and (reason := self.rule.why_no_flow):
+            return (
+                f"rule is a Python function that the ODE cannot take under complete matching: {reason}. Write it with "
+                "arithmetic, max, min, and exp, log, sqrt or tanh from NumPy or math."
+            )
+        return why_not(ODE, self._choices)
+
+    def require_an_ode(self) -> None:
+        if reason := self.why_no_ode:
+            raise InputError(reason)
+        self.require_payoffs_in_range(None)
+
+    def require_payoffs_in_range(self, agents: Agents | None) -> None:
+        """Of the rule, at every grid point. With no ``agents``, in the large-N limit."""
+        for points in self.blocks(2**14) if self.rule.needs_the_range else ():
+            self.rule.require_range(self.extremes(points, agents)[..., 0].min(axis=1), self.intensity(points))
+
+    def agents(self, given: Any) -> Agents:
+        """From the argument ``agents``, for populations that are well mixed."""
+        each = agents_in_each(given, len(self.sizes))
+        is_a_choice_of_model = len(set(each)) > 1 or self.is_matching_unsaid
+        if isinstance(checked_agents(given), tuple) and is_a_choice_of_model and not self.structure.takes_means:
+            raise InputError(
+                f"agents {agents_text(each)} gives each population a size, and the paper's matching, single, has one "
+                "size for both. Give N, or add matching 'complete' (--matching complete). That is another model: each "
+                "payoff is the mean over all opponents."
+            )
+        self.require_payoffs_in_range(each)
+        return each
+
+    @property
     def _choices(self) -> Choices:
-        return Choices(type(self.rule), self.payoffs.depend_on_shares, self.mutates)
+        return Choices(
+            type(self.rule), self.payoffs.depend_on_shares, self.mutates, self.sizes, self.structure.takes_means
+        )
 
     def allows(self, use: str) -> bool:
         """``use`` is a row of the table of combinations."""
@@ -79,7 +126,7 @@ class Model:
 
     def require_two_by_two(self, what: str) -> None:
         if self.sizes != (2, 2):
-            raise InputError(f"The game is {' x '.join(map(str, self.sizes))}, and {what} needs a 2 x 2 game.")
+            raise InputError(f"The game is {shape_text(self.sizes)}, and {what} needs a 2 x 2 game.")
 
     def time_scale(self, asked: str | None) -> str:
         """``replicator`` is the paper's ODE. ``mcs`` is the agents' large-N limit, and the only one of other rules."""
@@ -89,9 +136,11 @@ class Model:
             self.require(REPLICATOR_TIME)
         return asked
 
-    @property
+    @functools.cached_property
     def payoffs(self) -> Payoffs:
-        return self.game._payoffs
+        """One layer of a lattice may be given a symmetric game of two populations."""
+        given = self.game._payoffs
+        return given if len(given.sizes) == self.structure.populations else given.of_one_population()
 
     @property
     def strategies(self) -> Strategies:
@@ -105,6 +154,11 @@ class Model:
     @property
     def mutates(self) -> bool:
         return bool(np.any(self.grid.parameters.get("mutation", 0)))
+
+    @property
+    def is_never_absorbed(self) -> bool:
+        """Then it has a stationary law, and is told by its time averages."""
+        return self.mutates or self.rule.is_never_absorbed
 
     def blocks(self, points_each: int) -> Iterator[Ints]:
         """All grid points, a few at a time."""
@@ -124,19 +178,28 @@ class Model:
     def formulas(self, points: Ints) -> FormulasAt:
         return self.payoffs.at(self.of_the_game(points))
 
-    def xi(self, points: Ints, size: int | None) -> Floats:
-        """[point, population], for so many agents in each. With no ``size``, for the large-N limit."""
-        return self.payoffs.xi(self.of_the_game(points), size)[:, : len(self.sizes)]
+    def extremes(self, points: Ints, agents: Agents | None) -> Floats:
+        """[point, population, least or greatest] of the payoffs. With no ``agents``, in the large-N limit."""
+        return self.payoffs.extremes(self.of_the_game(points), agents)
 
-    def gain_scale(self, points: Ints, size: int | None) -> Floats:
+    def xi(self, points: Ints, agents: Agents | None) -> Floats:
+        """[point, population]."""
+        own = self.payoffs.xi(self.of_the_game(points), agents)
+        if not self.structure.takes_means:
+            return own
+        # The xi of a population that earns nothing is 1 only so that it can divide.
+        largest = (own * self.extremes(points, agents).any(axis=2)).max(axis=1, keepdims=True)
+        return np.repeat(np.where(largest > 0, largest, 1), len(self.sizes), axis=1)
+
+    def gain_scale(self, points: Ints, agents: Agents | None) -> Floats:
         """[point, population]: the factor from a difference of payoffs to the rule's gain."""
-        if self.rule.takes_intensity:
+        if not self.rule.needs_xi():
             return np.repeat(self.intensity(points)[:, None], len(self.sizes), axis=1)
-        return 1 / self.xi(points, size)
+        return 1 / self.xi(points, agents)
 
     def matrices(self, points: Ints) -> list[Floats]:
         """Each population's constant payoffs: [point, own strategy, opponent's]."""
-        whole = self.payoffs.matrices("a closed form")[: len(self.sizes)]
+        whole = self.payoffs.matrices("a closed form")
         return [matrix.reshape(-1, *matrix.shape[-2:])[self.of_the_game(points)] for matrix in whole]
 
     def imitation(self, points: Ints) -> list[Chances]:
@@ -145,4 +208,6 @@ class Model:
 
     def advantages(self, points: Ints, time_scale: str) -> list[Floats]:
         """Each population's ``Rule.advantages``, which leave mutation out."""
-        return [self.rule.advantages(matrix, self.intensity(points), time_scale) for matrix in self.matrices(points)]
+        xi = self.xi(points, None) if time_scale == "mcs" else np.ones((points.size, len(self.sizes)))
+        by_population = zip(self.matrices(points), xi.T, strict=True)
+        return [self.rule.advantages(matrix, self.intensity(points), own) for matrix, own in by_population]

@@ -1,7 +1,6 @@
 """Outcome labels, and the integer codes that stand for them inside the engines.
 
-Bit s of a code says that population 1's strategy s survives, and bit 8 + s the same of population 2.
-Code 0 is ``unresolved``.
+A code has a bit for each strategy, which says that it survives. Code 0 is ``unresolved``.
 """
 
 import itertools
@@ -10,6 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .._checks import Bools, Ints
+from .._populations import members
 from .._reading.names import Strategies, label_of
 
 UNRESOLVED = 0
@@ -19,23 +19,29 @@ SHARE_UNIT = 2**30
 """Shares are summed as whole multiples of one part in this, so that no total depends on the order of its terms."""
 
 
+def strategy_bits(sizes: Sequence[int]) -> list[range]:
+    """Each population's bits. Two populations have a byte each wherever that is enough, as checkpoints store them."""
+    if len(sizes) == 2 and max(sizes) <= 8:
+        return [range(sizes[0]), range(8, 8 + sizes[1])]
+    return members(sizes)
+
+
 def outcome_codes(alive: Bools, sizes: Sequence[int], resolved: Bools | bool = True) -> Ints:
     """Codes from masks of the survivors, whose last axis runs through all populations' strategies."""
     codes = np.zeros(alive.shape[:-1], np.uint16)
-    bits = [8 * z + strategy for z, size in enumerate(sizes) for strategy in range(size)]
-    for column, bit in enumerate(bits):
+    for column, bit in enumerate(itertools.chain(*strategy_bits(sizes))):
         codes |= alive[..., column] * np.uint16(1 << bit)
     return np.asarray(codes * resolved, dtype=np.int64)
 
 
-def survivors(code: int) -> tuple[list[int], list[int]]:
-    return [s for s in range(8) if code >> s & 1], [s for s in range(8) if code >> (8 + s) & 1]
+def survivors(code: int, sizes: Sequence[int]) -> list[list[int]]:
+    return [[s for s, bit in enumerate(own) if code >> bit & 1] for own in strategy_bits(sizes)]
 
 
 def outcome_label(code: int, strategies: Strategies) -> str:
     if code == UNRESOLVED:
         return "unresolved"
-    sides = zip(strategies, survivors(code), strict=False)
+    sides = zip(strategies, survivors(code, list(map(len, strategies))), strict=True)
     return label_of([names[s] for s in alive] for names, alive in sides)
 
 
@@ -45,9 +51,9 @@ def outcome_labels(codes: Iterable[int], strategies: Strategies) -> np.ndarray:
 
 def listed_outcomes(seen: Iterable[int], strategies: Strategies, *, unresolved: bool = True) -> Ints:
     """The ``outcome`` axis of a result: every corner, then the mixtures that were seen, then unresolved."""
-    bits = [[1 << (8 * z + s) for s in range(len(names))] for z, names in enumerate(strategies)]
-    corners = [sum(corner) for corner in itertools.product(*bits)]
-    mixtures = sorted({int(code) for code in seen} - {UNRESOLVED, *corners}, key=survivors)
+    sizes = list(map(len, strategies))
+    corners = [sum(1 << bit for bit in corner) for corner in itertools.product(*strategy_bits(sizes))]
+    mixtures = sorted({int(code) for code in seen} - {UNRESOLVED, *corners}, key=lambda code: survivors(code, sizes))
     return np.array(corners + mixtures + [UNRESOLVED] * unresolved)
 
 

@@ -1,4 +1,4 @@
-"""What results and checkpoints record of a model. The suffixes ``_1`` and ``_2`` are made here."""
+"""What results and checkpoints record of a model. The suffixes ``_1`` to ``_4`` are made here."""
 
 import json
 from collections.abc import Mapping
@@ -8,10 +8,12 @@ import numpy as np
 
 from .._checks import digest
 from .._games.grid import Variables
+from .._populations import agents_in_each
+from .._rules.function import FunctionRule
 from .model import Model
-from .moves import points_per_block
+from .single.moves import points_per_block
+from .single.tabulated import coefficients
 from .starts import split
-from .tabulated import coefficients
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,7 +40,7 @@ def start_coords(starts: Any) -> dict[str, Any]:
 
 def payoff_variables(model: Model) -> Variables:
     """The two matrices, if there are two, from which figures find the bifurcations."""
-    if len(model.sizes) != 2 or model.payoffs.depend_on_shares:
+    if len(model.sizes) != 2 or model.payoffs.depend_on_shares or not model.rule.only_copies:
         return {}
     first, second = model.matrices(np.arange(model.grid.size))
     dims = ("strategy_1", "strategy_2")
@@ -50,11 +52,13 @@ def as_dataset(model: Model, variables: Variables, coords: Mapping[str, Any], at
     source = model.game._source
     if model.payoffs.depend_on_shares:
         attrs = {**attrs, "formulas": json.dumps(source)}
-        if not model.rule.takes_intensity and ("agents" in attrs or attrs.get("time_scale") == "mcs"):
-            size = attrs["agents"] // len(model.sizes) if "agents" in attrs else None
-            xi = model.xi(np.arange(model.grid.size), size)
+        if model.rule.needs_xi() and ("agents" in attrs or attrs.get("time_scale") == "mcs"):
+            agents = agents_in_each(attrs["agents"], len(model.sizes)) if "agents" in attrs else None
+            xi = model.xi(np.arange(model.grid.size), agents)
             variables = {**variables, **{f"xi_{z}": ((), part) for z, part in enumerate(xi.T, start=1)}}
     attrs = {"game": source if isinstance(source, str) else "custom", "rule": model.rule.word, **attrs}
+    if model.structure.matching:
+        attrs[model.grid.free("matching")] = model.structure.matching
     return model.grid.dataset(variables, {**names, **coords}, attrs)
 
 
@@ -62,5 +66,10 @@ def rule_identity(model: Model) -> str:
     """How a checkpoint recognises the rule."""
     if model.rule.is_known_by_its_word:
         return model.rule.word
+    if model.structure.takes_means:
+        assert isinstance(model.rule, FunctionRule)
+        ends = model.extremes(np.arange(model.grid.size), (64,) * len(model.sizes))
+        payoffs = np.linspace(ends.min(), ends.max(), 33)
+        return model.rule.word + digest(model.rule.at_payoffs(*np.meshgrid(payoffs, payoffs)).astype(np.float32))
     blocks = model.blocks(points_per_block(model))
     return model.rule.word + digest(*(coefficients(model, points).astype(np.float32) for points in blocks))

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._checks import Floats, InputError, Ints, finite_array, require, whole_number
+from .._checks import MAX_AGENTS, Floats, InputError, Ints, finite_array, require, whole_number
+from .._populations import IN_WORDS, Agents, agents_in_each, agents_text, as_recorded, shape_text
 from .._reading.names import Strategies
 from .lattice import Lattice
 
@@ -18,6 +20,44 @@ Shares = tuple[Floats, ...]
 _ROUNDING = 1e-12
 _NOTICEABLE = 1e-3
 """Rounding a start to whole agents gets a notice if it changes a count by more than this part of itself."""
+_MOST_STARTS = 2000**2
+
+
+class Counts:
+    """A start in whole agents, as in ``Counts([1, 99])``. Unless ``agents`` is given too, it sets their number.
+
+    Args:
+        populations: For each population, the number of agents that play each of its strategies.
+    """
+
+    def __init__(self, *populations: ArrayLike) -> None:
+        given: Any = populations[0] if len(populations) == 1 and _are_vectors(populations[0]) else populations
+        arrays = [finite_array("counts", part) for part in given]
+        if not arrays or any(array.ndim != 1 or not array.any() for array in arrays):
+            raise InputError("counts needs a list for each population, with some agents in it, such as [1, 99].")
+        self.populations = tuple(
+            tuple(whole_number("counts", count, 0, MAX_AGENTS) for count in array.tolist()) for array in arrays
+        )
+
+    def __repr__(self) -> str:
+        return f"Counts({', '.join(str(list(part)) for part in self.populations)})"
+
+
+def agents_for(start: Any, agents: Any, populations: int) -> Any:
+    """The argument ``agents``, which ``Counts`` set where it is None, and must otherwise agree with."""
+    if not isinstance(start, Counts):
+        return agents
+    totals = tuple(map(sum, start.populations))
+    if len(totals) != populations:
+        raise InputError(
+            f"counts has {len(totals)} list{'s' * (len(totals) > 1)}, and the game has {IN_WORDS[populations]}. Give "
+            "one for each, as in Counts([1, 9], [5, 5]) or --counts 1,9/5,5."
+        )
+    if agents is not None and agents_in_each(agents, populations) != totals:
+        raise InputError(
+            f"counts add up to {agents_text(totals)}, and agents is {agents_text(agents)}. Leave that out."
+        )
+    return as_recorded(totals) if agents is None else agents
 
 
 def split(joined: np.ndarray, sizes: Sequence[int], axis: int = -1) -> tuple[np.ndarray, ...]:
@@ -27,9 +67,10 @@ def split(joined: np.ndarray, sizes: Sequence[int], axis: int = -1) -> tuple[np.
     return tuple(joined[(*before, slice(first, end))] for first, end in itertools.pairwise(ends))
 
 
-def _is_pair(start: Any) -> bool:
+def _are_vectors(start: Any) -> bool:
+    """Whether it is a list of lists."""
     listed = isinstance(start, list | tuple) or np.ndim(start) > 0
-    return listed and len(start) == 2 and all(isinstance(part, list | tuple) or np.ndim(part) for part in start)
+    return listed and len(start) > 0 and all(isinstance(part, list | tuple) or np.ndim(part) for part in start)
 
 
 def named_start(start: Any) -> Any:
@@ -42,27 +83,44 @@ def named_start(start: Any) -> Any:
 
 
 def start_shares(start: Any, sizes: Sequence[int]) -> Shares:
-    """One start: flat as in the paper, or a full share vector for each population."""
-    if len(sizes) == 1:
-        return (_one_population_start(start, sizes[0]),)
-    if _is_pair(start):
+    """One start: flat as in the paper, a full share vector for each population, or ``Counts``."""
+    if isinstance(start, Counts):
+        agents_for(start, None, len(sizes))
+        for z, (counts, size) in enumerate(zip(start.populations, sizes, strict=True), start=1):
+            if len(counts) != size:
+                raise InputError(f"counts {list(counts)} does not fit population {z}'s {size} strategies.")
+        return tuple(np.array(counts) / sum(counts) for counts in start.populations)
+    if _are_vectors(start):
+        if len(start) != len(sizes):
+            given = IN_WORDS[len(start)] if len(start) < len(IN_WORDS) else f"{len(start)} populations"
+            raise InputError(f"start gives the shares of {given}, and the game has {IN_WORDS[len(sizes)]}.")
         return tuple(full_vector(start[z], size, z + 1) for z, size in enumerate(sizes))
-    flat = finite_array("start", start)
-    if flat.shape != (sum(sizes) - 2,):
+    flat, free = finite_array("start", start), sum(sizes) - len(sizes)
+    if len(sizes) == 1:
+        flat = np.atleast_1d(flat)
+        return (with_last_share(flat, 1) if flat.shape == (free,) else full_vector(flat, sizes[0], 1),)
+    if flat.shape != (free,):
         raise InputError(
-            f"start {flat.tolist()} does not fit a {sizes[0]} x {sizes[1]} game. Give {sum(sizes) - 2} numbers "
-            "(all shares but the last of each population), or a pair of full share vectors."
+            f"start {flat.tolist()} does not fit a {shape_text(sizes)} game. Give {free} numbers "
+            "(all shares but the last of each population), or a full share vector for each."
         )
     return _completed(flat, sizes)
 
 
 def many_start_shares(starts: Any, sizes: Sequence[int]) -> Shares:
-    """Several starts, each in either form."""
-    if any(map(_is_pair, starts)) if isinstance(starts, list | tuple) else np.ndim(starts) == 3:
+    """Several starts, each in any form."""
+    free, is_a_list = sum(sizes) - len(sizes), isinstance(starts, list | tuple)
+    if is_a_list and starts:
+        is_flat = not any(isinstance(start, Counts) or _are_vectors(start) for start in starts)
+        is_flat = is_flat and (len(sizes) > 1 or all(np.shape(start) == (free,) for start in starts))
+    else:
+        is_flat = np.ndim(starts) < 3 and not (len(sizes) == 1 and np.size(starts) and np.shape(starts)[1:] == sizes)
+    if not is_flat:
         return tuple(map(np.array, zip(*(start_shares(start, sizes) for start in starts), strict=True)))
     flat = finite_array("starts", starts)
-    if flat.ndim != 2 or flat.shape[1] != sum(sizes) - 2 or not flat.size:
-        raise InputError(f"starts has shape {flat.shape}. Give one start a row, each of {sum(sizes) - 2} shares.")
+    flat = flat[:, None] if flat.ndim == free == 1 else flat
+    if flat.ndim != 2 or flat.shape[1] != free or not flat.size:
+        raise InputError(f"starts has shape {flat.shape}. Give one start a row, each of {free} shares.")
     return _completed(flat, sizes)
 
 
@@ -92,13 +150,13 @@ def full_vector(shares: Any, size: int, population: int) -> Floats:
     return vector if abs(vector.sum() - 1) < 1e-14 else vector / vector.sum()
 
 
-def start_counts(shares: Sequence[Floats], size: int, strategies: Strategies, chosen: bool = True) -> Ints:
-    """All populations' counts in one vector, rounded by largest remainder so that each sums to ``size``.
+def start_counts(shares: Sequence[Floats], agents: Agents, strategies: Strategies, chosen: bool = True) -> Ints:
+    """All populations' counts in one vector, rounded by largest remainder so that each sums to its ``agents``.
 
     Where the user has ``chosen`` the shares, it says if that changes them noticeably.
     """
     parts, changes = [], []
-    for population, (vector, names) in enumerate(zip(shares, strategies, strict=True), start=1):
+    for population, (vector, size, names) in enumerate(zip(shares, agents, strategies, strict=True), start=1):
         counts = np.floor(vector * size).astype(np.int64)
         counts[np.argsort(counts - vector * size, kind="stable")[: size - counts.sum()]] += 1
         for s in np.flatnonzero((vector > 0) & (counts == 0)).tolist():
@@ -119,22 +177,16 @@ def start_counts(shares: Sequence[Floats], size: int, strategies: Strategies, ch
     return np.concatenate(parts)
 
 
-def _one_population_start(start: Any, size: int) -> Floats:
-    """Its full share vector, or all shares but the last."""
-    if _is_pair(start):
-        raise InputError("start gives two populations' shares, and there is one population. Give one vector.")
-    given = np.atleast_1d(finite_array("start", start))
-    return with_last_share(given, 1) if given.shape == (size - 1,) else full_vector(given, size, 1)
-
-
 def lattice_start(start: Any, lattice: Lattice, sizes: Sequence[int]) -> tuple[list[Floats], np.ndarray | None]:
     """Each layer's shares; and if the start is a pattern, its strategy numbers [layer, row, column]."""
     if start is None:
         return [np.full(size, 1 / size) for size in sizes], None
+    if isinstance(start, Counts):
+        agents_for(start, (lattice.side**2,) * len(sizes), len(sizes))
     try:
         given = np.asarray(start)
     except ValueError:
-        if not _is_pair(start):
+        if not (_are_vectors(start) and len(start) == 2):
             raise InputError("start has rows of unequal lengths, and is neither shares nor a pattern.") from None
         given = np.empty(0)
     if given.ndim < 2 or (given.ndim == 2 and len(given) <= 2):
@@ -156,15 +208,30 @@ def lattice_start(start: Any, lattice: Lattice, sizes: Sequence[int]) -> tuple[l
     return [np.array(layer) / lattice.side**2 for layer in counts], pattern
 
 
+def _axes_of_starts(sizes: Sequence[int]) -> int:
+    return 2 if len(sizes) == 2 else min(sum(sizes) - len(sizes), 3)
+
+
+def unsaid_starts(of_a_square: int, sizes: Sequence[int]) -> int:
+    """A cube gets about as many starts as a square."""
+    return round(of_a_square ** (2 / 3)) if _axes_of_starts(sizes) == 3 else of_a_square
+
+
 def even_starts(side: int, sizes: Sequence[int]) -> Shares:
-    """``side`` ** 2 interior starts: cell centres in a 2 x 2 game, and a Halton sequence in a larger one."""
-    if sizes == (2, 2):
+    """Interior starts: ``side`` for each free dimension, up to three, or ``side`` ** 2 for any two populations.
+
+    They are the centres of a grid's cells where the states fill a line, a square or a cube, and else a Halton sequence.
+    """
+    axes = _axes_of_starts(sizes)
+    if side**axes > _MOST_STARTS:
+        raise InputError(f"starts {side} gives {side**axes:,} starts, past the limit of {_MOST_STARTS:,}. Use fewer.")
+    if tuple(sizes) == (2,) * axes:
         centres = (np.arange(side) + 0.5) / side
-        return _completed(np.stack(np.meshgrid(centres, centres, indexing="ij"), axis=-1).reshape(-1, 2), sizes)
+        return _completed(np.stack(np.meshgrid(*[centres] * axes, indexing="ij"), axis=-1).reshape(-1, axes), sizes)
     from scipy.stats import qmc
 
     # Scrambled, because plain Halton points line up in many dimensions. The seed keeps them the same.
-    cube = qmc.Halton(sum(sizes) - len(sizes), seed=0).random(side**2)
+    cube = qmc.Halton(sum(sizes) - len(sizes), seed=0).random(side**axes)
     by_population = split(cube, [size - 1 for size in sizes])
     return tuple(np.diff(np.sort(cuts, axis=1), prepend=0, append=1) for cuts in by_population)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from .._checks import InputError
 from .._games.game import Game
 from .lattice import Lattice, sites
 
@@ -14,8 +15,11 @@ class Structure:
     """Of the options whose defaults it changes."""
     progress_counts: ClassVar[str] = "Replicas"
     """What the progress of an ensemble is told in."""
+    matching: ClassVar[str | None] = None
+    """What a result records as its ``matching``, if it has one."""
+    takes_means: ClassVar[bool] = False
+    """Whether a rule sees each strategy's mean payoff over all opponents, with one xi for all populations."""
     populations: int
-    """Population z plays the next one, and the last plays the first. So a single population plays itself."""
 
     def settled_options(self) -> dict[str, Any]:
         """Options that it does not take, but that its results record. So those values may be passed back."""
@@ -26,15 +30,25 @@ class Structure:
 
 
 @dataclass(frozen=True)
-class WellMixed(Structure):
-    """Any agent may meet any other."""
+class SingleMatching(Structure):
+    """The paper's: two populations of one size, and each payoff from one game."""
 
-    name = "well mixed"
+    name = "single matching"
+    matching = "single"
     populations: int = 2
 
-    def require_fit(self, game: Game) -> None:
-        if self.populations == 1:
-            game._require_symmetric("One population")
+
+@dataclass(frozen=True)
+class CompleteMatching(Structure):
+    """Each payoff is the mean over all opponents."""
+
+    name = "complete matching"
+    matching = "complete"
+    takes_means = True
+    populations: int = 2
+
+
+MATCHINGS = ("single", "complete")
 
 
 class OnALattice(Structure):
@@ -53,10 +67,10 @@ class OnALattice(Structure):
     def require_fit(self, game: Game) -> None:
         if self.populations == 1:
             game._require_symmetric("layers 1 holds one population, and so", " For two populations, use two layers.")
+        elif len(game._strategies) == 1:
+            raise InputError("layers 2 holds two populations, and this game has one. Give the lattice one layer.")
 
 
-def structure_of(given: Lattice | Structure | None) -> Structure:
-    """From the argument ``lattice``."""
-    if isinstance(given, Structure):
-        return given
-    return WellMixed() if given is None else OnALattice(given)
+def structure_of(lattice: Lattice | None) -> Structure:
+    """As far as the options alone tell. The two matchings take the same options."""
+    return SingleMatching() if lattice is None else OnALattice(lattice)

@@ -5,7 +5,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._checks import Floats, InputError
+from .._checks import Bools, Floats, InputError
+from .._populations import members
 from .steps import LARGEST, Formulas, Wording
 
 
@@ -22,14 +23,18 @@ class FormulasAt:
 
     def state_text(self, row: int, shares: Floats) -> str:
         parts = [f"{name} = {share:.9g}" for name, share in zip(self.wording.strategies, shares.tolist(), strict=True)]
-        k, place = self.formulas.sizes[0], "".join(f", with {name} = {at[row]:g}" for name, at in self.swept.items())
-        first, second = ", ".join(parts[:k]), ", ".join(parts[k:])
-        return f"the state where population 1 has {first} and population 2 has {second}{place}"
+        place = "".join(f", with {name} = {at[row]:g}" for name, at in self.swept.items())
+        each = (
+            f"population {z} has {', '.join(parts[s] for s in own)}"
+            for z, own in enumerate(members(self.formulas.sizes), start=1)
+        )
+        return f"the state where {' and '.join(each)}{place}"
 
-    def complain(self, row: int, shares: Floats) -> NoReturn:
+    def complain(self, row: int, shares: Floats, used: Bools | None = None) -> NoReturn:
         """Of the largest payoff in use there, and the formula in which it first goes wrong."""
         values = np.abs(self.formulas.values(shares, self.constants[row]))
-        sizes = np.where(self.formulas.used(shares), np.nan_to_num(values, nan=np.inf)[list(self.formulas.entries)], -1)
+        used = self.formulas.used(shares) if used is None else used
+        sizes = np.where(used, np.nan_to_num(values, nan=np.inf)[list(self.formulas.entries)], -1)
         place = self.formulas.entries[entry := int(sizes.argmax())]
         while (step := self.formulas.steps[place])[0] not in ("share", "constant"):
             if not (wrong := [operand for operand in step[1:] if not values[operand] <= LARGEST]):

@@ -6,16 +6,17 @@ Few states are all tried. Among many, a coarse lattice and a random sample are, 
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from .._checks import Floats, Ints
+from .._populations import Agents, Sizes
 from .steps import LARGEST, Formulas
 
 _ALL_UP_TO = 20_000
-_COARSE = 40
-"""At most so many states of each population are on the coarse lattice."""
+_COARSE = {1: 1600, 2: 40, 3: 12, 4: 6}
+"""By the number of populations. So many states of each are on the coarse lattice, or else only its corners."""
 _CLIMBERS = 3
 
 Complain = Callable[[int, Floats], None]
@@ -24,83 +25,100 @@ Complain = Callable[[int, Floats], None]
 
 def compositions(size: int, parts: int) -> Ints:
     """All ways to share so many agents out, in lexicographic order."""
+    if parts == 2:
+        return np.column_stack([np.arange(size + 1), np.arange(size, -1, -1)])
     bars = np.array(list(itertools.combinations(range(size + parts - 1), parts - 1)))
     return np.diff(bars, prepend=-1, append=size + parts - 1) - 1
 
 
-def _pairs(first: Ints, second: Ints) -> Ints:
-    return np.hstack([np.repeat(first, len(second), axis=0), np.tile(second, (len(first), 1))])
+def every_choice(lists: Iterable[Ints]) -> Ints:
+    """A row from each list, side by side, in lexicographic order."""
+
+    def joined(first: Ints, second: Ints) -> Ints:
+        return np.hstack([np.repeat(first, len(second), axis=0), np.tile(second, (len(first), 1))])
+
+    return functools.reduce(joined, lists)
 
 
-def _is_few(sizes: tuple[int, int], size: int) -> bool:
-    return math.prod(math.comb(size + k - 1, k - 1) for k in sizes) <= _ALL_UP_TO
+def count_of_states(sizes: Sizes, agents: Agents) -> int:
+    return math.prod(math.comb(size + k - 1, k - 1) for k, size in zip(sizes, agents, strict=True))
 
 
 @functools.lru_cache(8)
-def sample_of_states(sizes: tuple[int, int], size: int) -> Ints:
+def sample_of_states(sizes: Sizes, agents: Agents) -> Ints:
     """Counts [state, strategy]."""
-    if _is_few(sizes, size):
-        return _pairs(*(compositions(size, k) for k in sizes))
+    if count_of_states(sizes, agents) <= _ALL_UP_TO:
+        return every_choice(map(compositions, agents, sizes))
 
-    def in_agents(shares: Floats) -> Ints:
+    def in_agents(shares: Floats, size: int) -> Ints:
         return np.diff(np.rint(shares.cumsum(axis=1) * size), prepend=0).astype(np.int64)
 
     random, coarse, scattered = np.random.default_rng(0), [], []
-    for k in sizes:
-        parts = max(n for n in (2, 4, 6, 32) if math.comb(n + k - 1, k - 1) <= _COARSE)
-        coarse.append(in_agents(compositions(parts, k) / parts))
-        scattered.append(in_agents(random.dirichlet(np.full(k, 0.7), 512)))
-    return np.vstack([_pairs(*coarse), np.hstack(scattered)])
+    for k, size in zip(sizes, agents, strict=True):
+        parts = max((n for n in (2, 4, 6, 32) if math.comb(n + k - 1, k - 1) <= _COARSE[len(sizes)]), default=1)
+        coarse.append(in_agents(compositions(parts, k) / parts, size))
+        scattered.append(in_agents(random.dirichlet(np.full(k, 0.7), 512), size))
+    return np.vstack([every_choice(coarse), np.hstack(scattered)])
 
 
-def extremes(formulas: Formulas, constants: Floats, size: int, complain: Complain) -> Floats:
-    """[point, population, least or greatest], with ``size`` agents in each. A payoff with no value is left out."""
-    sample = sample_of_states(formulas.sizes, size)
+def extremes(formulas: Formulas, constants: Floats, agents: Agents, complain: Complain) -> Floats:
+    """[point, population, least or greatest], over the states of so many agents. A payoff with no value is left out."""
+    sample = sample_of_states(formulas.sizes, agents)
     step = max(2**22 // (len(sample) * (len(formulas.steps) + len(formulas.entries))), 1)
     firsts = range(0, len(constants), step)
     begun = [
-        _best_of_sample(formulas, constants, np.arange(len(constants))[i : i + step], size, complain) for i in firsts
+        _best_of_sample(formulas, constants, np.arange(len(constants))[i : i + step], agents, complain) for i in firsts
     ]
     states, heights = map(np.concatenate, zip(*begun, strict=True))
-    if not _is_few(formulas.sizes, size):
+    if count_of_states(formulas.sizes, agents) > _ALL_UP_TO:
         step *= 4
         for i in range(0, len(constants), step):
             points = np.arange(len(constants))[i : i + step]
-            heights[points] = _climbed(formulas, constants, points, states[points], heights[points], size, complain)
-    return heights.max(axis=2).reshape(-1, 2, 2) * [-1, 1]
+            heights[points] = _climbed(formulas, constants, points, states[points], heights[points], agents, complain)
+    return heights.max(axis=2).reshape(-1, len(agents), 2) * [-1, 1]
 
 
 def _heights(
-    formulas: Formulas, constants: Floats, points: Ints, counts: Ints, size: int, complain: Complain
+    formulas: Formulas, constants: Floats, points: Ints, counts: Ints, agents: Agents, complain: Complain
 ) -> Floats:
     """From counts [point, state, strategy]: [point, aim, state]. The aims are each population's -least and greatest."""
-    shares = np.moveaxis(counts, -1, 0) / size
+    shares = np.moveaxis(counts / np.repeat(agents, formulas.sizes), -1, 0)
     table = formulas.table(shares, constants[points].T[..., None])
     if not (finite := np.abs(table) <= LARGEST).all():
         for row, state in np.argwhere((~finite & formulas.used(shares)).any(axis=0))[:1]:
             complain(points[row], shares[:, row % len(counts), state])
         table[~finite] = np.nan
-    ends = [sign * end.reduce(half) for half in np.split(table, 2) for sign, end in ((-1, np.fmin), (1, np.fmax))]
+    ends = [
+        sign * end.reduce(own) for own in formulas.by_population(table) for sign, end in ((-1, np.fmin), (1, np.fmax))
+    ]
     return np.nan_to_num(np.stack(ends, axis=1), nan=-LARGEST)
 
 
 def _best_of_sample(
-    formulas: Formulas, constants: Floats, points: Ints, size: int, complain: Complain
+    formulas: Formulas, constants: Floats, points: Ints, agents: Agents, complain: Complain
 ) -> tuple[Ints, Floats]:
-    sample = sample_of_states(formulas.sizes, size)
-    heights = _heights(formulas, constants, points, sample[None], size, complain)
+    sample = sample_of_states(formulas.sizes, agents)
+    heights = _heights(formulas, constants, points, sample[None], agents, complain)
     best = np.argpartition(heights, -_CLIMBERS, axis=2)[..., -_CLIMBERS:]
     return sample[best], np.take_along_axis(heights, best, axis=2)
 
 
 def _climbed(
-    formulas: Formulas, constants: Floats, points: Ints, states: Ints, heights: Floats, size: int, complain: Complain
+    formulas: Formulas,
+    constants: Floats,
+    points: Ints,
+    states: Ints,
+    heights: Floats,
+    agents: Agents,
+    complain: Complain,
 ) -> Floats:
     """Each climber [point, aim, climber] moves some agents to another strategy while that helps, and then fewer."""
     unit = [np.eye(k, dtype=np.int64) for k in formulas.sizes]
-    first, second = (np.unique((eye[:, None] - eye).reshape(-1, len(eye)), axis=0) for eye in unit)
-    moves = _pairs(first, second)
-    # Moves in both populations at once follow a slanting ridge, where there are not too many.
+    moves, size = (
+        every_choice(np.unique((eye[:, None] - eye).reshape(-1, len(eye)), axis=0) for eye in unit),
+        max(agents),
+    )
+    # Moves in two populations at once follow a slanting ridge, where there are not too many.
     moves = moves[np.isin(np.count_nonzero(moves, axis=1), (2, 4) if len(moves) < 50 else 2)]
     point, aim, _ = (index.ravel() for index in np.indices(heights.shape))
     shape, states, heights = heights.shape, states.reshape(point.size, -1), heights.flatten()
@@ -110,7 +128,7 @@ def _climbed(
             break
         room = np.where(moves < 0, states[live, None], size).min(axis=2)
         tried = states[live, None] + moves * np.minimum(room, stride[live, None])[..., None]
-        found = _heights(formulas, constants, points[point[live]], tried, size, complain)[
+        found = _heights(formulas, constants, points[point[live]], tried, agents, complain)[
             np.arange(live.size), aim[live]
         ]
         better = found.max(axis=1) > heights[live]

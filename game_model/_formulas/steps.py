@@ -5,6 +5,7 @@ holds no share is a constant, worked out for each grid point beforehand. So the 
 """
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Bools, Floats
+from .._populations import Sizes, members, opponents, payoff_shapes
 
 OPERATIONS = {
     "+": "add",
@@ -38,15 +40,21 @@ Step = tuple[Any, ...]
 
 @dataclass(frozen=True)
 class Formulas:
-    sizes: tuple[int, int]
+    sizes: Sizes
     steps: tuple[Step, ...]
     entries: tuple[int, ...]
-    """The step that gives each payoff: population 1's matrix row by row, and then population 2's."""
+    """The step that gives each payoff, a population at a time, in the C order of its ``payoff_shapes``."""
 
     @classmethod
-    def of_constants(cls, sizes: tuple[int, int]) -> "Formulas":
-        places = range(2 * sizes[0] * sizes[1])
+    def of_constants(cls, sizes: Sizes) -> "Formulas":
+        places = range(sum(map(math.prod, payoff_shapes(sizes))))
         return cls(sizes, tuple(("constant", slot) for slot in places), tuple(places))
+
+    def of_one_population(self) -> "Formulas":
+        """The first of two populations, with its own shares in place of the second's."""
+        k = self.sizes[0]
+        steps = tuple(("share", step[1] % k) if step[0] == "share" else step for step in self.steps)
+        return Formulas((k,), steps, self.entries[: k * k])
 
     @property
     def slots(self) -> int:
@@ -54,10 +62,10 @@ class Formulas:
 
     @functools.cached_property
     def players(self) -> np.ndarray:
-        """[own or opponent, entry]: the two strategies, numbered through both populations."""
-        k, m = self.sizes
-        (a, c), (d, b) = np.indices((k, m)).reshape(2, -1), np.indices((m, k)).reshape(2, -1)
-        return np.array([[*a, *k + d], [*k + c, *b]])
+        """[own or an opponent, entry]: the strategies that meet, numbered through all populations."""
+        own, count = members(self.sizes), len(self.sizes)
+        meeting = ([own[z], *(own[other] for other in opponents(z, count))] for z in range(count))
+        return np.hstack([np.reshape(np.meshgrid(*each, indexing="ij"), (len(each), -1)) for each in meeting])
 
     def walk(self, shares: Sequence[Any], constants: Sequence[Any], apply: Callable[..., Any]) -> list[Any]:
         """Every step's value. ``apply`` takes an operation's name and its operands."""
@@ -83,14 +91,19 @@ class Formulas:
         """[entry, ...]."""
         return np.stack(np.broadcast_arrays(*self.payoffs(shares, constants), shares[0])[:-1])
 
-    def used(self, shares: Floats) -> Bools:
-        """[entry, ...]: whether some agent can earn it."""
-        return (shares[self.players[0]] > 0) & (shares[self.players[1]] > 0)
+    def used(self, shares: Floats, by_anyone: bool = False) -> Bools:
+        """[entry, ...]: whether some agent can earn it, or ``by_anyone`` could after switching."""
+        return functools.reduce(np.logical_and, (shares[strategies] > 0 for strategies in self.players[by_anyone:]))
 
-    def matrices(self, table: Floats) -> tuple[Floats, Floats]:
-        """From [entry, state], both matrices [state, own, opponent]."""
-        (k, m), (first, second) = self.sizes, np.split(table.T, 2, axis=1)
-        return first.reshape(-1, k, m), second.reshape(-1, m, k)
+    def by_population(self, by_entry: Any) -> list[Any]:
+        """Each population's part of a list or an array. All have as many entries."""
+        each = len(self.entries) // len(self.sizes)
+        return [by_entry[first : first + each] for first in range(0, len(self.entries), each)]
+
+    def matrices(self, table: Floats) -> list[Floats]:
+        """From [entry, state], each population's [state, own strategy, the opponents' strategies]."""
+        parts = zip(self.by_population(table), self.sizes, strict=True)
+        return [part.T.reshape(table.shape[1], k, -1) for part, k in parts]
 
 
 class Wording(NamedTuple):
@@ -100,4 +113,4 @@ class Wording(NamedTuple):
     """For each step, the formula in which it first came up."""
     entries: tuple[str, ...]
     strategies: tuple[str, ...] = ()
-    """Both populations'."""
+    """All populations'."""

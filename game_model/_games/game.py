@@ -1,13 +1,14 @@
-"""A two-population matrix game, at one parameter point or over a grid."""
+"""A game of one to four populations, at one parameter point or over a grid."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, InputError, finite_array
+from .._populations import IN_WORDS
 from .._reading.game_file import written_game
 from .._reading.names import Names, require_distinct_labels, strategy_names
 from .grid import RESERVED_NAMES, Grid, Parameter
@@ -17,24 +18,75 @@ from .written import payoffs_of
 PayoffsOver = Callable[[Grid], Payoffs]
 """How a game makes its payoffs for any values of its parameters."""
 
+T = TypeVar("T")
+
+
+class NoSuchPopulation(InputError, AttributeError):
+    """It is an ``AttributeError`` too, so that ``hasattr`` and editors can ask for a population's property."""
+
 
 class Game:
-    """A game between two populations. Each payoff matrix has its owner's strategies in the rows.
+    """A game of one to four populations, with 2 or more strategies in each and at most 16 in all.
 
-    ``payoffs_1`` is k x m and ``payoffs_2`` is m x k, with 2 to 8 strategies a side. Strategies are named
-    A, B, ... unless ``strategies_1`` is given. ``strategies_2`` defaults to ``strategies_1`` where k = m.
+    Args:
+        payoffs_1: Population 1's payoffs. Each array has its owner's strategies on the first axis, and then each other
+            population's, in order. Alone, it is the k x k matrix of one population that plays itself.
+        payoffs_2: Population 2's. With two populations it is m x k, where ``payoffs_1`` is k x m.
+        payoffs_3: Population 3's.
+        payoffs_4: Population 4's.
+        strategies_1: The names of population 1's strategies. By default they are A, B and so on.
+        strategies_2: Population 2's. By default they are population 1's, if it has as many.
+        strategies_3: Population 3's, likewise.
+        strategies_4: Population 4's, likewise.
     """
+
+    _recast: int | None = None
+    """The number of populations, where it is not that of ``_source``."""
 
     def __init__(
         self,
         payoffs_1: ArrayLike,
-        payoffs_2: ArrayLike,
+        payoffs_2: ArrayLike | None = None,
+        payoffs_3: ArrayLike | None = None,
+        payoffs_4: ArrayLike | None = None,
         *,
         strategies_1: Names = None,
         strategies_2: Names = None,
+        strategies_3: Names = None,
+        strategies_4: Names = None,
     ) -> None:
-        matrices = finite_array("payoffs_1", payoffs_1), finite_array("payoffs_2", payoffs_2)
-        self._set_up(lambda grid: ConstantPayoffs(grid, *matrices), Grid({}), (strategies_1, strategies_2), None)
+        given = [payoffs_1, payoffs_2, payoffs_3, payoffs_4]
+        while len(given) > 1 and given[-1] is None:
+            given.pop()
+        arrays = [finite_array(f"payoffs_{z}", array) for z, array in enumerate(given, start=1)]
+        names = strategies_1, strategies_2, strategies_3, strategies_4
+        self._set_up(lambda grid: ConstantPayoffs(grid, *arrays), Grid({}), names, None)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        *arrays: ArrayLike,
+        strategies_1: Names = None,
+        strategies_2: Names = None,
+        strategies_3: Names = None,
+        strategies_4: Names = None,
+    ) -> Self:
+        """A game in Gambit's convention.
+
+        Args:
+            arrays: Each population's payoffs. All are indexed alike, by population 1's strategy, then 2's and so on.
+            strategies_1: As for ``Game``.
+            strategies_2: As for ``Game``.
+            strategies_3: As for ``Game``.
+            strategies_4: As for ``Game``.
+        """
+        given = [finite_array(f"array {z}", array) for z, array in enumerate(arrays, start=1)]
+        shapes = [array.shape for array in given]
+        if len(set(shapes)) != 1 or len(shapes[0]) != max(len(given), 2):
+            raise InputError(f"The arrays must have one shape, with an axis for each population, not {shapes}.")
+        owner_first = [np.ascontiguousarray(np.moveaxis(array, z, 0)) for z, array in enumerate(given)]
+        names = strategies_1, strategies_2, strategies_3, strategies_4
+        return cls._over_grid(lambda grid: ConstantPayoffs(grid, *owner_first), {}, names, None)
 
     @classmethod
     def from_bimatrix(
@@ -54,37 +106,59 @@ class Game:
     @classmethod
     def from_function(
         cls,
-        payoffs: Callable[..., tuple[ArrayLike, ArrayLike]],
+        payoffs: Callable[..., Sequence[ArrayLike]],
         /,
         *,
         strategies_1: Names = None,
         strategies_2: Names = None,
+        strategies_3: Names = None,
+        strategies_4: Names = None,
         **parameters: Parameter,
     ) -> Self:
-        """A game whose two matrices are ``payoffs(**parameters)``, called with floats at each grid point."""
+        """A game over a grid of parameters.
+
+        Args:
+            payoffs: It is called with floats at each grid point, and returns a list of the arrays that ``Game`` takes.
+            strategies_1: As for ``Game``.
+            strategies_2: As for ``Game``.
+            strategies_3: As for ``Game``.
+            strategies_4: As for ``Game``.
+            parameters: Each is one value, or values to sweep.
+        """
 
         def over(grid: Grid) -> Payoffs:
             axes = [np.atleast_1d(values).tolist() for values in grid.parameters.values()]
-            pairs = [payoffs(**dict(zip(grid.parameters, at, strict=True))) for at in itertools.product(*axes)]
-            if not all(isinstance(pair, Sequence | np.ndarray) and len(pair) == 2 for pair in pairs):
-                raise InputError("The payoff function must return two matrices: payoffs_1, payoffs_2.")
-            first, second = (finite_array(f"payoffs_{z + 1}", [pair[z] for pair in pairs]) for z in (0, 1))
-            return ConstantPayoffs(grid, *(side.reshape(grid.shape + side.shape[1:]) for side in (first, second)))
+            found = [payoffs(**dict(zip(grid.parameters, at, strict=True))) for at in itertools.product(*axes)]
+            counts = {len(arrays) if isinstance(arrays, Sequence | np.ndarray) else 0 for arrays in found}
+            count = counts.pop() if len(counts) == 1 else 0
+            stacks = [finite_array(f"payoffs_{z + 1}", [arrays[z] for arrays in found]) for z in range(count)]
+            if not stacks or stacks[0].ndim < 3:
+                raise InputError(
+                    "The payoff function must return an array for each population: two matrices for two, or [matrix] "
+                    "for one."
+                )
+            return ConstantPayoffs(grid, *(stack.reshape(grid.shape + stack.shape[1:]) for stack in stacks))
 
-        return cls._over_grid(over, parameters, (strategies_1, strategies_2), None)
+        return cls._over_grid(over, parameters, (strategies_1, strategies_2, strategies_3, strategies_4), None)
 
     @classmethod
     def from_formulas(
         cls,
-        payoffs_1: Sequence[Sequence[float | str]] | None = None,
-        payoffs_2: Sequence[Sequence[float | str]] | None = None,
+        payoffs_1: Sequence[Sequence[Any]] | None = None,
+        payoffs_2: Sequence[Sequence[Any]] | None = None,
+        payoffs_3: Sequence[Sequence[Any]] | None = None,
+        payoffs_4: Sequence[Sequence[Any]] | None = None,
         *,
         payoffs: Sequence[Sequence[Any]] | None = None,
         strategies_1: Names = None,
         strategies_2: Names = None,
+        strategies_3: Names = None,
+        strategies_4: Names = None,
         convention: str | None = None,
         shares_1: Mapping[str, str] | None = None,
         shares_2: Mapping[str, str] | None = None,
+        shares_3: Mapping[str, str] | None = None,
+        shares_4: Mapping[str, str] | None = None,
         parameters: Mapping[str, Parameter | str] | None = None,
         format_version: int | None = None,
         **changes: Parameter | str,
@@ -104,7 +178,7 @@ class Game:
         cls,
         payoffs: PayoffsOver,
         parameters: Mapping[str, Any],
-        strategies: tuple[Names, Names],
+        strategies: Sequence[Names],
         source: str | dict[str, Any] | None,
     ) -> Self:
         for name in parameters:
@@ -117,11 +191,14 @@ class Game:
         return game
 
     def _set_up(
-        self, payoffs: PayoffsOver, grid: Grid, names: tuple[Names, Names], source: str | dict[str, Any] | None
+        self, payoffs: PayoffsOver, grid: Grid, names: Sequence[Names], source: str | dict[str, Any] | None
     ) -> None:
         self._payoffs = payoffs(grid)
         self._strategies = strategy_names(names, self._payoffs.sizes)
         require_distinct_labels(self._strategies)
+        for name in grid.parameters:
+            if name[-2:] in ("_3", "_4")[: max(len(self._strategies) - 2, 0)] and f"{name[:-1]}1" in RESERVED_NAMES:
+                raise InputError(f"The parameter name {name!r} is taken by results. Choose another.")
         self._payoffs.strategies = sum(self._strategies, ())
         self._grid = grid
         self._formula: PayoffsOver | None = payoffs
@@ -132,13 +209,51 @@ class Game:
         """The same game at other parameter values."""
         if self._formula is None:
             raise InputError("This game was unpickled without its formula. Build it again to change its grid.")
-        return self._over_grid(self._formula, {**self._grid.parameters, **changes}, self._strategies, self._source)
+        game = self._over_grid(self._formula, {**self._grid.parameters, **changes}, self._strategies, self._source)
+        game._recast = self._recast
+        return game
+
+    def one_population(self) -> Self:
+        """The game of one population that plays this symmetric game against itself."""
+        if len(self._strategies) == 1:
+            return self
+        self._require_symmetric("One population")
+
+        def of_one(payoffs: Payoffs) -> Payoffs:
+            if not payoffs.is_symmetric():
+                raise InputError("One population needs a symmetric game, and at these values it is not.")
+            return payoffs.of_one_population()
+
+        return self._recast_by(of_one, self._strategies[:1])
+
+    def _with_populations(self, count: int) -> Self:
+        """A symmetric game can be played by one population or by two."""
+        if count in (1, len(self._strategies)):
+            return self.one_population() if count == 1 else self
+        if (count, len(self._strategies)) != (2, 1):
+            raise InputError(
+                f"populations {count} does not fit this game, which has {IN_WORDS[len(self._strategies)]}."
+            )
+        what = "a second population, whose shares they would have to name,"
+        return self._recast_by(lambda one: ConstantPayoffs(one.grid, *one.matrices(what) * 2), self._strategies * 2)
+
+    def _recast_by(self, change: Callable[[Payoffs], Payoffs], names: Sequence[Names]) -> Self:
+        formula, changed = self._formula, change(self._payoffs)
+        game = type(self).__new__(type(self))
+        game._set_up(lambda grid: changed, self._grid, names, self._source)
+        game._formula = None if formula is None else lambda grid: change(formula(grid))
+        game._recast = len(names)
+        return game
 
     def _require_symmetric(self, what: str, otherwise: str = "") -> None:
         """``what`` needs it. ``otherwise`` is the advice for a game that is meant to be asymmetric."""
-        first, second = self.payoffs_1, self.payoffs_2
-        if np.array_equal(first, second):
+        if len(self._strategies) > 2:
+            raise InputError(f"{what} needs a symmetric game of two players, and this has {len(self._strategies)}.")
+        if len(self._strategies) == 1 or self._payoffs.is_symmetric():
             return
+        if self._payoffs.depend_on_shares:
+            raise InputError(f"{what} needs a symmetric game, but the two populations of {self!r} earn differently.")
+        first, second = self.payoffs_1, self.payoffs_2
         advice = otherwise
         if first.shape == second.shape and np.array_equal(first.swapaxes(-1, -2), second):
             advice = (
@@ -155,23 +270,51 @@ class Game:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_formula": None}
 
+    def _of_population(self, by_population: Sequence[T], name: str) -> T:
+        """``name`` ends in the population's number."""
+        if int(name[-1]) > len(by_population):
+            raise NoSuchPopulation(f"This game has {IN_WORDS[len(by_population)]}, and so no {name}.")
+        return by_population[int(name[-1]) - 1]
+
     @property
     def payoffs_1(self) -> Floats:
-        """Population 1's payoffs, of shape (..., k, m), where ... is the swept parameters."""
-        return self._payoffs.matrices("payoffs_1")[0]
+        """Population 1's payoffs, with the swept parameters' axes in front."""
+        return self._of_population(self._payoffs.matrices("payoffs_1"), "payoffs_1")
 
     @property
     def payoffs_2(self) -> Floats:
-        """Population 2's payoffs, of shape (..., m, k)."""
-        return self._payoffs.matrices("payoffs_2")[1]
+        """Population 2's payoffs, with the swept parameters' axes in front."""
+        return self._of_population(self._payoffs.matrices("payoffs_2"), "payoffs_2")
+
+    @property
+    def payoffs_3(self) -> Floats:
+        """Population 3's payoffs, with the swept parameters' axes in front."""
+        return self._of_population(self._payoffs.matrices("payoffs_3"), "payoffs_3")
+
+    @property
+    def payoffs_4(self) -> Floats:
+        """Population 4's payoffs, with the swept parameters' axes in front."""
+        return self._of_population(self._payoffs.matrices("payoffs_4"), "payoffs_4")
 
     @property
     def strategies_1(self) -> tuple[str, ...]:
-        return self._strategies[0]
+        """The names of population 1's strategies."""
+        return self._of_population(self._strategies, "strategies_1")
 
     @property
     def strategies_2(self) -> tuple[str, ...]:
-        return self._strategies[1]
+        """The names of population 2's strategies."""
+        return self._of_population(self._strategies, "strategies_2")
+
+    @property
+    def strategies_3(self) -> tuple[str, ...]:
+        """The names of population 3's strategies."""
+        return self._of_population(self._strategies, "strategies_3")
+
+    @property
+    def strategies_4(self) -> tuple[str, ...]:
+        """The names of population 4's strategies."""
+        return self._of_population(self._strategies, "strategies_4")
 
     @property
     def parameters(self) -> dict[str, float | Floats]:

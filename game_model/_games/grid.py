@@ -73,6 +73,10 @@ class Grid:
         ends = {name: (self.values_at(name, points).min(), self.values_at(name, points).max()) for name in self.dims}
         return place_text(ends)
 
+    def free(self, name: str) -> str:
+        """A name that results gained after games could take it gives way to the parameter."""
+        return self.free(f"{name}_") if name in self.parameters else name
+
     def dataset(
         self,
         variables: Variables,
@@ -82,11 +86,7 @@ class Grid:
         import xarray as xr
 
         fixed = {name: float(values) for name, values in self.parameters.items() if not values.ndim}
-
-        def free(name: str) -> str:
-            """A name that results gained after games could take it gives way to the parameter."""
-            return free(f"{name}_") if name in self.parameters else name
-
+        free = self.free
         return xr.Dataset(
             {
                 free(name): (self.dims + tuple(map(free, dims)), array.reshape(self.shape + array.shape[1:]))

@@ -2,42 +2,58 @@
 
 import json
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
-from .._checks import MAX_STRATEGIES, Floats, InputError, Ints, digest, require
+from .._checks import Floats, InputError, Ints, digest, require
 from .._formulas.at_points import FormulasAt
 from .._formulas.extremes import extremes
 from .._formulas.steps import Formulas, Wording
+from .._populations import MAX_POPULATIONS, Agents, Sizes, payoff_shapes, require_sizes
 from .differences import payoff_range
 from .grid import Grid
 
+LARGE_N = 2**24
+"""So many agents in each population stand for the large-N limit, in the search for the extremes."""
+
 
 class Payoffs(ABC):
-    """Points are those of the game's own grid, and ``size`` is the number of agents in each population."""
+    """Points are those of the game's own grid. With no ``agents``, an answer is that of the large-N limit."""
 
     depend_on_shares: ClassVar[bool]
-    sizes: tuple[int, int]
-    """The strategies of each player."""
+    grid: Grid
+    sizes: Sizes
     strategies: tuple[str, ...] = ()
-    """Both players' names, for messages. The game sets them."""
+    """All populations' names, for messages. The game sets them."""
 
     @abstractmethod
     def at(self, points: Ints) -> FormulasAt:
         """The payoffs as formulas, which give their values at any shares and their bounds over any box."""
 
     @abstractmethod
-    def xi(self, points: Ints, size: int | None) -> Floats:
-        """[point, player]: the paper's xi, from the extremes over all states. With no ``size``, for large N."""
+    def extremes(self, points: Ints, agents: Agents | None) -> Floats:
+        """[point, population, least or greatest], over all states."""
+
+    def xi(self, points: Ints, agents: Agents | None) -> Floats:
+        """[point, population]: the paper's xi."""
+        return payoff_range(self.extremes(points, agents).reshape(-1, 1, 2)).reshape(-1, len(self.sizes))
 
     @abstractmethod
     def digest(self) -> str:
         """How a checkpoint recognises them."""
 
-    def matrices(self, what: str) -> tuple[Floats, Floats]:
-        """Each player's matrix, after the grid's axes. ``what`` names who asks, in case there are none."""
+    @abstractmethod
+    def is_symmetric(self) -> bool:
+        """Whether two populations earn the same when they change places."""
+
+    @abstractmethod
+    def of_one_population(self) -> "Payoffs":
+        """The first population's, against itself."""
+
+    def matrices(self, what: str) -> tuple[Floats, ...]:
+        """Each population's array, after the grid's axes. ``what`` names who asks, in case there are none."""
         raise InputError(needs_constants(what))
 
 
@@ -45,43 +61,61 @@ def needs_constants(what: str) -> str:
     return f"This game's payoffs depend on the shares, and {what} needs a constant matrix."
 
 
-def require_size(sizes: tuple[int, ...]) -> None:
-    if not 2 <= min(sizes) <= max(sizes) <= MAX_STRATEGIES:
-        raise InputError(f"The game is {sizes[0]} x {sizes[1]}. Each side needs 2 to {MAX_STRATEGIES} strategies.")
+def _sizes_of(shapes: list[tuple[int, ...]]) -> Sizes:
+    if not 1 <= len(shapes) <= MAX_POPULATIONS:
+        raise InputError(
+            f"A game has 1 to {MAX_POPULATIONS} arrays of payoffs, one for each population, not {len(shapes)}."
+        )
+    sizes = tuple(shape[0] if shape else 0 for shape in shapes)
+    if shapes == payoff_shapes(sizes):
+        return sizes
+    if len(shapes) == 1:
+        raise InputError(f"payoffs_1 has shape {shapes[0]}, and the payoffs of one population must be k x k.")
+    if len(shapes) == 2:
+        raise InputError(
+            f"payoffs_1 has shape {shapes[0]} and payoffs_2 {shapes[1]}, but they must be k x m and m x k, each "
+            "with its owner's strategies in the rows. For player 1 in the rows of both, use Game.from_bimatrix."
+        )
+    raise InputError(
+        f"The payoffs have shapes {', '.join(map(str, shapes))}. Each array needs an axis for its owner's strategies, "
+        "and then one for each other population's, in order. If all are indexed alike, use Game.from_arrays."
+    )
 
 
 class ConstantPayoffs(Payoffs):
     depend_on_shares = False
 
-    def __init__(self, grid: Grid, first: Floats, second: Floats) -> None:
-        shape_1, shape_2 = (matrix.shape[len(grid.dims) :] for matrix in (first, second))
-        if len(shape_1) != 2 or shape_2 != shape_1[::-1]:
-            raise InputError(
-                f"payoffs_1 has shape {shape_1} and payoffs_2 {shape_2}, but they must be k x m and m x k, each "
-                "with its owner's strategies in the rows. For player 1 in the rows of both, use "
-                "Game.from_bimatrix."
-            )
-        require_size(shape_1)
-        for name, matrix in (("payoffs_1", first), ("payoffs_2", second)):
-            require(name, matrix, np.abs(matrix) <= 1e100, "is not a finite number within 1e100")
-            matrix.flags.writeable = False
-        self.sizes, self._matrices = (shape_1[0], shape_1[1]), (first, second)
+    def __init__(self, grid: Grid, *arrays: Floats) -> None:
+        self.sizes = _sizes_of([array.shape[len(grid.dims) :] for array in arrays])
+        require_sizes(self.sizes)
+        for z, array in enumerate(arrays, start=1):
+            require(f"payoffs_{z}", array, np.abs(array) <= 1e100, "is not a finite number within 1e100")
+            array.flags.writeable = False
+        self.grid, self._matrices = grid, arrays
 
-    def matrices(self, what: str) -> tuple[Floats, Floats]:
+    def matrices(self, what: str) -> tuple[Floats, ...]:
         return self._matrices
 
-    def _by_player(self, points: Ints) -> list[Floats]:
-        return [matrix.reshape(-1, *matrix.shape[-2:])[points] for matrix in self._matrices]
+    def _by_population(self, points: Ints) -> list[Floats]:
+        """Each is [point, entry]."""
+        return [array.reshape(self.grid.size, -1)[points] for array in self._matrices]
 
     def at(self, points: Ints) -> FormulasAt:
-        constants = np.hstack([matrix.reshape(points.size, -1) for matrix in self._by_player(points)])
+        constants = np.hstack(self._by_population(points))
         return FormulasAt(Formulas.of_constants(self.sizes), constants, Wording((), ()), {})
 
-    def xi(self, points: Ints, size: int | None) -> Floats:
-        return np.column_stack([payoff_range(matrix) for matrix in self._by_player(points)])
+    def extremes(self, points: Ints, agents: Agents | None) -> Floats:
+        ends = [(own.min(axis=1), own.max(axis=1)) for own in self._by_population(points)]
+        return np.moveaxis(np.array(ends), 2, 0)
 
     def digest(self) -> str:
         return digest(*self._matrices)
+
+    def is_symmetric(self) -> bool:
+        return np.array_equal(*self._matrices)
+
+    def of_one_population(self) -> Payoffs:
+        return ConstantPayoffs(self.grid, self._matrices[0])
 
 
 @dataclass(eq=False)
@@ -95,27 +129,27 @@ class FormulaPayoffs(Payoffs):
     wording: Wording
     as_written: tuple[Formulas, Floats]
     """The formulas and their constants before any sum was restated. Checkpoints know a game by these."""
-    _extremes: dict[int, Floats] = field(default_factory=dict, repr=False)
+    _extremes: dict[Agents, Floats] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         self.sizes = self.formulas.sizes
-        require_size(self.sizes)
+        require_sizes(self.sizes)
 
     def at(self, points: Ints) -> FormulasAt:
         swept = {name: self.grid.values_at(name, points) for name in self.grid.dims}
         wording = self.wording._replace(strategies=self.strategies)
         return FormulasAt(self.formulas, self.constants[points], wording, swept)
 
-    def extremes(self, size: int) -> Floats:
-        """[point, player, least or greatest], over the states of so many agents."""
-        if size not in self._extremes:
+    def extremes(self, points: Ints, agents: Agents | None) -> Floats:
+        agents = agents or (LARGE_N,) * len(self.sizes)
+        if agents not in self._extremes:
             complain = self.at(np.arange(self.grid.size)).complain
-            self._extremes[size] = extremes(self.formulas, self.constants, size, complain)
-        return self._extremes[size]
+            self._extremes[agents] = extremes(self.formulas, self.constants, agents, complain)
+        return self._extremes[agents][points]
 
-    def xi(self, points: Ints, size: int | None) -> Floats:
-        xi = payoff_range(self.extremes(size or 2**24)[points].reshape(-1, 1, 2)).reshape(-1, 2)
-        if size is None and (unbounded := (xi > 1.1 * self.xi(points, 2**16)).any(axis=1)).any():
+    def xi(self, points: Ints, agents: Agents | None) -> Floats:
+        xi, fewer = super().xi(points, agents), (2**16,) * len(self.sizes)
+        if agents is None and (unbounded := (xi > 1.1 * self.xi(points, fewer)).any(axis=1)).any():
             raise InputError(
                 f"The payoffs{self.grid.where(points[unbounded])} have no bound, so the paper's rule has no xi in the "
                 "large-N limit. Use time_scale 'replicator' (--time-scale), or the Fermi rule."
@@ -126,3 +160,19 @@ class FormulaPayoffs(Payoffs):
         formulas, constants = self.as_written
         steps = json.dumps([formulas.steps, formulas.entries]).encode()
         return "formulas " + digest(constants, np.array(list(steps)))
+
+    def is_symmetric(self) -> bool:
+        """They are compared at a few random states, at every grid point."""
+        k, m = self.sizes
+        first, second = np.random.default_rng(0).dirichlet(np.ones(k), (2, 8)).transpose(0, 2, 1)[..., None]
+        if k != m:
+            return False
+        ours, theirs = (
+            self.formulas.table(np.vstack(state), self.constants.T) for state in ((first, second), (second, first))
+        )
+        scale = np.nan_to_num(np.abs(ours)).max(axis=0)
+        return bool(np.isclose(ours[: k * k], theirs[k * k :], rtol=0, atol=1e-12 * scale, equal_nan=True).all())
+
+    def of_one_population(self) -> Payoffs:
+        as_written = self.as_written[0].of_one_population(), self.as_written[1]
+        return replace(self, formulas=self.formulas.of_one_population(), as_written=as_written, _extremes={})

@@ -14,22 +14,25 @@ from .payoffs import ConstantPayoffs, FormulaPayoffs, Payoffs
 
 
 def payoffs_of(written: WrittenGame) -> Callable[[Grid], Payoffs]:
-    parameters, entries = written.parameters, [entry for rows in written.matrices for row in rows for entry in row]
+    parameters, sizes = written.parameters, tuple(map(len, written.arrays))
+    entries = [entry for array in written.arrays for entry in array.flat]
 
     def known(grid: Grid) -> dict[str, Any]:
         return parameters.with_derived({name: grid.spread(name) for name in grid.parameters})
 
     def constant(grid: Grid) -> Payoffs:
         values = known(grid)
-        matrices = ([[entry.value(values) for entry in row] for row in rows] for rows in written.matrices)
-        return ConstantPayoffs(grid, *(matrix_over(grid, rows) for rows in matrices))
+        arrays = (
+            matrix_over(grid, [[entry.value(values) for entry in array.flat]]).reshape(grid.shape + array.shape)
+            for array in written.arrays
+        )
+        return ConstantPayoffs(grid, *arrays)
 
     changing = written.shares.keys() | parameters.of_the_shares.keys()
     if not any(name in changing for entry in entries for name in entry.names):
         return constant
     for formula in (*parameters.derived.values(), *entries):
         formula.require_known([*parameters.values, *parameters.derived, *written.shares])
-    sizes = len(written.matrices[0]), len(written.matrices[1])
     plain, steps = (Steps(sizes, entries, written.shares, parameters.of_the_shares, way) for way in (False, True))
 
     def of_the_shares(grid: Grid) -> Payoffs:

@@ -4,7 +4,8 @@ import logging
 import re
 from typing import Any, NoReturn
 
-from .._checks import MAX_STRATEGIES, InputError
+from .._checks import InputError
+from .._populations import require_sizes
 from .names import MAX_NAME
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[{}]|[^\s{}"]+|"', re.S)
@@ -25,8 +26,7 @@ def game_table(text: str, where: object) -> dict[str, Any]:
     names = [file.names(), file.names()] if file.ahead == "{" else None
     k, m = map(len, names) if names else (file.whole("a number of strategies") for _ in range(2))
     file.expect("}")
-    if not 2 <= min(k, m) <= max(k, m) <= MAX_STRATEGIES:
-        raise InputError(f"{where} is a {k} x {m} game. Each side needs 2 to {MAX_STRATEGIES} strategies.")
+    require_sizes((k, m), where)
     if file.ahead.startswith('"'):
         file.quoted("a comment")
 

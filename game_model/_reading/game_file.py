@@ -7,28 +7,29 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._checks import MAX_STRATEGIES, InputError
+import numpy as np
+
+from .._checks import InputError
+from .._populations import IN_WORDS, MAX_POPULATIONS, MAX_STRATEGIES, members, payoff_shapes, require_sizes
 from . import gambit
-from . import table as tables
-from .cells import bracketed_number, check_commas, split_cell
 from .expression import Expression, plain_name
 from .names import Names, Strategies, strategy_names
 from .parameters import Parameters, names_declared
+from .tables import of_pairs as tables
+from .tables.cells import bracketed_number, check_commas, split_cell
 from .text import read_text
 from .toml import read_toml, require_format, version_of, with_known_keys
 from .values import number
 
 GAME_FORMAT = 1
+_NUMBERS = range(1, MAX_POPULATIONS + 1)
 _KEYS = (
     "format_version",
-    "strategies_1",
-    "strategies_2",
+    *(f"strategies_{z}" for z in _NUMBERS),
     "payoffs",
-    "payoffs_1",
-    "payoffs_2",
+    *(f"payoffs_{z}" for z in _NUMBERS),
     "convention",
-    "shares_1",
-    "shares_2",
+    *(f"shares_{z}" for z in _NUMBERS),
     "parameters",
 )
 
@@ -38,9 +39,9 @@ _log = logging.getLogger("snowdrift")
 class WrittenGame(NamedTuple):
     """What a game file says."""
 
-    matrices: tuple[list[list[Expression]], ...]
-    """Each population's, with its own strategies in the rows."""
-    names: tuple[Names, Names]
+    arrays: list[np.ndarray]
+    """Each population's ``Expression``s, with its own strategies on the first axis."""
+    names: tuple[Names, ...]
     shares: dict[str, int]
     """By a share's name, its strategy's number through all populations."""
     parameters: Parameters
@@ -81,34 +82,53 @@ def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: ob
     if "payoffs" in table:
         table = _unpaired(table, where)
     defaults = table.pop("parameters", {})
-    share_names = [name for z in (1, 2) for name in _share_table(table, z, where)]
+    numbers = _population_numbers(table, where)
+    share_names = [name for z in numbers for name in _share_table(table, z, where)]
     declared = names_declared(defaults, changes, where) | set(share_names)
-    first, second = (_expressions(table, key, declared, where) for key in ("payoffs_1", "payoffs_2"))
-    convention = str(table.get("convention", "own-rows")).strip().lower()
-    if convention not in ("own-rows", "bimatrix"):
-        raise InputError(f"{where}: convention {convention!r} is neither 'own-rows' nor 'bimatrix'.")
-    if "convention" not in table:
-        _say_if_transposed(first, second, where)
-    if convention == "bimatrix":
-        second = [list(column) for column in zip(*second, strict=True)]
-    if (len(second), len(second[0])) != (len(first[0]), len(first)):
-        raise InputError(
-            f"{where}: payoffs_2 does not fit payoffs_1, which is {len(first)} x {len(first[0])}. Each has its "
-            'owner\'s strategies in the rows, unless convention = "bimatrix" puts player 1 in the rows of both.'
-        )
-
-    entries, sizes = [entry for row in first + second for entry in row], (len(first), len(second))
-    names = _names(table.get("strategies_1")), _names(table.get("strategies_2"))
+    arrays = [_expressions(table, f"payoffs_{z}", max(len(numbers), 2), declared, where) for z in numbers]
+    arrays = _with_the_owner_first(arrays, table.get("convention"), where)
+    entries, sizes = [entry for array in arrays for entry in array.flat], tuple(map(len, arrays))
+    require_sizes(sizes, f"{where}: the game")
+    names = tuple(_names(table.get(f"strategies_{z}")) for z in numbers)
     shares = _shares(table, strategy_names(names, sizes), where) if share_names else {}
     parameters = Parameters(defaults, changes, entries, shares, where)
     if parameters.derived:
         table["parameters"] = {name: formula.text for name, formula in parameters.derived.items()}
-    return WrittenGame((first, second), names, shares, parameters, table)
+    return WrittenGame(arrays, names, shares, parameters, table)
 
 
-def _say_if_transposed(first: list[list[Expression]], second: list[list[Expression]], where: object) -> None:
+def _population_numbers(table: Mapping[str, Any], where: object) -> range:
+    """As many as have payoffs."""
+    count = max((z for z in _NUMBERS if f"payoffs_{z}" in table), default=1)
+    for key in (f"{word}_{z}" for z in _NUMBERS[count:] for word in ("strategies", "shares")):
+        if key in table and "payoffs_1" in table:
+            raise InputError(f"{where} has {key}, and no payoffs_{key[-1]}. Payoffs go above any [parameters].")
+    return _NUMBERS[:count]
+
+
+def _with_the_owner_first(arrays: list[np.ndarray], written: Any, where: object) -> list[np.ndarray]:
+    convention = str("own-rows" if written is None else written).strip().lower()
+    if convention not in ("own-rows", "bimatrix"):
+        raise InputError(f"{where}: convention {convention!r} is neither 'own-rows' nor 'bimatrix'.")
+    if written is None and len(arrays) == 2:
+        _say_if_transposed(arrays, where)
+    if convention == "bimatrix":
+        arrays = [np.moveaxis(array, z, 0) for z, array in enumerate(arrays)]
+    first = " x ".join(map(str, arrays[0].shape))
+    if len(arrays) == 1 and len(set(arrays[0].shape)) > 1:
+        raise InputError(f"{where} has no payoffs_2, and so {IN_WORDS[1]}. Then payoffs_1 must be square, not {first}.")
+    for z, shape in enumerate(payoff_shapes(arrays[0].shape[: len(arrays)])):
+        if arrays[z].shape != shape:
+            raise InputError(
+                f"{where}: payoffs_{z + 1} does not fit payoffs_1, which is {first}. Each has its owner's strategies "
+                'in the rows, unless convention = "bimatrix" puts player 1 in the rows of all.'
+            )
+    return arrays
+
+
+def _say_if_transposed(matrices: list[np.ndarray], where: object) -> None:
     """Nashpy writes a symmetric game so, but a game of common interest looks the same here."""
-    one, two = ([tuple(entry.tree for entry in row) for row in rows] for rows in (first, second))
+    one, two = ([tuple(entry.tree for entry in row) for row in rows] for rows in matrices)
     if len(one) == len(two) and one != two and list(zip(*one, strict=True)) == two:
         _log.warning(
             "%s: payoffs_2 is payoffs_1 transposed, and is read with population 2's strategies in its rows. If "
@@ -125,7 +145,7 @@ def _share_table(table: Mapping[str, Any], z: int, where: object) -> dict[str, A
 
 
 def _shares(table: Mapping[str, Any], strategies: Strategies, where: object) -> dict[str, int]:
-    """By name, its strategy's number through both populations."""
+    """By name, its strategy's number through all populations."""
     shares: dict[str, int] = {}
     for z, names in enumerate(strategies, start=1):
         for name, written in _share_table(table, z, where).items():
@@ -138,7 +158,7 @@ def _shares(table: Mapping[str, Any], strategies: Strategies, where: object) -> 
                 raise InputError(f"{place} is none of population {z}'s strategies, {', '.join(names)}.{hint}")
             if not name.isidentifier() or name in shares:
                 raise InputError(f"{place} has a name that is {'taken' if name in shares else 'no plain word'}.")
-            shares[name] = names.index(strategy) + len(strategies[0]) * (z - 1)
+            shares[name] = members(list(map(len, strategies)))[z - 1][names.index(strategy)]
     return shares
 
 
@@ -150,7 +170,7 @@ def _names(written: Any) -> Any:
 
 def _unpaired(table: dict[str, Any], where: object) -> dict[str, Any]:
     """The table with its cells of both payoffs as two matrices."""
-    if other := [key for key in ("payoffs_1", "payoffs_2", "convention") if key in table]:
+    if other := [key for key in (*(f"payoffs_{z}" for z in _NUMBERS), "convention") if key in table]:
         raise InputError(f"{where}: payoffs holds both players' payoffs, with player 1 in the rows. Drop {other[0]}.")
     rows = _rows(table, "payoffs", where)
     for notice in check_commas([cell for row in rows for cell in row], where, known_to_be_pairs=True):
@@ -169,7 +189,7 @@ def _unpaired(table: dict[str, Any], where: object) -> dict[str, Any]:
 def _rows(table: Mapping[str, Any], key: str, where: object) -> list[list[Any]]:
     if key not in table:
         raise InputError(
-            f"{where} has no {key}. A game needs payoffs, or payoffs_1 and payoffs_2, above any [parameters]."
+            f"{where} has no {key}. A game needs payoffs, or payoffs_1, payoffs_2 and so on, above any [parameters]."
         )
     rows = table[key]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, list) and row for row in rows):
@@ -181,21 +201,33 @@ def _rows(table: Mapping[str, Any], key: str, where: object) -> list[list[Any]]:
             "equally long. (A decimal comma splits a number in two.)"
         )
     if max(len(rows), len(rows[0])) > MAX_STRATEGIES:
-        raise InputError(
-            f"{where}: {key} is {len(rows)} x {len(rows[0])}. Each side needs 2 to {MAX_STRATEGIES} strategies."
-        )
+        require_sizes((len(rows), len(rows[0])), f"{where}: {key}")
     return rows
 
 
-def _expressions(table: Mapping[str, Any], key: str, declared: set[str], where: object) -> list[list[Expression]]:
-    def expression(entry: Any, place: str) -> Expression:
+def _expressions(table: Mapping[str, Any], key: str, axes: int, declared: set[str], where: object) -> np.ndarray:
+    """The lists are nested so deep as there are ``axes``."""
+
+    def expression(entry: Any, index: tuple[int, ...]) -> Expression:
+        row, *rest = (i + 1 for i in index)
+        place = f"{where}: {key}, row {row}, entry {', '.join(map(str, rest))}:"
         if isinstance(entry, str):
             return Expression(entry, place, declared)
         if not abs(number(place, entry)) < 1e300:
             raise InputError(f"{place} {entry!r:.40} is not a finite number.")
         return Expression(repr(entry), place)
 
-    return [
-        [expression(entry, f"{where}: {key}, row {i}, entry {j}:") for j, entry in enumerate(row, start=1)]
-        for i, row in enumerate(_rows(table, key, where), start=1)
-    ]
+    rows = _rows(table, key, where)
+    shape, entries = [len(rows), len(rows[0])], [entry for row in rows for entry in row]
+    while len(shape) < axes:
+        lengths = {len(entry) if isinstance(entry, list) else 0 for entry in entries}
+        if len(lengths) > 1 or not 0 < min(lengths) <= MAX_STRATEGIES:
+            raise InputError(
+                f"{where}: with {IN_WORDS[axes]}, {key} must hold lists nested {axes} deep, all of one length at each "
+                "depth: by its owner's strategy, and then by each other population's."
+            )
+        shape, entries = [*shape, min(lengths)], [entry for inner in entries for entry in inner]
+    array = np.empty(shape, object)
+    for index, entry in zip(np.ndindex(array.shape), entries, strict=True):
+        array[index] = expression(entry, index)
+    return array

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from .._checks import InputError
+from .._populations import IN_WORDS
 
 MAX_NAME = 40
 
@@ -14,9 +15,16 @@ Strategies = Sequence[Sequence[str]]
 """The names in each population."""
 
 
-def strategy_names(names: tuple[Names, Names], sizes: tuple[int, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    shared = names[0] if names[1] is None and sizes[0] == sizes[1] else names[1]
-    return _names("strategies_1", names[0], sizes[0]), _names("strategies_2", shared, sizes[1])
+def strategy_names(names: Sequence[Names], sizes: Sequence[int]) -> tuple[tuple[str, ...], ...]:
+    """A population with none of its own takes the first one's, if it has as many strategies."""
+    for z in range(len(sizes), len(names)):
+        if names[z] is not None:
+            raise InputError(f"strategies_{z + 1} is given, and the game has {IN_WORDS[len(sizes)]}.")
+    given = [*names, *[None] * len(sizes)]
+    return tuple(
+        _names(f"strategies_{z + 1}", given[0] if given[z] is None and k == sizes[0] else given[z], k)
+        for z, k in enumerate(sizes)
+    )
 
 
 def _names(argument: str, names: Names, count: int) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from .._populations import Sizes, members
 from .expression import Expression, Tree, evaluate
 
 _CONSTANT = -1
@@ -17,8 +18,8 @@ def _folded(operation: str, first: Tree, second: Tree) -> Tree:
 
 
 class SumsOfShares:
-    def __init__(self, sizes: tuple[int, int], shares: Mapping[str, int], named: Mapping[str, Expression]) -> None:
-        self._populations = range(sizes[0]), range(sizes[0], sum(sizes))
+    def __init__(self, sizes: Sizes, shares: Mapping[str, int], named: Mapping[str, Expression]) -> None:
+        self._populations = members(sizes)
         self._by_name: dict[str, Factors | None] = {name: {strategy: 1.0} for name, strategy in shares.items()}
         for name, formula in named.items():
             self._by_name[name] = self._linear(formula.tree)

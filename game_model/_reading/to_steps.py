@@ -26,7 +26,7 @@ class Steps:
 
     def __init__(
         self,
-        sizes: tuple[int, int],
+        sizes: tuple[int, ...],
         entries: Sequence[Expression],
         shares: Mapping[str, int],
         of_the_shares: Mapping[str, Expression],

@@ -77,6 +77,30 @@ def count(name: str, written: Any) -> int | float:
     return number(name, written)
 
 
+def agents(name: str, written: Any) -> Any:
+    """N, or a size for each population: ``10+30``, or a file's list."""
+    parts = re.split(r"(?<![eE+])\+", written.strip().removeprefix("+")) if isinstance(written, str) else written
+    if isinstance(written, list) or (isinstance(written, str) and len(parts) > 1):
+        return [count(name, part) for part in parts]
+    try:
+        return count(name, written)
+    except InputError as error:
+        is_a_list = isinstance(written, str) and re.fullmatch(r"\s*[1-9]\d*([,/]\s*[1-9]\d*)+\s*", written)
+        advice = (
+            f" For a size for each population, write {re.sub(r'[,/] *', '+', written.strip())}." if is_a_list else ""
+        )
+        raise InputError(f"{error}{advice}") from None
+
+
+def counts(name: str, written: Any) -> list[Any]:
+    """Each population's, with slashes between them, or a file's lists."""
+    if isinstance(written, str):
+        return [[count(name, part) for part in _listed(name, side.strip("()[] "))] for side in written.split("/")]
+    if not isinstance(written, list):
+        raise InputError(f"{name} {written!r} must be a list of whole numbers, such as [1, 99].")
+    return [counts(name, part) if isinstance(part, list) else count(name, part) for part in written]
+
+
 def duration(name: str, written: Any) -> int | float:
     """A number that is often in the thousands, and seldom has three decimals that end in 0."""
     _refuse_thousands(name, written, "0")
@@ -162,7 +186,7 @@ def names_a_pattern(written: Any) -> bool:
 
 
 def start(name: str, written: Any) -> Any:
-    """``random``, flat shares, two full vectors with a slash between them, or the file of a lattice's pattern."""
+    """``random``, flat shares, full vectors with slashes between them, or the file of a lattice's pattern."""
     if names_a_pattern(written):
         try:
             with open(os.path.expanduser(written.strip()), "rb") as file:
@@ -174,7 +198,10 @@ def start(name: str, written: Any) -> Any:
             return None
         sides = [_listed(name, side.strip("()[] ")) for side in written.split("/")]
         # A vector has two shares or more, so any other slash is a fraction's.
-        written = sides if len(sides) == 2 and min(map(len, sides)) > 1 else _listed(name, written.strip("()[] "))
+        are_vectors = len(sides) > 1 and min(map(len, sides)) > 1
+        # Nor does a vector begin with a number above 1, as what follows a fraction's slash does.
+        are_vectors &= len(sides) == 2 or all(number(name, side[0]) <= 1 for side in sides[1:] if are_vectors)
+        written = sides if are_vectors else _listed(name, written.strip("()[] "))
     if not isinstance(written, list):
         raise InputError(f"{name} {written!r} must be a list of shares, or random.")
     return [start(name, part) if isinstance(part, list) else number(name, part) for part in written]

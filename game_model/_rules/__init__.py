@@ -1,1 +1,1 @@
-"""Imitation rules, a file for each. ``rule.py`` says what a rule states."""
+"""The rules, a file for each. ``rule.py`` says what a rule states."""

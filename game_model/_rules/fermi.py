@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import Floats
 from .._games.grid import Parameter
 from .rule import Chances, LatticePart, Rule, require_intensity
+from .views import Rivals
 
 _KERNEL_PART = """
 INLINE Chance chance_of(Real gain) {
@@ -44,6 +45,7 @@ class FermiRule(Rule):
     word = "fermi"
     title = "Fermi"
     takes_intensity = True
+    favours_the_better = True
     lattice_part = LatticePart(logistic_luck=True)
 
     @classmethod
@@ -54,6 +56,10 @@ class FermiRule(Rule):
     @classmethod
     def chances(cls, gain: Floats) -> Chances:
         return cls.copying(np, gain), cls.copying(np, -gain)
+
+    @classmethod
+    def log_copying(cls, rivals: Rivals) -> Floats:
+        return -np.logaddexp(0, -rivals.gains)
 
     @classmethod
     def net(cls, xp: Any, gain: Any) -> Any:

@@ -1,34 +1,95 @@
 """A rule that the user gives as a Python function of the target's and the reference's payoff."""
 
+import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._checks import Floats, InputError, require_probability
 from .._games.differences import gains
-from .rule import Chances, Rule
+from .rule import Chances, Law, Rule, growth_by_leads
+from .traced import Traced, traced
+from .views import MeanField, Rivals, logarithm
 
 
 class FunctionRule(Rule):
-    """No kernel can call it, so it runs only where it can be tabulated."""
+    """No kernel can call it. Single matching tabulates it, and complete matching traces it into steps."""
 
     word = "custom"
     title = "a Python function"
-    needs_constant_payoffs = True
+    is_tabulated = True
+    feels_the_level = True
+    may_jump = True
     is_known_by_its_word = False
 
     def __init__(self, function: Callable[[float, float], float]) -> None:
         super().__init__()
         self._function = function
 
-    def table(self, payoffs: Floats, intensity: Floats) -> Chances:
-        target = payoffs[:, :, None, :, None]
-        reference = np.where(gains(payoffs) == 0, target, payoffs[:, None, :, None, :])
+    @property
+    def law(self) -> Law:
+        return self
+
+    @functools.cached_property
+    def _traced(self) -> Traced | str:
+        return traced(self._function)
+
+    @property
+    def why_no_kernel(self) -> str | None:
+        return self._traced if isinstance(self._traced, str) else None
+
+    @property
+    def why_no_flow(self) -> str | None:
+        if isinstance(self._traced, str):
+            return self._traced
+        return "it compares payoffs, and so may jump" if self._traced.has_branches else None
+
+    def _called(self, target: Floats, reference: Floats) -> Floats:
         try:
-            copy = np.vectorize(self._function, otypes=[float])(target, reference)
+            return np.vectorize(self._function, otypes=[float])(target, reference)
         except (TypeError, ValueError, ArithmeticError) as error:
             raise InputError(
                 f"rule must take the target's and the reference's payoff and return a probability: {error}"
             ) from error
+
+    def table(self, payoffs: Floats, intensity: Floats) -> Chances:
+        target = payoffs[:, :, None, :, None]
+        copy = self._called(target, np.where(gains(payoffs) == 0, target, payoffs[:, None, :, None, :]))
         require_probability("rule's result", copy)
         return copy, 1 - copy
+
+    def at_payoffs(self, target: Floats, reference: Floats) -> Floats:
+        """Its results as they are, whether or not they are probabilities."""
+        if isinstance(self._traced, str):
+            return self._called(target, reference)
+        return self._traced.value(np, target, reference)
+
+    def _results(self, rivals: Rivals) -> Floats:
+        """[target, reference, state]. They are 0 where the two are the same strategy, or one is absent."""
+        can_meet = (rivals.counts[:, None] * rivals.counts > 0) & ~np.eye(len(rivals.counts), dtype=bool)[..., None]
+        results = np.zeros(can_meet.shape)
+        results[can_meet] = self.at_payoffs(rivals.theirs[0][can_meet], rivals.ours[0][can_meet])
+        return results.swapaxes(0, 1)
+
+    def require_chances(self, rivals: Rivals) -> None:  # type: ignore[override]
+        results = self._results(rivals)
+        require_probability("rule's result", np.where(np.abs(results - 0.5) <= 0.5 + 1e-12, 0, results))
+
+    def log_switching(self, rivals: Rivals) -> Floats:  # type: ignore[override]
+        return rivals.log_shares + logarithm(np.fmin(np.fmax(self._results(rivals), 0), 1))
+
+    def lead(self, field: MeanField, a: int, b: int) -> Any:  # type: ignore[override]
+        assert isinstance(self._traced, Traced)
+        xp, ours, theirs = field.xp, field.payoffs[a], field.payoffs[b]
+        return self._traced.value(xp, theirs, ours) - self._traced.value(xp, ours, theirs)
+
+    def growth(self, field: MeanField) -> list[Any]:  # type: ignore[override]
+        return growth_by_leads(self, field)
+
+    def kernel_part(self) -> str:  # type: ignore[override]
+        assert isinstance(self._traced, Traced)
+        body = self._traced.source()
+        return (
+            f"#define RULE_OF_TWO_PAYOFFS\nstatic OUT_OF_LINE Wide copying(Wide target, Wide reference) {{ {body} }}\n"
+        )

@@ -1,8 +1,11 @@
 """The paper's rule: the target copies with probability max(Vj - Vi, 0) / xi."""
 
+from typing import Any
+
 from .._checks import Floats
-from .._games.differences import advantages, payoff_range
+from .._games.differences import advantages
 from .rule import LatticePart, Rule
+from .views import MeanField
 
 _KERNEL_PART = """
 INLINE Chance chance_of(Real gain) { return {greater(gain, 0.0f), 1.0f - greater(gain, 0.0f)}; }
@@ -17,10 +20,15 @@ class Proportional(Rule):
     title = "proportional (the paper's)"
     chance = "max(gain, 0)"
     is_linear = True
+    favours_the_better = True
     lattice_part = LatticePart()
 
-    def advantages(self, payoffs: Floats, intensity: Floats, time_scale: str) -> Floats:
-        return advantages(payoffs) / (payoff_range(payoffs)[:, None, None, None] if time_scale == "mcs" else 1)
+    def advantages(self, payoffs: Floats, intensity: Floats, xi: Floats) -> Floats:
+        return advantages(payoffs) / xi[:, None, None, None]
+
+    @classmethod
+    def lead(cls, field: MeanField, a: int, b: int) -> Any:
+        return field.gain(a, b)
 
     @classmethod
     def kernel_part(cls) -> str:

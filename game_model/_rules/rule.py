@@ -1,6 +1,7 @@
 """What a rule states. Nothing outside this folder asks which rule it has: it asks the rule.
 
-A rule sees the *gain*: the reference's payoff less the target's, divided by xi, or else times an intensity.
+A rule sees the *gain*: the reference's payoff less the target's, divided by xi, or else times an intensity. Under
+single matching and on a lattice those payoffs come from games played. Under complete matching they are means.
 """
 
 import functools
@@ -14,6 +15,7 @@ from .._games.differences import gains, payoff_range, without_rounding
 from .._games.grid import Grid, Parameter
 from .._reading.expression import Expression
 from .._reading.to_steps import Steps
+from .views import MeanField, Rivals, logarithm
 
 Chances = tuple[Floats, Floats]
 """The chances of copying and of not copying. Both are given, since 1 - p loses a tiny complement."""
@@ -31,8 +33,8 @@ class LatticePart(NamedTuple):
 class Rule:
     """A new rule needs a ``word``, a ``title`` and its ``chance``. Everything else follows from those.
 
-    A rule overrides a method where it can be faster or more exact. The engines hold the class, and not an instance,
-    since a class can be sent to a worker and can key a compiled function.
+    A rule overrides a method where it can be faster or more exact. One that does not copy a single reference has no
+    ``chance``, and states ``log_switching``, ``growth`` and its ``choice_part`` instead.
     """
 
     word: ClassVar[str]
@@ -45,8 +47,25 @@ class Rule:
     """Whether the gain is a payoff difference times an intensity. Otherwise it is that difference over xi."""
     is_linear: ClassVar[bool] = False
     """Whether ``net`` is the gain itself, so that the large-N limit is the replicator equation."""
+    favours_the_better: ClassVar[bool] = False
+    """Whether, of two strategies, the one with the higher mean payoff always gains. At rest, all present ones tie."""
+    only_copies: ClassVar[bool] = True
+    """Otherwise the target asks what it would earn by switching, and may bring back an absent strategy."""
+    is_never_absorbed: ClassVar[bool] = False
+    feels_the_level: ClassVar[bool] = False
+    """Whether a constant added to all payoffs changes its chances, at a given xi."""
+    may_jump: ClassVar[bool] = False
+    """Whether its chances may jump as the payoffs change, however slowly those do."""
+    needs_the_range: ClassVar[bool] = False
+    """Whether ``require_range`` has something to check."""
+    has_a_flow: ClassVar[bool] = True
     needs_neighbours: ClassVar[bool] = False
-    needs_constant_payoffs: ClassVar[bool] = False
+    needs_means: ClassVar[bool] = False
+    """Whether it runs only under complete matching."""
+    is_tabulated: ClassVar[bool] = False
+    """Whether single matching needs a table of its chances, and so constant payoffs."""
+    choice_part: ClassVar[str] = "copying.h"
+    """Its file among the kernels of complete matching."""
     is_known_by_its_word: ClassVar[bool] = True
     """Otherwise a study cannot name it, and a checkpoint recognises it by its chances."""
     lattice_part: ClassVar[LatticePart | None] = None
@@ -59,6 +78,29 @@ class Rule:
         if self.takes_intensity:
             require_intensity(intensity)
             self.parameters["intensity"] = intensity
+
+    @property
+    def law(self) -> "Law":
+        """What the engines hold. It has no parameters, so it can be sent to a worker and key a compiled function."""
+        return type(self)
+
+    @property
+    def why_no_kernel(self) -> str | None:
+        """Under complete matching."""
+        return None
+
+    @property
+    def why_no_flow(self) -> str | None:
+        """Under complete matching, where that depends on more than its class."""
+        return None
+
+    @classmethod
+    def needs_xi(cls) -> bool:
+        return cls.only_copies and not cls.takes_intensity and not cls.feels_the_level
+
+    @classmethod
+    def require_range(cls, least: Floats, intensity: Floats) -> None:
+        """Raises if it cannot take payoffs so low. Both are by grid point."""
 
     @classmethod
     def copying(cls, xp: Any, gain: Any) -> Any:
@@ -83,22 +125,56 @@ class Rule:
             return self.chances(intensity.reshape(by_point) * gains(payoffs))
         return self.chances(gains(payoffs) / payoff_range(payoffs).reshape(by_point))
 
-    def advantages(self, payoffs: Floats, intensity: Floats, time_scale: str) -> Floats:
+    def advantages(self, payoffs: Floats, intensity: Floats, xi: Floats) -> Floats:
         """The large-N flow for constant payoffs: the net rate at which a gains agents from b, per share of each.
 
         It is indexed [point, a, b, a's opponent, b's opponent]. A linear rule needs only one opponent's index.
+        It is slowed by ``xi``, which is 1 on the replicator time scale.
         """
         copy = self.table(payoffs, intensity)[0]
         copy = (copy + copy.swapaxes(3, 4)) / 2  # both opponents come from one population
         return without_rounding(copy.swapaxes(1, 2) - copy, np.maximum(copy.swapaxes(1, 2), copy))
 
     @classmethod
+    def require_chances(cls, rivals: Rivals) -> None:
+        """Raises if it gives a number that is no probability, in a state that agents are in."""
+
+    @classmethod
+    def log_copying(cls, rivals: Rivals) -> Floats:
+        """[1, reference, target, state]."""
+        return logarithm(cls.chances(rivals.gains)[0])
+
+    @classmethod
+    def log_switching(cls, rivals: Rivals) -> Floats:
+        """[target or 1, new strategy, state]: the logarithm of the chance of taking it, under complete matching."""
+        return rivals.log_shares + cls.log_copying(rivals)[0].swapaxes(0, 1)
+
+    @classmethod
+    def lead(cls, field: MeanField, a: int, b: int) -> Any:
+        """The net rate at which a gains agents from b, per share of each, or else a number with the same sign."""
+        return cls.net(field.xp, field.gain(a, b))
+
+    @classmethod
+    def growth(cls, field: MeanField) -> list[Any]:
+        """Each strategy's growth per head and MCS, in the large-N limit of complete matching."""
+        return growth_by_leads(cls, field)
+
+    @classmethod
     def kernel_part(cls) -> str:
-        """The functions that kernels/chain/chance.h asks for. Only numbers and our own operations' names go in."""
+        """The functions that kernels/formulas/chance.h asks for. Only numbers and our own operations' names go in."""
         formulas, constants = _steps_of(cls.chance)
         numbers = [f"wide({constant.hex()})" for constant in constants]
         values = formulas.walk(["gain"], numbers, lambda name, *operands: f"Points::{name}({', '.join(operands)})")
         return f"INLINE Wide copying(Wide gain) {{ return {values[formulas.entries[0]]}; }}\nRULE_FROM_COPYING\n"
+
+
+Law = type[Rule] | Rule
+
+
+def growth_by_leads(rule: Law, field: MeanField) -> list[Any]:
+    own = range(len(field.payoffs))
+    leads = {(a, b): rule.lead(field, a, b) for b in own for a in range(b)}
+    return [field.mean({b: leads[a, b] if a < b else -leads[b, a] for b in own if b != a}) for a in own]
 
 
 def require_intensity(intensity: Parameter | None) -> None:

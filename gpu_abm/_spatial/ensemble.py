@@ -15,6 +15,7 @@ from game_model._chains.structures import OnALattice
 from game_model._checks import Floats, InputError, Ints, real_number, require, whole_number
 from game_model._host.resources import require_memory
 from game_model._options import Options
+from game_model._populations import Agents
 
 from .._ensemble import Ensemble
 from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
@@ -75,7 +76,9 @@ class LatticeEnsemble(Ensemble[Settings]):
             lattice=lattice,
             sizes=sizes,
             rule=rule,
-            start=start_counts(shares, lattice.side**2, model.strategies, chosen=options.start is not None),
+            start=start_counts(
+                shares, (lattice.side**2,) * len(sizes), model.strategies, chosen=options.start is not None
+            ),
             pattern=pattern,
             seed=seed_or_new(options.seed),
             horizon=horizon,
@@ -93,6 +96,10 @@ class LatticeEnsemble(Ensemble[Settings]):
     @property
     def steps_per_mcs(self) -> int:
         return self.settings.sites
+
+    @property
+    def agents(self) -> Agents:
+        return (self.settings.size,) * len(self.settings.sizes)
 
     def steps_at(self, times: Floats) -> Ints:
         return _steps_at(times, self.settings.lattice)

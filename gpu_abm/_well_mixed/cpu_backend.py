@@ -39,6 +39,7 @@ class CpuBackend(Backend):
             source = layout.cpu_source(job.chain, job.settings.watched, job.settings.batched)
             return job, compiler.library(source)
 
+        layout.part_of(job.chain).require_a_kernel()
         best, other = (job.narrowed(), job) if job.worth_narrowing else (job, job.narrowed())
         try:
             return with_kernel(best)

@@ -47,6 +47,7 @@ class CudaBackend:
 
     def prepare(self, job: Job) -> tuple[Job, dict[str, Any], bool]:
         """The job as its kernels want it, those kernels, and whether the CPU has its own, to check them by."""
+        layout.part_of(job.chain).require_a_kernel()
         narrowed, names = (
             job.narrowed() if job.worth_narrowing else job,
             ("start", "pick", "finish", *layout.turns(job)),

@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from game_model._chains.chain import Chain
+from game_model._chains.chain import Chain, Moves
 from game_model._chains.matching import chain_class
 from game_model._chains.model import Model
-from game_model._chains.moves import Moves
 from game_model._checks import Bools, Ints
+from game_model._populations import Agents
 
 from .._work import Begun, Progress, Replicas, Span
 
@@ -18,10 +18,9 @@ from .._work import Begun, Progress, Replicas, Span
 class Settings:
     """Checked options of an ensemble. Times are in steps."""
 
-    size: int
-    """Agents in each population."""
+    agents: Agents
     start: Ints | None
-    """Both populations' counts, or None for a uniformly random state."""
+    """All populations' counts, or None for a uniformly random state."""
     seed: int
     batched: bool
     tolerance: float
@@ -47,7 +46,7 @@ class Settings:
         The bias goes as its fourth power, and must stay below the noise, which falls as size ** -0.5.
         Square roots, unlike a power, round the same on every machine.
         """
-        return self.tolerance * float(np.sqrt(np.sqrt(np.sqrt(min(1.0, 1e6 / self.size)))))
+        return self.tolerance * float(np.sqrt(np.sqrt(np.sqrt(min(1.0, 1e6 / max(self.agents))))))
 
     @property
     def noise_tolerance(self) -> float:
@@ -69,7 +68,7 @@ class Job:
     @classmethod
     def of(cls, model: Model, settings: Settings, span: Span, points: Ints) -> "Job":
         """The span's rows are the model's ``points``."""
-        return cls(settings, span, chain_class(model).of(model, points, settings.size))
+        return cls(settings, span, chain_class(model).of(model, points, settings.agents))
 
     @property
     def moves(self) -> Moves:
@@ -78,7 +77,7 @@ class Job:
     def checked(self, ended: Replicas) -> Replicas:
         """A kernel halts a replica at a state where a formula fails, and gives it -1 steps."""
         for place in () if self.chain.is_steady else np.flatnonzero(ended.steps < 0)[:1]:
-            self.chain.require_values(self.span.rows[place], ended.counts[place] / self.settings.size)
+            self.chain.require_values(self.span.rows[place], ended.counts[place] / self.chain.agents_by_strategy[:, 0])
         return ended
 
     def narrowed(self) -> "Job":

@@ -5,37 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from game_model._chains.by_state import ChainByState
 from game_model._chains.chain import Chain
-from game_model._chains.tabulated import TabulatedChain
+from game_model._chains.complete import CompleteChain
+from game_model._chains.single.by_state import ChainByState
+from game_model._chains.single.tabulated import TabulatedChain
+from game_model._populations import MAX_POPULATIONS, MAX_STRATEGIES
 
 from .._device.source import kernel_files, preamble
-from .chain_part import ChainPart, TabulatedPart
-from .formula_part import FormulaPart
 from .job import Job, Settings
+from .parts.complete import CompletePart
+from .parts.part import ChainPart
+from .parts.single import ByStatePart, TabulatedPart
 
 TURNS = ("events", "batches", "bulk")
 
-_PARTS: dict[type[Chain], type[ChainPart]] = {TabulatedChain: TabulatedPart, ChainByState: FormulaPart}
+_PARTS: dict[type[Chain], type[ChainPart]] = {
+    TabulatedChain: TabulatedPart,
+    ChainByState: ByStatePart,
+    CompleteChain: CompletePart,
+}
 
-_AFTER_THE_PAYOFFS = (
-    "chain/moves.h",
-    "chain/flow.h",
-    "plan.h",
-    "watch.h",
-    "batched.h",
-    "exact.h",
-    "chain/thinned.h",
-    "chain/steps.h",
-    "turns.h",
-    "results.h",
-)
+_METHODS = ("path.h", "plan.h", "watch.h", "batched.h", "exact.h")
 
 JOB = np.dtype(
     [("seed", "u8")]
     + [(name, "i8") for name in ("first", "width", "first_replica", "horizon", "burn_in")]
-    + [(name, "i4") for name in ("first_point", "size", "batched", "events_per_turn", "sample_count")]
-    + [("start", "i4", 16), ("tolerance", "f4"), ("noise_tolerance", "f4"), ("rate_unit", "f4")],
+    + [(name, "i4") for name in ("first_point", "batched", "events_per_turn", "sample_count")]
+    + [("agents", "i4", MAX_POPULATIONS), ("start", "i4", MAX_STRATEGIES)]
+    + [("tolerance", "f4"), ("noise_tolerance", "f4"), ("rate_unit", "f4")],
     align=True,
 )
 
@@ -57,14 +54,16 @@ def shared_source(chain: Chain, watched: bool, batched: bool = True, workspace: 
     part = part_of(chain)
     constants = part.macros() | {
         "BATCHED": int(batched),
+        "HAS_BULK_TURNS": int(part.has_bulk_turns(batched)),
         "WATCH": int(watched),
         "WORKSPACE": int(bool(workspace)),
         "WORKSPACE_BYTES": workspace or 0,
         "JOB_BYTES": JOB.itemsize,
         "REPLICA_BYTES": replica_dtype(sum(chain.moves.sizes), watched).itemsize,
     }
-    begun = preamble(constants) + kernel_files(__package__, "workspace.h", "replica.h")
-    return begun + part.payoff_source(bool(workspace)) + kernel_files(__package__, *_AFTER_THE_PAYOFFS)
+    begun = preamble(constants) + kernel_files(__package__, "workspace.h", "replica.h", "moves.h")
+    ended = kernel_files(__package__, *_METHODS, *part.shortcuts, "turns.h", "results.h")
+    return begun + part.source(bool(workspace)) + ended
 
 
 def cpu_source(chain: Chain, watched: bool, batched: bool = True) -> str:
@@ -93,14 +92,14 @@ def job_record(job: Job) -> np.ndarray:
         "horizon": settings.horizon,
         "burn_in": settings.burn_in or 0,
         "first_point": span.first // span.width,
-        "size": settings.size,
-        "batched": settings.batched and settings.size >= 64,  # smaller populations never fill a batch
+        "agents": np.pad(settings.agents, (0, MAX_POPULATIONS - len(settings.agents))),
+        "batched": settings.batched and max(settings.agents) >= 64,  # smaller populations never fill a batch
         "events_per_turn": _events_per_turn(settings, sum(job.moves.sizes)),
         "sample_count": settings.sample_steps.size,
-        "start": -1 if settings.start is None else np.pad(settings.start, (0, 16 - settings.start.size)),
+        "start": -1 if settings.start is None else np.pad(settings.start, (0, MAX_STRATEGIES - settings.start.size)),
         "tolerance": settings.drift_tolerance,
         "noise_tolerance": settings.noise_tolerance,
-        "rate_unit": part_of(job.chain).rate_unit(settings.size),
+        "rate_unit": part_of(job.chain).rate_unit(),
     }
     for name, value in values.items():
         record[name] = value
@@ -109,13 +108,13 @@ def job_record(job: Job) -> np.ndarray:
 
 def _events_per_turn(settings: Settings, strategies: int) -> int:
     """Long turns spread the cost of loading replicas. Short ones leave fewer lanes idle after a replica ends."""
-    if strategies >= 7 or settings.size < 32:
+    if strategies >= 7 or max(settings.agents) < 32:
         return 32
-    return 64 if settings.batched else int(np.clip(settings.size // 4, 64, 256))
+    return 64 if settings.batched else int(np.clip(max(settings.agents) // 4, 64, 256))
 
 
 def coefficient_rows(job: Job) -> np.ndarray:
-    return part_of(job.chain).rows(job.settings.size)
+    return part_of(job.chain).rows()
 
 
 def sample_steps(settings: Settings) -> np.ndarray:

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from game_model._chains.exchanges import Pairs
 from game_model._chains.outcomes import outcome_codes
 from game_model._checks import Bools, Floats, Ints
+from game_model._populations import members
 
 from .._work import Progress, Replicas
 from .job import Backend, Job
@@ -56,12 +56,12 @@ def _runge_kutta(flow: Callable[[Floats], Floats], start: Floats, steps: Floats)
 
 class _Ensemble:
     def __init__(self, job: Job) -> None:
-        self.job, self.settings, self.size = job, job.settings, job.settings.size
+        self.job, self.settings, self.size = job, job.settings, job.chain.agents_by_strategy
         span, count = job.span, len(job.span)
         key = (span.first // span.width, span.first_replica + span.first % span.width)
         self.random = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=key))
         self.changes = job.moves.changes.T.astype(float)
-        self.chain, self.rows, self.pairs = job.chain, span.rows, Pairs(job.moves.sizes)
+        self.chain, self.rows, self.pairs = job.chain, span.rows, job.chain.pairs
         self.counts = self._starts(count)
         self.remainder = self.random.random(self.counts.shape)
         self.area = np.zeros_like(self.counts)
@@ -77,7 +77,9 @@ class _Ensemble:
             return np.repeat(self.settings.start[:, None].astype(float), count, axis=1)
         # A multinomial with flat Dirichlet chances is uniform over the states.
         shares = [self.random.dirichlet(np.ones(k), count) for k in self.job.moves.sizes]
-        return np.concatenate([self.random.multinomial(self.size, p).T for p in shares]).astype(float, order="C")
+        return np.concatenate([part.T for part in map(self.random.multinomial, self.settings.agents, shares)]).astype(
+            float, order="C"
+        )
 
     def chances(self, who: Ints, counts: Floats, strict: bool = True) -> Floats:
         """A state is ``strict`` if the replica is in it, and not on its way through a batch."""
@@ -117,23 +119,13 @@ class _Ensemble:
         self._advance(who, np.minimum(wait, allowed).astype(np.int64) * live, counts, moved)
         return who[live]
 
-    def exchanges(self, who: Ints, shares: Floats, strict: bool = True) -> tuple[Floats, Floats]:
-        """The tables [net or gross, term, replica or 1], and mutation."""
-        rows, mutation = self.rows[who], self.chain.mutation
-        return self.chain.exchanges(rows, shares, strict), mutation[rows] if mutation.size > 1 else mutation
-
     def try_batch(self, who: Ints) -> Bools:
         """Give a batch to each replica for which one is worth while, and say which those were."""
         counts = self.counts.take(who, axis=1)
-        shares, free, ((net, gross), mutation) = (
-            counts / self.size,
-            counts >= _SCARCE,
-            self.exchanges(who, counts / self.size),
-        )
-        # The pull is the flow with no cancelling between opponents. It bounds the growth of a deviation too.
-        pairs, mutations = self.pairs, np.add(*self.pairs.mutating(mutation, shares))
-        batched, moves = free[pairs.a] & free[pairs.b], pairs.imitating(gross, shares) + mutations
-        pull = np.abs(pairs.gains) @ (np.maximum(pairs.imitating(np.abs(net), shares), mutations) * batched)
+        free, (moves, pulls) = counts >= _SCARCE, self.chain.gross_and_pull(self.rows[who], counts / self.size)
+        pairs = self.pairs
+        batched = free[pairs.a] & free[pairs.b]
+        pull = np.abs(pairs.gains) @ (pulls * batched)
         variance, single = np.abs(pairs.gains) @ (moves * batched), (moves * ~batched).sum(axis=0)
         divisor, settings = np.maximum(counts, 1), self.settings
         pace = np.maximum(pull / settings.drift_tolerance, variance / divisor / settings.noise_tolerance**2) / divisor
@@ -157,22 +149,19 @@ class _Ensemble:
             rows, counts, steps = self.rows[who[open_]], self.counts[:, who[open_]], length[open_]
             shares, free, noise = counts / self.size, counts >= _SCARCE, np.sqrt(variance[:, open_] * steps)
             reach = (1.25 * pull[:, open_] * steps + 4 * noise + 1) * free
-            least, most, rough = self.chain.gross_bounds(
-                rows, *np.clip([counts - reach, counts + reach], 0, self.size) / self.size
-            )
-            mutation, batched = self.chain.mutation[rows], free[pairs.a] & free[pairs.b]
-            lower, upper = (pairs.imitating(end, shares) for end in (least, most))
-            doubt = np.abs(pairs.gains) @ ((upper - lower) * batched) * steps
+            box = np.clip([counts - reach, counts + reach], 0, self.size) / self.size
+            (varying, most, rough), batched = self.chain.doubts(rows, shares, *box), free[pairs.a] & free[pairs.b]
+            doubt = np.abs(pairs.gains) @ (varying * batched) * steps
             allowed = tolerance * np.where(rough, 3 * noise, 4 * reach)
             excess = (doubt / np.maximum(allowed, 1e-10)).max(axis=0)
-            single[open_] = ((upper + np.add(*pairs.mutating(mutation, shares))) * ~batched).sum(axis=0)
+            single[open_] = (most * ~batched).sum(axis=0)
             open_, excess = open_[excess > 1], excess[excess > 1]
             length[open_] = np.floor(length[open_] * np.maximum(0.8 / excess, 0.2))
 
     def batch(self, who: Ints, length: Floats, bound: Floats) -> None:
         """Half the steps along the mean flow, the excess of a draw of all the moves, and the other half."""
         counts, sizes = self.counts.take(who, axis=1), self.job.moves.sizes
-        free, ((net, _), mutation) = counts >= _SCARCE, self.exchanges(who, counts / self.size)
+        free, net_flow = counts >= _SCARCE, self.chain.net_flow(self.rows[who])
         alone = np.abs(self.changes.T) @ ~free > 0
         # A candidate for a single event cuts the batch short. The steps before it are known to have none.
         wait, steps = self.idle_steps(bound), np.minimum(length, self.steps_to_next_stop(who))
@@ -181,12 +170,7 @@ class _Ensemble:
         batched = (free[self.pairs.a] & free[self.pairs.b]) / (1 - bound)
 
         def flow(at: Floats) -> Floats:
-            shares = np.maximum(at, 0) / self.size
-            net_there = net if self.chain.is_steady else self.exchanges(who, shares, False)[0][0]
-            gain = self.pairs.imitating(net_there, shares)
-            if self.job.moves.mutates:
-                gain -= np.subtract(*self.pairs.mutating(mutation, shares))
-            return self.pairs.gains @ (gain * batched)
+            return self.pairs.gains @ (net_flow(np.maximum(at, 0) / self.size) * batched)
 
         middle, bend = _runge_kutta(flow, counts, steps / 2)
         chances = self.chances(who, middle, strict=False) * ~alone / (1 - bound)
@@ -199,8 +183,8 @@ class _Ensemble:
 
         # Rounding leaves a remainder for the next batch. Each population's largest count takes up the others' changes.
         change, remainder = np.divmod((end - counts) * free + self.remainder[:, who], 1)
-        for members in np.split(np.arange(len(counts)), sizes[:1]):
-            change[members[counts[members].argmax(axis=0)], np.arange(who.size)] -= change[members].sum(axis=0)
+        for own in map(np.array, members(sizes)):
+            change[own[counts[own].argmax(axis=0)], np.arange(who.size)] -= change[own].sum(axis=0)
         kept = (counts + change >= 0).all(axis=0)
         self.remainder[:, who[kept]] = remainder[:, kept]
         counts += change * kept

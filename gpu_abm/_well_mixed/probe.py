@@ -26,7 +26,7 @@ def _payoffs(case: float) -> tuple[Floats, Floats]:
 def _run(backend: Backend) -> Replicas:
     model = Model.checked(Game.from_function(_payoffs, case=[0, 1, 2]))
     start = np.array([_START, _SIZE - _START] * 2)
-    settings = Settings(_SIZE, start, 1, True, 0.1, 1000 * _SIZE, np.zeros(0, np.int64), None)
+    settings = Settings((_SIZE, _SIZE), start, 1, True, 0.1, 1000 * _SIZE, np.zeros(0, np.int64), None)
     span = Span(0, 3 * _REPLICAS, _REPLICAS)
     return backend.run(Job.of(model, settings, span, span.points), lambda _: None)
 

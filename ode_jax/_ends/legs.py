@@ -16,8 +16,9 @@ import diffrax
 import jax
 import jax.numpy as jnp
 
+from game_model._chains.means import meetings
+
 from .._flows.field import ByPopulation, Field, growth, imitation_growth, is_too_long, needs_pacing, shares
-from .._flows.flow import opponent
 
 RUNNING, TRAPPED, FROZEN, BALANCED = range(4)
 
@@ -65,16 +66,15 @@ def _balance_of_formulas(field: Field, rates: ByPopulation, alive: list[Any], ba
 @functools.partial(jax.vmap, in_axes=-1)
 def _or_trapped_by_bounds(verdict: Any, logs: ByPopulation, field: Field) -> Any:
     """Bounds cost as much as a step, so they are taken only between legs."""
-    if not field.formulas or not field.formulas.rule.is_linear or field.mutation is not None:
+    if not field.formulas or not field.formulas.follows_the_means or field.mutation is not None:
         return verdict
-    state, trapped, low, high = shares(logs, field), jnp.asarray(True), [], []
+    state, trapped, low, high = shares(logs, field), field.numbers.gain_scale[0] > 0, [], []
     for own, present in zip(state, field.present, strict=True):
         leading = jnp.arange(len(own)) == own.argmax()
         low.append(jnp.where(leading, own, 0))
         high.append(jnp.where(leading, 1, (1 - own.max()) * present))
     for z, least in enumerate(field.formulas.least_advantages(jnp, low, high, field.numbers.payoff_constants)):
-        other = opponent(z, len(state))
-        trapped &= _leader_is_safe(least, state[z], state[other], field.present[z], field.present[other])
+        trapped &= _leader_is_safe(least, state[z], meetings(state, z), field.present[z], meetings(field.present, z))
     return jnp.where(trapped, TRAPPED, verdict)
 
 

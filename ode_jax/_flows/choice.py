@@ -9,8 +9,12 @@ from .of_tables import TableFlow
 
 
 def is_searched(model: Model) -> bool:
-    """Whether its rest points and cycles are found by search, and so reported with their critical points."""
-    return model.payoffs.depend_on_shares
+    """Whether its rest points and cycles are found by search, and so reported with their critical points.
+
+    Otherwise its growth rates are polynomials that a small table holds.
+    """
+    is_the_papers_ode = model.rule.is_linear and len(model.sizes) == 2 and max(model.sizes) <= 8
+    return model.payoffs.depend_on_shares or (model.structure.takes_means and not is_the_papers_ode)
 
 
 def can_be_enumerated(flow: Flow) -> bool:

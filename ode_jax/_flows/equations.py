@@ -105,12 +105,15 @@ class Balance(Functions):
 
 
 class Equations:
-    """``leads`` are in the flow's scaled time. ``is_pairwise`` says that at rest all present strategies tie."""
+    """Terms in the flow's scaled time. ``is_pairwise`` says that at rest all present strategies tie.
 
-    def __init__(self, algebra: Algebra, leads: Leads, mutation: Floats, is_pairwise: bool) -> None:
+    Where ``growth`` does not follow from the ``leads``, those need only have the right signs.
+    """
+
+    def __init__(self, algebra: Algebra, leads: Leads, growth: list[Term], mutation: Floats, is_pairwise: bool) -> None:
         self._algebra, self._calculus, self._leads = algebra, Calculus(algebra), leads
         self._mutation, self._is_pairwise = mutation, is_pairwise
-        self._growth = growth_terms(algebra, leads)
+        self._growth = growth
 
     @functools.cached_property
     def growth(self) -> Functions:

@@ -42,7 +42,7 @@ def prepare(flow: Flow, rows: Ints, start: Shares) -> tuple[Field, ByPopulation]
     flow.require_values(rows, np.hstack(start))
     mutation = flow.mutation[rows]
     # Mutation brings in this much of an absent strategy within 1e-15 time units.
-    seeded = [np.where(shares > 0, shares, 1e-16 * mutation[:, None]) for shares in start]
+    seeded = [np.where(shares > 0, shares, 1e-16 * flow.arrivals[rows, None]) for shares in start]
     field = Field(tuple(part > 0 for part in seeded), mutation if flow.mutates else None, **flow.for_jax(rows))
     return field, tuple(np.log(np.where(part > 0, part, 1)) for part in seeded)
 

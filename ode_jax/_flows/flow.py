@@ -64,6 +64,11 @@ class Flow(ABC):
         with np.errstate(all="ignore"):
             return self._as_equations()
 
+    @property
+    def arrivals(self) -> Floats:
+        """[row]: about the rate at which an absent strategy comes in."""
+        return self.mutation
+
     def require_values(self, rows: Ints, shares: Floats) -> None:  # noqa: B027
         """Raises if a payoff that is in use at these states has no value."""
 
@@ -130,5 +135,5 @@ class Flow(ABC):
 
 
 def opponent(population: int, populations: int) -> int:
-    """Each population plays the next. So a single one plays itself."""
+    """Of one population or two."""
     return (population + 1) % populations

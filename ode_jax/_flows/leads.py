@@ -1,23 +1,25 @@
 """From a game's formulas and a rule, to the terms that say which strategy gains on which."""
 
+import functools
 import itertools
 import math
 import weakref
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from game_model._chains.model import Model
 from game_model._checks import Floats
 from game_model._formulas.at_points import FormulasAt
-from game_model._rules.rule import Rule
+from game_model._populations import opponents, payoff_shapes
+from game_model._rules.rule import Law
+from game_model._rules.views import MeanField
 
 from .._algebra.intervals import Interval, bounds
 from .._algebra.program import Compiled, compiled
 from .._algebra.terms import Algebra, Term
 from .equations import LEAST_SHARE, Leads, growth_terms
-from .flow import opponent
 
 _MOST_STEPS, _MOST_GAINS = 1000, 200
 """Past either, JAX does better to work out the payoffs alone, and to combine them as arrays."""
@@ -25,28 +27,66 @@ _LEAST_SHARES = (LEAST_SHARE, 1e-100, 1e-30, 1e-8)
 
 
 def _payoff_terms(algebra: Algebra, payoffs: FormulasAt) -> list[Term]:
-    """The formulas take two players' shares, which are the same where there is one population."""
-    shares = [algebra.shares[s] for s in (*algebra.populations[0], *algebra.populations[-1])]
-    return payoffs.formulas.payoffs(shares, list(map(algebra.term, payoffs.constants.T)), algebra)
+    return payoffs.formulas.payoffs(algebra.shares, list(map(algebra.term, payoffs.constants.T)), algebra)
 
 
-def leads_of(algebra: Algebra, payoffs: FormulasAt, rule: type[Rule], gain_scale: Floats) -> Leads:
-    """``gain_scale`` is [row, population]. A linear rule's leads are differences of payoffs, and do not use it."""
-    populations, leads = algebra.populations, {}
-    entries = iter(_payoff_terms(algebra, payoffs))
-    for z, own in enumerate(populations):
-        other, scale = opponent(z, len(populations)), algebra.term(gain_scale[:, z])
-        rows = {a: [next(entries) for _ in populations[other]] for a in own}
-        for a, b in itertools.combinations(own, 2):
+class Population:
+    """One population's payoffs as terms, by its own strategy and then by the opponents'."""
+
+    def __init__(self, algebra: Algebra, number: int, entries: list[Term], gain_scale: Floats) -> None:
+        self.algebra, self.own, self.scale = algebra, algebra.populations[number], algebra.term(gain_scale)
+        self.others, each = opponents(number, len(algebra.populations)), len(entries) // len(self.own)
+        self.rows = [entries[first : first + each] for first in range(0, len(entries), each)]
+        self.difference = functools.cache(self._difference)
+
+    def mean(self, terms: list[Term]) -> Term:
+        """Of a term for each choice of opponents."""
+        for other in reversed(self.others):
+            k = len(self.algebra.populations[other])
+            terms = [self.algebra.mean(terms[first : first + k], other) for first in range(0, len(terms), k)]
+        return terms[0]
+
+    def _difference(self, a: int, b: int) -> Term:
+        if a > b:
+            return -self.difference(b, a)
+        return self.mean([ours - theirs for ours, theirs in zip(self.rows[a], self.rows[b], strict=True)])
+
+    def lead_by_single_games(self, rule: Law, a: int, b: int) -> Term:
+        net = functools.partial(rule.net, self.algebra)
+        return self.mean(
+            [self.mean([net((ours - theirs) * self.scale) for theirs in self.rows[b]]) for ours in self.rows[a]]
+        )
+
+    @functools.cached_property
+    def field(self) -> MeanField:
+        algebra, own = self.algebra, self.own
+
+        def over_its_own(values: dict[int, Any]) -> Term:
+            return algebra.total(algebra.weighed(algebra.weights[own[s]], algebra.term(at)) for s, at in values.items())
+
+        shares = [algebra.shares[s] for s in own]
+        return MeanField(algebra, shares, list(map(self.mean, self.rows)), self.difference, self.scale, over_its_own)
+
+
+def leads_and_growth(
+    algebra: Algebra, payoffs: FormulasAt, rule: Law, takes_means: bool, gain_scale: Floats
+) -> tuple[Leads, list[Term] | None]:
+    """The growth is None where it follows from the leads.
+
+    ``gain_scale`` is [row, population]. A linear rule's leads are differences of payoffs, and do not use it.
+    """
+    leads, growth = {}, []
+    for z, entries in enumerate(payoffs.formulas.by_population(_payoff_terms(algebra, payoffs))):
+        population = Population(algebra, z, entries, gain_scale[:, z])
+        for a, b in itertools.combinations(range(len(population.own)), 2):
             if rule.is_linear:
-                by_opponent = [ours - theirs for ours, theirs in zip(rows[a], rows[b], strict=True)]
+                lead = population.difference(a, b)
             else:
-                by_opponent = [
-                    algebra.mean([rule.net(algebra, (ours - theirs) * scale) for theirs in rows[b]], other)
-                    for ours in rows[a]
-                ]
-            leads[a, b] = algebra.mean(by_opponent, other)
-    return leads
+                lead = rule.lead(population.field, a, b) if takes_means else population.lead_by_single_games(rule, a, b)
+            leads[population.own[a], population.own[b]] = lead
+        if takes_means and not rule.is_linear:
+            growth += rule.growth(population.field)
+    return leads, growth or None
 
 
 def gain_scales(model: Model, points: np.ndarray) -> Floats:
@@ -75,9 +115,11 @@ def grid_growth(model: Model) -> GridGrowth:
 def _grid_growth(model: Model) -> GridGrowth:
     algebra, points, sizes = Algebra(model.sizes), np.arange(model.grid.size), model.sizes
     payoffs, program = model.formulas(points), None
-    gains = sum(math.comb(k, 2) * sizes[opponent(z, len(sizes))] ** 2 for z, k in enumerate(sizes))
-    if model.rule.is_linear or gains <= _MOST_GAINS:
-        terms = growth_terms(algebra, leads_of(algebra, payoffs, type(model.rule), gain_scales(model, points)))
+    takes_means = model.structure.takes_means
+    gains = sum(math.comb(k, 2) * math.prod(others) ** (2 - takes_means) for k, *others in payoff_shapes(sizes))
+    if (model.rule.is_linear and len(sizes) == 2) or gains <= _MOST_GAINS:
+        leads, terms = leads_and_growth(algebra, payoffs, model.rule.law, takes_means, gain_scales(model, points))
+        terms = terms or growth_terms(algebra, leads)
         program = compiled(algebra, terms, points.size)
     gives_payoffs = program is None or len(program.program.steps) > _MOST_STEPS
     if program is None or gives_payoffs:

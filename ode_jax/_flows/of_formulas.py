@@ -7,21 +7,26 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from game_model._chains.means import meetings
 from game_model._chains.model import Model
 from game_model._chains.starts import split
 from game_model._checks import Floats, Ints
 from game_model._formulas.at_points import FormulasAt
 from game_model._formulas.bounds import payoff_bounds
 from game_model._formulas.steps import LARGEST, Formulas
-from game_model._rules.rule import Rule
+from game_model._rules.rule import Law
+from game_model._rules.views import MeanField
 
 from .._algebra.constants import EPSILON
 from .._algebra.floats import evaluate
 from .._algebra.program import Program
 from .._algebra.terms import Algebra
-from .equations import Equations
-from .flow import Flow, opponent
-from .leads import gain_scales, grid_growth, leads_of
+from .equations import Equations, growth_terms
+from .flow import Flow
+from .leads import gain_scales, grid_growth, leads_and_growth
+
+_NO_MUTATION_TO_SPEAK_OF = 1e-200
+"""A rule that keeps every strategy present gets this much, so that it is followed and searched as mutation is."""
 
 
 class Numbers(NamedTuple):
@@ -50,7 +55,8 @@ class GrowthFormulas:
     program: Program
     gives_payoffs: bool
     """As in ``GridGrowth``."""
-    rule: type[Rule]
+    rule: Law
+    takes_means: bool
     least_share: float
     """The formulas see no smaller share."""
 
@@ -63,16 +69,24 @@ class GrowthFormulas:
         inputs = [share for own in (*self.seen(xp, state), *state) for share in own]
         found, sizes = evaluate(self.program, inputs, numbers.constants, xp), [len(own) for own in state]
         if self.gives_payoffs:
-            matrices = found.reshape(2, len(found) // 2, *found.shape[1:])
+            matrices = self.formulas.by_population(found)
             rates = [self._from_payoffs(xp, state, z, matrices[z], numbers.gain_scale[z]) for z in range(len(state))]
         else:
             rates = list(split(found, sizes, axis=0))
         return [scale * own for scale, own in zip(numbers.rate_scale, rates, strict=True)]
 
     def _from_payoffs(self, xp: Any, state: Sequence[Any], population: int, payoffs: Any, gain_scale: Any) -> Any:
-        own, other = state[population], state[opponent(population, len(state))]
+        own, other = state[population], meetings(state, population)
         rows = xp.where(other > 0, payoffs.reshape(len(own), *other.shape), 0)
         means = (rows * other).sum(axis=1)
+        if self.takes_means:
+
+            def mean(values: dict[int, Any]) -> Any:
+                return sum(xp.where(own[s] > 0, own[s] * value, 0) for s, value in values.items())
+
+            seen = self.seen(xp, state)[population]
+            field = MeanField(xp, seen, means, lambda a, b: means[a] - means[b], gain_scale, mean)
+            return xp.stack(self.rule.growth(field)) + 0 * means  # so that a payoff that is not finite is seen
         sums: list[Any] = [0] * len(own)
         for a, b in itertools.combinations(range(len(own)), 2):
             lead = means[a] - means[b]
@@ -84,11 +98,16 @@ class GrowthFormulas:
             sums[b] -= xp.where(own[a] > 0, own[a] * lead, 0)
         return xp.stack(sums)
 
+    @property
+    def follows_the_means(self) -> bool:
+        """Whether a strategy grows wherever its mean payoff is the highest."""
+        return self.rule.is_linear or (self.takes_means and self.rule.favours_the_better)
+
     def least_advantages(self, xp: Any, low: Sequence[Any], high: Sequence[Any], constants: Any) -> list[Any]:
         """[a, b, c]: a earns at least so much more than b against c, while the shares stay within these bounds."""
-        ends = (xp.concatenate([end[0], end[-1]]) for end in (low, high))
-        boxes, sizes = payoff_bounds(self.formulas, next(ends), next(ends), constants, xp)[0], self.formulas.sizes
-        least, most = (xp.stack(bounds).reshape(2, -1) for bounds in zip(*boxes, strict=True))
+        boxes = payoff_bounds(self.formulas, xp.concatenate(low), xp.concatenate(high), constants, xp)[0]
+        sizes = self.formulas.sizes
+        least, most = (xp.stack(bounds).reshape(len(sizes), -1) for bounds in zip(*boxes, strict=True))
         least -= 16 * EPSILON * xp.abs(least)  # so that a tie is never an advantage
         return [least[z].reshape(sizes[z], 1, -1) - most[z].reshape(sizes[z], -1) for z in range(len(low))]
 
@@ -109,18 +128,25 @@ class FormulaFlow(Flow):
     def of(cls, model: Model, time_scale: str, points: Ints) -> Self:
         payoffs, mutation, is_linear = model.formulas(points), model.mutation(points), model.rule.is_linear
         rate_scale = np.repeat(1 - mutation[:, None], len(model.sizes), axis=1)
+        if model.rule.is_never_absorbed:
+            mutation = np.maximum(mutation, _NO_MUTATION_TO_SPEAK_OF)
         if is_linear and time_scale == "mcs":
             rate_scale /= model.xi(points, None)
         ones, (growth, gives_payoffs, least_share) = np.ones_like(rate_scale), grid_growth(model)
         unscaled = cls(
             sizes=model.sizes,
             numbers_each=len(payoffs.formulas.steps) + len(payoffs.formulas.entries),
-            mutates=model.mutates,
+            mutates=model.is_never_absorbed,
             mutation=mutation,
             speed=ones[:, 0],
             typical=ones,
             growth_formulas=GrowthFormulas(
-                payoffs.formulas, growth.program, gives_payoffs, type(model.rule), least_share
+                payoffs.formulas,
+                growth.program,
+                gives_payoffs,
+                model.rule.law,
+                model.structure.takes_means,
+                least_share,
             ),
             payoffs=payoffs,
             constants=growth.constants[:, points],
@@ -151,34 +177,30 @@ class FormulaFlow(Flow):
     def for_jax(self, rows: Ints) -> dict[str, Any]:
         return {"formulas": self.growth_formulas, "numbers": self.numbers(rows)}
 
-    def _as_equations(self) -> Equations:
-        algebra, rule = Algebra(self.sizes), self.growth_formulas.rule
-        leads = leads_of(algebra, self.payoffs, rule, self.gain_scale)
-        scaled = {pair: lead * self.rate_scale[:, self.population[pair[0]]] for pair, lead in leads.items()}
-        return Equations(algebra, scaled, self.mutation, rule.is_linear)
+    @property
+    def arrivals(self) -> Floats:
+        return self.mutation + self.growth_formulas.rule.is_never_absorbed / self.speed
 
-    def _of_both_players(self, shares: Floats) -> Floats:
-        """The formulas take two players' shares, which are the same where there is one population."""
-        parts = self.split(shares)
-        return np.hstack([parts[0], parts[-1]])
+    def _as_equations(self) -> Equations:
+        algebra, formulas = Algebra(self.sizes), self.growth_formulas
+        leads, growth = leads_and_growth(algebra, self.payoffs, formulas.rule, formulas.takes_means, self.gain_scale)
+        scales = self.by_strategy(self.rate_scale).T
+        leads = {pair: lead * scales[pair[0]] for pair, lead in leads.items()}
+        growth = list(map(algebra.multiply, growth, scales)) if growth else growth_terms(algebra, leads)
+        return Equations(algebra, leads, growth, self.mutation, formulas.follows_the_means)
 
     def payoff_bounds(self, rows: Ints, low: Floats, high: Floats) -> tuple[Any, Any]:
         """Each payoff's bounds within a box of shares, and whether the formulas may be rough there."""
-        low, high = self._of_both_players(low), self._of_both_players(high)
         return payoff_bounds(self.payoffs.formulas, low.T, high.T, self.payoffs.constants[rows].T)
 
     def _complain_of_the_first(self, failing: np.ndarray, rows: Ints, shares: Floats) -> None:
         """``failing`` is [payoff, state]. Only a payoff in use counts."""
-        shares = self._of_both_players(shares)
         for state in np.flatnonzero((failing & self.payoffs.formulas.used(shares.T)).any(axis=0))[:1]:
             self.payoffs.complain(rows[state], shares[state])
 
     def require_values(self, rows: Ints, shares: Floats) -> None:
         seen = np.vstack(self.growth_formulas.seen(np, split(shares.T, self.sizes, axis=0))).T
-        failing = ~(
-            np.abs(self.payoffs.formulas.table(self._of_both_players(seen).T, self.payoffs.constants[rows].T))
-            <= LARGEST
-        )
+        failing = ~(np.abs(self.payoffs.formulas.table(seen.T, self.payoffs.constants[rows].T)) <= LARGEST)
         # At a hole, and at a pole on the simplex's edge, the flow has a value although the payoff as written has none.
         near_an_edge = np.flatnonzero(failing.any(axis=0) & (seen < EPSILON).any(axis=1))
         rates = np.where(shares[near_an_edge] > 0, self.imitation(rows[near_an_edge], shares[near_an_edge]), 0)

@@ -10,7 +10,7 @@ from game_model._chains.model import Model
 from game_model._checks import Floats, Ints
 
 from .._algebra.terms import Algebra, Term
-from .equations import Equations
+from .equations import Equations, growth_terms
 from .flow import Flow, opponent
 
 
@@ -61,7 +61,7 @@ class TableFlow(Flow):
         for z, own in enumerate(algebra.populations):
             for a, b in itertools.combinations(range(len(own)), 2):
                 leads[own[a], own[b]] = mean(self.tables[z][:, a, b], opponent(z, len(self.sizes)))
-        return Equations(algebra, leads, self.mutation, self.linear)
+        return Equations(algebra, leads, growth_terms(algebra, leads), self.mutation, self.linear)
 
 
 def _growth(table: Floats, own: np.ndarray, other: np.ndarray) -> np.ndarray:

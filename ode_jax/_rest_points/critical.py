@@ -21,7 +21,7 @@ from .search import search, survey
 from .stability import stability
 
 MOST_STRATEGIES = 8
-"""In both populations together. Past this, the search among every set of strategies takes too long."""
+"""In all populations together. Past this, the search among every set of strategies takes too long."""
 _FEWEST_POINTS, _MOST_POINTS = 33, 48
 _EFFORT = 0.1
 _PARTS = 16

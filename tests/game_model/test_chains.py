@@ -7,9 +7,9 @@ import pytest
 
 from game_model import Fermi, Game
 from game_model._chains.combinations import manual_table
-from game_model._chains.exchanges import Pairs
 from game_model._chains.matching import chain_at
 from game_model._chains.model import Model
+from game_model._chains.single.exchanges import Pairs
 
 GAMES = [
     Game([[1, 0, 3], [2, 1, 0]], [[0, 2], [1, 1], [3, 0]]),

@@ -27,7 +27,7 @@ INLINE Real log_one_plus(Real x) {
     return logarithm(sum) + (x - (sum - 1.0f)) / sum;
 }
 
-// For -80 < x <= 0.
+// For -80 < x < 80.
 INLINE Real exponential(Real x) {
     Real e = round_down(mul_add(x, 1.442695f, 0.5f));
     Real f = mul_add(e, 1.9046542e-9f, mul_add(e, -LN2, x));

@@ -24,7 +24,7 @@ static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RE
 // `scratch` is the thread's own, aligned, with room for each queue's coefficients.
 INLINE void set_up(Queue (&queues)[KINDS], Real* scratch) {
     for (int kind = 0; kind < KINDS; ++kind) {
-        queues[kind].coefficient = scratch + kind * COPYING_AT;
+        queues[kind].coefficient = scratch + kind * SPREAD;
         EACH_LANE(l) queues[kind].row[l] = -1;
     }
 }
@@ -41,7 +41,9 @@ INLINE int serve(Queue& queue, int kind, Crew& crew) {
         Replica* replica = crew.replica[l] = l < used ? queue.waiting[queue.length + l] : &spare;
         if (queue.row[l] == replica->row) continue;
         queue.row[l] = replica->row;
-        for (int t = 0; t < COPYING_AT; ++t) queue.coefficient[t][l] = crew.rows[(i64)replica->row * ROW + t];
+        const float* row = crew.rows + (i64)replica->row * ROW;
+        for (int t = 0; t < NUMBERS_AT; ++t) queue.coefficient[t][l] = row[t];
+        for (int t = NUMBERS_AT; t < SPREAD; t += 2) __builtin_memcpy((char*)(queue.coefficient + t) + 8 * l, row + t, 8);
     }
     kind == BATCHES ? turn<BATCHES>(crew) : kind == BULK ? turn<BULK>(crew) : turn<EVENTS>(crew);
     return used;
@@ -53,7 +55,7 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
     set_up(queues, scratch);
     i64 next = 0, end = 0, finished = 0, batches = 0;
     // Short replicas are taken many at a time, or the threads would fight over the counter.
-    const i64 handful = job->size < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
+    const i64 handful = job->agents[0] < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
     bool more = true;
 
     while (!read(control->stopped)) {

@@ -53,6 +53,6 @@ TURN_KERNEL(events, EVENTS)
 #if BATCHED
 TURN_KERNEL(batches, BATCHES)
 #endif
-#if LARGE || !(BATCHED || FORMULAS)
+#if HAS_BULK_TURNS
 TURN_KERNEL(bulk, BULK)
 #endif

@@ -1,4 +1,4 @@
-// The paper's chain with no approximation. It jumps from change to change, and draws the number of idle
+// The chain with no approximation. It jumps from change to change, and draws the number of idle
 // steps between them.
 
 INLINE void turn_of_events(const Crew& crew) {

@@ -1,22 +1,21 @@
 // What a job and a replica look like in memory, and how a replica starts. layout.py mirrors both structs.
 
-constexpr int STRATEGIES = STRATEGIES_1 + STRATEGIES_2;
-constexpr int PAIRS_1 = STRATEGIES_1 * (STRATEGIES_1 + 1) / 2, PAIRS_2 = STRATEGIES_2 * (STRATEGIES_2 + 1) / 2;
+constexpr int STRATEGIES = STRATEGIES_1 + STRATEGIES_2 + STRATEGIES_3 + STRATEGIES_4;
+constexpr int POPULATIONS = 1 + (STRATEGIES_2 > 0) + (STRATEGIES_3 > 0) + (STRATEGIES_4 > 0);
 
-// A grid point's row of coefficients: the moves' terms, the net and the gross exchanges, three numbers for
-// mutation, and in a large game the rule table itself. All but that table are spread over the lanes.
-constexpr int EXCHANGES_1 = (PAIRS_1 - STRATEGIES_1) * PAIRS_2, EXCHANGES = EXCHANGES_1 + (PAIRS_2 - STRATEGIES_2) * PAIRS_1;
-constexpr int NET_AT = TERMS, GROSS_AT = NET_AT + EXCHANGES;
-#if FORMULAS
-// Where payoffs depend on the shares, it has only those for mutation, and then the numbers of payoffs.h.
-constexpr int MUTATION_AT = 0, NUMBERS_AT = 3, COPYING_AT = NUMBERS_AT + 2 * (SLOTS + 8), ROW = COPYING_AT;
-#else
-constexpr int MUTATION_AT = GROSS_AT + EXCHANGES, COPYING_AT = MUTATION_AT + 3;
-constexpr int ROW = COPYING_AT + LARGE * 2 * STRATEGIES_1 * STRATEGIES_1 * STRATEGIES_2 * STRATEGIES_2;
-#endif
+// Its K strategies are numbered from FIRST on.
+template <int NUMBER> struct Population {
+    static constexpr int Z = NUMBER;
+    static constexpr int K = Z == 0 ? STRATEGIES_1 : Z == 1 ? STRATEGIES_2 : Z == 2 ? STRATEGIES_3 : STRATEGIES_4;
+    static constexpr int FIRST = (Z > 0) * STRATEGIES_1 + (Z > 1) * STRATEGIES_2 + (Z > 2) * STRATEGIES_3;
+};
 
-// A live replica waits for a turn of one kind. BULK is many exact steps at once: steps.h in a large game, and
-// thinned.h in a small one.
+template <int Z = 0, class F> INLINE void each_population(F body) {
+    body(Population<Z>{});
+    if constexpr (Z + 1 < POPULATIONS) each_population<Z + 1>(body);
+}
+
+// A live replica waits for a turn of one kind. BULK is many exact steps at once, where a chain has a way to do that.
 enum Status { EVENTS, BATCHES, BULK, STUCK, OUT_OF_TIME, FAULTY };
 constexpr int KINDS = STUCK;
 
@@ -28,8 +27,8 @@ struct Job {
     i64 first, width, first_replica;
     i64 horizon, burn_in;  // in steps
     int first_point;       // the point of the first row of coefficients
-    int size;              // agents in each population
     int batched, events_per_turn, sample_count;
+    int agents[4];         // in each population
     int start[16];         // negative for a random start
     float tolerance, noise_tolerance;
     float rate_unit;       // a move's rate over its chance in one step
@@ -74,7 +73,7 @@ INLINE Int steps_left(const Crew& crew) {
     });
 }
 
-// Each use of random numbers has a stream of its own. A random start takes up to 14.
+// Each use of random numbers has a stream of its own. A random start takes up to 15, and skips ROUNDING.
 enum Purpose { DYNAMICS = 0, BRIDGE = 1, FIRST_START = 2, ROUNDING = 16 };
 
 INLINE void seeded_words(u64 seed, int point, i64 replica, u32 purpose, u32 (&words)[4]) {
@@ -86,13 +85,14 @@ INLINE void seeded_words(u64 seed, int point, i64 replica, u32 purpose, u32 (&wo
 }
 
 // Uniform over all ways to share `size` agents among K strategies: K - 1 distinct bars among the agents.
-template <int K> INLINE void random_counts(const Job& job, int point, i64 replica, u32& purpose, int* count) {
+template <int K> INLINE void random_counts(const Job& job, int size, int point, i64 replica, u32& purpose, int* count) {
     int bar[K];
     UNROLL for (int drawn = 0; drawn < K - 1; ++drawn) {
         u32 words[4];
+        purpose += purpose == ROUNDING;
         seeded_words(job.seed, point, replica, purpose++, words);
         // The place-th of the places still free, as floor(free x a 64-bit fraction).
-        u64 free = job.size + K - 1 - drawn;
+        u64 free = size + K - 1 - drawn;
         int place = (int)((free * words[0] + (free * words[1] >> 32)) >> 32);
         UNROLL for (int i = 0; i < drawn; ++i) place += place >= bar[i];
         UNROLL for (int i = 0; i < drawn; ++i) {
@@ -102,7 +102,7 @@ template <int K> INLINE void random_counts(const Job& job, int point, i64 replic
         }
         bar[drawn] = place;
     }
-    bar[K - 1] = job.size + K - 1;
+    bar[K - 1] = size + K - 1;
     count[0] = bar[0];
     UNROLL for (int s = 1; s < K; ++s) count[s] = bar[s] - bar[s - 1] - 1;
 }
@@ -112,7 +112,7 @@ INLINE void start_replica(const Job& job, int index, Replica& destination) {
     i64 number = job.first_replica + (job.first + index) % job.width;
     Replica replica = {};
     replica.row = point - job.first_point;
-    replica.status = job.batched ? BATCHES : LARGE ? BULK : EVENTS;
+    replica.status = job.batched ? BATCHES : LARGE && HAS_BULK_TURNS ? BULK : EVENTS;
     seeded_words(job.seed, point, number, DYNAMICS, replica.stream);
     if (job.batched) {
         u32 words[4];
@@ -125,8 +125,10 @@ INLINE void start_replica(const Job& job, int index, Replica& destination) {
 #endif
     if (job.start[0] < 0) {
         u32 purpose = FIRST_START;
-        random_counts<STRATEGIES_1>(job, point, number, purpose, replica.count);
-        random_counts<STRATEGIES_2>(job, point, number, purpose, replica.count + STRATEGIES_1);
+        each_population([&](auto own) INLINED {
+            using Own = decltype(own);
+            random_counts<Own::K>(job, job.agents[Own::Z], point, number, purpose, replica.count + Own::FIRST);
+        });
     } else {
         EACH_STRATEGY(s) replica.count[s] = job.start[s];
     }

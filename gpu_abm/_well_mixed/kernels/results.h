@@ -1,5 +1,7 @@
 // What the host wants of an ended replica, an array for each thing, so that it copies no more than it reads.
 
+TABLE char OUTCOME_BIT[STRATEGIES] = {OUTCOME_BITS};
+
 struct Results {
     unsigned short* codes;  // as in game_model/_chains/outcomes.py
     i64* steps;             // to absorption, or else the horizon; or -1 where a formula failed
@@ -12,7 +14,7 @@ INLINE void pack(const Job& job, const Replica& replica, int index, const Result
     const bool absorbed = replica.status == STUCK;
     u32 code = 0;
     EACH_STRATEGY(s) {
-        code |= (u32)(replica.count[s] > 0) << (s < STRATEGIES_1 ? s : 8 + s - STRATEGIES_1);
+        code |= (u32)(replica.count[s] > 0) << OUTCOME_BIT[s];
         results.counts[(i64)index * STRATEGIES + s] = replica.count[s];
     }
     results.codes[index] = absorbed ? code : 0;

@@ -3,6 +3,7 @@
 template <Status KIND> INLINE void take_turn(const Crew& crew) {
     if constexpr (KIND == EVENTS) turn_of_events(crew);
     else if constexpr (KIND == BATCHES && BATCHED) turn_of_batches(crew);
-    else if constexpr (KIND == BULK && LARGE) turn_of_steps(crew);
-    else if constexpr (KIND == BULK && !BATCHED && !FORMULAS) turn_of_candidates(crew);
+#if HAS_BULK_TURNS
+    else if constexpr (KIND == BULK) turn_in_bulk(crew);
+#endif
 }

@@ -8,8 +8,8 @@ import numpy as np
 
 from game_model import Game
 from game_model._chains.model import Model
+from game_model._chains.single.tabulated import TabulatedChain
 from game_model._chains.starts import start_counts, start_shares
-from game_model._chains.tabulated import TabulatedChain
 from gpu_abm._device import compiler
 
 # The reaction simulators run to a fixed time, and report on a grid. After absorption that costs them nothing.

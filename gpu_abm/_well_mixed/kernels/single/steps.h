@@ -38,7 +38,7 @@ INLINE void turn_of_steps(const Crew& crew) {
     const Job& job = *crew.job;
     State state(crew);
     Watch watch(crew);
-    const u32 unit = 0xffffffffu / job.size, words = unit * job.size;
+    const u32 unit = 0xffffffffu / job.agents[0], words = unit * job.agents[0];
     Agents<0, K> one(state.count, unit);
     Agents<K, M> two(state.count, unit);
     const Real mutation = crew.coefficient[MUTATION_AT + 2];
@@ -94,4 +94,9 @@ INLINE void turn_of_steps(const Crew& crew) {
         crew.replica[l]->clock += lane(going_on ? elapsed : changed, l);
         crew.replica[l]->status = lane(status, l);
     }
+}
+
+INLINE void turn_in_bulk(const Crew& crew) {
+    if constexpr (LARGE) turn_of_steps(crew);
+    else turn_of_candidates(crew);
 }

@@ -8,18 +8,17 @@ typedef u64 WideBits;
 INLINE WideBits raw(Wide value) { return (u64)__double_as_longlong(value); }
 INLINE Wide cooked(WideBits bits) { return __longlong_as_double((i64)bits); }
 template <class V> INLINE Wide widened(V value, int) { return (Wide)value; }
-INLINE WideBits widened_bits(Real value, int) { return (u32)bits_of(value); }
 INLINE Real narrowed(const Wide (&halves)[1]) { return (Real)halves[0]; }
 INLINE double of_lane(Wide value, int) { return value; }
 template <class F> INLINE Wide gather_wide(F value_of_lane) { return value_of_lane(0); }
 INLINE Wide root(Wide value) { return sqrt(value); }
+INLINE Wide wide_fused(Wide a, Wide b, Wide c) { return fma(a, b, c); }
 #else
 constexpr int HALVES = 2;
 typedef double Wide __attribute__((vector_size(4 * LANES)));
 typedef u64 WideBits __attribute__((vector_size(4 * LANES)));
 typedef float HalfReal __attribute__((vector_size(2 * LANES)));
 typedef int HalfInt __attribute__((vector_size(2 * LANES)));
-typedef u32 HalfBits __attribute__((vector_size(2 * LANES)));
 INLINE WideBits raw(Wide value) { return (WideBits)value; }
 INLINE Wide cooked(WideBits bits) { return (Wide)bits; }
 template <class Half, class V> INLINE Half half_of(V value, int h) {
@@ -29,7 +28,6 @@ template <class Half, class V> INLINE Half half_of(V value, int h) {
 }
 INLINE Wide widened(Real value, int h) { return __builtin_convertvector(half_of<HalfReal>(value, h), Wide); }
 INLINE Wide widened(Int value, int h) { return __builtin_convertvector(half_of<HalfInt>(value, h), Wide); }
-INLINE WideBits widened_bits(Real value, int h) { return __builtin_convertvector(half_of<HalfBits>(value, h), WideBits); }
 INLINE Real narrowed(const Wide (&halves)[2]) {
     const HalfReal low = __builtin_convertvector(halves[0], HalfReal), high = __builtin_convertvector(halves[1], HalfReal);
 #if defined(__AVX512DQ__)
@@ -47,11 +45,27 @@ template <class F> INLINE Wide gather_wide(F value_of_lane) {
     return values;
 }
 INLINE Wide root(Wide value) { return gather_wide([&](int l) INLINED { return __builtin_sqrt(value[l]); }); }
+INLINE Wide wide_fused(Wide a, Wide b, Wide c) {
+#if defined(__AVX512F__)
+    return _mm512_fmadd_pd(a, b, c);
+#elif defined(__AVX2__) && defined(__FMA__)
+    return _mm256_fmadd_pd(a, b, c);
+#else
+    return gather_wide([&](int l) INLINED { return __builtin_fma(a[l], b[l], c[l]); });
+#endif
+}
 #endif
 
 #define EACH_HALF(h) UNROLL for (int h = 0; h < HALVES; ++h)
 
 INLINE Wide wide(double value) { return value - Wide{}; }
+// What has no value becomes `low`.
+INLINE Wide within(Wide value, Wide low, Wide high) { return value > low ? (value < high ? value : high) : low; }
+template <class F> INLINE Real narrowed_from(F of_half) {
+    Wide halves[HALVES];
+    EACH_HALF(h) halves[h] = of_half(h);
+    return narrowed(halves);
+}
 INLINE Wide infinite() { return cooked(WideBits{} + 0x7ff0000000000000ull); }
 INLINE Wide no_value() { return cooked(WideBits{} + 0x7ff8000000000000ull); }
 

@@ -5,11 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from .._checks import Bools, Floats, Ints
-from .chain import Chain, GrossBounds
+from ..._checks import Bools, Floats, Ints
+from ..._populations import Agents
+from ..model import Model
+from .chain import GrossBounds, SingleChain
 from .exchanges import exchanges_of
-from .model import Model
-from .moves import Moves, all_moves, coefficients_of, points_per_block
+from .moves import JointMoves, all_moves, coefficients_of, points_per_block
 
 
 def coefficients(model: Model, points: Ints) -> Floats:
@@ -18,10 +19,11 @@ def coefficients(model: Model, points: Ints) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class TabulatedChain(Chain):
+class TabulatedChain(SingleChain):
     is_steady = True
 
-    moves: Moves
+    moves: JointMoves
+    agents: Agents
     mutation: Floats
     by_term: Floats
     """[row, term]: the moves' coefficients."""
@@ -31,7 +33,7 @@ class TabulatedChain(Chain):
     """In a large game, both rule tables as [row, a, b, c, d, population], flattened. Otherwise it is empty."""
 
     @classmethod
-    def of(cls, model: Model, points: Ints, size: int) -> Self:
+    def of(cls, model: Model, points: Ints, agents: Agents) -> Self:
         moves, step = all_moves(model), points_per_block(model)
 
         def tables(block: Ints) -> tuple[Floats, Floats, Floats]:
@@ -42,7 +44,7 @@ class TabulatedChain(Chain):
             return coefficients_of(moves, rule, mutation), exchanges_of([first, second], mutation), copying
 
         blocks = (tables(points[first : first + step]) for first in range(0, points.size, step))
-        return cls(moves, model.mutation(points), *map(np.concatenate, zip(*blocks, strict=True)))
+        return cls(moves, agents, model.mutation(points), *map(np.concatenate, zip(*blocks, strict=True)))
 
     @classmethod
     def possible_terms(cls, model: Model) -> Bools:

@@ -5,51 +5,34 @@ from typing import NoReturn, Self
 
 import numpy as np
 
-from .._checks import Floats, InputError, Ints
-from .._formulas.at_points import FormulasAt
-from .._formulas.bounds import payoff_bounds
-from .._formulas.steps import LARGEST, Formulas
-from .._games.payoffs import FormulaPayoffs
-from .._rules.rule import Chances, Rule
-from .chain import Chain, GrossBounds
+from ..._checks import Floats, Ints
+from ..._formulas.bounds import payoff_bounds
+from ..._formulas.steps import LARGEST, Formulas
+from ..._populations import Agents
+from ..._rules.rule import Chances
+from ..model import Model
+from ..scaled_payoffs import ScaledPayoffs
+from .chain import GrossBounds, SingleChain
 from .exchanges import exchanges_of
-from .model import Model
-from .moves import Moves, all_moves, cases_of, coefficients_of
+from .moves import JointMoves, all_moves, cases_of, coefficients_of
 
 
 @dataclass(frozen=True, eq=False)
-class ChainByState(Chain):
-    """The last four arrays are [row, population]."""
-
+class ChainByState(SingleChain):
     is_steady = False
 
-    moves: Moves
+    moves: JointMoves
+    agents: Agents
     mutation: Floats
-    payoffs: FormulasAt
-    rule: type[Rule]
-    scale: Floats
-    """From a difference of payoffs to the rule's gain."""
-    tie: Floats
-    """A difference within this is rounding."""
-    lowest: Floats
-    highest: Floats
-    """A payoff in use must lie between these, or else xi is wrong."""
+    payoffs: ScaledPayoffs
 
     @classmethod
-    def of(cls, model: Model, points: Ints, size: int) -> Self:
-        assert isinstance(model.payoffs, FormulaPayoffs)
-        scale = model.gain_scale(points, size)
-        tie, lowest, highest = 0 * scale, 0 * scale - LARGEST, 0 * scale + LARGEST
-        if not model.rule.takes_intensity:
-            least, greatest = np.moveaxis(model.payoffs.extremes(size)[model.of_the_game(points)], 2, 0)
-            tie, margin = 64 * np.finfo(float).eps * np.maximum(-least, greatest), 1e-3 * model.xi(points, size)
-            lowest, highest = least - margin, greatest + margin
-        at_points = all_moves(model), model.mutation(points), model.formulas(points)
-        return cls(*at_points, type(model.rule), scale, tie, lowest, highest)
+    def of(cls, model: Model, points: Ints, agents: Agents) -> Self:
+        return cls(all_moves(model), agents, model.mutation(points), ScaledPayoffs.of(model, points, agents))
 
     @property
     def formulas(self) -> Formulas:
-        return self.payoffs.formulas
+        return self.payoffs.at.formulas
 
     def chances(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
         step, parts = max(1, 2**20 // cases_of(self.moves)[0].shape[1]), []
@@ -64,7 +47,7 @@ class ChainByState(Chain):
         return exchanges_of(copying, self.mutation[rows]).transpose(1, 2, 0)
 
     def gross_bounds(self, rows: Ints, low: Floats, high: Floats) -> GrossBounds:
-        boxes, rough = payoff_bounds(self.formulas, low, high, self.payoffs.constants[rows].T)
+        boxes, rough = payoff_bounds(self.formulas, low, high, self.payoffs.at.constants[rows].T)
         ends = np.swapaxes([np.broadcast_arrays(*box, rows)[:2] for box in boxes], 0, 1)
         least, most = np.clip(ends, -LARGEST, LARGEST)
         least, most = np.where(least <= most, least, -LARGEST), np.where(least <= most, most, LARGEST)
@@ -72,35 +55,29 @@ class ChainByState(Chain):
         def gross(of_reference: Floats, of_target: Floats) -> Floats:
             # The chance is not cut off at 1 here: a batch must stop short of a peak that xi has missed.
             gains = self._gains(rows, of_reference, of_target)
-            copying = [np.clip(self.rule.copying(np, gain), 0, 40) for gain in gains]
+            copying = [np.clip(self.payoffs.rule.copying(np, gain), 0, 40) for gain in gains]
             return exchanges_of(copying, self.mutation[rows])[:, 1].T
 
         return GrossBounds(gross(least, most), gross(most, least), np.broadcast_to(rough, rows.shape))
 
     def require_values(self, row: int, shares: Floats) -> NoReturn:
-        table = self.formulas.table(shares, self.payoffs.constants[row])[self.formulas.used(shares)]
-        if not (np.abs(table) <= LARGEST).all() or self.rule.takes_intensity:
-            self.payoffs.complain(row, shares)
-        raise InputError(
-            f"The payoffs at {self.payoffs.state_text(row, shares)} lie outside the range that gave xi. A peak this "
-            "narrow escapes the search for it. Widen the peak, or use the Fermi rule, which needs no xi."
-        )
+        self.payoffs.complain(row, shares)
 
     def _gains(self, rows: Ints, of_reference: Floats, of_target: Floats) -> list[Floats]:
         gains = []
         for z, (theirs, ours) in enumerate(zip(*map(self.formulas.matrices, (of_reference, of_target)), strict=True)):
             gain = theirs[:, None, :, None, :] - ours[:, :, None, :, None]
-            tie, scale = (array[rows, z].reshape(-1, 1, 1, 1, 1) for array in (self.tie, self.scale))
+            tie, scale = (array[rows, z].reshape(-1, 1, 1, 1, 1) for array in (self.payoffs.tie, self.payoffs.scale))
             gains.append(np.where(np.abs(gain) > tie, gain * scale, 0))
         return gains
 
     def _imitation(self, rows: Ints, shares: Floats, strict: bool) -> list[Chances]:
         """As ``Model.imitation``, by state."""
-        table = self.formulas.table(shares, self.payoffs.constants[rows].T)
+        table = self.formulas.table(shares, self.payoffs.at.constants[rows].T)
         each = len(self.formulas.entries) // 2
-        lowest, highest = (np.repeat(end[rows].T, each, axis=0) for end in (self.lowest, self.highest))
+        lowest, highest = (np.repeat(end[rows].T, each, axis=0) for end in (self.payoffs.lowest, self.payoffs.highest))
         bounded = np.fmin(np.fmax(table, lowest), highest)
         failing = np.flatnonzero(((bounded != table) & self.formulas.used(shares)).any(axis=0))
         if strict and failing.size:
             self.require_values(rows[failing[0]], shares[:, failing[0]])
-        return [self.rule.chances(gains) for gains in self._gains(rows, bounded, bounded)]
+        return [self.payoffs.rule.chances(gains) for gains in self._gains(rows, bounded, bounded)]

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from .._checks import InputError
-from .expression import MINUS_SIGNS, is_missing
+from ..._checks import InputError
+from ..expression import MINUS_SIGNS, is_missing
 
 LONGEST_CELL = 2000
 
@@ -60,6 +60,8 @@ def split_cell(cell: Any, place: str) -> list[Any]:
             advice = " Write decimals with a point, and no separators of thousands."
         elif isinstance(cell, str) and is_missing(cell):
             advice = " It marks a missing value: fill it in."
+        elif isinstance(cell, str):
+            advice = " One payoff a cell is a game of one population, and needs the same names on both sides."
         raise InputError(f"{place} {cell!r:.80} does not hold two payoffs, as 3, 2 or (R - c, T) does.{advice}")
     return pair
 

@@ -1,59 +1,9 @@
-// The rule table at each lane's own state, when payoffs depend on the shares. game_model/_chains/by_state.py states it.
+// The rule table at each lane's own state, when payoffs depend on the shares. game_model/_chains/single/by_state.py states it.
 
-#if FEW_STEPS
-#define FORMULA_CODE INLINE
-#else
-#define FORMULA_CODE OUT_OF_LINE
-#endif
-
-constexpr int CELLS = STRATEGIES_1 * STRATEGIES_2, ENTRIES = 2 * CELLS;
-TABLE short ENTRY_STEP[ENTRIES] = {ENTRY_STEPS};
-
-// A grid point's float64 numbers: the formulas' constants, and then each of these for both populations.
-enum Number { SCALE = SLOTS, TIE = SCALE + 2, LOWEST = TIE + 2, HIGHEST = LOWEST + 2 };
-
-INLINE Wide number(const Crew& crew, int which, int h) {
-    const Real* bits = crew.coefficient + NUMBERS_AT + 2 * which;
-    return cooked(widened_bits(bits[0], h) | widened_bits(bits[1], h) << 32);
-}
+constexpr int CELLS = STRATEGIES_1 * STRATEGIES_2;
 
 INLINE int own_strategies(int z) { return z ? STRATEGIES_2 : STRATEGIES_1; }
 INLINE int entry_of(int z, int own, int opponent) { return z * CELLS + own * own_strategies(1 - z) + opponent; }
-
-#ifdef STEP_CODES
-TABLE u32 STEP_CODE[] = {STEP_CODES};
-#endif
-
-template <class Maths, class Share, class Constant, class Row>
-INLINE void run_formulas(const Crew& crew, Maths& maths, Share share, Constant constant, Row&& payoff) {
-#ifdef STEP_CODES
-    constexpr int STEPS = sizeof STEP_CODE / sizeof *STEP_CODE;
-    const Array<decltype(share(0)), 1, STEPS> values(crew.workspace);
-    const auto value = values[0];
-    ROLLED for (int step = 0; step < STEPS; ++step) {
-        const int first = STEP_CODE[step] >> 4 & 0x3fff, second = STEP_CODE[step] >> 18;
-        switch (STEP_CODE[step] & 15) {
-            case 0: value[step] = share(first); break;
-            case 1: value[step] = constant(first); break;
-            OPERATION_CASES
-        }
-    }
-    ROLLED for (int e = 0; e < ENTRIES; ++e) payoff[e] = value[ENTRY_STEP[e]];
-#else
-    FORMULA_STEPS
-#endif
-}
-
-// The rule's gain from a difference of payoffs. Over xi it is at most 1, and a tie is judged before scaling.
-template <class F> INLINE Real gain_of(const Crew& crew, int z, F difference, double largest = GAIN_OVER_XI ? 1.0 : 40.0) {
-    Wide halves[HALVES];
-    EACH_HALF(h) {
-        const Wide plain = difference(h), scaled = plain * number(crew, SCALE + z, h), most = wide(largest);
-        const Wide size = Points::absolute(GAIN_OVER_XI ? plain : scaled), least = GAIN_OVER_XI ? number(crew, TIE + z, h) : wide(1e-20);
-        halves[h] = size > least ? (scaled > most ? most : scaled < -most ? -most : scaled) : Wide{};
-    }
-    return narrowed(halves);
-}
 
 struct Payoffs {
     Array<Wide, HALVES, ENTRIES> value;
@@ -62,13 +12,10 @@ struct Payoffs {
     template <class Count> FORMULA_CODE Payoffs(const Crew& crew, const Count (&count)[STRATEGIES]) : value(crew.workspace) {
         Wide failed[ENTRIES][HALVES], any_failed[HALVES] = {};
         EACH_HALF(h) {
-            Points maths;
-            run_formulas(
-                crew, maths, [&](int s) INLINED { return widened(count[s], h) / (double)crew.job->size; },
-                [&](int slot) INLINED { return number(crew, slot, h); }, value[h]);
+            work_out_formulas(crew, count, h, value[h]);
             repeat<ENTRIES, !LARGE>([&](int e) INLINED {
                 const Wide found = value[h][e], low = number(crew, LOWEST + e / CELLS, h), high = number(crew, HIGHEST + e / CELLS, h);
-                value[h][e] = found > low ? (found < high ? found : high) : low;
+                value[h][e] = within(found, low, high);
                 any_failed[h] += failed[e][h] = value[h][e] == found ? Wide{} : wide(1.0);
             });
         }
@@ -104,20 +51,8 @@ struct PayoffBounds {
     OUT_OF_LINE PayoffBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES]) : value(crew.workspace) {
         Wide roughness[HALVES];
         ROLLED for (int h = 0; h < HALVES; ++h) {
-            Bounds maths;
-            auto share = [&](int s) INLINED {
-                const Wide size = wide(crew.job->size), middle = widened(count[s], h), by = widened(reach[s], h);
-                return Box{Points::maximum(middle - by, Wide{}) / size, Points::minimum(middle + by, size) / size};
-            };
-            run_formulas(crew, maths, share, [&](int slot) INLINED { return Box{number(crew, slot, h), number(crew, slot, h)}; }, value[h]);
+            const Bounds maths = bound_formulas(crew, count, reach, h, value[h]);
             roughness[h] = maths.rough;
-            repeat<ENTRIES, !LARGE>([&](int e) INLINED {
-                // Not the range that gave xi: a batch must stop short of a peak that lies outside it.
-                const Wide low = wide(-1e100), high = wide(1e100);
-                const Box found = value[h][e];
-                auto within = [&](Wide end) INLINED { return end > low ? (end < high ? end : high) : low; };
-                value[h][e] = {found.low <= found.high ? within(found.low) : low, found.low <= found.high ? within(found.high) : high};
-            });
         }
         rough = narrowed(roughness) > 0.0f;
     }

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._checks import Floats
-from .._games.differences import without_rounding
+from ..._checks import Floats
+from ..._games.differences import without_rounding
+from ..chain import Pairs
 
 
 def exchanges_of(copying: Sequence[Floats], mutation: Floats) -> Floats:
@@ -31,18 +32,15 @@ def exchanges_of(copying: Sequence[Floats], mutation: Floats) -> Floats:
     return np.concatenate(parts, axis=2) * (1 - mutation)[:, None, None]
 
 
-class Pairs:
-    """The pairs a < b of both populations, in the order of ``exchanges_of``. Shares are [strategy, state]."""
+class PairsWithOpponents(Pairs):
+    """They sum the terms of ``exchanges_of``. Shares are [strategy, state]."""
 
     def __init__(self, sizes: tuple[int, ...]) -> None:
+        super().__init__(sizes)
         members = np.split(np.arange(sum(sizes)), sizes[:1])
-        self.b, self.a = np.hstack([own[np.array(np.tril_indices(own.size, -1))] for own in members])
         self._opponents = [other[np.array(np.tril_indices(other.size))] for other in members[::-1]]
         self._terms_1 = math.comb(sizes[0], 2) * math.comb(sizes[1] + 1, 2)
         self._strategies = np.repeat(sizes, sizes)[self.a, None]
-        unit = np.eye(sum(sizes))
-        self.gains = unit[:, self.a] - unit[:, self.b]
-        """[strategy, pair]: the change when a takes an agent from b."""
 
     def imitating(self, table: Floats, shares: Floats) -> Floats:
         """Each pair's polynomial [pair, state], from coefficients [term, state or 1]."""

@@ -2,9 +2,10 @@
 
 import logging
 import re
+from collections.abc import Callable
 from typing import Any
 
-from .._checks import InputError
+from ..._checks import InputError
 from . import markup
 from .cells import (
     bracketed_number,
@@ -19,6 +20,7 @@ from .cells import (
 )
 from .delimited import delimited_rows, likely_delimiters
 from .markup import Row
+from .square import square_table
 from .totals import Payoffs, without_totals
 
 _LAYOUT = "A table has population 2's strategies across the top, population 1's down the side, and cells such as 3, 2."
@@ -29,20 +31,25 @@ _log = logging.getLogger("snowdrift")
 
 def game_table(text: str, where: object, usual_delimiter: str) -> dict[str, Any]:
     """The game, with the keys of a game file. The text itself says whether it is Markdown, LaTeX or delimited."""
+
+    def table_in(rows: list[Row], delimiter: str) -> Callable[[], dict[str, Any]]:
+        square = square_table(rows, delimiter, where)
+        return square.copy if square else _Table(rows, delimiter, where).game
+
     if markup.is_latex(text):
-        return _Table(markup.latex_rows(text, where), "&", where).game()
+        return table_in(markup.latex_rows(text, where), "&")()
     if markup.is_markdown(text):
-        return _Table(markup.markdown_rows(text, where), "|", where).game()
+        return table_in(markup.markdown_rows(text, where), "|")()
     if found := re.match(r'"?sep=(.)"?(?=\n)', text):
-        return _Table(delimited_rows(text[found.end() :], found[1], where), found[1], where).game()
+        return table_in(delimited_rows(text[found.end() :], found[1], where), found[1])()
     complaints = []
     for delimiter in likely_delimiters(text, usual_delimiter):
         try:
-            table = _Table(delimited_rows(text, delimiter, where), delimiter, where)
+            read = table_in(delimited_rows(text, delimiter, where), delimiter)
         except InputError as error:
             complaints.append(error)
         else:
-            return table.game()
+            return read()
     raise next((error for error in complaints if not isinstance(error, _NoTable)), complaints[0])
 
 

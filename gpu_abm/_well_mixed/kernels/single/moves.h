@@ -1,28 +1,14 @@
-// The paper's chain. The methods in the folder above use only what this folder gives them:
+// The moves of the paper's chain, and their rates.
 //
-// - its moves: each_move, add_move, move_at and make_move;
-// - their rates at a state: Rates;
-// - the net and the gross flow: Exchanges with each_pair, and a batch's Path along it (flow.h);
-// - bounds on those over a box: ExchangeBounds (flow.h);
-// - and its own shortcuts for many exact steps at once (steps.h and thinned.h).
-//
-// A rate is the move's probability in one step times rate_unit. Here that is size^4, which makes the rate a
-// polynomial in the counts themselves, so that no possible move underflows to zero.
+// The rate_unit is size^4, which makes a rate a polynomial in the counts themselves, so that no possible move
+// underflows to zero.
 
-TABLE u32 MOVE_CHANGE[MOVES] = {MOVE_CHANGES};   // two bits a strategy: -1, 0 or 1
 TABLE u32 MOVE_END[MOVES] = {MOVE_ENDS};         // a byte each: from and to in population 1, then in 2
 TABLE short NEXT_GROUP[MOVES] = {NEXT_GROUPS};   // the next move that does something else to population 1
 TABLE int FIRST_TERM[MOVES + 1] = {FIRST_TERMS};
 TABLE short TERM_PAIR[TERMS] = {TERM_PAIRS};     // a byte each: its pair of agents in population 1, and in 2
 
 constexpr u32 POPULATION_1 = (1u << 2 * STRATEGIES_1) - 1;
-
-// Two bits for each strategy that no lane has, and that so takes part in no move.
-INLINE u32 gone_from_all(const Int (&count)[STRATEGIES]) {
-    u32 gone = 0;
-    EACH_STRATEGY(s) if (!MUTATES && !any(count[s] > 0)) gone |= 3u << 2 * s;
-    return gone;
-}
 
 // A move whose rate is zero changes no bit of a draw, so it may be skipped, or left out of the kernel.
 template <class F> INLINE void each_move(u32 gone, F body) {
@@ -42,6 +28,13 @@ INLINE void add_move(Real (&sum)[STRATEGIES], int move, Real first, Real second)
     const u32 ends = MOVE_END[move];
     if (MOVE_CHANGE[move] & POPULATION_1) sum[ends & 255] -= first, sum[ends >> 8 & 255] += first;
     if (MOVE_CHANGE[move] & ~POPULATION_1) sum[ends >> 16 & 255] -= second, sum[ends >> 24] += second;
+}
+
+// The flow holds a population's half of a move unless that half touches a scarce strategy. Where only the other half
+// does, the batch makes no such move, and so takes the flow's share of it back.
+INLINE void add_excess(Real (&noise)[STRATEGIES], int move, Bits scarce, Real excess) {
+    auto in_the_flow = [&](u32 half) INLINED { return (scarce & (MOVE_CHANGE[move] & half)) != 0 ? Real{} : excess; };
+    add_move(noise, move, in_the_flow(POPULATION_1), in_the_flow(~POPULATION_1));
 }
 
 template <int K> INLINE void multiply_pairs(const Real* count, Real* pair) {
@@ -88,31 +81,3 @@ struct Rates {
         return sum;
     }
 };
-
-// A draw lays the rates end to end, and takes the move on which a uniform mark falls. A float32 mark alone would
-// step over any move with under 1e-7 of the total. So the rates are subtracted from the mark, which is exact near
-// the crossing, and the crossing is of a second, much finer uniform line in place of zero. That resolves 1e-12.
-// The mark's range must pass the total by this factor, to leave room for the line and for rounding.
-constexpr float HEADROOM = 1.0f + 0x1p-15f;
-
-// As a part of the mark's range. One serves a whole turn.
-INLINE Real fine_line(Real uniform) { return uniform * 0x1p-17f; }
-
-// The move's changes, or none if the mark is outside the rates. The mark is left with their total taken off.
-template <class F> INLINE Bits move_at(Real& mark, Real line, u32 gone, F rate_of) {
-    Bits change = {};
-    each_move(gone, [&](int move) INLINED {
-        change = mark >= line ? Bits{} + MOVE_CHANGE[move] : change;
-        mark -= rate_of(move);
-    });
-    return mark >= line ? Bits{} : change;
-}
-
-INLINE void make_move(Int (&count)[STRATEGIES], Bits change) {
-    Int balance = {};  // a population's last strategy takes up the others' changes
-    EACH_STRATEGY(s) {
-        Int by = s == STRATEGIES_1 - 1 || s == STRATEGIES - 1 ? -balance : (Int)(change << (30 - 2 * s)) >> 30;
-        count[s] += by;
-        balance += by;
-    }
-}

@@ -11,19 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Bools, Floats, Ints
-from .._rules.rule import Chances
-from .model import Model
+from ..._checks import Bools, Floats, Ints
+from ..._rules.rule import Chances
+from ..chain import Moves
+from ..model import Model
 
 
 @dataclass(frozen=True, eq=False)
-class Moves:
-    """Which moves and terms there are. Strategies are numbered through both populations, 1 first."""
+class JointMoves(Moves):
+    """The moves, with their terms."""
 
-    sizes: tuple[int, ...]
-    mutates: bool
-    changes: Ints
-    """[move, strategy]: -1, 0 or 1."""
     term_move: Ints
     """[term]: the move that the term belongs to, in rising order."""
     term_agents: Ints
@@ -34,10 +31,10 @@ class Moves:
         """Whether there are so many joint moves that a kernel must spare itself from looking at them all."""
         return sum(self.sizes) >= 7
 
-    def only(self, terms: Bools) -> "Moves":
+    def only(self, terms: Bools) -> "JointMoves":
         """These moves without the other terms, nor the moves that are left with none."""
         kept, term_move = np.unique(self.term_move[terms], return_inverse=True)
-        return Moves(self.sizes, self.mutates, self.changes[kept], term_move, self.term_agents[terms])
+        return JointMoves(self.sizes, self.mutates, self.changes[kept], term_move, self.term_agents[terms])
 
     def chances(self, coefficients: Floats, shares: Floats) -> Floats:
         """Each move's probability in one step, [move, state], from [term, state or 1] and [strategy, state]."""
@@ -52,17 +49,17 @@ class Moves:
         return chances
 
 
-def all_moves(model: Model) -> Moves:
+def all_moves(model: Model) -> JointMoves:
     """Every move that a game of this shape can make."""
     return _enumerate(model.sizes, model.mutates)[0]
 
 
-def cases_of(moves: Moves) -> tuple[Ints, Ints]:
+def cases_of(moves: JointMoves) -> tuple[Ints, Ints]:
     """For all the moves of a shape: the cases [four agents and two new strategies, case], and each term's first."""
     return _enumerate(moves.sizes, moves.mutates)[1:]
 
 
-def coefficients_of(moves: Moves, tables: Sequence[Chances], rates: Floats) -> Floats:
+def coefficients_of(moves: JointMoves, tables: Sequence[Chances], rates: Floats) -> Floats:
     """From both rule tables and the rate of mutation, at grid points or at states."""
     (a, b, c, d, new_1, new_2), first_cases = cases_of(moves)
     mutation = rates[:, None]
@@ -83,7 +80,7 @@ def points_per_block(model: Model) -> int:
 
 
 @functools.cache
-def _enumerate(sizes: tuple[int, ...], mutates: bool) -> tuple[Moves, Ints, Ints]:
+def _enumerate(sizes: tuple[int, ...], mutates: bool) -> tuple[JointMoves, Ints, Ints]:
     """The moves; the cases (four agents, two new strategies) in order of term; each term's first case."""
     k, m = sizes
     cases = np.indices((k, k, m, m, k, m)).reshape(6, -1)
@@ -102,4 +99,4 @@ def _enumerate(sizes: tuple[int, ...], mutates: bool) -> tuple[Moves, Ints, Ints
     _, first_terms, term_move = np.unique(move[of_term], return_index=True, return_inverse=True)
     i = of_term[first_terms]
     changes = unit[new_1[i]] - unit[a[i]] + unit[k + new_2[i]] - unit[k + c[i]]
-    return Moves(sizes, mutates, changes, term_move, agents[of_term]), cases[:, order], first_cases
+    return JointMoves(sizes, mutates, changes, term_move, agents[of_term]), cases[:, order], first_cases

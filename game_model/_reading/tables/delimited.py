@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterable
 
-from .._checks import InputError
+from ..._checks import InputError
 from .cells import LONGEST_CELL, number_in, open_brackets, pair_in
 from .markup import Row
 

@@ -3,7 +3,7 @@
 import html
 import re
 
-from .._checks import InputError
+from ..._checks import InputError
 
 Row = tuple[int, list[str]]
 """Its line's number, and its cells."""

@@ -1,0 +1,1 @@
+"""The paper's chain: two populations of one size, and each payoff from a single game."""

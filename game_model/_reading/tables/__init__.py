@@ -1,0 +1,1 @@
+"""Payoff tables as papers and spreadsheets hold them."""

@@ -1,0 +1,124 @@
+"""The Moran process: the target is replaced by the offspring of a parent that is drawn in proportion to fitness."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._checks import Floats, InputError, one_of
+from .._games.grid import Parameter
+from .rule import Rule, require_intensity
+from .views import MeanField, Rivals, log_total, logarithm
+
+FITNESSES = ("exponential", "linear")
+ORDERS = ("birth-death", "death-birth")
+
+
+@dataclass(frozen=True, eq=False)
+class Moran:
+    """The target is replaced by the offspring of a parent, which is drawn in proportion to its fitness.
+
+    Args:
+        intensity: The intensity of selection w. It is 0 or more, and can be swept like a game's parameter.
+        fitness: ``exponential``, exp(w V) for a mean payoff V, or ``linear``, 1 - w + w V.
+        order: Under ``birth-death`` the parent may be the target itself. Under ``death-birth`` it is another agent.
+    """
+
+    intensity: Parameter
+    fitness: str = FITNESSES[0]
+    order: str = ORDERS[0]
+
+    def __post_init__(self) -> None:
+        require_intensity(self.intensity)
+        moran_rule(self.fitness, self.order)
+
+
+class MoranRule(Rule):
+    """What the public ``Moran`` stands for. Each kind has a word of its own, so a result's ``rule`` says it all."""
+
+    word = "moran"
+    title = "Moran (exponential fitness, birth-death)"
+    takes_intensity = True
+    needs_means = True
+    favours_the_better = True
+    choice_part = "moran.h"
+    target_is_dead: ClassVar[bool] = False
+
+    @classmethod
+    def log_fitness_ratio(cls, rivals: Rivals) -> Floats:
+        return rivals.gains
+
+    @classmethod
+    def log_switching(cls, rivals: Rivals) -> Floats:
+        counts = rivals.counts[None]
+        if cls.target_is_dead:
+            counts = np.maximum(counts - np.eye(len(rivals.counts))[..., None], 0)
+        parents = logarithm(counts)
+        return parents - log_total(parents[:, None] - cls.log_fitness_ratio(rivals), axis=2)
+
+    @classmethod
+    def lead(cls, field: MeanField, a: int, b: int) -> Any:
+        return field.gain(a, b)
+
+    @classmethod
+    def growth(cls, field: MeanField) -> list[Any]:
+        """It is f_a / mean f - 1, written so that nothing overflows, and that weak selection does not cancel."""
+        xp, own = field.xp, range(len(field.payoffs))
+        relative = [xp.divide(1, field.mean({c: field.odds(c, a) for c in own})) for a in own]
+
+        def difference(a: int, b: int) -> Any:
+            return xp.tanh(field.gain(a, b) / 2) * (relative[a] + relative[b])
+
+        return [field.mean({b: difference(a, b) for b in own if b != a}) for a in own]
+
+    @classmethod
+    def kernel_part(cls) -> str:
+        return f"#define LINEAR_FITNESS {cls.feels_the_level:d}\n#define TARGET_IS_DEAD {cls.target_is_dead:d}\n"
+
+
+class LinearMoranRule(MoranRule):
+    word = "moran-linear"
+    title = "Moran (linear fitness, birth-death)"
+    feels_the_level = True
+    needs_the_range = True
+
+    @classmethod
+    def require_range(cls, least: Floats, intensity: Floats) -> None:
+        for point in np.flatnonzero(1 - intensity + intensity * least <= 0)[:1]:
+            payoff, weight = least[point], intensity[point]
+            raise InputError(
+                f"intensity {weight:g} gives the payoff {payoff:g} a linear fitness of "
+                f"{1 - weight + weight * payoff:g}, and a fitness must be above 0. Keep the intensity under "
+                f"{1 / (1 - payoff):.6g}, or use the exponential fitness."
+            )
+
+    @classmethod
+    def log_fitness_ratio(cls, rivals: Rivals) -> Floats:
+        ours, theirs = (np.maximum(1 + rivals.scale * (payoff - 1), 1e-100) for payoff in (rivals.ours, rivals.theirs))
+        return np.log(ours / theirs)
+
+    @classmethod
+    def growth(cls, field: MeanField) -> list[Any]:
+        own = range(len(field.payoffs))
+        mean_fitness = (field.mean(dict(enumerate(field.payoffs))) - 1) * field.scale + 1
+        return [field.mean({b: field.gain(a, b) for b in own if b != a}) / mean_fitness for a in own]
+
+
+class DeathBirthRule(MoranRule):
+    word = "moran-death-birth"
+    title = "Moran (exponential fitness, death-birth)"
+    target_is_dead = True
+
+
+class LinearDeathBirthRule(LinearMoranRule):
+    word = "moran-linear-death-birth"
+    title = "Moran (linear fitness, death-birth)"
+    target_is_dead = True
+
+
+MORAN_RULES = (MoranRule, DeathBirthRule, LinearMoranRule, LinearDeathBirthRule)
+
+
+def moran_rule(fitness: str = FITNESSES[0], order: str = ORDERS[0]) -> type[MoranRule]:
+    kind = FITNESSES.index(one_of("fitness", fitness, FITNESSES)), ORDERS.index(one_of("order", order, ORDERS))
+    return MORAN_RULES[2 * kind[0] + kind[1]]

@@ -1,0 +1,1 @@
+"""What each chain gives the kernel: its macros, its files and its rows of numbers."""

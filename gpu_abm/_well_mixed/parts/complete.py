@@ -1,0 +1,75 @@
+"""The kernel's part for complete matching."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from game_model._chains.complete import CompleteChain
+from game_model._populations import opponents
+from game_model._rules.rule import Rule
+
+from ..._device.errors import BackendMissing
+from . import formulas
+from .part import ChainPart, files, in_float32
+
+_MOST_MOVES_WRITTEN_OUT = 24
+
+
+class CompletePart(ChainPart[CompleteChain]):
+    def macros(self) -> dict[str, Any]:
+        """As the files in kernels/complete read them."""
+        chain, rule = self.chain, self.chain.payoffs.rule
+        ends = chain.moves.changes.argmin(axis=1) + 256 * chain.moves.changes.argmax(axis=1)
+        own = {
+            "LARGE": int(len(chain.moves.changes) > _MOST_MOVES_WRITTEN_OUT),
+            "FORMULAS": int(chain.depends_on_shares),
+            "MOVE_ENDS": ends,
+            "REVIVES": int(chain.moves.mutates or not rule.only_copies),
+            "ONLY_COPIES": int(rule.only_copies),
+            "FEELS_THE_LEVEL": int(rule.feels_the_level),
+        }
+        return super().macros() | formulas.macros(chain.payoffs) | own
+
+    def require_a_kernel(self) -> None:
+        rule = self.chain.payoffs.rule
+        if isinstance(rule, Rule) and rule.why_no_kernel:
+            raise BackendMissing(
+                f"the rule is a Python function that no kernel can run, since {rule.why_no_kernel}. Use back end "
+                "numpy, or write it with arithmetic, if, max, min, and exp, log, sqrt or tanh from NumPy or math."
+            )
+
+    def source(self, has_workspace: bool) -> str:
+        payoffs = self.chain.payoffs
+        steps = formulas.steps_source(payoffs.at.formulas, has_workspace) if self.chain.depends_on_shares else ""
+        names = "payoffs.h", "choice.h", payoffs.rule.choice_part, "flow.h"
+        chain = files(*(f"complete/{name}" for name in names))
+        return files("complete/row.h") + formulas.arithmetic(payoffs) + steps + chain
+
+    def rows(self) -> np.ndarray:
+        chain, agents, count = self.chain, self.chain.agents, len(self.chain.agents)
+        mutation = chain.mutation[:, None]
+        plays_itself = count == 1 and chain.payoffs.rule.only_copies
+        games = [math.prod(agents[other] for other in opponents(z, count)) - plays_itself for z in range(count)]
+        per_game = np.tile(1 / np.array(games, float), (len(mutation), 1))
+        of_mutation = in_float32(np.hstack([mutation / chain.moves.sizes, 1 - mutation]))
+        return np.hstack([of_mutation, formulas.numbers(chain.payoffs, per_game)])
+
+    def rate_unit(self) -> float:
+        return float(sum(self.chain.agents))
+
+    def workspace_bytes(self, watched: bool) -> tuple[int, ...]:
+        moves, written = len(self.chain.moves.changes), self.chain.payoffs.at.formulas
+        values = len(written.entries) + formulas.steps_in_memory(written) if self.chain.depends_on_shares else 0
+        if moves <= _MOST_MOVES_WRITTEN_OUT and values <= 32:
+            return ()
+        # Two states' rates are in use at once, and one run of the formulas on numbers or on boxes.
+        return 4 * (self._moves_made(watched) + 2 * moves), 8 * values, 16 * values
+
+    def work_of_a_turn(self) -> int:
+        written = self.chain.payoffs.at.formulas
+        return (
+            32 * len(self.chain.moves.changes)
+            + 4 * len(written.entries)
+            + 64 * len(written.steps) * self.chain.depends_on_shares
+        )
