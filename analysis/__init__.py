@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from ._figures.series import plot_series
     from ._figures.snapshots import animate_snapshots, plot_snapshots
     from ._finite.fixation import fixation
+    from ._finite.invasion import invasion
+    from ._figures.invasion import plot_invasion
     from ._finite.linear_noise import linear_noise_estimate
     from ._paper.reproduce import reproduce
     from ._results.files import open_result
@@ -23,12 +25,14 @@ if TYPE_CHECKING:
 __all__ = [
     "animate_snapshots",
     "fixation",
+    "invasion",
     "linear_noise_estimate",
     "open_result",
     "outcomes",
     "plot_branches",
     "plot_finite_size",
     "plot_fixation",
+    "plot_invasion",
     "plot_map",
     "plot_mechanisms",
     "plot_portrait",
@@ -42,12 +46,14 @@ __all__ = [
 _MODULES = {
     "animate_snapshots": "_figures.snapshots",
     "fixation": "_finite.fixation",
+    "invasion": "_finite.invasion",
     "linear_noise_estimate": "_finite.linear_noise",
     "open_result": "_results.files",
     "outcomes": "_results.statistics",
     "plot_branches": "_figures.branches",
     "plot_finite_size": "_figures.finite_size",
     "plot_fixation": "_figures.fixation",
+    "plot_invasion": "_figures.invasion",
     "plot_map": "_figures.map",
     "plot_mechanisms": "_figures.mechanisms",
     "plot_portrait": "_figures.portrait",

@@ -4,12 +4,12 @@ from cyclopts import App, Parameter
 
 from game_model import __version__
 
-from .commands import doctor, draw, equilibria, fixation, ode, plot, reproduce, simulate, sweep
+from .commands import doctor, draw, equilibria, fixation, invasion, ode, plot, reproduce, simulate, sweep
 
 app = App(
     name="snowdrift",
     version=__version__,
-    help="""Two-population evolutionary games: replica ensembles, replicator dynamics and bifurcation maps.
+    help="""Evolutionary games: replica ensembles, replicator dynamics and bifurcation maps.
 
 ```
 snowdrift sweep --preset fig3 --out out/fig3
@@ -29,6 +29,7 @@ for command in (
     ode.ode,
     equilibria.equilibria,
     fixation.fixation,
+    invasion.invasion,
     plot.plot,
     draw.draw,
     reproduce.reproduce,

@@ -5,9 +5,10 @@ import json
 import numpy as np
 import xarray as xr
 
+from game_model._populations import IN_WORDS
 from game_model._rules.known import recorded_rule
 
-from .._results.kinds import geometry_text, has_formulas, is_on_a_lattice, populations
+from .._results.kinds import agents_label, geometry_text, has_formulas, is_on_a_lattice, populations, takes_means
 
 _OF_THE_RULE = ("intensity", "mutation")
 
@@ -22,8 +23,10 @@ def model_lines(result: xr.Dataset) -> str:
     rule = [recorded_rule(attrs["rule"]).title]
     if "intensity" in parameters:
         noise = 1 / float(result.intensity) if result.intensity.ndim == 0 and result.intensity > 0 else None
-        rule.append(f"intensity {parameters['intensity']}" + (f" (noise K = {noise:g})" if noise else ""))
-    rule.append(f"mutation {parameters['mutation']}" if "mutation" in parameters else "no mutation")
+        is_noise = noise and not attrs["rule"].startswith("moran")
+        rule.append(f"intensity {parameters['intensity']}" + (f" (noise K = {noise:g})" if is_noise else ""))
+    unsaid = "rare mutation" if "fixation_probability" in result else "no mutation"
+    rule.append(f"mutation {parameters['mutation']}" if "mutation" in parameters else unsaid)
     lines = {"Game": game, "Rule": rule, "Structure": _structure(result), "Run": _run(result)}
     if isinstance(attrs.get("device_check"), str):
         lines["GPU"] = _device_check(json.loads(attrs["device_check"]))
@@ -48,7 +51,10 @@ def _values(parameter: xr.DataArray) -> str:
 def _structure(result: xr.Dataset) -> list[str]:
     attrs = result.attrs
     if not is_on_a_lattice(result):
-        return ["two well-mixed populations", "each payoff from one game"]
+        mixed = IN_WORDS[len(populations(result))].replace(" ", " well-mixed ")
+        if takes_means(result):
+            return [mixed, "complete matching: each payoff is the mean over all opponents"]
+        return [mixed, "single matching: each payoff from one game"]
     if attrs["layers"] == 1:
         layers, own_site = "one layer", "with self-play" if attrs["own_site"] else "no self-play"
     else:
@@ -59,7 +65,7 @@ def _structure(result: xr.Dataset) -> list[str]:
 def _run(result: xr.Dataset) -> list[str]:
     attrs, parts = result.attrs, []
     if "agents" in attrs:
-        parts.append(f"N = {attrs['agents']:,}")
+        parts.append(f"N = {agents_label(result)}")
     if "seed" in attrs:
         parts += [f"{attrs['method']} on {attrs['backend']}", f"seed {attrs['seed']}"]
     elif "agents" in attrs and "method" in attrs:

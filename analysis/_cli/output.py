@@ -64,6 +64,8 @@ def draw_result(result: "xr.Dataset", file: Path, kind: str | None = None, repli
         figure = analysis.plot_snapshots(result, replica=replica or 0)
     elif kind == "series":
         figure = analysis.plot_series(result)
+    elif "fixation_probability" in result:
+        figure = analysis.plot_invasion(result)
     elif "probability" in result or "estimate" in result:
         figure = analysis.plot_fixation(result)
     else:

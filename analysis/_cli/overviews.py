@@ -29,7 +29,7 @@ def outcome_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
     order = np.argsort(-weight, kind="stable") if labels.size > _MOST_OUTCOMES else np.arange(labels.size)
     for label in labels[order[weight[order] > 0]].tolist():
         data = summary.sel(outcome=label)
-        row = {"outcome": label, **_ranges("ODE", data.basin_share > 0)}
+        row = {"outcome": label, **_ranges("ODE" if "basin_share" in data else "seen", data[shares[0]] > 0)}
         row |= {f"mean {name}": float(data[name].mean()) for name in shares}
         yield row | ({"replicas": int(data.abm_count.sum())} if "abm_count" in data else {})
 

@@ -14,7 +14,7 @@ from game_model._chains.combinations import CLOSED_FORMS, REPLICATOR_TIME
 from game_model._chains.model import Model
 from game_model._games.grid import FORMAT_VERSION
 
-from .._results.kinds import is_on_a_lattice, populations
+from .._results.kinds import is_never_absorbed, is_on_a_lattice, populations
 from .._results.statistics import average_rows, outcome_rows, table_rows
 from .model_lines import model_lines
 from .overviews import outcome_overview, share_overview
@@ -54,7 +54,7 @@ def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
             {**series, "replicas": summary.attrs["replicas"], "outcomes": outcome_rows(summary), **_averaged(summary)}
         )
         return
-    if "mutation" not in summary.coords:
+    if not is_never_absorbed(summary):
         print_table(row for row in outcome_rows(summary) if row["abm_share"])
     _print_averages(summary, most=40, digits=6)
     if "time" in result.dims:
@@ -66,7 +66,7 @@ def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
     if as_json:
         print_json({**_document(summary), "out": out, "outcomes": outcome_rows(summary), **_averaged(summary)})
         return
-    if ("mutation" in summary.coords or is_on_a_lattice(summary)) and _averaged(summary):
+    if (is_never_absorbed(summary) or is_on_a_lattice(summary)) and _averaged(summary):
         _print_averages(summary, most=16, digits=4)
     else:
         print_table(outcome_overview(summary), most=16, digits=4)
@@ -96,7 +96,7 @@ def trajectories(result: xr.Dataset, as_json: bool) -> None:
 
 def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
     if as_json:
-        print_json(_document(result, "probability", "mean_", "estimate"))
+        print_json(_document(result, "probability", "mean_", "conditional_mcs", "estimate"))
         return
     if estimate:
         print_table(table_rows({"estimate": result.estimate}), digits=4)
@@ -105,24 +105,38 @@ def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
         print_table(_share_rows(result, "mean_shares"), digits=10)
         print("Means of the stationary distribution. --out or --json gives all of it.")
     elif "state_1" in result.dims:
-        print_table(table_rows({"probability": result.probability.mean(["state_1", "state_2"])}), digits=10)
+        print_table(table_rows({"probability": result.probability.mean([f"state_{z}" for z in populations(result)])}), digits=10)
         print("Averaged over every start. --out or --json gives each.")
     else:
-        print_table(table_rows({"probability": result.probability}), digits=10)
+        rows = list(table_rows({name: result[name] for name in ("probability", "conditional_mcs")}))
+        print_table(rows if len(rows) <= 40 else [row for row in rows if row["probability"]], digits=10)
         print_table(table_rows({"mean_mcs": result.mean_mcs}), digits=10)
+    print(model_lines(result))
+
+
+def invasion(result: xr.Dataset, as_json: bool) -> None:
+    if as_json:
+        print_json(_document(result, "fixation_probability", "log_fixation_probability", "probability", "mean_"))
+        return
+    if result.probability.ndim == 1:
+        rows = table_rows({name: result[name] for name in ("fixation_probability", "log_fixation_probability")})
+        print_table((row for row in rows if row["log_fixation_probability"] > -math.inf), digits=7)
+    print_table(table_rows({"probability": result.probability}), digits=7)
+    print("The share of time at each corner, as mutation becomes rare.")
     print(model_lines(result))
 
 
 def equilibria(model: Model, rest: xr.Dataset, as_json: bool) -> None:
     rest = rest.squeeze(list(model.grid.dims))
-    names = ["rest_point", "kind", "nash", "dimension", "shares_1", "shares_2", "eigenvalues"]
-    ranges = ["set_low_1", "set_high_1", "set_low_2", "set_high_2"]
+    names = ["rest_point", "kind", "nash", "dimension", *(f"shares_{z}" for z in populations(rest)), "eigenvalues"]
+    ranges = [f"set_{end}_{z}" for z in populations(rest) for end in ("low", "high")]
     names += ["jacobian", *ranges] if as_json else []
     rows = [
         dict(zip(names, row, strict=True)) for row in zip(*(rest[name].values.tolist() for name in names), strict=True)
     ]
-    # The closed forms are those of the paper's rule, with no mutation.
-    theory = _theory(model.game, rest.attrs["time_scale"]) if model.allows(REPLICATOR_TIME) else {}
+    # The closed forms are those of two populations under the paper's rule, with no mutation.
+    has_theory = model.allows(REPLICATOR_TIME) and len(model.sizes) == 2
+    theory = _theory(model.game, model.time_scale_of_closed_forms(rest.attrs["time_scale"])) if has_theory else {}
     if as_json:
         for row in rows:  # JSON has no infinity, and null would read as a value that is not known
             row["eigenvalues"] = [
@@ -149,7 +163,7 @@ def _ranges_of_a_set(part: xr.Dataset) -> str:
     digits, roughly = (6, "") if part.dimension == 1 else (1, "roughly ")
     return " and ".join(
         f"population {z}'s {name} {roughly}from {low:.{digits}g} to {high:.{digits}g}"
-        for z in (1, 2)
+        for z in populations(part)
         for name, low, high in zip(
             *(part[f"{key}_{z}"].values for key in ("strategy", "set_low", "set_high")), strict=True
         )

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from game_model import Game, InputError, Lattice
-from game_model._checks import nearest, one_of
+from game_model import Counts, Game, InputError, Lattice
+from game_model._checks import nearest, one_of, whole_number
 from game_model._games.files import example_games, load_game
 from game_model._games.game import game_from_table
 from game_model._games.paper import GAMES, PRESETS
@@ -23,9 +23,13 @@ from game_model._reading.values import (
     word,
 )
 from game_model._rules.known import DEFAULT_RULE, RULES, recorded_rule
+from game_model._rules.moran import MoranRule
+from game_model._rules.rule import Rule
+from game_model._populations import MAX_POPULATIONS
 
 from .flags import FLAGS, OTHER_WORDS, PARAMETERS, SWEEP_FLAGS, in_groups
 
+_OF_MORAN = ("fitness", "order")
 _CLUSTER = ("workers", "gpus", "scheduler")
 
 
@@ -98,8 +102,14 @@ class Settings:
             self.settings = {name: value for name, value in self.settings.items() if name not in _CLUSTER}
         if "rule" in layer and not recorded_rule(word("rule", layer["rule"])).takes_intensity:
             self.settings.pop("intensity", None)
+        if "rule" in layer and not issubclass(recorded_rule(word("rule", layer["rule"])), MoranRule):
+            self.settings = {name: value for name, value in self.settings.items() if name not in _OF_MORAN}
+        if "counts" in layer and "start" in layer:
+            raise InputError("counts and start both give the start. Leave one out.")
         for name, written in layer.items():
-            if name == "set":
+            if name == "counts":
+                self.settings["start"] = Counts(FLAGS[name].read(name, written))
+            elif name == "set":
                 self.parameters |= {
                     key: value if is_formula(value) else read_values(f"set {key}", value)
                     for key, value in written.items()
@@ -113,21 +123,20 @@ class Settings:
         source = settings.pop("game", self.from_preset.get("game"))
         if isinstance(source, str) and not _is_file(source):
             source = source.strip().lower()
-        if "start" in self.from_preset and source == self.from_preset["game"]:
+        populations = settings.pop("populations", None)
+        if "start" in self.from_preset and source == self.from_preset["game"] and populations != 1:
             settings.setdefault("start", self.from_preset["start"])
         geometry = {name: settings.pop(name) for name in in_groups("Lattice") if name in settings}
         if "lattice" in geometry:
             settings["lattice"] = Lattice(geometry.pop("lattice"), **geometry)
         elif geometry:
             raise InputError(f"{next(iter(geometry))} belongs to a lattice. Add --lattice with its side.")
-        rule = RULES[one_of("rule", settings.pop("rule", DEFAULT_RULE.word), RULES)]
-        if rule.takes_intensity and "intensity" not in settings:
-            raise InputError(f"rule {rule.word} needs --intensity, such as --intensity 2.")
-        if "intensity" in settings and not rule.takes_intensity:
-            raise InputError("intensity belongs to the Fermi rule. Add --rule fermi.")
+        rule, game = _rule_from(settings), self._game(source)
         if rule.word != DEFAULT_RULE.word:  # a command with no rule of its own takes none
-            settings["rule"] = rule(settings.pop("intensity", None))
-        return self._game(source), settings
+            settings["rule"] = rule
+        if populations is not None:
+            game = game._with_populations(whole_number("populations", populations, 1, MAX_POPULATIONS))
+        return game, settings
 
     def _game(self, source: Any) -> Game:
         if source is None:
@@ -156,6 +165,20 @@ class Settings:
         return make(**{name: given[name] for name in needed})
 
 
+def _rule_from(settings: dict[str, Any]) -> Rule:
+    """It takes the rule's own settings out of those."""
+    rule = RULES[one_of("rule", settings.pop("rule", DEFAULT_RULE.word), RULES)]
+    if kind := {name: settings.pop(name) for name in _OF_MORAN if name in settings}:
+        if not issubclass(rule, MoranRule):
+            raise InputError(f"{next(iter(kind))} belongs to the Moran process. Add --rule moran.")
+        rule = rule.but_with(**kind)
+    if rule.takes_intensity and "intensity" not in settings:
+        raise InputError(f"rule {rule.word} needs --intensity, such as --intensity 2.")
+    if "intensity" in settings and not rule.takes_intensity:
+        raise InputError("intensity belongs to another rule. Add --rule fermi, moran or logit.")
+    return rule(settings.pop("intensity", None))
+
+
 def read_flags(flags: Mapping[str, Any]) -> tuple[Game, dict[str, Any]]:
     """The game, and the other settings by the names of the Python arguments."""
     return Settings.read(flags).arguments()
@@ -171,6 +194,8 @@ def read_starts(written: list[str] | None, settings: dict[str, Any]) -> None:
     starts = [FLAGS["start"].read("start", part) for part in written or ()]
     if len(starts) > 1 and any(start is None for start in starts):
         raise InputError("start random cannot be one of several.")
+    if starts and isinstance(settings.get("start"), Counts):
+        raise InputError("counts and start both give the start. Leave one out.")
     if starts:
         settings.pop("start", None)
         settings.update({"starts": starts} if len(starts) > 1 else {"start": starts[0]})

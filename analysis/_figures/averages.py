@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 
 from game_model._checks import Floats
 
-from .._results.kinds import has_formulas
-from .._results.statistics import average_interval
+from .._results.kinds import joined_shares, populations
+from .._results.statistics import average_interval, strategies_of
 from . import style
 from .critical import mark_critical_points
 from .engines import engine_entries
@@ -25,7 +25,7 @@ _JUMP = 0.35
 
 
 def draw_averages(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
-    figure, axes = style.panels(ax, 2, (style.WIDTH, 3.8))
+    figure, axes = style.panels(ax, len(populations(result)), (style.WIDTH, 3.8))
     style.add_legend(figure, None if ax is None else axes[0], draw_attractors(axes, result, swept))
     return figure
 
@@ -33,7 +33,7 @@ def draw_averages(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
 def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colours: int = 0) -> dict[str, Any]:
     """A population in each of the axes, in the palette's ``colours`` from that one on. Returns the legend's entries."""
     x = result[swept[0]].values if swept else np.zeros(1)
-    names = list(dict.fromkeys([*result.strategy_1.values.tolist(), *result.strategy_2.values.tolist()]))
+    names = list(dict.fromkeys(itertools.chain(*strategies_of(result))))
     entries: dict[str, Any] = {}
     engines, mean_differs = engine_entries(result), "ode_shares_1" in result
     ode_name = next(iter(engines)) if "basin_share" in result else ""
@@ -41,7 +41,7 @@ def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colo
     if "attractor_basin" in result:
         basins = result.attractor_basin.values.reshape(x.size, -1)
         links = links_between(
-            np.concatenate([result.attractor_shares_1, result.attractor_shares_2], axis=-1).reshape(*basins.shape, -1)
+            joined_shares(result, "attractor_shares").reshape(*basins.shape, -1)
         )
         mean_differs &= not (basins[:, 0] == 1).all()
         engines[f"{ode_name}: attractors, thicker for a larger basin"] = Line2D([], [], color="black")
@@ -51,7 +51,7 @@ def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colo
         shown = result[f"strategy_{z}"].values.tolist()
         # The mirror images of several branches would pass for more of them.
         for name in (
-            shown[:1] if len(shown) == 2 and (result.sizes.get("attractor", 0) > 1 or has_formulas(result)) else shown
+            shown[:1] if len(shown) == 2 and (result.sizes.get("attractor", 0) > 1 or "cycle_basin" in result) else shown
         ):
             data, i = result.sel({f"strategy_{z}": name}), names.index(name)
             look: Any = {"color": style.COLOURS[(colours + i) % 10], "marker": style.MARKERS[i % 7], "markersize": 3}
@@ -66,11 +66,11 @@ def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colo
                 ode = np.atleast_1d(data[f"ode_shares_{z}"])
                 panel.plot(x, ode, ":", color=look["color"], linewidth=1.1, marker="" if swept else "_", markersize=12)
             if "cycle_basin" in data and data.cycle_basin.count():
-                _draw_cycles(panel, x, data, z, look["color"])
+                _draw_cycles(panel, x, result, data, z, look["color"])
                 engines["range of a cycle"] = Patch(color=style.GREY, alpha=0.3, linewidth=0)
             entries[style.literal(name) + " (share)" * bool(colours)] = Line2D([], [], **look)
         engines |= mark_critical_points(panel, result, lambda *shares, z=z: shares[z - 1][:, 0], False)
-        panel.set(title=f"population {z}", ylim=(-0.03, 1.03))
+        panel.set(title=f"population {z}" * (len(axes) > 1), ylim=(-0.03, 1.03))
         if swept:
             panel.set_xlabel(style.axis_label(swept[0], result.attrs.get("game")))
         else:
@@ -102,11 +102,10 @@ def _draw_branches(ax: Axes, x: Floats, shares: Floats, basins: Floats, links: n
     ax.plot(x[np.nonzero(alone)[0]], shares[alone], "_", color=colour, markersize=30 if x.size == 1 else 6)
 
 
-def _draw_cycles(ax: Axes, x: Floats, data: xr.Dataset, z: int, colour: str) -> None:
+def _draw_cycles(ax: Axes, x: Floats, result: xr.Dataset, data: xr.Dataset, z: int, colour: str) -> None:
     """Each cycle's range is a band to its match at the next grid point, or else a bar."""
-    (low, high), ranges = (data[f"cycle_{end}_{z}"].values.reshape(x.size, -1) for end in ("low", "high")), []
-    for name in ("cycle_low_1", "cycle_high_1", "cycle_low_2", "cycle_high_2"):
-        ranges.append(data[name].values.reshape(*low.shape, -1))
+    low, high = (data[f"cycle_{end}_{z}"].values.reshape(x.size, -1) for end in ("low", "high"))
+    ranges = [joined_shares(result, f"cycle_{end}").reshape(*low.shape, -1) for end in ("low", "high")]
     point, here, there = links_between(np.concatenate(ranges, axis=2)).T
     corners = [(point, low, here), (point + 1, low, there), (point + 1, high, there), (point, high, here)]
     bands = np.stack([np.column_stack([x[at], end[at, which]]) for at, end, which in corners], axis=1)

@@ -15,7 +15,7 @@ from game_model import Game, InputError, classify
 from game_model._checks import Floats
 
 from .._results.bifurcations import refined, zeros
-from .._results.kinds import has_formulas
+from .._results.kinds import has_formulas, takes_means
 from . import style
 from .averages import links_between
 from .critical import mark_critical_points
@@ -44,11 +44,13 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
     depend on the shares, cycles and critical points take the place of the regimes.
     """
     dim = only_swept(game, "The bifurcation diagram")
+    if len(game._strategies) != 2:
+        raise InputError("This diagram is of two populations. For any number, the figure of `sweep` shows the attractors.")
     game = refined(game)
     values, rest = game._grid.parameters[dim], ode_jax.equilibria(game)
     k, m = len(game.strategies_1), len(game.strategies_2)
     figure, (axes,) = style.panels(ax, 1, (style.WIDTH, 4.4))
-    entries = (_with_cycles if has_formulas(rest) else _with_regimes)(axes, game, rest, dim)
+    entries = (_with_cycles if has_formulas(rest) or takes_means(rest) else _with_regimes)(axes, game, rest, dim)
     corners = [f"{a}/{c}" for a in game.strategies_1 for c in game.strategies_2]
     style.name_rows(axes, np.linspace(1, 0, k * m), corners, None if ax else figure)
     axes.set(xlabel=style.axis_label(dim, rest.attrs["game"]), xlim=(values[0], values[-1]))

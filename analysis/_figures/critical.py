@@ -1,4 +1,4 @@
-"""Marks for folds, Hopf points and other changes of stability, where payoffs depend on the shares."""
+"""Marks for folds, Hopf points and other changes of stability."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +10,8 @@ from matplotlib.lines import Line2D
 
 from game_model._checks import Floats
 
+from .._results.kinds import populations
+
 _LOOKS = {
     "Hopf": ("Hopf point", "*", 11),
     "fold": ("fold", "D", 5),
@@ -19,7 +21,7 @@ _LOOKS = {
 
 
 def mark_critical_points(
-    ax: Axes, result: xr.Dataset, height: Callable[[Floats, Floats], Floats] | None, invasions: bool = True
+    ax: Axes, result: xr.Dataset, height: Callable[..., Floats] | None, invasions: bool = True
 ) -> dict[str, Any]:
     """At a ``height`` that follows from the shares, or else along the top. Returns the legend's entries."""
     entries: dict[str, Any] = {}
@@ -40,7 +42,7 @@ def mark_critical_points(
             for value in np.unique(at.round(9)):
                 ax.axvline(value, color="black", linestyle=":", linewidth=0.6, zorder=0)
         else:
-            ax.plot(at, height(*(result[f"critical_shares_{z}"].values[chosen] for z in (1, 2))), zorder=5, **look)
+            ax.plot(at, height(*(result[f"critical_shares_{z}"].values[chosen] for z in populations(result))), zorder=5, **look)
         values = list(dict.fromkeys(f"{round(value, 5) + 0.0:.4g}" for value in at.tolist()))
         entries[name + f" at {', '.join(values)}" * (len(values) <= 3)] = Line2D([], [], **look)
     return entries

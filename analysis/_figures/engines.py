@@ -5,6 +5,8 @@ from typing import Any
 import xarray as xr
 from matplotlib.lines import Line2D
 
+from .._results.kinds import agents_label
+
 
 def engine_entries(result: xr.Dataset) -> dict[str, Any]:
     entries = {}
@@ -12,6 +14,6 @@ def engine_entries(result: xr.Dataset) -> dict[str, Any]:
         scale = ", MCS time scale" if result.attrs["time_scale"] == "mcs" else ""
         entries[f"ODE{scale}"] = Line2D([], [], color="black")
     if "abm_share" in result:
-        label = f"$N$ = {result.attrs['agents']:,}: {result.attrs['replicas']:,} replicas, 95% interval"
+        label = f"$N$ = {agents_label(result)}: {result.attrs['replicas']:,} replicas, 95% interval"
         entries[label] = Line2D([], [], color="black", marker="o", markersize=3, linestyle="")
     return entries

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 import gpu_abm
 from game_model import Game
+from game_model._chains.combinations import LINEAR_NOISE
 from game_model._chains.model import Model
-from game_model._checks import population_size
 from game_model._rules.known import GivenRule, rule_of
 
 from .._finite.fixation import fixation
@@ -32,12 +32,14 @@ def plot_finite_size(
     seed: int | None = None,
     rule: GivenRule = None,
     intensity: float | None = None,
+    matching: str | None = None,
 ) -> Figure:
     """An outcome's probability against N, from the exact solver, from ensembles and from the linear-noise estimate."""
     rule = rule_of(rule, intensity)
-    model = Model.checked(game, rule)
+    model = Model.checked(game, rule, matching=matching)
     model.require_one_point("the finite-size figure")
-    sizes = sorted(2 * population_size(count) for count in agents)
+    model.require(LINEAR_NOISE)
+    sizes = sorted(sum(model.agents(count)) for count in agents)
     # The figure itself shows where the estimate is out of its range.
     estimates = xr.concat([estimate_and_spread(model, n // 2, start)[0].estimate.squeeze() for n in sizes], "agents")
     outcome = str(estimates.outcome.values[estimates.values[0].argmax()])

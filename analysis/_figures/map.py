@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from game_model import InputError
 
 from .._results.bifurcations import Zero, zeros
-from .._results.kinds import has_formulas, is_on_a_lattice
+from .._results.kinds import is_never_absorbed, populations, is_on_a_lattice
 from .._results.statistics import wilson
 from . import style
 from .averages import draw_attractors, draw_averages
@@ -34,22 +34,22 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     at their first values. With mutation it draws each attractor as a branch, and the time-averaged shares, along
     the first parameter. Past nine outcomes, the rarest are drawn as one. A lattice's time-averaged shares are drawn
     with their standard errors, over the well-mixed ODE's.
-    Where payoffs depend on the shares, the attractors and the cycles' ranges are drawn
-    under the basins. One ``ax`` then gets the basins, and two the attractors.
+    Where the result has cycles, the attractors and the cycles' ranges are drawn under the basins. One ``ax`` then gets
+    the basins, and a list of them, one for each population, the attractors.
     """
     shares = [name for name in ("basin_share", "abm_share") if name in result]
     if not shares:
         raise InputError("A map needs basin_share or abm_share: a result of sweep, bifurcation_map or summarize.")
     dims = [dim for dim in result[shares[0]].dims if dim != "outcome"]
     spatial = is_on_a_lattice(result) and ("sem_shares_1" in result or "ode_shares_1" in result)
-    averaged = "mutation" in result.coords and ("sem_shares_1" in result or "attractor_basin" in result)
+    averaged = is_never_absorbed(result) and ("sem_shares_1" in result or "attractor_basin" in result)
     swept = [dim for dim in dims if result.sizes[dim] > 1][: 1 if averaged and not spatial else 2]
     result = result.drop_dims(["replica", "start"], errors="ignore").isel({dim: 0 for dim in dims if dim not in swept})
     result = result.sortby(swept).load()
     if not (averaged or spatial):
         result = _with_few_outcomes(result, shares)
     draw = draw_lattice_map if spatial else draw_averages if averaged else (_bars, _curves, draw_regimes)[len(swept)]
-    if has_formulas(result) and not averaged and "attractor_basin" in result and len(swept) < 2:
+    if "cycle_basin" in result and not averaged and "attractor_basin" in result and len(swept) < 2:
         draw = draw if isinstance(ax, Axes) else draw_averages if ax is not None else _basins_over_attractors
     figure = draw(result, [str(dim) for dim in swept], ax)
     if ax is None:

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from game_model import InputError
 
-from .._results.kinds import populations
+from .._results.kinds import agents_of, populations
 from . import style
 
 _SERIES = ("shares", "trace_counts", "mean_shares")
@@ -27,9 +27,12 @@ _MOST_IN_A_LEGEND = 8
 def plot_series(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     """Draw a result of ``integrate``, or of ``simulate`` with ``times``: its traces, or else its mean and spread.
 
-    Each population's last strategy is left out, as in the paper. Several grid points or starts are told apart by
-    colour, with a legend or a colour bar. Each strategy then has a panel, or in a given ``ax`` a kind of dash.
+    Each population's last strategy is left out, as in the paper, unless there is one population of three or more.
+    Several grid points or starts are told apart by colour, with a legend or a colour bar. Each strategy then has a
+    panel, or in a given ``ax`` a kind of dash.
     """
+    if "shares" in result and "strategy" in result.dims:  # as integrate_one_population names them
+        result = result.rename(shares="shares_1", strategy="strategy_1")
     if "time" not in result.dims or not any(f"{kind}_1" in result for kind in _SERIES):
         raise InputError("A time series needs a result of integrate, or of simulate with times.")
     dims = [str(dim) for dim in result[f"{_kind(result)}_1"].dims if dim not in ("time", "trace", "strategy_1")]
@@ -50,6 +53,8 @@ def _kind(result: xr.Dataset) -> str:
 
 def _shown(result: xr.Dataset) -> list[tuple[int, int, str]]:
     """The population, number and label of each strategy."""
+    if populations(result) == (1,) and len(names := result.strategy_1.values) > 2:
+        return [(1, s, style.literal(name)) for s, name in enumerate(names)]
     return [
         (z, s, f"{style.literal(name)}, population {z}")
         for z in populations(result)
@@ -59,12 +64,12 @@ def _shown(result: xr.Dataset) -> list[tuple[int, int, str]]:
 
 def draw_series(ax: Axes, result: xr.Dataset, dotted: bool = False) -> dict[str, Any]:
     """Returns the legend's entries."""
-    entries, planar = {}, result.sizes["strategy_1"] == result.sizes.get("strategy_2", 2) == 2
+    entries, planar = {}, all(result.sizes[f"strategy_{z}"] == 2 for z in populations(result))
     palette = (style.COLOURS[3], style.COLOURS[0], *style.COLOURS[1:3], *style.COLOURS[4:])
     for z, s, label in _shown(result):
         look = {
-            "color": palette[z - 1 if planar else s],
-            "linestyle": ":" if dotted else "-" if planar or z == 1 else "--",
+            "color": palette[z - 1 if planar else s % len(palette)],
+            "linestyle": ":" if dotted else "-" if planar else _DASHES[z - 1 + 4 * (s >= len(palette))],
         }
         _draw_lines(ax, result, z, s, {**look, "linewidth": 1.8 if dotted else 1.2})
         entries[label] = Line2D([], [], **look)  # type: ignore[arg-type]
@@ -77,7 +82,7 @@ def _draw_lines(ax: Axes, result: xr.Dataset, z: int, s: int, look: dict[str, An
         return result[f"{name}_{z}"].transpose("time", ...).values[..., s].reshape(result.sizes["time"], -1)
 
     kind = _kind(result)
-    shares = columns(kind) / (result.attrs["agents"] / len(populations(result)) if kind == "trace_counts" else 1)
+    shares = columns(kind) / (agents_of(result)[z - 1] if kind == "trace_counts" else 1)
     ax.plot(result.time.values, shares, **look)
     for mean, spread in zip(shares.T, columns("std_shares").T, strict=True) if kind == "mean_shares" else ():
         band = np.clip([mean - spread, mean + spread], 0, 1)
@@ -96,7 +101,7 @@ def _label_axes(ax: Axes, result: xr.Dataset) -> None:
 
 def _names(result: xr.Dataset, dim: str) -> list[str]:
     if dim == "start":
-        flat = np.hstack([result.start_1.values[:, :-1], result.start_2.values[:, :-1]])
+        flat = np.hstack([result[f"start_{z}"].values[:, :-1] for z in populations(result)])
         return [f"from ({', '.join(f'{share:.4g}' for share in start)})" for start in flat]
     values = result[dim].values
     digits = next(digits for digits in range(6, 18) if len({f"{value:.{digits}g}" for value in values}) == values.size)

@@ -24,13 +24,16 @@ class _Front(NamedTuple):
     border: Ints
     weights: Floats
     """[own, border]: how the solution on the front's own states follows from that on its border."""
+    factors: Floats | None
+    entering: Floats | None
+    """[border, own]. Only ``totals`` needs these two."""
 
 
 class Elimination:
     """Eliminates all states but the ``kept`` ones.
 
     ``rates`` is a CSR matrix with an empty diagonal, and no move changes a coordinate by more than 1.
-    ``forward`` prepares for ``expectations``, and otherwise for ``masses``.
+    ``forward`` prepares for ``expectations`` and ``totals``, and otherwise for ``masses``.
     """
 
     def __init__(self, rates: Any, coordinates: Ints, kept: Bools, forward: bool) -> None:
@@ -49,16 +52,27 @@ class Elimination:
         """From each state: the chance that each kept state is the first reached, and the steps until then."""
         values = np.zeros((len(self._gone), len(self.kept) + 1))
         values[self.kept, np.arange(len(self.kept))] = 1
-        for own, border, weights in reversed(self._fronts):
+        for own, border, weights, *_ in reversed(self._fronts):
             values[own] = blas.dgemm(1.0, weights[:, :-1], values[border])
             values[own, -1] += weights[:, -1]
         return values[:, :-1], values[:, -1]
+
+    def totals(self, gains: Floats) -> Floats:
+        """From each state: the mean sum of gains [state, column] over the steps until a kept state is reached."""
+        values = gains.copy()
+        for own, border, _, factors, entering in self._fronts:
+            values[own] = _flushed(lapack.dgetrs(factors, np.arange(own.size, dtype=np.int32), values[own])[0])
+            values[border] += entering @ values[own]
+        values[self.kept] = 0
+        for own, border, weights, *_ in reversed(self._fronts):
+            values[own] += weights[:, :-1] @ values[border]
+        return values
 
     def masses(self, on_kept: Floats) -> Floats:
         """The stationary measure on all states, from its values on the kept ones."""
         mass = np.zeros(len(self._gone))
         mass[self.kept] = on_kept
-        for own, border, weights in reversed(self._fronts):
+        for own, border, weights, *_ in reversed(self._fronts):
             mass[own] = blas.dgemv(1.0, weights, mass[border])
         return mass
 
@@ -95,7 +109,7 @@ class Elimination:
         else:
             weights = _flushed(lapack.dgetrs(factors, unpivoted, entering.T, trans=1)[0])
             through = _product(weights, leaving, trans_a=1)
-        self._fronts.append(_Front(own, border, weights))
+        self._fronts.append(_Front(own, border, weights, *((factors, entering.copy()) if self._forward else (None, None))))
         return border, _flushed(through + front[n:, n:])
 
     def _links(self, matrix: Any, rows: Ints) -> tuple[Ints, Ints, Floats]:

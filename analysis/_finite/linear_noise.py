@@ -24,8 +24,8 @@ from game_model._chains.matching import chain_at
 from game_model._chains.model import Model
 from game_model._chains.outcomes import listed_outcomes, outcome_labels
 from game_model._chains.records import as_dataset
-from game_model._chains.starts import start_counts, start_shares
-from game_model._checks import Floats, population_size
+from game_model._chains.starts import agents_for, start_counts, start_shares
+from game_model._checks import Floats
 from game_model._games.grid import Parameter
 from game_model._rules.known import GivenRule, rule_of
 
@@ -42,15 +42,18 @@ def linear_noise_estimate(
     agents: int,
     rule: GivenRule = None,
     intensity: Parameter | None = None,
+    matching: str | None = None,
 ) -> xr.Dataset:
     """An ``estimate`` (..., outcome) of the outcome probabilities for large N, from a start near the separatrix.
 
     Its error falls as 1 / sqrt(N), and its far tails are not to be trusted. It is NaN at grid points that do
     not have exactly one interior rest point, a saddle. It logs a warning where noise is too strong for it.
 
-    The arguments are as for ``simulate``.
+    The arguments are as for ``simulate``. The matching must be ``single``.
     """
-    model, size = Model.checked(game, rule_of(rule, intensity)), population_size(agents)
+    model = Model.checked(game, rule_of(rule, intensity), matching=matching)
+    model.require(LINEAR_NOISE)
+    size = model.agents(agents_for(start, agents, 2))[0]
     result, spread = estimate_and_spread(model, size, start)
     if spread.max() > _WIDEST:
         logging.getLogger("snowdrift").warning(
@@ -66,7 +69,7 @@ def linear_noise_estimate(
 def estimate_and_spread(model: Model, size: int, start: Any) -> tuple[xr.Dataset, Floats]:
     model.require(LINEAR_NOISE)
     model.require_two_by_two(LINEAR_NOISE)
-    shares = start_counts(start_shares(start, model.sizes), size, model.strategies) / size
+    shares = start_counts(start_shares(start, model.sizes), (size, size), model.strategies) / size
     if not shares.all():
         raise InputError("start lacks a strategy, and the linear-noise estimate needs one inside the square.")
     estimate = np.full((model.grid.size, 4), np.nan)
@@ -112,7 +115,7 @@ class _Separatrix:
         return cls(model, point, (g, h), np.array([x[0], y[0]]))
 
     def __init__(self, model: Model, point: int, growth: tuple[Polynomial, Polynomial], saddle: Floats) -> None:
-        self._chain = chain_at(model, point, size=1)  # its chances at given shares do not depend on the size
+        self._chain = chain_at(model, point, (1, 1))  # its chances at given shares do not depend on the size
         self._moves = self._chain.moves
         self._g, self._h = growth
         du_dv, dv_du = (curve.deriv()(at) * at * (1 - at) for curve, at in zip(growth, saddle[::-1], strict=True))

@@ -1,71 +1,84 @@
-"""The states of a finite population, and the sparse matrix of the chain's one-step probabilities."""
+"""The states of finite populations, and the sparse matrix of the chain's one-step probabilities."""
 
+import bisect
 import itertools
-import math
 
 import numpy as np
 from scipy import sparse
 
 from game_model import InputError
 from game_model._chains.chain import Chain
-from game_model._checks import Ints
-from game_model._formulas.extremes import compositions
+from game_model._chains.starts import split
+from game_model._checks import Floats, Ints
+from game_model._formulas.extremes import compositions, count_of_states, every_choice
 from game_model._host.resources import require_memory
+from game_model._populations import Agents, Sizes, agents_text, as_recorded, members, shape_text
 
 MAX_STATES = 2_600_000
 MAX_FRONT = 5000
+MAX_ON_A_LINE = 10**8
 
 
-def require_solvable(sizes: tuple[int, ...], size: int, moves: int) -> int:
+def lie_on_a_line(sizes: Sizes) -> bool:
+    """Whether the states do, as those of one population with two strategies do."""
+    return sizes == (2,)
+
+
+def require_solvable(sizes: Sizes, agents: Agents, moves: int) -> int:
     """The number of states, once it is known that the solver can take them."""
 
-    def cost(n: int) -> tuple[int, int]:
-        states = math.prod(math.comb(n + k - 1, k - 1) for k in sizes)
-        return states, states * (max(sizes) - 1) // (n + max(sizes) - 1)  # and the largest plane through them
+    def cost(each: Agents) -> tuple[int, int]:
+        """The states, and the largest plane through them that it has to cut along."""
+        states = count_of_states(sizes, each)
+        return states, min(states * (k - 1) // (n + k - 1) for k, n in zip(sizes, each, strict=True) if n == max(each))
 
-    def fits(n: int) -> bool:
-        return cost(n)[0] <= MAX_STATES and cost(n)[1] <= MAX_FRONT
+    def fits(each: Agents) -> bool:
+        states, front = cost(each)
+        return states <= MAX_ON_A_LINE + 1 if lie_on_a_line(sizes) else states <= MAX_STATES and front <= MAX_FRONT
 
-    states, front = cost(size)
-    if not fits(size):
-        largest = next(n for n in itertools.count(1) if not fits(n + 1))
+    def scaled(largest: int) -> Agents:
+        return tuple(max(size * largest // max(agents), 1) for size in agents)
+
+    states, front = cost(agents)
+    if not fits(agents):
+        limit = scaled(bisect.bisect(range(1, max(agents)), False, key=lambda largest: not fits(scaled(largest))))
         raise InputError(
-            f"agents {2 * size} gives this {sizes[0]} x {sizes[1]} game {states:.3g} states, too many to solve "
-            f"exactly. The limit is {2 * largest} agents. Use `simulate` for more."
+            f"agents {agents_text(as_recorded(agents))} gives this game ({shape_text(sizes)}) {states:.3g} states, too "
+            f"many to solve exactly. The limit is {agents_text(as_recorded(limit))} agents. Use `simulate` for more."
         )
-    needed = 100 * front**2 + states * (700 + 70 * moves)
+    needed = 220 * states if lie_on_a_line(sizes) else 100 * front**2 + states * (1300 + 70 * moves)
     require_memory(needed, f"Solving for {states:,} states", "Use fewer agents, or `simulate`.")
     return states
 
 
 class States:
-    """State i * len(second) + j has counts first[i] and second[j]. Each list is in lexicographic order."""
+    """Each population's counts are ``listed`` in lexicographic order. A state is one of each, numbered in C order."""
 
-    def __init__(self, sizes: tuple[int, ...], size: int) -> None:
-        self.size, self.sizes = size, sizes
-        self.first, self.second = (compositions(size, k) for k in sizes)
-        self.shape = len(self.first), len(self.second)
-        self.counts = np.hstack(
-            [np.repeat(self.first, self.shape[1], axis=0), np.tile(self.second, (self.shape[0], 1))]
-        )
+    def __init__(self, sizes: Sizes, agents: Agents) -> None:
+        self.sizes, self.agents = sizes, agents
+        self.listed = list(map(compositions, agents, sizes))
+        self.shape = tuple(map(len, self.listed))
+        self.counts = every_choice(self.listed)
 
     @property
     def coordinates(self) -> Ints:
-        return np.delete(self.counts, [self.sizes[0] - 1, sum(self.sizes) - 1], axis=1)
+        return np.delete(self.counts, [own[-1] for own in members(self.sizes)], axis=1)
+
+    @property
+    def shares(self) -> Floats:
+        """[strategy, state]."""
+        return np.ascontiguousarray(self.counts.T) / np.repeat(self.agents, self.sizes)[:, None]
 
     def index(self, counts: Ints) -> Ints:
-        k = self.sizes[0]
-        return self._rank(self.first, counts[..., :k]) * self.shape[1] + self._rank(self.second, counts[..., k:])
-
-    def _rank(self, listed: Ints, counts: Ints) -> Ints:
-        digits = (self.size + 1) ** np.arange(listed.shape[1] - 1, -1, -1)
-        return np.searchsorted(listed @ digits, counts @ digits)
+        ranks = []
+        for listed, size, own in zip(self.listed, self.agents, split(counts, self.sizes), strict=True):
+            digits = (size + 1) ** np.arange(listed.shape[1] - 1, -1, -1)
+            ranks.append(np.searchsorted(listed @ digits, own @ digits))
+        return np.asarray(np.ravel_multi_index(ranks, self.shape))
 
     def transitions(self, chain: Chain) -> sparse.csr_array:
         """The chance of each change in one step. Staying put is left out."""
-        chances = chain.chances(
-            np.zeros(len(self.counts), int), np.ascontiguousarray(self.counts.T) / self.size, strict=True
-        )
+        chances = chain.chances(np.zeros(len(self.counts), int), self.shares, strict=True)
         move, source = np.nonzero(chances)
         target = np.empty_like(source)
         bounds = np.searchsorted(move, np.arange(len(chances) + 1))

@@ -9,6 +9,8 @@ from game_model._games.differences import payoff_range
 from game_model._games.grid import place_text
 from game_model._rules.known import recorded_rule
 
+from .kinds import takes_means
+
 _log = logging.getLogger("snowdrift")
 
 _UNLIKE_XI = 1.5
@@ -37,7 +39,7 @@ def say_what_is_cut_off(summary: xr.Dataset) -> None:
 
 
 def say_if_xi_differ(summary: xr.Dataset) -> None:
-    if not recorded_rule(summary.attrs["rule"]).is_linear or "payoffs_1" not in summary:
+    if not recorded_rule(summary.attrs["rule"]).is_linear or "payoffs_1" not in summary or takes_means(summary):
         return
     xi = [
         payoff_range(payoffs.reshape(-1, *payoffs.shape[-2:]))

@@ -1,11 +1,38 @@
 """Telling what kind of run a result comes from."""
 
+import numpy as np
 import xarray as xr
+
+from game_model._populations import MAX_POPULATIONS, Agents, agents_in_each
+from game_model._rules.known import recorded_rule
 
 
 def populations(result: xr.Dataset) -> tuple[int, ...]:
-    """A lattice of one layer has only the first."""
-    return (1, 2) if "strategy_2" in result.coords else (1,)
+    """Their numbers, from 1 on. A game's parameter may have the name of one that it lacks, but is a number."""
+    names = {z: f"strategy_{z}" for z in range(1, MAX_POPULATIONS + 1)}
+    return tuple(z for z, name in names.items() if name in result.coords and result[name].dtype.kind != "f")
+
+
+def agents_of(result: xr.Dataset) -> Agents:
+    return agents_in_each(result.attrs["agents"], len(populations(result)))
+
+
+def agents_label(result: xr.Dataset) -> str:
+    return " + ".join(f"{size:,}" for size in np.ravel(result.attrs["agents"]).tolist())
+
+
+def takes_means(result: xr.Dataset) -> bool:
+    """Whether its matching is complete. That attribute gives way to a parameter of its name."""
+    return any(name.rstrip("_") == "matching" and str(value) == "complete" for name, value in result.attrs.items())
+
+
+def is_never_absorbed(result: xr.Dataset) -> bool:
+    return "mutation" in result.coords or recorded_rule(result.attrs.get("rule", "")).is_never_absorbed
+
+
+def joined_shares(result: xr.Dataset, name: str) -> np.ndarray:
+    """A variable that each population has, with all their strategies on its last axis."""
+    return np.concatenate([result[f"{name}_{z}"].values for z in populations(result)], axis=-1)
 
 
 def is_on_a_lattice(result: xr.Dataset) -> bool:

@@ -7,14 +7,17 @@ import xarray as xr
 
 from game_model._games.grid import FORMAT_VERSION
 
+from game_model._populations import agents_text
+
 from .kinds import populations
 from .statistics import average_rows, outcome_rows, table_rows
 
 Rows = Iterator[dict[str, Any]]
+_RECORDED: dict[str, Any] = {"agents": agents_text, "seed": int}
 
 
 def tidy_rows(result: xr.Dataset) -> Rows:
-    recorded = {name: int(result.attrs[name]) for name in ("agents", "seed") if name in result.attrs}
+    recorded = {name: write(result.attrs[name]) for name, write in _RECORDED.items() if name in result.attrs}
     return ({**row, **recorded, "format_version": FORMAT_VERSION} for row in _rows(result))
 
 
@@ -32,11 +35,12 @@ def _rows(result: xr.Dataset) -> Rows:
         return _by_strategy(result, kinds, {})
     if "abm_share" in result:
         return average_rows(result) if "sem_shares_1" in result else outcome_rows(result)
-    columns = {name: result[name] for name in ("probability", "estimate", "mean_mcs") if name in result}
-    for z in (1, 2) if "state_1" in result.dims else ():
+    names = "fixation_probability", "log_fixation_probability", "probability", "estimate", "mean_mcs"
+    columns = {name: result[name] for name in names if name in result}
+    for z in populations(result) if "state_1" in result.dims else ():
         for s, name in enumerate(result[f"strategy_{z}"].values.tolist()):
             columns[f"count_{z} {name}"] = result[f"counts_{z}"].isel({f"strategy_{z}": s}, drop=True)
-    return table_rows(columns)
+    return table_rows(columns | {name: result[name] for name in ["conditional_mcs"] if name in result})
 
 
 def _by_strategy(result: xr.Dataset, kinds: dict[str, str], more: dict[str, xr.DataArray]) -> Rows:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from game_model import Game
+from game_model._checks import Ints
 from game_model._host.machine import scaled_seconds
 from game_model._host.resources import usable_cores
 from game_model._options import Options
@@ -20,12 +21,27 @@ _SAMPLE_POINTS = 64
 def estimate(game: Game, options: Options) -> dict[str, Any]:
     """For a sweep from the beginning, in one process on this machine. It writes nothing."""
     study = Study.checked(game, options)
-    model, ensemble, starts = study.model.for_the_ode, study.ensemble, study.ode_starts()
-    runner, random = runner_class(ensemble)(ensemble), np.random.default_rng(0)
-    width = len(starts[0])
-    count = min(model.grid.size, _SAMPLE_POINTS)
-    points = ((np.arange(count) + 0.5) * model.grid.size / count).astype(np.int64)
+    ensemble, grid = study.ensemble, study.model.grid
+    runner, count = runner_class(ensemble)(ensemble), min(grid.size, _SAMPLE_POINTS)
+    points = ((np.arange(count) + 0.5) * grid.size / count).astype(np.int64)
+    ode_seconds = _ode_seconds(study, points) if study.has_an_ode else 0.0
+    in_hand = runner.bytes_in_hand()
+    seconds, outcomes = runner.estimate(points) if ensemble.replicas else (0.0, 0.0)
+    return {
+        "grid_points": grid.size,
+        "replicas": len(ensemble.whole),
+        "trajectories": grid.size * len(study.ode_starts()[0]) * study.has_an_ode,
+        "backend": runner.engine.name,
+        "disk_bytes": disk_needed(study, outcomes) + in_hand,
+        "ensemble_seconds": seconds,
+        "ode_seconds": grid.size / count * ode_seconds / (options.threads or usable_cores()),
+    }
 
+
+def _ode_seconds(study: Study, points: Ints) -> float:
+    """At these grid points, on one thread."""
+    model, starts, random = study.model.for_the_ode, study.ode_starts(), np.random.default_rng(0)
+    width = len(starts[0])
     solvable = [
         next(blocks(model, study.time_scale, starts, range(p * width, (p + 1) * width), 1, True)) for p in points
     ]
@@ -34,23 +50,11 @@ def estimate(game: Game, options: Options) -> dict[str, Any]:
     def trajectories(each: int) -> None:
         which = random.integers(width, size=integrated.size * each)
         flow, some = flow_to_its_ends(model, study.time_scale, integrated), tuple(part[which] for part in starts)
-        run_block(Block(0, which.size, each, flow, some, False, options.max_steps))
+        run_block(Block(0, which.size, each, flow, some, False, study.options.max_steps))
 
     def closed_forms(each: int) -> None:
         for block in solvable:
             if block.closed_form:
                 run_block(block)
 
-    ode_seconds = scaled_seconds(closed_forms, 1, 1)
-    ode_seconds += scaled_seconds(trajectories, width, 1024) if integrated.size else 0
-    in_hand = runner.bytes_in_hand()
-    seconds, outcomes = runner.estimate(points) if ensemble.replicas else (0.0, 0.0)
-    return {
-        "grid_points": model.grid.size,
-        "replicas": len(ensemble.whole),
-        "trajectories": model.grid.size * len(starts[0]),
-        "backend": runner.engine.name,
-        "disk_bytes": disk_needed(study, outcomes) + in_hand,
-        "ensemble_seconds": seconds,
-        "ode_seconds": model.grid.size / count * ode_seconds / (options.threads or usable_cores()),
-    }
+    return scaled_seconds(closed_forms, 1, 1) + (scaled_seconds(trajectories, width, 1024) if integrated.size else 0)

@@ -2,20 +2,21 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import tomli_w
 
-from game_model import Game
+from game_model import Game, InputError
 from game_model._chains.combinations import REFUSED_OPTIONS
 from game_model._chains.model import Model
 from game_model._chains.records import rule_identity
-from game_model._chains.starts import Shares, map_starts
+from game_model._chains.starts import Shares, map_starts, unsaid_starts
 from game_model._checks import digest
 from game_model._host.resources import require_memory
 from game_model._options import DEFAULT, Options
+from game_model._populations import as_recorded
 from game_model._reading.toml import OUR_HEADER
 from game_model._reading.values import written
 from gpu_abm._pieces import Ensemble, ensemble_of
@@ -24,6 +25,8 @@ from .._results.bifurcations import refined
 
 STUDY_FORMAT = 1
 HEADER = f"{OUR_HEADER} To replay it: snowdrift sweep --study study.toml --out NEW_FOLDER\n"
+STARTS = 64
+"""Along each side of a square of starts, unless the user says."""
 PATTERN_FILE = "study.start.npy"
 
 _ALWAYS_IN_IDENTITY = ("agents", "method", "summary_only")
@@ -40,17 +43,27 @@ class Study:
 
     @classmethod
     def checked(cls, game: Game, options: Options) -> "Study":
-        model = Model.checked(game, options.rule, options.mutation, options.lattice)
+        model = Model.checked(game, options.rule, options.mutation, options.lattice, options.matching)
         if options.refine:
-            model = Model.checked(refined(game), options.rule, options.mutation, options.lattice)
+            model = Model.checked(refined(game), options.rule, options.mutation, options.lattice, options.matching)
         size = model.grid.size * (150 * (math.prod(model.sizes) + 4) + 400 * sum(model.sizes) * model.mutates)
         require_memory(size, f"The summary of {model.grid.size:,} grid points", "Use a smaller grid.")
+        options = replace(options, starts=options.starts or unsaid_starts(STARTS, model.sizes))
         ensemble, time_scale = ensemble_of(model, options), model.for_the_ode.time_scale(options.time_scale)
-        # Payoffs that have no xi are refused now, before a file is written.
-        for agents in (ensemble.settings.size, *[None] * (time_scale == "mcs")):
+        if (why_no_ode := model.for_the_ode.why_no_ode) and not options.replicas:
+            raise InputError(f"replicas 0 leaves only the ODE to run, and {why_no_ode}")
+        # Payoffs that have no xi, or that the rule cannot take, are refused now, before a file is written.
+        for agents in (ensemble.agents, *[None] * (time_scale == "mcs" and not why_no_ode)):
+            model.require_payoffs_in_range(agents)
             for points in model.blocks(2**14):
                 model.gain_scale(points, agents)
-        return cls(game, ensemble, ensemble.ode_start(), time_scale)
+        study = cls(game, ensemble, ensemble.ode_start(), time_scale)
+        study.ode_starts()  # there may be too many
+        return study
+
+    @property
+    def has_an_ode(self) -> bool:
+        return not self.model.for_the_ode.why_no_ode
 
     @property
     def options(self) -> Options:
@@ -85,13 +98,13 @@ class Study:
         }
         identity = deciding | {
             "parameters": [[name, values.ndim, digest(values)] for name, values in model.grid.parameters.items()],
-            "payoffs": model.payoffs.digest(),
+            "payoffs": model.game._payoffs.digest(),
             "strategies": [list(names) for names in model.strategies],
             "draws": draws,
             # These options count as they take effect, not as they were given.
             "rule": rule_identity(model),
-            # It is a digest of both players' starts, which are the same where there is one population.
-            "start": None if self.start is None else digest(self.start[0], self.start[-1]),
+            # The start of one population counts twice, as that of both players.
+            "start": None if self.start is None else digest(*self.start * (2 if len(self.start) == 1 else 1)),
             "starts": self.options.starts if self.start is None else None,
             "time_scale": self.time_scale,
             "tolerance": self.ensemble.attrs("").get("tolerance"),
@@ -100,6 +113,8 @@ class Study:
             "seed": settings.seed,
         }
         identity |= self.ensemble.structure_settings()
+        if model.structure.matching:
+            identity["agents"] = as_recorded(self.ensemble.agents)
         if self.ensemble.pattern is not None:
             identity["start"] = hashlib.sha256(self.ensemble.pattern.data).hexdigest()[:24]
         return {name: identity[name] for name in sorted(identity)}
@@ -111,6 +126,7 @@ class Study:
             "start": "random" if self.start is None else [shares.tolist() for shares in self.start],
             "time_scale": self.time_scale,
             "rule": model.rule.word,
+            "matching": model.structure.matching,
             "mutation": None,
             # Under `auto`, a GPU shares its work with the CPU, which draws the same.
             "backend": self.options.backend if backend == "cuda" else backend,
@@ -129,13 +145,16 @@ class Study:
         }
         parameters = {name: written(values) for name, values in game._grid.parameters.items()}
         note = ""
+        if game._recast and (game._source is not None or game._grid.dims):
+            table["populations"] = game._recast
         if isinstance(game._source, str):
             table |= {"game": game._source, **parameters}
         elif game._source is not None:
             table |= {"game": game._source, "set": parameters}
         elif not game._grid.dims:
-            table["game"] = {"payoffs_1": game.payoffs_1.tolist(), "payoffs_2": game.payoffs_2.tolist()}
-            table["game"] |= {"strategies_1": game.strategies_1, "strategies_2": game.strategies_2}
+            arrays = game._payoffs.matrices("a study file")
+            table["game"] = {f"payoffs_{z}": array.tolist() for z, array in enumerate(arrays, start=1)}
+            table["game"] |= {f"strategies_{z}": names for z, names in enumerate(game._strategies, start=1)}
         else:
             table["set"] = parameters
             note += "# The game was a Python function. To replay, write it as a game file and add --game FILE.toml.\n"

@@ -30,29 +30,28 @@ _ONLY_WITH_REPLICAS = ("agents", "seed", "method", "backend", "max_mcs", "tolera
 _log = logging.getLogger("snowdrift")
 
 
-def summarised(study: Study, basins: Basins, ensembles: Tally, backend: str) -> xr.Dataset:
+def summarised(study: Study, basins: Basins | None, ensembles: Tally, backend: str) -> xr.Dataset:
     model, replicas, points = study.model, study.ensemble.replicas, study.model.grid.size
-    listed = listed_outcomes([*np.unique(basins.codes), *ensembles.codes], model.strategies)
+    listed = listed_outcomes([*np.unique(basins.codes if basins else []), *ensembles.codes], model.strategies)
     require_memory(
         64 * points * listed.size,
         f"The summary of {listed.size:,} outcomes at {points:,} grid points",
         "Use a smaller grid.",
     )
-    starts = int(basins.counts.sum()) // points
-    variables = {
-        "basin_share": (("outcome",), basins.table(points, positions(basins.codes, listed), listed.size) / starts),
-        **basins.attractors(model, starts),
-        **(_of_the_replicas(study, ensembles, listed) if replicas else {}),
-        **payoff_variables(model),
-    }
-    if study.averaged:
-        variables |= by_population(model, {"ode_shares": ((), basins.mean_shares(points, starts))})
-    attrs = {**study.ensemble.attrs(backend), "replicas": replicas, "starts": starts, "time_scale": study.time_scale}
+    variables = (_of_the_replicas(study, ensembles, listed) if replicas else {}) | payoff_variables(model)
+    attrs, marks = {**study.ensemble.attrs(backend), "replicas": replicas}, {}
+    if basins:
+        starts = int(basins.counts.sum()) // points
+        shares = basins.table(points, positions(basins.codes, listed), listed.size) / starts
+        variables = {"basin_share": (("outcome",), shares), **basins.attractors(model, starts), **variables}
+        if study.averaged:
+            variables |= by_population(model, {"ode_shares": ((), basins.mean_shares(points, starts))})
+        attrs |= {"starts": starts, "time_scale": study.time_scale}
+        marks = critical_points(model, study.time_scale)
     attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
     attrs |= audit.recorded(ensembles.device_check)
     if not replicas:
         attrs = {name: value for name, value in attrs.items() if name not in _ONLY_WITH_REPLICAS}
-    marks = critical_points(model, study.time_scale)
     return as_dataset(model, variables, {"outcome": outcome_labels(listed, model.strategies), **marks}, attrs)
 
 
@@ -66,7 +65,10 @@ def _of_the_replicas(study: Study, ensembles: Tally, listed: Ints) -> Variables:
     return variables
 
 
-def say_what_is_left_out(study: Study, basins: Basins, summary: xr.Dataset) -> None:
+def say_what_is_left_out(study: Study, basins: Basins | None, summary: xr.Dataset) -> None:
+    if basins is None:
+        caveats.say_what_is_cut_off(summary)
+        return
     say_what_is_unsettled(basins, study.model, "--max-steps: the replicas are kept")
     restless = np.isin(basins.status, [STATUSES.index("cycling"), STATUSES.index("out of steps")])
     if study.averaged and restless.any():

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from game_model import Game, InputError, Lattice
+from game_model import Counts, Game, InputError, Lattice
 from game_model._games.grid import Parameter
 from game_model._options import SWEEP_DEFAULT, unsaid
 from game_model._rules.known import GivenRule
@@ -22,7 +22,7 @@ from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
 from .lock import locked
 from .stages import Progress, run_both
-from .study import HEADER, PATTERN_FILE, Study
+from .study import HEADER, PATTERN_FILE, STARTS, Study
 from .workers import ClusterWorkers
 
 if TYPE_CHECKING:
@@ -35,8 +35,8 @@ def sweep(
     game: Game,
     out: PathLike,
     *,
-    start: ArrayLike | Sequence[ArrayLike] | None = None,
-    agents: int = unsaid(SWEEP_DEFAULT.agents),
+    start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
+    agents: int | Sequence[int] = unsaid(SWEEP_DEFAULT.agents),
     replicas: int = unsaid(SWEEP_DEFAULT.replicas),
     seed: int | None = None,
     method: str = unsaid(SWEEP_DEFAULT.method),
@@ -47,9 +47,10 @@ def sweep(
     tolerance: float = unsaid(SWEEP_DEFAULT.tolerance),
     rule: GivenRule = None,
     intensity: Parameter | None = None,
+    matching: str | None = None,
     mutation: Parameter = SWEEP_DEFAULT.mutation,
     burn_in: float | None = None,
-    starts: int = unsaid(SWEEP_DEFAULT.starts),
+    starts: int = unsaid(STARTS),
     time_scale: str | None = SWEEP_DEFAULT.time_scale,
     max_steps: int = SWEEP_DEFAULT.max_steps,
     refine: bool = SWEEP_DEFAULT.refine,
@@ -63,10 +64,12 @@ def sweep(
     """Run the ODE's map and replica ensembles over the game's grid, and write the results into ``out``.
 
     Finished work is saved every few seconds. The same call goes on from there, and with more ``replicas``
-    computes only the new ones. Arguments not listed here are those of ``simulate`` and ``bifurcation_map``.
+    computes only the new ones. Arguments not listed here are those of ``simulate`` and ``bifurcation_map``. Under
+    a rule that has no ODE, only the ensembles run.
 
     Args:
         replicas: At each grid point. With 0, only the ODE's map is made, and replicas can be added later.
+        starts: As for ``bifurcation_map``. Where they fill a cube, the default is 16.
         time_scale: The ODE's. ``mcs`` is the limit of the ensembles that are drawn over it.
         refine: Add grid points around each bifurcation.
         summary_only: Keep no single replicas.

@@ -136,6 +136,10 @@ class Model:
             self.require(REPLICATOR_TIME)
         return asked
 
+    def time_scale_of_closed_forms(self, time_scale: str) -> str:
+        """With one xi for both populations, the paths on either time scale are the replicator equation's."""
+        return "replicator" if self.structure.takes_means else time_scale
+
     @functools.cached_property
     def payoffs(self) -> Payoffs:
         """One layer of a lattice may be given a symmetric game of two populations."""

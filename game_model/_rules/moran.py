@@ -45,6 +45,10 @@ class MoranRule(Rule):
     target_is_dead: ClassVar[bool] = False
 
     @classmethod
+    def but_with(cls, fitness: str | None = None, order: str | None = None) -> "type[MoranRule]":
+        return moran_rule(fitness or FITNESSES[cls.feels_the_level], order or ORDERS[cls.target_is_dead])
+
+    @classmethod
     def log_fitness_ratio(cls, rivals: Rivals) -> Floats:
         return rivals.gains
 

@@ -114,7 +114,7 @@ def defector_free_limit(game: Game) -> "xr.DataArray":
 
 def _paper_model(game: Game, source: str, what: str) -> Model:
     model = Model.checked(game)
-    if game._source != source:
+    if game._source != source or len(model.sizes) != 2:
         maker = "cooperation_punishment" if source == "cp" else source
         raise InputError(f"{what} is about the paper's {maker} game, and {game!r} was not made by {maker}().")
     return model

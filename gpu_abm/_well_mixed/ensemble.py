@@ -86,6 +86,10 @@ class WellMixedEnsemble(Ensemble[Settings]):
     def ode_start(self) -> Shares | None:
         return None if self.options.start is None else start_shares(self.options.start, self.model.sizes)
 
+    def structure_settings(self) -> dict[str, Any]:
+        """The paper's matching is left unsaid, as in the checkpoints from before there was another."""
+        return {"matching": "complete"} if self.model.structure.takes_means else {}
+
     @functools.cached_property
     def possible_terms(self) -> Bools | None:
         return chain_class(self.model).possible_terms(self.model)

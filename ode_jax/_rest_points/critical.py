@@ -44,7 +44,7 @@ def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
     if len(swept) != 1 or sum(model.sizes) > MOST_STRATEGIES:
         return {}
     values = np.unique(model.grid.parameters[swept[0]])
-    values = values[values > 0] if swept == ["mutation"] else values
+    values = values[values > 0] if swept[0] in ("mutation", "intensity") else values
     if values.size < 2:
         return {}
     if values.size > _MOST_POINTS:

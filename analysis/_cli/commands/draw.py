@@ -19,7 +19,7 @@ from ..settings import read_flags, read_starts, require_start
     repeated=["start"],
     start="Where the replicas start, or without them a portrait's trajectories. May be repeated in a portrait.",
     replicas="Replicas to draw over a portrait, or at each N of finite-size.",
-    agents="N of the replicas over a portrait. Default: 60000.",
+    agents="N of the replicas over a portrait, by default 60000. Without replicas, one population of N is drawn too.",
     seed="The replicas' seed.",
 )
 def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, **flags: Any) -> None:
@@ -28,6 +28,7 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
     ```
     snowdrift draw portrait --preset fig3 --r 0.33,0.7,0.77 --out portraits.png
     snowdrift draw portrait --preset fig5 --replicas 10 --out replicas.pdf
+    snowdrift draw portrait --game stag-hunt --populations 1 --agents 50 --rule fermi --intensity 2 --out gradient.png
     snowdrift draw branches --preset fig3 --out branches.png
     ```
 
@@ -43,7 +44,7 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
         raise InputError("start may be repeated only in a portrait.")
     out, replicas = settings.pop("out"), settings.get("replicas")
     usable = {
-        "portrait": ["start"] if replicas is None else [*settings, "start"],
+        "portrait": ["start", "agents"] if replicas is None else [*settings, "start"],
         "finite-size": ["start", "replicas", "seed"],
     }
     for name in ("start", "replicas", "agents", "seed"):
@@ -51,9 +52,9 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
             raise InputError(
                 f"{name} plays no part in this {kind} figure{' without --replicas' * (kind == 'portrait')}."
             )
-    of_the_rule = {name: settings[name] for name in ("rule", "mutation") if name in settings}
+    of_the_rule = {name: settings[name] for name in ("rule", "matching", "mutation") if name in settings}
     if of_the_rule and kind != "portrait":
-        raise InputError(f"Only a portrait takes a rule or mutation. The {kind} figure shows the paper's rule.")
+        raise InputError(f"Only a portrait takes a rule, a matching or mutation. The {kind} figure shows the paper's rule.")
     file = writable_file(out, FIGURE_FORMATS, overwrite=True)
     from ..._figures.portrait import traced_replicas
     from ..._figures.style import save_figure
@@ -62,7 +63,7 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
         chosen = settings.pop("starts", [settings.pop("start", None)])
         if replicas is None:
             figure = analysis.plot_portrait(
-                game, starts=chosen if starts and chosen[0] is not None else None, **of_the_rule
+                game, starts=chosen if starts and chosen[0] is not None else None, agents=settings.get("agents"), **of_the_rule
             )
         else:
             figure = analysis.plot_portrait(game, replicas=traced_replicas(game, chosen, **settings), **of_the_rule)

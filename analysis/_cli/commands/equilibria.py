@@ -27,7 +27,7 @@ def equilibria(**flags: Any) -> None:
     """
     game, settings = read_flags(flags)
     output = Output.taken_from(settings, ("csv",))
-    model = Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0))
+    model = Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0), matching=settings.get("matching"))
     model.require_one_point("equilibria")
     import ode_jax
 

@@ -6,6 +6,7 @@ import analysis
 from game_model import InputError
 from game_model._chains.combinations import LINEAR_NOISE, Choices, require_allowed
 from game_model._chains.model import Model
+from game_model._chains.starts import agents_for
 
 from ..flags import GAME_FLAGS, in_groups, takes
 from ..output import HELP, Output
@@ -16,9 +17,9 @@ from ..settings import read_flags, require_start
     *GAME_FLAGS,
     *in_groups("Rule"),
     "estimate",
-    required=["agents"],
+    "counts",
     threads="Threads for the linear algebra. Default: 1.",
-    agents="N, both populations together.",
+    agents="N, all populations together, or a size for each, as in 10+30. It is needed, unless --counts sets it.",
     start="All shares but the last of each population, or all for every start at once (the default with no preset).",
     **HELP,
 )
@@ -29,6 +30,7 @@ def fixation(**flags: Any) -> None:
     snowdrift fixation --preset fig4 --agents 200
     snowdrift fixation --preset fig4 --agents 200 --start all --out all.nc
     snowdrift fixation --preset fig5 --agents 60000 --estimate
+    snowdrift fixation --game stag-hunt --populations 1 --counts 1,99 --rule moran --intensity 0.1
     ```
     """
     if flags.get("start") == "all":
@@ -38,14 +40,20 @@ def fixation(**flags: Any) -> None:
     output = Output.taken_from(settings)
     from .. import reports
 
-    if output.is_figure and (estimate or (settings.get("start") is not None and "mutation" not in settings)):
+    model = Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0), matching=settings.get("matching"))
+    if output.is_figure and (estimate or (settings.get("start") is not None and not model.is_never_absorbed)):
         raise InputError(
             "out names a figure, which shows the exact result for every start. Add --start all, or save a .csv."
         )
     if output.is_figure:
-        Model.checked(game).require_two_by_two("the figure")
+        from ..._figures.fixation import require_a_picture
+
+        require_a_picture(model.sizes)
     if estimate:
         require_start(settings)
+        settings["agents"] = agents_for(settings["start"], settings.get("agents"), len(model.sizes))
+        if settings["agents"] is None:
+            raise InputError("agents is needed: N, all populations together.")
         settings.pop("threads", None)
         require_allowed(LINEAR_NOISE, Choices(mutates="mutation" in settings))
     result = (analysis.linear_noise_estimate if estimate else analysis.fixation)(game, **settings)

@@ -10,6 +10,7 @@ from ..settings import read_flags, read_starts, require_start
 @takes(
     *GAME_FLAGS,
     *in_groups("Rule"),
+    "counts",
     repeated=["start"],
     start="All shares but the last of each population, as in 0.66,0.19. May be repeated.",
     times="When to report the shares. Default: 0:1000:201.",

@@ -1,0 +1,88 @@
+"""How a chain on any states ends, and its stationary law, by elimination."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from game_model import InputError
+from game_model._chains.chain import Chain
+from game_model._chains.outcomes import outcome_codes
+from game_model._chains.starts import even_starts, split
+from game_model._checks import Bools, Floats, Ints
+
+from .elimination import Elimination, dense_stationary
+from .states import States
+
+
+class Ends(NamedTuple):
+    """From some starts. A set of states that the chain never leaves is an end too, whose code is ``unresolved``."""
+
+    codes: Ints
+    chances: Floats
+    """[start, outcome]."""
+    steps: Floats
+    """[start]: the mean until the end."""
+    steps_given: Floats
+    """[start, outcome]: that mean among the runs with this outcome, or NaN if there are none."""
+
+
+def ends(chain: Chain, states: States, chosen: Any) -> Ends:
+    rates = states.transitions(chain)
+    restless = np.zeros(rates.shape[0], bool) if chain.is_steady else _restless(rates)
+    if restless.any():
+        rates.data[np.repeat(restless, np.diff(rates.indptr))] = 0
+        rates.eliminate_zeros()
+    absorbed = np.flatnonzero(np.diff(rates.indptr) == 0)
+    reached = outcome_codes(states.counts[absorbed] > 0, states.sizes, ~restless[absorbed])
+    # The first absorbed state of each outcome stands for all of them.
+    codes, first, outcome = np.unique(reached, return_index=True, return_inverse=True)
+    stand_in = np.arange(rates.shape[0])
+    stand_in[absorbed] = absorbed[first][outcome]
+    used, number = np.unique(stand_in, return_inverse=True)
+    links = rates.tocoo()
+    lumped = sparse.csr_array((links.data, (number[links.row], number[links.col])), shape=(used.size,) * 2)
+    del rates, links
+    with np.errstate(all="ignore"):
+        solver = Elimination(lumped, states.coordinates[used], np.isin(used, absorbed), forward=True)
+        chances, steps = solver.expectations()
+        steps_given = (solver.totals(chances) / chances)[number[chosen]]
+    chances, steps = chances[number[chosen]], steps[number[chosen]]
+    _require_representable(np.isfinite(steps).all() and np.abs(chances.sum(axis=1) - 1).max() < 1e-9)
+    return Ends(codes[np.argsort(first)], chances, steps, np.where(chances > 1e-280, steps_given, np.nan))
+
+
+def _restless(rates: sparse.csr_array) -> Bools:
+    """States in a set that the chain never leaves, and in which it never stops."""
+    count, part = connected_components(rates, connection="strong")
+    origin = np.repeat(part, np.diff(rates.indptr))
+    left = np.bincount(origin[origin != part[rates.indices]], minlength=count) > 0
+    return (~left & (np.bincount(part) > 1))[part]
+
+
+def stationary(chain: Chain, states: States) -> Floats:
+    # Every mass is found as a multiple of the kept states' masses. So that none overflows, those are the
+    # corners and the places where the large-N flow comes to rest.
+    agents = chain.agents_by_strategy
+    shares, half_an_mcs = np.hstack(even_starts(6, states.sizes)).T, 0.5 * chain.steps_per_mcs(states.agents) / agents
+    for _ in range(min(max(states.agents), 2000)):
+        chances = chain.chances(np.zeros(shares.shape[1], int), shares, strict=False)
+        shares += half_an_mcs * (chain.moves.changes.T @ chances)
+    edges = (np.rint(part.cumsum(axis=0)) for part in split(shares * agents, states.sizes, axis=0))
+    wells = np.vstack([np.diff(part, axis=0, prepend=0) for part in edges])
+    kept = (states.counts == agents.T).sum(axis=1) == len(states.sizes)
+    kept[states.index(wells.T.astype(np.int64))] = True
+    with np.errstate(all="ignore"):
+        solver = Elimination(states.transitions(chain), states.coordinates, kept, forward=False)
+        mass = solver.masses(dense_stationary(solver.kept_rates))
+    _require_representable(np.isfinite(mass.sum()))
+    return mass / mass.sum()
+
+
+def _require_representable(holds: Any) -> None:
+    if not holds:
+        raise InputError(
+            "This chain leaves some of its states with a chance under 1e-280 a step, too rare for 64-bit numbers. "
+            "Use fewer agents or weaker selection."
+        )
