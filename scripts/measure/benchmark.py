@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from .speed import device, device_use, ensembles, formulas, jobs, lattices, maps, processes, verdicts
+from .speed import complete, device, device_use, ensembles, formulas, jobs, lattices, maps, processes, verdicts
 from .verdicts import Score
 
 SECTIONS = {
@@ -19,6 +19,7 @@ SECTIONS = {
     "verdicts": verdicts.costs,
     "peers": ensembles.against_peers,
     "large": ensembles.large_games,
+    "complete": complete.speed,
     "lattice": lattices.speed,
     "jobs": jobs.against_the_first_release,
     "cores": jobs.map_on_two_cores,

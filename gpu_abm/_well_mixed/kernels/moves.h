@@ -6,6 +6,7 @@
 // - Rates, at a state. A rate is a move's probability in one step times rate_unit;
 // - Exchanges, at a state, and each_pair, which gives each pair of strategies' net(), gross() and pull();
 // - unless it is STEADY, ExchangeBounds over a box, whose pairs have a doubt() and a gross() at its most;
+//   with widen, which may enlarge that box, and MOST_SMOOTH_EXCESS;
 // - best_turn; and if it HAS_BULK_TURNS, turn_in_bulk.
 
 TABLE u32 MOVE_CHANGE[MOVES] = {MOVE_CHANGES};  // two bits a strategy: -1, 0 or 1

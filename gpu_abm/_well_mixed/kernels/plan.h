@@ -73,6 +73,7 @@ struct Plan {
                 noise[s] = square_root(gross[s] * per_step * length);
                 reach[s] = whole[s] < SCARCE ? Real{} : mul_add(1.25f * per_step * pull[s], length, mul_add(4.0f, noise[s], 1.0f));
             }
+            widen(crew, count, reach);
             const ExchangeBounds within(crew, whole, reach);
             each_pair(crew, within, count, gone_from_all(whole), [&](int a, int b, const auto& pair) INLINED {
                 const Mask alone = lesser(count[a], count[b]) < (float)SCARCE;
@@ -85,9 +86,10 @@ struct Plan {
                 const Real smooth = 4.0f * crew.job->tolerance * reach[s], rough = lesser(smooth, 3.0f * crew.job->tolerance * noise[s]);
                 excess = greater(excess, doubt[s] * per_step * length / greater(within.rough() ? rough : smooth, 1e-10f));
             }
-            single = open & (excess <= 1.0f) ? greater(most_single * per_step, single) : single;
-            open = open & (excess > 1.0f);
-            length = open ? round_down(length * greater(0.8f / excess, 0.2f)) : length;
+            const Mask is_settled = excess <= (within.rough() ? real(1.0f) : real(MOST_SMOOTH_EXCESS));
+            single = open & is_settled ? greater(most_single * per_step, single) : single;
+            length = open & (excess > 1.0f) ? round_down(length * (is_settled ? 1.0f / excess : greater(0.8f / excess, 0.2f))) : length;
+            open = open & !is_settled;
         }
     }
 #endif

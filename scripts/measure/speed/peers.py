@@ -19,8 +19,8 @@ _UNTIL, _EVERY = 3000, 5
 class Peer:
     def __init__(self, game: Game, start: tuple[float, ...], agents: int) -> None:
         self.model, self.size = Model.checked(game), agents // 2
-        self.start = start_counts(start_shares(start, self.model.sizes), self.size, self.model.strategies)
-        chain = TabulatedChain.of(self.model, np.zeros(1, int), self.size).only()
+        self.start = start_counts(start_shares(start, self.model.sizes), (self.size,) * 2, self.model.strategies)
+        chain = TabulatedChain.of(self.model, np.zeros(1, int), (self.size,) * 2).only()
         self.moves, self.coefficients = chain.moves, chain.by_term.T
         self.species = [f"S{s}" for s in range(self.start.size)]
         self.seeds = itertools.count(1)

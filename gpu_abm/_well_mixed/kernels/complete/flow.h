@@ -68,8 +68,12 @@ struct Pair {
 
     INLINE Real net() const { return mutation.with(exchange.net, b - a); }
     INLINE Real gross() const { return mutation.with(exchange.to_a + exchange.to_b, a + b); }
-    // A deviation that grows through the payoffs is left to ExchangeBounds.
-    INLINE Real pull() const { return !ONLY_COPIES ? gross() : MUTATES ? greater(magnitude(net()), mutation.to_each * (a + b)) : magnitude(net()); }
+    // A deviation that grows through the payoffs is left to ExchangeBounds. Where targets choose afresh, one also fades
+    // at a rate of 1, which a part of the gross flow stands for.
+    INLINE Real pull() const {
+        const Real fading = ONLY_COPIES ? Real{} : 0.4f * gross();
+        return greater(magnitude(net()), MUTATES ? greater(fading, mutation.to_each * (a + b)) : fading);
+    }
 };
 
 template <class F> INLINE void each_pair(const Crew& crew, const Exchanges& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
@@ -78,6 +82,24 @@ template <class F> INLINE void each_pair(const Crew& crew, const Exchanges& from
         const Choice<Own> choice{crew, from.payoffs, count};
         const Mutation mutation(crew, Own::Z);
         each_pair_of<Own>(skipped, [&](int a, int b) INLINED { body(a, b, Pair{choice.between(a, b), mutation, count[a], count[b]}); });
+    });
+}
+
+// Where the chances are smooth, doubt goes with the length. So a batch up to this much too long is cut to fit.
+constexpr float MOST_SMOOTH_EXCESS = 4.0f;
+
+// A count's doubt is held against its own reach. At the turn of a cycle that reach is tiny, though nothing is amiss.
+// So every count gets a reach in keeping with the largest change of any share.
+INLINE void widen(const Crew& crew, const Real (&count)[STRATEGIES], Real (&reach)[STRATEGIES]) {
+    Real largest = {};
+    each_population([&](auto own) INLINED {
+        each_of<decltype(own)>([&](int s) INLINED { largest = greater(largest, reach[s] * (1.0f / crew.job->agents[decltype(own)::Z])); });
+    });
+    each_population([&](auto own) INLINED {
+        each_of<decltype(own)>([&](int s) INLINED {
+            const Real others = mul_add(count[s], -1.0f / crew.job->agents[decltype(own)::Z], 1.0f);
+            reach[s] = reach[s] > 0.0f ? greater(reach[s], count[s] * lesser(4.0f * largest * others, 0.25f)) : Real{};
+        });
     });
 }
 

@@ -23,6 +23,10 @@ struct Exchanges {
     }
 };
 
+// A shortened batch is always looked at again, within the box that it can reach and no more.
+constexpr float MOST_SMOOTH_EXCESS = 1.0f;
+INLINE void widen(const Crew&, const Real (&)[STRATEGIES], Real (&)[STRATEGIES]) {}
+
 // Over a box of states: how far the net exchange can vary, and the most that the gross one can be.
 struct ExchangeBounds {
     PayoffBounds bounds;
