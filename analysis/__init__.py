@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ._figures.branches import plot_branches
     from ._figures.finite_size import plot_finite_size
     from ._figures.fixation import plot_fixation
+    from ._figures.invasion import plot_invasion
     from ._figures.map import plot_map
     from ._figures.mechanisms import plot_mechanisms
     from ._figures.portrait import plot_portrait
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from ._figures.snapshots import animate_snapshots, plot_snapshots
     from ._finite.fixation import fixation
     from ._finite.invasion import invasion
-    from ._figures.invasion import plot_invasion
     from ._finite.linear_noise import linear_noise_estimate
     from ._paper.reproduce import reproduce
     from ._results.files import open_result

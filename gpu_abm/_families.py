@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from game_model import Fermi, Game, Lattice, load_game, preset, snowdrift
+from game_model import Fermi, Game, Lattice, Logit, Moran, load_game, preset, snowdrift
 
 from ._device.gpu import BLOCK, Gpu
 from ._simulate import simulate
@@ -78,6 +78,25 @@ def _every_function() -> Game:
     )
 
 
+def _three_populations() -> Game:
+    def payoffs(shift: float) -> list[np.ndarray]:
+        return [_uneven(2, 4, shift + 3 * z).reshape(2, 2, 2) for z in range(3)]
+
+    return Game.from_function(payoffs, shift=[0, 5])
+
+
+def _one_population(k: int) -> Game:
+    return Game.from_function(lambda shift: [_uneven(k, k, shift)], shift=[0, 5])
+
+
+def _crowding() -> Game:
+    return Game.from_formulas([["1 - x", "exp(-x)"], [0.25, "abs(x - 0.5)"]], shares_1={"x": "A"})
+
+
+def _with_slips(target: float, reference: float) -> float:
+    return (reference - target) / 2 + 0.125 if reference > target else 0.125
+
+
 def _patches(side: int, strategies: int) -> np.ndarray:
     """A start for both layers of a lattice."""
     layer, row, column = np.indices((2, side, side))
@@ -114,6 +133,36 @@ FAMILIES = (
         _every_function,
         {"agents": 200_000, "replicas": 8, "max_mcs": 0.05, "rule": Fermi(3), "times": [0.02]},
         "5334e8371b604be7",
+    ),
+    Family(
+        "complete matching, with series",
+        _three_populations,
+        {"agents": (3000, 500, 9000), "replicas": 12, "max_mcs": 20, "rule": Fermi(4), "times": [1.5, 7]},
+        "d15d7e92993b8da4",
+    ),
+    Family(
+        "Moran, large games",
+        lambda: _one_population(6),
+        {"agents": 4000, "replicas": 8, "max_mcs": 3, "rule": Moran(0.875, "linear", "death-birth")},
+        "0a5fab44334ff8eb",
+    ),
+    Family(
+        "logit, with formulas",
+        _crowding,
+        {"agents": 3000, "replicas": 24, "max_mcs": 3, "rule": Logit(8)},
+        "add9101f69b1df34",
+    ),
+    Family(
+        "best response",
+        lambda: _one_population(3),
+        {"agents": 2000, "replicas": 12, "max_mcs": 2, "rule": "best-response"},
+        "51aa29beb60682be",
+    ),
+    Family(
+        "a function of the mean payoffs",
+        lambda: _one_population(2),
+        {"agents": 20_000, "replicas": 12, "max_mcs": 1, "rule": _with_slips},
+        "618a2984e7b53aeb",
     ),
     Family(
         "lattice",

@@ -48,7 +48,9 @@ FLAGS: dict[str, Option] = {
     "set": Option(_GAME, "NAME=VALUES", _as_written, "A game file's parameter. May be repeated."),
     "populations": Option(_GAME, "N", read.count, "1 or 2: how many play a symmetric game. Default: as it is written."),
     **OPTIONS,
-    "counts": Option("Ensemble", "COUNTS", read.counts, "The start in whole agents, as in 1,99 or 1,9/5,25. It sets N."),
+    "counts": Option(
+        "Ensemble", "COUNTS", read.counts, "The start in whole agents, as in 1,99 or 1,9/5,25. It sets N."
+    ),
     "intensity": Option("Rule", "VALUES", read.values, "Of selection, for fermi, moran or logit: 1/K for a noise K."),
     "fitness": Option("Rule", "NAME", read.word, "Moran's: exponential (the default) or linear."),
     "order": Option("Rule", "NAME", read.word, "Moran's: birth-death (the default) or death-birth."),

@@ -105,7 +105,9 @@ def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
         print_table(_share_rows(result, "mean_shares"), digits=10)
         print("Means of the stationary distribution. --out or --json gives all of it.")
     elif "state_1" in result.dims:
-        print_table(table_rows({"probability": result.probability.mean([f"state_{z}" for z in populations(result)])}), digits=10)
+        print_table(
+            table_rows({"probability": result.probability.mean([f"state_{z}" for z in populations(result)])}), digits=10
+        )
         print("Averaged over every start. --out or --json gives each.")
     else:
         rows = list(table_rows({name: result[name] for name in ("probability", "conditional_mcs")}))

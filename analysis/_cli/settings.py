@@ -12,6 +12,7 @@ from game_model._checks import nearest, one_of, whole_number
 from game_model._games.files import example_games, load_game
 from game_model._games.game import game_from_table
 from game_model._games.paper import GAMES, PRESETS
+from game_model._populations import MAX_POPULATIONS
 from game_model._reading.toml import read_toml, require_format, version_of, with_known_keys
 from game_model._reading.values import (
     is_formula,
@@ -25,7 +26,6 @@ from game_model._reading.values import (
 from game_model._rules.known import DEFAULT_RULE, RULES, recorded_rule
 from game_model._rules.moran import MoranRule
 from game_model._rules.rule import Rule
-from game_model._populations import MAX_POPULATIONS
 
 from .flags import FLAGS, OTHER_WORDS, PARAMETERS, SWEEP_FLAGS, in_groups
 

@@ -40,9 +40,7 @@ def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colo
     engines.pop(ode_name, None)
     if "attractor_basin" in result:
         basins = result.attractor_basin.values.reshape(x.size, -1)
-        links = links_between(
-            joined_shares(result, "attractor_shares").reshape(*basins.shape, -1)
-        )
+        links = links_between(joined_shares(result, "attractor_shares").reshape(*basins.shape, -1))
         mean_differs &= not (basins[:, 0] == 1).all()
         engines[f"{ode_name}: attractors, thicker for a larger basin"] = Line2D([], [], color="black")
     if mean_differs:
@@ -51,7 +49,9 @@ def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colo
         shown = result[f"strategy_{z}"].values.tolist()
         # The mirror images of several branches would pass for more of them.
         for name in (
-            shown[:1] if len(shown) == 2 and (result.sizes.get("attractor", 0) > 1 or "cycle_basin" in result) else shown
+            shown[:1]
+            if len(shown) == 2 and (result.sizes.get("attractor", 0) > 1 or "cycle_basin" in result)
+            else shown
         ):
             data, i = result.sel({f"strategy_{z}": name}), names.index(name)
             look: Any = {"color": style.COLOURS[(colours + i) % 10], "marker": style.MARKERS[i % 7], "markersize": 3}

@@ -45,7 +45,9 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
     """
     dim = only_swept(game, "The bifurcation diagram")
     if len(game._strategies) != 2:
-        raise InputError("This diagram is of two populations. For any number, the figure of `sweep` shows the attractors.")
+        raise InputError(
+            "This diagram is of two populations. For any number, the figure of `sweep` shows the attractors."
+        )
     game = refined(game)
     values, rest = game._grid.parameters[dim], ode_jax.equilibria(game)
     k, m = len(game.strategies_1), len(game.strategies_2)

@@ -42,7 +42,12 @@ def mark_critical_points(
             for value in np.unique(at.round(9)):
                 ax.axvline(value, color="black", linestyle=":", linewidth=0.6, zorder=0)
         else:
-            ax.plot(at, height(*(result[f"critical_shares_{z}"].values[chosen] for z in populations(result))), zorder=5, **look)
+            ax.plot(
+                at,
+                height(*(result[f"critical_shares_{z}"].values[chosen] for z in populations(result))),
+                zorder=5,
+                **look,
+            )
         values = list(dict.fromkeys(f"{round(value, 5) + 0.0:.4g}" for value in at.tolist()))
         entries[name + f" at {', '.join(values)}" * (len(values) <= 3)] = Line2D([], [], **look)
     return entries

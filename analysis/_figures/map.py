@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from game_model import InputError
 
 from .._results.bifurcations import Zero, zeros
-from .._results.kinds import is_never_absorbed, populations, is_on_a_lattice
+from .._results.kinds import is_never_absorbed, is_on_a_lattice, populations
 from .._results.statistics import wilson
 from . import style
 from .averages import draw_attractors, draw_averages
@@ -151,8 +151,8 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
 
 def _basins_over_attractors(result: xr.Dataset, swept: list[str], ax: None) -> Figure:
     figure, shown = style.new_figure((style.WIDTH, 6.2)), _shown(result)
-    grid = figure.add_gridspec(2, 2)
-    top, below = figure.add_subplot(grid[0, :]), [figure.add_subplot(grid[1, column]) for column in (0, 1)]
+    grid = figure.add_gridspec(2, len(populations(result)))
+    top, below = figure.add_subplot(grid[0, :]), [figure.add_subplot(grid[1, z - 1]) for z in populations(result)]
     if swept:
         entries = _draw_curves(top, result, swept[0], shown, []) | engine_entries(result)
         entries |= mark_critical_points(top, result, None)

@@ -1,4 +1,4 @@
-"""Phase portraits: the unit square of a 2 x 2 game, and a panel for each population where one has three strategies."""
+"""Phase portraits: one picture of all the states where they fit a plane, and otherwise a panel for each population."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,26 +17,21 @@ import ode_jax
 from game_model import Game, InputError, defector_free_limit, separatrix
 from game_model._chains.combinations import CLOSED_FORMS
 from game_model._chains.model import Model
-from game_model._chains.starts import even_starts, many_start_shares
+from game_model._chains.starts import even_starts, many_start_shares, unsaid_starts
 from game_model._checks import whole_number
 from game_model._games.grid import Parameter
+from game_model._populations import Agents, shape_text
 from game_model._rules.known import GivenRule, rule_of
 from ode_jax._pieces import flow_of, velocities
 
-from .._results.kinds import has_formulas
-from . import lettering, style
+from .._finite.fixation import fixation
+from .._results.kinds import agents_of, joined_shares, populations
+from . import style
+from .marks import KINDS, TRIANGLE, frame_triangle, mark_line_of_rest_points, mark_rest_point
+from .one_population import triangle
+from .one_population.gradient import draw_gradient
 
 _MOST_PANELS = 12
-_KINDS: dict[str, dict[str, Any]] = {
-    "sink": {"marker": "o", "markerfacecolor": "black"},
-    "source": {"marker": "o", "markerfacecolor": "white"},
-    "saddle": {"marker": "X", "markerfacecolor": "white"},
-    "unstable": {"marker": "s", "markerfacecolor": "white"},
-    "centre": {"marker": "D", "markerfacecolor": "white"},
-    "neutral": {"marker": "s", "markerfacecolor": style.GREY},
-    "undecided": {"marker": "$?$", "markerfacecolor": "black"},
-}
-_TRIANGLE = np.array([[0, 0], [0.5, np.sqrt(0.75)], [1, 0]])
 
 
 @style.styled
@@ -49,38 +44,52 @@ def plot_portrait(
     starts: ArrayLike | None = None,
     rule: GivenRule = None,
     intensity: Parameter | None = None,
+    matching: str | None = None,
     mutation: Parameter = 0.0,
+    agents: int | None = None,
 ) -> Figure:
     """The flow, rest points, separatrix and basins. A game with a few grid points gives a strip of portraits.
 
+    One population gives a triangle for three strategies, and the gradient of selection for two.
+
     Args:
-        game: A game with two or three strategies a side.
-        ax: The axes to draw in: one for each square, or two for each pair of simplices.
+        game: A game with two or three strategies a population.
+        ax: The axes to draw in, for each grid point: one for a 2 x 2 game, and else one for each population.
         replicas: A result of ``simulate`` for the same model with ``times`` and ``trace``, to draw on top. The time
             scale then defaults to ``mcs``, whose separatrix is theirs.
         time_scale: As for ``ode_jax.integrate``.
         starts: Those of trajectories to draw.
-        rule: The imitation rule, as for ``ode_jax.integrate``.
-        intensity: With ``rule="fermi"``, the same as ``Fermi(intensity)``.
+        rule: As for ``ode_jax.integrate``.
+        intensity: As for ``ode_jax.integrate``.
+        matching: As for ``ode_jax.integrate``.
         mutation: The chance that a target takes a random strategy.
+        agents: For one population, N. Its own gradient is then drawn too, or in the triangle its stationary law,
+            which needs mutation or ``Logit``. The time scale then defaults to ``mcs``.
     """
-    model = Model.checked(game, rule_of(rule, intensity), mutation)
+    model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
+    finite = None if agents is None else _one_finite_population(model, agents)
+    if not finite:
+        model.require_an_ode()
     if max(model.sizes) > 3:
-        raise InputError(
-            f"A portrait needs 2 or 3 strategies a side, and this game is {model.sizes[0]} x {model.sizes[1]}."
-        )
+        raise InputError(f"A portrait needs 2 or 3 strategies a side, and this game is {shape_text(model.sizes)}.")
     if model.grid.size > _MOST_PANELS:
         raise InputError(
             f"{model.grid.dims[0]} makes {model.grid.size} portraits. Choose {_MOST_PANELS} values or fewer."
         )
     if replicas is not None and "trace_counts_1" not in replicas:
         raise InputError("replicas must be a result of simulate with times and trace.")
-    time_scale = model.time_scale(time_scale or (None if replicas is None else "mcs"))
-    count, planar = model.grid.size, model.sizes == (2, 2)
-    columns = min(count, 4) if planar else 2
-    width = 4.6 if planar and count == 1 else style.WIDTH
-    height = -(-count // columns) * (width / columns + 0.1) + 1.05 if planar else 2.9 * count + 0.8
-    figure, axes = style.panels(ax, count if planar else 2 * count, (width, height), columns)
+    time_scale = model.time_scale(time_scale or (None if replicas is None and not finite else "mcs"))
+    count, planar, each = model.grid.size, model.sizes == (2, 2), len(model.sizes)
+    if planar or each == 1:
+        columns = min(count, 4 if planar else 2)
+        width = style.WIDTH if count > 1 else 4.6 if planar else 5.4
+        height = -(-count // columns) * (
+            width / columns * (1 if planar else 0.62 if model.sizes == (2,) else 0.8) + 0.1
+        )
+        figure, axes = style.panels(ax, count, (width, height + 1.05), columns)
+    else:
+        width, columns = style.WIDTH, 3 if each == 3 else 2
+        figure, axes = style.panels(ax, each * count, (width, 2.9 * count * each / columns + 0.8), columns)
 
     chosen = (
         None if starts is None else np.hstack([shares[:, :-1] for shares in many_start_shares(starts, model.sizes)])
@@ -92,7 +101,7 @@ def plot_portrait(
         for dim, value in at.items():
             single = single.at(dim, np.array(value))
         if replicas is not None:
-            traces = [replicas[f"trace_counts_{z}"].sel(at).values / (replicas.attrs["agents"] / 2) for z in (1, 2)]
+            traces = [replicas[f"trace_counts_{z}"].sel(at).values / n for z, n in enumerate(agents_of(replicas), 1)]
             traces.append(replicas.time.values)
         title = style.settings_text(at.items())
         if planar:
@@ -100,9 +109,17 @@ def plot_portrait(
             axes[point].set_title(title, pad=7)
             if point % columns and ax is None:
                 axes[point].set(ylabel="", yticklabels=[])
+        elif model.sizes == (2,):
+            entries |= draw_gradient(
+                axes[point], single, None if model.why_no_ode else _of_the_ode(single, time_scale), finite
+            )
+            axes[point].set_title(title)
+        elif each == 1:
+            entries |= _triangle(axes[point], single, time_scale, traces, chosen, finite)
+            frame_triangle(axes[point], model.strategies[0], title)
         else:
-            entries |= _simplices(axes[2 * point : 2 * point + 2], single, time_scale, traces, chosen, title)
-    entries = dict(sorted(entries.items(), key=lambda entry: (not isinstance(entry[1], Patch), entry[0] in _KINDS)))
+            entries |= _simplices(axes[each * point : each * (point + 1)], single, time_scale, traces, chosen, title)
+    entries = dict(sorted(entries.items(), key=lambda entry: (not isinstance(entry[1], Patch), entry[0] in KINDS)))
     style.add_legend(figure, None if ax is None else axes[-1], entries, 3 if width < style.WIDTH else 4)
     if ax is None:
         fixed = [(name, value) for name, value in game.parameters.items() if name not in model.grid.dims]
@@ -110,6 +127,14 @@ def plot_portrait(
         fixed += [(name, float(model.grid.parameters[name])) for name in sorted(of_the_rule)]
         style.add_title(figure, style.settings_text(fixed) + ("  (MCS time scale)" if time_scale == "mcs" else ""))
     return figure
+
+
+def _one_finite_population(model: Model, agents: int) -> Agents:
+    if len(model.sizes) > 1:
+        raise InputError("agents plays no part in this portrait without replicas. It does for one population.")
+    if model.sizes == (3,) and not model.is_never_absorbed:
+        raise InputError("agents shades the triangle by the stationary law, which needs mutation or the logit rule.")
+    return model.agents(agents)
 
 
 def traced_replicas(game: Game, starts: list[Any], replicas: int, **options: Any) -> xr.Dataset:
@@ -126,13 +151,14 @@ def traced_replicas(game: Game, starts: list[Any], replicas: int, **options: Any
         gpu_abm.simulate(game, start, seed=run.attrs["seed"], **options)
         for start, run in zip(starts, first, strict=True)
     ]
-    return xr.concat([run[["trace_counts_1", "trace_counts_2"]] for run in runs], "trace")
+    return xr.concat([run[[f"trace_counts_{z}" for z in populations(run)]] for run in runs], "trace")
 
 
 def _of_the_ode(model: Model, time_scale: str) -> dict[str, Any]:
     """The keywords that give ``ode_jax`` this model, at its one grid point."""
     mutation = model.grid.parameters.get("mutation", 0.0)
-    return {"game": model.game, "rule": model.rule, "mutation": mutation, "time_scale": time_scale}
+    choices = {"game": model.game, "rule": model.rule, "matching": model.structure.matching, "mutation": mutation}
+    return choices | {"time_scale": time_scale}
 
 
 def _most_steps(model: Model, for_constants: int) -> int:
@@ -162,7 +188,9 @@ def _square(ax: Axes, model: Model, time_scale: str, traces: Any, starts: Any) -
     if not model.allows(CLOSED_FORMS):
         entries |= _attractors(ax, of_the_ode, basins, centres)
     elif np.isfinite(
-        boundary := separatrix(game, (1 - np.cos(np.linspace(0, np.pi, 400))) / 2, time_scale=time_scale)
+        boundary := separatrix(
+            game, (1 - np.cos(np.linspace(0, np.pi, 400))) / 2, time_scale=model.time_scale_of_closed_forms(time_scale)
+        )
     ).all():
         (entries["separatrix"],) = ax.plot(boundary.x1, boundary, color="black", linewidth=1.4)
     if traces is not None:
@@ -195,13 +223,9 @@ def _rest_points(ax: Axes, rest: xr.Dataset) -> dict[str, Any]:
         kind = str(point.kind.item())
         ends = [[point[f"set_{end}_{z}"].values[0] for end in ("low", "high")] for z in (1, 2)]
         if point.dimension == 1 and np.ptp(ends, axis=1).min() < 1e-6:
-            name, dashes = (
-                ("line of rest points", "-") if kind == "neutral" else ("unstable line of rest points", (0, (1, 1)))
-            )
-            (entries[name],) = ax.plot(*ends, color=style.GREY, linewidth=3, linestyle=dashes, clip_on=False, zorder=3)
+            entries |= mark_line_of_rest_points(ax, ends[0], ends[1], kind)
         else:
-            look = {"color": "black", "markersize": 6.5, "markeredgewidth": 0.9, "linestyle": "", **_KINDS[kind]}
-            (entries[kind],) = ax.plot(point.shares_1[0], point.shares_2[0], clip_on=False, zorder=4, **look)
+            entries |= mark_rest_point(ax, point.shares_1.values[0], point.shares_2.values[0], kind)
     return entries
 
 
@@ -214,12 +238,28 @@ def _attractors(ax: Axes, of_the_ode: dict[str, Any], basins: xr.Dataset, centre
         if 0 < inside.mean() < 1 - 2 / centres.size:
             ax.contour(centres, centres, gaussian_filter(inside * 1.0, 0.8), [0.5], colors="black", linewidths=1.2)
             entries["edge of a basin"] = Line2D([], [], color="black", linewidth=1.2)
-    periods = basins.cycle_period.values if has_formulas(basins) else np.zeros(0)
+    periods = basins.cycle_period.values if "cycle_period" in basins else np.zeros(0)
     for period in periods[np.isfinite(periods)]:
         end = ends[np.nanargmin(np.abs(basins.end_period.values - period))]
         times = np.linspace(0, period, 600)
         path = ode_jax.integrate(start=np.split(end, 2), times=times, **of_the_ode)
         (entries["cycle"],) = ax.plot(path.shares_1[:, 0], path.shares_2[:, 0], color=style.COLOURS[3], linewidth=1.5)
+    return entries
+
+
+def _triangle(
+    ax: Axes, model: Model, time_scale: str, traces: Any, starts: Any, agents: Agents | None
+) -> dict[str, Any]:
+    of_the_ode = _of_the_ode(model, time_scale)
+    if agents:
+        law = fixation(agents=agents, **{name: value for name, value in of_the_ode.items() if name != "time_scale"})
+        triangle.shade(ax, law.counts_1.values, law.probability.values, f"stationary probability, $N$ = {agents[0]:,}")
+    entries = {} if model.why_no_ode else triangle.draw_flow(ax, model, of_the_ode)
+    if traces is not None:
+        entries["replicas"] = ax.plot(*(traces[0] @ TRIANGLE).T, color=style.COLOURS[8], linewidth=0.6)[0]
+    for path in () if starts is None else _paths(model, starts, time_scale).shares_1.values @ TRIANGLE:
+        look: Any = {"color": style.COLOURS[1], "markerfacecolor": "white", "markersize": 4, "markevery": [0]}
+        (entries["trajectory"],) = ax.plot(*path.T, "o-", **look)
     return entries
 
 
@@ -230,11 +270,19 @@ def _paths(model: Model, starts: Any, time_scale: str) -> xr.Dataset:
     )
 
 
+def _fate(label: str) -> str:
+    return "no limit" if label == "unresolved" else f"to {style.literal(label)}"
+
+
 def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, starts: Any, title: str) -> dict[str, Any]:
     """The flow has no picture of its own, so paths are projected on each simplex. Two strategies get a time axis."""
     entries: dict[str, Any] = {}
     game = model.game
-    pool = np.hstack([shares[:, :-1] for shares in even_starts(16, model.sizes)]) if starts is None else starts
+    pool = (
+        np.hstack([shares[:, :-1] for shares in even_starts(unsaid_starts(16, model.sizes), model.sizes)])
+        if starts is None
+        else starts
+    )
     ends = ode_jax.bifurcation_map(starts=pool, max_steps=_most_steps(model, 300), **_of_the_ode(model, time_scale))
     shown = list(dict.fromkeys(sorted(ends.end_outcome.values.tolist())))
     chosen = np.concatenate(
@@ -246,16 +294,15 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
     ends, colours = ends.isel(start=chosen), style.outcome_colours(ends.outcome.values.tolist(), shown)
     paths = _paths(model, pool[chosen], time_scale)
     # The time axis ends when the paths have all but stopped.
-    to_go = np.maximum(
-        *(np.abs(side - side[:, -1:]).max(axis=(0, 2)) for side in (paths.shares_1.values, paths.shares_2.values))
-    )
+    shares = joined_shares(paths, "shares")
+    to_go = np.abs(shares - shares[:, -1:]).max(axis=(0, 2))
     until = paths.time.values[np.flatnonzero(to_go > 0.02).max(initial=0) + 1]
 
-    for z, (ax, names) in enumerate(zip(axes, (game.strategies_1, game.strategies_2), strict=True), start=1):
+    for z, (ax, names) in enumerate(zip(axes, model.strategies, strict=True), start=1):
         ax.set_title(f"population {z}" + (f",  {title}" if title else ""))
         if len(names) == 2:
             for label, path in zip(ends.end_outcome.values, paths[f"shares_{z}"].values[..., 0], strict=True):
-                ax.plot(
+                (entries[_fate(label)],) = ax.plot(
                     paths.time,
                     path,
                     "o-",
@@ -266,7 +313,7 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
                     markersize=3.5,
                 )
             if traces is not None:
-                ax.plot(traces[2], traces[z - 1][..., 0].T, color="black", linewidth=0.6)
+                ax.plot(traces[-1], traces[z - 1][..., 0].T, color="black", linewidth=0.6)
             ax.set(
                 xlim=(-0.02 * until, until),
                 ylim=(-0.03, 1.03),
@@ -274,38 +321,20 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
                 ylabel=f"share of {style.literal(names[0])}",
             )
             continue
-        ax.fill(*_TRIANGLE.T, facecolor="none", edgecolor="black", linewidth=0.8)
-        for name, corner, side in zip(names, _TRIANGLE, ("left", "center", "right"), strict=True):
-            text, up = lettering.wrapped(style.literal(name), 2.0 if side == "center" else 1.05, 9), side == "center"
-            ax.annotate(
-                text,
-                corner,
-                ({"left": -8, "right": 8}.get(side, 0), 6 if up else -6),
-                textcoords="offset points",
-                ha=side,
-                va="bottom" if up else "top",
-            )
-            if up:
-                ax.set_title(ax.get_title(), pad=8 + 11 * text.count("\n"))
+        frame_triangle(ax, names, ax.get_title())
         if game._source == "punisher" and model.allows(CLOSED_FORMS) and (limit := float(defector_free_limit(game))):
             look: Any = {"color": style.GREY, "linewidth": 5, "alpha": 0.6, "solid_capstyle": "butt"}
             (entries[r"attracts: C below $1 - r/\beta$"],) = ax.plot([1 - limit, 1], [0, 0], **look)
         for label, path, end in zip(
             ends.end_outcome.values, paths[f"shares_{z}"].values, ends[f"end_shares_{z}"].values, strict=True
         ):
-            line = path @ _TRIANGLE
-            (entries[f"to {style.literal(label)}"],) = ax.plot(*line.T, color=colours[label], linewidth=0.8)
+            line = path @ TRIANGLE
+            (entries[_fate(label)],) = ax.plot(*line.T, color=colours[label], linewidth=0.8)
             ax.plot(*line[0], "o", color=colours[label], markerfacecolor="white", markersize=3.5)
             if label != "unresolved":
-                ax.plot(*(end @ _TRIANGLE), "o", color=colours[label], markersize=5, zorder=4)
+                ax.plot(*(end @ TRIANGLE), "o", color=colours[label], markersize=5, zorder=4)
         if traces is not None:
-            entries["replicas"] = ax.plot(*(traces[z - 1] @ _TRIANGLE).T, color="black", linewidth=0.6)[0]
-        ax.set(
-            aspect="equal",
-            xlim=(-0.08, 1.08),
-            ylim=(-0.09, 0.97),
-        )
-        ax.set_axis_off()
+            entries["replicas"] = ax.plot(*(traces[z - 1] @ TRIANGLE).T, color="black", linewidth=0.6)[0]
     entries["start"] = Line2D([], [], color="black", marker="o", markerfacecolor="white", markersize=3.5, linestyle="")
     entries["limit"] = Line2D([], [], color="black", marker="o", markersize=5, linestyle="")
     return entries

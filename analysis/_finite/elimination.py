@@ -109,7 +109,9 @@ class Elimination:
         else:
             weights = _flushed(lapack.dgetrs(factors, unpivoted, entering.T, trans=1)[0])
             through = _product(weights, leaving, trans_a=1)
-        self._fronts.append(_Front(own, border, weights, *((factors, entering.copy()) if self._forward else (None, None))))
+        self._fronts.append(
+            _Front(own, border, weights, *((factors, entering.copy()) if self._forward else (None, None)))
+        )
         return border, _flushed(through + front[n:, n:])
 
     def _links(self, matrix: Any, rows: Ints) -> tuple[Ints, Ints, Floats]:

@@ -17,7 +17,7 @@ from game_model._chains.records import as_dataset, by_population
 from game_model._checks import Floats
 from game_model._games.grid import Parameter, Variables
 from game_model._host.resources import require_memory
-from game_model._populations import members, as_recorded
+from game_model._populations import as_recorded, members
 from game_model._rules.known import GivenRule, rule_of
 from game_model._rules.views import log_total
 
@@ -60,9 +60,9 @@ def invasion(
     logs = np.array([_log_chances(complete, point, each, corners) for point in range(model.grid.size)])
     for point, here, there in np.argwhere(np.isnan(logs))[:1]:
         raise InputError(
-            f"A mutant on the way from {labels[here]} to {labels[there]}{model.grid.where(np.array([point]))} may neither "
-            "die out nor take over under this rule, so rare mutation does not keep the chain at the corners. Use "
-            "Fermi or Moran."
+            f"A mutant on the way from {labels[here]} to {labels[there]}{model.grid.where(np.array([point]))} may "
+            "neither die out nor take over under this rule, so rare mutation does not keep the chain at the corners. "
+            "Use Fermi or Moran."
         )
     arising = np.log(np.divide(each, model.sizes))[(corners[:, None] != corners).argmax(axis=2)]
     probability = np.array([_long_run(own + arising) for own in logs])

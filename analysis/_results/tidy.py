@@ -6,7 +6,6 @@ from typing import Any
 import xarray as xr
 
 from game_model._games.grid import FORMAT_VERSION
-
 from game_model._populations import agents_text
 
 from .kinds import populations

@@ -98,7 +98,7 @@ def test_a_bad_definition_is_named(changes, message):
         lambda game: game_model.separatrix(game, 0.5),
         lambda game: analysis.linear_noise_estimate(game, (0.5, 0.5), agents=1000),
         lambda game: gpu_abm.simulate(game, lattice=Lattice(5)),
-        lambda game: gpu_abm.simulate(game, rule=lambda own, other: 0.5),
+        lambda game: gpu_abm.simulate(game, rule=lambda own, other: 0.5, matching="single"),
     ],
 )
 def test_what_needs_a_constant_matrix_refuses(call):

@@ -30,7 +30,7 @@ GAME = snowdrift(0.4)
 def test_joint_moves_are_the_papers_step(payoffs, quarters, i, j):
     rational = [[[Fraction(int(entry)) for entry in row] for row in matrix] for matrix in payoffs]
     expected = rational_chain(*rational, 6, Fraction(quarters, 4))[i, j]
-    chain = chain_at(Model.checked(Game(*payoffs), mutation=quarters / 4), 0, 6)
+    chain = chain_at(Model.checked(Game(*payoffs), mutation=quarters / 4), 0, (6, 6))
     moves, chances = (
         chain.moves,
         chain.chances(np.zeros(1, int), np.array([[i], [6 - i], [j], [6 - j]]) / 6, True)[:, 0],
@@ -65,7 +65,7 @@ def test_a_function_is_called_with_floats():
 @given(arrays(float, 5, elements=st.floats(0.01, 1)), st.integers(600, 10**9))
 def test_rounding_keeps_the_total_and_moves_no_count_by_one(weights, size):
     shares = start_shares((weights / weights.sum(), [1, 0]), (5, 2))
-    counts = start_counts(shares, size, ("ABCDE", "AB"))
+    counts = start_counts(shares, (size, size), ("ABCDE", "AB"))
     assert counts[:5].sum() == counts[5] == size and np.abs(counts[:5] - shares[0] * size).max() < 1
 
 
@@ -104,7 +104,7 @@ def test_cases_that_the_paper_leaves_out_run(game):
         (lambda: preset("fig7"), "fig7"),
         (lambda: Game(np.ones((2, 3)), np.ones((2, 3))), "from_bimatrix"),
         (lambda: Game([[1, 2], [3]], np.eye(2)), "even array"),
-        (lambda: Game(np.eye(9), np.eye(9)), "2 to 8"),
+        (lambda: Game(np.eye(9), np.eye(9)), "at most 16"),
         (lambda: Game(np.eye(3), np.eye(3), strategies_1=["a", "b", "a+b"]), "both read"),
         (lambda: Game(np.eye(2), np.eye(2), strategies_1=["a", "\x1b[2J"]), "printable"),
         (lambda: Game.from_function(lambda time: (np.eye(2), np.eye(2)), time=1), "'time' is taken"),

@@ -51,7 +51,7 @@ def test_two_by_two_kernels_stay_in_registers_and_round_as_a_cpu_does(architectu
 @pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
 @pytest.mark.sampled(3)
 def test_the_other_kinds_of_kernel_compile(architecture):
-    assert compiled(chain_at(Model.checked(preset("fig1")), 0, 100), False, architecture)
+    assert compiled(chain_at(Model.checked(preset("fig1")), 0, (100, 100)), False, architecture)
     assert compiled(nvrtc.whole_chain(Game(np.eye(8), np.eye(8))), True, architecture)
 
 

@@ -19,7 +19,7 @@ from gpu_abm._device.gpu import the_gpu
 from gpu_abm._families import FAMILIES
 from gpu_abm._spatial import cross_check as lattice_check
 from gpu_abm._well_mixed import cross_check, layout
-from gpu_abm._well_mixed.formula_part import FormulaPart
+from gpu_abm._well_mixed.parts.formulas import steps_in_memory
 
 pytestmark = [pytest.mark.usefixtures("fresh_backends"), pytest.mark.nvrtc]
 
@@ -47,7 +47,7 @@ def test_some_family_reads_its_formulas_from_a_table():
     from measure.checks import platforms
 
     jobs = [job for family in FAMILIES if (job := platforms._kernel(family)[2]) and not job.chain.is_steady]
-    assert {FormulaPart(job.chain).is_interpreted for job in jobs} == {False, True}
+    assert {steps_in_memory(job.chain.payoffs.at.formulas) > 0 for job in jobs} == {False, True}
 
 
 # Each fault is a function of the stand-in, which changes what a launch has written.

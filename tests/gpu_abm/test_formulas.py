@@ -121,7 +121,7 @@ def test_xi_needs_every_state_and_finds_a_peak_between_the_samples():
     with pytest.raises(InputError, match=r"'1/\(x - 0.5\)' is not a finite number at .* A = 0.5,"):
         analysis.fixation(within("1/(x - 0.5)"), agents=8)
     ridge = Model.checked(within("2 - 30*abs(x - 0.3217) - 9*(y - 0.7771)^2 + 0*r", r=[1, 2]))
-    np.testing.assert_allclose(ridge.xi(np.arange(2), 10_000)[:, 0], 30 * 0.6783 + 9 * 0.7771**2)
+    np.testing.assert_allclose(ridge.xi(np.arange(2), (10_000, 10_000))[:, 0], 30 * 0.6783 + 9 * 0.7771**2)
 
 
 def test_a_peak_that_escapes_the_search_is_an_error_once_it_is_met():
@@ -202,7 +202,7 @@ def test_the_kernels_functions_are_numpys():
     )
     body = f"EXPORT void run(double a, double b, double* out) {{ Wide x = wide(a), y = wide(b); {loop} }}"
     run = compiler.library(
-        preamble({}, samplers=False) + kernel_files("gpu_abm._well_mixed", "chain/wide.h") + body
+        preamble({}, samplers=False) + kernel_files("gpu_abm._well_mixed", "formulas/wide.h") + body
     ).run
     random, out = np.random.default_rng(0), np.zeros(4)
     special = [0, 1, -1, 2, -3, 0.5, -2.5, 1e-310, 709.5, 711, -800, np.inf, np.nan]

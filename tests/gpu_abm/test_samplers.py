@@ -55,7 +55,9 @@ DRAWS = 2**22
 
 @pytest.fixture(scope="module")
 def kernel():
-    return compiler.library(layout.shared_source(chain_at(Model.checked(snowdrift(0.5)), 0, 100), False) + HARNESS)
+    return compiler.library(
+        layout.shared_source(chain_at(Model.checked(snowdrift(0.5)), 0, (100, 100)), False) + HARNESS
+    )
 
 
 def call(function, values, p=0.0, number=0):

@@ -39,6 +39,9 @@ def test_a_released_name_takes_its_arguments(name):
         p.name: [p.name, p.kind.name, *([] if p.default is p.empty else [repr(p.default)])]
         for p in inspect.signature(found).parameters.values()
     }
+    for argument, kind, *default in released:
+        if not default and argument in now and not kind.startswith("VAR"):
+            del now[argument][2:]  # one that was needed may have gained a default
     positional = [entry for entry in released if entry[1].startswith("POSITIONAL")]
     assert list(now.values())[: len(positional)] == positional
     assert [now.pop(entry[0], None) for entry in released] == released

@@ -88,7 +88,9 @@ class Society(NamedTuple):
                 chances[own[parent]] += fitness * (rule.order == "birth-death" or parent != target)
         else:
             for reference, payoff in enumerate(payoffs):
-                copies = self.copying(payoffs[target], payoffs[target] if abs(payoff - payoffs[target]) < 1e-9 else payoff)
+                copies = self.copying(
+                    payoffs[target], payoffs[target] if abs(payoff - payoffs[target]) < 1e-9 else payoff
+                )
                 chances[own[reference]] += copies
                 chances[own[target]] += 1 - copies
         return (1 - self.mutation) * chances / chances.sum() + self.mutation / k
@@ -135,7 +137,10 @@ class Society(NamedTuple):
         return np.array(ends)
 
     def mixed_start(self):
-        return [np.bincount(np.arange(size) % k, minlength=k).tolist() for size, k in zip(self.agents, self.sizes, strict=True)]
+        return [
+            np.bincount(np.arange(size) % k, minlength=k).tolist()
+            for size, k in zip(self.agents, self.sizes, strict=True)
+        ]
 
     def flow(self, shares):
         """The large-N limit in MCS, from each population's shares."""

@@ -36,7 +36,7 @@ class FastDevice(StandIn):
             return
         library = compiler.library(shared + kernel_files("gpu_abm._well_mixed", "entry_cpu.cpp"))
         macros = dict(re.findall(r"#define (STRATEGIES_\d|WATCH) (\d+)", shared))
-        dtype = layout.replica_dtype(int(macros["STRATEGIES_1"]) + int(macros["STRATEGIES_2"]), macros["WATCH"] == "1")
+        dtype = layout.replica_dtype(sum(int(macros[f"STRATEGIES_{z}"]) for z in "1234"), macros["WATCH"] == "1")
         getattr(self, f"_{name}", lambda *_: None)(library, dtype, *arguments)
 
     def _start(self, library, dtype, job, replicas, queues, lengths, count):

@@ -54,7 +54,9 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
             )
     of_the_rule = {name: settings[name] for name in ("rule", "matching", "mutation") if name in settings}
     if of_the_rule and kind != "portrait":
-        raise InputError(f"Only a portrait takes a rule, a matching or mutation. The {kind} figure shows the paper's rule.")
+        raise InputError(
+            f"Only a portrait takes a rule, a matching or mutation. The {kind} figure shows the paper's rule."
+        )
     file = writable_file(out, FIGURE_FORMATS, overwrite=True)
     from ..._figures.portrait import traced_replicas
     from ..._figures.style import save_figure
@@ -63,7 +65,10 @@ def draw(kind: Literal["portrait", "branches", "mechanisms", "finite-size"], /, 
         chosen = settings.pop("starts", [settings.pop("start", None)])
         if replicas is None:
             figure = analysis.plot_portrait(
-                game, starts=chosen if starts and chosen[0] is not None else None, agents=settings.get("agents"), **of_the_rule
+                game,
+                starts=chosen if starts and chosen[0] is not None else None,
+                agents=settings.get("agents"),
+                **of_the_rule,
             )
         else:
             figure = analysis.plot_portrait(game, replicas=traced_replicas(game, chosen, **settings), **of_the_rule)

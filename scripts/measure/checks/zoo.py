@@ -19,14 +19,19 @@ class Case(NamedTuple):
     name: str
     game: Game
     start: Any
-    agents: int
+    agents: int | tuple[int, ...]
+    """A size for each population stands for complete matching."""
     rule: Any = None
     mutation: float = 0.0
     max_mcs: float = 20_000
 
     @property
-    def sizes(self) -> tuple[int, int]:
-        return len(self.game.strategies_1), len(self.game.strategies_2)
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(map(len, self.game._strategies))
+
+    @property
+    def matching(self) -> str:
+        return "complete" if isinstance(self.agents, tuple) else "single"
 
 
 def better_with_slips(own: float, other: float) -> float:

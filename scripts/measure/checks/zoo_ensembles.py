@@ -17,10 +17,13 @@ import xarray as xr
 import analysis
 import gpu_abm
 from analysis._cli.terminal import print_table
-from game_model import Game
+from analysis._results.kinds import populations
+from game_model import Game, Logit
+from game_model._populations import agents_text
 from gpu_abm._well_mixed import ensemble
 
 from ..verdicts import Row, not_run
+from . import zoo_complete
 from .zoo import LEVEL, Case, chosen_cases
 
 LIMITS = {"probability": 0.003, "time": 0.01, "mean": 0.003, "spread": 0.02}
@@ -47,9 +50,10 @@ def _run(case: Case, replicas: int, times: Any, **options: Any) -> Any:
     game = (
         case.game._with(block=range(_BLOCKS))
         if case.game._payoffs.depend_on_shares
-        else Game.from_function(lambda block: (case.game.payoffs_1, case.game.payoffs_2), block=range(_BLOCKS))
+        else Game.from_function(lambda block: case.game._payoffs.matrices(""), block=range(_BLOCKS))
     )
     given = {"agents": case.agents, "rule": case.rule, "mutation": case.mutation, "max_mcs": case.max_mcs}
+    given["matching"] = case.matching
     # A kernel for each game would draw the same, and take longer to build than to run.
     with mock.patch.dict(ensemble._WORTH_SPECIALISING, batched=np.inf, exact=np.inf):
         return gpu_abm.simulate(game, case.start, replicas=replicas // _BLOCKS, times=times, **given, **options)
@@ -58,7 +62,9 @@ def _run(case: Case, replicas: int, times: Any, **options: Any) -> Any:
 def sampled(case: Case, replicas: int, times: Any, **options: Any) -> Sample:
     result = _run(case, replicas, times, **options)
     mean, spread = (
-        xr.concat([result[f"{name}_{z}"].rename({f"strategy_{z}": "s"}).drop_vars("s") for z in (1, 2)], "s")
+        xr.concat(
+            [result[f"{name}_{z}"].rename({f"strategy_{z}": "s"}).drop_vars("s") for z in populations(result)], "s"
+        )
         for name in ("mean_shares", "std_shares")
     )
     variance = _over_blocks(spread**2)
@@ -73,13 +79,18 @@ def sampled(case: Case, replicas: int, times: Any, **options: Any) -> Sample:
 
 def reference(case: Case, replicas: int, times: Any, backend: str) -> tuple[Sample, str]:
     sample = sampled(case, replicas, times, seed=2, method="exact", backend=backend)
-    size, small = case.agents // 2, case.sizes == (2, 2) and case.agents <= 600
+    small = case.sizes == (2,) or (case.sizes == (2, 2) and np.sum(case.agents) <= 600)
     if case.game is LEVEL and case.mutation:
+        size = case.agents // 2
         steps = sample["spread"].value.time * size
         spread = ((1 - (1 - 2 * case.mutation / size) ** steps) / (4 * size)) ** 0.5
         return sample | {"spread": Measured(spread, 0), "mean": Measured(0.5, 0)}, "closed form"
-    if small and not case.mutation and sample["probability"].value.sel(outcome="unresolved") == 0:
-        solved = analysis.fixation(case.game, case.start, agents=case.agents, rule=case.rule)
+    if (
+        small
+        and not (case.mutation or isinstance(case.rule, Logit))
+        and sample["probability"].value.sel(outcome="unresolved") == 0
+    ):
+        solved = analysis.fixation(case.game, case.start, agents=case.agents, rule=case.rule, matching=case.matching)
         return sample | {"probability": Measured(solved.probability, 0), "time": Measured(solved.mean_mcs, 0)}, "solver"
     return sample, "exact"
 
@@ -102,6 +113,14 @@ def holds(name: str, rows: np.ndarray) -> bool:
     return bool((np.abs(rows[:, 0]) <= np.maximum(LIMITS[name], 4.5 * rows[:, 1])).all())
 
 
+def _work_of_an_mcs(case: Case) -> float:
+    """Under `exact`, in steps of a 2 x 2 game."""
+    has_formulas, cells = case.game._payoffs.depend_on_shares, math.prod(case.sizes)
+    if case.matching == "complete":
+        return float(np.sum(case.agents) * (1 + has_formulas) * (1 + sum(k * (k - 1) for k in case.sizes) / 2))
+    return float(case.agents / 2 * (cells / 4) ** (1.5 if case.mutation else 1) * (cells / 2 if has_formulas else 1))
+
+
 def compare(
     case: Case, effort: float, tolerances: Any, backend: str = "auto"
 ) -> tuple[str, list[dict[str, np.ndarray]]]:
@@ -110,8 +129,7 @@ def compare(
     if not np.isfinite(lasting).all():
         return "no reference", [dict.fromkeys(LIMITS, np.full((1, 2), np.nan)) for _ in tolerances]
     times = [0.37, *(float(lasting.median()) * np.array([1 / 8, 1 / 2]) + 0.5)]  # the first is inside the first batch
-    steps = float(lasting.mean()) * case.agents / 2 * (math.prod(case.sizes) / 4) ** (1.5 if case.mutation else 1)
-    steps *= math.prod(case.sizes) / 2 if case.game._payoffs.depend_on_shares else 1
+    steps = float(lasting.mean()) * _work_of_an_mcs(case)
     replicas = int(np.clip(_STEPS / steps, 2000, 500_000) * effort) // _BLOCKS * _BLOCKS + 5 * _BLOCKS
     exact, source = reference(case, replicas, times, backend)
     if source == "closed form":
@@ -163,7 +181,9 @@ def _trend(name: str, loose: list[dict[str, np.ndarray]], default: list[dict[str
 def run(arguments: argparse.Namespace) -> Iterator[Row]:
     tolerances = TOLERANCES[-1:] if arguments.quick else TOLERANCES
     by_tolerance: dict[float, list[dict[str, np.ndarray]]] = {value: [] for value in tolerances}
-    if not (cases := chosen_cases(arguments)):
+    # Each case of complete matching builds kernels of its own, so the quick sample has few.
+    complete = [case for case in zoo_complete.cases() if arguments.only in case.name][:: 23 if arguments.quick else 1]
+    if not (cases := chosen_cases(arguments) + complete):
         return
     for case in cases:
         source, found = compare(case, 0.006 if arguments.quick else 1, tolerances, arguments.backend)
@@ -171,7 +191,7 @@ def run(arguments: argparse.Namespace) -> Iterator[Row]:
             by_tolerance[value].append(gap)
         failed = [name for name, rows in found[-1].items() if not holds(name, rows)]
         errors = "; ".join(f"{name} {_worst(name, rows)}" for name, rows in found[-1].items())
-        work = f"{case.name}, N = {case.agents:,}, mutation {case.mutation:.2g} ({source})"
+        work = f"{case.name}, N = {agents_text(case.agents)}, mutation {case.mutation:.2g} ({source})"
         yield Row(work, errors + (f": FAILS in {', '.join(failed)}" if failed else ""), "within limits", not failed)
     for name in LIMITS if not arguments.quick else ():
         yield _trend(name, by_tolerance[tolerances[0]], by_tolerance[tolerances[-1]])
