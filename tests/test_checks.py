@@ -11,6 +11,7 @@ from formula_games import ON, within
 from measure import verify
 from measure.checks import (
     accuracy,
+    against_egttools,
     installed,
     known_answers,
     lattice_values,
@@ -25,6 +26,7 @@ from measure.verdicts import Row, not_run
 
 import gpu_abm
 import ode_jax
+from game_model import Fermi
 from gpu_abm._families import FAMILIES
 
 PENNIES = zoo.Case("pennies", zoo.PENNIES, (0.5, 0.5), 200)
@@ -59,6 +61,13 @@ def test_the_papers_cases_fail_a_faulty_method():
 def test_the_zoo_fails_a_faulty_method():
     _, (found,) = zoo_ensembles.compare(PENNIES, 0.05, [0.1])
     assert not zoo_ensembles.holds("time", found["time"]) and not zoo_ensembles.holds("spread", found["spread"])
+
+
+@pytest.mark.slow
+def test_the_comparison_with_egttools_fails_another_model(monkeypatch):
+    pytest.importorskip("egttools")
+    monkeypatch.setattr(against_egttools, "Fermi", lambda intensity: Fermi(1.001 * intensity))
+    assert [row.met for row in against_egttools.run(QUICK)] == [False] * 4
 
 
 def with_nan(result, names, blocks=range(100)):

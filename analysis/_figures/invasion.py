@@ -73,7 +73,15 @@ def _graph(ax: Axes, result: xr.Dataset, shown: np.ndarray) -> dict[str, Any]:
     angles = np.pi / 2 + np.pi / shown.size * (1 - shown.size % 2) - 2 * np.pi * np.arange(shown.size) / shown.size
     places = np.column_stack([np.cos(angles), np.sin(angles)])
     radii = (7 + 20 * np.sqrt(np.nan_to_num(time))) * min(1, 2.6 / np.sqrt(shown.size))
-    ax.scatter(*places.T, (2 * radii) ** 2, style.COLOURS[5], edgecolors="black", linewidths=0.7, zorder=3)
+    ax.scatter(
+        places[:, 0],
+        places[:, 1],
+        (2 * radii) ** 2,
+        color=style.COLOURS[5],
+        edgecolors="black",
+        linewidths=0.7,
+        zorder=3,
+    )
     for label, share, place, radius in zip(result.outcome.values[shown], time, places, radii, strict=True):
         text = lettering.wrapped(style.literal(label), 1.5, 8) + f"\n{100 * share:.3g}%" * bool(np.isfinite(share))
         side = "center" if abs(place[0]) < 0.1 else "left" if place[0] > 0 else "right"
@@ -93,7 +101,7 @@ def _graph(ax: Axes, result: xr.Dataset, shown: np.ndarray) -> dict[str, Any]:
             way, part = places[there] - places[here], 0.4  # off the middle, where arrows cross
             at = places[here] + part * way + 2 * part * (1 - part) * bend * np.array([way[1], -way[0]])
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            ax.text(*at, f"{ratios[here, there]:.3g}", ha="center", va="center", fontsize=8, bbox=box)
+            ax.text(at[0], at[1], f"{ratios[here, there]:.3g}", ha="center", va="center", fontsize=8, bbox=box)
         entries["favoured mutant, with its chance over a neutral one's"] = Line2D([], [], color="black", marker=">")
     entries["share of time"] = Line2D([], [], color=style.COLOURS[5], marker="o", markeredgecolor="black", linestyle="")
     ax.set(aspect="equal", xlim=(-1.35, 1.35), ylim=(places[:, 1].min() - 0.3, places[:, 1].max() + 0.3))

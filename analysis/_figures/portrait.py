@@ -1,5 +1,6 @@
 """Phase portraits: one picture of all the states where they fit a plane, and otherwise a panel for each population."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -125,6 +126,7 @@ def plot_portrait(
         fixed = [(name, value) for name, value in game.parameters.items() if name not in model.grid.dims]
         of_the_rule = model.grid.parameters.keys() - game._grid.parameters.keys() - set(model.grid.dims)
         fixed += [(name, float(model.grid.parameters[name])) for name in sorted(of_the_rule)]
+        fixed += [("agents", finite[0])] if finite else []
         style.add_title(figure, style.settings_text(fixed) + ("  (MCS time scale)" if time_scale == "mcs" else ""))
     return figure
 
@@ -253,7 +255,7 @@ def _triangle(
     of_the_ode = _of_the_ode(model, time_scale)
     if agents:
         law = fixation(agents=agents, **{name: value for name, value in of_the_ode.items() if name != "time_scale"})
-        triangle.shade(ax, law.counts_1.values, law.probability.values, f"stationary probability, $N$ = {agents[0]:,}")
+        triangle.shade(ax, law.counts_1.values, law.probability.values, "stationary probability")
     entries = {} if model.why_no_ode else triangle.draw_flow(ax, model, of_the_ode)
     if traces is not None:
         entries["replicas"] = ax.plot(*(traces[0] @ TRIANGLE).T, color=style.COLOURS[8], linewidth=0.6)[0]
@@ -266,7 +268,7 @@ def _triangle(
 def _paths(model: Model, starts: Any, time_scale: str) -> xr.Dataset:
     speed = flow_of(model, time_scale, np.array([0])).speed[0]
     return ode_jax.integrate(
-        starts=starts, times=np.linspace(0, 15, 600) ** 2 / speed, **_of_the_ode(model, time_scale)
+        starts=starts, times=np.linspace(0, 15, 2500) ** 2 / speed, **_of_the_ode(model, time_scale)
     )
 
 
@@ -284,6 +286,19 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
         else starts
     )
     ends = ode_jax.bifurcation_map(starts=pool, max_steps=_most_steps(model, 300), **_of_the_ode(model, time_scale))
+    if (
+        starts is None
+        and (ends.end_outcome == "unresolved").all()
+        and model.sizes == (3, 3)
+        and model.payoffs.is_symmetric()
+    ):
+        # Paths that never settle would fill both triangles. From equal starts they are those of one population.
+        logging.getLogger("snowdrift").warning(
+            "No path of this symmetric game settles, so both populations are started alike. For the triangle of one "
+            "population, use game.one_population() or --populations 1."
+        )
+        pool = np.tile(1 / 3 + np.outer(np.linspace(0.08, 0.56, 5), [1, -0.5]), 2)
+        ends = ode_jax.bifurcation_map(starts=pool, max_steps=_most_steps(model, 300), **_of_the_ode(model, time_scale))
     shown = list(dict.fromkeys(sorted(ends.end_outcome.values.tolist())))
     chosen = np.concatenate(
         [

@@ -24,9 +24,9 @@ class _Front(NamedTuple):
     border: Ints
     weights: Floats
     """[own, border]: how the solution on the front's own states follows from that on its border."""
-    factors: Floats | None
-    entering: Floats | None
-    """[border, own]. Only ``totals`` needs these two."""
+    factors: Any
+    entering: Any
+    """[border, own]. Only ``totals`` needs these two, so they are None unless the elimination is ``forward``."""
 
 
 class Elimination:

@@ -20,7 +20,7 @@ _NEVER = -np.inf
 
 def _up_and_down(chain: Chain, states: States) -> Floats:
     assert isinstance(chain, CompleteChain)
-    return chain.log_chances(np.zeros(len(states.counts), np.int8), states.shares, strict=True)  # type: ignore[arg-type]
+    return chain.log_chances(np.zeros(len(states.counts), np.int8), states.shares, strict=True)
 
 
 def ends(chain: Chain, states: States, chosen: Any) -> Ends:

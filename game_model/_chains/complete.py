@@ -104,6 +104,9 @@ class CompleteChain(Chain):
         varying = most - np.min(ends, axis=0).sum(axis=1)
         gains = np.vstack([own * self.payoffs.scale[rows, z] for z, own in enumerate(reaches)])
         may_bend = rule.may_jump | (gains[self.pairs.a] + gains[self.pairs.b] > 0.5)
+        if rule.needs_xi():  # the paper's rule has a kink at a tie
+            payoffs, radius = np.vstack([own[0] for own in means]), np.vstack(reaches)
+            may_bend |= np.abs(self.pairs.gains.T @ payoffs) < np.abs(self.pairs.gains.T) @ radius
         return Doubts(varying, most, rough | (may_bend & (varying > 1e-3 * most)).any(axis=0))
 
     def require_values(self, row: int, shares: Floats) -> NoReturn:

@@ -112,7 +112,7 @@ class ConstantPayoffs(Payoffs):
         return digest(*self._matrices)
 
     def is_symmetric(self) -> bool:
-        return np.array_equal(*self._matrices)
+        return np.array_equal(self._matrices[0], self._matrices[1])
 
     def of_one_population(self) -> Payoffs:
         return ConstantPayoffs(self.grid, self._matrices[0])

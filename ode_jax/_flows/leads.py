@@ -70,8 +70,8 @@ class Population:
 
 def leads_and_growth(
     algebra: Algebra, payoffs: FormulasAt, rule: Law, takes_means: bool, gain_scale: Floats
-) -> tuple[Leads, list[Term] | None]:
-    """The growth is None where it follows from the leads.
+) -> tuple[Leads, list[Term]]:
+    """The growth is empty where it follows from the leads.
 
     ``gain_scale`` is [row, population]. A linear rule's leads are differences of payoffs, and do not use it.
     """
@@ -86,7 +86,7 @@ def leads_and_growth(
             leads[population.own[a], population.own[b]] = lead
         if takes_means and not rule.is_linear:
             growth += rule.growth(population.field)
-    return leads, growth or None
+    return leads, growth
 
 
 def gain_scales(model: Model, points: np.ndarray) -> Floats:

@@ -10,7 +10,17 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from .checks import accuracy, installed, lattice_values, platforms, signals, zoo_ensembles, zoo_maps, zoo_verdicts
+from .checks import (
+    accuracy,
+    against_egttools,
+    installed,
+    lattice_values,
+    platforms,
+    signals,
+    zoo_ensembles,
+    zoo_maps,
+    zoo_verdicts,
+)
 from .verdicts import Row, Score
 
 ROOT = Path(__file__).parents[2]
@@ -29,6 +39,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "zoo": zoo_ensembles.run,
     "maps": zoo_maps.run,
     "verdicts": zoo_verdicts.run,
+    "egttools": against_egttools.run,
     "lattice": lattice_values.run,
     "signals": signals.run,
     "platforms": platforms.run,

@@ -25,9 +25,16 @@ def no_gpu(monkeypatch):
     monkeypatch.setitem(sys.modules, "cupy", None)
 
 
+def sampled_builds():
+    """Of complete matching's families, the quick sample gives each to g++ and to one other compiler."""
+    for number, family in enumerate(FAMILIES):
+        for name in COMPILERS:
+            is_left_out = 5 <= number < 10 and name == ("clang++", "zig")[number % 2]
+            yield pytest.param(name, family, id=f"{name}-{family.name}", marks=[pytest.mark.long] * is_left_out)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
-@pytest.mark.parametrize("name", COMPILERS)
+@pytest.mark.parametrize(("name", "family"), sampled_builds())
 def test_every_family_has_its_known_bits_under_each_compiler_alone(name, family, monkeypatch):
     if name != "zig" and not shutil.which(name) and not os.environ.get("CI"):
         pytest.skip(f"needs {name}")

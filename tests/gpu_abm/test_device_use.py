@@ -114,7 +114,17 @@ def test_a_long_turn_is_launched_in_parts_with_the_same_bits(monkeypatch):
 
 
 @pytest.mark.sampled(0)
-@pytest.mark.parametrize("name", ["4 x 4 with formulas", "8 x 8 with formulas", "8 x 8"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "4 x 4 with formulas",
+        "8 x 8 with formulas",
+        "8 x 8",
+        "one population of 16, logit",
+        "4 x 4 x 4 x 4, death-birth Moran",
+        "4 x 4 with formulas, Moran",
+    ],
+)
 def test_a_large_games_stack_is_small(name):
     assert device_use.stack_reserved(name).met
 

@@ -38,7 +38,7 @@ def draw_flow(ax: Axes, model: Model, of_the_ode: dict[str, Any]) -> dict[str, A
     flow[inside] = velocities(model, of_the_ode["time_scale"], shares[inside]) @ TRIANGLE
     if np.nanmax(np.abs(flow)) > 0:
         ax.streamplot(
-            x, y, *np.moveaxis(flow, -1, 0), color="0.35", linewidth=0.5, density=0.9, arrowsize=0.65, zorder=1
+            x, y, flow[..., 0], flow[..., 1], color="0.35", linewidth=0.5, density=0.9, arrowsize=0.65, zorder=1
         )
     return _closed_orbits(ax, of_the_ode) | _rest_points(ax, ode_jax.equilibria(**of_the_ode))
 
@@ -62,7 +62,9 @@ def _rest_points(ax: Axes, rest: xr.Dataset) -> dict[str, Any]:
         if point.dimension == 1 and (shares == 0).any():
             first, second = np.flatnonzero(shares)
             along = np.array([point.set_low_1.values[first], point.set_high_1.values[first]])[:, None]
-            entries |= mark_line_of_rest_points(ax, *(along * TRIANGLE[first] + (1 - along) * TRIANGLE[second]).T, kind)
+            x, y = (along * TRIANGLE[first] + (1 - along) * TRIANGLE[second]).T
+            entries |= mark_line_of_rest_points(ax, x, y, kind)
         else:
-            entries |= mark_rest_point(ax, *(shares @ TRIANGLE), kind)
+            x, y = shares @ TRIANGLE
+            entries |= mark_rest_point(ax, x, y, kind)
     return entries

@@ -74,7 +74,7 @@ struct Plan {
                 reach[s] = whole[s] < SCARCE ? Real{} : mul_add(1.25f * per_step * pull[s], length, mul_add(4.0f, noise[s], 1.0f));
             }
             widen(crew, count, reach);
-            const ExchangeBounds within(crew, whole, reach);
+            const ExchangeBounds within(crew, whole, reach, length);
             each_pair(crew, within, count, gone_from_all(whole), [&](int a, int b, const auto& pair) INLINED {
                 const Mask alone = lesser(count[a], count[b]) < (float)SCARCE;
                 const Real varying = alone ? Real{} : pair.doubt();

@@ -18,7 +18,7 @@ from formula_games import XY
 
 import analysis
 import gpu_abm
-from game_model import Fermi, Game, Lattice, preset, snowdrift
+from game_model import Fermi, Game, Lattice, Logit, Moran, preset, snowdrift
 from game_model._chains.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device.gpu import NVRTC_OPTIONS
@@ -94,7 +94,12 @@ GAMES = {
     "6 x 6 with formulas": lambda: _with_formulas(6, 6),
     "8 x 8": lambda: Game(np.eye(8), np.eye(8)),
     "8 x 8 with formulas": lambda: _with_formulas(8, 8),
+    "one population of 16, logit": lambda: Game(np.eye(16)),
+    "4 x 4 x 4 x 4, death-birth Moran": lambda: Game(*np.ones((4,) * 5)),
+    "4 x 4 with formulas, Moran": lambda: _with_formulas(4, 4, 8),
 }
+_RULES = {"logit": Logit(1), "death-birth Moran": Moran(1, order="death-birth"), "Moran": Moran(1)}
+"""By the end of a game's name. The others run under Fermi's rule."""
 
 
 def _job(game: Game, mutation: float, **options: Any) -> Job:
@@ -104,7 +109,7 @@ def _job(game: Game, mutation: float, **options: Any) -> Job:
 
 def stack_reserved(name: str, mutation: float = 0.01) -> Row:
     """With a time series and mutation, which need the most."""
-    job = _job(GAMES[name](), mutation)
+    job = _job(GAMES[name](), mutation, rule=_RULES.get(name.partition(", ")[2], Fermi(1)))
     kernels = nvrtc.compile_kernels(layout.cuda_source(job.chain, True, True), NVRTC_OPTIONS, 80)
     frame = max(kernel.local_bytes for kernel in kernels.values())
     measured = f"{frame * RESIDENT / 1e9:.2f} GB, for {frame:,} B a thread"

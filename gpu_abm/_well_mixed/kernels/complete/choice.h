@@ -15,6 +15,7 @@ struct ExchangeDoubt {
     Real net;   // how far it can vary
     Real most;  // of to_a plus to_b
     Mask bends;  // whether the chances may bend too sharply for a polynomial
+    Mask has_a_kink = !every_lane();  // whether the gross flow may, though the net flow is smooth
 };
 
 // A loop over a population's strategies.

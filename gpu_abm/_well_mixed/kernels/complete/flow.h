@@ -107,8 +107,12 @@ struct ExchangeBounds {
     PayoffBounds bounds;
     mutable Mask is_rough;  // it is known once each_pair has run
 
-    INLINE ExchangeBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES])
-        : bounds(crew, count, reach), is_rough(bounds.rough) {}
+    // A kink in the gross flow puts only the batch's own noise in doubt. That matters until much more has built up.
+    Mask is_early;
+
+    INLINE ExchangeBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES], Real length)
+        : bounds(crew, count, reach), is_rough(bounds.rough),
+          is_early(4.0f * length > gather<Real>([&](int l) INLINED { return (float)crew.replica[l]->clock; })) {}
     INLINE Mask rough() const { return is_rough; }
 };
 
@@ -126,7 +130,7 @@ template <class F> INLINE void each_pair(const Crew& crew, const ExchangeBounds&
         each_pair_of<Own>(skipped, [&](int a, int b) INLINED {
             const ExchangeDoubt found = choice.between(a, b);
             const Mask is_batched = lesser(count[a], count[b]) >= (float)SCARCE;
-            from.is_rough = from.is_rough | (found.bends & is_batched & (found.net > 1e-3f * found.most));
+            from.is_rough = from.is_rough | ((found.bends | (found.has_a_kink & from.is_early)) & is_batched & (found.net > 1e-3f * found.most));
             body(a, b, PairInDoubt{mutation.with(found.net, Real{}), mutation.with(found.most, count[a] + count[b])});
         });
     });

@@ -31,7 +31,7 @@ INLINE void widen(const Crew&, const Real (&)[STRATEGIES], Real (&)[STRATEGIES])
 struct ExchangeBounds {
     PayoffBounds bounds;
 
-    INLINE ExchangeBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES]) : bounds(crew, count, reach) {}
+    INLINE ExchangeBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES], Real) : bounds(crew, count, reach) {}
     INLINE Mask rough() const { return bounds.rough; }
     template <int Z> INLINE Real at(const Crew& crew, int start, int a, int b, int i) const {
         return over_opponents(crew, i, [&](int c, int d) INLINED {
