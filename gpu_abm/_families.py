@@ -137,14 +137,14 @@ FAMILIES = (
     Family(
         "complete matching, with series",
         _three_populations,
-        {"agents": (3000, 500, 9000), "replicas": 12, "max_mcs": 20, "rule": Fermi(4), "times": [1.5, 7]},
-        "d15d7e92993b8da4",
+        {"agents": (3000, 500, 9000), "replicas": 12, "max_mcs": 3, "rule": Fermi(4), "times": [0.5, 2]},
+        "44638f815173dcd6",
     ),
     Family(
         "Moran, large games",
         lambda: _one_population(6),
-        {"agents": 4000, "replicas": 8, "max_mcs": 3, "rule": Moran(0.875, "linear", "death-birth")},
-        "0a5fab44334ff8eb",
+        {"agents": 20_000, "replicas": 8, "max_mcs": 0.3, "rule": Moran(0.875, "linear", "death-birth")},
+        "d483ce34b5ccd9bc",
     ),
     Family(
         "logit, with formulas",

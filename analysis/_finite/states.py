@@ -30,7 +30,7 @@ def require_solvable(sizes: Sizes, agents: Agents, moves: int) -> int:
     def cost(each: Agents) -> tuple[int, int]:
         """The states, and the largest plane through them that it has to cut along."""
         states = count_of_states(sizes, each)
-        return states, min(states * (k - 1) // (n + k - 1) for k, n in zip(sizes, each, strict=True) if n == max(each))
+        return states, max(states * (k - 1) // (n + k - 1) for k, n in zip(sizes, each, strict=True) if n == max(each))
 
     def fits(each: Agents) -> bool:
         states, front = cost(each)

@@ -35,8 +35,14 @@ def record(result):
     return json.loads(result.attrs["device_check"])
 
 
+_NOT_IN_THE_SAMPLE = ("Moran, large games", "best response", "a function of the mean payoffs")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
+@pytest.mark.parametrize(
+    "family",
+    [pytest.param(one, id=one.name, marks=[pytest.mark.long] * (one.name in _NOT_IN_THE_SAMPLE)) for one in FAMILIES],
+)
 def test_every_family_has_no_race_and_the_bits_of_cpu_on_a_full_device(family, device):
     assert family.digest(family.run("cuda")) == family.pinned
     for changes in family.filling(the_gpu()):

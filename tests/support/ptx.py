@@ -43,6 +43,8 @@ HELPER u64 write_f64(double x) { return same_bits<u64>(x); }
 // A NaN gives way to the other argument, and -0 is less than +0.
 static float min_f32(float a, float b) { return a != a || b < a || (a == b && __builtin_signbit(b)) ? b : a; }
 static float max_f32(float a, float b) { return -min_f32(-a, -b); }
+static double min_f64(double a, double b) { return a != a || b < a || (a == b && __builtin_signbit(b)) ? b : a; }
+static double max_f64(double a, double b) { return -min_f64(-a, -b); }
 template <class T> static T saturated(double x) {
     const T highest = (T)(~0ull >> (65 - 8 * sizeof(T)));
     return x != x ? 0 : x >= (double)highest ? highest : x <= -(double)highest - 1 ? -highest - 1 : (T)x;
