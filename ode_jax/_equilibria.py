@@ -137,9 +137,9 @@ def _in_words(model: Model, boxes: Boxes) -> np.ndarray:
 def _place(model: Model, low: Floats, high: Floats) -> str:
     """It gives each share that is confined to a narrow range, except each population's largest."""
     ranges, lows, highs = [], split(low, model.sizes), split(high, model.sizes)
-    for z, (names, least, most) in enumerate(zip(model.strategies, lows, highs, strict=True), start=1):
+    for party, names, least, most in zip(model.population_names, model.strategies, lows, highs, strict=False):
         is_told = (most > 0) & (most - least < 0.25) & (np.arange(len(names)) != (least + most).argmax())
-        ranges += [f"population {z}'s {names[s]} {_range(least[s], most[s])}" for s in np.flatnonzero(is_told).tolist()]
+        ranges += [f"{party}'s {names[s]} {_range(least[s], most[s])}" for s in np.flatnonzero(is_told).tolist()]
     label = outcome_label(int(outcome_codes(high[None] > 0, model.sizes)[0]), model.strategies)
     return f"in {label}, with {' and '.join(ranges)}" if ranges else f"in {label}"
 

@@ -42,7 +42,7 @@ FLAGS: dict[str, Option] = {
         "NAME",
         _as_written,
         "cp, punisher, snowdrift, snowdrift-bc, an example such as stag-hunt, or a file: .toml, .nfg, or a payoff "
-        "table as .csv, .tsv, .txt, .md or .tex.",
+        "table as .csv, .tsv, .txt, .md, .tex or .xlsx.",
     ),
     **{name: Option(_GAME, "VALUES", read.values, meaning) for name, meaning in PARAMETERS.items()},
     "set": Option(_GAME, "NAME=VALUES", _as_written, "A game file's parameter. May be repeated."),
@@ -65,6 +65,10 @@ FLAGS: dict[str, Option] = {
     "gpus": Option("Cluster", "LIST", _gpus, "Start a Dask worker for each GPU: all, or a list such as 0,1."),
     "scheduler": Option("Cluster", "ADDRESS", read.text, "Join the Dask cluster at this address."),
     "estimate": Option("", "", read.switch, "Give the linear-noise estimate for large N instead."),
+    "symbolic": Option("", "", read.switch, "Give each corner's eigenvalues as formulas, and when it is stable."),
+    "thresholds": Option(
+        "", "", read.switch, "Give each parameter's nearest values at which a corner changes stability."
+    ),
     "figure": Option("", "KIND", read.word, "map, series or snapshots. Default: the last of those that it holds."),
     "replica": Option("", "N", read.count, "The replica whose snapshots to draw. Default: 0."),
     "benchmark": Option("", "", read.switch, "Also time each engine, on cuda beside cpu. It takes about a minute."),

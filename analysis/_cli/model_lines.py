@@ -8,7 +8,15 @@ import xarray as xr
 from game_model._populations import IN_WORDS
 from game_model._rules.known import recorded_rule
 
-from .._results.kinds import agents_label, geometry_text, has_formulas, is_on_a_lattice, populations, takes_means
+from .._results.kinds import (
+    agents_label,
+    geometry_text,
+    given_names,
+    has_formulas,
+    is_on_a_lattice,
+    populations,
+    takes_means,
+)
 
 _OF_THE_RULE = ("intensity", "mutation")
 
@@ -16,7 +24,8 @@ _OF_THE_RULE = ("intensity", "mutation")
 def model_lines(result: xr.Dataset) -> str:
     attrs = result.attrs
     parameters = {str(name): _values(result[name]) for name in _parameter_names(result)}
-    names = " x ".join("/".join(result[f"strategy_{z}"].values.tolist()) for z in populations(result))
+    each = ["/".join(result[f"strategy_{z}"].values.tolist()) for z in populations(result)]
+    names = " x ".join(map("{} ({})".format, parties, each) if (parties := given_names(result)) else each)
     game = [names if attrs["game"] == "custom" else attrs["game"]]
     game += ["payoffs that depend on the shares"] if has_formulas(result) else []
     game += [f"{name} = {values}" for name, values in parameters.items() if name not in _OF_THE_RULE]

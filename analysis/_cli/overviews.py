@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._results.kinds import populations
+from .._results.kinds import populations, short_name
 
 _MOST_OUTCOMES = 16
 
@@ -39,7 +39,7 @@ def share_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
     for z in populations(summary):
         for name in summary[f"strategy_{z}"].values.tolist():
             data = summary.sel({f"strategy_{z}": name})
-            row: dict[str, Any] = {"population": z, "strategy": name}
+            row: dict[str, Any] = {"population": short_name(summary, z), "strategy": name}
             if f"mean_shares_{z}" in data:
                 share = data[f"mean_shares_{z}"]
                 row |= _ranges("present", share > 0) | _ranges("alone", share == 1)

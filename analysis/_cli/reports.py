@@ -14,7 +14,7 @@ from game_model._chains.combinations import CLOSED_FORMS, REPLICATOR_TIME
 from game_model._chains.model import Model
 from game_model._games.grid import FORMAT_VERSION
 
-from .._results.kinds import is_never_absorbed, is_on_a_lattice, populations
+from .._results.kinds import is_never_absorbed, is_on_a_lattice, population_name, populations, short_name
 from .._results.statistics import average_rows, outcome_rows, table_rows
 from .model_lines import model_lines
 from .overviews import outcome_overview, share_overview
@@ -76,7 +76,7 @@ def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
 
 def _share_rows(result: xr.Dataset, prefix: str) -> Iterator[dict[str, Any]]:
     columns = {
-        f"{name} ({z})": result[f"{prefix}_{z}"].sel({f"strategy_{z}": name})
+        f"{name} ({short_name(result, z)})": result[f"{prefix}_{z}"].sel({f"strategy_{z}": name})
         for z in populations(result)
         for name in result[f"strategy_{z}"].values.tolist()
     }
@@ -160,11 +160,24 @@ def equilibria(model: Model, rest: xr.Dataset, as_json: bool) -> None:
         print(f"{name.replace('_', ' ')}: {text}")
 
 
+def corner_table(result: xr.Dataset, rows: list[dict[str, Any]], as_json: bool) -> None:
+    """Of the corners, or of the parameters' thresholds."""
+    is_of_corners = "outcome" in result.dims
+    if as_json:
+        print_json({**_document(result, "eigenvalues"), "corners" if is_of_corners else "thresholds": rows})
+        return
+    print_table(rows, most=len(rows))
+    if is_of_corners:
+        print("These are of the replicator equation. Signs and kinds are at the given values.")
+    else:
+        print("Each parameter moves alone, and the corner named gains or loses stability there.")
+
+
 def _ranges_of_a_set(part: xr.Dataset) -> str:
     """A line's ends are narrowed down. A larger set's are only those of its samples."""
     digits, roughly = (6, "") if part.dimension == 1 else (1, "roughly ")
     return " and ".join(
-        f"population {z}'s {name} {roughly}from {low:.{digits}g} to {high:.{digits}g}"
+        f"{population_name(part, z)}'s {name} {roughly}from {low:.{digits}g} to {high:.{digits}g}"
         for z in populations(part)
         for name, low, high in zip(
             *(part[f"{key}_{z}"].values for key in ("strategy", "set_low", "set_high")), strict=True

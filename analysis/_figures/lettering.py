@@ -75,6 +75,8 @@ def fit_labels(figure: Figure) -> None:
         if spec is None or ax.get_label() == "<colorbar>":
             wider = max(wider, extra(ax.yaxis.label, 1.8))
             continue
+        if ax.name == "3d":  # its labels are wrapped already
+            continue
         rows, columns = spec.get_gridspec().get_geometry()
         across = (full_width - 0.8) * len(spec.colspan) / columns - 0.7
         down = min((full_height - _inches_of_captions(figure)) / rows - 0.6, across + 0.6)

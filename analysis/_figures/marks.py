@@ -42,3 +42,8 @@ def frame_triangle(ax: Axes, names: Any, title: str) -> None:
             ax.set_title(title, pad=8 + 11 * text.count("\n"))
     ax.set(aspect="equal", xlim=(-0.08, 1.08), ylim=(-0.09, 0.97))
     ax.set_axis_off()
+
+
+def fate(outcome: str) -> str:
+    """How a legend names the paths with this outcome."""
+    return "no limit" if outcome == "unresolved" else f"to {style.literal(outcome)}"

@@ -28,7 +28,8 @@ from ode_jax._pieces import flow_of, velocities
 from .._finite.fixation import fixation
 from .._results.kinds import agents_of, joined_shares, populations
 from . import style
-from .marks import KINDS, TRIANGLE, frame_triangle, mark_line_of_rest_points, mark_rest_point
+from .cube import draw_cube
+from .marks import KINDS, TRIANGLE, fate, frame_triangle, mark_line_of_rest_points, mark_rest_point
 from .one_population import triangle
 from .one_population.gradient import draw_gradient
 
@@ -51,11 +52,13 @@ def plot_portrait(
 ) -> Figure:
     """The flow, rest points, separatrix and basins. A game with a few grid points gives a strip of portraits.
 
-    One population gives a triangle for three strategies, and the gradient of selection for two.
+    One population gives a triangle for three strategies, and the gradient of selection for two. Three populations of
+    two strategies give paths in a cube.
 
     Args:
         game: A game with two or three strategies a population.
-        ax: The axes to draw in, for each grid point: one for a 2 x 2 game, and else one for each population.
+        ax: The axes to draw in, for each grid point: one for a 2 x 2 game, one of three dimensions for a cube, and
+            else one for each population.
         replicas: A result of ``simulate`` for the same model with ``times`` and ``trace``, to draw on top. The time
             scale then defaults to ``mcs``, whose separatrix is theirs.
         time_scale: As for ``ode_jax.integrate``.
@@ -81,6 +84,7 @@ def plot_portrait(
         raise InputError("replicas must be a result of simulate with times and trace.")
     time_scale = model.time_scale(time_scale or (None if replicas is None and not finite else "mcs"))
     count, planar, each = model.grid.size, model.sizes == (2, 2), len(model.sizes)
+    is_a_cube = model.sizes == (2, 2, 2)
     if planar or each == 1:
         columns = min(count, 4 if planar else 2)
         width = style.WIDTH if count > 1 else 4.6 if planar else 5.4
@@ -88,6 +92,10 @@ def plot_portrait(
             width / columns * (1 if planar else 0.62 if model.sizes == (2,) else 0.8) + 0.1
         )
         figure, axes = style.panels(ax, count, (width, height + 1.05), columns)
+    elif is_a_cube:
+        columns, width = min(count, 2), style.WIDTH if count > 1 else 5.4
+        size = width, -(-count // columns) * width / columns * 0.92 + 0.9
+        figure, axes = style.panels(ax, count, size, columns, projection="3d")
     else:
         width, columns = style.WIDTH, 3 if each == 3 else 2
         figure, axes = style.panels(ax, each * count, (width, 2.9 * count * each / columns + 0.8), columns)
@@ -114,6 +122,9 @@ def plot_portrait(
             entries |= draw_gradient(
                 axes[point], single, None if model.why_no_ode else _of_the_ode(single, time_scale), finite
             )
+            axes[point].set_title(title)
+        elif is_a_cube:
+            entries |= draw_cube(axes[point], single, _of_the_ode(single, time_scale), traces, chosen)
             axes[point].set_title(title)
         elif each == 1:
             entries |= _triangle(axes[point], single, time_scale, traces, chosen, finite)
@@ -272,10 +283,6 @@ def _paths(model: Model, starts: Any, time_scale: str) -> xr.Dataset:
     )
 
 
-def _fate(label: str) -> str:
-    return "no limit" if label == "unresolved" else f"to {style.literal(label)}"
-
-
 def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, starts: Any, title: str) -> dict[str, Any]:
     """The flow has no picture of its own, so paths are projected on each simplex. Two strategies get a time axis."""
     entries: dict[str, Any] = {}
@@ -314,10 +321,10 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
     until = paths.time.values[np.flatnonzero(to_go > 0.02).max(initial=0) + 1]
 
     for z, (ax, names) in enumerate(zip(axes, model.strategies, strict=True), start=1):
-        ax.set_title(f"population {z}" + (f",  {title}" if title else ""))
+        ax.set_title(style.literal(model.population_names[z - 1]) + (f",  {title}" if title else ""))
         if len(names) == 2:
             for label, path in zip(ends.end_outcome.values, paths[f"shares_{z}"].values[..., 0], strict=True):
-                (entries[_fate(label)],) = ax.plot(
+                (entries[fate(label)],) = ax.plot(
                     paths.time,
                     path,
                     "o-",
@@ -344,7 +351,7 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
             ends.end_outcome.values, paths[f"shares_{z}"].values, ends[f"end_shares_{z}"].values, strict=True
         ):
             line = path @ TRIANGLE
-            (entries[_fate(label)],) = ax.plot(*line.T, color=colours[label], linewidth=0.8)
+            (entries[fate(label)],) = ax.plot(*line.T, color=colours[label], linewidth=0.8)
             ax.plot(*line[0], "o", color=colours[label], markerfacecolor="white", markersize=3.5)
             if label != "unresolved":
                 ax.plot(*(end @ TRIANGLE), "o", color=colours[label], markersize=5, zorder=4)

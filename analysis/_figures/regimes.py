@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .._results.bifurcations import corner_eigenvalues
+from .._results.kinds import agents_label, populations
 from . import style
 
 _SEEN = 0.05
@@ -17,16 +18,21 @@ _SEEN = 0.05
 
 
 def draw_regimes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
-    titles = {"basin_share": "ODE", "abm_share": f"$N$ = {result.attrs.get('agents', 0):,} (outcomes over {_SEEN:.0%})"}
+    """Three or four populations have too many sets of outcomes to colour each, so there it shows the winner."""
+    shows_the_winner, agents = len(populations(result)) > 2, "agents" in result.attrs and agents_label(result)
+    titles = {"basin_share": "ODE", "abm_share": f"$N$ = {agents} (outcomes over {_SEEN:.0%})"}
+    if shows_the_winner:
+        titles = {"basin_share": "ODE: the largest basin", "abm_share": f"$N$ = {agents}: the commonest outcome"}
     names = [name for name in titles if name in result]
     contested = _contested(result[names[0]])
     rows = 1 + len(contested) * (ax is None)
     size = (style.WIDTH, 1.5 + 2.7 * rows) if len(names) == 2 else (5.2, 1.6 + 3.2 * rows)
     figure, axes = style.panels(ax, rows * len(names), size, len(names))
     axes, below = axes[: len(names)], axes[len(names) :]
-    present = np.stack(
-        [result[name].transpose(*swept[::-1], "outcome").values > _SEEN * (name == "abm_share") for name in names]
-    )
+    shares = np.stack([result[name].transpose(*swept[::-1], "outcome").values for name in names])
+    present = shares > np.reshape([_SEEN * (name == "abm_share") for name in names], (-1, 1, 1, 1))
+    if shows_the_winner:
+        present = shares.argmax(axis=-1, keepdims=True) == np.arange(shares.shape[-1])
     labels = result.outcome.values
     # A few starts on a separatrix do not make a regime of their own.
     unresolved = labels == "unresolved"

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from game_model import InputError
 
-from .._results.kinds import agents_of, populations
+from .._results.kinds import agents_of, population_name, populations
 from . import style
 
 _SERIES = ("shares", "trace_counts", "mean_shares")
@@ -56,7 +56,7 @@ def _shown(result: xr.Dataset) -> list[tuple[int, int, str]]:
     if populations(result) == (1,) and len(names := result.strategy_1.values) > 2:
         return [(1, s, style.literal(name)) for s, name in enumerate(names)]
     return [
-        (z, s, f"{style.literal(name)}, population {z}")
+        (z, s, style.literal(f"{name}, {population_name(result, z)}"))
         for z in populations(result)
         for s, name in enumerate(result[f"strategy_{z}"].values[:-1])
     ]

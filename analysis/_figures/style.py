@@ -99,15 +99,23 @@ def new_figure(size: tuple[float, float]) -> Figure:
 
 
 def panels(
-    ax: Axes | Sequence[Axes] | None, count: int, size: tuple[float, float], columns: int | None = None
+    ax: Axes | Sequence[Axes] | None,
+    count: int,
+    size: tuple[float, float],
+    columns: int | None = None,
+    projection: str | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """The given axes, or new ones in a figure of that size."""
     if ax is None:
         figure, columns = new_figure(size), columns or count
-        return figure, [figure.add_subplot(-(-count // columns), columns, i + 1) for i in range(count)]
+        return figure, [
+            figure.add_subplot(-(-count // columns), columns, i + 1, projection=projection) for i in range(count)
+        ]
     axes = [ax] if isinstance(ax, Axes) else list(ax)
     if len(axes) != count:
         raise InputError(f"This figure has {count} panels, so ax must hold {count} axes, not {len(axes)}.")
+    if projection and any(one.name != projection for one in axes):
+        raise InputError(f"This figure needs axes from add_subplot(projection={projection!r}).")
     root: Any = axes[0].get_figure(root=True)
     return root, axes
 

@@ -1,5 +1,7 @@
 """Telling what kind of run a result comes from."""
 
+import json
+
 import numpy as np
 import xarray as xr
 
@@ -11,6 +13,23 @@ def populations(result: xr.Dataset) -> tuple[int, ...]:
     """Their numbers, from 1 on. A game's parameter may have the name of one that it lacks, but is a number."""
     names = {z: f"strategy_{z}" for z in range(1, MAX_POPULATIONS + 1)}
     return tuple(z for z, name in names.items() if name in result.coords and result[name].dtype.kind != "f")
+
+
+def given_names(result: xr.Dataset) -> list[str] | None:
+    """The populations' own names, if they have any. That attribute gives way to a parameter of its name."""
+    found = (
+        value for name, value in result.attrs.items() if name.rstrip("_") == "populations" and isinstance(value, str)
+    )
+    return json.loads(next(found, "null"))
+
+
+def population_name(result: xr.Dataset, number: int) -> str:
+    return names[number - 1] if (names := given_names(result)) else f"population {number}"
+
+
+def short_name(result: xr.Dataset, number: int) -> str | int:
+    """For a table's column of populations."""
+    return population_name(result, number) if given_names(result) else number
 
 
 def agents_of(result: xr.Dataset) -> Agents:

@@ -77,6 +77,7 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
         {**codes.drop_vars("replica", errors="ignore").coords, "outcome": outcome_labels(listed, strategies)},
         {**result.attrs, "replicas": replicas},
     )
+    summary = summary.assign_coords({f"strategy_{z}": result[f"strategy_{z}"].values for z in populations(result)})
     for z in populations(result) if "time_average_1" in result else ():
         averages = result[f"time_average_{z}"]
         summary[f"mean_shares_{z}"] = averages.mean("replica")

@@ -145,8 +145,8 @@ class Study:
         }
         parameters = {name: written(values) for name, values in game._grid.parameters.items()}
         note = ""
-        if game._recast and (game._source is not None or game._grid.dims):
-            table["populations"] = game._recast
+        if game._about.recast and (game._source is not None or game._grid.dims):
+            table["populations"] = game._about.recast
         if isinstance(game._source, str):
             table |= {"game": game._source, **parameters}
         elif game._source is not None:
@@ -155,6 +155,7 @@ class Study:
             arrays = game._payoffs.matrices("a study file")
             table["game"] = {f"payoffs_{z}": array.tolist() for z, array in enumerate(arrays, start=1)}
             table["game"] |= {f"strategies_{z}": names for z, names in enumerate(game._strategies, start=1)}
+            table["game"] |= {"populations": names} if (names := game._about.population_names) else {}
         else:
             table["set"] = parameters
             note += "# The game was a Python function. To replay, write it as a game file and add --game FILE.toml.\n"

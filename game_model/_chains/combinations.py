@@ -31,6 +31,7 @@ class Choices(NamedTuple):
     mutates: bool = False
     sizes: Sizes = (2, 2)
     takes_means: bool = False
+    has_only_means: bool = False
 
 
 class Refusal(NamedTuple):
@@ -56,6 +57,10 @@ _USE_COMPLETE = "Use matching 'complete' (--matching complete), with no lattice.
 _NEEDS_MEANS = Refusal(
     lambda model: model.rule.needs_means, f"rule {{rule.word}} needs each strategy's mean payoff. {_USE_COMPLETE}"
 )
+_HAS_ONLY_MEANS = Refusal(
+    lambda model: model.has_only_means,
+    f"A game of equations or fitnesses gives each strategy's mean payoff, and none of a single game. {_USE_COMPLETE}",
+)
 
 
 def _few_strategies(what: str) -> Refusal:
@@ -73,6 +78,7 @@ _REFUSALS: dict[str, list[Refusal]] = {
     SingleMatching.name: [
         _NEEDS_NEIGHBOURS,
         _NEEDS_MEANS,
+        _HAS_ONLY_MEANS,
         _only_two_populations(SingleMatching.name, f" {_USE_COMPLETE}"),
         _few_strategies(SingleMatching.name),
         Refusal(
@@ -82,6 +88,7 @@ _REFUSALS: dict[str, list[Refusal]] = {
     ],
     CompleteMatching.name: [_NEEDS_NEIGHBOURS],
     OnALattice.name: [
+        _HAS_ONLY_MEANS,
         _only_constants("a lattice"),
         _NEEDS_MEANS,
         Refusal(

@@ -52,6 +52,7 @@ class Model:
         if rates.ndim or rates > 0:
             parameters["mutation"] = rates
         choices = Choices(type(rule), game._payoffs.depend_on_shares, bool(rates.any()), game._payoffs.sizes)
+        choices = choices._replace(has_only_means=game._about.has_only_means)
         if isinstance(structure, Lattice):
             structure = OnALattice(structure)
         elif structure is None:
@@ -149,6 +150,11 @@ class Model:
     @property
     def strategies(self) -> Strategies:
         return self.game._strategies[: self.structure.populations]
+
+    @property
+    def population_names(self) -> list[str]:
+        """For messages and figures."""
+        return list(self.game._about.population_names or (f"population {z + 1}" for z in range(len(self.sizes))))
 
     @property
     def sizes(self) -> tuple[int, ...]:

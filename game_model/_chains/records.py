@@ -57,6 +57,10 @@ def as_dataset(model: Model, variables: Variables, coords: Mapping[str, Any], at
             xi = model.xi(np.arange(model.grid.size), agents)
             variables = {**variables, **{f"xi_{z}": ((), part) for z, part in enumerate(xi.T, start=1)}}
     attrs = {"game": source if isinstance(source, str) else "custom", "rule": model.rule.word, **attrs}
+    if model.game._about.population_names:
+        attrs[model.grid.free("populations")] = json.dumps(
+            model.population_names[: len(model.sizes)], ensure_ascii=False
+        )
     if model.structure.matching:
         attrs[model.grid.free("matching")] = model.structure.matching
     return model.grid.dataset(variables, {**names, **coords}, attrs)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +10,28 @@ from numpy.typing import ArrayLike
 from .._checks import Floats, InputError, finite_array
 from .._populations import IN_WORDS
 from .._reading.game_file import written_game
-from .._reading.names import Names, require_distinct_labels, strategy_names
+from .._reading.names import Names, population_names, require_distinct_labels, strategy_names
 from .grid import RESERVED_NAMES, Grid, Parameter
 from .payoffs import ConstantPayoffs, Payoffs
-from .written import payoffs_of
+from .trees import Trees
+from .written import payoffs_of, trees_of
 
 PayoffsOver = Callable[[Grid], Payoffs]
 """How a game makes its payoffs for any values of its parameters."""
 
 T = TypeVar("T")
+
+
+class About(NamedTuple):
+    """What a game knows beyond its payoffs. It holds for any values of the parameters."""
+
+    population_names: tuple[str, ...] | None = None
+    trees: Trees | None = None
+    """None where the payoffs are plain arrays, or come from a user's function."""
+    has_only_means: bool = False
+    """Whether it gives each strategy's mean payoff, and so nothing of a single game."""
+    recast: int | None = None
+    """The number of populations, where it is not that of the game's source."""
 
 
 class NoSuchPopulation(InputError, AttributeError):
@@ -38,10 +51,10 @@ class Game:
         strategies_2: Population 2's. By default they are population 1's, if it has as many.
         strategies_3: Population 3's, likewise.
         strategies_4: Population 4's, likewise.
+        populations: A name for each population, for figures and tables.
     """
 
-    _recast: int | None = None
-    """The number of populations, where it is not that of ``_source``."""
+    _about = About()
 
     def __init__(
         self,
@@ -54,6 +67,7 @@ class Game:
         strategies_2: Names = None,
         strategies_3: Names = None,
         strategies_4: Names = None,
+        populations: Names = None,
     ) -> None:
         given = [payoffs_1, payoffs_2, payoffs_3, payoffs_4]
         while len(given) > 1 and given[-1] is None:
@@ -61,6 +75,7 @@ class Game:
         arrays = [finite_array(f"payoffs_{z}", array) for z, array in enumerate(given, start=1)]
         names = strategies_1, strategies_2, strategies_3, strategies_4
         self._set_up(lambda grid: ConstantPayoffs(grid, *arrays), Grid({}), names, None)
+        self._about = About(population_names(populations, len(arrays)))
 
     @classmethod
     def from_arrays(
@@ -70,6 +85,7 @@ class Game:
         strategies_2: Names = None,
         strategies_3: Names = None,
         strategies_4: Names = None,
+        populations: Names = None,
     ) -> Self:
         """A game in Gambit's convention.
 
@@ -79,6 +95,7 @@ class Game:
             strategies_2: As for ``Game``.
             strategies_3: As for ``Game``.
             strategies_4: As for ``Game``.
+            populations: As for ``Game``.
         """
         given = [finite_array(f"array {z}", array) for z, array in enumerate(arrays, start=1)]
         shapes = [array.shape for array in given]
@@ -86,7 +103,9 @@ class Game:
             raise InputError(f"The arrays must have one shape, with an axis for each population, not {shapes}.")
         owner_first = [np.ascontiguousarray(np.moveaxis(array, z, 0)) for z, array in enumerate(given)]
         names = strategies_1, strategies_2, strategies_3, strategies_4
-        return cls._over_grid(lambda grid: ConstantPayoffs(grid, *owner_first), {}, names, None)
+        game = cls._over_grid(lambda grid: ConstantPayoffs(grid, *owner_first), {}, names, None)
+        game._about = About(population_names(populations, len(given)))
+        return game
 
     @classmethod
     def from_bimatrix(
@@ -161,14 +180,21 @@ class Game:
         shares_4: Mapping[str, str] | None = None,
         parameters: Mapping[str, Parameter | str] | None = None,
         format_version: int | None = None,
-        **changes: Parameter | str,
+        **changes: Any,
     ) -> "Game":
         """A game from the keys of a game file. Payoffs and parameters may be formulas, of parameters and of shares.
 
-        ``shares_1`` names the shares of population 1 that the formulas use, as in ``{"x": "CP"}``. Further keywords
-        are parameters, and override those in ``parameters``.
+        ``shares_1`` names the shares of population 1 that the formulas use, as in ``{"x": "CP"}``. The keys
+        ``equations``, ``fitness_1`` to ``fitness_4`` and ``populations`` are taken too. Further keywords are
+        parameters, and override those in ``parameters``.
         """
         given = {name: _as_in_a_file(value) for name, value in locals().items() if name not in ("cls", "changes")}
+        # A game may have a parameter with the name of one of these keys.
+        has_payoffs = payoffs is not None or payoffs_1 is not None
+        for name, value in list(changes.items()):
+            is_names = name == "populations" and np.ndim(value) == 1 and all(isinstance(one, str) for one in value)
+            if is_names or (not has_payoffs and (name == "equations" or name[:-1] == "fitness_")):
+                given[name] = _as_in_a_file(changes.pop(name))
         return game_from_table(
             {name: value for name, value in given.items() if value is not None}, changes, "from_formulas"
         )
@@ -210,7 +236,7 @@ class Game:
         if self._formula is None:
             raise InputError("This game was unpickled without its formula. Build it again to change its grid.")
         game = self._over_grid(self._formula, {**self._grid.parameters, **changes}, self._strategies, self._source)
-        game._recast = self._recast
+        game._about = self._about
         return game
 
     def one_population(self) -> Self:
@@ -242,7 +268,7 @@ class Game:
         game = type(self).__new__(type(self))
         game._set_up(lambda grid: changed, self._grid, names, self._source)
         game._formula = None if formula is None else lambda grid: change(formula(grid))
-        game._recast = len(names)
+        game._about = self._about._replace(population_names=None, recast=len(names))
         return game
 
     def _require_symmetric(self, what: str, otherwise: str = "") -> None:
@@ -330,7 +356,10 @@ class Game:
 def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> Game:
     """From the keys of a game file. ``changes`` override its parameters, and ``where`` names it in messages."""
     written = written_game(table, changes, where)
-    return Game._over_grid(payoffs_of(written), written.parameters.values, written.names, written.table)
+    game = Game._over_grid(payoffs_of(written), written.parameters.values, written.names, written.table)
+    has_only_means = "equations" in written.table or "fitness_1" in written.table
+    game._about = About(population_names(written.populations, len(written.arrays)), trees_of(written), has_only_means)
+    return game
 
 
 def _as_in_a_file(value: Any) -> Any:

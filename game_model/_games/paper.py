@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats, one_of, require, require_probability
-from .game import Game
+from .game import About, Game
 from .grid import Grid, Parameter
 from .payoffs import ConstantPayoffs
+from .trees import of_arithmetic
 from .written import matrix_over
 
 Rows = list[list[Any]]
@@ -32,7 +33,6 @@ def snowdrift_benefit_cost(b: Parameter, c: Parameter) -> Game:
     """
 
     def payoffs(b: Floats, c: Floats) -> tuple[Rows, Rows]:
-        require("c", c, (c > 0) & (c < b), "is a cost, and must lie between 0 and the benefit b")
         rows: Rows = [[b - c / 2, b - c],
                       [b,         0    ]]  # fmt: skip
         return rows, rows
@@ -76,10 +76,15 @@ def _paper_game(
                 require_probability(key, values)
             else:
                 require(key, values, values >= 0, "is negative. A cost, fine or benefit is 0 or more")
+        if "c" in grid.parameters:
+            b, c = grid.spread("b"), grid.spread("c")
+            require("c", c, (c > 0) & (c < b), "is a cost, and must lie between 0 and the benefit b")
         first, second = payoffs(**{key: grid.spread(key) for key in grid.parameters})
         return matrix_over(grid, first), matrix_over(grid, second)
 
-    return Game._over_grid(lambda grid: ConstantPayoffs(grid, *over(grid)), parameters, (strategies, strategies), name)
+    game = Game._over_grid(lambda grid: ConstantPayoffs(grid, *over(grid)), parameters, (strategies, strategies), name)
+    game._about = About(trees=of_arithmetic(payoffs, list(parameters)))
+    return game
 
 
 GAMES: dict[str, Callable[..., Game]] = {

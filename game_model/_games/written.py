@@ -11,6 +11,7 @@ from .._reading.game_file import WrittenGame
 from .._reading.to_steps import Steps
 from .grid import Grid
 from .payoffs import ConstantPayoffs, FormulaPayoffs, Payoffs
+from .trees import Trees
 
 
 def payoffs_of(written: WrittenGame) -> Callable[[Grid], Payoffs]:
@@ -42,6 +43,11 @@ def payoffs_of(written: WrittenGame) -> Callable[[Grid], Payoffs]:
         return FormulaPayoffs(grid, steps.formulas, constants, steps.wording, as_written)
 
     return of_the_shares
+
+
+def trees_of(written: WrittenGame) -> Trees:
+    derived = {name: formula.tree for name, formula in written.parameters.derived.items()}
+    return Trees([[entry.tree for entry in array.flat] for array in written.arrays], written.shares, derived)
 
 
 def matrix_over(grid: Grid, rows: Sequence[Sequence[Any]]) -> Floats:

@@ -1,5 +1,6 @@
 """Formulas as they are printed. The text is parsed into a tree and walked, never run as Python."""
 
+import copy
 import math
 import re
 import unicodedata
@@ -78,6 +79,12 @@ class Expression:
         self.tree = self._sum(1)
         if self._left:
             self._stumble()
+
+    def with_tree(self, tree: Tree) -> "Expression":
+        """Another formula, whose faults are told as this one's."""
+        changed = copy.copy(self)
+        changed.tree, changed.names = tree, _names_in(tree)
+        return changed
 
     def refuse(self, complaint: str) -> NoReturn:
         raise InputError(f"{self.where} {complaint}")
@@ -207,7 +214,7 @@ class Expression:
             self.refuse(f"holds {name}, which marks a value that is missing or not finite. Put a number in its place.")
         self.refuse(
             f"uses {name}, which has no value.{self._hint(name, names)} Give it with --set {name}=..., or in a "
-            "game file under [parameters], or if it is a share under [shares_1] or [shares_2]."
+            "game file under [parameters], or if it is a share under [shares_1], [shares_2] and so on."
         )
 
     def value(self, parameters: Mapping[str, Any], part: Tree | None = None) -> Any:

@@ -1,12 +1,15 @@
 """Gambit's .nfg files, in their payoff form and their outcome form."""
 
 import logging
+import math
 import re
 from typing import Any, NoReturn
 
+import numpy as np
+
 from .._checks import InputError
-from .._populations import require_sizes
-from .names import MAX_NAME
+from .._populations import MAX_POPULATIONS, require_sizes, shape_text
+from .names import are_usable
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[{}]|[^\s{}"]+|"', re.S)
 _NUMBER = re.compile(r"[+-]?(\d+/\d+|(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)")
@@ -18,33 +21,37 @@ def game_table(text: str, where: object) -> dict[str, Any]:
     if [file.take().upper() for _ in range(2)] != ["NFG", "1"] or file.take().upper() not in ("R", "D"):
         raise InputError(f"{where} does not begin with NFG 1 R, as a Gambit game in normal form does.")
     file.quoted("the title")
-    players = len(file.names())
-    if players != 2:
-        raise InputError(f"{where} is a game of {players} players, and snowdrift-abm has two populations.")
+    players = file.names()
+    if not 2 <= len(players) <= MAX_POPULATIONS:
+        raise InputError(
+            f"{where} is a game of {len(players)} players, and snowdrift-abm reads 2 to {MAX_POPULATIONS}."
+        )
 
     file.expect("{")
-    names = [file.names(), file.names()] if file.ahead == "{" else None
-    k, m = map(len, names) if names else (file.whole("a number of strategies") for _ in range(2))
+    names = [file.names() for _ in players] if file.ahead == "{" else [[] for _ in players]
+    sizes = list(map(len, names)) if any(names) else [file.whole("a number of strategies") for _ in players]
     file.expect("}")
-    require_sizes((k, m), where)
+    require_sizes(sizes, where)
     if file.ahead.startswith('"'):
         file.quoted("a comment")
 
     if file.ahead == "{":
-        outcomes = [["0", "0"], *file.outcomes()]
-        cells = [outcomes[file.whole("an outcome's number", len(outcomes) - 1)] for _ in range(k * m)]
+        outcomes = [["0"] * len(players), *file.outcomes(len(players))]
+        cells = [outcomes[file.whole("an outcome's number", len(outcomes) - 1)] for _ in range(math.prod(sizes))]
     else:
-        cells = [[file.payoff(), file.payoff()] for _ in range(k * m)]
+        cells = [[file.payoff() for _ in players] for _ in range(math.prod(sizes))]
     if file.ahead:
-        file.refuse(f"the end, after the {k} x {m} cells")
-    table: dict[str, Any] = {"payoffs": [cells[row::k] for row in range(k)]}  # player 1's strategy changes fastest
-    for z, (side, count) in enumerate(zip(names or ([], []), (k, m), strict=True), start=1):
-        usable = len(set(side)) == count and all(0 < len(name) <= MAX_NAME and name.isprintable() for name in side)
-        if any(side) and not usable:
+        file.refuse(f"the end, after the {shape_text(sizes)} cells")
+    table: dict[str, Any] = {"convention": "bimatrix"}
+    if len(players) > 2 and are_usable(players):
+        table["populations"] = players
+    for z, (side, own) in enumerate(zip(names, np.array(cells, object).T, strict=True), start=1):
+        table[f"payoffs_{z}"] = own.reshape(sizes, order="F").tolist()  # player 1's strategy changes fastest
+        if any(side) and not are_usable(side):
             logging.getLogger("snowdrift").warning(
                 "%s: player %d's strategies are numbered, since a name is empty, repeated or too long.", where, z
             )
-        table[f"strategies_{z}"] = side if usable else [str(number + 1) for number in range(count)]
+        table[f"strategies_{z}"] = side if side and are_usable(side) else [str(s + 1) for s in range(sizes[z - 1])]
     return table
 
 
@@ -94,15 +101,19 @@ class _File:
             self.refuse("a payoff")
         return re.sub(r"(?<![\d.])0+(?=\d)", "", self.take().removesuffix(","))
 
-    def outcomes(self) -> list[list[str]]:
+    def outcomes(self, players: int) -> list[list[str]]:
         self.expect("{")
         outcomes = []
         while self.ahead != "}":
             self.expect("{")
             self.quoted("an outcome's name")
-            if re.fullmatch("[^,]+,[^,]+", self.ahead) and self._left[-2:-1] and self._left[-2][0] == "}":
+            if (
+                re.fullmatch("[^,]+" + ",[^,]+" * (players - 1), self.ahead)
+                and self._left[-2:-1]
+                and self._left[-2][0] == "}"
+            ):
                 self._left[-1:] = list(re.compile("[^,]+").finditer(self._text, *self._left[-1].span()))[::-1]
-            outcomes.append([self.payoff(), self.payoff()])
+            outcomes.append([self.payoff() for _ in range(players)])
             self.expect("}")
         self.take()
         return outcomes

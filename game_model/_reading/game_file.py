@@ -12,10 +12,11 @@ import numpy as np
 from .._checks import InputError
 from .._populations import IN_WORDS, MAX_POPULATIONS, MAX_STRATEGIES, members, payoff_shapes, require_sizes
 from . import gambit
+from .equations import equations
 from .expression import Expression, plain_name
 from .names import Names, Strategies, strategy_names
 from .parameters import Parameters, names_declared
-from .tables import of_pairs as tables
+from .tables import any_table
 from .tables.cells import bracketed_number, check_commas, split_cell
 from .text import read_text
 from .toml import read_toml, require_format, version_of, with_known_keys
@@ -28,6 +29,9 @@ _KEYS = (
     *(f"strategies_{z}" for z in _NUMBERS),
     "payoffs",
     *(f"payoffs_{z}" for z in _NUMBERS),
+    *(f"fitness_{z}" for z in _NUMBERS),
+    "equations",
+    "populations",
     "convention",
     *(f"shares_{z}" for z in _NUMBERS),
     "parameters",
@@ -47,6 +51,7 @@ class WrittenGame(NamedTuple):
     parameters: Parameters
     table: dict[str, Any]
     """The keys that would make it again."""
+    populations: Names
 
 
 def read_game_table(file: str | os.PathLike[str], path: object) -> Mapping[str, Any]:
@@ -55,11 +60,14 @@ def read_game_table(file: str | os.PathLike[str], path: object) -> Mapping[str, 
         case ".nfg":
             table = gambit.game_table(read_text(file), path)
         case ".csv" | ".tsv" as suffix:
-            table = tables.game_table(read_text(file), path, "," if suffix == ".csv" else "\t")
+            table = any_table.of_text(read_text(file), path, "," if suffix == ".csv" else "\t")
         case ".txt" | ".md" | ".markdown" | ".tex" if (text := _text_unless_toml(file)) is not None:
-            table = tables.game_table(text, path, "\t")
-        case ".xlsx" | ".xls" | ".ods" | ".efg" as suffix:
-            raise InputError(f"{path} cannot be read as it is. Save it as {'.nfg' if suffix == '.efg' else '.csv'}.")
+            table = any_table.of_text(text, path, "\t")
+        case ".xlsx" | ".xlsm":
+            table = any_table.of_a_workbook(file, path)
+        case ".xls" | ".ods" | ".efg" as suffix:
+            kinds = ".nfg" if suffix == ".efg" else ".csv or .xlsx"
+            raise InputError(f"{path} cannot be read as it is. Save it as {kinds}.")
         case _:
             table = read_toml(file, _KEYS)
     return table
@@ -71,7 +79,7 @@ def _text_unless_toml(file: str | os.PathLike[str]) -> str | None:
         text = read_text(file)
     except InputError:  # the reader of TOML says the same, unless the file is one of long lists
         return None
-    return None if re.search(r"(?im)^[\s\"'_]*payoffs[^=\n]{0,4}=", text) else text
+    return None if re.search(r"(?im)^[\s\"'_]*((payoffs|fitness)[^=\n]{0,4}=|\[\s*equations\s*\])", text) else text
 
 
 def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> WrittenGame:
@@ -82,28 +90,72 @@ def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: ob
     if "payoffs" in table:
         table = _unpaired(table, where)
     defaults = table.pop("parameters", {})
-    numbers = _population_numbers(table, where)
+    texts = equations.by_share(table["equations"], where) if "equations" in table else {}
+    numbers = _population_numbers(table, len(texts), where)
+    for z, name in enumerate(texts, start=1):
+        table[f"fitness_{z}"] = [0, 0]
+        first = strategy_names([_names(table.get(f"strategies_{z}")) for z in numbers], [2] * len(texts))[z - 1][0]
+        table[f"shares_{z}"] = {**_share_table(table, z, where), name: first}
     share_names = [name for z in numbers for name in _share_table(table, z, where)]
     declared = names_declared(defaults, changes, where) | set(share_names)
-    arrays = [_expressions(table, f"payoffs_{z}", max(len(numbers), 2), declared, where) for z in numbers]
-    arrays = _with_the_owner_first(arrays, table.get("convention"), where)
-    entries, sizes = [entry for array in arrays for entry in array.flat], tuple(map(len, arrays))
-    require_sizes(sizes, f"{where}: the game")
+    arrays = _arrays(table, numbers, declared, where)
+    sizes, right_sides = tuple(map(len, arrays)), equations.right_sides(texts, declared, where)
     names = tuple(_names(table.get(f"strategies_{z}")) for z in numbers)
     shares = _shares(table, strategy_names(names, sizes), where) if share_names else {}
+    entries = right_sides or [entry for array in arrays for entry in array.flat]
     parameters = Parameters(defaults, changes, entries, shares, where)
+    for z, (share, equation) in enumerate(zip(texts, right_sides, strict=True), start=1):
+        arrays[z - 1][0] = equations.advantage(equation, share, shares, parameters)
+        del table[f"fitness_{z}"]
     if parameters.derived:
         table["parameters"] = {name: formula.text for name, formula in parameters.derived.items()}
-    return WrittenGame(arrays, names, shares, parameters, table)
+    return WrittenGame(arrays, names, shares, parameters, table, _names(table.get("populations")))
 
 
-def _population_numbers(table: Mapping[str, Any], where: object) -> range:
-    """As many as have payoffs."""
-    count = max((z for z in _NUMBERS if f"payoffs_{z}" in table), default=1)
+def _population_numbers(table: Mapping[str, Any], equation_count: int, where: object) -> range:
+    """As many as have payoffs, a fitness or an equation."""
+    keys = [key for z in _NUMBERS for key in (f"payoffs_{z}", f"fitness_{z}") if key in table]
+    if keys and equation_count:
+        raise InputError(f"{where} has both [equations] and {keys[0]}, and each gives the game. Keep one.")
+    if len({key[:-2] for key in keys}) > 1:
+        raise InputError(
+            f"{where} has {' and '.join(keys)}. Give payoffs for every population, or a fitness for every one."
+        )
+    count = equation_count or max((int(key[-1]) for key in keys), default=1)
     for key in (f"{word}_{z}" for z in _NUMBERS[count:] for word in ("strategies", "shares")):
-        if key in table and "payoffs_1" in table:
-            raise InputError(f"{where} has {key}, and no payoffs_{key[-1]}. Payoffs go above any [parameters].")
+        if key in table and (keys or equation_count):
+            missing = f"{keys[0][:-1]}{key[-1]}" if keys else "equation for that population"
+            raise InputError(f"{where} has {key}, and no {missing}. Payoffs go above any [parameters].")
     return _NUMBERS[:count]
+
+
+def _arrays(table: Mapping[str, Any], numbers: range, declared: set[str], where: object) -> list[np.ndarray]:
+    """A strategy's fitness is its payoff against every opponent."""
+    if not any(f"fitness_{z}" in table for z in numbers):
+        arrays = [_expressions(table, f"payoffs_{z}", max(len(numbers), 2), declared, where) for z in numbers]
+        arrays = _with_the_owner_first(arrays, table.get("convention"), where)
+        require_sizes(list(map(len, arrays)), f"{where}: the game")
+        return arrays
+    lists = [table.get(f"fitness_{z}") for z in numbers]
+    for z, own in enumerate(lists, start=1):
+        if not isinstance(own, list) or any(isinstance(entry, list) for entry in own):
+            raise InputError(
+                f'{where}: fitness_{z} must be a list with a formula for each strategy, such as ["b x - c", 0].'
+            )
+    require_sizes(sizes := [len(own or ()) for own in lists], f"{where}: the game")
+    arrays = [np.empty(shape, object) for shape in payoff_shapes(sizes)]
+    for z, array in enumerate(arrays, start=1):
+        for s, entry in enumerate(table[f"fitness_{z}"]):
+            array[s] = _expression(entry, f"{where}: fitness_{z}, entry {s + 1}:", declared)
+    return arrays
+
+
+def _expression(entry: Any, place: str, declared: set[str]) -> Expression:
+    if isinstance(entry, str):
+        return Expression(entry, place, declared)
+    if not abs(number(place, entry)) < 1e300:
+        raise InputError(f"{place} {entry!r:.40} is not a finite number.")
+    return Expression(repr(entry), place)
 
 
 def _with_the_owner_first(arrays: list[np.ndarray], written: Any, where: object) -> list[np.ndarray]:
@@ -189,7 +241,8 @@ def _unpaired(table: dict[str, Any], where: object) -> dict[str, Any]:
 def _rows(table: Mapping[str, Any], key: str, where: object) -> list[list[Any]]:
     if key not in table:
         raise InputError(
-            f"{where} has no {key}. A game needs payoffs, or payoffs_1, payoffs_2 and so on, above any [parameters]."
+            f"{where} has no {key}. A game needs payoffs, or payoffs_1, payoffs_2 and so on, above any [parameters]. "
+            "Or it has fitness_1 and so on, or [equations]."
         )
     rows = table[key]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, list) and row for row in rows):
@@ -207,16 +260,6 @@ def _rows(table: Mapping[str, Any], key: str, where: object) -> list[list[Any]]:
 
 def _expressions(table: Mapping[str, Any], key: str, axes: int, declared: set[str], where: object) -> np.ndarray:
     """The lists are nested so deep as there are ``axes``."""
-
-    def expression(entry: Any, index: tuple[int, ...]) -> Expression:
-        row, *rest = (i + 1 for i in index)
-        place = f"{where}: {key}, row {row}, entry {', '.join(map(str, rest))}:"
-        if isinstance(entry, str):
-            return Expression(entry, place, declared)
-        if not abs(number(place, entry)) < 1e300:
-            raise InputError(f"{place} {entry!r:.40} is not a finite number.")
-        return Expression(repr(entry), place)
-
     rows = _rows(table, key, where)
     shape, entries = [len(rows), len(rows[0])], [entry for row in rows for entry in row]
     while len(shape) < axes:
@@ -229,5 +272,6 @@ def _expressions(table: Mapping[str, Any], key: str, axes: int, declared: set[st
         shape, entries = [*shape, min(lengths)], [entry for inner in entries for entry in inner]
     array = np.empty(shape, object)
     for index, entry in zip(np.ndindex(array.shape), entries, strict=True):
-        array[index] = expression(entry, index)
+        row, *rest = (i + 1 for i in index)
+        array[index] = _expression(entry, f"{where}: {key}, row {row}, entry {', '.join(map(str, rest))}:", declared)
     return array

@@ -27,11 +27,19 @@ def strategy_names(names: Sequence[Names], sizes: Sequence[int]) -> tuple[tuple[
     )
 
 
-def _names(argument: str, names: Names, count: int) -> tuple[str, ...]:
+def are_usable(names: Sequence[str]) -> bool:
+    return len(set(names)) == len(names) and all(0 < len(name) <= MAX_NAME and name.isprintable() for name in names)
+
+
+def population_names(names: Names, count: int) -> tuple[str, ...] | None:
+    return None if names is None else _names("populations", names, count, "population")
+
+
+def _names(argument: str, names: Names, count: int, each: str = "row of payoffs") -> tuple[str, ...]:
     if names is None:
         return tuple(string.ascii_uppercase[:count])
     if isinstance(names, str) or not hasattr(names, "__len__") or len(names) != count:
-        raise InputError(f"{argument} {names!r} must be a list of {count} names, one for each row of payoffs.")
+        raise InputError(f"{argument} {names!r} must be a list of {count} names, one for each {each}.")
     for name in names:
         visible = isinstance(name, str) and all(unicodedata.category(letter)[0] != "C" for letter in name)
         if not visible or not name.strip() or len(name) > MAX_NAME:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from game_model import InputError
+from game_model._chains.combinations import REPLICATOR_TIME
 from game_model._chains.model import Model
 
 from ..flags import GAME_FLAGS, in_groups, takes
@@ -12,8 +14,10 @@ from ..settings import read_flags
 @takes(
     *GAME_FLAGS,
     *in_groups("Rule"),
+    "symbolic",
+    "thresholds",
     time_scale="replicator (the paper's, and the default for its rule) or mcs.",
-    out="Save the rest points in this .csv file.",
+    out="Save the rest points in this .csv file. With --symbolic or --thresholds, also .md or .tex.",
     overwrite=HELP["overwrite"],
     json="Print one JSON document, with the Jacobians.",
 )
@@ -23,12 +27,18 @@ def equilibria(**flags: Any) -> None:
     ```
     snowdrift equilibria --preset fig3 --r 0.7
     snowdrift equilibria --preset fig3 --r 0.7 --rule fermi --intensity 2 --mutation 0.001
+    snowdrift equilibria --preset fig3 --r 0.7 --symbolic --out corners.tex
+    snowdrift equilibria --preset fig3 --r 0.7 --thresholds
     ```
     """
     game, settings = read_flags(flags)
-    output = Output.taken_from(settings, ("csv",))
+    tables = [name for name in ("symbolic", "thresholds") if settings.pop(name, False)]
+    output = Output.taken_from(settings, ("csv", "md", "tex") if tables else ("csv",))
     model = Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0), matching=settings.get("matching"))
     model.require_one_point("equilibria")
+    if tables:
+        _of_the_corners(model, tables, settings.get("time_scale"), output)
+        return
     import ode_jax
 
     from .. import reports
@@ -37,3 +47,23 @@ def equilibria(**flags: Any) -> None:
     rest = ode_jax.equilibria(game, **settings)
     reports.equilibria(model, rest, output.json)
     output.save(rest)
+
+
+def _of_the_corners(model: Model, tables: list[str], time_scale: str | None, output: Output) -> None:
+    if not model.allows(REPLICATOR_TIME) or time_scale not in (None, "replicator"):
+        raise InputError(f"{tables[0]} is of the replicator equation. Leave out the rule, mutation and the time scale.")
+    if len(tables) > 1 and (output.file or output.json):
+        raise InputError("symbolic and --thresholds are two tables. Save or print as JSON one at a time.")
+    import ode_jax
+
+    from ..._results import corner_tables
+    from .. import reports
+
+    for name in tables:
+        if name == "symbolic":
+            rows = corner_tables.corner_rows(result := ode_jax.corner_conditions(model.game))
+        else:
+            rows = corner_tables.threshold_rows(result := ode_jax.stability_thresholds(model.game))
+        reports.corner_table(result, corner_tables.plain(rows), output.json)
+        if output.file:
+            corner_tables.write_table(output.file, rows)

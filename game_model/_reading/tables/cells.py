@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..._checks import InputError
@@ -48,6 +48,27 @@ def pair_in(cell: str) -> list[str] | None:
         if len(parts := _outside_brackets(text, ",")) == 2 and all(parts):
             return parts
     return None
+
+
+def parts_of(cell: str) -> list[str]:
+    """Those of ``3, 2, 1``, ``(a - c, b, 0)`` or ``0,5; 1; 2``. A cell with no such parts is its only one."""
+    cell = cell.strip().translate(_WIDE_SIGNS)
+    for text in (
+        (cell, cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]", "{}") else "") if len(cell) < LONGEST_CELL else ()
+    ):
+        for sign in ";,":
+            if len(parts := _outside_brackets(text, sign)) > 1:
+                return parts
+    return [cell]
+
+
+def require_no_loss_in_brackets(payoffs: Iterable[str], place: str) -> None:
+    for payoff in payoffs:
+        if number := bracketed_number(payoff):
+            raise InputError(
+                f"{place}: {payoff} has two readings. Write -{number} if the brackets mark a loss, as in accounts, or "
+                f"else {number}."
+            )
 
 
 def split_cell(cell: Any, place: str) -> list[Any]:

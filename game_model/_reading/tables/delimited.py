@@ -21,7 +21,7 @@ def likely_delimiters(text: str, usual: str) -> list[str]:
     lines = [line for line in text.split("\n") if not _COMMENT.match(line)]
     # A tab or a semicolon that divides two lines into three is no accident, so its complaint is the one to show.
     likely = [sign for sign in "\t;" if sum(line.count(sign) >= 2 for line in lines) >= 2]
-    return list(dict.fromkeys([*likely, usual, ",", "\uff0c", WIDE_GAPS, SPACES]))
+    return list(dict.fromkeys([*likely, usual, ",", "\uff0c", WIDE_GAPS, SPACES, "\t", ";"]))
 
 
 def delimited_rows(text: str, delimiter: str, where: object) -> list[Row]:

@@ -123,7 +123,8 @@ def markdown_rows(text: str, where: object) -> list[Row]:
 
 def _plain_markdown(cell: str, where: object) -> str:
     cell = re.sub(r"</?(?:b|i|u|em|strong|ins|mark|sub)>|`", "", cell)
-    cell = html.unescape(re.sub(r"<br\s*/?>", " ", cell))
+    is_a_payoff_a_line = cell.count("<br") > 1 and not re.search(r"[,;]\s*<br", cell)
+    cell = html.unescape(re.sub(r"<br\s*/?>", "; " if is_a_payoff_a_line else " ", cell))
     # Emphasis stands at the edges of words, unlike the stars of 2*a*b and c**2.
     cell = re.sub(r"(?<![\w)\]*\\])(\*{1,3}|_{1,3})(?=[^\s*])(.{1,500}?)(?<=[^\s\\])\1(?![\w(*])", r"\2", cell)
     cell = re.sub(r"\\([*|-])", r"\1", cell)

@@ -2,25 +2,21 @@
 
 import logging
 import re
-from collections.abc import Callable
 from typing import Any
 
 from ..._checks import InputError
-from . import markup
 from .cells import (
-    bracketed_number,
     check_commas,
     could_be_one_number,
     number_in,
     pair_in,
+    require_no_loss_in_brackets,
     require_one_reading,
     split_cell,
     two_readings,
     with_decimal_point,
 )
-from .delimited import delimited_rows, likely_delimiters
 from .markup import Row
-from .square import square_table
 from .totals import Payoffs, without_totals
 
 _LAYOUT = "A table has population 2's strategies across the top, population 1's down the side, and cells such as 3, 2."
@@ -29,35 +25,11 @@ _PLAYER = re.compile(r"(?i)(player|payoff|population|pop)\b.*|(player|payoff)_?\
 _log = logging.getLogger("snowdrift")
 
 
-def game_table(text: str, where: object, usual_delimiter: str) -> dict[str, Any]:
-    """The game, with the keys of a game file. The text itself says whether it is Markdown, LaTeX or delimited."""
-
-    def table_in(rows: list[Row], delimiter: str) -> Callable[[], dict[str, Any]]:
-        square = square_table(rows, delimiter, where)
-        return square.copy if square else _Table(rows, delimiter, where).game
-
-    if markup.is_latex(text):
-        return table_in(markup.latex_rows(text, where), "&")()
-    if markup.is_markdown(text):
-        return table_in(markup.markdown_rows(text, where), "|")()
-    if found := re.match(r'"?sep=(.)"?(?=\n)', text):
-        return table_in(delimited_rows(text[found.end() :], found[1], where), found[1])()
-    complaints = []
-    for delimiter in likely_delimiters(text, usual_delimiter):
-        try:
-            read = table_in(delimited_rows(text, delimiter, where), delimiter)
-        except InputError as error:
-            complaints.append(error)
-        else:
-            return read()
-    raise next((error for error in complaints if not isinstance(error, _NoTable)), complaints[0])
-
-
-class _NoTable(InputError):
+class NoTable(InputError):
     """The delimiter divides too few lines, and so is most likely not the file's."""
 
 
-class _Table:
+class PairTable:
     """Making one finds the names and the cells among the rows. ``game`` then reads the cells."""
 
     def __init__(self, rows: list[Row], delimiter: str, where: object) -> None:
@@ -68,7 +40,7 @@ class _Table:
         # A line with one cell, above or below, is a title, a player's name or a note.
         full = [i for i, (_, cells) in enumerate(rows) if sum(map(bool, cells)) > 1]
         if len(full) < 3:
-            raise _NoTable(f"{where} holds no payoff table. {_LAYOUT}")
+            raise NoTable(f"{where} holds no payoff table. {_LAYOUT}")
         for line, cells in rows[full[-1] + 1 :]:
             self.notices.append(f"line {line}: {cells[-1][:60]!r} is taken for a note.")
         labels, body = _labels_and_body(rows[full[0] : full[-1] + 1])
@@ -158,12 +130,7 @@ class _Table:
 
     def game(self) -> dict[str, Any]:
         for line, row in zip(self.lines, self.payoffs, strict=True):
-            for payoff in (payoff for cell in row for payoff in cell):
-                if number := bracketed_number(payoff):
-                    raise InputError(
-                        f"{self.where}, line {line}: {payoff} has two readings. Write -{number} if the brackets mark a "
-                        f"loss, as in accounts, or else {number}."
-                    )
+            require_no_loss_in_brackets((payoff for cell in row for payoff in cell), f"{self.where}, line {line}")
         names_1, payoffs, of_rows = without_totals(self.names_1, self.payoffs, "row")
         names_2, by_column, of_columns = without_totals(self.names_2, _transposed(payoffs), "column")
         if "" in names_1:

@@ -3,8 +3,14 @@
 import logging
 from typing import Any
 
-from ..._checks import InputError
-from .cells import bracketed_number, could_be_one_number, number_in, pair_in, require_one_reading, with_decimal_point
+from .cells import (
+    could_be_one_number,
+    number_in,
+    pair_in,
+    require_no_loss_in_brackets,
+    require_one_reading,
+    with_decimal_point,
+)
 from .markup import Row
 
 _log = logging.getLogger("snowdrift")
@@ -25,11 +31,7 @@ def square_table(rows: list[Row], delimiter: str, where: object) -> dict[str, An
         return None
     require_one_reading(written, where)
     for line, cells in body:
-        if number := next(filter(None, map(bracketed_number, cells[1:])), None):
-            raise InputError(
-                f"{where}, line {line}: ({number}) has two readings. Write -{number} if the brackets mark a loss, as "
-                f"in accounts, or else {number}."
-            )
+        require_no_loss_in_brackets(cells[1:], f"{where}, line {line}")
     _log.warning(
         "%s has one payoff a cell, and is read as one population: a cell is what its row earns against its column.",
         where,

@@ -89,7 +89,7 @@ def test_unnamed_strategies_and_the_null_outcome(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("g.nfg", 'NFG 1 R "" { "a" "b" "c" } { 2 2 2 }', "3 players"),
+        ("g.nfg", 'NFG 1 R "" { "a" "b" "c" "d" "e" } { 2 2 2 2 2 }', "5 players"),
         ("g.nfg", 'NFG 1 R "" { "a" "b" } { 15 2 }', "15 x 2.*at most 16"),
         ("g.nfg", OUTCOMES.replace("5 6\n", "5"), "line 6: expected an outcome's number up to 7"),
         ("g.nfg", OUTCOMES + "1", "expected the end"),

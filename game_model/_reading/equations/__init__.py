@@ -1,0 +1,1 @@
+"""Games that are given by their replicator equations."""

@@ -1,0 +1,1 @@
+"""The corners of the replicator equation as formulas of the parameters. Only this folder uses SymPy."""

@@ -1,0 +1,136 @@
+"""The table of corners and the thresholds, against the numerical Jacobian and against values worked out by hand."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import analysis
+import ode_jax
+from game_model import Game, InputError, load_game, preset, snowdrift_benefit_cost
+from game_model._latex import name_in_latex
+from game_model._reading.expression import Expression
+
+EQUATIONS = {
+    "x": "x(1 - x)(-0.1 - 0.4 y z - 0.2 z)",
+    "y": "y(y - 1)[2.2 - z(2 + s(1 - x))]",
+    "z": "z(1 - z)(-0.5 + 0.6(1 - x))",
+}
+GAME = Game.from_formulas(equations=EQUATIONS, s=0.8)
+
+
+def test_a_share_comes_back_from_1e_21():
+    assert ode_jax.integrate(GAME, (0.6, 0.3, 0.2), [200]).shares_2[0, 0] == pytest.approx(1.2207e-21, rel=4e-5, abs=0)
+    corner = ode_jax.corner_conditions(GAME).sel(outcome="B/A/A")
+    assert corner.eigenvalues.values == pytest.approx([-0.7, -0.6, -0.1]) and corner.condition == "0.2 < s"
+
+
+@pytest.mark.slow
+def test_the_path_ends_at_the_corner_that_it_first_leaves_far_behind_and_the_cube_shows_that():
+    assert ode_jax.bifurcation_map(GAME, start=(0.6, 0.3, 0.2)).end_outcome.item() == "B/A/A"
+    (ax,) = analysis.plot_portrait(GAME, starts=[(0.6, 0.3, 0.2)]).axes
+    path = np.transpose(max((line.get_data_3d() for line in ax.lines), key=lambda data: len(data[0])))
+    np.testing.assert_allclose(path[[0, -1]], [[0.6, 0.3, 0.2], [0, 1, 1]], atol=0.01)
+
+
+def random_game(seed):
+    random, sizes = np.random.default_rng(seed), [(3,), (2, 3), (2, 2, 2), (2, 2, 2, 2), (3, 2, 2)][seed % 5]
+    forms = [
+        "a - {}",
+        "{} b c",
+        "exp(-c x) + {}",
+        "b/(1 + a) - {} x",
+        "max(a, {}) - d",
+        "(a - {})(c + x)^2",
+        "sqrt(b) + {}",
+    ]
+
+    def entry(_):
+        return random.choice(forms).format(random.integers(1, 30) / 10)
+
+    shapes = [(k, *(sizes[:z] + sizes[z + 1 :] or sizes)) for z, k in enumerate(sizes)]
+    arrays = [np.vectorize(entry, [object])(np.zeros(shape)) for shape in shapes]
+    arrays[0].flat[0] = "d + x"
+    values = dict(zip("abc", random.uniform(0.3, 3, 3), strict=True))
+    return Game.from_formulas(*(array.tolist() for array in arrays), shares_1={"x": "A"}, d="a b - c", **values)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_formulas_give_the_numerical_eigenvalues(seed):
+    game = random_game(seed)
+    table, rest = ode_jax.corner_conditions(game), ode_jax.equilibria(game)
+    rest = rest.sel(rest_point=table.outcome.values)
+    read_back = [[Expression(text, "").value(game.parameters) for text in row] for row in table.formula.values.tolist()]
+    np.testing.assert_allclose(read_back, table.eigenvalues, atol=1e-12)
+    np.testing.assert_allclose(np.sort(read_back), np.sort(rest.eigenvalues.real), atol=1e-10)
+    assert (table.kind.values == rest.kind.values).all() and table.can_be_stable[table.kind == "sink"].all()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_threshold_is_the_first_change_in_the_stable_corners(seed):
+    game = random_game(seed)
+    found = ode_jax.stability_thresholds(game)
+    for name in found.parameter.values.tolist():
+        own = found.sel(parameter=name)
+        value, above = float(own.value), float(own.above.fillna(50))
+        values = np.r_[np.linspace(value, above - 1e-7, 200), above + 1e-7]
+        is_stable = ode_jax.corner_conditions(game._with(**{name: values})).kind == "sink"
+        changed = is_stable.outcome.values[(is_stable[-1] != is_stable[0]).values].tolist()
+        assert (is_stable[:-1] == is_stable[0]).all()
+        assert changed == [change.split()[0] for change in own.change_above.item().split("; ") if change]
+
+
+def test_the_papers_game_changes_at_its_bifurcation_values():
+    found = ode_jax.stability_thresholds(preset("fig5")).sel(parameter="r")
+    assert (float(found.below), float(found.above)) == pytest.approx((0.68, 0.72), abs=1e-11)
+    assert ode_jax.corner_conditions(snowdrift_benefit_cost(3, 1)).formula.values[0].tolist() == ["0.5*c", "0.5*c"]
+
+
+def test_a_hole_at_a_corner_gives_its_limit():
+    game = Game.from_formulas(
+        fitness_1=["b(1 - (1 - x)^n)/(n x) - c + x^(n - 1)", 0], shares_1={"x": "A"}, b=3, c=1, n=5
+    )
+    assert ode_jax.corner_conditions(game).formula.sel(outcome="B").item() == "b - c"
+
+
+def test_what_has_no_formulas_or_too_many_is_refused():
+    with pytest.raises(InputError, match="Python function"):
+        ode_jax.corner_conditions(Game.from_function(lambda r: [[[r, 0], [0, 1]]], r=1))
+    nested = {f"a{i}": f"a{i + 1} a{i + 1} + a{i + 1} - 1" for i in range(30)}
+    with pytest.raises(InputError, match="written out in full"):
+        ode_jax.corner_conditions(Game.from_formulas([["a0", 0], [0, 1]], a30=1, **nested))
+
+
+@pytest.mark.parametrize(
+    ("name", "latex"),
+    [
+        ("C1", "{C_{1}}"),
+        ("\u03b1", r"\alpha"),
+        ("beta_g", r"{\beta_{g}}"),
+        ("cost", r"\mathit{cost}"),
+        ("a_b_", r"{a_{\mathit{b\_}}}"),
+    ],
+)
+def test_a_name_in_latex(name, latex):
+    assert name_in_latex(name) == latex
+
+
+def test_the_tables_keep_users_names_as_text(cli):
+    Path("g.toml").write_text(
+        "populations = ['R&D | $x$', 'b']\nstrategies_1 = ['=cmd_1', '\\input{*}']\n"
+        "[equations]\nx = 'x(1 - x)(E - lambda y)'\ny = 'y(1 - y)(S - I)'\n"
+        "[parameters]\nE = 1\nlambda = 2\nS = 3\nI = 4"
+    )
+    for suffix in ("csv", "md", "tex"):
+        assert cli(f"equilibria --game g.toml --symbolic --out t.{suffix}")[0] == 0
+    row = next(csv.DictReader(Path("t.csv").read_text().splitlines()))
+    assert row["corner"] == "'=cmd_1/=cmd_1" and row["stable if"] == "lambda < E and I < S"
+    assert r"(R\&D \| \$x\$)" in Path("t.md").read_text() and r"\\input{\*}" in Path("t.md").read_text()
+    latex = Path("t.tex").read_text()
+    assert r"\textbackslash{}input\{{*}\}" in latex and r"$\lambda < E$" in latex and r"R\&D \textbar{} \$x\$" in latex
+    rows = json.loads(cli("equilibria --game g.toml --thresholds --json")[1])["thresholds"]
+    assert (rows[0]["parameter"], rows[0]["below"], rows[0]["above"]) == ("I", 3, None)
+    assert "replicator" in cli("equilibria --game g.toml --symbolic --mutation 0.1")[2]
+    assert load_game("g.toml")._about.population_names == ("R&D | $x$", "b")
