@@ -82,7 +82,10 @@ def split_cell(cell: Any, place: str) -> list[Any]:
         elif isinstance(cell, str) and is_missing(cell):
             advice = " It marks a missing value: fill it in."
         elif isinstance(cell, str):
-            advice = " One payoff a cell is a game of one population, and needs the same names on both sides."
+            advice = (
+                " One payoff a cell is a game of one population, and needs the same names on both sides."
+                " A row of three or four parties has their strategies, spelt alike throughout, and then only payoffs."
+            )
         raise InputError(f"{place} {cell!r:.80} does not hold two payoffs, as 3, 2 or (R - c, T) does.{advice}")
     return pair
 

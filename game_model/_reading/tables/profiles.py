@@ -214,8 +214,11 @@ class _Table:
         strategies = [list(dict.fromkeys(names)) for names in zip(*found, strict=True)]
         require_sizes(list(map(len, strategies)), self.where)
         if missing := [profile for profile in itertools.product(*strategies) if profile not in found]:
-            more = f", and {len(missing) - 1} more. Is a name spelt in two ways?" if len(missing) > 1 else "."
-            raise InputError(f"{self.where}: the profile {'/'.join(missing[0])} is missing{more}")
+            more = f", and {len(missing) - 1} more" if len(missing) > 1 else ""
+            raise InputError(
+                f"{self.where}: the profile {'/'.join(missing[0])} is missing{more}. The profiles are read from "
+                f"line {self.body[0][0]} on. Is a name spelt in two ways?"
+            )
         written = [found[profile][1] for profile in itertools.product(*strategies)]
         require_one_reading([payoff for payoffs in written for payoff in payoffs], self.where)
         table: dict[str, Any] = {"convention": "bimatrix"} | (
