@@ -87,6 +87,7 @@ def with_nan(result, names, blocks=range(100)):
 )
 def test_the_zoo_fails_results_that_say_nothing(monkeypatch, change):
     monkeypatch.setattr(zoo_ensembles, "chosen_cases", lambda _: [PENNIES])
+    monkeypatch.setattr(zoo_ensembles.zoo_complete, "cases", list)
     assert [row.met for row in zoo_ensembles.run(QUICK)] == [True]
     spoil(monkeypatch, gpu_abm, "simulate", change)
     assert [row.met for row in zoo_ensembles.run(QUICK)] == [False]

@@ -18,7 +18,7 @@ _SEEN = 0.05
 
 
 def draw_regimes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
-    """Three or four populations have too many sets of outcomes to colour each, so there it shows the winner."""
+    """Three or four populations have too many sets of outcomes to colour each, so there it shows those that lead."""
     shows_the_winner, agents = len(populations(result)) > 2, "agents" in result.attrs and agents_label(result)
     titles = {"basin_share": "ODE", "abm_share": f"$N$ = {agents} (outcomes over {_SEEN:.0%})"}
     if shows_the_winner:
@@ -32,7 +32,7 @@ def draw_regimes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     shares = np.stack([result[name].transpose(*swept[::-1], "outcome").values for name in names])
     present = shares > np.reshape([_SEEN * (name == "abm_share") for name in names], (-1, 1, 1, 1))
     if shows_the_winner:
-        present = shares.argmax(axis=-1, keepdims=True) == np.arange(shares.shape[-1])
+        present = shares == shares.max(axis=-1, keepdims=True)
     labels = result.outcome.values
     # A few starts on a separatrix do not make a regime of their own.
     unresolved = labels == "unresolved"

@@ -111,6 +111,8 @@ def test_doctor_names_the_family_that_fails_or_is_wrong(cli, monkeypatch):
     assert status == 1 and {name: verdict for name, verdict in bad.items() if verdict != "right"} == {
         "exact, with mutation and series": "WRONG",
         "formulas, with series": "FAILS",
+        "logit, with formulas": "FAILS",
+        "a function of the mean payoffs": "FAILS",
     }
 
 

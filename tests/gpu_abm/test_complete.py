@@ -43,9 +43,11 @@ def test_the_kernel_moves_as_the_agents_do_and_ends_as_the_solver_says(name):
     assert_as_the_agents(society := SOCIETIES[name], "cpu", 10_000)
     start = Counts(*society.mixed_start())
     solved = analysis.fixation(society.game, start, **society.options)
-    result = gpu_abm.simulate(
-        society.game, start, replicas=20_000, max_mcs=300, seed=2, method="exact", **society.options
-    )
+    # The stationary law holds only once the start is forgotten, which takes some of these chains hundreds of MCS.
+    length = {"burn_in": 1500, "max_mcs": 1800}
+    if "mean_shares_1" not in solved:
+        length = {"max_mcs": 300 + 30 * math.ceil(np.nan_to_num(float(solved.mean_mcs), posinf=0))}
+    result = gpu_abm.simulate(society.game, start, replicas=20_000, seed=2, method="exact", **length, **society.options)
     if "mean_shares_1" in solved:
         assert_mean(result.time_average_1.values[:, 0], float(solved.mean_shares_1[0]))
     else:

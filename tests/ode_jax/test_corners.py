@@ -35,6 +35,21 @@ def test_the_path_ends_at_the_corner_that_it_first_leaves_far_behind_and_the_cub
     np.testing.assert_allclose(path[[0, -1]], [[0.6, 0.3, 0.2], [0, 1, 1]], atol=0.01)
 
 
+@pytest.mark.slow
+def test_a_map_over_two_parameters_shows_the_largest_basin_and_both_of_a_tie():
+    equations = {"x": "x(1 - x)(x - a)", "y": "y(1 - y) b", "z": "z(z - 1)"}
+    game = Game.from_formulas(equations=equations, a=[0.25, 0.5, 0.75], b=[-1, 1])
+    figure = analysis.plot_map(ode_jax.bifurcation_map(game, starts=4))
+    (legend,), mesh = figure.legends, figure.axes[0].collections[0]
+    named = {
+        patch.get_facecolor(): text.get_text() for patch, text in zip(legend.get_patches(), legend.texts, strict=True)
+    }
+    assert [[named[tuple(colour)] for colour in row] for row in mesh.to_rgba(mesh.get_array())] == [
+        ["A/B/B", "A/B/B or B/B/B", "B/B/B"],
+        ["A/A/B", "A/A/B or B/A/B", "B/A/B"],
+    ]
+
+
 def random_game(seed):
     random, sizes = np.random.default_rng(seed), [(3,), (2, 3), (2, 2, 2), (2, 2, 2, 2), (3, 2, 2)][seed % 5]
     forms = [
