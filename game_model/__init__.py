@@ -1,5 +1,6 @@
 """Games of one to four populations, their rules, and closed-form theory."""
 
+from ._chains.graph import Graph
 from ._chains.lattice import Lattice
 from ._chains.starts import Counts
 from ._checks import InputError
@@ -17,6 +18,7 @@ __all__ = [
     "Counts",
     "Fermi",
     "Game",
+    "Graph",
     "InputError",
     "Lattice",
     "Logit",

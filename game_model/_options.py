@@ -3,14 +3,15 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
 from ._chains.combinations import REFUSED_OPTIONS
+from ._chains.graph import Graph, checked_graphs
 from ._chains.lattice import Lattice
 from ._chains.starts import Counts, agents_for, named_start
-from ._chains.structures import MATCHINGS, Structure, structure_of
+from ._chains.structures import MATCHINGS, Space, Structure, structure_of
 from ._checks import InputError, increasing_times, one_of, real_number, whole_number
 from ._populations import checked_agents
 from ._reading import values as read
@@ -79,7 +80,8 @@ class Options:
     # fmt: off
     rule: Any = _option(
         None, "Rule", "NAME", read.word,
-        "proportional (the paper's, and the default), fermi, moran, logit, best-response, or on a lattice best.",
+        "proportional (the paper's, and the default), fermi, moran, logit, best-response, or on a lattice or a graph "
+        "best.",
         None, "decides")
     matching: str | None = _option(
         None, "Rule", "NAME", read.word,
@@ -93,13 +95,13 @@ class Options:
     start: Any = _option(
         None, "Ensemble", "SHARES", read.start,
         "All shares but the last of each population (0.665,0.19), a full vector for each (0.2,0.8/0.5,0.5), or random. "
-        "On a lattice, also a .npy file of strategy numbers.",
+        "On a lattice or a graph, also a .npy file of strategy numbers.",
         None, "decides")
     agents: Any = _option(
         60_000, "Ensemble", "N", read.agents, "N, all populations together, or a size for each, as in 10+30.",
         lambda _, value: checked_agents(value), "decides")
     replicas: int = _option(
-        100, "Ensemble", "N", read.count, "Replicas at each grid point. On a lattice the default is 20.",
+        100, "Ensemble", "N", read.count, "Replicas at each grid point. On a lattice or a graph the default is 20.",
         _whole(0, 10**12), "recorded")  # more can be added to a study
     seed: int | None = _option(
         None, "Ensemble", "N", read.count, "Drawn and recorded if not given.",
@@ -118,20 +120,26 @@ class Options:
         _whole(1, 1024))
     max_mcs: float = _option(
         100_000, "Ensemble", "MCS", read.duration,
-        "A replica still changing then is unresolved. On a lattice the default is 2000.",
+        "A replica still changing then is unresolved. On a lattice or a graph the default is 2000.",
         _real(0, 2**60), "decides")
     tolerance: float = _option(
         0.1, "Ensemble", "X", read.number, "Relative change of a count allowed in one batch.",
         _real(0.001, 0.5), "decides")
     burn_in: float | None = _option(
         None, "Ensemble", "MCS", read.duration,
-        "Average the shares from this MCS on. Default: half of --max-mcs on a lattice, or a tenth with mutation or "
-        "the logit rule.",
+        "Average the shares from this MCS on. Default: half of --max-mcs on a lattice or a graph, or a tenth with "
+        "mutation or the logit rule.",
         _real(0, 2**60), "decides")
 
     lattice: Lattice | None = _option(
-        None, "Lattice", "SIDE", read.count, "Place the agents on a torus of this side.",
+        None, "Lattice or graph", "SIDE", read.count, "Place the agents on a torus of this side.",
         _lattice, "decides")
+    graph: tuple[Graph, ...] | None = _option(
+        None, "Lattice or graph", "GRAPH", read.text,
+        "Place the agents on a graph. It is a file (an edge list, GraphML, GML or Matrix Market), or one of ring:N, "
+        "ring:N,k, star:N, complete:N, triangular:side, regular:N,k, erdos-renyi:N,p, watts-strogatz:N,k,p and "
+        "barabasi-albert:N,m.",
+        checked_graphs, "decides")
 
     times: Any = _option(
         None, "Series", "VALUES", read.times, "MCS at which to record the ensemble's mean and spread.",
@@ -139,7 +147,8 @@ class Options:
     trace: Any = _option(
         None, "Series", "VALUES", read.times, "Replicas whose counts to record at those times.")
     snapshots: Any = _option(
-        None, "Series", "VALUES", read.times, "MCS at which to record every replica's lattice.",
+        None, "Series", "VALUES", read.times,
+        "MCS at which to record every agent's strategy, on a lattice or a graph.",
         lambda name, value: increasing_times(value, name))
 
     starts: int | None = _option(
@@ -175,15 +184,24 @@ class Options:
             changes["rule"] = rule_of(changes["rule"], arguments.get("intensity"))
         if "start" in changes:
             changes["start"] = named_start(changes["start"])
-        lattice, start = changes.get("lattice"), changes.get("start")
-        if isinstance(start, Counts) and lattice is None:
+        spaces = [name for name in ("lattice", "graph") if changes.get(name) is not None]
+        if len(spaces) > 1:
+            raise InputError("lattice and graph both place the agents. Leave one out.")
+        space = None
+        if spaces:
+            space = changes[spaces[0]] = cast(Convert, OPTIONS[spaces[0]].check)(spaces[0], changes[spaces[0]])
+        elif isinstance(start := changes.get("start"), Counts):
             changes.setdefault("agents", agents_for(start, None, len(start.populations)))
-        changes = _fitted(structure_of(None if lattice is None else _lattice("lattice", lattice)), changes)
+        changes = _fitted(structure_of(space), changes)
         for name, value in changes.items():
             check = OPTIONS[name].check
             if check and not (value is None and getattr(DEFAULT, name) is None):
                 changes[name] = check(name, value)
         return replace(self, **changes)
+
+    @property
+    def space(self) -> Space:
+        return self.lattice or self.graph
 
     def with_role(self, *roles: Role) -> dict[str, Any]:
         return {name: getattr(self, name) for name, option in OPTIONS.items() if option.role in roles}

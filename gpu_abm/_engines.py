@@ -1,20 +1,21 @@
 """The engine of each structure. A new structure adds its line here."""
 
 from game_model._chains.model import Model
-from game_model._chains.structures import CompleteMatching, OnALattice, SingleMatching
+from game_model._chains.structures import CompleteMatching, OnAGraph, OnALattice, SingleMatching
 from game_model._options import Options
 
 from ._ensemble import Ensemble
 from ._runner import Runner
-from ._spatial.ensemble import LatticeEnsemble
-from ._spatial.runner import LatticeRunner
+from ._spatial.ensemble import SpatialEnsemble
+from ._spatial.runner import SpatialRunner
 from ._well_mixed.ensemble import WellMixedEnsemble
 from ._well_mixed.runner import WellMixedRunner
 
 _ENGINES: dict[str, tuple[type[Ensemble], type[Runner]]] = {
     SingleMatching.name: (WellMixedEnsemble, WellMixedRunner),
     CompleteMatching.name: (WellMixedEnsemble, WellMixedRunner),
-    OnALattice.name: (LatticeEnsemble, LatticeRunner),
+    OnALattice.name: (SpatialEnsemble, SpatialRunner),
+    OnAGraph.name: (SpatialEnsemble, SpatialRunner),
 }
 
 

@@ -73,5 +73,5 @@ class Ensemble(ABC, Generic[S]):
         return {}
 
     def snapshots(self) -> tuple[Ints, tuple[int, ...]]:
-        """Which of a replica's snapshots each asked time is, and the shape of one: [population, row, column]."""
+        """Which of a replica's snapshots each asked time is, and the shape of one: [population, ...]."""
         return np.zeros(0, np.int64), ()

@@ -16,7 +16,7 @@ from game_model import Fermi, Game, Lattice, Logit, Moran, load_game, preset, sn
 
 from ._device.gpu import BLOCK, Gpu
 from ._simulate import simulate
-from ._spatial.cuda_backend import SMALL_FOR_EACH_PROCESSOR
+from ._spatial.lattice.device import SMALL_FOR_EACH_PROCESSOR
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -94,7 +94,7 @@ class Results:
         if self.snapshots.size:
             coords["snapshot"] = ensemble.options.snapshots
             for z, layer in enumerate(np.moveaxis(self.snapshots, 2, 0), start=1):
-                dims = ("replica", "snapshot", "row", "column")
+                dims = ("replica", "snapshot", *ensemble.model.structure.dims)
                 variables[f"snapshot_{z}"] = dims, layer.reshape(*shape, *layer.shape[1:])
         return as_dataset(ensemble.model, variables, coords, ensemble.attrs(backend) | audit.recorded(self.checked))
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from game_model import Counts, Game, Lattice
+from game_model import Counts, Game, Graph, Lattice
 from game_model._chains.model import Model
 from game_model._checks import whole_number
 from game_model._games.grid import Parameter
@@ -41,6 +41,7 @@ def simulate(
     times: ArrayLike | None = None,
     trace: Sequence[int] | None = None,
     lattice: Lattice | None = None,
+    graph: Graph | Sequence[Graph] | None = None,
     snapshots: ArrayLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> "xr.Dataset":
@@ -61,7 +62,8 @@ def simulate(
         max_mcs: A replica that is still changing then is ``unresolved``.
         tolerance: The relative change of a count that one batch may make. The bias goes as its square.
         rule: The paper's by default, whose name is ``proportional``; ``Fermi(...)``; a function of the target's and
-            the reference's payoff; or under complete matching ``Moran(...)``, ``Logit(...)`` or ``"best-response"``.
+            the reference's payoff; ``Moran(...)``; ``Logit(...)``; or ``"best-response"``. Single matching takes none
+            of the last three.
         intensity: With a rule's name, its intensity. So ``rule="fermi"`` is then the same as ``Fermi(intensity)``.
         matching: ``single``, the paper's, takes each payoff from one game. ``complete`` takes the mean over all
             opponents. By default it is ``single``, unless the game or the rule allows only ``complete``.
@@ -73,8 +75,11 @@ def simulate(
         lattice: Place the agents on it. Then ``start`` may be a pattern of strategy numbers, and is equal shares
             by default; ``rule`` may be ``"best"``; ``replicas`` defaults to 20, ``max_mcs`` to 2,000 and ``burn_in``
             to half of that; and ``agents``, ``method`` and ``tolerance`` do not apply.
-        snapshots: MCS at which to report every replica's lattice.
-        progress: Called now and then with the replicas done and their total. On a lattice it counts their MCS.
+        graph: Place the agents on it, with the same changes as for a lattice. With a list of graphs of one size,
+            replica i runs on number i mod its length.
+        snapshots: MCS at which to report every agent's strategy, on a lattice or a graph.
+        progress: Called now and then with the replicas done and their total. On a lattice or a graph it
+            counts their MCS.
 
     Returns:
         ``counts_1`` and so on for each population, ``mcs`` and ``absorbed`` by replica; with ``times``,
@@ -83,7 +88,7 @@ def simulate(
     """
     options = DEFAULT.given(locals())
     whole_number("replicas", options.replicas, 1, MAX_REPLICAS)
-    ensemble = ensemble_of(Model.checked(game, options.rule, mutation, options.lattice, options.matching), options)
+    ensemble = ensemble_of(Model.checked(game, options.rule, mutation, options.space, options.matching), options)
     results = Results(ensemble)
     backend_used = runner_class(ensemble).run_whole(ensemble, results.add, progress or (lambda *_: None))
     return results.dataset(backend_used)

@@ -75,7 +75,7 @@ class Replicas:
     batches: int = 0
     """Counted on the cpu back end."""
     snapshots: np.ndarray | None = None
-    """On a lattice: [replica, snapshot, layer, row, column]."""
+    """On a lattice or a graph: [replica, snapshot, layer, ...]."""
     marks: np.ndarray | None = None
     """Where a GPU was used, how each was checked: see ``_device/audit.py``."""
 

@@ -47,9 +47,13 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def fresh_backends():
-    from gpu_abm._spatial.backends import backends as on_a_lattice
+    from gpu_abm._spatial.backends import BACKENDS
     from gpu_abm._well_mixed.backends import backends as well_mixed
 
-    well_mixed.forget(), on_a_lattice.forget()
+    def forget():
+        for backends in (well_mixed, *BACKENDS.values()):
+            backends.forget()
+
+    forget()
     yield
-    well_mixed.forget(), on_a_lattice.forget()
+    forget()

@@ -120,8 +120,8 @@ class Checkpoint:
         return sum(path.stat().st_size for path in self._files())
 
     def tables(self, points: int, between: Callable[[int, int], Iterable[Span]] = lambda *_: ()) -> list[Span]:
-        """A lattice's bands are those that its chunks have, and ``between`` gives those of the replicas left."""
-        if "lattice" not in self.identity:
+        """On a lattice or a graph, the bands are those of the chunks, and ``between`` gives those of the rest."""
+        if "layers" not in self.identity:
             return [
                 Span(0, points * (end - first), end - first, first) for first, end in itertools.pairwise(self.bands)
             ]

@@ -23,7 +23,7 @@ def run_both(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progr
     """A GPU leaves the cores idle, so there the ODE runs beside the ensembles."""
     stopped = threading.Event()
     if not study.has_an_ode:
-        _log.warning("This sweep has only ensembles, since %s", study.model.why_no_ode)
+        _log.warning("This sweep has only ensembles, since %s", study.model.for_the_ode.why_no_ode)
         return None, _run_ensembles(study, checkpoint, runner, report)
     if not runner.leaves_cores_idle:
         return _run_ode(study, checkpoint, runner, report, stopped), _run_ensembles(study, checkpoint, runner, report)

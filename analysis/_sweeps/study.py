@@ -16,7 +16,7 @@ from game_model._chains.starts import Shares, map_starts, unsaid_starts
 from game_model._checks import digest
 from game_model._host.resources import require_memory
 from game_model._options import DEFAULT, Options
-from game_model._populations import as_recorded
+from game_model._populations import Agents, as_recorded
 from game_model._reading.toml import OUR_HEADER
 from game_model._reading.values import written
 from gpu_abm._pieces import Ensemble, ensemble_of
@@ -28,6 +28,7 @@ HEADER = f"{OUR_HEADER} To replay it: snowdrift sweep --study study.toml --out N
 STARTS = 64
 """Along each side of a square of starts, unless the user says."""
 PATTERN_FILE = "study.start.npy"
+GRAPH_FILE = "study.graph.npz"
 
 _ALWAYS_IN_IDENTITY = ("agents", "method", "summary_only")
 
@@ -43,9 +44,9 @@ class Study:
 
     @classmethod
     def checked(cls, game: Game, options: Options) -> "Study":
-        model = Model.checked(game, options.rule, options.mutation, options.lattice, options.matching)
+        model = Model.checked(game, options.rule, options.mutation, options.space, options.matching)
         if options.refine:
-            model = Model.checked(refined(game), options.rule, options.mutation, options.lattice, options.matching)
+            model = Model.checked(refined(game), options.rule, options.mutation, options.space, options.matching)
         size = model.grid.size * (150 * (math.prod(model.sizes) + 4) + 400 * sum(model.sizes) * model.mutates)
         require_memory(size, f"The summary of {model.grid.size:,} grid points", "Use a smaller grid.")
         options = replace(options, starts=options.starts or unsaid_starts(STARTS, model.sizes))
@@ -53,10 +54,13 @@ class Study:
         if (why_no_ode := model.for_the_ode.why_no_ode) and not options.replicas:
             raise InputError(f"replicas 0 leaves only the ODE to run, and {why_no_ode}")
         # Payoffs that have no xi, or that the rule cannot take, are refused now, before a file is written.
-        for agents in (ensemble.agents, *[None] * (time_scale == "mcs" and not why_no_ode)):
-            model.require_payoffs_in_range(agents)
-            for points in model.blocks(2**14):
-                model.gain_scale(points, agents)
+        uses: list[tuple[Model, Agents | None]] = [(model, ensemble.agents)]
+        if time_scale == "mcs" and not why_no_ode:
+            uses.append((model.for_the_ode, None))
+        for used, agents in uses:
+            used.require_payoffs_in_range(agents)
+            for points in used.blocks(2**14):
+                used.gain_scale(points, agents)
         study = cls(game, ensemble, ensemble.ode_start(), time_scale)
         study.ode_starts()  # there may be too many
         return study
@@ -136,6 +140,8 @@ class Study:
             recorded["start"] = self.start[0].tolist()
         if self.ensemble.pattern is not None:
             recorded["start"] = PATTERN_FILE
+        if self.options.graph:
+            recorded["graph"] = GRAPH_FILE
         table: dict[str, Any] = {"format_version": STUDY_FORMAT, "out": "."}
         table |= {name: value for name, value in recorded.items() if value is not None}
         table |= {

@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from game_model import Counts, Game, InputError, Lattice
+from game_model import Counts, Game, Graph, InputError, Lattice
+from game_model._chains.structures import OnAGraph
 from game_model._games.grid import Parameter
+from game_model._graphs.files import store_graphs
 from game_model._options import SWEEP_DEFAULT, unsaid
 from game_model._rules.known import GivenRule
 from gpu_abm._pieces import Runner, runner_class
@@ -22,7 +24,7 @@ from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
 from .lock import locked
 from .stages import Progress, run_both
-from .study import HEADER, PATTERN_FILE, STARTS, Study
+from .study import GRAPH_FILE, HEADER, PATTERN_FILE, STARTS, Study
 from .workers import ClusterWorkers
 
 if TYPE_CHECKING:
@@ -58,6 +60,7 @@ def sweep(
     format: str = SWEEP_DEFAULT.format,
     overwrite: bool = SWEEP_DEFAULT.overwrite,
     lattice: Lattice | None = None,
+    graph: Graph | Sequence[Graph] | None = None,
     client: Any = None,
     progress: Progress | None = None,
 ) -> "xr.Dataset":
@@ -76,6 +79,7 @@ def sweep(
         format: ``pdf`` or ``svg`` adds the figure in that format to the PNG.
         overwrite: Replace the results of a different study in ``out``.
         lattice: The ODE is then the well-mixed one, from the lattice's starting shares.
+        graph: Likewise. The folder keeps the graphs as ``study.graph.npz``.
         client: A ``distributed.Client`` whose workers run both engines. They need no shared disk.
         progress: Called now and then with the stage, its work done and its total.
 
@@ -96,6 +100,10 @@ def sweep(
         if study.ensemble.pattern is not None:
             with replacing(folder / PATTERN_FILE) as partial, partial.open("wb") as file:
                 np.save(file, study.ensemble.pattern)
+        if isinstance(structure := study.model.structure, OnAGraph):
+            with replacing(folder / GRAPH_FILE) as partial, partial.open("wb") as file:
+                edges = [graph.edges for graph in structure.graphs]
+                store_graphs(file, edges, structure.nodes, structure.names, structure.title)
         _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
 
         basins, ensembles = run_both(study, checkpoint, runner, report)
@@ -114,7 +122,13 @@ def disk_needed(study: Study, outcomes: float = 0) -> int:
     sizes, names = study.model.sizes, sum(len(name) for side in study.model.strategies for name in side)
     corners = math.prod(sizes)
     per_point = max(outcomes, corners + 1) * (130 + corners + names) + 25 * sum(sizes)
-    return 2 * len(study.ensemble.whole) * study.bytes_per_replica + int(study.model.grid.size * per_point) + 300_000
+    edges = sum(len(graph.edges) for graph in study.options.graph or ())
+    return (
+        20 * edges
+        + 2 * len(study.ensemble.whole) * study.bytes_per_replica
+        + int(study.model.grid.size * per_point)
+        + 300_000
+    )
 
 
 def _require_room(study: Study, checkpoint: Checkpoint, runner: Runner) -> None:

@@ -10,10 +10,10 @@ from .._rules.function import FunctionRule
 from .._rules.known import RULES
 from .._rules.proportional import Proportional
 from .._rules.rule import Rule
-from .structures import CompleteMatching, OnALattice, SingleMatching
+from .structures import CompleteMatching, OnAGraph, OnALattice, SingleMatching
 
 _MOST_FOR_PAIRS = 8
-"""Strategies of a population, under single matching and on a lattice."""
+"""Strategies of a population, under single matching, on a lattice and on a graph."""
 
 ODE = "the ODE"
 INVASION = "invasion"
@@ -32,6 +32,7 @@ class Choices(NamedTuple):
     sizes: Sizes = (2, 2)
     takes_means: bool = False
     has_only_means: bool = False
+    is_synchronous: bool = False
 
 
 class Refusal(NamedTuple):
@@ -50,10 +51,10 @@ def _only_the_papers_rule(message: str) -> Refusal:
 
 _NEEDS_NEIGHBOURS = Refusal(
     lambda model: model.rule.needs_neighbours,
-    "rule {rule.word} copies the best of a site's neighbours, and so needs a lattice.",
+    "rule {rule.word} copies the best of a site's neighbours, and so needs a lattice or a graph.",
 )
 
-_USE_COMPLETE = "Use matching 'complete' (--matching complete), with no lattice."
+_USE_COMPLETE = "Use matching 'complete' (--matching complete), with no lattice or graph."
 _NEEDS_MEANS = Refusal(
     lambda model: model.rule.needs_means, f"rule {{rule.word}} needs each strategy's mean payoff. {_USE_COMPLETE}"
 )
@@ -74,6 +75,27 @@ def _only_two_populations(what: str, advice: str = "") -> Refusal:
     return Refusal(lambda model: len(model.sizes) != 2, f"The game has {{populations}}, and {what} needs two.{advice}")
 
 
+def _in_space(where: str) -> list[Refusal]:
+    return [
+        _HAS_ONLY_MEANS,
+        _only_constants(where),
+        Refusal(
+            lambda model: model.rule.spatial_part is None,
+            f"rule is {{rule.title}}, which {where}'s kernel cannot call, and {where} has too many pairs of "
+            "payoffs to tabulate it. Use the paper's rule, Fermi(...) or 'best'.",
+        ),
+        Refusal(
+            lambda model: model.is_synchronous and bool((part := model.rule.spatial_part) and part.draws_a_parent),
+            "update 'synchronous' lets every agent choose at once, and birth-death has one parent a step. Use update "
+            "'random', or the order 'death-birth'.",
+        ),
+        Refusal(
+            lambda model: len(model.sizes) > 2, f"The game has {{populations}}, and {where} holds two. {_USE_COMPLETE}"
+        ),
+        _few_strategies(where),
+    ]
+
+
 _REFUSALS: dict[str, list[Refusal]] = {
     SingleMatching.name: [
         _NEEDS_NEIGHBOURS,
@@ -87,21 +109,8 @@ _REFUSALS: dict[str, list[Refusal]] = {
         ),
     ],
     CompleteMatching.name: [_NEEDS_NEIGHBOURS],
-    OnALattice.name: [
-        _HAS_ONLY_MEANS,
-        _only_constants("a lattice"),
-        _NEEDS_MEANS,
-        Refusal(
-            lambda model: model.rule.lattice_part is None,
-            "rule is {rule.title}, which a lattice's kernel cannot call, and a lattice has too many pairs of "
-            "payoffs to tabulate it. Use the paper's rule, Fermi(...) or 'best'.",
-        ),
-        Refusal(
-            lambda model: len(model.sizes) > 2,
-            f"The game has {{populations}}, and a lattice holds two. {_USE_COMPLETE}",
-        ),
-        _few_strategies("a lattice"),
-    ],
+    OnALattice.name: _in_space(OnALattice.name),
+    OnAGraph.name: _in_space(OnAGraph.name),
     ODE: [
         _NEEDS_NEIGHBOURS,
         Refusal(
@@ -139,21 +148,25 @@ _REFUSALS: dict[str, list[Refusal]] = {
 }
 """For each use, the choices that it cannot have."""
 
-_NO_LATTICE = {"snapshots": "snapshots are pictures of a lattice, and no lattice was given."}
+_WELL_MIXED = {"snapshots": "snapshots are pictures of a lattice or a graph, and neither was given."}
+
+
+def _not_in_space(where: str, size: str) -> dict[str, str]:
+    reasons = {
+        "agents": f"{size} their number",
+        "matching": "an agent plays its neighbours",
+        "method": "it is always exact",
+        "tolerance": "it is always exact",
+        "starts": "the ODE runs from its own start",
+    }
+    return {name: f"{name} does not apply to {where}: {reason}. Leave it out." for name, reason in reasons.items()}
+
 
 REFUSED_OPTIONS: dict[str, dict[str, str]] = {
-    SingleMatching.name: _NO_LATTICE,
-    CompleteMatching.name: _NO_LATTICE,
-    OnALattice.name: {
-        name: f"{name} does not apply to a lattice: {reason}. Leave it out."
-        for name, reason in {
-            "agents": "its side sets their number",
-            "matching": "an agent plays its neighbours",
-            "method": "it is always exact",
-            "tolerance": "it is always exact",
-            "starts": "the ODE runs from the lattice's own start",
-        }.items()
-    },
+    SingleMatching.name: _WELL_MIXED,
+    CompleteMatching.name: _WELL_MIXED,
+    OnALattice.name: _not_in_space(OnALattice.name, "its side sets"),
+    OnAGraph.name: _not_in_space(OnAGraph.name, "its nodes set"),
 }
 """For each structure, the options that it does not take."""
 

@@ -2,9 +2,8 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-import numpy as np
-
-from .._checks import InputError, one_of, whole_number
+from .._checks import one_of, whole_number
+from .play import Play
 
 MAX_SIDE = 16_384
 """The kernels number a lattice's sites in 31 bits."""
@@ -36,18 +35,10 @@ class Lattice:
 
     def __post_init__(self) -> None:
         layers = whole_number("layers", self.layers, 1, 2)
-        # A result records it as 0 or 1.
-        if self.own_site is not None and not (
-            isinstance(self.own_site, int | np.integer | np.bool_) and self.own_site in (0, 1)
-        ):
-            raise InputError(f"own_site {self.own_site!r} is not True, False or None.")
         checked = {
             "side": whole_number("lattice side", self.side, 3, MAX_SIDE),
-            "layers": layers,
             "neighbourhood": one_of("neighbourhood", self.neighbourhood, ("moore", "von-neumann")),
-            "own_site": layers == 2 if self.own_site is None else bool(self.own_site),
-            "payoff": one_of("payoff", self.payoff, ("mean", "sum")),
-            "update": one_of("update", self.update, ("random", "synchronous")),
+            **Play.checked(layers, self.own_site, self.payoff, self.update).settled(layers)._asdict(),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)

@@ -17,8 +17,7 @@ from .._reading.names import Strategies
 from .._rules.known import GivenRule, rule_of
 from .._rules.rule import Chances, Rule
 from .combinations import ODE, REPLICATOR_TIME, Choices, require_allowed, unsaid_matching, why_not
-from .lattice import Lattice
-from .structures import MATCHINGS, CompleteMatching, OnALattice, SingleMatching, Structure
+from .structures import MATCHINGS, CompleteMatching, SingleMatching, Space, Structure, structure_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class Model:
         game: Game,
         rule: GivenRule = None,
         mutation: Parameter = 0.0,
-        structure: Lattice | Structure | None = None,
+        structure: Space | Structure = None,
         matching: str | None = None,
     ) -> "Model":
         if not isinstance(game, Game):
@@ -53,13 +52,13 @@ class Model:
             parameters["mutation"] = rates
         choices = Choices(type(rule), game._payoffs.depend_on_shares, bool(rates.any()), game._payoffs.sizes)
         choices = choices._replace(has_only_means=game._about.has_only_means)
-        if isinstance(structure, Lattice):
-            structure = OnALattice(structure)
-        elif structure is None:
+        if structure is None:
             chosen = unsaid_matching(choices) if matching is None else one_of("matching", matching, MATCHINGS)
             structure = SingleMatching() if chosen == "single" else CompleteMatching(len(choices.sizes))
+        elif not isinstance(structure, Structure):
+            structure = structure_of(structure, len(choices.sizes))
         grid = Grid.checked(parameters)
-        require_allowed(structure.name, choices)
+        require_allowed(structure.name, choices._replace(is_synchronous=structure.is_synchronous))
         structure.require_fit(game)
         return cls(game, rule, structure, grid, matching is None)
 
@@ -72,7 +71,9 @@ class Model:
 
     @property
     def for_the_ode(self) -> "Model":
-        """This model, or where its rule has no large-N limit, the one that is shown in its place."""
+        """This model, or where it has no large-N limit, the well-mixed one that is shown in its place."""
+        if self.rule.needs_means:
+            return replace(self, structure=CompleteMatching(self.structure.populations))
         return replace(self, rule=self.rule.stand_in()) if self.rule.stand_in else self
 
     @property
@@ -92,7 +93,8 @@ class Model:
     def require_payoffs_in_range(self, agents: Agents | None) -> None:
         """Of the rule, at every grid point. With no ``agents``, in the large-N limit."""
         for points in self.blocks(2**14) if self.rule.needs_the_range else ():
-            self.rule.require_range(self.extremes(points, agents)[..., 0].min(axis=1), self.intensity(points))
+            least = self.extremes(points, agents)[..., 0].min(axis=1)
+            self.rule.require_range(self.structure.least_earned(least), self.intensity(points))
 
     def agents(self, given: Any) -> Agents:
         """From the argument ``agents``, for populations that are well mixed."""

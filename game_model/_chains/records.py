@@ -63,7 +63,10 @@ def as_dataset(model: Model, variables: Variables, coords: Mapping[str, Any], at
         )
     if model.structure.matching:
         attrs[model.grid.free("matching")] = model.structure.matching
-    return model.grid.dataset(variables, {**names, **coords}, attrs)
+    kept = {
+        name: (tuple(map(model.grid.free, dims)), array) for name, (dims, array) in model.structure.coords().items()
+    }
+    return model.grid.dataset(variables, {**names, **kept, **coords}, attrs)
 
 
 def rule_identity(model: Model) -> str:

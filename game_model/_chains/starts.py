@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from .._checks import MAX_AGENTS, Floats, InputError, Ints, finite_array, require, whole_number
 from .._populations import IN_WORDS, Agents, agents_in_each, agents_text, as_recorded, shape_text
 from .._reading.names import Strategies
-from .lattice import Lattice
 
 Shares = tuple[Floats, ...]
 """Each population's full share vector, on the last axis."""
@@ -175,37 +174,6 @@ def start_counts(shares: Sequence[Floats], agents: Agents, strategies: Strategie
     if changes and chosen:
         logging.getLogger("snowdrift").warning("The start is rounded to whole agents: %s.", "; ".join(changes))
     return np.concatenate(parts)
-
-
-def lattice_start(start: Any, lattice: Lattice, sizes: Sequence[int]) -> tuple[list[Floats], np.ndarray | None]:
-    """Each layer's shares; and if the start is a pattern, its strategy numbers [layer, row, column]."""
-    if start is None:
-        return [np.full(size, 1 / size) for size in sizes], None
-    if isinstance(start, Counts):
-        agents_for(start, (lattice.side**2,) * len(sizes), len(sizes))
-    try:
-        given = np.asarray(start)
-    except ValueError:
-        if not (_are_vectors(start) and len(start) == 2):
-            raise InputError("start has rows of unequal lengths, and is neither shares nor a pattern.") from None
-        given = np.empty(0)
-    if given.ndim < 2 or (given.ndim == 2 and len(given) <= 2):
-        return list(start_shares(start, sizes)), None
-
-    wanted = (lattice.layers, lattice.side, lattice.side)
-    if given.shape not in (wanted, wanted[1:] if lattice.layers == 1 else wanted):
-        both = " For one pattern in both layers, give numpy.stack([pattern, pattern])." * (given.shape == wanted[1:])
-        needed = wanted[lattice.layers == 1 :]
-        raise InputError(f"start is a pattern of shape {given.shape}, and this lattice needs {needed}.{both}")
-    if given.dtype.kind not in "biuf":
-        raise InputError("start is a pattern, and must hold strategy numbers: 0 for the first strategy, and so on.")
-    given = given.reshape(wanted)
-    for layer, size in zip(given, sizes, strict=True):
-        rule = f"is in a pattern, and is no strategy's number. They run from 0 to {size - 1}"
-        require("start", layer, np.isin(layer, np.arange(size)), rule)
-    pattern = given.astype(np.uint8, order="C")
-    counts = [[np.count_nonzero(layer == s) for s in range(size)] for layer, size in zip(pattern, sizes, strict=True)]
-    return [np.array(layer) / lattice.side**2 for layer in counts], pattern
 
 
 def _axes_of_starts(sizes: Sequence[int]) -> int:

@@ -1,11 +1,21 @@
 """Structures: who meets whom. Each states what the rest of the code needs to know of it."""
 
+import functools
+import hashlib
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from .._checks import InputError
+import numpy as np
+
+from .._checks import Floats, InputError
 from .._games.game import Game
-from .lattice import Lattice, sites
+from .._graphs.edges import require_size
+from .._graphs.families import torus_pairs
+from .graph import Graph
+from .lattice import Lattice, described, neighbours
+from .neighbours import Neighbours
+from .play import Play
 
 
 class Structure:
@@ -19,7 +29,21 @@ class Structure:
     """What a result records as its ``matching``, if it has one."""
     takes_means: ClassVar[bool] = False
     """Whether a rule sees each strategy's mean payoff over all opponents, with one xi for all populations."""
+    dims: ClassVar[tuple[str, ...]] = ()
+    """Of one layer in a snapshot."""
     populations: int
+
+    @property
+    def is_synchronous(self) -> bool:
+        return False
+
+    def least_earned(self, least: Floats) -> Floats:
+        """An agent's least payoff, from the least of a single game."""
+        return least
+
+    def coords(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        """The arrays that a result keeps of it, each with its dimensions."""
+        return {}
 
     def settled_options(self) -> dict[str, Any]:
         """Options that it does not take, but that its results record. So those values may be passed back."""
@@ -51,26 +75,134 @@ class CompleteMatching(Structure):
 MATCHINGS = ("single", "complete")
 
 
-class OnALattice(Structure):
+class Spatial(Structure):
     """Each layer holds a population, whose agents meet their neighbours."""
 
-    name = "a lattice"
     progress_counts = "MCS"
     defaults: ClassVar[dict[str, Any]] = {"replicas": 20, "max_mcs": 2000}
+    noun: ClassVar[str]
 
-    def __init__(self, lattice: Lattice) -> None:
-        self.lattice, self.populations = lattice, lattice.layers
+    def __init__(self, play: Play, shape: tuple[int, ...]) -> None:
+        self.play, self.populations = play, play.layers
+        self.shape = shape
+        """Of one layer, in a pattern or a snapshot."""
+        self.nodes = math.prod(shape)
 
     def settled_options(self) -> dict[str, Any]:
-        return {"agents": sites(self.lattice), "method": "exact", "starts": 1}
+        return {"agents": self.populations * self.nodes, "method": "exact", "starts": 1}
 
     def require_fit(self, game: Game) -> None:
         if self.populations == 1:
             game._require_symmetric("layers 1 holds one population, and so", " For two populations, use two layers.")
         elif len(game._strategies) == 1:
-            raise InputError("layers 2 holds two populations, and this game has one. Give the lattice one layer.")
+            raise InputError(f"layers 2 holds two populations, and this game has one. Give the {self.noun} one layer.")
+
+    def least_earned(self, least: Floats) -> Floats:
+        if self.play.takes_the_mean:
+            return least
+        fewest, most = (degree + self.play.own_site for degree in self.degree_range)
+        return np.minimum(least * fewest, least * most)
+
+    @property
+    def is_synchronous(self) -> bool:
+        return self.play.is_synchronous
+
+    @property
+    def degree_range(self) -> tuple[int, int]:
+        """Among the nodes that have a neighbour."""
+        raise NotImplementedError
+
+    @property
+    def neighbours(self) -> Neighbours:
+        raise NotImplementedError
+
+    def described(self) -> dict[str, Any]:
+        """By the names of its flags. It tells one structure from another."""
+        raise NotImplementedError
+
+    def attrs(self) -> dict[str, Any]:
+        """What a result records of it."""
+        return {**self.described(), "own_site": int(self.play.own_site)}  # NetCDF has no booleans
 
 
-def structure_of(lattice: Lattice | None) -> Structure:
-    """As far as the options alone tell. The two matchings take the same options."""
-    return SingleMatching() if lattice is None else OnALattice(lattice)
+class OnALattice(Spatial):
+    name, noun, dims = "a lattice", "lattice", ("row", "column")
+
+    def __init__(self, lattice: Lattice) -> None:
+        super().__init__(Play(lattice.layers, lattice.own_site, lattice.payoff, lattice.update), (lattice.side,) * 2)
+        self.lattice = lattice
+
+    @property
+    def degree_range(self) -> tuple[int, int]:
+        return len(neighbours(self.lattice)), len(neighbours(self.lattice))
+
+    @property
+    def neighbours(self) -> Neighbours:
+        one_way = [step for step in neighbours(self.lattice) if step > (0, 0)]
+        require_size("Under this rule the lattice runs as a graph, which", self.nodes, self.nodes * len(one_way))
+        return Neighbours.of([torus_pairs(self.lattice.side, one_way)], self.nodes, self.play)
+
+    def described(self) -> dict[str, Any]:
+        return dict(described(self.lattice))
+
+
+class OnAGraph(Spatial):
+    """Replica i runs on graph number i mod their count."""
+
+    name, noun, dims = "a graph", "graph", ("node",)
+
+    def __init__(self, graphs: tuple[Graph, ...], populations: int) -> None:
+        super().__init__(graphs[0]._play.settled(populations), (graphs[0].nodes,))
+        self.graphs = graphs
+
+    @functools.cached_property
+    def degree_range(self) -> tuple[int, int]:
+        degrees = np.concatenate([graph.degrees for graph in self.graphs])
+        return int(degrees[degrees > 0].min()), int(degrees.max())
+
+    @property
+    def neighbours(self) -> Neighbours:
+        return Neighbours.of([graph.edges for graph in self.graphs], self.nodes, self.play)
+
+    @property
+    def title(self) -> str:
+        titles = {graph._title for graph in self.graphs}
+        families = {title.partition(" (graph seed")[0] for title in titles}
+        return next((found.pop() for found in (titles, families) if len(found) == 1), "given")
+
+    @property
+    def names(self) -> np.ndarray | None:
+        """Of the nodes, if all the graphs agree on them."""
+        first, *others = self.graphs
+        agree = first._edges.names is not None and all(np.array_equal(first.names, other.names) for other in others)
+        return first.names if agree else None
+
+    def described(self) -> dict[str, Any]:
+        hashed = hashlib.sha256(str([self.nodes, *(len(graph.edges) for graph in self.graphs)]).encode())
+        for graph in self.graphs:
+            hashed.update(np.ascontiguousarray(graph.edges, "<i4").data)
+        return {"graph": hashed.hexdigest()[:24], **self.play._asdict()}
+
+    def attrs(self) -> dict[str, Any]:
+        ends = 2 * sum(len(graph.edges) for graph in self.graphs)
+        sizes = {"graphs": len(self.graphs), "nodes": self.nodes, "mean_degree": ends / len(self.graphs) / self.nodes}
+        return {**super().attrs(), "graph": self.title, **sizes}
+
+    def coords(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
+        counts = [len(graph.edges) for graph in self.graphs]
+        return {
+            "node": (("node",), np.arange(self.nodes, dtype=np.int32) if self.names is None else self.names),
+            "edges": (("edge", "end"), np.vstack([graph.edges for graph in self.graphs])),
+            "graph_of_edge": (("edge",), np.repeat(np.arange(len(counts), dtype=np.int32), counts)),
+        }
+
+
+Space = Lattice | tuple[Graph, ...] | None
+"""The option ``lattice`` or the option ``graph``, checked."""
+
+
+def structure_of(space: Space, populations: int = 1) -> Structure:
+    """As far as the options and the number of populations tell. The two matchings take the same options."""
+    if isinstance(space, Lattice):
+        return OnALattice(space)
+    return SingleMatching() if space is None else OnAGraph(space, populations)

@@ -35,10 +35,10 @@ def read_text(path: str | os.PathLike[str], may_be_long: Callable[[bytes], bool]
             f"{path} is larger than {limit / 2**20:g} MB, too large for a study or a game. Is it the right file?"
         )
     # A final Ctrl-Z comes from old Windows tools.
-    return unicodedata.normalize("NFC", re.sub(r"\r{1,9}\n|\r", "\n", _decoded(content, path))).rstrip("\x1a")
+    return unicodedata.normalize("NFC", re.sub(r"\r{1,9}\n|\r", "\n", decoded(content, path))).rstrip("\x1a")
 
 
-def _decoded(content: bytes, path: object) -> str:
+def decoded(content: bytes, path: object) -> str:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._checks import Floats
-from .rule import Rule
-from .views import Rivals, logarithm
+from .rule import Rule, SpatialPart
+from .views import Around, Rivals, logarithm
 
 
 class BestResponse(Rule):
@@ -15,6 +15,13 @@ class BestResponse(Rule):
     may_jump = True
     has_a_flow = False
     choice_part = "best_response.h"
+    spatial_part = SpatialPart("best_response")
+
+    @classmethod
+    def local_switching(cls, around: Around) -> Floats:
+        is_best = around.shortfalls == 0
+        stays = is_best[np.arange(len(is_best)), around.own]
+        return is_best * ~stays[:, None] / is_best.sum(axis=1, keepdims=True)
 
     @classmethod
     def log_switching(cls, rivals: Rivals) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Floats
 from .._games.grid import Parameter
-from .rule import Chances, LatticePart, Rule, require_intensity
+from .rule import Chances, Rule, SpatialPart, require_intensity
 from .views import Rivals
 
 _KERNEL_PART = """
@@ -46,7 +46,7 @@ class FermiRule(Rule):
     title = "Fermi"
     takes_intensity = True
     favours_the_better = True
-    lattice_part = LatticePart(logistic_luck=True)
+    spatial_part = SpatialPart(logistic_luck=True)
 
     @classmethod
     def copying(cls, xp: Any, gain: Any) -> Any:

@@ -4,10 +4,12 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._checks import Floats
 from .._games.grid import Parameter
-from .rule import Rule, require_intensity
-from .views import MeanField, Rivals, log_total
+from .rule import Rule, SpatialPart, require_intensity
+from .views import LEAST_LOG_WEIGHT, Around, MeanField, Rivals, log_total
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,12 @@ class LogitRule(Rule):
     only_copies = False
     is_never_absorbed = True
     choice_part = "logit.h"
+    spatial_part = SpatialPart("logit")
+
+    @classmethod
+    def local_switching(cls, around: Around) -> Floats:
+        weights = np.exp(np.maximum(around.shortfalls, LEAST_LOG_WEIGHT)) * np.isfinite(around.options)
+        return weights / weights.sum(axis=1, keepdims=True)
 
     @classmethod
     def log_switching(cls, rivals: Rivals) -> Floats:

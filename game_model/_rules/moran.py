@@ -7,8 +7,8 @@ import numpy as np
 
 from .._checks import Floats, InputError, one_of
 from .._games.grid import Parameter
-from .rule import Rule, require_intensity
-from .views import MeanField, Rivals, log_total, logarithm
+from .rule import Rule, SpatialPart, require_intensity
+from .views import LEAST_LOG_WEIGHT, Around, MeanField, Rivals, log_total, logarithm
 
 FITNESSES = ("exponential", "linear")
 ORDERS = ("birth-death", "death-birth")
@@ -20,8 +20,10 @@ class Moran:
 
     Args:
         intensity: The intensity of selection w. It is 0 or more, and can be swept like a game's parameter.
-        fitness: ``exponential``, exp(w V) for a mean payoff V, or ``linear``, 1 - w + w V.
+        fitness: ``exponential``, exp(w V) for a payoff V, or ``linear``, 1 - w + w V.
         order: Under ``birth-death`` the parent may be the target itself. Under ``death-birth`` it is another agent.
+            On a lattice or a graph, ``birth-death`` draws a parent from its whole layer, and the target from the
+            parent's neighbours. ``death-birth`` draws the target first, and the parent from its neighbours.
     """
 
     intensity: Parameter
@@ -42,6 +44,7 @@ class MoranRule(Rule):
     needs_means = True
     favours_the_better = True
     choice_part = "moran.h"
+    spatial_part = SpatialPart("birth_death")
     target_is_dead: ClassVar[bool] = False
 
     @classmethod
@@ -59,6 +62,17 @@ class MoranRule(Rule):
             counts = np.maximum(counts - np.eye(len(rivals.counts))[..., None], 0)
         parents = logarithm(counts)
         return parents - log_total(parents[:, None] - cls.log_fitness_ratio(rivals), axis=2)
+
+    @classmethod
+    def log_fitness(cls, payoffs: Floats, scale: Floats) -> Floats:
+        return payoffs
+
+    @classmethod
+    def local_switching(cls, around: Around) -> Floats:
+        """Under death-birth."""
+        logs = cls.log_fitness(around.payoffs, around.scale[around.target])
+        logs = logs - around.greatest(logs, np.full(len(around.own), -np.inf))[around.target]
+        return around.shared(np.exp(np.maximum(logs, LEAST_LOG_WEIGHT)))
 
     @classmethod
     def lead(cls, field: MeanField, a: int, b: int) -> Any:
@@ -102,6 +116,11 @@ class LinearMoranRule(MoranRule):
         return np.log(ours / theirs)
 
     @classmethod
+    def log_fitness(cls, payoffs: Floats, scale: Floats) -> Floats:
+        # Only an agent with no partner can have a fitness of 0 or less.
+        return logarithm(np.maximum(1 - scale + payoffs, 0))
+
+    @classmethod
     def growth(cls, field: MeanField) -> list[Any]:
         own = range(len(field.payoffs))
         mean_fitness = (field.mean(dict(enumerate(field.payoffs))) - 1) * field.scale + 1
@@ -111,12 +130,14 @@ class LinearMoranRule(MoranRule):
 class DeathBirthRule(MoranRule):
     word = "moran-death-birth"
     title = "Moran (exponential fitness, death-birth)"
+    spatial_part = SpatialPart("death_birth")
     target_is_dead = True
 
 
 class LinearDeathBirthRule(LinearMoranRule):
     word = "moran-linear-death-birth"
     title = "Moran (linear fitness, death-birth)"
+    spatial_part = SpatialPart("death_birth")
     target_is_dead = True
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from .._checks import Floats
 from .._games.differences import advantages
-from .rule import LatticePart, Rule
+from .rule import Rule, SpatialPart
 from .views import MeanField
 
 _KERNEL_PART = """
@@ -21,7 +21,7 @@ class Proportional(Rule):
     chance = "max(gain, 0)"
     is_linear = True
     favours_the_better = True
-    lattice_part = LatticePart()
+    spatial_part = SpatialPart()
 
     def advantages(self, payoffs: Floats, intensity: Floats, xi: Floats) -> Floats:
         return advantages(payoffs) / xi[:, None, None, None]

@@ -15,19 +15,32 @@ from .._games.differences import gains, payoff_range, without_rounding
 from .._games.grid import Grid, Parameter
 from .._reading.expression import Expression
 from .._reading.to_steps import Steps
-from .views import MeanField, Rivals, logarithm
+from .views import Around, MeanField, Rivals, logarithm
 
 Chances = tuple[Floats, Floats]
 """The chances of copying and of not copying. Both are given, since 1 - p loses a tiny complement."""
 
 
-class LatticePart(NamedTuple):
-    """The switches of the lattice's kernel. With none set, a site copies where the gain passes a uniform number."""
+class SpatialPart(NamedTuple):
+    """How the kernels of lattices and graphs run a rule. By default, a gain must pass a uniform number."""
 
-    takes_the_best: bool = False
-    """The site compares all its neighbours, and the uniform number only settles ties."""
+    step: str = "copying"
+    """Its file among the kernels of graphs."""
     logistic_luck: bool = False
     """The gain must pass the logit of that number. So any neighbour may be copied, until all are alike."""
+
+    @property
+    def takes_the_best(self) -> bool:
+        return self.step == "best"
+
+    @property
+    def has_one_reference(self) -> bool:
+        return self.step == "copying"
+
+    @property
+    def draws_a_parent(self) -> bool:
+        """Otherwise a step's target is uniform, whatever the payoffs."""
+        return self.step == "birth_death"
 
 
 class Rule:
@@ -61,15 +74,15 @@ class Rule:
     has_a_flow: ClassVar[bool] = True
     needs_neighbours: ClassVar[bool] = False
     needs_means: ClassVar[bool] = False
-    """Whether it runs only under complete matching."""
+    """Whether well-mixed populations can follow it only under complete matching."""
     is_tabulated: ClassVar[bool] = False
     """Whether single matching needs a table of its chances, and so constant payoffs."""
     choice_part: ClassVar[str] = "copying.h"
     """Its file among the kernels of complete matching."""
     is_known_by_its_word: ClassVar[bool] = True
     """Otherwise a study cannot name it, and a checkpoint recognises it by its chances."""
-    lattice_part: ClassVar[LatticePart | None] = None
-    """None if it does not run on a lattice."""
+    spatial_part: ClassVar[SpatialPart | None] = None
+    """None if it runs on neither lattices nor graphs."""
     stand_in: ClassVar["type[Rule] | None"] = None
     """Where it has no large-N limit, the rule whose ODE is shown in its place."""
 
@@ -148,6 +161,19 @@ class Rule:
     def log_switching(cls, rivals: Rivals) -> Floats:
         """[target or 1, new strategy, state]: the logarithm of the chance of taking it, under complete matching."""
         return rivals.log_shares + cls.log_copying(rivals)[0].swapaxes(0, 1)
+
+    @classmethod
+    def local_switching(cls, around: Around) -> Floats:
+        """[target, strategy]: the chance of taking it, on a graph. That of the target's own strategy is not read."""
+        gains = around.lead(around.earned, around.games)
+        if cls.needs_xi():  # as in Santos and Pacheco (2005)
+            gains = gains / np.maximum(around.their_games, around.games[around.target])
+        return around.shared(cls.chances(gains)[0], among=np.ones(gains.size))
+
+    @classmethod
+    def log_fitness(cls, payoffs: Floats, scale: Floats) -> Floats:
+        """Of payoffs that have been multiplied by ``scale``. Only a rule that draws parents has it."""
+        raise NotImplementedError
 
     @classmethod
     def lead(cls, field: MeanField, a: int, b: int) -> Any:

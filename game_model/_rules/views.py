@@ -1,4 +1,4 @@
-"""What a rule sees of one population under complete matching: among agents, and in the large-N limit."""
+"""What a rule sees: of a population under complete matching, of its large-N limit, and of a graph."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -8,6 +8,8 @@ import numpy as np
 from .._checks import Floats
 
 _STEEPEST = 300.0
+LEAST_LOG_WEIGHT = -600.0
+"""A weight is kept above underflow, so that a very unlikely move is never taken for an impossible one."""
 
 
 class Rivals(NamedTuple):
@@ -66,3 +68,52 @@ def log_total(logs: Floats, axis: int) -> Floats:
     """The logarithm of the sum of the exponentials. SciPy's takes long to import, and is slow on short axes."""
     top = np.maximum(logs.max(axis=axis, keepdims=True), -1e300)
     return logarithm(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)
+
+
+class Around(NamedTuple):
+    """Some targets on a graph. Payoffs are scaled, so that their differences are gains.
+
+    The first five arrays are by target. The others have an entry for each neighbour of each target.
+    """
+
+    own: Any
+    options: Floats
+    """[target, strategy]: what it would earn with that one, or -inf if its population lacks it."""
+    games: Floats
+    """How many games its payoff sums: its partners, or 1 for a mean."""
+    tie: Floats
+    """A difference within this, times the games that the two payoffs sum, is rounding."""
+    scale: Floats
+    target: Any
+    """Whose neighbour it is."""
+    strategies: Any
+    payoffs: Floats
+    their_games: Floats
+
+    @property
+    def earned(self) -> Floats:
+        return self.options[np.arange(len(self.own)), self.own]
+
+    def lead(self, payoffs: Floats, games: Floats) -> Floats:
+        """Of each neighbour over a payoff for each target, which sums so many games. A tie is 0."""
+        lead = self.payoffs - payoffs[self.target]
+        return np.where(np.abs(lead) <= self.tie[self.target] * (self.their_games + games[self.target]), 0, lead)
+
+    def greatest(self, values: Floats, at_least: Floats) -> Floats:
+        """For each target, among its neighbours' values."""
+        found = at_least.copy()
+        np.maximum.at(found, self.target, values)
+        return found
+
+    def shared(self, weights: Any, among: Any = None) -> Floats:
+        """[target, strategy]: the neighbours' weights by strategy, over the total of ``among``, or their own."""
+        count, strategies = self.options.shape
+        totals = np.bincount(self.target, weights if among is None else among, count)
+        summed = np.bincount(self.target * strategies + self.strategies, weights, count * strategies)
+        return summed.reshape(count, strategies) / totals[:, None]
+
+    @property
+    def shortfalls(self) -> Floats:
+        """[target, strategy]: what it would earn with that one, less the most that it could. A tie is 0."""
+        short = self.options - self.options.max(axis=1, keepdims=True)
+        return np.where(-short <= (2 * self.tie * self.games)[:, None], 0, short)

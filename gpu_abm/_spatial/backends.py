@@ -1,19 +1,25 @@
-"""This engine's back ends."""
+"""This engine's back ends, which are vetted apart for each kind of geometry."""
 
 from .._device.choice import Backends
 from .cpu_backend import CpuBackend
 from .cuda_backend import CudaBackend
+from .graph import probe as graph_probe
 from .job import Backend, Job
+from .lattice import probe as lattice_probe
 from .numpy_backend import NumpyBackend
-from .probe import DRAWS_VERSION, probe
 
-backends: Backends[Backend] = Backends(
-    {"cuda": CudaBackend, "cpu": CpuBackend, "numpy": NumpyBackend}, probe, DRAWS_VERSION
-)
+BACKENDS: dict[str, Backends[Backend]] = {
+    kind: Backends({"cuda": CudaBackend, "cpu": CpuBackend, "numpy": NumpyBackend}, own.probe, own.DRAWS_VERSION)
+    for kind, own in (("lattice", lattice_probe), ("graph", graph_probe))
+}
+
+
+def backends_for(job: Job) -> Backends[Backend]:
+    return BACKENDS[job.settings.geometry.kind]
 
 
 def chosen_backend(name: str, threads: int | None, trial: Job, points: int, replicas: int) -> Backend:
     """For an ensemble of so many grid points and replicas at each, of which ``trial`` is a job."""
-    return backends.choose(
+    return backends_for(trial).choose(
         name, threads, lambda one: one.prepare(trial), lambda one: one.repays(trial, points, replicas)
     )

@@ -1,8 +1,8 @@
-"""Lattices in memory and in checkpoints.
+"""Replicas in memory and in checkpoints.
 
 A *bundle* is one replica at several grid points, a *lane* each. A site holds a word for each bit of a strategy's
-number, and a word holds a bit for each lane. In a bundle of one lane, a site is one byte with the number itself. A
-ring of copies surrounds each layer, so that a kernel finds neighbours by adding offsets.
+number, and a word holds a bit for each lane. In a bundle of one lane, a site is one byte with the number itself. The
+geometry gives a layer its shape, and pads it.
 """
 
 from typing import NamedTuple
@@ -28,32 +28,27 @@ def site_shape(width: int, planes: int) -> tuple[int, int]:
     return (1, 1) if width == 1 else (planes, width // 8)
 
 
-def ringed(lattices: np.ndarray) -> np.ndarray:
-    """[..., row, column], with the opposite edges around it."""
-    return np.pad(lattices, [(0, 0)] * (lattices.ndim - 2) + [(1, 1)] * 2, "wrap")
-
-
 class Bundles(NamedTuple):
     cells: np.ndarray
-    """Bytes [bundle, copy, layer, row, column, plane, byte]. Synchronous updates alternate between two copies."""
+    """Bytes [bundle, copy, layer, ..., plane, byte]. Synchronous updates alternate between two copies."""
     places: Ints
     """[bundle, lane]: its place in the job, or -1 for an empty lane."""
 
     @classmethod
-    def of_equal_lanes(cls, lattices: np.ndarray, places: Ints, planes: int, copies: int) -> "Bundles":
-        """Every lane of a bundle is its entry of ``lattices`` [bundle, layer, row, column]."""
-        lattices, width = ringed(lattices), places.shape[1]
-        cells = np.zeros((len(places), copies, *lattices.shape[1:], *site_shape(width, planes)), np.uint8)
+    def of_equal_lanes(cls, states: np.ndarray, places: Ints, planes: int, copies: int) -> "Bundles":
+        """Every lane of a bundle is its entry of ``states`` [bundle, layer, ...], which are padded."""
+        width = places.shape[1]
+        cells = np.zeros((len(places), copies, *states.shape[1:], *site_shape(width, planes)), np.uint8)
         for plane in range(cells.shape[-2]):
-            cells[:, 0, ..., plane, :] = (lattices if width == 1 else (lattices >> plane & 1) * 255)[..., None]
+            cells[:, 0, ..., plane, :] = (states if width == 1 else (states >> plane & 1) * 255)[..., None]
         return cls(cells, places)
 
     @property
     def width(self) -> int:
         return self.places.shape[1]
 
-    def lattices(self, which: Ints, lane: int) -> np.ndarray:
-        """Strategy numbers [bundle, copy, layer, row, column] of one lane of these bundles, with their rings."""
+    def strategies(self, which: Ints, lane: int) -> np.ndarray:
+        """Strategy numbers [bundle, copy, layer, ...] of one lane of these bundles, with their padding."""
         if self.width == 1:
             return self.cells[which, ..., 0, 0]
         numbers = self.cells[which, ..., 0, lane // 8] >> lane % 8 & 1
@@ -62,10 +57,35 @@ class Bundles(NamedTuple):
         return numbers
 
     def fill(self, which: Ints | slice, lane: int, numbers: np.ndarray) -> None:
-        """The reverse of ``lattices``, into a lane that is all zeros."""
+        """The reverse of ``strategies``, into a lane that is all zeros."""
         for plane in range(self.cells.shape[-2]):
             bits = numbers if self.width == 1 else (numbers >> plane & 1) << lane % 8
             self.cells[which, ..., plane, lane // 8] |= bits
+
+    def apart(self) -> "Bundles":
+        """A bundle for each live lane, in their order."""
+        live = self.places >= 0
+        cells = np.empty((int(live.sum()), *self.cells.shape[1:-2], 1, 1), np.uint8)
+        number = np.cumsum(live).reshape(live.shape) - 1
+        for lane in range(self.width):
+            which = np.flatnonzero(live[:, lane])
+            cells[number[which, lane], ..., 0, 0] = self.strategies(which, lane)
+        return Bundles(cells, self.places[live][:, None])
+
+    def packed_as(self, places: Ints, planes: int) -> "Bundles":
+        """The reverse of ``apart``. An empty lane is all zeros."""
+        shape = (len(places), *self.cells.shape[1:-2], *site_shape(places.shape[1], planes))
+        packed, number = Bundles(np.zeros(shape, np.uint8), places), np.cumsum(places >= 0).reshape(places.shape) - 1
+        for lane in range(packed.width):
+            which = np.flatnonzero(places[:, lane] >= 0)
+            packed.fill(which, lane, self.strategies(number[which, lane], 0))
+        return packed
+
+    def by_lane(self, values: np.ndarray) -> np.ndarray:
+        """[bundle, lane, ...], from a value for each live lane."""
+        whole = np.zeros((*self.places.shape, *values.shape[1:]), values.dtype)
+        whole[self.places >= 0] = values
+        return whole
 
     def compacted(self) -> "Bundles":
         """Without the empty bundles, and with narrower words if the lanes that are left fit them."""
@@ -84,5 +104,5 @@ class Bundles(NamedTuple):
         new.places[new_bundle[live], new_lane[live]] = self.places[live]
         for lane, to in np.unique(np.stack([np.nonzero(live)[1], new_lane[live]]), axis=1).T.tolist():
             which = np.flatnonzero(live[:, lane] & (new_lane[:, lane] == to))
-            new.fill(new_bundle[which, lane], to, self.lattices(which, lane))
+            new.fill(new_bundle[which, lane], to, self.strategies(which, lane))
         return new

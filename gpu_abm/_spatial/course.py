@@ -1,18 +1,20 @@
 """A job's course from its start to its end, on any back end: sampling, absorption, and pausing."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from game_model._chains.model import Model
 from game_model._chains.outcomes import outcome_codes
 from game_model._checks import Bools, Ints
 
 from .._device.audit import Audit
-from .._work import Replicas
-from .bundles import WIDTHS, Bundles, planes_for, width_for
-from .job import Backend, Job, Loaded
+from .._work import Replicas, Span
+from .bundles import Bundles, planes_for, width_for
+from .job import Backend, Job, Loaded, Settings
 
 _STRIDE_SECONDS = 0.2
 _FIRST_STRIDE = 2**14
@@ -43,21 +45,25 @@ class State:
     @classmethod
     def first(cls, job: Job) -> "State":
         settings, span, count = job.settings, job.span, len(job.span)
-        lattices = np.stack([settings.first_lattice(span.first_replica + i) for i in range(span.width)])
+        states = settings.geometry.padded(
+            settings.first_states(range(span.first_replica, span.first_replica + span.width))
+        )
         places = np.arange(count).reshape(-1, span.width).T
-        width = width_for(min(places.shape[1], WIDTHS[-1]))
+        width = width_for(min(places.shape[1], settings.geometry.widest))
         places = np.pad(places, [(0, 0), (0, -places.shape[1] % width)], constant_values=-1)
-        lattices, places = np.repeat(lattices, places.shape[1] // width, axis=0), places.reshape(-1, width)
+        states, places = np.repeat(states, places.shape[1] // width, axis=0), places.reshape(-1, width)
         planes, strategies = planes_for(max(settings.sizes)), sum(settings.sizes)
         return cls(
             0,
-            *Bundles.of_equal_lanes(lattices, places, planes, 1 + settings.synchronous),
+            *Bundles.of_equal_lanes(states, places, planes, 1 + settings.synchronous),
             changed=np.zeros(count, np.int64),
             absorbed=np.zeros(count, bool),
             counts=np.zeros((count, strategies), np.int32),
             areas=np.zeros((count, strategies), np.int64),
             samples=np.zeros((count, settings.sample_steps.size, strategies), np.int32),
-            snapshots=np.zeros((count, settings.snapshot_steps.size, *lattices.shape[1:]), np.uint8),
+            snapshots=np.zeros(
+                (count, settings.snapshot_steps.size, len(settings.sizes), *settings.geometry.shape), np.uint8
+            ),
         )
 
     @property
@@ -102,6 +108,14 @@ def carry_on(
     return state
 
 
+def course_in_bytes(backend: Backend, model: Model, settings: Settings) -> bytes:
+    """For a probe: one replica at the model's first grid point alone, and then at all of them."""
+    jobs = (Job.of(model, settings, Span(0, points, 1), np.arange(points)) for points in (1, model.grid.size))
+    states = [carry_on(backend, job, None, math.inf) for job in jobs]
+    arrays = [array for state in states for array in (state.snapshots, state.changed, state.areas, state.counts)]
+    return b"".join(array.astype("<i8").tobytes() for array in arrays)
+
+
 class _Course:
     def __init__(self, backend: Backend, job: Job, state: State, checks: Audit) -> None:
         self.backend, self.job, self.settings, self.state, self.checks = backend, job, job.settings, state, checks
@@ -113,8 +127,8 @@ class _Course:
     def stride(self) -> None:
         first, count, before = int(self.state.clock), len(self.state.places), time.monotonic()
         steps = max(self.work_of_a_stride // count, self.loaded.least_stride)
-        # Absorption is looked for after each stride, so an absorbed replica runs for at most a quarter too long.
-        last = self.next_stop(first + min(steps, max(first // 4, self.settings.sites)))
+        longest = max(int(first * self.settings.geometry.stride_growth), self.settings.sites)
+        last = self.next_stop(first + min(steps, longest))
         self.advance(last)
         work, seconds = (last - first) * count, max(time.monotonic() - before, 1e-6)
         self.work_of_a_stride = int(min(work * _STRIDE_SECONDS / seconds, max(8 * work, self.work_of_a_stride)))
@@ -140,17 +154,17 @@ class _Course:
         """Records what is due, and ends the replicas that are absorbed or out of time."""
         state, settings, clock = self.state, self.settings, int(self.state.clock)
         live, late = state.places >= 0, clock == settings.horizon
-        ended = live & (self.job.mutation == 0)[state.places // self.job.span.width]
+        ended = live & (self.job.payoffs.mutation == 0)[state.places // self.job.span.width]
         if not late:
             ended &= (clock % settings.sites == 0) & (clock - state.changed[state.places] >= settings.sites // 4)
         sample, snapshot = (np.searchsorted(steps, clock) for steps in (settings.sample_steps, settings.snapshot_steps))
         sampling = clock in settings.sample_steps[sample : sample + 1]
-        if ended.any() and not settings.rule.logistic_luck:
+        if ended.any() and not settings.geometry.ends_when_alike:
             ended &= ~self.loaded.changeable(ended, clock)
         if ended.any() or late or sampling:
             counts = self.loaded.counts(clock)
             state.counts[state.places[live]] = self._flat(counts[live])
-            if settings.rule.logistic_luck:  # any neighbour may be copied
+            if settings.geometry.ends_when_alike:
                 ended &= (counts.max(axis=-1) == settings.size).all(axis=-1)
         if sampling:
             state.samples[state.places[live], sample] = state.counts[state.places[live]]
@@ -179,5 +193,5 @@ class _Course:
         copy = int(self.state.clock) // self.settings.sites % bundles.cells.shape[1]
         for lane in np.flatnonzero(lanes.any(axis=0)).tolist():
             which = np.flatnonzero(lanes[:, lane])
-            pictures = bundles.lattices(which, lane)[:, copy, None, :, 1:-1, 1:-1]
+            pictures = self.settings.geometry.inside(bundles.strategies(which, lane)[:, copy, None])
             self.state.snapshots[bundles.places[which, lane], snapshots] = pictures

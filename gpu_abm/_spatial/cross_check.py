@@ -1,10 +1,10 @@
-"""Makes a stretch of a GPU's steps again on the CPU, from the device's own lattices, while the device goes on.
+"""Makes a stretch of a GPU's steps again on the CPU, from the device's own bundles, while the device goes on.
 
 Each stride has one such stretch, at its end. The bundles take turns, from the last one down.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +12,7 @@ from game_model._checks import Bools, Ints
 
 from .._device import audit
 from .bundles import Bundles
-from .job import Backend, Job, Loaded
-
-if TYPE_CHECKING:
-    from .cuda_backend import OnDevice
+from .job import Backend, Job, Loaded, OnADevice
 
 LEAST_CHECKED = 2**19
 """Of a stride's steps, summed over its bundles. A core makes so many in a twentieth of a second."""
@@ -26,7 +23,7 @@ ONE_IN = 256
 class CrossChecked:
     """A device's bundles, as ``Loaded``. With no ``cpu``, nothing is checked, and the marks say so."""
 
-    def __init__(self, device: "OnDevice", job: Job, cpu: Backend | None, checks: audit.Audit) -> None:
+    def __init__(self, device: OnADevice, job: Job, cpu: Backend | None, checks: audit.Audit) -> None:
         self._device, self._job, self._cpu, self._audit = device, job, cpu, checks
         self._places, self.least_stride = device.places, device.least_stride
         self._unspent = 0
@@ -36,7 +33,7 @@ class CrossChecked:
     def advance(self, first: int, last: int) -> tuple[Ints, Ints]:
         count, settings, marks = len(self._places), self._job.settings, self._audit.marks
         self._unspent += max(LEAST_CHECKED, (last - first) * count // ONE_IN)
-        # A vast lattice takes longer to copy than a short stretch takes to check, so it is checked less often.
+        # A vast bundle takes longer to copy than a short stretch takes to check, so it is checked less often.
         is_due = self._unspent >= settings.sites // 8 or first == 0 or last == settings.horizon
         live, self._followed = self._places >= 0, None
         marks[self._places[live]] |= audit.ON_DEVICE

@@ -1,17 +1,17 @@
-"""A lattice ensemble's checked description, and how it is cut into jobs."""
+"""The checked description of an ensemble on a lattice or graphs, and how it is cut into jobs."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from game_model._chains.lattice import Lattice, described, sites
 from game_model._chains.model import Model
+from game_model._chains.patterns import spatial_start
 from game_model._chains.records import start_attrs
-from game_model._chains.starts import Shares, lattice_start, split, start_counts
-from game_model._chains.structures import OnALattice
+from game_model._chains.starts import Shares, split, start_counts
+from game_model._chains.structures import OnALattice, Spatial
 from game_model._checks import Floats, InputError, Ints, real_number, require, whole_number
 from game_model._host.resources import require_memory
 from game_model._options import Options
@@ -19,11 +19,14 @@ from game_model._populations import Agents
 
 from .._ensemble import Ensemble
 from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
-from .bundles import WIDTHS, planes_for, width_for
-from .job import Capacity, Job, Settings
+from .bundles import planes_for, width_for
+from .geometry import Capacity, Geometry
+from .graph.geometry import Network
+from .job import Job, Settings
+from .lattice.geometry import Torus
 
 _COPIES = {"numpy": 2, "cpu": 2, "cuda": 5}
-"""Of a job's lattices: the state, and the same repacked. A GPU's are read back once more, and twice to check."""
+"""Of a job's bundles: the state, and the same repacked. A GPU's are read back once more, and twice to check."""
 
 
 class Cuts(NamedTuple):
@@ -49,18 +52,20 @@ class Cuts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class LatticeEnsemble(Ensemble[Settings]):
+class SpatialEnsemble(Ensemble[Settings]):
     tends_to_the_ode = False
 
     @classmethod
-    def checked(cls, model: Model, options: Options) -> "LatticeEnsemble":
-        assert isinstance(model.structure, OnALattice)
-        lattice = model.structure.lattice
-        rule = model.rule.lattice_part
-        assert rule is not None
-        per_mcs, sizes = sites(lattice), model.sizes
+    def checked(cls, model: Model, options: Options) -> "SpatialEnsemble":
+        structure, rule, sizes = model.structure, model.rule.spatial_part, model.sizes
+        assert isinstance(structure, Spatial) and rule is not None
+        model.require_payoffs_in_range(None)
+        shares, pattern = spatial_start(options.start, structure, sizes)
+        is_a_torus = isinstance(structure, OnALattice) and Torus.has_kernels_for(rule)
+        geometry = Torus(cast(OnALattice, structure), rule) if is_a_torus else Network(model)
+        per_mcs = len(sizes) * geometry.size
         limit = real_number("max_mcs", options.max_mcs, 1, MAX_STEPS // per_mcs)
-        horizon = int(_steps_at(np.array(limit), lattice))
+        horizon = int(_steps_at(np.array(limit), geometry))
         burn_in = real_number("burn_in", limit // 2 if options.burn_in is None else options.burn_in, 0, 2**60)
         if math.floor(burn_in) >= horizon // per_mcs:
             raise InputError(f"burn_in {burn_in:g} leaves no whole MCS to average before max_mcs, {limit:g}.")
@@ -69,15 +74,14 @@ class LatticeEnsemble(Ensemble[Settings]):
             if times is None:
                 return np.zeros(0, np.int64)
             require(name, times, times <= limit, f"is past max_mcs, {limit:g}")
-            return np.unique(_steps_at(times, lattice))
+            return np.unique(_steps_at(times, geometry))
 
-        shares, pattern = lattice_start(options.start, lattice, sizes)
         settings = Settings(
-            lattice=lattice,
+            geometry=geometry,
             sizes=sizes,
             rule=rule,
             start=start_counts(
-                shares, (lattice.side**2,) * len(sizes), model.strategies, chosen=options.start is not None
+                shares, (geometry.size,) * len(sizes), model.strategies, chosen=options.start is not None
             ),
             pattern=pattern,
             seed=seed_or_new(options.seed),
@@ -102,7 +106,7 @@ class LatticeEnsemble(Ensemble[Settings]):
         return (self.settings.size,) * len(self.settings.sizes)
 
     def steps_at(self, times: Floats) -> Ints:
-        return _steps_at(times, self.settings.lattice)
+        return _steps_at(times, self.settings.geometry)
 
     def ode_start(self) -> Shares:
         return split(self.settings.start / self.settings.size, self.settings.sizes)
@@ -111,13 +115,17 @@ class LatticeEnsemble(Ensemble[Settings]):
     def pattern(self) -> np.ndarray | None:
         return self.settings.pattern
 
+    @property
+    def _structure(self) -> Spatial:
+        return cast(Spatial, self.model.structure)
+
     def structure_settings(self) -> dict[str, Any]:
-        return dict(described(self.settings.lattice))
+        return self._structure.described()
 
     def snapshots(self) -> tuple[Ints, tuple[int, ...]]:
-        lattice, asked = self.settings.lattice, self.options.snapshots
+        asked = self.options.snapshots
         steps = self.steps_at(np.zeros(0) if asked is None else asked)
-        return np.searchsorted(self.settings.snapshot_steps, steps), (lattice.layers, lattice.side, lattice.side)
+        return np.searchsorted(self.settings.snapshot_steps, steps), (len(self.settings.sizes), *self._structure.shape)
 
     def job(self, span: Span) -> Job:
         return Job.of(self.model, self.settings, span, span.points)
@@ -127,41 +135,40 @@ class LatticeEnsemble(Ensemble[Settings]):
         return self.job(Span(0, 1, 1))
 
     def cuts(self, capacity: Capacity, at_once: int) -> Cuts:
-        """For so many jobs at a time. A job has several replicas of a small lattice, unless workers would go idle."""
-        points, sites = self.model.grid.size, self.settings.sites
-        groups = math.ceil(points / WIDTHS[-1])
+        """For so many jobs at a time. A job has several replicas of few agents, unless workers would go idle."""
+        points, sites, widest = self.model.grid.size, self.settings.sites, self.settings.geometry.widest
+        groups = math.ceil(points / widest)
         words = max(min(capacity.sites // sites, capacity.words, groups * self.replicas // at_once, groups), 1)
         shared = self.replicas * math.ceil(groups / words) // (capacity.jobs * at_once)
-        depth = max(min(capacity.sites // (sites * words), shared if at_once > 1 else self.replicas, 4096), 1)
+        depth = max(min(capacity.sites // (sites * words), shared if at_once > 1 else self.replicas, capacity.depth), 1)
         # Words are narrower where that gives every worker one.
         wanted = math.ceil(points / math.ceil(at_once / max(self.replicas, 1)))
-        return Cuts(points, depth, words * WIDTHS[-1] if words > 1 else width_for(min(wanted, WIDTHS[-1])), at_once)
+        return Cuts(points, depth, words * widest if words > 1 else width_for(min(wanted, widest)), at_once)
 
     def state_bytes(self, cuts: Cuts) -> int:
-        """Of one job's lattices."""
+        """Of one job's bundles."""
         settings, points = self.settings, min(cuts.all_points, cuts.points)
-        width = width_for(min(points, WIDTHS[-1]))
+        width = width_for(min(points, settings.geometry.widest))
         per_site = math.ceil(points / width) * max(width * planes_for(max(settings.sizes)) // 8, 1)
-        cells = settings.lattice.layers * (settings.lattice.side + 2) ** 2 * (1 + settings.synchronous)
+        cells = len(settings.sizes) * settings.geometry.padded_size * (1 + settings.synchronous)
         return cuts.depth * cells * per_site
 
     def host_bytes(self, backend: str, cuts: Cuts) -> int:
         """The most that the jobs in hand take of the host's memory."""
         settings, points = self.settings, min(cuts.all_points, cuts.points)
         sites = cuts.depth * settings.sites
-        unpacked = (3 * points * (1 + settings.synchronous) + 4) * sites if backend == "numpy" else 4 * sites
+        unpacked = 4 * sites + settings.geometry.working_bytes(settings, backend, points * cuts.depth)
         each = _COPIES[backend] * self.state_bytes(cuts) + unpacked + points * sites * settings.snapshot_steps.size
         return min(cuts.at_once, len(self.whole)) * each
 
     def require_memory(self, backend: str, cuts: Cuts) -> None:
-        remedy = "Use fewer --threads or snapshots, or a smaller lattice."
-        require_memory(self.host_bytes(backend, cuts), "The lattices in hand", remedy)
+        remedy = f"Use fewer --threads or snapshots, or a smaller {self._structure.noun}."
+        require_memory(self.host_bytes(backend, cuts), f"The {self._structure.noun}s in hand", remedy)
 
     def attrs(self, backend: str) -> dict[str, Any]:
         settings = self.settings
         return {
-            **described(settings.lattice),
-            "own_site": int(bool(settings.lattice.own_site)),  # NetCDF has no booleans
+            **self._structure.attrs(),
             "agents": settings.sites,
             "method": "exact",
             "seed": settings.seed,
@@ -173,9 +180,10 @@ class LatticeEnsemble(Ensemble[Settings]):
         }
 
 
-def _steps_at(times: Floats, lattice: Lattice) -> Ints:
-    """A synchronous lattice stands still between whole MCS. A time that rounding has left just short of one is it."""
-    if lattice.update == "synchronous":
-        return np.floor(times + 1e-9).astype(np.int64) * sites(lattice)
+def _steps_at(times: Floats, geometry: Geometry) -> Ints:
+    """Synchronous agents stand still between whole MCS. A time that rounding has left just short of one is it."""
+    sites = geometry.play.layers * geometry.size
+    if geometry.play.is_synchronous:
+        return np.floor(times + 1e-9).astype(np.int64) * sites
     whole = np.floor(times)
-    return whole.astype(np.int64) * sites(lattice) + np.rint((times - whole) * sites(lattice)).astype(np.int64)
+    return whole.astype(np.int64) * sites + np.rint((times - whole) * sites).astype(np.int64)

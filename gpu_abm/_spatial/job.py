@@ -1,29 +1,32 @@
-"""What a back end is asked to do on a lattice."""
+"""What a back end is asked to do on a lattice or a graph."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from game_model._chains.lattice import Lattice, partners, sites
+from game_model._chains.local import LocalPayoffs
 from game_model._chains.model import Model
-from game_model._checks import Bools, Floats, Ints
-from game_model._games.differences import payoff_range
-from game_model._rules.rule import LatticePart
+from game_model._checks import Bools, Ints
+from game_model._rules.rule import SpatialPart
 
 from .._device.audit import Audit
 from .._work import Span
 from .bundles import Bundles
+from .geometry import Geometry
+
+KERNELS = __package__
+"""The package whose folder holds both geometries' kernel source."""
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """Checked options of an ensemble. Times are in steps, and a step is one site's update."""
+    """Checked options of an ensemble. Times are in steps, and a step is one agent's update."""
 
-    lattice: Lattice
+    geometry: Geometry
     sizes: tuple[int, ...]
     """The strategies of each layer."""
-    rule: LatticePart
+    rule: SpatialPart
     start: Ints
     """All layers' counts."""
     pattern: np.ndarray | None
@@ -37,29 +40,44 @@ class Settings:
     """Whether the CPU makes some of a GPU's steps again."""
     allow_mismatch: bool = False
     hands_over: bool = False
-    """Whether a GPU leaves a job to the CPU once few of its lattices are live."""
+    """Whether a GPU leaves a job to the CPU once few of its bundles are live."""
+
+    @classmethod
+    def of_a_probe(cls, geometry: Geometry, model: Model, start: list[int], horizon: int) -> "Settings":
+        assert model.rule.spatial_part
+        return cls(
+            geometry=geometry,
+            sizes=model.sizes,
+            rule=model.rule.spatial_part,
+            start=np.array(start),
+            pattern=None,
+            seed=1,
+            horizon=horizon,
+            burn_in=0,
+            sample_steps=np.zeros(0, np.int64),
+            snapshot_steps=np.array([horizon]),
+        )
 
     @property
     def size(self) -> int:
         """Agents in each layer."""
-        return self.lattice.side**2
+        return self.geometry.size
 
     @property
     def sites(self) -> int:
-        return sites(self.lattice)
+        """Agents in all layers. One MCS is so many steps."""
+        return len(self.sizes) * self.size
 
     @property
     def synchronous(self) -> bool:
-        return self.lattice.update == "synchronous"
+        return self.geometry.play.is_synchronous
 
-    def first_lattice(self, replica: int) -> np.ndarray:
-        """Strategy numbers [layer, row, column]. All grid points share it."""
+    def first_states(self, replicas: range) -> np.ndarray:
+        """Strategy numbers by replica and layer, each in the geometry's shape. All grid points share them."""
+        shape = (len(replicas), len(self.sizes), *self.geometry.shape)
         if self.pattern is not None:
-            return self.pattern
-        numbers = np.concatenate([np.arange(size, dtype=np.uint8) for size in self.sizes])
-        layers = np.repeat(numbers, self.start).reshape(len(self.sizes), -1)
-        random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(replica,)))
-        return random.permuted(layers, axis=1, out=layers).reshape(len(layers), self.lattice.side, -1)
+            return np.broadcast_to(self.pattern, shape)
+        return self.geometry.placed(self, replicas).reshape(shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,28 +86,12 @@ class Job:
 
     settings: Settings
     span: Span
-    payoffs: Floats
-    """[point, layer, own, partner], scaled so that the difference of two sums over partners is the rule's gain."""
-    ties: Floats
-    """[point, layer]: a gain within this is rounding."""
-    mutation: Floats
+    payoffs: LocalPayoffs
 
     @classmethod
     def of(cls, model: Model, settings: Settings, span: Span, points: Ints) -> "Job":
         """The span's rows are the model's ``points``."""
-        most, layers, games = max(settings.sizes), len(settings.sizes), len(partners(settings.lattice))
-        payoffs, ties = np.zeros((points.size, layers, most, most)), np.zeros((points.size, layers))
-        for layer, matrix in enumerate(model.matrices(points)):
-            least = matrix.min(axis=(1, 2), keepdims=True)
-            if model.rule.takes_intensity:
-                scale = model.intensity(points) / (games if settings.lattice.payoff == "mean" else 1)
-                # Past this, every gain but a tie is as good as infinite, and a float32 would overflow.
-                scale = np.minimum(scale, 1e25 / np.maximum(np.ptp(matrix, axis=(1, 2)), 1e-280))
-            else:
-                scale = 1 / (payoff_range(matrix) * games)
-            payoffs[:, layer, : matrix.shape[1], : matrix.shape[2]] = (matrix - least) * scale[:, None, None]
-            ties[:, layer] = 16 * np.finfo(float).eps * np.abs(matrix).max(axis=(1, 2)) * games * scale
-        return cls(settings, span, payoffs, ties, model.mutation(points))
+        return cls(settings, span, settings.geometry.payoffs(model, points))
 
     def rows(self, bundles: Bundles) -> Ints:
         """Each lane's grid point among the job's, or -1."""
@@ -116,27 +118,22 @@ class Loaded(Protocol):
     def counts(self, clock: int) -> Ints: ...
 
     def changeable(self, asked: Bools, clock: int) -> Bools:
-        """Those of the lanes asked about that some imitation could change."""
+        """Those of the lanes asked about that some step without mutation could change."""
 
     def bundles(self) -> Bundles: ...
 
 
-class Capacity(NamedTuple):
-    """The jobs that suit a back end."""
+class OnADevice(Loaded, Protocol):
+    places: Ints
 
-    sites: int
-    """About so many in all a job's bundles."""
-    words: int = 1
-    """At most so many bundles for each replica."""
-    jobs: int = 4
-    """Where several workers share an ensemble, at least so many for each."""
+    def bundles(self, which: slice = ...) -> Bundles:
+        """A copy of these, on the host."""
 
 
 class Backend(Protocol):
     name: str
     threads: int
     """How many jobs it can run at once."""
-    capacity: Capacity
 
     def repays(self, job: Job, points: int, replicas: int) -> bool:
         """Whether an ensemble of this size is faster here than on the next back end."""

@@ -1,4 +1,4 @@
-"""Runs a lattice ensemble, several jobs at once. One replica can take hours, so a sweep saves jobs part-way."""
+"""Runs an ensemble on a lattice or graphs. One replica can take hours, so a sweep saves jobs part-way."""
 
 import logging
 import math
@@ -17,9 +17,9 @@ from game_model._host.threads import as_they_end
 from .._device.gpu import current_device, on_device
 from .._runner import Engine, Report, Runner, Save, Store, as_chunk
 from .._work import Replicas, Span
-from .backends import backends, chosen_backend
+from .backends import backends_for, chosen_backend
 from .course import State, carry_on
-from .ensemble import Cuts, LatticeEnsemble
+from .ensemble import Cuts, SpatialEnsemble
 from .job import Job
 
 PART = "abmpart"
@@ -33,7 +33,11 @@ Watch = Callable[[State], None]
 
 def find_engine(backend: str, threads: int | None, first_job: Job, points: int, replicas: int) -> Engine:
     chosen = chosen_backend(backend, threads, first_job, points, replicas)
-    return Engine(chosen.name, backends.fingerprint(chosen.name), chosen.threads, chosen.capacity, current_device())
+    draws, capacity = (
+        backends_for(first_job).fingerprint(chosen.name),
+        first_job.settings.geometry.capacity(chosen.name),
+    )
+    return Engine(chosen.name, draws, chosen.threads, capacity, current_device())
 
 
 def run_stretch(
@@ -45,6 +49,7 @@ def run_stretch(
     device: int | None = None,
 ) -> tuple[State, str]:
     """A job's state after so many more seconds, and how that was drawn. A new thread needs its ``device``."""
+    backends = backends_for(job)
     with on_device(device):
         return carry_on(backends.choose(backend), job, state, seconds, watch), backends.fingerprint(backend)
 
@@ -75,17 +80,17 @@ def _finished(
         steps.pop(job, None)
 
 
-class LatticeRunner(Runner[LatticeEnsemble]):
+class SpatialRunner(Runner[SpatialEnsemble]):
     stretch_seconds: ClassVar[float] = 5.0
     """A job is saved so often. The largest take a second or two to write."""
 
     @classmethod
     def run_whole(
-        cls, ensemble: LatticeEnsemble, add: Callable[[Span, Replicas], None], progress: Callable[[int, int], None]
+        cls, ensemble: SpatialEnsemble, add: Callable[[Span, Replicas], None], progress: Callable[[int, int], None]
     ) -> str:
         options, points, per_mcs = ensemble.options, ensemble.model.grid.size, ensemble.steps_per_mcs
         engine = chosen_backend(options.backend, options.threads, ensemble.first_job(), points, ensemble.replicas)
-        cuts = ensemble.cuts(engine.capacity, engine.threads)
+        cuts = ensemble.cuts(ensemble.settings.geometry.capacity(engine.name), engine.threads)
         ensemble.require_memory(engine.name, cuts)
         spans = (span for table in cuts.tables(0, ensemble.replicas) for span in cuts.jobs(table))
         total = len(ensemble.whole) * ensemble.settings.horizon // per_mcs

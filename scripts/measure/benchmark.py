@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from .speed import complete, device, device_use, ensembles, formulas, jobs, lattices, maps, processes, verdicts
+from .speed import complete, device, device_use, ensembles, formulas, graphs, jobs, lattices, maps, processes, verdicts
 from .verdicts import Score
 
 SECTIONS = {
@@ -21,6 +21,7 @@ SECTIONS = {
     "large": ensembles.large_games,
     "complete": complete.speed,
     "lattice": lattices.speed,
+    "graphs": graphs.speed,
     "jobs": jobs.against_the_first_release,
     "cores": jobs.map_on_two_cores,
     "scaling": ensembles.scaling,

@@ -172,7 +172,7 @@ def test_rubbish_from_a_device_is_an_error_and_no_crash(monkeypatch, lattice):
 def test_a_lattices_checks_go_round_its_replicas_and_survive_a_checkpoint(monkeypatch, tmp_path):
     install(monkeypatch, FastDevice())
     monkeypatch.setattr(lattice_check, "LEAST_CHECKED", 100)
-    monkeypatch.setattr("gpu_abm._spatial.runner.LatticeRunner.stretch_seconds", 0)
+    monkeypatch.setattr("gpu_abm._spatial.runner.SpatialRunner.stretch_seconds", 0)
     game, options = (
         snowdrift(np.linspace(0.3, 0.5, 70)),
         {"lattice": Lattice(10), "replicas": 3, "max_mcs": 30, "seed": 1},
@@ -229,7 +229,7 @@ def test_the_stand_in_finds_a_race(racing, mended):
 )
 def test_a_race_planted_in_the_lattice_is_found(monkeypatch, right, wrong, side):
     install(monkeypatch, StandIn(edit_source=lambda source: source.replace(right, wrong)))
-    monkeypatch.setattr(gpu_abm._spatial.backends.backends, "_self_check", lambda name: "1-unchecked")
+    monkeypatch.setattr(gpu_abm._spatial.backends.BACKENDS["lattice"], "_self_check", lambda name: "1-unchecked")
     with pytest.raises(Race, match=r"In (in_blocks|update), thread"):
         gpu_abm.simulate(
             snowdrift([0.3, 0.4, 0.5]), lattice=Lattice(side), replicas=1, max_mcs=9, seed=1, backend="cuda"

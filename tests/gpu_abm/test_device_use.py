@@ -68,7 +68,7 @@ def test_a_small_lattice_makes_many_mcs_in_a_launch(monkeypatch):
 
 def test_a_replicas_groups_of_grid_points_share_one_schedule(monkeypatch):
     cupy, drawn = install(monkeypatch, StandIn(processors=12)), []
-    monkeypatch.setattr("gpu_abm._spatial.cuda_backend.SMALL_FOR_EACH_PROCESSOR", 0)
+    monkeypatch.setattr("gpu_abm._spatial.lattice.device.SMALL_FOR_EACH_PROCESSOR", 0)
     game, options = preset("fig3", r=np.linspace(0.4, 0.77, 130)), {"lattice": Lattice(8), "replicas": 2, "seed": 1}
     gpu_abm.simulate(snowdrift(0.4), lattice=Lattice(3), replicas=1, max_mcs=1, backend="cuda")
     cupy.around_launch = lambda name, given, launch: (drawn.extend([given[-1]] * (name == "draw")), launch())

@@ -8,9 +8,8 @@ from cupy_stand_in import A100, DeviceArray, StandIn
 
 from gpu_abm._device import compiler
 from gpu_abm._device.source import kernel_files
+from gpu_abm._spatial.lattice.layout import CPU_FILES
 from gpu_abm._well_mixed import layout
-
-_LATTICE_FILES = ("words.h", "block.h", "kept_counts.h", "entry_cpu.cpp")
 
 
 def _passed(value):
@@ -27,9 +26,9 @@ class FastDevice(StandIn):
         self.started = []
 
     def _run(self, kernel, name, blocks, threads, arguments, values):
-        shared = kernel.source.partition('#line 1 "entry_cuda.cu"')[0]
+        shared = re.split('#line 1 "(?:lattice/)?entry_cuda.cu"', kernel.source)[0]
         if "#define PLANES" in shared:
-            library = compiler.library(shared + kernel_files("gpu_abm._spatial", *_LATTICE_FILES))
+            library = compiler.library(shared + kernel_files("gpu_abm._spatial", *CPU_FILES))
             getattr(library, {"in_blocks": "advance", "census": "census", "scan": "scan"}[name])(
                 *map(_passed, arguments)
             )

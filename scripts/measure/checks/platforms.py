@@ -14,8 +14,7 @@ from game_model._options import DEFAULT
 from gpu_abm import BackendError
 from gpu_abm._device import compiler
 from gpu_abm._families import FAMILIES, Family
-from gpu_abm._spatial import layout as lattice_layout
-from gpu_abm._spatial.ensemble import LatticeEnsemble
+from gpu_abm._spatial.ensemble import SpatialEnsemble
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cpu_backend import CpuBackend
 from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
@@ -33,9 +32,10 @@ _TARGETS = {
 def _kernel(family: Family) -> tuple[str, bytes, Job | None]:
     """Its source and its entry point; and its job, if it is well mixed."""
     options = DEFAULT.given({"seed": 1, **family.options})
-    model = Model.checked(family.game(), options.rule, options.mutation, options.lattice)
-    if options.lattice is not None:
-        return lattice_layout.cpu_source(LatticeEnsemble.checked(model, options).first_job()), b"advance", None
+    model = Model.checked(family.game(), options.rule, options.mutation, options.space)
+    if options.space is not None:
+        first = SpatialEnsemble.checked(model, options).first_job()
+        return first.settings.geometry.cpu_source(first), b"advance", None
     ensemble = WellMixedEnsemble.checked(model, options)
     job = ensemble.job(ensemble.whole)
     return _source(job), b"run", job

@@ -22,8 +22,8 @@ from game_model import Fermi, Game, Lattice, Logit, Moran, preset, snowdrift
 from game_model._chains.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device.gpu import NVRTC_OPTIONS
-from gpu_abm._spatial.backends import backends as lattice_backends
-from gpu_abm._spatial.ensemble import LatticeEnsemble
+from gpu_abm._spatial.backends import BACKENDS
+from gpu_abm._spatial.ensemble import SpatialEnsemble
 from gpu_abm._well_mixed import cuda_backend, layout
 from gpu_abm._well_mixed.backends import backends
 from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
@@ -39,11 +39,11 @@ RESIDENT = A100["processors"] * A100["threads_each"]
 def installed(cupy: Any) -> Iterator[Any]:
     earlier, sys.modules["cupy"] = sys.modules.get("cupy"), cupy
     try:
-        backends.forget(), lattice_backends.forget()
+        backends.forget(), BACKENDS["lattice"].forget()
         yield cupy
     finally:
         sys.modules["cupy"] = earlier  # type: ignore[assignment]
-        backends.forget(), lattice_backends.forget()
+        backends.forget(), BACKENDS["lattice"].forget()
 
 
 def lattice_sweep() -> Iterator[Row]:
@@ -169,14 +169,14 @@ def host_memory(side: int = 2048) -> Row:
     game = Game.from_function(lambda r: (snowdrift(0.5).payoffs_1 * (r > 0.5),) * 2, r=np.linspace(0, 1, 64))
     given = {"lattice": Lattice(side), "replicas": 1, "max_mcs": 3, "backend": "cuda"}
     options = DEFAULT.given(given)
-    ensemble = LatticeEnsemble.checked(Model.checked(game, structure=options.lattice), options)
+    ensemble = SpatialEnsemble.checked(Model.checked(game, structure=options.lattice), options)
     with installed(FastDevice(processors=1)) as cupy:
         gpu_abm.simulate(game, **{**given, "lattice": Lattice(3)})
         tracemalloc.start()
         gpu_abm.simulate(game, **given)
         peak = tracemalloc.get_traced_memory()[1] + cupy.largest_pinned
         tracemalloc.stop()
-        counted = ensemble.host_bytes("cuda", ensemble.cuts(lattice_backends.choose("cuda").capacity, 1))
+        counted = ensemble.host_bytes("cuda", ensemble.cuts(ensemble.settings.geometry.capacity("cuda"), 1))
     work = f"the host's memory for a lattice of side {side:,} on `cuda`, 64 grid points"
     return Row(work, f"{peak / 1e6:.0f} MB", f"the {counted / 1e6:.0f} MB that the guard counts", peak <= counted)
 

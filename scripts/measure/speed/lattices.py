@@ -3,12 +3,10 @@
 import contextlib
 import ctypes
 import functools
-import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
@@ -19,11 +17,10 @@ from gpu_abm._device import compiler
 
 from ..verdicts import Row, not_run
 from .processes import peak_gigabytes
-from .timing import at_least, at_most, clock, one_core, per_unit, same_answer
+from .timing import at_least, at_most, clock, each_vector_width, one_core, per_unit, same_answer
 
 SWEPT = np.linspace(0.2, 0.8, 64)
 R = 0.4
-_AVX2 = "-march=haswell"
 
 
 def _ours(game: Game, mcs: int, side: int = 256, rule: Any = None, replicas: int = 1, **options: Any) -> int:
@@ -104,17 +101,13 @@ def _other_models() -> Iterator[Row]:
 
 
 def speed() -> Iterator[Row]:
-    from numpy._core._multiarray_umath import __cpu_features__ as features
-
     swept = functools.partial(_ours, snowdrift(SWEPT), rule=Fermi(1))
     with one_core():
-        for name, flags, target in (("AVX512BW", {}, 10), ("AVX2", {"SNOWDRIFT_CXXFLAGS": _AVX2}, 5)):
-            if not features.get(name):
-                yield not_run(f"against the loop, with {name}", "this processor lacks it")
-                continue
-            with mock.patch.dict(os.environ, flags):
-                for intensity in (0.1, 10):
-                    yield from _against_the_loop(intensity, name.replace("512BW", "-512"), target)
+        for processor, is_here in each_vector_width():
+            if not is_here:
+                yield not_run(f"against the loop, with {processor}", "this processor lacks it")
+            for intensity in (0.1, 10) * is_here:
+                yield from _against_the_loop(intensity, processor, 10 if processor == "AVX-512" else 5)
         ours = gpu_abm.simulate(snowdrift(R), lattice=Lattice(256, payoff="sum"), rule=Fermi(0.1), max_mcs=20, seed=1)
         shares = ((ours.counts_1.values + ours.counts_2.values) / 2 / 256**2)[:, 1]
         yield same_answer("the loop", shares.mean(), _loop(0.1)(20) / 2 / 256**2, 4.5 * shares.std())

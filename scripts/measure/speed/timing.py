@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
+from unittest import mock
 
 from ..verdicts import Row
 
@@ -67,3 +68,12 @@ def one_core() -> Iterator[None]:
         yield
     finally:
         os.sched_setaffinity(0, cores)
+
+
+def each_vector_width() -> Iterator[tuple[str, bool]]:
+    """Each one's name, and whether this processor has it. Until the next, kernels are built for it."""
+    from numpy._core._multiarray_umath import __cpu_features__ as features
+
+    yield "AVX-512", bool(features.get("AVX512BW"))
+    with mock.patch.dict(os.environ, {"SNOWDRIFT_CXXFLAGS": "-march=haswell"} if features.get("AVX512F") else {}):
+        yield "AVX2", bool(features.get("AVX2"))

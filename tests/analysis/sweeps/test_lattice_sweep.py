@@ -10,7 +10,7 @@ import analysis
 import gpu_abm
 from analysis._sweeps.checkpoint import Checkpoint
 from game_model import Fermi, Game, InputError, Lattice, preset, snowdrift
-from gpu_abm._spatial.runner import LatticeRunner
+from gpu_abm._spatial.runner import SpatialRunner
 
 GAME = preset("fig3", r=np.linspace(0.7, 0.77, 70))
 OPTIONS = {"lattice": Lattice(12), "replicas": 3, "max_mcs": 60, "seed": 4, "rule": None}
@@ -42,7 +42,7 @@ def interrupted(folder, monkeypatch, saves, **changes):
             raise Killed
 
     with monkeypatch.context() as patch, pytest.raises(Killed):
-        patch.setattr(LatticeRunner, "stretch_seconds", 0)
+        patch.setattr(SpatialRunner, "stretch_seconds", 0)
         patch.setattr(Checkpoint, "save", dying)
         analysis.sweep(GAME, folder, **{**OPTIONS, "threads": 1, **changes})
     return sorted((folder / "checkpoint").glob("abmpart-*"))
@@ -53,9 +53,9 @@ def test_a_sweep_goes_on_from_within_a_replica_and_takes_more_replicas(tmp_path,
     clock, reports = int(np.load(part)["clock"]), []
     assert 0 < clock < 60 * 288
     with monkeypatch.context() as patch:
-        begun, run = [], LatticeRunner.run_stretch
+        begun, run = [], SpatialRunner.run_stretch
         patch.setattr(
-            LatticeRunner,
+            SpatialRunner,
             "run_stretch",
             lambda s, j, state, *r: (begun.append(state and int(state.clock)), run(s, j, state, *r))[1],
         )
@@ -72,7 +72,7 @@ def test_a_sweep_goes_on_from_within_a_replica_and_takes_more_replicas(tmp_path,
 def test_a_part_beyond_a_lost_chunk_and_one_whose_job_has_ended_do_no_harm(tmp_path, monkeypatch):
     game, options = preset("fig3", r=np.linspace(0.73, 0.77, 150)), {**OPTIONS, "replicas": 1, "threads": 1}
     with monkeypatch.context() as patch:
-        patch.setattr(LatticeRunner, "stretch_seconds", 0)
+        patch.setattr(SpatialRunner, "stretch_seconds", 0)
         patch.setattr(Checkpoint, "discard", lambda *_: None)
         analysis.sweep(game, tmp_path, **options)
     whole, folder = stored(tmp_path), tmp_path / "checkpoint"
@@ -98,7 +98,7 @@ def test_a_damaged_part_is_run_again_and_other_draws_are_refused(tmp_path, monke
 def test_a_cluster_gives_the_same_replicas(tmp_path, monkeypatch):
     from analysis._sweeps.cluster import cluster_client
 
-    monkeypatch.setattr(LatticeRunner, "stretch_seconds", 0)
+    monkeypatch.setattr(SpatialRunner, "stretch_seconds", 0)
     with cluster_client(2, None, None) as client:
         analysis.sweep(GAME, tmp_path, client=client, **OPTIONS)
     assert_as_simulated(tmp_path)

@@ -16,12 +16,15 @@ from game_model._chains.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device import compiler
 from gpu_abm._device.gpu import NVRTC_OPTIONS
-from gpu_abm._spatial import course, layout
-from gpu_abm._spatial.backends import backends
-from gpu_abm._spatial.ensemble import LatticeEnsemble
+from gpu_abm._spatial import course
+from gpu_abm._spatial.backends import BACKENDS
+from gpu_abm._spatial.ensemble import SpatialEnsemble
+from gpu_abm._spatial.lattice import layout
 from gpu_abm._work import Span
 
 pytestmark = pytest.mark.usefixtures("fresh_backends")
+
+backends = BACKENDS["lattice"]
 
 
 def random_games(k, m, points):
@@ -57,7 +60,7 @@ def run(name, backend, **changes):
 
 def ensemble_of(game, **given):
     options = DEFAULT.given(given)
-    return LatticeEnsemble.checked(Model.checked(game, options.rule, options.mutation, options.lattice), options)
+    return SpatialEnsemble.checked(Model.checked(game, options.rule, options.mutation, options.lattice), options)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -70,7 +73,7 @@ def test_the_kernel_makes_the_moves_of_the_plain_statement(name):
 @pytest.mark.sampled(0, 2)
 def test_cuda_gives_the_bits_of_cpu(name, device, monkeypatch):
     for in_blocks in (True, False):
-        monkeypatch.setattr("gpu_abm._spatial.cuda_backend.runs_in_blocks", lambda *_, answer=in_blocks: answer)
+        monkeypatch.setattr("gpu_abm._spatial.lattice.device.runs_in_blocks", lambda *_, answer=in_blocks: answer)
         xr.testing.assert_equal(run(name, "cuda"), run(name, "cpu"))
 
 
@@ -145,7 +148,7 @@ def test_the_schedule_goes_on_past_step_two_to_the_32(points):
         state = course.State.first(job)
         loaded = backends.choose(name).load(job, course.Bundles(state.cells, state.places))
         loaded.advance(first, first + 1500)
-        lattices.append(loaded.bundles().lattices(np.array([0]), points - 1))
+        lattices.append(loaded.bundles().strategies(np.array([0]), points - 1))
     np.testing.assert_array_equal(lattices[0], lattices[1])
     assert (lattices[0] != lattices[2]).any()
 

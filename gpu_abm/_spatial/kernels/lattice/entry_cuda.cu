@@ -38,7 +38,7 @@ struct Drawn {
 
     static INLINE Drawn at(const Job& job, i64 replica, i64 step) {
         Bits word[4];
-        Philox(job, replica, step, 0).words<1>(step, &word);
+        Philox(job.keys, replica, step, OF_A_STEP).words<1>(step, &word);
         const Draws draws(job, replica, step, word);
         return {draws.line, draws.column, draws.neighbour, draws.luck, draws.mutating, draws.newcomer};
     }

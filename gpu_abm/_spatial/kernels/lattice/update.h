@@ -11,10 +11,7 @@ constexpr int MUTATION_AT = 2 * LAYER_ROW, ROW = MUTATION_AT + 1;
 #define EACH_PLANE(p) UNROLL for (int p = 0; p < PLANES; ++p)
 #define EACH_NEIGHBOUR(n) UNROLL for (int n = 0; n < NEIGHBOURS; ++n)
 
-#ifdef ONE_LANE
-#define COPY_BYTES memcpy
-#else
-#define COPY_BYTES __builtin_memcpy
+#ifndef ONE_LANE
 INLINE float fused(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
 #endif
 

@@ -1,4 +1,4 @@
-// A CPU works through its steps in blocks: what is drawn for one, and what it changed.
+// A CPU works through its steps in blocks. This is what is drawn for one.
 
 constexpr int BLOCK = 256;  // steps drawn at once
 
@@ -26,7 +26,7 @@ struct Block {
         auto each = [&](auto pass) INLINED {
             for (u64 i = begin - begin % LANES; i < end; i += LANES) pass(i, Draws(job, replica, base + i, words[i / LANES]));
         };
-        const Philox philox(job, replica, base, 0);
+        const Philox philox(job.keys, replica, base, OF_A_STEP);
         for (u64 i = begin - begin % (2 * LANES); i < end; i += 2 * LANES) philox.words<2>(base + i, words + i / LANES);
         each([&](u64 i, const Draws& d) INLINED {
             line.set(i, d.line), column.set(i, d.column);
@@ -57,41 +57,5 @@ struct Block {
     INLINE Update operator[](i64 i) const {
         return {{cell.at[i], down.at[i], across.at[i]}, edge.at[i], table.at[i], reference.at[i], around_target.at[i],
                 around_reference.at[i], luck.at[i], lucky.at[i], MUTATES ? mutating.at[i] : 1.0f, MUTATES ? newcomer.at[i] : 0};
-    }
-};
-
-// Which lanes changed at each step of the last few runs. Most change again so soon that their run is never read.
-template <class Word> struct Changes {
-    static constexpr int RUNS = 8;
-    struct Run {
-        i64 base, count;
-        unsigned char steps[BLOCK + 1];  // from the base; one past the last is read, and not used
-        Word lanes[BLOCK];
-    };
-    i64* latest;            // by lane: the clock after its last change
-    Word last_in[RUNS] = {};  // by run: the lanes whose last change it holds
-    int current = 0;
-    Run runs[RUNS];
-
-    INLINE Run& begin_run() {
-        for (current = 0; current < RUNS - 1 && last_in[current];) ++current;
-        if (last_in[current]) read();
-        return runs[current];
-    }
-
-    INLINE void end_run() {
-        Word lanes = 0;
-        for (i64 n = 0; n < runs[current].count; ++n) lanes |= runs[current].lanes[n];
-        for (Word& earlier : last_in) earlier &= ~lanes;
-        last_in[current] = lanes;
-    }
-
-    OUT_OF_LINE void read() {
-        for (int r = 0; r < RUNS; ++r) {
-            const Run& run = runs[r];
-            for (i64 n = last_in[r] ? run.count - 1 : 0; last_in[r]; last_in[r] &= ~run.lanes[n--]) {
-                for (Word lanes = run.lanes[n] & last_in[r]; lanes; lanes &= lanes - 1) latest[__builtin_ctzll(lanes)] = run.base + run.steps[n] + 1;
-            }
-        }
     }
 };

@@ -4,10 +4,11 @@ import numpy as np
 
 from game_model._chains.lattice import neighbours, partners
 
-from .._device.source import kernel_files, preamble
-from .bundles import Bundles, planes_for
-from .job import Job
-from .schedule import philox_keys
+from ..._device.source import kernel_files, preamble
+from ..bundles import Bundles, planes_for
+from ..job import KERNELS, Job
+from ..philox import philox_keys
+from .schedule import lattice_of
 
 _FLAGS = ("side", "layers", "logistic_luck", "width", "bundles")
 JOB = np.dtype(
@@ -16,22 +17,31 @@ JOB = np.dtype(
     align=True,
 )
 
+CPU_FILES = (
+    "word_lanes.h",
+    "lattice/words.h",
+    "lattice/block.h",
+    "changes.h",
+    "lattice/kept_counts.h",
+    "lattice/entry_cpu.cpp",
+)
+
 UPDATE_BYTES = 32
 """Of an entry in a GPU's schedule."""
 
 
 def cpu_source(job: Job) -> str:
-    return _source(job, "words.h", "block.h", "kept_counts.h", "entry_cpu.cpp")
+    return _source(job, *CPU_FILES)
 
 
 def cuda_source(job: Job) -> str:
-    return _source(job, "entry_cuda.cu", "blocks.cu", "waves.cu")
+    return _source(job, "lattice/entry_cuda.cu", "lattice/blocks.cu", "lattice/waves.cu")
 
 
 def _source(job: Job, *entry: str) -> str:
     """The rest of the settings are data, so that few kernels are ever built."""
     settings = job.settings
-    around = np.array(neighbours(settings.lattice)) + 1
+    around = np.array(neighbours(lattice_of(settings))) + 1
     constants = {
         "STRATEGIES": max(settings.sizes),
         "PLANES": planes_for(max(settings.sizes)),
@@ -39,19 +49,20 @@ def _source(job: Job, *entry: str) -> str:
         "STEPS_DOWN": around[:, 0] @ 4 ** np.arange(len(around)),
         "STEPS_ACROSS": around[:, 1] @ 4 ** np.arange(len(around)),
         "BEST": int(settings.rule.takes_the_best),
-        "OWN_SITE": int(bool(settings.lattice.own_site)),
+        "OWN_SITE": int(bool(lattice_of(settings).own_site)),
         "SYNCHRONOUS": int(settings.synchronous),
-        "MUTATES": int(job.mutation.any()),
+        "MUTATES": int(job.payoffs.mutation.any()),
         "FINE": int(_rows(job)[1].any()),
         "JOB_BYTES": JOB.itemsize,
         "UPDATE_BYTES": UPDATE_BYTES,
     }
-    return preamble(constants, samplers=False) + kernel_files(__package__, "schedule.h", "update.h", *entry)
+    files = "philox.h", "lattice/schedule.h", "lattice/update.h", *entry
+    return preamble(constants, samplers=False) + kernel_files(KERNELS, *files)
 
 
 def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
     """What every entry point takes first: the job, the rows, each lane's row, and each bundle's replica."""
-    settings, lattice, record = job.settings, job.settings.lattice, np.zeros(1, JOB)
+    settings, lattice, record = job.settings, lattice_of(job.settings), np.zeros(1, JOB)
     lanes = np.ascontiguousarray(job.rows(bundles), np.int32)
     values = {
         "keys": philox_keys(settings.seed),
@@ -76,11 +87,13 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
     coarse part, whose sums are exact, and the rest. That gives 1e-11. At other points the rest is zero, and changes
     no bit, so a point's replicas never depend on the others in its bundle.
     """
-    payoffs, games = job.payoffs, len(partners(job.settings.lattice))
+    payoffs, games = job.payoffs.table, len(partners(lattice_of(job.settings)))
     reach = payoffs.max(axis=(2, 3)) * games
     gaps = np.diff(np.sort(payoffs.reshape(*reach.shape, -1)), axis=-1) * games
     rounding = 4e-7 if payoffs.shape[-1] == 2 else 1e-6  # bounds, for five roundings and for a sum over partners
-    fine = ((gaps > job.ties[..., None]) & (gaps < 1e-3 * reach[..., None])).any(axis=-1) | (rounding * reach > 1e-4)
+    fine = ((gaps > job.payoffs.ties[..., None]) & (gaps < 1e-3 * reach[..., None])).any(axis=-1) | (
+        rounding * reach > 1e-4
+    )
     fine |= job.settings.rule.takes_the_best
     unit = np.exp2(np.ceil(np.log2(np.maximum(reach, 1e-20))) - 22)[..., None, None]
     coarse = np.where(fine[..., None, None], np.rint(payoffs / unit) * unit, payoffs)
@@ -90,8 +103,8 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
         for part in parts:
             (a, b), (c, d) = np.moveaxis(part.copy(), (2, 3), (0, 1))
             part[..., 0, 0], part[..., 0, 1], part[..., 1, 0] = games * (c - a), a - b, d - c
-    margin = job.ties + reach * np.where(fine, 1e-12, rounding)
+    margin = job.payoffs.ties + reach * np.where(fine, 1e-12, rounding)
     by_layer = np.concatenate([*(part.reshape(*reach.shape, -1) for part in parts), margin[..., None]], axis=-1)
-    rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.mutation[:, None]])
+    rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.payoffs.mutation[:, None]])
     # A GPU would flush a denormal, and a CPU would not.
     return np.where(np.abs(rows) < 1e-30, 0, rows).astype(np.float32), fine.any(axis=1)

@@ -93,7 +93,7 @@ template <class Cells> struct Bundle {
             for (int l = 0; l < Cells::WIDTH; ++l) of_layer[l * job.layers * K] += job.side * job.side;
             if constexpr (K == 2 && Cells::WIDTH > 1) if (job.side >= 32) {
                 i64 seconds[Cells::WIDTH] = {};
-                cells.count_bits(Site<int>::at(job, layer * job.side, 0).cell, job.side, job.stride(), seconds);
+                Cells::count_bits(cells.cells + Site<int>::at(job, layer * job.side, 0).cell, job.side, job.side, job.stride(), seconds);
                 for (int l = 0; l < Cells::WIDTH; ++l) of_layer[l * job.layers * K + 1] += seconds[l], of_layer[l * job.layers * K] -= seconds[l];
                 continue;
             }

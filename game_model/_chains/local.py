@@ -1,0 +1,143 @@
+"""The chain on graphs in plain NumPy. The exact solver and the ``numpy`` back end both read its chances."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats, Ints
+from .._rules.rule import Law
+from .._rules.views import LEAST_LOG_WEIGHT, Around
+from .model import Model
+from .neighbours import Neighbours
+
+
+class LocalPayoffs(NamedTuple):
+    """Scaled so that a difference of two agents' payoffs is the rule's gain."""
+
+    table: Floats
+    """[point, layer, own, partner]."""
+    ties: Floats
+    """[point, layer]: a difference within this, times the games that the two payoffs sum, is rounding."""
+    scales: Floats
+    """[point, layer]: the factor on the payoffs."""
+    mutation: Floats
+
+    @classmethod
+    def of(cls, model: Model, points: Ints) -> "LocalPayoffs":
+        most, matrices = max(model.sizes), model.matrices(points)
+        largest = np.column_stack([np.abs(matrix).max(axis=(1, 2)) for matrix in matrices])
+        # Past this, every gain but a tie is as good as infinite.
+        scales = np.minimum(model.gain_scale(points, None), 1e100 / np.maximum(largest, 1e-200))
+        table = np.zeros((points.size, len(matrices), most, most))
+        for layer, matrix in enumerate(matrices):
+            table[:, layer, : matrix.shape[1], : matrix.shape[2]] = matrix * scales[:, layer, None, None]
+        return cls(table, 8 * np.finfo(float).eps * largest * scales, scales, model.mutation(points))
+
+
+class Crowds:
+    """Many states at once, a *lane* each. ``graphs`` and ``points`` give each lane's graph and its row of payoffs."""
+
+    def __init__(
+        self,
+        rule: Law,
+        sizes: tuple[int, ...],
+        neighbours: Neighbours,
+        payoffs: LocalPayoffs,
+        graphs: Ints,
+        points: Ints,
+        strategies: np.ndarray,
+    ) -> None:
+        self.rule, self.sizes, self.neighbours, self.payoffs = rule, np.array(sizes), neighbours, payoffs
+        self.graphs, self.points, self.most = graphs, points, max(sizes)
+        self.strategies = strategies
+        """[lane, agent]."""
+        self.counts = np.zeros((*strategies.shape, self.most), np.int32)
+        """[lane, agent, strategy]: its partners."""
+        stretch = max(2**20 * neighbours.graphs * neighbours.nodes // (len(neighbours.adjacent) + 1) // 2, 1)
+        for first in range(0, strategies.size, stretch):
+            lanes, agents = np.divmod(np.arange(first, min(first + stretch, strategies.size)), neighbours.agents)
+            which, partners = neighbours.partners(graphs[lanes], agents)
+            met = np.bincount(which * self.most + strategies[lanes[which], partners], minlength=agents.size * self.most)
+            self.counts[lanes, agents] = met.reshape(-1, self.most)
+
+    def switch(self, lanes: Ints, agents: Ints, new: np.ndarray) -> None:
+        """No agent of a lane may stand twice."""
+        which, partners = self.neighbours.partners(self.graphs[lanes], agents)
+        np.subtract.at(self.counts, (lanes[which], partners, self.strategies[lanes, agents][which]), 1)
+        np.add.at(self.counts, (lanes[which], partners, new[which]), 1)
+        self.strategies[lanes, agents] = new
+
+    def switching(self, lanes: Ints, targets: Ints) -> Floats:
+        """[target, strategy]: its chance of changing to that one, under a rule whose targets are uniform."""
+        which, others = self.neighbours.around(self.graphs[lanes], targets)
+        at = self.points[lanes], targets // self.neighbours.nodes
+        own, theirs = self.strategies[lanes, targets], self.strategies[lanes[which], others]
+        options, games = self._options(lanes, targets)
+        payoffs, their_games = self._earned(lanes[which], others)
+        exists = np.arange(self.most) < self.sizes[at[1], None]
+        around = Around(
+            own=own,
+            options=np.where(exists, options, -np.inf),
+            games=games,
+            tie=self.payoffs.ties[at],
+            scale=self.payoffs.scales[at],
+            target=which,
+            strategies=theirs,
+            payoffs=payoffs,
+            their_games=their_games,
+        )
+        with np.errstate(invalid="ignore"):  # an agent with no neighbour has chances of 0 / 0
+            chances = self._with_mutation(self.rule.local_switching(around), at)
+        chances[np.bincount(which, minlength=targets.size) == 0] = 0
+        chances[np.arange(targets.size), own] = 0
+        return chances
+
+    def changes(self, lanes: Ints) -> Floats:
+        """[lane, agent, strategy]: the chance that the next step changes that agent to that strategy."""
+        shape = (lanes.size, self.neighbours.agents, self.most)
+        every, agents = np.repeat(lanes, shape[1]), np.tile(np.arange(shape[1]), lanes.size)
+        assert self.rule.spatial_part
+        if not self.rule.spatial_part.draws_a_parent:
+            return self.switching(every, agents).reshape(shape) / shape[1]
+
+        at, layers = (self.points[every], agents // self.neighbours.nodes), self.neighbours.play.layers
+        log_fitness = self.rule.log_fitness(self._earned(every, agents)[0], self.payoffs.scales[at])
+        by_layer = log_fitness.reshape(-1, self.neighbours.nodes)
+        fitness = np.exp(np.maximum(by_layer - by_layer.max(axis=1, keepdims=True), LEAST_LOG_WEIGHT))
+        as_parent = (fitness / fitness.sum(axis=1, keepdims=True) / layers).ravel()
+        parent, target = self.neighbours.around(self.graphs[every], agents)
+        cell = (parent - agents[parent] + target) * self.most + self.strategies[every, agents][parent]
+        each = as_parent[parent] / self.neighbours.degrees(self.graphs[every], agents)[parent]
+        offspring: np.ndarray = np.bincount(cell, each, agents.size * self.most).reshape(-1, self.most)
+        chances = self._with_mutation(offspring, at, offspring.sum(axis=1, keepdims=True))
+        chances[np.arange(agents.size), self.strategies[every, agents]] = 0
+        return chances.reshape(shape)
+
+    def _with_mutation(self, by_the_rule: Floats, at: tuple[Ints, Ints], as_target: Floats | float = 1.0) -> Floats:
+        rate, size = self.payoffs.mutation[at[0], None], self.sizes[at[1], None]
+        return (1 - rate) * by_the_rule + as_target * rate * (np.arange(self.most) < size) / size
+
+    def _games(self, counts: np.ndarray) -> tuple[Floats, Floats]:
+        """What a sum over these partners is divided by, and how many games the payoff then sums."""
+        partners = np.maximum(counts.sum(axis=-1), 1.0)
+        ones = np.ones_like(partners)
+        return (partners, ones) if self.neighbours.play.takes_the_mean else (ones, partners)
+
+    def _earned(self, lanes: Ints, agents: Ints) -> tuple[Floats, Floats]:
+        counts = self.counts[lanes, agents]
+        against = self.payoffs.table[
+            self.points[lanes], agents // self.neighbours.nodes, self.strategies[lanes, agents]
+        ]
+        divisor, games = self._games(counts)
+        return (counts * against).sum(axis=1) / divisor, games
+
+    def _options(self, lanes: Ints, agents: Ints) -> tuple[Floats, Floats]:
+        """[agent, strategy]: what it would earn with that one."""
+        counts, play = self.counts[lanes, agents], self.neighbours.play
+        met = counts[:, None]
+        if play.own_site and play.layers == 1:  # it would meet itself with the new strategy
+            unit = np.eye(self.most, dtype=np.int32)
+            met = met + unit - unit[self.strategies[lanes, agents], None]
+        table = self.payoffs.table[self.points[lanes], agents // self.neighbours.nodes]
+        divisor, games = self._games(counts)
+        return (met * table).sum(axis=2) / divisor[:, None], games

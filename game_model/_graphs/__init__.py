@@ -1,0 +1,1 @@
+"""Graphs as users hold them: arrays, other libraries' objects, files and named families."""

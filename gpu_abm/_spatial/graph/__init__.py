@@ -1,0 +1,1 @@
+"""The geometry of any graph, whose neighbours are listed."""

@@ -1,0 +1,26 @@
+// A rule that weighs the strategies. Its `weigh` gives each a weight, or returns false if the target keeps its own.
+
+struct Rule {
+    static INLINE u32 look_ahead(const Agents&, const Agent&, const Step&) { return 0; }
+
+    static INLINE int choice(const Agents& agents, const Agent& target, const Step& step, u32) {
+        double weights[K] = {}, total = 0, passed = 0;
+        int chosen = agents.strategy(target);
+        if (!target.degree || !weigh(agents, target, weights)) return chosen;
+        EACH_STRATEGY(s) total += weights[s];
+        const double luck = step.uniform() * total;
+        EACH_STRATEGY(s) {
+            chosen = (weights[s] > 0) & (passed <= luck) ? s : chosen;
+            passed += weights[s];
+        }
+        return chosen;
+    }
+
+    static INLINE bool is_changeable(const Agents& agents, const Agent& target) {
+        double weights[K] = {};
+        bool found = false;
+        if (!target.degree || !weigh(agents, target, weights)) return false;
+        EACH_STRATEGY(s) found |= weights[s] > 0 && s != agents.strategy(target);
+        return found;
+    }
+};

@@ -1,0 +1,39 @@
+// A binary tree over a layer's agents. Each sum is made anew from its two parts, so it never depends on the past.
+
+struct alignas(16) Sums {
+    double fitness;
+    double active;  // the fitness, times the chance that an offspring changes something
+
+    INLINE Sums operator+(const Sums& other) const { return {fitness + other.fitness, active + other.active}; }
+};
+
+struct SumTree {
+    Sums* sums;  // the root is at 1, and the leaves follow the inner nodes
+    u32 leaves;
+
+    // Every fitness is held divided by 2 to this power.
+    INLINE double& level() const { return sums[0].fitness; }
+    INLINE const Sums& root() const { return sums[1]; }
+
+    // Sets a leaf, and the sums above it that do not also lie above `next`, the leaf that will be set after it.
+    INLINE void set(u32 node, Sums value, u32 next) const {
+        u32 place = leaves + node;
+        sums[place] = value;
+        ROLLED for (u32 apart = node ^ next; apart > 1; apart >>= 1) {
+            value = value + sums[place ^ 1];
+            sums[place >>= 1] = value;
+        }
+    }
+    INLINE void set_last(u32 node, Sums value) const { set(node, value, node ^ leaves); }
+
+    // The leaf at which the active sums, added from the left, pass `luck`.
+    INLINE u32 find(double luck) const {
+        u32 place = 1;
+        ROLLED while (place < leaves) {
+            const double left = sums[2 * place].active;
+            if (luck >= left && sums[2 * place + 1].active > 0) luck -= left, place = 2 * place + 1;
+            else place = 2 * place;
+        }
+        return place - leaves;
+    }
+};

@@ -1,0 +1,1 @@
+"""The geometry of a torus, whose neighbours are found by adding offsets."""
