@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from ._figures.branches import plot_branches
     from ._figures.finite_size import plot_finite_size
     from ._figures.fixation import plot_fixation
+    from ._figures.graph_drawing import plot_degrees
     from ._figures.invasion import plot_invasion
     from ._figures.map import plot_map
     from ._figures.mechanisms import plot_mechanisms
@@ -30,6 +31,7 @@ __all__ = [
     "open_result",
     "outcomes",
     "plot_branches",
+    "plot_degrees",
     "plot_finite_size",
     "plot_fixation",
     "plot_invasion",
@@ -51,6 +53,7 @@ _MODULES = {
     "open_result": "_results.files",
     "outcomes": "_results.statistics",
     "plot_branches": "_figures.branches",
+    "plot_degrees": "_figures.graph_drawing",
     "plot_finite_size": "_figures.finite_size",
     "plot_fixation": "_figures.fixation",
     "plot_invasion": "_figures.invasion",

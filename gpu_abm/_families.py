@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from game_model import Fermi, Game, Lattice, Logit, Moran, load_game, preset, snowdrift
+from game_model import Fermi, Game, Graph, Lattice, Logit, Moran, load_game, preset, snowdrift
 
 from ._device.gpu import BLOCK, Gpu
 from ._simulate import simulate
@@ -36,10 +36,11 @@ class Family(NamedTuple):
     def filling(self, gpu: Gpu) -> list[dict[str, Any]]:
         """Changes for ``run`` that fill this device: on a lattice, once in blocks and once in waves."""
         points = self.game()._grid.size
+        full = {"replicas": math.ceil((gpu.resident_threads + BLOCK / 2) / points)}  # with a last block part empty
+        if "graph" in self.options:
+            return [{**full, "max_mcs": 2, "snapshots": [2]}]
         if (lattice := self.options.get("lattice")) is None:
-            return [
-                {"replicas": math.ceil((gpu.resident_threads + BLOCK / 2) / points)}
-            ]  # with a last block part empty
+            return [full]
         side = math.isqrt(SMALL_FOR_EACH_PROCESSOR * gpu.processors) + 1
         brief = {"max_mcs": 12, "snapshots": [12]}
         large = {"lattice": replace(lattice, side=side), "start": None, "replicas": 1}
@@ -101,6 +102,14 @@ def _patches(side: int, strategies: int) -> np.ndarray:
     """A start for both layers of a lattice."""
     layer, row, column = np.indices((2, side, side))
     return (row * row + 3 * column + row * column + layer) % 7 % strategies
+
+
+def _on_graphs(layers: int, strategies: int, hub: bool = True, **play: Any) -> dict[str, Any]:
+    """Two rings of 16 nodes with a short cut each. They may have a hub in the middle."""
+    ring = [(node, (node + 1) % 16) for node in range(16)] + [(node, 16) for node in range(16 if hub else 1)]
+    graphs = [Graph([*ring, (0, far)], layers=layers, **play) for far in (5, 8)]
+    start = _patches(17, strategies)[:layers, 1].astype(np.uint8)
+    return {"graph": graphs, "start": start, "replicas": 3, "max_mcs": 12, "snapshots": [12]}
 
 
 FAMILIES = (
@@ -196,5 +205,42 @@ FAMILIES = (
             "snapshots": [12],
         },
         "06c6391b42e43bf1",
+    ),
+    Family(
+        "graphs",
+        lambda: snowdrift(np.arange(1, 21) / 21),
+        {**_on_graphs(2, 2, payoff="sum"), "mutation": 0.02},
+        "1a3490989984e347",
+    ),
+    Family(
+        "graphs, birth-death",
+        lambda: _one_population(2),
+        # The weaker selection finds its parents by trial, and the stronger by events.
+        {**_on_graphs(1, 2), "graph": Graph.family("star:17"), "rule": Moran([0.5, 8]), "mutation": 0.02},
+        "e2879cb71a2202c6",
+    ),
+    Family(
+        "graphs, death-birth in large games",
+        lambda: _uneven_games(3, 4),
+        {**_on_graphs(2, 3), "rule": Moran(2, order="death-birth")},
+        "6b7d933dff7a7319",
+    ),
+    Family(
+        "graphs, synchronous best",
+        lambda: _one_population(2),
+        {**_on_graphs(1, 2, hub=False, update="synchronous"), "rule": "best"},
+        "e636c1024dde9065",
+    ),
+    Family(
+        "graphs, logit",
+        lambda: _one_population(3),
+        {**_on_graphs(1, 3, own_site=True), "rule": Logit(3)},
+        "deb000c882686147",
+    ),
+    Family(
+        "graphs, best response",
+        lambda: _one_population(3),
+        {**_on_graphs(1, 3), "rule": "best-response"},
+        "57726ab47abe2652",
     ),
 )

@@ -1,7 +1,8 @@
-"""Makes the figures of docs/lattice.md and docs/formulas.md. Its arguments are lattice or formulas, and a folder."""
+"""Makes the figure of docs/lattice.md, graphs.md or formulas.md. Its arguments are that name and a folder."""
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -9,16 +10,25 @@ from matplotlib.figure import Figure
 
 import analysis
 import ode_jax
-from game_model import Lattice, load_game, preset
+from game_model import Graph, Lattice, load_game, preset
 
 
 def lattice(folder: Path) -> Figure:
-    figure = Figure((7, 6.4), layout="constrained")
     ranges = {"fig2": np.linspace(0.1, 0.99, 128), "fig3": np.linspace(0.64, 0.86, 64)}
+    return _both_figures(folder, ranges, lattice=Lattice(128), replicas=10, max_mcs=4000)
+
+
+def graphs(folder: Path) -> Figure:
+    ranges = dict.fromkeys(("fig2", "fig3"), np.linspace(0.045, 0.99, 64))
+    drawn = [Graph.family("barabasi-albert:10000,2", seed=seed, payoff="sum") for seed in range(1, 11)]
+    return _both_figures(folder, ranges, graph=drawn, replicas=10, max_mcs=10_000)
+
+
+def _both_figures(folder: Path, ranges: dict[str, np.ndarray], **options: Any) -> Figure:
+    figure = Figure((7, 6.4), layout="constrained")
     for row, (name, r) in zip(figure.subfigures(2, 1), ranges.items(), strict=True):
-        options = {"lattice": Lattice(128), "replicas": 10, "max_mcs": 4000, "seed": 1}
         axes = row.subplots(1, 2)
-        analysis.plot_map(analysis.sweep(preset(name, r=r), folder / name, **options), axes)
+        analysis.plot_map(analysis.sweep(preset(name, r=r), folder / name, seed=1, **options), axes)
         row.suptitle(f"The parameters of Figure {name[-1]}")
         legend = axes[0].get_legend()
         entries = legend.legend_handles, [text.get_text().replace("\n", " ") for text in legend.texts]
@@ -47,4 +57,4 @@ if __name__ == "__main__":
     name, out = sys.argv[1], Path(sys.argv[2])
     out.mkdir(parents=True, exist_ok=True)
     with rc_context({"font.size": 9}):
-        {"lattice": lattice, "formulas": formulas}[name](out).savefig(out / f"{name}.png", dpi=150)
+        {"lattice": lattice, "graphs": graphs, "formulas": formulas}[name](out).savefig(out / f"{name}.png", dpi=150)

@@ -12,6 +12,7 @@ from measure import verify
 from measure.checks import (
     accuracy,
     against_egttools,
+    graph_values,
     installed,
     known_answers,
     lattice_values,
@@ -139,6 +140,17 @@ def test_the_lattices_check_fails_a_faulty_lattice(monkeypatch, spoilt):
 
     monkeypatch.setattr(gpu_abm, "simulate", simulate)
     assert [row.met for row in lattice_values.run(QUICK)] == [False] * 9
+
+
+@pytest.mark.parametrize("spoilt", [np.nan, 0.5], ids=["NaN", "no selection"])
+def test_the_graphs_check_fails_a_faulty_graph(monkeypatch, spoilt):
+    def simulate(game, *_, replicas, **__):
+        shares = np.full((*game._grid.shape, replicas, 1), spoilt)
+        counts = 100 * (np.arange(replicas) % 100 == 0)[:, None] * np.isfinite(spoilt)
+        return argparse.Namespace(time_average_1=xr.DataArray(shares), counts_1=xr.DataArray(counts))
+
+    monkeypatch.setattr(gpu_abm, "simulate", simulate)
+    assert [row.met for row in graph_values.run(QUICK)] == [False] * 5
 
 
 @pytest.mark.slow

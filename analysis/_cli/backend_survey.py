@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import gpu_abm
-from game_model import Lattice, preset
+from game_model import Graph, Lattice, preset
 from game_model._host.threads import in_threads
 from gpu_abm._pieces import FAMILIES, BackendMissing, Family, the_gpu
 
@@ -18,6 +18,7 @@ _SAMPLED_RUNS: dict[str, dict[str, Any]] = {
     "batched": {"agents": 10_000},
     "exact": {"agents": 100, "method": "exact"},
     "lattice": {"lattice": Lattice(5), "max_mcs": 12},
+    "graph": {"graph": Graph.family("star:25", payoff="sum"), "max_mcs": 4},
 }
 
 _WRONG = {

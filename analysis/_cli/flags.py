@@ -13,6 +13,7 @@ from game_model._options import DEFAULT, OPTIONS, Option, Options
 from game_model._reading import values as read
 
 _GAME = "Game (VALUES are 0.7, or 0.1,0.2,0.5, or first:last:count)"
+SPACE = OPTIONS["lattice"].group
 
 PARAMETERS = {
     "r": "Cost-to-net-benefit ratio, in (0, 1).",
@@ -54,11 +55,17 @@ FLAGS: dict[str, Option] = {
     "intensity": Option("Rule", "VALUES", read.values, "Of selection, for fermi, moran or logit: 1/K for a noise K."),
     "fitness": Option("Rule", "NAME", read.word, "Moran's: exponential (the default) or linear."),
     "order": Option("Rule", "NAME", read.word, "Moran's: birth-death (the default) or death-birth."),
-    "layers": Option("Lattice", "N", read.count, "2 (the default), a population each, or 1 for a symmetric game."),
-    "neighbourhood": Option("Lattice", "NAME", read.word, "moore (the default) or von-neumann."),
-    "own_site": Option("Lattice", "", read.switch, "Play the agent on one's own site too. Default: with two layers."),
-    "payoff": Option("Lattice", "NAME", read.word, "mean (the default) or sum, over the partners."),
-    "update": Option("Lattice", "NAME", read.word, "random (the default) or synchronous."),
+    "graphs": Option(SPACE, "N", read.count, "So many graphs of a random family. The replicas take turns on them."),
+    "graph_seed": Option(SPACE, "N", read.count, "Of a random family's first graph, whatever --seed is. Default: 1."),
+    "ignore_weights": Option(SPACE, "", read.switch, "Count every edge of a graph's file alike."),
+    "ignore_directions": Option(SPACE, "", read.switch, "Let every edge of a graph's file run both ways."),
+    "layers": Option(
+        SPACE, "N", read.count, "2, a population each, or 1 for a symmetric game. Default: 2, or on a graph the game's."
+    ),
+    "neighbourhood": Option(SPACE, "NAME", read.word, "A lattice's: moore (the default) or von-neumann."),
+    "own_site": Option(SPACE, "", read.switch, "Play the agent on one's own site too. Default: with two layers."),
+    "payoff": Option(SPACE, "NAME", read.word, "mean (the default) or sum, over the partners."),
+    "update": Option(SPACE, "NAME", read.word, "random (the default) or synchronous."),
     "study": Option("Sweep", "FILE", _as_written, "A TOML file whose keys are these flags. Flags override it."),
     "dry_run": Option("Sweep", "", read.switch, "Print the work, the disk and a measured time, and write nothing."),
     "workers": Option("Cluster", "N", read.count, "Start a local Dask cluster with this many workers."),
@@ -69,7 +76,7 @@ FLAGS: dict[str, Option] = {
     "thresholds": Option(
         "", "", read.switch, "Give each parameter's nearest values at which a corner changes stability."
     ),
-    "figure": Option("", "KIND", read.word, "map, series or snapshots. Default: the last of those that it holds."),
+    "figure": Option("", "KIND", read.word, "map, series, snapshots or degrees. Default: what suits the result."),
     "replica": Option("", "N", read.count, "The replica whose snapshots to draw. Default: 0."),
     "benchmark": Option("", "", read.switch, "Also time each engine, on cuda beside cpu. It takes about a minute."),
     "out": Option("", "PATH", read.text, "Where to save."),
@@ -85,7 +92,9 @@ _GROUPS = {
 }
 
 _NOISE = "Fermi's rule takes the inverse of the noise K: for K = 0.1, give --rule fermi --intensity 10."
-_SUMMED = " On a lattice, papers mostly sum the payoffs, which needs --payoff sum. The default is their mean."
+_SUMMED = (
+    " On a lattice or a graph, papers mostly sum the payoffs, which needs --payoff sum. The default is their mean."
+)
 OTHER_WORDS = dict.fromkeys(("k", "kappa", "noise", "temperature"), _NOISE + _SUMMED)
 """Advice for the names that papers give to our options."""
 
@@ -95,7 +104,7 @@ def in_groups(*groups: str) -> list[str]:
 
 
 GAME_FLAGS = in_groups(_GAME)
-SWEEP_FLAGS = [*in_groups(_GAME, "Rule", "Ensemble", "Lattice", "Sweep", "Cluster"), "out", "json"]
+SWEEP_FLAGS = [*in_groups(_GAME, "Rule", "Ensemble", SPACE, "Sweep", "Cluster"), "out", "json"]
 
 
 def takes(

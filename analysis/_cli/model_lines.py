@@ -13,7 +13,8 @@ from .._results.kinds import (
     geometry_text,
     given_names,
     has_formulas,
-    is_on_a_lattice,
+    is_on_a_graph,
+    is_spatial,
     populations,
     takes_means,
 )
@@ -59,7 +60,7 @@ def _values(parameter: xr.DataArray) -> str:
 
 def _structure(result: xr.Dataset) -> list[str]:
     attrs = result.attrs
-    if not is_on_a_lattice(result):
+    if not is_spatial(result):
         mixed = IN_WORDS[len(populations(result))].replace(" ", " well-mixed ")
         if takes_means(result):
             return [mixed, "complete matching: each payoff is the mean over all opponents"]
@@ -68,7 +69,8 @@ def _structure(result: xr.Dataset) -> list[str]:
         layers, own_site = "one layer", "with self-play" if attrs["own_site"] else "no self-play"
     else:
         layers, own_site = "two layers", "own site played" if attrs["own_site"] else "own site not played"
-    return [geometry_text(result), layers, f"payoff {attrs['payoff']}", own_site, f"{attrs['update']} updates"]
+    degree = [f"mean degree {attrs['mean_degree']:.4g}"] if is_on_a_graph(result) else []
+    return [geometry_text(result), *degree, layers, f"payoff {attrs['payoff']}", own_site, f"{attrs['update']} updates"]
 
 
 def _run(result: xr.Dataset) -> list[str]:

@@ -51,17 +51,22 @@ class Output(NamedTuple):
 
 
 def draw_result(result: "xr.Dataset", file: Path, kind: str | None = None, replica: int | None = None) -> None:
+    from .._figures.graph_drawing import is_too_large_to_draw
     from .._figures.style import save_figure
 
     animated = file.suffix.lower() == ".gif"
+    if not (kind or animated) and replica is None and "snapshot_1" in result and is_too_large_to_draw(result):
+        kind = "degrees"
     kind = kind or ("snapshots" if animated or "snapshot_1" in result else "series" if "time" in result.dims else "map")
     if kind != "snapshots" and (animated or replica is not None):
-        raise InputError(f"{'A GIF' if animated else 'replica'} is only for a lattice's snapshots.")
+        raise InputError(f"{'A GIF' if animated else 'replica'} is only for snapshots.")
     if animated:
         analysis.animate_snapshots(result, file, replica=replica or 0)
         return
     if kind == "snapshots":
         figure = analysis.plot_snapshots(result, replica=replica or 0)
+    elif kind == "degrees":
+        figure = analysis.plot_degrees(result)
     elif kind == "series":
         figure = analysis.plot_series(result)
     elif "fixation_probability" in result:

@@ -14,7 +14,7 @@ from game_model._chains.combinations import CLOSED_FORMS, REPLICATOR_TIME
 from game_model._chains.model import Model
 from game_model._games.grid import FORMAT_VERSION
 
-from .._results.kinds import is_never_absorbed, is_on_a_lattice, population_name, populations, short_name
+from .._results.kinds import is_never_absorbed, is_spatial, own_name, population_name, populations, short_name
 from .._results.statistics import average_rows, outcome_rows, table_rows
 from .model_lines import model_lines
 from .overviews import outcome_overview, share_overview
@@ -41,8 +41,8 @@ def _print_averages(summary: xr.Dataset, most: int, digits: int) -> None:
     """A row for each grid point if they are few, and else a summary of the whole grid."""
     if not _averaged(summary):
         return
-    # Lattice studies give the standard error. The cautious interval is far wider, with their few replicas.
-    spatial = is_on_a_lattice(summary)
+    # Spatial studies give the standard error. The cautious interval is far wider, with their few replicas.
+    spatial = is_spatial(summary)
     rows = list(itertools.islice(average_rows(summary, interval=not spatial, standard_error=spatial), most + 1))
     print_table(rows if len(rows) <= most else share_overview(summary), most=most, digits=digits)
 
@@ -66,7 +66,7 @@ def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
     if as_json:
         print_json({**_document(summary), "out": out, "outcomes": outcome_rows(summary), **_averaged(summary)})
         return
-    if (is_never_absorbed(summary) or is_on_a_lattice(summary)) and _averaged(summary):
+    if (is_never_absorbed(summary) or is_spatial(summary)) and _averaged(summary):
         _print_averages(summary, most=16, digits=4)
     else:
         print_table(outcome_overview(summary), most=16, digits=4)
@@ -96,7 +96,7 @@ def trajectories(result: xr.Dataset, as_json: bool) -> None:
 
 def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
     if as_json:
-        print_json(_document(result, "probability", "mean_", "conditional_mcs", "estimate"))
+        print_json(_document(result, "probability", "mean_", "conditional_mcs", "estimate", "takeover", "node_shares"))
         return
     if estimate:
         print_table(table_rows({"estimate": result.estimate}), digits=4)
@@ -104,6 +104,10 @@ def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
     elif "mean_shares_1" in result:
         print_table(_share_rows(result, "mean_shares"), digits=10)
         print("Means of the stationary distribution. --out or --json gives all of it.")
+    elif "state_1" in result.dims and (takeover := own_name(result, "takeover")) in result:
+        print_table(table_rows({"mean takeover": result[takeover].mean(own_name(result, "node"))}), digits=10)
+        print_table(table_rows({"takeover": result[takeover]}), digits=10)
+        print("The chance that one mutant of that strategy takes over. --out FILE.nc or --json gives every start.")
     elif "state_1" in result.dims:
         print_table(
             table_rows({"probability": result.probability.mean([f"state_{z}" for z in populations(result)])}), digits=10

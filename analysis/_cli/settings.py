@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from game_model import Counts, Game, InputError, Lattice
+from game_model import Counts, Game, InputError
+from game_model._chains.model import Model
 from game_model._checks import nearest, one_of, whole_number
 from game_model._games.files import example_games, load_game
 from game_model._games.game import game_from_table
@@ -27,7 +28,8 @@ from game_model._rules.known import DEFAULT_RULE, RULES, recorded_rule
 from game_model._rules.moran import MoranRule
 from game_model._rules.rule import Rule
 
-from .flags import FLAGS, OTHER_WORDS, PARAMETERS, SWEEP_FLAGS, in_groups
+from .flags import FLAGS, OTHER_WORDS, PARAMETERS, SWEEP_FLAGS
+from .space import forget_replaced, names_a_family, place_agents
 
 _OF_MORAN = ("fitness", "order")
 _CLUSTER = ("workers", "gpus", "scheduler")
@@ -86,6 +88,11 @@ class Settings:
             for key in ("out", "game"):
                 if isinstance(table.get(key), str) and table[key].strip() and (key == "out" or _is_file(table[key])):
                     table[key] = str(path.parent / Path(text(key, table[key])).expanduser())
+            if "graph" in table and isinstance(table["graph"], str):
+                beside = path.parent / Path(text("graph", table["graph"])).expanduser()
+                table["graph"] = (
+                    table["graph"] if names_a_family(table["graph"]) and not beside.is_file() else str(beside)
+                )
             if names_a_pattern(table.get("start")):
                 table["start"] = str(path.parent / Path(text("start", table["start"])).expanduser())
             self._add(table, values_in_file)
@@ -104,6 +111,7 @@ class Settings:
             self.settings.pop("intensity", None)
         if "rule" in layer and not issubclass(recorded_rule(word("rule", layer["rule"])), MoranRule):
             self.settings = {name: value for name, value in self.settings.items() if name not in _OF_MORAN}
+        forget_replaced(self.settings, layer)
         if "counts" in layer and "start" in layer:
             raise InputError("counts and start both give the start. Leave one out.")
         for name, written in layer.items():
@@ -126,16 +134,12 @@ class Settings:
         populations = settings.pop("populations", None)
         if "start" in self.from_preset and source == self.from_preset["game"] and populations != 1:
             settings.setdefault("start", self.from_preset["start"])
-        geometry = {name: settings.pop(name) for name in in_groups("Lattice") if name in settings}
-        if "lattice" in geometry:
-            settings["lattice"] = Lattice(geometry.pop("lattice"), **geometry)
-        elif geometry:
-            raise InputError(f"{next(iter(geometry))} belongs to a lattice. Add --lattice with its side.")
         rule, game = _rule_from(settings), self._game(source)
         if rule.word != DEFAULT_RULE.word:  # a command with no rule of its own takes none
             settings["rule"] = rule
         if populations is not None:
             game = game._with_populations(whole_number("populations", populations, 1, MAX_POPULATIONS))
+        place_agents(settings)
         return game, settings
 
     def _game(self, source: Any) -> Game:
@@ -182,6 +186,11 @@ def _rule_from(settings: dict[str, Any]) -> Rule:
 def read_flags(flags: Mapping[str, Any]) -> tuple[Game, dict[str, Any]]:
     """The game, and the other settings by the names of the Python arguments."""
     return Settings.read(flags).arguments()
+
+
+def model_of(game: Game, settings: Mapping[str, Any]) -> Model:
+    given = settings.get("rule"), settings.get("mutation", 0.0), settings.get("graph"), settings.get("matching")
+    return Model.checked(game, *given)
 
 
 def require_start(settings: Mapping[str, Any]) -> None:

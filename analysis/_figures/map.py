@@ -13,14 +13,14 @@ from matplotlib.patches import Patch
 from game_model import InputError
 
 from .._results.bifurcations import Zero, zeros
-from .._results.kinds import is_never_absorbed, is_on_a_lattice, populations
+from .._results.kinds import is_never_absorbed, is_spatial, populations
 from .._results.statistics import wilson
 from . import style
 from .averages import draw_attractors, draw_averages
 from .critical import mark_critical_points
 from .engines import engine_entries
-from .lattice_map import draw_lattice_map
 from .regimes import draw_regimes
+from .spatial_map import draw_spatial_map
 
 _MOST_OUTCOMES = 9
 
@@ -32,8 +32,8 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     One swept parameter gives curves, with a close-up of each regime too narrow to see. Two give the regimes,
     with the closed-form boundaries over them, and the sizes of basins that share a point. Further parameters are held
     at their first values. With mutation it draws each attractor as a branch, and the time-averaged shares, along
-    the first parameter. Past nine outcomes, the rarest are drawn as one. A lattice's time-averaged shares are drawn
-    with their standard errors, over the well-mixed ODE's.
+    the first parameter. Past nine outcomes, the rarest are drawn as one. On a lattice or a graph, the time-averaged
+    shares are drawn with their standard errors, over the well-mixed ODE's.
     Where the result has cycles, the attractors and the cycles' ranges are drawn under the basins. One ``ax`` then gets
     the basins, and a list of them, one for each population, the attractors.
     """
@@ -41,14 +41,14 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     if not shares:
         raise InputError("A map needs basin_share or abm_share: a result of sweep, bifurcation_map or summarize.")
     dims = [dim for dim in result[shares[0]].dims if dim != "outcome"]
-    spatial = is_on_a_lattice(result) and ("sem_shares_1" in result or "ode_shares_1" in result)
+    spatial = is_spatial(result) and ("sem_shares_1" in result or "ode_shares_1" in result)
     averaged = is_never_absorbed(result) and ("sem_shares_1" in result or "attractor_basin" in result)
     swept = [dim for dim in dims if result.sizes[dim] > 1][: 1 if averaged and not spatial else 2]
     result = result.drop_dims(["replica", "start"], errors="ignore").isel({dim: 0 for dim in dims if dim not in swept})
     result = result.sortby(swept).load()
     if not (averaged or spatial):
         result = _with_few_outcomes(result, shares)
-    draw = draw_lattice_map if spatial else draw_averages if averaged else (_bars, _curves, draw_regimes)[len(swept)]
+    draw = draw_spatial_map if spatial else draw_averages if averaged else (_bars, _curves, draw_regimes)[len(swept)]
     if "cycle_basin" in result and not averaged and "attractor_basin" in result and len(swept) < 2:
         draw = draw if isinstance(ax, Axes) else draw_averages if ax is not None else _basins_over_attractors
     figure = draw(result, [str(dim) for dim in swept], ax)

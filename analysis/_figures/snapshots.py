@@ -1,4 +1,4 @@
-"""Pictures of a lattice, as a strip or as an animation."""
+"""Pictures of a lattice or a small graph, as a strip or as an animation."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,19 +16,12 @@ from game_model import InputError
 from game_model._checks import whole_number
 
 from .._results.files import PathLike, replacing, writable_file
-from .._results.kinds import populations
+from .._results.kinds import is_on_a_graph, populations
 from . import style
+from .graph_drawing import Drawing
 
 _IN_A_STRIP = 6
 _MOST_PIXELS = 1024
-_PALETTE = [style.COLOURS[i] for i in (0, 2, 1, 3, 4, 5, 6, 7, 8, 9)] + [
-    "#DDCC77",
-    "#44AA99",
-    "#BBBBBB",
-    "#661100",
-    "#117733",
-    "#EE99AA",
-]
 
 
 @style.styled
@@ -48,7 +41,7 @@ def animate_snapshots(result: xr.Dataset, path: PathLike, *, replica: int = 0) -
     canvas, frames = FigureCanvasAgg(figure), []
     for number in range(data.snapshot_1.shape[0]):
         for z, panel in zip(populations(data), figure.axes, strict=True):
-            panel.images[0].set_data(_picture(data, z, number))
+            (Drawing if is_on_a_graph(data) else _Tiles).recolour(panel, _picture(data, z, number))
             panel.set_title(_moment(data, number))
         canvas.draw()
         figure.set_layout_engine("none")  # or the panels would shift as the titles grow
@@ -61,25 +54,39 @@ def animate_snapshots(result: xr.Dataset, path: PathLike, *, replica: int = 0) -
 
 def _one_replica(result: xr.Dataset, replica: int) -> xr.Dataset:
     if not isinstance(result, xr.Dataset) or "snapshot_1" not in result:
-        raise InputError("This needs snapshots: a result of simulate with a lattice and snapshots.")
+        raise InputError("This needs snapshots: a result of simulate with snapshots, on a lattice or a graph.")
     replica = whole_number("replica", replica, 0, result.sizes.get("replica", 1) - 1)
-    if not str(result.snapshot_1.dims[-3:][0]).startswith("snapshot"):
+    axes = 2 if is_on_a_graph(result) else 3  # the time, and those of a layer
+    if not str(result.snapshot_1.dims[-axes:][0]).startswith("snapshot"):
         result = result.assign(
-            {f"snapshot_{z}": result[f"snapshot_{z}"].expand_dims("snapshot", -3) for z in populations(result)}
+            {f"snapshot_{z}": result[f"snapshot_{z}"].expand_dims("snapshot", -axes) for z in populations(result)}
         )
-    return result.isel({dim: replica if dim == "replica" else 0 for dim in result.snapshot_1.dims[:-3]})
+    return result.isel({dim: replica if dim == "replica" else 0 for dim in result.snapshot_1.dims[:-axes]})
 
 
-def _colours(data: xr.Dataset) -> dict[str, str]:
-    names = dict.fromkeys(name for z in populations(data) for name in data[f"strategy_{z}"].values.tolist())
-    return dict(zip(names, _PALETTE, strict=False))
+class _Tiles:
+    """A lattice, as ``Drawing`` has a graph."""
+
+    def draw(self, panel: Axes, colours: np.ndarray, inches: float) -> None:
+        panel.imshow(colours, interpolation="nearest")
+
+    @staticmethod
+    def recolour(panel: Axes, colours: np.ndarray) -> None:
+        panel.images[0].set_data(colours)
+
+
+def _painter(data: xr.Dataset, replica: int) -> _Tiles | Drawing:
+    return Drawing(data, int(data.coords.get("replica", replica))) if is_on_a_graph(data) else _Tiles()
 
 
 def _picture(data: xr.Dataset, z: int, number: int) -> np.ndarray:
-    """A lattice with more sites than pixels is sampled."""
-    colours, every = _colours(data), -(-data.sizes["row"] // _MOST_PIXELS)
-    palette = (255 * to_rgba_array([colours[name] for name in data[f"strategy_{z}"].values.tolist()])).astype(np.uint8)
-    return palette[data[f"snapshot_{z}"][number].values[::every, ::every]]
+    """Each agent's colour. A lattice with more sites than pixels is sampled."""
+    colours, strategies = style.strategy_colours(data), data[f"snapshot_{z}"][number].values
+    palette = to_rgba_array([colours[name] for name in data[f"strategy_{z}"].values.tolist()])
+    if strategies.ndim == 1:
+        return palette[strategies]
+    every = -(-len(strategies) // _MOST_PIXELS)
+    return (255 * palette).astype(np.uint8)[strategies[::every, ::every]]
 
 
 def _moment(data: xr.Dataset, number: int) -> str:
@@ -87,17 +94,17 @@ def _moment(data: xr.Dataset, number: int) -> str:
 
 
 def _strip(data: xr.Dataset, ax: Any, chosen: np.ndarray, replica: int) -> Figure:
-    layers = populations(data)
+    layers, painter = populations(data), _painter(data, replica)
     columns = chosen.size if chosen.size > 1 else len(layers)
     side = min((style.WIDTH - 0.3) / columns, 3.2)
     size = (max(side * columns + 0.3, 4.5), (side + 0.1) * len(layers) * chosen.size / columns + 0.95)
     figure, axes = style.panels(ax, len(layers) * chosen.size, size, columns)
     for place, panel in enumerate(axes):
         row, column = divmod(place, chosen.size)
-        panel.imshow(_picture(data, layers[row], chosen[column]), interpolation="nearest")
+        painter.draw(panel, _picture(data, layers[row], chosen[column]), side)
         panel.set(xticks=[], yticks=[], title=_moment(data, chosen[column]) if place < columns else "")
         panel.set_ylabel(f"population {layers[row]}" * (len(layers) > 1 and not column))
-    entries = {style.literal(name): Patch(color=colour) for name, colour in _colours(data).items()}
+    entries = {style.literal(name): Patch(color=colour) for name, colour in style.strategy_colours(data).items()}
     style.add_legend(figure, None if ax is None else axes[-1], entries, 8)
     if ax is None:
         style.add_title(figure, style.settings_text([*style.fixed_parameters(data), ("replica", replica)]))

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from game_model import InputError, __version__
 
 from .._results.files import replacing
+from .._results.kinds import populations
 from . import lettering
 
 WIDTH = 7.0
@@ -23,6 +24,14 @@ GREY = "#777777"
 COLOURS = ("#0072B2", "#009E73", "#E69F00", "#D55E00", "#CC79A7", "#56B4E9", "#332288", "#999933", "#882255", "#000000")
 MARKERS = ("o", "^", "v", "s", "D", "P", "X")
 DASHES: Any = ("-", "--", "-.", "-", "--", "-.", ":")
+_PALETTE = [COLOURS[i] for i in (0, 2, 1, 3, 4, 5, 6, 7, 8, 9)] + [
+    "#DDCC77",
+    "#44AA99",
+    "#BBBBBB",
+    "#661100",
+    "#117733",
+    "#EE99AA",
+]
 
 _STYLE: Any = {
     "font.size": 9,
@@ -92,6 +101,11 @@ def outcome_colours(labels: Sequence[str], shown: Sequence[str]) -> dict[str, st
     if len(order) > len(COLOURS) - 2:
         order = [label for label in order if label in shown]
     return {**{label: COLOURS[i % len(COLOURS)] for i, label in enumerate(order)}, "unresolved": GREY}
+
+
+def strategy_colours(result: xr.Dataset) -> dict[str, str]:
+    names = dict.fromkeys(name for z in populations(result) for name in result[f"strategy_{z}"].values.tolist())
+    return dict(zip(names, _PALETTE, strict=False))
 
 
 def new_figure(size: tuple[float, float]) -> Figure:

@@ -1,5 +1,6 @@
 """How a chain on any states ends, and its stationary law, by elimination."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from game_model._chains.chain import Chain
 from game_model._chains.outcomes import outcome_codes
 from game_model._chains.starts import even_starts, split
 from game_model._checks import Bools, Floats, Ints
+from game_model._populations import Sizes
 
 from .elimination import Elimination, dense_stationary
 from .states import States
@@ -28,14 +30,34 @@ class Ends(NamedTuple):
     """[start, outcome]: that mean among the runs with this outcome, or NaN if there are none."""
 
 
+Eliminated = Callable[[Any, Any, Bools, bool], Any]
+"""Makes an ``Elimination``: from the rates among some states, their numbers, the kept ones, and ``forward``."""
+
+
+def _by_coordinates(states: States) -> Eliminated:
+    return lambda rates, used, kept, forward: Elimination(rates, states.coordinates[used], kept, forward)
+
+
 def ends(chain: Chain, states: States, chosen: Any) -> Ends:
-    rates = states.transitions(chain)
-    restless = np.zeros(rates.shape[0], bool) if chain.is_steady else _restless(rates)
+    eliminated = _by_coordinates(states)
+    return ends_of(states.transitions(chain), states.counts, states.sizes, eliminated, chosen, chain.is_steady)
+
+
+def ends_of(
+    rates: Any,
+    counts: Ints,
+    sizes: Sizes,
+    eliminated: Eliminated,
+    chosen: Any = slice(None),
+    always_stops: bool = False,
+) -> Ends:
+    """``rates`` are the chances of each change in one step, and ``counts`` are each state's."""
+    restless = np.zeros(rates.shape[0], bool) if always_stops else _restless(rates)
     if restless.any():
         rates.data[np.repeat(restless, np.diff(rates.indptr))] = 0
         rates.eliminate_zeros()
     absorbed = np.flatnonzero(np.diff(rates.indptr) == 0)
-    reached = outcome_codes(states.counts[absorbed] > 0, states.sizes, ~restless[absorbed])
+    reached = outcome_codes(counts[absorbed] > 0, sizes, ~restless[absorbed])
     # The first absorbed state of each outcome stands for all of them.
     codes, first, outcome = np.unique(reached, return_index=True, return_inverse=True)
     stand_in = np.arange(rates.shape[0])
@@ -45,7 +67,7 @@ def ends(chain: Chain, states: States, chosen: Any) -> Ends:
     lumped = sparse.csr_array((links.data, (number[links.row], number[links.col])), shape=(used.size,) * 2)
     del rates, links
     with np.errstate(all="ignore"):
-        solver = Elimination(lumped, states.coordinates[used], np.isin(used, absorbed), forward=True)
+        solver = eliminated(lumped, used, np.isin(used, absorbed), True)
         chances, steps = solver.expectations()
         steps_given = (solver.totals(chances) / chances)[number[chosen]]
     chances, steps = chances[number[chosen]], steps[number[chosen]]
@@ -73,8 +95,12 @@ def stationary(chain: Chain, states: States) -> Floats:
     wells = np.vstack([np.diff(part, axis=0, prepend=0) for part in edges])
     kept = (states.counts == agents.T).sum(axis=1) == len(states.sizes)
     kept[states.index(wells.T.astype(np.int64))] = True
+    return law_of(states.transitions(chain), kept, _by_coordinates(states))
+
+
+def law_of(rates: Any, kept: Bools, eliminated: Eliminated) -> Floats:
     with np.errstate(all="ignore"):
-        solver = Elimination(states.transitions(chain), states.coordinates, kept, forward=False)
+        solver = eliminated(rates, slice(None), kept, False)
         mass = solver.masses(dense_stationary(solver.kept_rates))
     _require_representable(np.isfinite(mass.sum()))
     return mass / mass.sum()

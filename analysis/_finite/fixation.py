@@ -9,23 +9,23 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from game_model import Counts, Game, InputError
+from game_model import Counts, Game, Graph, InputError
 from game_model._chains.combinations import LINEAR_NOISE
 from game_model._chains.matching import chain_at, chain_class
 from game_model._chains.model import Model
-from game_model._chains.outcomes import UNRESOLVED, listed_outcomes, outcome_labels, positions
 from game_model._chains.records import as_dataset, by_population, start_attrs
 from game_model._chains.starts import agents_for, named_start, split, start_counts, start_shares
-from game_model._checks import require
-from game_model._games.grid import Parameter, Variables
+from game_model._chains.structures import OnAGraph
+from game_model._games.grid import Parameter
 from game_model._host.resources import require_memory
 from game_model._options import DEFAULT
 from game_model._populations import Agents, as_recorded
 from game_model._rules.known import GivenRule, rule_of
 
-from . import ends, line
+from . import ends, line, on_a_graph
 from .linear_noise import separatrix_heights
 from .states import States, lie_on_a_line, require_solvable
+from .tables import ends_as_tables, require_one_law, state_coords
 
 
 def fixation(
@@ -37,6 +37,7 @@ def fixation(
     intensity: Parameter | None = None,
     matching: str | None = None,
     mutation: Parameter = 0.0,
+    graph: Graph | None = None,
     threads: int = 1,
 ) -> xr.Dataset:
     """How finite populations end, or their stationary law, with no sampling.
@@ -50,6 +51,8 @@ def fixation(
         intensity: As for ``gpu_abm.simulate``.
         matching: As for ``gpu_abm.simulate``.
         mutation: As for ``gpu_abm.simulate``.
+        graph: Place the agents on it. The game must have two strategies a population, and all layers together at most
+            15 agents. Counts are then placed at random, and ``start`` may be a pattern.
         threads: For the linear algebra. More than one pay only in the largest systems, and only on idle cores.
 
     Returns:
@@ -61,11 +64,18 @@ def fixation(
 
         With ``mutation`` or ``Logit`` nothing is absorbed, and the start is forgotten. ``probability`` (..., state_1,
         and so on) is then the stationary distribution, and ``mean_shares_1`` and so on are its means.
+
+        On a graph of one layer, ``takeover`` (..., node, strategy_1) is the chance that one mutant of that strategy, on
+        that node, takes over. A stationary law there has ``node_shares_1`` (..., node, strategy_1) instead.
     """
-    model, start = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching), named_start(start)
-    if (agents := agents_for(start, agents, len(model.sizes))) is None:
-        raise InputError("agents is needed: N, or a size for each population.")
-    with threadpool_limits(DEFAULT.given({"threads": threads}).threads, "blas"):
+    options = DEFAULT.given({"threads": threads, "graph": graph})
+    model, start = Model.checked(game, rule_of(rule, intensity), mutation, options.space, matching), named_start(start)
+    with threadpool_limits(options.threads, "blas"):
+        if isinstance(model.structure, OnAGraph):
+            DEFAULT.given({"graph": options.graph, "agents": agents, "matching": matching})  # which refuses those two
+            return on_a_graph.solved(model, model.structure, start)
+        if (agents := agents_for(start, agents, len(model.sizes))) is None:
+            raise InputError("agents is needed: N, or a size for each population.")
         return _solved(model, model.agents(agents), start)
 
 
@@ -78,16 +88,10 @@ def _solved(model: Model, agents: Agents, start: Any) -> xr.Dataset:
         require_memory(16 * model.grid.size * count * each, "The results for every state", advice)
     states, solver = States(model.sizes, agents), line if lie_on_a_line(model.sizes) else ends
     attrs: dict[str, Any] = {"agents": as_recorded(agents), "method": "exact linear system"}
-    every_state = tuple(f"state_{z}" for z in range(1, len(agents) + 1))
-    coords: dict[str, Any] = {
-        f"counts_{z}": ((f"state_{z}", f"strategy_{z}"), listed) for z, listed in enumerate(states.listed, start=1)
-    }
+    every_state, coords = states.dims, state_coords(states)
     chains = (chain_at(model, point, agents) for point in range(model.grid.size))
     if model.is_never_absorbed:
-        if not model.rule.is_never_absorbed:
-            rates = model.grid.parameters["mutation"]
-            fault = "has no one stationary distribution. Solve it apart from the positive values"
-            require("mutation", rates, rates > 0, fault)
+        require_one_law(model)
         law = np.array([solver.stationary(chain, states) for chain in chains])
         means = by_population(model, {"mean_shares": ((), law @ states.shares.T)})
         return as_dataset(model, {"probability": (every_state, law.reshape(-1, *states.shape)), **means}, coords, attrs)
@@ -95,7 +99,7 @@ def _solved(model: Model, agents: Agents, start: Any) -> xr.Dataset:
     chosen = slice(None) if counts is None else states.index(counts)[None]
     found = [solver.ends(chain, states, chosen) for chain in chains]
     dims, shape = (every_state, states.shape) if counts is None else ((), ())
-    labels, variables = _as_tables(model, found, chain_class(model).steps_per_mcs(agents), dims, shape)
+    labels, variables = ends_as_tables(model, found, chain_class(model).steps_per_mcs(agents), dims, shape)
     if counts is not None:
         coords = {}
         attrs |= start_attrs(split(counts / np.repeat(agents, model.sizes), model.sizes))
@@ -104,25 +108,3 @@ def _solved(model: Model, agents: Agents, start: Any) -> xr.Dataset:
         heights = [separatrix_heights(model, point, shares) for point in range(model.grid.size)]
         variables["separatrix"] = ("state_1",), np.array(heights)
     return as_dataset(model, variables, {**coords, "outcome": labels}, attrs)
-
-
-def _as_tables(
-    model: Model, found: list[ends.Ends], per_mcs: int, dims: tuple[str, ...], shape: tuple[int, ...]
-) -> tuple[np.ndarray, Variables]:
-    """The labels of the outcomes, and the variables. The starts have these ``dims``."""
-    seen = np.concatenate([own.codes[own.chances.any(axis=0)] for own in found])
-    listed = listed_outcomes(seen, model.strategies, unresolved=UNRESOLVED in seen)
-    probability = np.zeros((len(found), len(found[0].steps), listed.size))
-    given, mean = np.full(probability.shape, np.nan), np.array([own.steps for own in found]) / per_mcs
-    for point, own in enumerate(found):
-        kept = np.isin(own.codes, listed)
-        places = positions(own.codes[kept], listed)
-        probability[point][:, places] = np.minimum(own.chances[:, kept], 1)
-        given[point][:, places] = own.steps_given[:, kept] / per_mcs
-    never_ends = (probability > 0) & (listed == UNRESOLVED)
-    given[never_ends] = mean[never_ends.any(axis=2)] = np.inf
-    return outcome_labels(listed, model.strategies), {
-        "probability": ((*dims, "outcome"), probability.reshape(-1, *shape, listed.size)),
-        "mean_mcs": (dims, mean.reshape(-1, *shape)),
-        "conditional_mcs": ((*dims, "outcome"), given.reshape(-1, *shape, listed.size)),
-    }

@@ -58,6 +58,7 @@ class States:
         self.sizes, self.agents = sizes, agents
         self.listed = list(map(compositions, agents, sizes))
         self.shape = tuple(map(len, self.listed))
+        self.dims = tuple(f"state_{z}" for z in range(1, len(agents) + 1))
         self.counts = every_choice(self.listed)
 
     @property

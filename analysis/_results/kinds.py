@@ -15,6 +15,12 @@ def populations(result: xr.Dataset) -> tuple[int, ...]:
     return tuple(z for z, name in names.items() if name in result.coords and result[name].dtype.kind != "f")
 
 
+def own_name(result: xr.Dataset, name: str) -> str:
+    """A name that results gained after games could take it gets an underscore beside a parameter of that name."""
+    is_taken = name in result.coords and result[name].dtype.kind == "f"
+    return own_name(result, f"{name}_") if is_taken else name
+
+
 def given_names(result: xr.Dataset) -> list[str] | None:
     """The populations' own names, if they have any. That attribute gives way to a parameter of its name."""
     found = (
@@ -59,12 +65,31 @@ def is_on_a_lattice(result: xr.Dataset) -> bool:
     return isinstance(result.attrs.get("neighbourhood"), str)
 
 
+def is_on_a_graph(result: xr.Dataset) -> bool:
+    return isinstance(result.attrs.get("graph"), str)
+
+
+def is_spatial(result: xr.Dataset) -> bool:
+    return is_on_a_lattice(result) or is_on_a_graph(result)
+
+
+def graph_of_replica(result: xr.Dataset, replica: int) -> np.ndarray:
+    """Its edges."""
+    edges, graphs = (result[own_name(result, name)].values for name in ("edges", "graph_of_edge"))
+    number = replica % result.attrs["graphs"]
+    return edges[slice(*np.searchsorted(graphs, [number, number + 1]))]
+
+
 def geometry_text(result: xr.Dataset) -> str:
-    side, around = result.attrs["lattice"], result.attrs["neighbourhood"]
-    return f"{side} x {side} {'Moore' if around == 'moore' else 'von Neumann'} lattice"
+    attrs = result.attrs
+    if is_on_a_lattice(result):
+        side = attrs["lattice"]
+        return f"{side} x {side} {'Moore' if attrs['neighbourhood'] == 'moore' else 'von Neumann'} lattice"
+    graphs = "graph" if attrs["graphs"] == 1 else f"{attrs['graphs']:,} graphs"
+    return f"{graphs} of {attrs['nodes']:,} nodes" if attrs["graph"] == "given" else f"{graphs} {attrs['graph']}"
 
 
-def lattice_text(result: xr.Dataset) -> str:
+def layers_text(result: xr.Dataset) -> str:
     return geometry_text(result) + (", two layers" if result.attrs["layers"] == 2 else "")
 
 

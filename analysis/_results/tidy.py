@@ -8,7 +8,7 @@ import xarray as xr
 from game_model._games.grid import FORMAT_VERSION
 from game_model._populations import agents_text
 
-from .kinds import populations
+from .kinds import own_name, populations
 from .statistics import average_rows, outcome_rows, table_rows
 
 Rows = Iterator[dict[str, Any]]
@@ -34,6 +34,8 @@ def _rows(result: xr.Dataset) -> Rows:
         return _by_strategy(result, kinds, {})
     if "abm_share" in result:
         return average_rows(result) if "sem_shares_1" in result else outcome_rows(result)
+    if "state_1" in result.dims and (takeover := own_name(result, "takeover")) in result:
+        return table_rows({"takeover": result[takeover]})
     names = "fixation_probability", "log_fixation_probability", "probability", "estimate", "mean_mcs"
     columns = {name: result[name] for name in names if name in result}
     for z in populations(result) if "state_1" in result.dims else ():

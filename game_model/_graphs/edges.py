@@ -47,9 +47,9 @@ class Ignoring(NamedTuple):
 
 
 def require_size(where: object, nodes: int, edges: float) -> None:
-    for count, what, limit in ((nodes, "nodes", MAX_NODES), (edges, "edges", MAX_EDGES)):
+    for count, what, limit in ((nodes, "nodes", MAX_NODES), (int(edges), "edges", MAX_EDGES)):
         if count > limit:
-            raise InputError(f"{where} has {int(count):,} {what}, past the limit of {limit:,}.")
+            raise InputError(f"{where} has {count:,} {what}, past the limit of {limit:,}.")
     size = _BYTES_OF_AN_EDGE * edges + _BYTES_OF_A_NODE * nodes
     require_memory(size, f"{where}, with {nodes:,} nodes and {int(edges):,} edges,", "Use a smaller graph.")
 
@@ -134,7 +134,7 @@ def _of_array(given: Any, nodes: int | None, ignoring: Ignoring, where: object) 
         array = np.asarray(given)
     except ValueError:
         array = np.array(None)
-    if array.dtype.kind not in "biuf" or array.ndim != 2:
+    if array.ndim != 2 or array.dtype.kind not in "biuf":
         raise InputError(
             f"edges {given!r:.60} is not an (E, 2) array of node numbers, a NetworkX graph or a SciPy sparse matrix. "
             "Graph.read takes a file, and Graph.family a name such as 'ring:100'."

@@ -127,7 +127,9 @@ class _Course:
     def stride(self) -> None:
         first, count, before = int(self.state.clock), len(self.state.places), time.monotonic()
         steps = max(self.work_of_a_stride // count, self.loaded.least_stride)
-        longest = max(int(first * self.settings.geometry.stride_growth), self.settings.sites)
+        longest = max(
+            int(first * self.settings.geometry.stride_growth), self.settings.sites, self.settings.geometry.least_stride
+        )
         last = self.next_stop(first + min(steps, longest))
         self.advance(last)
         work, seconds = (last - first) * count, max(time.monotonic() - before, 1e-6)

@@ -13,6 +13,7 @@ from pathlib import Path
 from .checks import (
     accuracy,
     against_egttools,
+    graph_values,
     installed,
     lattice_values,
     platforms,
@@ -41,6 +42,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "verdicts": zoo_verdicts.run,
     "egttools": against_egttools.run,
     "lattice": lattice_values.run,
+    "graphs": graph_values.run,
     "signals": signals.run,
     "platforms": platforms.run,
 }

@@ -8,7 +8,7 @@ from game_model._chains.model import Model
 
 from ..flags import GAME_FLAGS, in_groups, takes
 from ..output import HELP, Output
-from ..settings import read_flags
+from ..settings import model_of, read_flags
 
 
 @takes(
@@ -34,7 +34,7 @@ def equilibria(**flags: Any) -> None:
     game, settings = read_flags(flags)
     tables = [name for name in ("symbolic", "thresholds") if settings.pop(name, False)]
     output = Output.taken_from(settings, ("csv", "md", "tex") if tables else ("csv",))
-    model = Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0), matching=settings.get("matching"))
+    model = model_of(game, settings)
     model.require_one_point("equilibria")
     if tables:
         _of_the_corners(model, tables, settings.get("time_scale"), output)

@@ -5,12 +5,11 @@ from typing import Any
 import analysis
 from game_model import InputError
 from game_model._chains.combinations import LINEAR_NOISE, Choices, require_allowed
-from game_model._chains.model import Model
 from game_model._chains.starts import agents_for
 
 from ..flags import GAME_FLAGS, in_groups, takes
 from ..output import HELP, Output
-from ..settings import read_flags, require_start
+from ..settings import model_of, read_flags, require_start
 
 
 @takes(
@@ -18,8 +17,9 @@ from ..settings import read_flags, require_start
     *in_groups("Rule"),
     "estimate",
     "counts",
+    *("graph", "graph_seed", "ignore_weights", "ignore_directions", "layers", "own_site", "payoff"),
     threads="Threads for the linear algebra. Default: 1.",
-    agents="N, all populations together, or a size for each, as in 10+30. It is needed, unless --counts sets it.",
+    agents="N, all populations together, or a size for each, as in 10+30. --counts or --graph may set it instead.",
     start="All shares but the last of each population, or all for every start at once (the default with no preset).",
     **HELP,
 )
@@ -31,6 +31,7 @@ def fixation(**flags: Any) -> None:
     snowdrift fixation --preset fig4 --agents 200 --start all --out all.nc
     snowdrift fixation --preset fig5 --agents 60000 --estimate
     snowdrift fixation --game stag-hunt --populations 1 --counts 1,99 --rule moran --intensity 0.1
+    snowdrift fixation --game stag-hunt --layers 1 --graph star:10 --rule moran --intensity 0.1
     ```
     """
     if flags.get("start") == "all":
@@ -40,7 +41,9 @@ def fixation(**flags: Any) -> None:
     output = Output.taken_from(settings)
     from .. import reports
 
-    model = Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0), matching=settings.get("matching"))
+    model = model_of(game, settings)
+    if estimate and "graph" in settings:
+        raise InputError("estimate is for large well-mixed populations, and not for a graph. Leave one out.")
     if output.is_figure and (estimate or (settings.get("start") is not None and not model.is_never_absorbed)):
         raise InputError(
             "out names a figure, which shows the exact result for every start. Add --start all, or save a .csv."

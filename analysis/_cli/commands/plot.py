@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     format="png, pdf, svg or gif, for the default file.",
 )
 def plot(result: str, /, **flags: Any) -> None:
-    """Draw a saved result again: a sweep's map, a time series, a lattice's snapshots, or a fixation heat map.
+    """Draw a saved result again: a sweep's map, a time series, snapshots, shares by degree, or a fixation heat map.
 
     ```
     snowdrift plot out/fig3 --out out/fig3/bifurcation.pdf
@@ -51,7 +51,7 @@ def plot(result: str, /, **flags: Any) -> None:
         kind, replica = (
             FLAGS[name].read(name, flags[name]) if flags.get(name) else None for name in ("figure", "replica")
         )
-        kind = kind and one_of("figure", kind, ("map", "series", "snapshots"))
+        kind = kind and one_of("figure", kind, ("map", "series", "snapshots", "degrees"))
         draw_result(_at(data, flags.get("set") or ()), file, kind, replica)
     print(f"Wrote {file}")
 

@@ -8,12 +8,12 @@ from game_model._chains.structures import structure_of
 from game_model._options import FIGURE_FORMATS
 
 from .. import terminal
-from ..flags import GAME_FLAGS, in_groups, takes
+from ..flags import GAME_FLAGS, SPACE, in_groups, takes
 from ..output import HELP, Output
 from ..settings import read_flags
 
 
-@takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", "Lattice", "Series"), **HELP)
+@takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", SPACE, "Series"), **HELP)
 def simulate(**flags: Any) -> None:
     """Run an ensemble of the agent-based model, and print the share of each outcome.
 
@@ -21,6 +21,7 @@ def simulate(**flags: Any) -> None:
     snowdrift simulate --game cp --r 0.7 --alpha 0.4 --beta 0.9 --p1 0.85 --p2 0.8 --start 0.665,0.19 --json
     snowdrift simulate --preset fig5 --times 0:800:81 --trace 0,1,2 --out runs.nc
     snowdrift simulate --preset fig3 --r 0.7 --lattice 100 --replicas 1 --snapshots 0:200:41 --out layers.gif
+    snowdrift simulate --game snowdrift --r 0.6 --layers 1 --graph barabasi-albert:1000,2 --graphs 20 --payoff sum
     ```
     """
     game, settings = read_flags(flags)
@@ -29,7 +30,11 @@ def simulate(**flags: Any) -> None:
 
     with terminal.progress_bars() as report:
         result = gpu_abm.simulate(
-            game, progress=functools.partial(report, structure_of(settings.get("lattice")).progress_counts), **settings
+            game,
+            progress=functools.partial(
+                report, structure_of(settings.get("lattice") or settings.get("graph")).progress_counts
+            ),
+            **settings,
         )
     from .. import reports
 

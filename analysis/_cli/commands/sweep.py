@@ -15,7 +15,7 @@ from ..settings import read_flags
 @takes(
     *SWEEP_FLAGS,
     defaults=SWEEP_DEFAULT,
-    replicas="Replicas at each grid point, or 0 for the ODE's map alone. Default: 200, or 20 on a lattice.",
+    replicas="Replicas at each grid point, or 0 for the ODE's map alone. Default: 200, or 20 on a lattice or a graph.",
     out="The folder for sweep.nc, summary.csv, bifurcation.png, study.toml and the checkpoint.",
 )
 def sweep(**flags: Any) -> None:

@@ -33,9 +33,9 @@ class Network(Geometry):
         self.play, self.shape, self.neighbours = model.structure.play, model.structure.shape, model.structure.neighbours
         self.degree_range = model.structure.degree_range
         self.widest = WIDTHS[-1] if rule.has_one_reference and max(model.sizes) == 2 else 1
-        self.stride_growth = 3 if rule.draws_a_parent else 1
+        self.stride_growth = 7 if rule.draws_a_parent else 1
         self.spare = layout.CLOCK_BYTES if rule.draws_a_parent else 0
-        """Bytes after each layer. Those of the first hold the clock after birth-death's last event."""
+        """Bytes after each layer. Those of the first hold birth-death's place in its random stream."""
         self.replaces_hubs = rule.draws_a_parent and self._degree_of_the_replaced() > layout.COSTLY_DEGREE
 
     def _degree_of_the_replaced(self) -> float:
@@ -107,7 +107,7 @@ class Network(Geometry):
     @property
     def least_stride(self) -> int:
         """Each stride begins by counting every agent's partners."""
-        return min(self.play.layers * self.size, 2**20)
+        return min(4 * self.play.layers * self.size, 2**20)
 
     def cuda_source(self, job: Job) -> str:
         return layout.cuda_source(job)

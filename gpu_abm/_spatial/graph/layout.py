@@ -35,7 +35,11 @@ def network_of(settings: Settings) -> "Network":
 
 
 def cpu_source(job: Job) -> str:
-    in_words = ("word_lanes.h", "changes.h", "graph/words.h") if job.settings.geometry.widest > 1 else ()
+    in_words = (
+        ("word_lanes.h", "changes.h", "graph/words.h", "graph/kept_states.h")
+        if job.settings.geometry.widest > 1
+        else ()
+    )
     return _source(job, *in_words, "graph/entry_cpu.cpp")
 
 
@@ -73,9 +77,11 @@ def tree_bytes(settings: Settings) -> int:
 
 def workspace_bytes(settings: Settings, width: int) -> int:
     """On a CPU, for one bundle at a time. It has room to be aligned."""
-    if width == 1:
-        return 64 + tree_bytes(settings) + 4 * settings.sites * max(settings.sizes)
     degrees = np.diff(network_of(settings).neighbours.first).reshape(-1, settings.size)
+    if width == 1:
+        occurring = np.flatnonzero(np.bincount(degrees.ravel()))
+        states = int(occurring[-1]) + 1 + len(settings.sizes) * int((2 * occurring + 4).sum())  # see kept_states.h
+        return 64 + tree_bytes(settings) + 4 * (settings.sites * max(settings.sizes) + states)
     return 64 + 4 * settings.size + 4 * width * len(settings.sizes) * int((degrees >= HUB_DEGREE).sum(axis=1).max())
 
 

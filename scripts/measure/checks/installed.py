@@ -21,6 +21,7 @@ COMMANDS = {
     "simulate --preset fig5 --agents 2000 --method exact --backend cpu": "exact on cpu",
     "simulate --game endogenous-punishment --agents 6000 --max-mcs 200 --backend cpu": "batched on cpu",
     "simulate --preset fig3 --r 0.73 --lattice 20 --max-mcs 20 --backend cpu": "Moore lattice",
+    "simulate --game snowdrift --r 0.5 --graph regular:100,4 --max-mcs 20 --backend cpu": "exact on cpu",
     "ode --preset fig4 --times 182.034": "0.611255",
     "fixation --preset fig4 --agents 200": "0.45717364",
 }

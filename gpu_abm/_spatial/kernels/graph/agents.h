@@ -17,13 +17,13 @@ struct Agent {
 INLINE Payoff payoff_of(const Job& job, const double* against, const Counts& counts, int partners) {
     double sum = counts.of[0] * against[0];
     UNROLL for (int s = 1; s < K; ++s) sum += counts.of[s] * against[s];
-    return job.takes_the_mean ? Payoff{sum / (partners ? partners : 1), 1} : Payoff{sum, (double)partners};
+    return job.takes_the_mean ? Payoff{sum * (1.0 / (partners + !partners)), 1} : Payoff{sum, (double)partners};
 }
 
 // A tie is 0.
 INLINE double lead_over(const Payoff& a, const Payoff& b, double tie) {
     const double lead = a.value - b.value;
-    return double_of_bits(bits_of_double(lead) & -(u64)(size_of(lead) > tie * (a.games + b.games)));
+    return size_of(lead) > tie * (a.games + b.games) ? lead : 0;
 }
 
 struct Agents {
@@ -117,8 +117,10 @@ struct Agents {
         strategy(of) = now;
         if (job.own_site) tell(of.node);
         ROLLED for (const u32 *next = graph.adjacent + of.begin, *end = next + told; next < end; ++next) tell(*next);
-        --totals[of.second * K + old], ++totals[of.second * K + now];
+        count_change(of.second, old, now);
     }
+
+    INLINE void count_change(bool second, int old, int now) const { --totals[second * K + old], ++totals[second * K + now]; }
 
     // Whether each layer has one strategy, and nothing can bring another.
     INLINE bool has_ended() const {

@@ -60,3 +60,22 @@ struct alignas(4 * LANES) Block {
         return begin;
     }
 };
+
+#ifndef ONE_LANE
+// A block's references, as agents, and its targets' parts of the lists. A target with no neighbour is its own
+// reference. Each pass is short, so that its waits for memory overlap.
+struct References {
+    u32 agent[BLOCK], begin[BLOCK], degree[BLOCK];
+
+    INLINE References(const Job& job, const Graph& graph, const Block& block, int from, int end) {
+        const u32 nodes = job.nodes, *const first = graph.first, *const adjacent = graph.adjacent, *const target = block.target;
+        for (i64 i = from; i < end; ++i) {
+            const u64 node = target[i] >= nodes ? target[i] - nodes : target[i];
+            begin[i] = first[node], degree[i] = first[node + 1] - first[node];
+        }
+        for (i64 i = from; i < end; ++i) agent[i] = (begin[i] + block[i].one_of(degree[i])) & -(u32)(degree[i] > 0);
+        for (i64 i = from; i < end; ++i) agent[i] = adjacent[agent[i]];
+        for (i64 i = from; i < end; ++i) agent[i] = degree[i] ? agent[i] + (target[i] >= nodes ? nodes : 0) : target[i];
+    }
+};
+#endif

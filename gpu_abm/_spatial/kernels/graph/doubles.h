@@ -12,7 +12,14 @@ INLINE double double_of_bits(u64 bits) {
     return value;
 }
 
-INLINE double size_of(double value) { return double_of_bits(bits_of_double(value) << 1 >> 1); }
+INLINE double size_of(double value) {
+#ifdef ONE_LANE
+    return fabs(value);
+#else
+    return __builtin_fabs(value);
+#endif
+}
+
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 
 // log((1 + s) / (1 - s)), for s within 0.172 of 0.

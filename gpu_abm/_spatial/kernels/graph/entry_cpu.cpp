@@ -31,17 +31,26 @@ struct Single {
         for (int at = 0; at < agents.job.layers * K; ++at) sums[at] += totals[at];
     }
 
-    OUT_OF_LINE void advance(i64 replica, i64 clock, i64 last, i64* changed, i64* sums) const {
-        Report report(agents.job, sums, clock);
+    INLINE void make(Report& report, i64 replica, i64 clock, i64 last) const {
+#if IN_WORDS
+        if (!agents.job.synchronous && last - clock >= KeptStates::FEWEST_STEPS) {
+            return KeptStates(agents, (char*)(agents.records + (i64)agents.job.sites() * K)).make_steps(report, replica, clock, last);
+        }
+#endif
         recount();
         make_steps(agents, report, replica, clock, last, trees, false);
+    }
+
+    OUT_OF_LINE void advance(i64 replica, i64 clock, i64 last, i64* changed, i64* sums) const {
+        Report report(agents.job, sums, clock);
+        make(report, replica, clock, last);
         report.reach(agents, last);
         *changed = report.changed;
     }
 
     INLINE void scan(int* fixed) const {
         if (!*fixed || agents.has_ended()) return;
-        recount();
+        if (Rule::READS_RECORDS) recount();
         for (u32 agent = 0; *fixed && agent < agents.job.sites(); ++agent) *fixed = !Rule::is_changeable(agents, agents.at(agent));
     }
 };

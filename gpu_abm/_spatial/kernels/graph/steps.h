@@ -11,20 +11,14 @@ INLINE void catch_up(const Agents& agents, i64 copy) {
     }
 }
 
-// PLAIN: it is known to have one layer, random updates and no mutation.
-template <bool PLAIN> INLINE void make_block(const Agents& given, Report& report, const Block& block, i64 base, int begin, int end) {
-    Agents agents = given;  // a copy, which no write to a record can alias
-    if (PLAIN) agents.job.layers = 1, agents.job.synchronous = agents.job.mutates = 0;
+INLINE void make_block(const Agents& agents, Report& report, const Block& block, i64 base, int begin, int end) {
     const Job& job = agents.job;
     const float mutation = (float)agents.row[MUTATION_AT];
     const i64 written = job.copy_at(base + begin + job.sites());
-    auto target_of = [&](int i) INLINED { return PLAIN ? agents.at(false, block.target[i]) : agents.at(block.target[i]); };
-    u32 ahead[BLOCK];
-    for (int i = begin; i < end; ++i) ahead[i] = Rule::look_ahead(agents, target_of(i), block[i]);
     for (int i = begin; i < end; ++i) {
-        const Agent target = target_of(i);
+        const Agent target = agents.at(block.target[i]);
         const Step step = block[i];
-        int now = Rule::choice(agents, target, step, ahead[i]);
+        int now = Rule::choice(agents, target, step);
         if (job.mutates && mutation > step.mutating && target.degree) now = step.newcomer;
         if (job.synchronous) agents.cell(written, target.second, target.node) = now;
         if (__builtin_expect(now == agents.strategy(target), 1)) continue;
@@ -36,7 +30,8 @@ template <bool PLAIN> INLINE void make_block(const Agents& given, Report& report
     }
 }
 
-INLINE void make_steps(const Agents& agents, Report& report, i64 replica, i64 clock, i64 last, double*, bool) {
+INLINE void make_steps(const Agents& given, Report& report, i64 replica, i64 clock, i64 last, double*, bool) {
+    const Agents agents = given;  // a copy, which no write to a record can alias
     const Job& job = agents.job;
     const i64 first = clock;
     Block block;
@@ -44,8 +39,7 @@ INLINE void make_steps(const Agents& agents, Report& report, i64 replica, i64 cl
         const i64 pause = job.synchronous ? clock - clock % job.sites() + job.sites() : 2 * clock - first + FIRST_RUN;
         int end;
         const int begin = block.draw_from(job, replica, clock, pause < last ? pause : last, end);
-        if (BLOCK > 1 && job.layers == 1 && !job.synchronous && !job.mutates) make_block<true>(agents, report, block, clock - begin, begin, end);
-        else make_block<false>(agents, report, block, clock - begin, begin, end);
+        make_block(agents, report, block, clock - begin, begin, end);
         clock += end - begin;
         if (!job.synchronous || clock < pause) continue;
         report.reach(agents, clock - 1);

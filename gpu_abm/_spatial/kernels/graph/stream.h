@@ -12,7 +12,7 @@ INLINE u64 high_product(u64 a, u64 b) {
 struct StepStream {
     static constexpr u64 GAMMA = 0x9e3779b97f4a7c15ull, ROOM_OF_A_STEP = 65537;
     u64 seed;
-    i64 replica, keyed = -1;
+    i64 replica, keyed = 1ll << 62;
     u64 key = 0, state = 0;
 
     INLINE StepStream(const Job& job, i64 replica) : seed(job.keys[0][0] | job.keys[0][1] << 32), replica(replica) {}

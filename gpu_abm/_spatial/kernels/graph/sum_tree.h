@@ -31,7 +31,7 @@ struct SumTree {
         u32 place = 1;
         ROLLED while (place < leaves) {
             const double left = sums[2 * place].active;
-            if (luck >= left && sums[2 * place + 1].active > 0) luck -= left, place = 2 * place + 1;
+            if (sums[2 * place + 1].active > 0 && luck >= left) luck -= left, place = 2 * place + 1;
             else place = 2 * place;
         }
         return place - leaves;

@@ -66,6 +66,7 @@ template <class Word> struct WordBundle {
     }
 
     static INLINE Kept ones(Word lanes, int part) { return (Kept)((Bits{} + (u32)(lanes >> LANES * part)) >> Lanes::numbers() & 1); }
+    INLINE u32 node_of(u32 agent) const { return agent - job.origin(agent >= job.nodes); }
     INLINE Kept* kept_by(bool second, u32 node) const { return kept + ((i64)slots[node] * job.layers + second) * PARTS; }
 
     // Each lane's partners of this agent that have the second strategy.
@@ -140,20 +141,16 @@ template <class Word> struct WordBundle {
 
     OUT_OF_LINE void make(const Block& block, i64 base, int begin, int end, Changes<Word>& changes) {
         Word* const written = cells + job.copy_at(base + begin + job.sites());
-        u32 references[BLOCK];
-        for (int i = begin; i < end; ++i) {
-            const u32 node = block.target[i] - job.origin(block.target[i] >= job.nodes), degree = graph.degree(node);
-            references[i] = degree ? graph.adjacent[graph.first[node] + block[i].one_of(degree)] : node;
-        }
+        const References references(job, graph, block, begin, end);
         auto& run = changes.begin_run();
         run.base = base, run.count = end - begin;
         for (int i = begin; i < end; ++i) {
-            if (i + FETCHED_AHEAD < end) __builtin_prefetch(graph.adjacent + graph.first[references[i + FETCHED_AHEAD]]);
+            if (i + FETCHED_AHEAD < end) __builtin_prefetch(graph.adjacent + graph.first[node_of(references.agent[i + FETCHED_AHEAD])]);
             const bool second = block.target[i] >= job.nodes;
-            const u32 node = block.target[i] - job.origin(second);
-            const Word old = read[block.target[i]], differing = (old ^ read[job.origin(second) + references[i]]) & live;
-            Word flipped = differing ? copying(second, node, references[i], block.luck[i], differing) : 0;
-            if (job.mutates && graph.degree(node)) {
+            const u32 node = node_of(block.target[i]);
+            const Word old = read[block.target[i]], differing = (old ^ read[references.agent[i]]) & live;
+            Word flipped = differing ? copying(second, node, node_of(references.agent[i]), block.luck[i], differing) : 0;
+            if (job.mutates && references.degree[i]) {
                 Word mutants = 0;
                 UNROLL for (int part = 0; part < PARTS; ++part) mutants |= Lanes::above(mutation[part], real(block.mutating[i]), part);
                 flipped = (flipped & ~mutants) | ((old ^ -(Word)block.newcomer[i]) & mutants);

@@ -4,10 +4,12 @@
 // the next step that may change something. By *trial*, every step is made, and only hubs keep their counts.
 
 struct Rule {
+    static constexpr bool READS_RECORDS = false;  // to tell whether an agent is changeable
+
     static INLINE bool is_changeable(const Agents& agents, const Agent& target) {
         bool found = false;
         ROLLED for (u32 n = 0; n < target.degree && !found; ++n) {
-            found = agents.strategy(target.second, agents.neighbour(target, n)) != agents.strategy(target);
+            found = agents.cell(0, target.second, agents.neighbour(target, n)) != agents.cell(0, target.second, target.node);
         }
         return found;
     }
@@ -31,7 +33,10 @@ struct ByEvents {
     INLINE SumTree tree(bool second) const { return {(Sums*)room + (second ? 2 * agents.job.leaves : 0), (u32)agents.job.leaves}; }
 
     // The chance that its offspring is a mutant, or else unlike the neighbour that it replaces.
-    INLINE double activity(const Agent& of) const { return of.degree ? mutation + (1 - mutation) * agents.unlike(of) / of.degree : 0; }
+    INLINE double activity(const Agent& of) const {
+        const double unlike = agents.unlike(of) * (1.0 / (int)(of.degree + !of.degree));
+        return mutation > 0 && of.degree ? mutation + (1 - mutation) * unlike : unlike;
+    }
 
     INLINE Sums leaf(const Agent& of, double level) const {
         const double payoff = agents.payoff(of).value;
@@ -46,9 +51,8 @@ struct ByEvents {
             most = larger(most, agents.payoff(agents.at(second, node)).value);
         }
         const double level = own.level() = doublings_in(most);
-        ROLLED for (u32 node = 0; node < own.leaves; ++node) {
-            own.sums[own.leaves + node] = node < agents.job.nodes ? leaf(agents.at(second, node), level) : Sums{};
-        }
+        ROLLED for (u32 node = 0; node < agents.job.nodes; ++node) own.sums[own.leaves + node] = leaf(agents.at(second, node), level);
+        ROLLED for (u32 node = agents.job.nodes; node < own.leaves; ++node) own.sums[own.leaves + node] = Sums{};
         ROLLED for (u32 place = own.leaves - 1; place; --place) own.sums[place] = own.sums[2 * place] + own.sums[2 * place + 1];
     }
 
@@ -67,13 +71,10 @@ struct ByEvents {
         return agents.job.linear || (own.root().fitness > 0x1p-300 && own.root().fitness < 0x1p300);
     }
 
-    // The wait is drawn at the clock after the last event, which the cells keep. So a pause changes nothing.
-    INLINE void run(Report& report, StepStream& stream, i64 last, bool has_trees) const {
+    // `clock` is that after the last event. The wait is drawn there, so a pause changes nothing.
+    INLINE void run(Report& report, StepStream& stream, i64& clock, i64 last, bool has_trees) const {
         const Job& job = agents.job;
-        unsigned char* const stored = &agents.cell(0, false, job.nodes);
-        i64 clock = 0;
-        UNROLL for (int byte = 0; byte < 8; ++byte) clock |= (i64)stored[byte] << 8 * byte;
-        ROLLED for (int unbuilt = has_trees ? 0 : 2 * job.layers - 1;;) {  // a bit for each layer
+        for (int unbuilt = has_trees ? 0 : 2 * job.layers - 1;;) {  // a bit for each layer
             ROLLED for (int layer = 0; unbuilt; ++layer, unbuilt >>= 1) if (unbuilt & 1) build(layer);
             const double of_first = tree(false).root().active / tree(false).root().fitness;
             const double of_second = job.layers == 2 ? tree(true).root().active / tree(true).root().fitness : of_first;
@@ -92,15 +93,16 @@ struct ByEvents {
             if (mutation > 0 && stream.uniform() * activity(parent) < mutation) {
                 n = stream.below(parent.degree), now = stream.below(job.strategies_of(second));
             } else {
-                ROLLED for (int passed = stream.below(agents.unlike(parent)); n + 1 < parent.degree; ++n) {
-                    if ((passed -= agents.strategy(second, agents.neighbour(parent, n)) != now) < 0) break;
+                // With no branch: n counts the neighbours that come before the chosen one of those that are unlike it.
+                int passed = stream.below(agents.unlike(parent));
+                ROLLED for (u32 next = 0; next + 1 < parent.degree; ++next) {
+                    n += (passed -= agents.strategy(second, agents.neighbour(parent, next)) != now) >= 0;
                 }
             }
             Agent target = agents.at(second, agents.neighbour(parent, n));
             if (!replace(agents, report, target, now, step, target.degree)) continue;
             ROLLED for (int layer = 0; layer < job.layers; ++layer) target.second = layer, unbuilt |= !refresh(target) << layer;
         }
-        UNROLL for (int byte = 0; byte < 8; ++byte) stored[byte] = (unsigned char)(clock >> 8 * byte);
     }
 };
 
@@ -110,31 +112,68 @@ INLINE bool is_taken(const Agents& agents, const Agent& of, double luck) {
     const double payoff = agents.payoff(of, agents.strategy(of), of.degree < HUB_DEGREE ? agents.counted(of, 0) : agents.kept(of)).value;
     if (agents.job.linear) return luck * (own[BASE_AT] + own[CEILING_AT]) < own[BASE_AT] + payoff;
     const double short_by = payoff - own[CEILING_AT];
-    return luck < 1 + short_by || luck < exp_of(short_by);
+    return luck < exp_of(short_by);
 }
 
-INLINE void by_trial(const Agents& agents, Report& report, StepStream& stream, i64 clock, i64 last) {
+// All that a trial draws. Its random words follow its number, and not the clock, so it need not wait for the last.
+struct Trial {
+    Agent parent;
+    u32 node;  // of the target
+    double luck;
+
+    INLINE Trial(const Agents& agents, StepStream& stream, i64 number) {
+        stream.begin(number);
+        const u64 word = stream.next();
+        parent = agents.at(false, (u32)high_product(word, agents.job.nodes));
+        // What is left of the word serves again, where that is 40 bits or more.
+        const u64 rest = (u64)agents.job.nodes * parent.degree < 1 << 24 ? word * agents.job.nodes : stream.next();
+        node = agents.neighbour(parent, (u32)high_product(rest, parent.degree));
+        luck = StepStream::fraction_of(rest * parent.degree);
+    }
+};
+
+INLINE void by_trial(const Agents& agents, Report& report, StepStream& stream, i64& trials, i64 clock, i64 last) {
     const double mutation = agents.row[MUTATION_AT];
-    ROLLED for (; clock < last; ++clock) {
-        stream.begin(clock);
-        const u64 first = stream.next();
-        const bool second = first & (agents.job.layers - 1);
-        Agent parent;
-        u64 word;
-        do word = stream.next(), parent = agents.at(second, (u32)high_product(word, agents.job.nodes));
-        while (!is_taken(agents, parent, StepStream::fraction_of(word * agents.job.nodes)));
-        const u32 node = agents.neighbour(parent, (u32)high_product(first, parent.degree));
-        const int now = mutation > 0 && stream.uniform() < mutation ? stream.below(agents.job.strategies_of(second)) : agents.strategy(parent);
-        if (now == agents.strategy(second, node)) continue;
-        replace(agents, report, agents.at(second, node), now, clock, agents.graph.hubs[node]);
+    StepStream of_steps = stream;
+    Trial next(agents, stream, trials);
+    ROLLED while (clock < last) {
+        Trial trial = next;
+        next = Trial(agents, stream, ++trials);
+        bool second = false;
+        if (agents.job.layers == 2 || agents.job.mutates) of_steps.begin(~clock), second = of_steps.next() & (agents.job.layers - 1);
+        trial.parent.second = second;
+        const u32 node = trial.node;
+        int now = agents.strategy(trial.parent);
+        if (agents.job.mutates && of_steps.uniform() < mutation) now = of_steps.below(agents.job.strategies_of(second));
+        const int taken = is_taken(agents, trial.parent, trial.luck);
+        clock += taken;
+        int changes = taken & (now != agents.strategy(second, node));
+#ifndef ONE_LANE
+        asm("" : "+r"(changes));  // one branch, since each of the two conditions alone is hard to predict
+#endif
+        if (!changes) continue;
+        replace(agents, report, agents.at(second, node), now, clock - 1, agents.graph.hubs[node]);
         if (agents.totals[second * K + now] == agents.job.nodes && agents.has_ended()) return;
     }
 }
 
-INLINE void make_steps(const Agents& given, Report& report, i64 replica, i64 clock, i64 last, double* trees, bool has_trees) {
-    const Agents agents = given;  // a copy, which no write to a record can alias
+// PLAIN: it is known to have one layer, no self-play and no mutation.
+template <bool PLAIN> INLINE void make_steps(const Agents& given, Report& report, i64 replica, i64 clock, i64 last, double* trees, bool has_trees) {
+    Agents agents = given;  // a copy, which no write to a record can alias
+    if (PLAIN) agents.job.layers = 1, agents.job.own_site = agents.job.mutates = 0;
     StepStream stream(agents.job, replica);
+    // The spare cells keep the stream's place between calls.
+    unsigned char* const stored = &agents.cell(0, false, agents.job.nodes);
+    i64 place = 0;
+    UNROLL for (int byte = 0; byte < 8; ++byte) place |= (i64)stored[byte] << 8 * byte;
+    if (agents.row[BY_TRIAL_AT] != 0) by_trial(agents, report, stream, place, clock, last);
+    else ByEvents{agents, trees, PLAIN ? 0 : agents.row[MUTATION_AT]}.run(report, stream, place, last, has_trees);
+    UNROLL for (int byte = 0; byte < 8; ++byte) stored[byte] = (unsigned char)(place >> 8 * byte);
+}
+
+INLINE void make_steps(const Agents& agents, Report& report, i64 replica, i64 clock, i64 last, double* trees, bool has_trees) {
     if (agents.has_ended()) return;
-    if (agents.row[BY_TRIAL_AT] != 0) by_trial(agents, report, stream, clock, last);
-    else ByEvents{agents, trees, agents.row[MUTATION_AT]}.run(report, stream, last, has_trees);
+    const bool is_plain = LANES > 1 && agents.job.layers == 1 && !agents.job.own_site && !agents.job.mutates;
+    if (is_plain) make_steps<true>(agents, report, replica, clock, last, trees, has_trees);
+    else make_steps<false>(agents, report, replica, clock, last, trees, has_trees);
 }

@@ -1,9 +1,9 @@
 // A rule that weighs the strategies. Its `weigh` gives each a weight, or returns false if the target keeps its own.
 
 struct Rule {
-    static INLINE u32 look_ahead(const Agents&, const Agent&, const Step&) { return 0; }
+    static constexpr bool READS_RECORDS = true;  // to tell whether an agent is changeable
 
-    static INLINE int choice(const Agents& agents, const Agent& target, const Step& step, u32) {
+    static INLINE int choice(const Agents& agents, const Agent& target, const Step& step) {
         double weights[K] = {}, total = 0, passed = 0;
         int chosen = agents.strategy(target);
         if (!target.degree || !weigh(agents, target, weights)) return chosen;

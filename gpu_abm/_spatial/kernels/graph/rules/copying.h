@@ -5,23 +5,23 @@ INLINE bool passes(const Job& job, const Payoff& own, const Payoff& other, doubl
 }
 
 struct Rule {
-    // A block's references are found before its steps, so that the waits for memory overlap.
-    static INLINE u32 look_ahead(const Agents& agents, const Agent& target, const Step& step) {
-        return target.degree ? agents.neighbour(target, step.one_of(target.degree)) : target.node;
+    static constexpr bool READS_RECORDS = true;  // to tell whether an agent is changeable
+
+    static INLINE int choice(const Agents& agents, const Agent& target, const Step& step) {
+        return target.degree ? beside(agents, target, agents.neighbour(target, step.one_of(target.degree)), step.luck) : agents.strategy(target);
     }
 
-    static INLINE int choice(const Agents& agents, const Agent& target, const Step& step, u32 reference) {
+    static INLINE int beside(const Agents& agents, const Agent& target, u32 reference, float luck) {
         const Agent other = agents.at(target.second, reference);
         const int own = agents.strategy(target), theirs = agents.strategy(other);
-        // With no branch, since each of the two conditions alone is hard to predict.
-        return own ^ ((own ^ theirs) & -(int)passes(agents.job, agents.payoff(target), agents.payoff(other), agents.tie(target), step.luck));
+        return own != theirs && passes(agents.job, agents.payoff(target), agents.payoff(other), agents.tie(target), luck) ? theirs : own;
     }
 
     static INLINE bool is_changeable(const Agents& agents, const Agent& target) {
         if (!agents.unlike(target)) return false;
         bool found = agents.job.logistic_luck;
         ROLLED for (u32 n = 0; n < target.degree && !found; ++n) {
-            found = choice(agents, target, Step{}, agents.neighbour(target, n)) != agents.strategy(target);
+            found = beside(agents, target, agents.neighbour(target, n), 0) != agents.strategy(target);
         }
         return found;
     }

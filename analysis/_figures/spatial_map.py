@@ -1,4 +1,4 @@
-"""A lattice's mean shares over the well-mixed ODE's, along one parameter or two."""
+"""The mean shares on a lattice or a graph, over the well-mixed ODE's, along one parameter or two."""
 
 from typing import Any
 
@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 from game_model._rules.known import recorded_rule
 
 from .._results.bifurcations import zeros
-from .._results.kinds import lattice_text, populations
+from .._results.kinds import layers_text, populations
 from . import style
 
 _JUMP = 0.25
 
 
-def draw_lattice_map(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
+def draw_spatial_map(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     return _planes(result, swept, ax) if len(swept) == 2 else _curves(result, swept, ax)
 
 
@@ -60,7 +60,7 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     if replicas := result.attrs["replicas"]:
         axes[0].set_ylabel(f"mean share, MCS {result.attrs['burn_in']:,g} to {result.attrs['max_mcs']:,g}")
         sample = f"{replicas:,} replicas, \u00b1 one standard error" if replicas > 1 else "1 replica"
-        entries[f"{lattice_text(result)}: {sample}"] = Line2D(
+        entries[f"{style.literal(layers_text(result))}: {sample}"] = Line2D(
             [], [], color=style.GREY, marker="o", markersize=3, linestyle=""
         )
     if "ode_shares_1" in result:
@@ -73,7 +73,7 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
 
 def _planes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     """Each population's first strategy has a row."""
-    titles = {"mean_shares": lattice_text(result), "ode_shares": _ode_name(result)}
+    titles = {"mean_shares": style.literal(layers_text(result)), "ode_shares": _ode_name(result)}
     kinds, layers = [kind for kind in titles if f"{kind}_1" in result], populations(result)
     size = (style.WIDTH * (0.6 if len(kinds) == 1 else 1), 0.6 + 2.8 * len(layers))
     figure, axes = style.panels(ax, len(layers) * len(kinds), size, len(kinds))

@@ -1,0 +1,137 @@
+"""The exact solver on a small graph. A *pattern* gives each agent one of two strategies, as the bits of its number."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import sparse
+
+from game_model import InputError
+from game_model._chains.local import Crowds, LocalPayoffs
+from game_model._chains.model import Model
+from game_model._chains.patterns import spatial_start
+from game_model._chains.records import as_dataset, by_population, start_attrs
+from game_model._chains.starts import split, start_counts
+from game_model._chains.structures import OnAGraph
+from game_model._checks import Floats
+from game_model._host.resources import require_memory
+from game_model._populations import shape_text
+
+from . import ends
+from .halved import Halved
+from .states import States
+from .tables import ends_as_tables, require_one_law, state_coords
+
+MAX_AGENTS = 15
+
+
+def solved(model: Model, structure: OnAGraph, start: Any) -> xr.Dataset:
+    _require_solvable(model, structure)
+    patterns = _Patterns(model, structure)
+    attrs = {**structure.attrs(), "agents": patterns.agents, "method": "exact linear system"}
+    weights, dims, shape = patterns.by_counts, patterns.states.dims, patterns.states.shape
+    if start is not None:
+        weights, recorded = patterns.of_a_start(start)
+    if model.is_never_absorbed:
+        return _stationary(model, patterns, attrs)
+
+    every = [ends.ends_of(rates, patterns.counts, model.sizes, patterns.eliminated) for rates in patterns.chains()]
+    coords = state_coords(patterns.states)
+    if start is not None:
+        dims, shape, coords, attrs = (), (), {}, attrs | recorded
+    labels, variables = ends_as_tables(model, [_averaged(own, weights) for own in every], patterns.agents, dims, shape)
+    if len(model.sizes) == 1:
+        # The outcome in which strategy s has taken over has the code 2^s.
+        single = 1 << np.arange(patterns.agents)
+        starts = len(patterns.counts) - 1 - single, single
+        chances = [[own.chances[starts[s]] @ (own.codes == 1 << s) for s in (0, 1)] for own in every]
+        variables["takeover"] = ("node", "strategy_1"), np.minimum(chances, 1).swapaxes(1, 2)
+    return as_dataset(model, variables, {**coords, "outcome": labels}, attrs)
+
+
+def _require_solvable(model: Model, structure: OnAGraph) -> None:
+    agents, advice = structure.populations * structure.nodes, "Use `simulate`."
+    if max(model.sizes) > 2:
+        raise InputError(
+            f"The game is {shape_text(model.sizes)}, and on a graph the solver takes two strategies. {advice}"
+        )
+    if len(structure.graphs) > 1:
+        raise InputError(f"graph lists {len(structure.graphs):,} graphs, and the solver takes one. Solve each in turn.")
+    if structure.is_synchronous:
+        raise InputError(f"update 'synchronous' has no exact solver. {advice}")
+    if agents > MAX_AGENTS:
+        as_one = " A symmetric game has half as many on one layer (--layers 1)." * (structure.populations == 2)
+        raise InputError(
+            f"This graph holds {agents:,} agents, which have 2^{agents} states, too many to solve exactly. The limit "
+            f"is {MAX_AGENTS} agents. {advice}{as_one}"
+        )
+    if model.is_never_absorbed and not structure.graphs[0].degrees.all():
+        raise InputError(
+            "A node with no neighbour never changes, so there is no one stationary law. Remove such nodes."
+        )
+    model.require_payoffs_in_range(None)
+    require_memory(110 * math.comb(agents, agents // 2) ** 2, f"Solving for 2^{agents} states", advice)
+    require_memory(80 * 2**agents * model.grid.size, "The results for every state", "Use fewer grid points.")
+
+
+class _Patterns:
+    def __init__(self, model: Model, structure: OnAGraph) -> None:
+        self.model, self.structure, self.agents = model, structure, structure.populations * structure.nodes
+        self.strategies = np.arange(2**self.agents)[:, None] >> np.arange(self.agents) & 1
+        """[pattern, agent]."""
+        seconds = self.strategies.reshape(-1, structure.populations, structure.nodes).sum(axis=2)
+        self.counts = np.stack([structure.nodes - seconds, seconds], axis=2).reshape(len(seconds), -1)
+        self.states = States(model.sizes, (structure.nodes,) * structure.populations)
+        self.state = self.states.index(self.counts)
+        """Of each pattern: its counts, as well-mixed populations number them."""
+        self.by_counts = sparse.csr_array(
+            (1 / np.bincount(self.state)[self.state], (self.state, np.arange(self.state.size)))
+        )
+        """[state, pattern]: the chance of that pattern, where those counts are placed at random."""
+
+    def of_a_start(self, start: Any) -> tuple[Any, dict[str, Any]]:
+        """[1, pattern]: the chance of each. And what a result records of it."""
+        shares, pattern = spatial_start(start, self.structure, self.model.sizes)
+        counts = start_counts(shares, self.states.agents, self.model.strategies)
+        recorded: dict[str, Any] = dict(start_attrs(split(counts / self.structure.nodes, self.model.sizes)))
+        if pattern is None:
+            return self.by_counts[[int(self.states.index(counts))]], recorded
+        return (self.strategies == pattern.ravel()).all(axis=1)[None] * 1.0, {**recorded, "start": "pattern"}
+
+    def chains(self) -> Iterator[sparse.csr_array]:
+        """At each grid point, the chance of each change in one step."""
+        lanes, neighbours = np.arange(len(self.strategies)), self.structure.neighbours
+        for points in self.model.blocks(1):
+            payoffs = LocalPayoffs.of(self.model, points)
+            crowds = Crowds(
+                self.model.rule.law, self.model.sizes, neighbours, payoffs, 0 * lanes, 0 * lanes, self.strategies
+            )
+            chances = crowds.changes(lanes).sum(axis=2)
+            source, agent = np.nonzero(chances)
+            yield sparse.csr_array((chances[source, agent], (source, source ^ 1 << agent)), shape=(lanes.size,) * 2)
+
+    def eliminated(self, rates: Any, used: Any, kept: Any, forward: bool) -> Halved:
+        return Halved(rates, self.strategies[used].sum(axis=1), kept, forward)
+
+
+def _averaged(every: ends.Ends, weights: Any) -> ends.Ends:
+    """From each pattern's ends, those of starts that are drawn with these ``weights`` [start, pattern]."""
+    chances = weights @ every.chances
+    with np.errstate(invalid="ignore"):
+        given = weights @ (np.nan_to_num(every.steps_given) * every.chances) / chances
+    return ends.Ends(every.codes, chances, weights @ every.steps, np.where(chances > 1e-280, given, np.nan))
+
+
+def _stationary(model: Model, patterns: _Patterns, attrs: dict[str, Any]) -> xr.Dataset:
+    require_one_law(model)
+    nodes, states = patterns.structure.nodes, patterns.states
+    corners = (patterns.counts % nodes == 0).all(axis=1)
+    laws: Floats = np.array([ends.law_of(rates, corners, patterns.eliminated) for rates in patterns.chains()])
+    by_counts = laws @ (patterns.by_counts > 0).T
+    seconds = (laws @ patterns.strategies).reshape(len(laws), -1, nodes).swapaxes(1, 2)
+    by_node = np.stack([1 - seconds, seconds], axis=3).reshape(len(laws), nodes, -1)
+    shares = by_population(model, {"mean_shares": ((), by_node.mean(axis=1)), "node_shares": (("node",), by_node)})
+    variables = {"probability": (states.dims, by_counts.reshape(-1, *states.shape)), **shares}
+    return as_dataset(model, variables, state_coords(states), attrs)
