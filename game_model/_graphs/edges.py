@@ -96,7 +96,7 @@ def _of_networkx(graph: Any, ignoring: Ignoring, where: object) -> Edges:
             ignoring.drop_weights(where, f"{weights[0]!r:.20} between {first!r:.30} and {second!r:.30}")
             break
     labels = list(graph.nodes)
-    if are_numbers := all(isinstance(label, int | np.integer) and abs(label) < 2**63 for label in labels):
+    if are_numbers := all(isinstance(label, int | np.integer) and abs(int(label)) < 2**63 for label in labels):
         labels.sort()
     number = {label: place for place, label in enumerate(labels)}
     pairs = np.fromiter((number[end] for edge in graph.edges() for end in edge), np.int64).reshape(-1, 2)
