@@ -33,7 +33,7 @@ def _both_figures(folder: Path, ranges: dict[str, np.ndarray], **options: Any) -
         legend = axes[0].get_legend()
         entries = legend.legend_handles, [text.get_text().replace("\n", " ") for text in legend.texts]
         legend.remove()
-    figure.legend(*entries, loc="outside lower center", ncols=2, frameon=False, fontsize=8)
+    figure.legend(*entries, loc="outside lower center", ncols=1 if "graph" in options else 2, frameon=False, fontsize=8)
     return figure
 
 

@@ -62,7 +62,8 @@ class SpatialEnsemble(Ensemble[Settings]):
         model.require_payoffs_in_range(None)
         shares, pattern = spatial_start(options.start, structure, sizes)
         is_a_torus = isinstance(structure, OnALattice) and Torus.has_kernels_for(rule)
-        geometry = Torus(cast(OnALattice, structure), rule) if is_a_torus else Network(model)
+        may_rank = max(sizes) == 2 and not model.mutates and options.backend in ("auto", "cpu")
+        geometry = Torus(cast(OnALattice, structure), rule, may_rank) if is_a_torus else Network(model)
         per_mcs = len(sizes) * geometry.size
         limit = real_number("max_mcs", options.max_mcs, 1, MAX_STEPS // per_mcs)
         horizon = int(_steps_at(np.array(limit), geometry))

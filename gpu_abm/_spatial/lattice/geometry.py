@@ -14,7 +14,7 @@ from game_model._games.differences import payoff_range
 from game_model._rules.rule import SpatialPart
 
 from ..._device.gpu import Gpu
-from ..bundles import Bundles
+from ..bundles import WIDTHS, Bundles
 from ..geometry import Capacity, Geometry
 from ..job import Job, Loaded, OnADevice, Settings
 from . import device, layout
@@ -27,9 +27,13 @@ class Torus(Geometry):
     kind = "lattice"
     cuda_kernels = ("in_blocks", "draw", "sort", "update", "census", "scan")
 
-    def __init__(self, structure: OnALattice, rule: SpatialPart) -> None:
+    def __init__(self, structure: OnALattice, rule: SpatialPart, may_rank: bool = False) -> None:
+        """``may_rank``: it has two strategies and no mutation, and a CPU is likely to run it."""
         self.lattice, self.play, self.shape = structure.lattice, structure.play, structure.shape
         self.ends_when_alike = rule.logistic_luck  # any neighbour may be copied
+        self.is_ranked = may_rank and rule.takes_the_best and self.play.is_synchronous
+        """Then the vector lanes are sites, as in kernels/lattice/ranks.h, and each grid point has its own bundle."""
+        self.widest = 1 if self.is_ranked else WIDTHS[-1]
 
     @staticmethod
     def has_kernels_for(rule: SpatialPart) -> bool:
@@ -64,7 +68,8 @@ class Torus(Geometry):
         return LocalPayoffs(table, ties, scales, model.mutation(points))
 
     def capacity(self, backend: str) -> Capacity:
-        return _CAPACITIES[backend]
+        usual, more = _CAPACITIES[backend], WIDTHS[-1] // self.widest
+        return usual._replace(sites=usual.sites * (more if backend == "cpu" else 1), words=usual.words * more)
 
     def working_bytes(self, settings: Settings, backend: str, lanes: int) -> int:
         return 3 * lanes * settings.sites * (1 + settings.synchronous) if backend == "numpy" else 0
@@ -85,5 +90,5 @@ class Torus(Geometry):
         return device.load(gpu, kernels, job, bundles)
 
     def is_faster_on(self, gpu: Gpu, bundles: int, width: int, cores: int) -> bool:
-        on_cpu = (20 if width == 1 else 100) * math.ceil(bundles / cores)
+        on_cpu = (1 if self.is_ranked else 20 if width == 1 else 100) * math.ceil(bundles / cores)
         return device.nanoseconds(self.play.layers * self.size, bundles, width, gpu.processors) < on_cpu

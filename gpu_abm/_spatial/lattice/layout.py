@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from game_model._chains.lattice import neighbours, partners
+from game_model._chains.lattice import MAX_SIDE, neighbours, partners
 
 from ..._device.source import kernel_files, preamble
 from ..bundles import Bundles, planes_for
@@ -23,6 +23,7 @@ CPU_FILES = (
     "lattice/block.h",
     "changes.h",
     "lattice/kept_counts.h",
+    "lattice/ranks.h",
     "lattice/entry_cpu.cpp",
 )
 
@@ -53,6 +54,7 @@ def _source(job: Job, *entry: str) -> str:
         "SYNCHRONOUS": int(settings.synchronous),
         "MUTATES": int(job.payoffs.mutation.any()),
         "FINE": int(_rows(job)[1].any()),
+        "MAX_SIDE": MAX_SIDE,
         "JOB_BYTES": JOB.itemsize,
         "UPDATE_BYTES": UPDATE_BYTES,
     }
@@ -103,6 +105,10 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
         for part in parts:
             (a, b), (c, d) = np.moveaxis(part.copy(), (2, 3), (0, 1))
             part[..., 0, 0], part[..., 0, 1], part[..., 1, 0] = games * (c - a), a - b, d - c
+    else:
+        for part in parts:
+            part[..., 1:] -= part[..., :1]
+            part[..., 0] *= games
     margin = job.payoffs.ties + reach * np.where(fine, 1e-12, rounding)
     by_layer = np.concatenate([*(part.reshape(*reach.shape, -1) for part in parts), margin[..., None]], axis=-1)
     rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.payoffs.mutation[:, None]])

@@ -14,7 +14,7 @@ from ..job import Backend, Settings
 from ..numpy_backend import NumpyBackend
 from .geometry import Torus
 
-DRAWS_VERSION = 1
+DRAWS_VERSION = 2
 """Raise it with any change to what a seed gives. The fingerprint catches most such changes, but not all."""
 
 

@@ -55,7 +55,7 @@ def _against_the_loop(intensity: float, processor: str, target: float) -> Iterat
         {n: f"{clock(time[n])} and {clock(time['loop'])}" for n in time},
     )
     yield at_least(f"64 grid points against the loop, {case}", time["loop"] / time["64"], target, detail["64"])
-    yield at_least(f"one grid point against the loop, {case}", time["loop"] / time["1"], 0.5, detail["1"])
+    yield at_least(f"one grid point against the loop, {case}", time["loop"] / time["1"], 1, detail["1"])
 
 
 def _egttools() -> Callable[[], int]:
@@ -79,22 +79,55 @@ def _egttools() -> Callable[[], int]:
     return run
 
 
+def _nowak_and_may_in_numpy(b: float, side: int, mcs: int) -> float:
+    """The usual vectorised script. Returns the share of cooperators at the end."""
+    cooperates = np.random.default_rng(1).random((side, side)) < 0.9
+    shifts = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
+    for _ in range(mcs):
+        met = sum((np.roll(cooperates, shift, (0, 1)) for shift in shifts), cooperates.astype(np.uint8))
+        payoff = met * np.where(cooperates, np.float32(1), np.float32(b))
+        of_each = payoff * cooperates, payoff * ~cooperates
+        first, second = (
+            functools.reduce(np.maximum, (np.roll(own, shift, (0, 1)) for shift in shifts), own) for own in of_each
+        )
+        cooperates = (first > second) | (cooperates & (first == second))
+    return cooperates.mean()
+
+
+def _nowak_and_may(side: int = 300, mcs: int = 200) -> Iterator[Row]:
+    def weak(b: Any) -> Game:
+        return Game.from_function(lambda b: [[[1, 0], [b, 0]]], b=b)
+
+    lattice = Lattice(side, layers=1, own_site=True, payoff="sum", update="synchronous")
+    options = {"rule": "best", "lattice": lattice, "start": 0.9}
+    calls = {
+        "script": lambda: len([_nowak_and_may_in_numpy(1.9, side, mcs)]) * mcs * side**2,
+        "1": functools.partial(_ours, weak(1.9), mcs, **options),
+        "64": functools.partial(_ours, weak(np.linspace(1.81, 1.99, 64)), mcs, **options),
+    }
+    time = per_unit(calls)
+    detail = f"{clock(time['1'])} and {clock(time['script'])}"
+    yield at_least("`best`, synchronous, one grid point against a NumPy script", time["script"] / time["1"], 10, detail)
+    yield at_most("the same at 64 grid points, against one", time["64"] / time["1"], 1, clock(time["64"]))
+    ours = gpu_abm.simulate(weak(1.9), max_mcs=mcs, seed=1, **options).counts_1.values[:, 0] / side**2
+    yield same_answer("the script", ours.mean(), _nowak_and_may_in_numpy(1.9, side, mcs), 4.5 * ours.std())
+
+
 def _other_models() -> Iterator[Row]:
     def random_game(size: int, points: int) -> Game:
         matrices = np.random.default_rng(size).random((points, 2, size, size))
         return Game.from_function(lambda case: matrices[int(case)], case=np.arange(points))
 
-    weak = Game.from_function(lambda b: ([[1, 0], [b, 0]],) * 2, b=np.linspace(1.61, 1.99, 64))
-    sync = Lattice(256, layers=1, own_site=True, payoff="sum", update="synchronous")
     cases = {
+        "2 x 2": (lambda n: snowdrift(SWEPT[:n]), {"rule": Fermi(1)}),
         "the paper's rule with mutation": (lambda n: snowdrift(SWEPT[:n]), {"mutation": 1e-3}),
         "3 x 3": (functools.partial(random_game, 3), {"rule": Fermi(1)}),
         "8 x 8": (functools.partial(random_game, 8), {"rule": Fermi(1)}),
-        "`best`, synchronous, one layer": (
-            lambda n: weak._with(b=weak.parameters["b"][-n:]),
-            {"rule": "best", "lattice": sync, "start": 0.9},
-        ),
     }
+    time = per_unit(
+        {name: functools.partial(_ours, cases[name][0](64), 40, rule=Fermi(1)) for name in ("2 x 2", "3 x 3")}
+    )
+    yield at_most("3 x 3 against 2 x 2, 64 grid points", time["3 x 3"] / time["2 x 2"], 4, clock(time["3 x 3"]))
     for name, (game, options) in cases.items():
         time = per_unit({str(n): functools.partial(_ours, game(n), 10 if n > 1 else 40, **options) for n in (64, 1)}, 3)
         yield Row(f"an update at 64 grid points and at one: {name}", f"{clock(time['64'])} and {clock(time['1'])}")
@@ -120,6 +153,7 @@ def speed() -> Iterator[Row]:
             yield at_least("`numpy` against EGTtools, 64 grid points", time["EGTtools"] / time["numpy"], 30, detail)
         if "EGTtools" not in time:
             yield not_run("`numpy` against EGTtools", "EGTtools is not installed")
+        yield from _nowak_and_may()
         yield from _other_models()
     if usable_cores() > 1:
         time = per_unit({str(n): functools.partial(swept, 300, replicas=2, threads=n) for n in (1, 2)}, 4)

@@ -174,7 +174,7 @@ def test_one_layer_has_only_the_first_populations_variables():
         ({"method": "batched"}, "^method does not apply"),
         ({"rule": lambda own, other: 0.5}, "Python function"),
         ({"lattice": None, "rule": "best"}, "needs a lattice"),
-        ({"lattice": None, "snapshots": [1]}, "no lattice was given"),
+        ({"lattice": None, "snapshots": [1]}, "neither was given"),
         ({"lattice": 5}, "such as Lattice"),
         ({"snapshots": [3000]}, "past max_mcs, 2000"),
         ({"max_mcs": 5.5, "burn_in": 5.2}, "no whole MCS"),

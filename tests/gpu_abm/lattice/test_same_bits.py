@@ -20,6 +20,7 @@ from gpu_abm._spatial import course
 from gpu_abm._spatial.backends import BACKENDS
 from gpu_abm._spatial.ensemble import SpatialEnsemble
 from gpu_abm._spatial.lattice import layout
+from gpu_abm._spatial.lattice.geometry import Torus
 from gpu_abm._work import Span
 
 pytestmark = pytest.mark.usefixtures("fresh_backends")
@@ -205,3 +206,23 @@ def test_a_launch_has_many_updates_and_the_host_makes_no_schedule(monkeypatch):
     assert sum(launches["update"]) == job.settings.sites
     assert 64 * job.settings.sites / sum(map(len, launches.values())) > 50_000
     assert sum(sent) < state.cells.nbytes + 10_000
+
+
+@pytest.mark.parametrize(
+    "lattice",
+    [
+        Lattice(37, update="synchronous"),
+        pytest.param(Lattice(3, layers=1, neighbourhood="von-neumann", update="synchronous"), marks=pytest.mark.slow),
+    ],
+)
+def test_ranks_give_the_moves_of_the_general_kernel(lattice, monkeypatch):
+    """Whole payoffs tie often, and the last game's ties are not transitive."""
+    matrices = [*np.random.default_rng(1).integers(0, 4, (12, 2, 2)), [[1, 1 + 3e-12], [0, 1e-3]]]
+    game = Game.from_function(lambda case: (matrices[int(case)],) * 2, case=range(len(matrices)))
+    options = {**WATCHED, "lattice": lattice, "rule": "best", "backend": "cpu"}
+    monkeypatch.setattr(course, "_FIRST_STRIDE", 1000)  # so that strides end within rows
+    assert ensemble_of(game, **options).settings.geometry.is_ranked
+    ranked, begin = gpu_abm.simulate(game, **options), Torus.__init__
+    monkeypatch.setattr(Torus, "__init__", lambda *given: begin(*given[:3]))
+    monkeypatch.setattr("gpu_abm._spatial.bundles._FEWEST_WORTH_A_WORD", 1)
+    xr.testing.assert_equal(ranked, gpu_abm.simulate(game, **options))

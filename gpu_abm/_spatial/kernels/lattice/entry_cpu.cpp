@@ -131,6 +131,26 @@ template <class Cells> struct Bundle {
     }
 
     INLINE void advance(Block& block, i64 replica, i64 clock, i64 last, i64* changed, i64* sums) {
+#if STRATEGIES == 2 && BEST && SYNCHRONOUS && !MUTATES
+        if constexpr (Cells::WIDTH == 1) {
+            const Ranks ranks(job, cells);
+            if (const i64 whole = (clock + job.side - 1) / job.side * job.side; ranks.hold && whole < last) {
+                step_by_step(block, replica, clock, whole, changed, sums);  // to the end of a row that was begun
+                for (clock = whole; last - clock >= job.side;) {
+                    const i64 in_layer = job.side - clock / job.side % job.side, left = (last - clock) / job.side;
+                    const int rows = in_layer < left ? in_layer : left;
+                    look_at(clock);
+                    ranks.make(cells.cells, cells.cells - copy + job.copy_at(clock + job.sites()), replica, clock, rows, *changed);
+                    clock += (i64)rows * job.side;
+                    if (clock % job.sites() == 0 && clock > job.burn_in) look_at(clock), census(sums);
+                }
+            }
+        }
+#endif
+        step_by_step(block, replica, clock, last, changed, sums);
+    }
+
+    OUT_OF_LINE void step_by_step(Block& block, i64 replica, i64 clock, i64 last, i64* changed, i64* sums) {
 #if STRATEGIES == 2 && !BEST && !SYNCHRONOUS
         if constexpr (Cells::WIDTH == 1) {
             if (last - clock >= job.sites() / 4 + BLOCK) {  // enough to repay counting

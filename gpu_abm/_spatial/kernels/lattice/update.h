@@ -4,7 +4,8 @@
 // under 16 for each lane. Every kind of Cells does the same float operations in the same order, and so gives the same bits.
 
 // A grid point's row. Each layer has its payoffs [own][partner], the fine part of them, and the margin of a tie.
-// With two strategies and a reference, the first three payoffs are instead the terms of the second strategy's lead.
+// Those are the sum if all partners had the first strategy, and then what each partner with another adds to that.
+// With two strategies and a reference, the first three are instead the terms of the second strategy's lead.
 constexpr int K = STRATEGIES, FINE_AT = K * K, MARGIN_AT = 2 * K * K, LAYER_ROW = MARGIN_AT + 1;
 constexpr int MUTATION_AT = 2 * LAYER_ROW, ROW = MUTATION_AT + 1;
 
@@ -82,6 +83,7 @@ template <class Cells> struct Updater {
     typedef typename Cells::Count Count;
     struct Strategy { Word plane[PLANES]; };
     struct Seconds { Count of_target, of_reference; };
+    struct Partners { Count with[K - 1]; };  // each strategy but the first
     struct Payoff { Value coarse, fine; };
 
     const Job& job;
@@ -116,12 +118,24 @@ template <class Cells> struct Updater {
 
     INLINE Seconds seconds(const Update& update) const { return {seconds(update.around_target), seconds(update.around_reference)}; }
 
+    // Of one lane.
+    static INLINE int number_of(const Strategy& of) {
+        int number = 0;
+        EACH_PLANE(p) number |= of.plane[p] << p;
+        return number;
+    }
+
+    // The lanes with strategy s. A plane is passed over where only a number past the last strategy would differ in it.
+    static INLINE Word having(const Strategy& of, int s) {
+        Word lanes = ~(Word)0;
+        EACH_PLANE(p) if ((s ^ 1 << p) < K) lanes &= s >> p & 1 ? of.plane[p] : ~of.plane[p];
+        return lanes;
+    }
+
     // value_of(s) for each lane's own strategy s.
     template <class F> static INLINE Value by_strategy(const Strategy& of, int part, F value_of) {
         if constexpr (Cells::WIDTH == 1) {
-            int number = 0;
-            EACH_PLANE(p) number |= of.plane[p] << p;
-            return value_of(number);
+            return value_of(number_of(of));
         } else {
             Value values[K];
             UNROLL for (int s = 0; s < K; ++s) values[s] = value_of(s);
@@ -134,31 +148,39 @@ template <class Cells> struct Updater {
         }
     }
 
-    // The sum over the partners around the cell `played`, from the payoffs that begin at `table`.
-    INLINE Value earned(const Strategy& own, i64 played, int table, int part) const {
+    INLINE Partners partners(i64 cell) const {
+        if constexpr (K == 2) return {{seconds(cell)}};
+        Partners found;
+        auto each_game = [&](auto meet) INLINED {
+            if (OWN_SITE) meet(strategy(cell));
+            repeat<NEIGHBOURS, K <= 4 || Cells::WIDTH == 1>([&](int n) INLINED { meet(strategy(cell + offset(n))); });
+        };
+        if constexpr (Cells::WIDTH == 1) {
+            u32 nibbles = 0;
+            each_game([&](const Strategy& theirs) INLINED { nibbles += 1u << 4 * number_of(theirs); });
+            UNROLL for (int s = 1; s < K; ++s) found.with[s - 1].n = nibbles >> 4 * s & 15;
+        } else {
+            each_game([&](const Strategy& theirs) INLINED {
+                UNROLL for (int s = 1; s < K; ++s) found.with[s - 1].add(having(theirs, s));
+            });
+        }
+        return found;
+    }
+
+    INLINE Partners partners(const Update& update, int cell) const { return partners(cell + (update.around_target - update.site.cell)); }
+
+    // The sum over the partners, from the payoffs that begin at `table`.
+    INLINE Value earned(const Strategy& own, const Partners& met, int table, int part) const {
         auto against = [&](int partner) INLINED {
             return by_strategy(own, part, [&](int s) INLINED { return cells.entry(table + s * K + partner, part); });
         };
-        if constexpr (K == 2) {
-            const Value first = against(0);
-            return fused(seconds(played).part(part), against(1) - first, first * (float)(NEIGHBOURS + OWN_SITE));
-        }
-        Value row[Cells::WIDTH == 1 ? 1 : K];
-        if constexpr (Cells::WIDTH > 1) {
-            UNROLL for (int s = 0; s < K; ++s) row[s] = against(s);
-        }
-        auto game = [&](i64 cell) INLINED {
-            return by_strategy(strategy(cell), part, [&](int s) INLINED { return Cells::WIDTH == 1 ? against(s) : row[s]; });
-        };
-        Value sum = OWN_SITE ? game(played) : Value{};
-        repeat<NEIGHBOURS, K <= 4 || Cells::WIDTH == 1>([&](int n) INLINED { sum += game(played + offset(n)); });
+        Value sum = against(0);
+        UNROLL for (int s = 1; s < K; ++s) sum = fused(met.with[s - 1].part(part), against(s), sum);
         return sum;
     }
 
-    INLINE Payoff payoff(const Update& update, int cell, int part) const {
-        const Strategy own = strategy(cell);
-        const int table = update.table, around = cell + (update.around_target - update.site.cell);
-        return {earned(own, around, table, part), FINE ? earned(own, around, table + FINE_AT, part) : Value{}};
+    INLINE Payoff payoff(const Strategy& own, const Partners& met, int table, int part) const {
+        return {earned(own, met, table, part), FINE ? earned(own, met, table + FINE_AT, part) : Value{}};
     }
 
     static INLINE Value lead(const Payoff& a, const Payoff& b) { return (a.coarse - b.coarse) + (a.fine - b.fine); }
@@ -191,12 +213,12 @@ template <class Cells> struct Updater {
                 judge(lead_of_second(layer, of_first.part(part), of_second.part(part), part), own.plane[0] ^ lucky, part);
             }
         } else {
-            ROLLED for (int part = 0; part < Cells::PARTS; ++part) {
-                if (!Cells::any_in(asked, part)) continue;
-                Payoff of[2];
-                repeat<2, Cells::WIDTH == 1>([&](int n) INLINED { of[n] = payoff(update, n ? update.reference : update.site.cell, part); });
-                judge(lead(of[1], of[0]), lucky, part);
-            }
+            const Strategy other = strategy(update.reference);
+            const Partners ours = partners(update.around_target), theirs = partners(update.around_reference);
+            repeat<Cells::PARTS, K <= 3>([&](int part) INLINED {
+                if (K > 3 && !Cells::any_in(asked, part)) return;
+                judge(lead(payoff(other, theirs, update.table, part), payoff(own, ours, update.table, part)), lucky, part);
+            });
         }
         return asked & (Cells::joined(beyond) ^ lucky);
     }
@@ -204,11 +226,17 @@ template <class Cells> struct Updater {
     INLINE void copy_the_best(const Update& update, Strategy& own) const {
         Word mixed = 0;
         EACH_NEIGHBOUR(n) mixed |= differing(own, strategy(update.site.cell + offset(n)));
+        if (!mixed) return;
+        auto cell_of = [&](int n) INLINED { return n < NEIGHBOURS ? update.site.beside(job, n) : update.site.cell; };
+        Partners met[Cells::WIDTH > 1 ? NEIGHBOURS + 1 : 1];  // a word counts them once for all its parts
+        if constexpr (Cells::WIDTH > 1) {
+            ROLLED for (int n = 0; n <= NEIGHBOURS; ++n) met[n] = partners(update, cell_of(n));
+        }
         ROLLED for (int part = 0; part < Cells::PARTS; ++part) {
             if (!Cells::any_in(mixed, part)) continue;
             Payoff of[NEIGHBOURS + 1] = {}, best = {Cells::spread(-1.0f), Value{}};  // the target comes last
             repeat<NEIGHBOURS + 1, Cells::ROOMY && K == 2>([&](int n) INLINED {
-                const Payoff next = payoff(update, n < NEIGHBOURS ? update.site.beside(job, n) : update.site.cell, part);
+                const Payoff next = payoff(strategy(cell_of(n)), Cells::WIDTH > 1 ? met[n] : partners(update, cell_of(n)), update.table, part);
 #ifdef ONE_LANE
                 UNROLL for (int place = 0; place <= NEIGHBOURS; ++place) of[place] = place == n ? next : of[place];  // in registers
 #else

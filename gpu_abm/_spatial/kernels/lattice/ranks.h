@@ -1,0 +1,101 @@
+// Synchronous `best` in one lane with two strategies, on a CPU. It has no schedule, so the vector lanes are a row's
+// sites. Payoffs matter only by their rank, which fits a byte. The outcome is that of update.h, ties included.
+
+#if STRATEGIES == 2 && BEST && SYNCHRONOUS && !MUTATES
+struct Ranks {
+    typedef unsigned char Byte;
+    static constexpr int COUNTS = NEIGHBOURS + OWN_SITE + 1, ROOM = MAX_SIDE + 2;
+    const Job job;
+    // [layer][strategy][partners with the second]: twice the number of payoffs that it beats, plus the strategy.
+    Byte mark[2][2][COUNTS];
+    bool hold = true;  // whether ties are transitive, without which there are no ranks
+
+    OUT_OF_LINE Ranks(const Job& of, const Bytes& lane) : job(of) {
+        typedef Updater<Bytes> Rule;
+        const Rule rule{job, lane};
+        for (int layer = 0; layer < job.layers; ++layer) {
+            auto payoff = [&](int at) { return rule.payoff({{(u32)at / COUNTS}}, {{{at % COUNTS}}}, layer * LAYER_ROW, 0); };
+            auto beats = [&](int a, int b) { return Rule::lead(payoff(a), payoff(b)) > lane.row[layer * LAYER_ROW + MARGIN_AT]; };
+            int rank[2 * COUNTS] = {};
+            for (int pair = 0; pair < 4 * COUNTS * COUNTS; ++pair) rank[pair / (2 * COUNTS)] += beats(pair / (2 * COUNTS), pair % (2 * COUNTS));
+            for (int a = 0; a < 2 * COUNTS; ++a) {
+                mark[layer][a / COUNTS][a % COUNTS] = 2 * rank[a] + a / COUNTS;
+                for (int b = 0; b < 2 * COUNTS; ++b) hold &= beats(a, b) == (rank[a] > rank[b]);
+            }
+        }
+    }
+
+    // The marks of one row, with the opposite ends beside them.
+    INLINE void mark_row(const Byte* old, int layer, int row, Byte* __restrict__ marks) const {
+        const i64 stride = job.stride(), side = job.side, first = ((row + side) % side + 1) * stride + 1;
+        const Byte *own = old + layer * job.sheet() + first, *played = old + (job.layers - 1 - layer) * job.sheet() + first;
+        Byte table[2][COUNTS];
+        COPY_BYTES(table, mark[layer], sizeof table);
+        for (i64 i = 0; i < side; ++i) {
+            Byte count = OWN_SITE & played[i], found[2] = {};
+            EACH_NEIGHBOUR(n) count += played[i + step_down(n) * stride + step_across(n)];
+            UNROLL for (int c = 0; c < COUNTS; ++c) {
+                const Byte is_it = -(Byte)(count == c);
+                found[0] |= is_it & table[0][c], found[1] |= is_it & table[1][c];
+            }
+            marks[i] = own[i] ? found[1] : found[0];
+        }
+        marks[-1] = marks[side - 1], marks[side] = marks[0];
+    }
+
+    // Where the best neighbours have both strategies, the step's luck draws one of them.
+    OUT_OF_LINE Byte drawn(Byte* const (&marks)[3], i64 i, i64 replica, i64 step) const {
+        u32 words[4] = {(u32)step, (u32)(step >> 32), (u32)replica, (u32)(replica >> 32) | OF_A_STEP << 16};
+        philox(job.keys[0][0] | job.keys[0][1] << 32, words);
+        int around[NEIGHBOURS], best = 0, ties = 0, passed = 0, chosen = 0;
+        EACH_NEIGHBOUR(n) around[n] = marks[1 + step_down(n)][i + step_across(n)], best = around[n] / 2 > best ? around[n] / 2 : best;
+        EACH_NEIGHBOUR(n) ties += around[n] / 2 == best;
+        const float luck = ties * fraction(Bits{} + words[2], real(0.5f))[0];
+        EACH_NEIGHBOUR(n) {
+            chosen = around[n] / 2 == best && passed <= luck ? around[n] : chosen;
+            passed += around[n] / 2 == best;
+        }
+        return chosen & 1;
+    }
+
+    // Writes each site's next strategy, or 2 where that must be drawn. Returns all their bits together.
+    INLINE Byte choose(Byte* const (&marks)[3], Byte* __restrict__ next) const {
+        const Byte *const rows[3] = {marks[0], marks[1], marks[2]};
+        Byte seen = 0;
+        for (i64 i = 0, side = job.side; i < side; ++i) {
+            Byte second_first = 0, first_first = 0;  // the greatest mark, where a tie goes to that strategy
+            EACH_NEIGHBOUR(n) {
+                const Byte theirs = rows[1 + step_down(n)][i + step_across(n)], flipped = theirs ^ 1;
+                second_first = theirs > second_first ? theirs : second_first, first_first = flipped > first_first ? flipped : first_first;
+            }
+            const Byte own = rows[1][i], copied = (second_first & 1) + (second_first & first_first & 1);
+            seen |= next[i] = second_first > (Byte)(own | 1) ? copied : own & 1;
+        }
+        return seen;
+    }
+
+    // Whole rows of one layer, from the step `clock` on. `changed` becomes the clock after the last that changes a site.
+    OUT_OF_LINE void make(const Byte* old, Byte* written, i64 replica, i64 clock, int rows, i64& changed) const {
+        const int line = (int)(clock % job.sites() / job.side), layer = line / job.side, side = job.side;
+        Byte room[3][ROOM], *marks[3] = {room[0] + 1, room[1] + 1, room[2] + 1};
+        const int first = line % side;
+        mark_row(old, layer, first - 1, marks[1]), mark_row(old, layer, first, marks[2]);
+        for (int row = first; row < first + rows; ++row, clock += side) {
+            Byte* const spare = marks[0];
+            marks[0] = marks[1], marks[1] = marks[2], marks[2] = spare;
+            mark_row(old, layer, row + 1, marks[2]);
+            const i64 at = layer * job.sheet() + (row + 1) * (i64)job.stride() + 1;
+            Byte* const next = written + at;
+            if (choose(marks, next) & 2) {
+                for (int i = 0; i < side; ++i) if (next[i] == 2) next[i] = drawn(marks, i, replica, clock + i);
+            }
+            int end = side;
+            while (end >= 8 && !__builtin_memcmp(next + end - 8, old + at + end - 8, 8)) end -= 8;
+            while (end && next[end - 1] == old[at + end - 1]) --end;
+            if (end) changed = clock + end;
+            next[-1] = next[side - 1], next[side] = next[0];
+            if (row == 0 || row == side - 1) COPY_BYTES(next - 1 + (row ? -side : side) * (i64)job.stride(), next - 1, job.stride());
+        }
+    }
+};
+#endif
