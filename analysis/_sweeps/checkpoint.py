@@ -70,6 +70,8 @@ class Checkpoint:
     def _stored(self) -> dict[str, Any] | None:
         """The manifest, from the first of its copies that is whole."""
         for source in (self.folder / "manifest.json", *self._files(), self.out / "sweep.nc"):
+            if not source.exists():  # to look for sweep.nc would import xarray
+                continue
             try:
                 manifest = json.loads(_manifest_text(source))
                 version, _, _ = manifest["format_version"], manifest["identity"]["seed"], manifest["bands"][-1]

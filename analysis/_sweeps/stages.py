@@ -8,9 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 from game_model._host.threads import in_threads
 from gpu_abm._pieces import Runner, Span
-from ode_jax._pieces import Basins, Block, blocks, run_block
+from ode_jax._pieces import Basins, Block, run_block
 
 from .checkpoint import Checkpoint
+from .head_start import HeadStart
 from .study import Study
 from .tally import Tally
 
@@ -19,14 +20,18 @@ Progress = Callable[[str, int, int], None]
 _log = logging.getLogger("snowdrift")
 
 
-def run_both(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress) -> tuple[Basins | None, Tally]:
+def run_both(
+    study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress, head_start: HeadStart
+) -> tuple[Basins | None, Tally]:
     """A GPU leaves the cores idle, so there the ODE runs beside the ensembles."""
     stopped = threading.Event()
     if not study.has_an_ode:
         _log.warning("This sweep has only ensembles, since %s", study.model.for_the_ode.why_no_ode)
         return None, _run_ensembles(study, checkpoint, runner, report)
     if not runner.leaves_cores_idle:
-        return _run_ode(study, checkpoint, runner, report, stopped), _run_ensembles(study, checkpoint, runner, report)
+        return _run_ode(study, checkpoint, runner, report, stopped, head_start), _run_ensembles(
+            study, checkpoint, runner, report
+        )
     lock = threading.Lock()
 
     def in_turn(stage: str, done: int, total: int) -> None:
@@ -35,7 +40,7 @@ def run_both(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progr
 
     with ThreadPoolExecutor(1) as beside:
         try:
-            basins = beside.submit(_run_ode, study, checkpoint, runner, in_turn, stopped)
+            basins = beside.submit(_run_ode, study, checkpoint, runner, in_turn, stopped, head_start)
             ensembles = _run_ensembles(study, checkpoint, runner, in_turn)
             return basins.result(), ensembles
         finally:
@@ -43,7 +48,12 @@ def run_both(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progr
 
 
 def _run_ode(
-    study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress, stopped: threading.Event
+    study: Study,
+    checkpoint: Checkpoint,
+    runner: Runner,
+    report: Progress,
+    stopped: threading.Event,
+    head_start: HeadStart,
 ) -> Basins:
     starts, max_steps, parts = study.ode_starts(), study.options.max_steps, []
     table, kind = Span(0, study.model.grid.size * len(starts[0]), len(starts[0])), f"basins{max_steps}"
@@ -51,9 +61,7 @@ def _run_ode(
     done = len(table) - sum(map(len, missing))
     for span in missing:
         report("ODE", done, len(table))
-        todo = blocks(
-            study.model.for_the_ode, study.time_scale, starts, range(span.first, span.end), max_steps, closed_form=True
-        )
+        todo = study.ode_blocks(range(span.first, span.end))
         first = end = span.first
         held, began = [], time.monotonic()
 
@@ -63,7 +71,7 @@ def _run_ode(
                 checkpoint.save(kind, table.part(first, end), parts[-1].stored(study.model.sizes))
 
         try:
-            for block, basins in _run_blocks(todo, runner, study.options.threads):
+            for block, basins in _run_blocks(todo, runner, study.options.threads, head_start):
                 held.append(basins)
                 done, end = done + block.end - block.first, block.end
                 report("ODE", done, len(table))
@@ -77,14 +85,16 @@ def _run_ode(
     return Basins.joined(parts)
 
 
-def _run_blocks(todo: Iterator[Block], runner: Runner, threads: int | None) -> Iterator[tuple[Block, Basins]]:
+def _run_blocks(
+    todo: Iterator[Block], runner: Runner, threads: int | None, head_start: HeadStart
+) -> Iterator[tuple[Block, Basins]]:
     """In order: on the cluster's workers, unless those have GPUs to keep busy."""
     workers = None if runner.leaves_cores_idle else runner.workers
 
     def run(block: Block, stopped: threading.Event) -> tuple[Block, Basins]:
         if workers and not block.closed_form:
             return block, workers.call(run_block, block, stopped=stopped)
-        return block, run_block(block)
+        return block, head_start.run(block)
 
     # Two blocks for each worker keep it busy while results travel.
     return in_threads(run, todo, 2 * workers.count(on_gpus=False) if workers else threads)

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +21,7 @@ from game_model._populations import Agents, as_recorded
 from game_model._reading.toml import OUR_HEADER
 from game_model._reading.values import written
 from gpu_abm._pieces import Ensemble, ensemble_of
+from ode_jax._pieces import Block, blocks
 
 from .._results.bifurcations import refined
 
@@ -85,6 +87,12 @@ class Study:
         if self.start is None:
             return map_starts(self.options.starts, None, self.model.sizes)
         return tuple(shares[None] for shares in self.start)
+
+    def ode_blocks(self, places: range | None = None) -> Iterator[Block]:
+        """Of these places in the table of grid points x starts, or of all."""
+        starts, model = self.ode_starts(), self.model.for_the_ode
+        places = range(model.grid.size * len(starts[0])) if places is None else places
+        return blocks(model, self.time_scale, starts, places, self.options.max_steps, closed_form=True)
 
     @property
     def bytes_per_replica(self) -> int:

@@ -22,6 +22,7 @@ from gpu_abm._pieces import Runner, runner_class
 
 from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
+from .head_start import HeadStart
 from .lock import locked
 from .stages import Progress, run_both
 from .study import GRAPH_FILE, HEADER, PATTERN_FILE, STARTS, Study
@@ -90,7 +91,9 @@ def sweep(
     study = Study.checked(game, options)
     folder, report = Path(out).expanduser(), progress or (lambda *_: None)
     with locked(folder):
-        runner = runner_class(study.ensemble)(study.ensemble, None if client is None else ClusterWorkers(client))
+        head_start = HeadStart(study)
+        with head_start.meanwhile(client is None):
+            runner = runner_class(study.ensemble)(study.ensemble, None if client is None else ClusterWorkers(client))
         identity = study.identity(runner.engine.draws)
         checkpoint = Checkpoint(folder, identity, options, runner.engine.name)
         runner.ensemble = study.ensemble.with_seed(checkpoint.identity["seed"])
@@ -106,7 +109,7 @@ def sweep(
                 store_graphs(file, edges, structure.nodes, structure.names, structure.title)
         _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
 
-        basins, ensembles = run_both(study, checkpoint, runner, report)
+        basins, ensembles = run_both(study, checkpoint, runner, report, head_start)
         # Only now, so that a refusal waits for neither xarray nor Matplotlib.
         from .summary import say_what_is_left_out, summarised, write_results
 

@@ -110,7 +110,10 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
             part[..., 1:] -= part[..., :1]
             part[..., 0] *= games
     margin = job.payoffs.ties + reach * np.where(fine, 1e-12, rounding)
-    by_layer = np.concatenate([*(part.reshape(*reach.shape, -1) for part in parts), margin[..., None]], axis=-1)
+    doubt = fine * 2 * games * unit[..., 0, 0]
+    by_layer = np.concatenate(
+        [*(part.reshape(*reach.shape, -1) for part in parts), margin[..., None], doubt[..., None]], axis=-1
+    )
     rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.payoffs.mutation[:, None]])
     # A GPU would flush a denormal, and a CPU would not.
     return np.where(np.abs(rows) < 1e-30, 0, rows).astype(np.float32), fine.any(axis=1)

@@ -4,10 +4,10 @@
 #if STRATEGIES == 2 && BEST && SYNCHRONOUS && !MUTATES
 struct Ranks {
     typedef unsigned char Byte;
-    static constexpr int COUNTS = NEIGHBOURS + OWN_SITE + 1, ROOM = MAX_SIDE + 2;
+    static constexpr int COUNTS = NEIGHBOURS + OWN_SITE + 1, ROOM = MAX_SIDE + 64;  // a row, its ends, and the rest of a vector
     const Job job;
     // [layer][strategy][partners with the second]: twice the number of payoffs that it beats, plus the strategy.
-    Byte mark[2][2][COUNTS];
+    Byte mark[2][2][16] = {};
     bool hold = true;  // whether ties are transitive, without which there are no ranks
 
     OUT_OF_LINE Ranks(const Job& of, const Bytes& lane) : job(of) {
@@ -25,21 +25,36 @@ struct Ranks {
         }
     }
 
+    // Calls body(site) for a row's sites, in whole vectors. The last vector overlaps the one before it.
+    template <class F> INLINE void each_site(F body) const {
+        constexpr int AT_ONCE = 4 * LANES;
+        const i64 side = job.side;
+        for (i64 i = 0; i < side && side < AT_ONCE; ++i) body(i);
+        for (i64 next = 0; next < side && side >= AT_ONCE; next += AT_ONCE) {
+            const i64 first = next + AT_ONCE < side ? next : side - AT_ONCE;
+            for (i64 i = 0; i < AT_ONCE; ++i) body(first + i);
+        }
+    }
+
     // The marks of one row, with the opposite ends beside them.
-    INLINE void mark_row(const Byte* old, int layer, int row, Byte* __restrict__ marks) const {
+    OUT_OF_LINE void mark_row(const Byte* old, int layer, int row, Byte* __restrict__ marks) const {
         const i64 stride = job.stride(), side = job.side, first = ((row + side) % side + 1) * stride + 1;
         const Byte *own = old + layer * job.sheet() + first, *played = old + (job.layers - 1 - layer) * job.sheet() + first;
-        Byte table[2][COUNTS];
-        COPY_BYTES(table, mark[layer], sizeof table);
-        for (i64 i = 0; i < side; ++i) {
-            Byte count = OWN_SITE & played[i], found[2] = {};
+        each_site([&](i64 i) INLINED {
+            Byte count = OWN_SITE & played[i];
             EACH_NEIGHBOUR(n) count += played[i + step_down(n) * stride + step_across(n)];
-            UNROLL for (int c = 0; c < COUNTS; ++c) {
-                const Byte is_it = -(Byte)(count == c);
-                found[0] |= is_it & table[0][c], found[1] |= is_it & table[1][c];
-            }
-            marks[i] = own[i] ? found[1] : found[0];
+            marks[i] = count + 16 * own[i];
+        });
+#if defined(__AVX2__) && defined(__FMA__)
+        auto table = [&](int strategy) INLINED { return _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i*)mark[layer][strategy])); };
+        const __m256i of_first = table(0), of_second = table(1);
+        for (__m256i* at = (__m256i*)marks; (Byte*)at < marks + side; ++at) {
+            const __m256i places = _mm256_loadu_si256(at), is_second = _mm256_slli_epi16(places, 3);
+            _mm256_storeu_si256(at, _mm256_blendv_epi8(_mm256_shuffle_epi8(of_first, places), _mm256_shuffle_epi8(of_second, places), is_second));
         }
+#else
+        for (i64 i = 0; i < side; ++i) marks[i] = mark[layer][marks[i] / 16][marks[i] % 16];
+#endif
         marks[-1] = marks[side - 1], marks[side] = marks[0];
     }
 
@@ -59,10 +74,10 @@ struct Ranks {
     }
 
     // Writes each site's next strategy, or 2 where that must be drawn. Returns all their bits together.
-    INLINE Byte choose(Byte* const (&marks)[3], Byte* __restrict__ next) const {
+    OUT_OF_LINE Byte choose(Byte* const (&marks)[3], Byte* __restrict__ next) const {
         const Byte *const rows[3] = {marks[0], marks[1], marks[2]};
         Byte seen = 0;
-        for (i64 i = 0, side = job.side; i < side; ++i) {
+        each_site([&](i64 i) INLINED {
             Byte second_first = 0, first_first = 0;  // the greatest mark, where a tie goes to that strategy
             EACH_NEIGHBOUR(n) {
                 const Byte theirs = rows[1 + step_down(n)][i + step_across(n)], flipped = theirs ^ 1;
@@ -70,7 +85,7 @@ struct Ranks {
             }
             const Byte own = rows[1][i], copied = (second_first & 1) + (second_first & first_first & 1);
             seen |= next[i] = second_first > (Byte)(own | 1) ? copied : own & 1;
-        }
+        });
         return seen;
     }
 

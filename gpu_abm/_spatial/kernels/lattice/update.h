@@ -3,10 +3,11 @@
 // A Word has a bit for each lane. A Value has a float for each lane of one *part* of them. A Count holds a number
 // under 16 for each lane. Every kind of Cells does the same float operations in the same order, and so gives the same bits.
 
-// A grid point's row. Each layer has its payoffs [own][partner], the fine part of them, and the margin of a tie.
-// Those are the sum if all partners had the first strategy, and then what each partner with another adds to that.
+// A grid point's row. Each layer has its payoffs [own][partner], the fine part of them, the margin of a tie, and the
+// most that the fine parts can add to a gain. The payoffs are the sum if all partners had the first strategy, and then
+// what each partner with another adds to that.
 // With two strategies and a reference, the first three are instead the terms of the second strategy's lead.
-constexpr int K = STRATEGIES, FINE_AT = K * K, MARGIN_AT = 2 * K * K, LAYER_ROW = MARGIN_AT + 1;
+constexpr int K = STRATEGIES, FINE_AT = K * K, MARGIN_AT = 2 * K * K, DOUBT_AT = MARGIN_AT + 1, LAYER_ROW = DOUBT_AT + 1;
 constexpr int MUTATION_AT = 2 * LAYER_ROW, ROW = MUTATION_AT + 1;
 
 #define EACH_PLANE(p) UNROLL for (int p = 0; p < PLANES; ++p)
@@ -150,6 +151,7 @@ template <class Cells> struct Updater {
 
     INLINE Partners partners(i64 cell) const {
         if constexpr (K == 2) return {{seconds(cell)}};
+        if constexpr (K == 3 && Cells::WIDTH > 1) return {{cells.seconds(cell, job.stride(), 0), cells.seconds(cell, job.stride(), 1)}};
         Partners found;
         auto each_game = [&](auto meet) INLINED {
             if (OWN_SITE) meet(strategy(cell));
@@ -217,7 +219,14 @@ template <class Cells> struct Updater {
             const Partners ours = partners(update.around_target), theirs = partners(update.around_reference);
             repeat<Cells::PARTS, K <= 3>([&](int part) INLINED {
                 if (K > 3 && !Cells::any_in(asked, part)) return;
-                judge(lead(payoff(other, theirs, update.table, part), payoff(own, ours, update.table, part)), lucky, part);
+                auto lead_from = [&](int at) INLINED { return earned(other, theirs, at, part) - earned(own, ours, at, part); };
+                Value gain = lead_from(update.table);
+                if constexpr (FINE) {  // which can matter only if the gain is near the luck or the margin, in size
+                    const Value size = gain < 0.0f ? -gain : gain, margin = layer.entry(MARGIN_AT, part);
+                    const Value off = size - (luck > margin ? luck : margin);
+                    if (__builtin_expect(Cells::above(layer.entry(DOUBT_AT, part), off < 0.0f ? -off : off, 0) != 0, 0)) gain += lead_from(update.table + FINE_AT);
+                }
+                judge(gain, lucky, part);
             });
         }
         return asked & (Cells::joined(beyond) ^ lucky);

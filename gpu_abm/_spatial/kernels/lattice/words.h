@@ -57,12 +57,14 @@ template <class Lanes> struct Words : WordLanes<Lanes> {
     INLINE void move(i64 by) { cells += by * PLANES; }
 
     INLINE Value entry(i64 at, int part) const { return row[at][part]; }
-    INLINE Count seconds(i64 cell, i64 stride) const {
-        const Word* row[3] = {cells + cell - stride, cells + cell, cells + cell + stride};
+    // The partners around this cell that have the plane's bit.
+    INLINE Count seconds(i64 cell, i64 stride, int plane = 0) const {
+        const Word* const centre = cells + cell * PLANES + plane;
+        const Word* row[3] = {centre - stride * PLANES, centre, centre + stride * PLANES};
         asm("" : "+r"(row[0]), "+r"(row[1]), "+r"(row[2]));  // or each of the nine gets an address of its own
         Count count;
         if (OWN_SITE) count.add_from(*row[1]);
-        EACH_NEIGHBOUR(n) count.add_from(row[1 + step_down(n)][step_across(n)]);
+        EACH_NEIGHBOUR(n) count.add_from(row[1 + step_down(n)][step_across(n) * PLANES]);
         return count;
     }
 };
