@@ -1,5 +1,6 @@
 """``simulate``: a whole ensemble, on either engine."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from game_model import Counts, Game, Graph, Lattice
 from game_model._chains.model import Model
 from game_model._checks import whole_number
 from game_model._games.grid import Parameter
+from game_model._host.notebook import shown_progress
 from game_model._options import DEFAULT, unsaid
 from game_model._rules.known import GivenRule
 
@@ -47,6 +49,8 @@ def simulate(
 ) -> "xr.Dataset":
     """Run replicas of the agent-based model at every grid point, until each is absorbed or reaches ``max_mcs``.
 
+    A *replica* is one independent run, and an *MCS* is a Monte Carlo step. The default model is that of Rocha (2016).
+
     Args:
         game: The game, with any grid of parameters.
         start: All shares but the last of each population, a full share vector for each, or ``Counts``. With ``None``
@@ -82,13 +86,33 @@ def simulate(
             counts their MCS.
 
     Returns:
-        ``counts_1`` and so on for each population, ``mcs`` and ``absorbed`` by replica; with ``times``,
-        ``mean_shares_*`` and ``std_shares_*``; with ``trace``, ``trace_counts_*``; with ``burn_in``,
-        ``time_average_*``; with ``snapshots``, ``snapshot_*``.
+        A dataset, in which ``...`` stands for the swept parameters. Each population has the variables that end in
+        ``_1``, with its own number.
+
+        - ``counts_1`` (..., replica, strategy_1) holds the final counts.
+        - ``mcs`` (..., replica) is when each replica ended, and ``absorbed`` says whether that was by itself.
+        - With ``times``, there are ``mean_shares_1`` and ``std_shares_1`` (..., time, strategy_1).
+        - With ``trace``, there is ``trace_counts_1`` (..., trace, time, strategy_1).
+        - With a burn-in, there is ``time_average_1`` (..., replica, strategy_1).
+        - With ``snapshots``, ``snapshot_1`` (..., replica, snapshot) holds strategy numbers, by ``row`` and ``column``
+          or by ``node``.
+
+    Raises:
+        InputError: If an argument is invalid, the game, the rule and the structure do not go together, or the job would
+            not fit in memory.
+        BackendError: If the back end that was asked for cannot run, or a GPU's replicas differ from the CPU's.
+
+    Examples:
+        >>> import gpu_abm
+        >>> from game_model import preset
+        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
+        >>> runs.counts_1.shape
+        (1000, 2)
     """
     options = DEFAULT.given(locals())
     whole_number("replicas", options.replicas, 1, MAX_REPLICAS)
     ensemble = ensemble_of(Model.checked(game, options.rule, mutation, options.space, options.matching), options)
     results = Results(ensemble)
-    backend_used = runner_class(ensemble).run_whole(ensemble, results.add, progress or (lambda *_: None))
+    progress = progress or functools.partial(shown_progress(), ensemble.model.structure.progress_counts)
+    backend_used = runner_class(ensemble).run_whole(ensemble, results.add, progress)
     return results.dataset(backend_used)

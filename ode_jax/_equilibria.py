@@ -45,6 +45,9 @@ def equilibria(
 
     A ``rest_point`` is named by the strategies present in it, like an outcome. Several with one name are numbered.
 
+    Constant games are solved for each choice of present strategies. Others are searched by the interval Newton method
+    of Krawczyk (1969). Each variable below has the dimensions (..., rest_point), and then any of its own.
+
     Args:
         game: The game, with any grid of parameters.
         time_scale: As for ``integrate``: another rule, or mutation, has only ``mcs``, which is then the default. It
@@ -67,6 +70,15 @@ def equilibria(
         ``list_is_complete`` says at each grid point whether bounds rule out any other rest point. If they do not,
         ``list_undecided`` says where one may lie. A sweep of one parameter also has critical points as in a map,
         unless it is of the paper's ODE: two populations, constant payoffs, the paper's rule and no mutation.
+
+    Raises:
+        InputError: If an argument is invalid, or the rule has no ODE.
+
+    Examples:
+        >>> import ode_jax
+        >>> from game_model import snowdrift
+        >>> ode_jax.equilibria(snowdrift(0.4)).kind.sel(rest_point="C+D/C+D").item()
+        'saddle'
     """
     model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
     model.require_an_ode()

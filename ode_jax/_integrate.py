@@ -46,6 +46,8 @@ def integrate(
 ) -> "xr.Dataset":
     """Each population's shares at ``times``, from a start at time 0, at every grid point.
 
+    It integrates the logarithms of the shares by diffrax's Dopri8, a method of Prince and Dormand (1981).
+
     Args:
         game: The game, with any grid of parameters.
         start: All shares but the last of each population, a full share vector for each, or ``Counts``.
@@ -60,8 +62,18 @@ def integrate(
         max_steps: Of the solver, for each trajectory.
 
     Returns:
-        ``shares_1`` and so on for each population, and a ``status``: ``ok``, or ``max_steps`` with NaN at the times
-        not reached.
+        ``shares_1`` (..., time, strategy_1) and so on for each population, and a ``status`` (...). That is ``ok``, or
+        ``max_steps`` with NaN at the times not reached.
+
+    Raises:
+        InputError: If an argument is invalid, or the rule has no ODE.
+
+    Examples:
+        >>> import ode_jax
+        >>> from game_model import preset
+        >>> path = ode_jax.integrate(preset("fig4"), (0.66, 0.19), times=[182.034])
+        >>> round(path.shares_2.sel(strategy_2="CP").item(), 4)
+        0.6113
     """
     model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
     model.require_an_ode()
@@ -86,6 +98,15 @@ def integrate_one_population(
 
     Returns:
         ``shares`` (..., time, strategy) and ``status``.
+
+    Raises:
+        InputError: If the game is not symmetric, or an argument is invalid.
+
+    Examples:
+        >>> import ode_jax
+        >>> from game_model import snowdrift
+        >>> round(ode_jax.integrate_one_population(snowdrift(0.4), 0.1, [500]).shares.sel(strategy="C").item(), 6)
+        0.6
     """
     model = Model.checked(Model.checked(game).game.one_population())
     result, (shares,) = _trajectory(model, start, times, None, max_steps)

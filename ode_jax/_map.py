@@ -1,5 +1,6 @@
 """``bifurcation_map``: the outcome of many starts at every grid point."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from game_model._chains.records import as_dataset, by_population, payoff_variabl
 from game_model._chains.starts import map_starts, named_start, unsaid_starts
 from game_model._games.grid import Parameter
 from game_model._host.machine import release_free_memory
+from game_model._host.notebook import shown_progress
 from game_model._host.resources import require_memory
 from game_model._host.threads import in_threads
 from game_model._options import DEFAULT, unsaid
@@ -43,6 +45,8 @@ def bifurcation_map(
 ) -> "xr.Dataset":
     """The share of starts that ends in each outcome, at every grid point.
 
+    Each start is followed by diffrax's Tsit5, the method of Tsitouras (2011), until its limit is certain.
+
     Args:
         game: The game, with any grid of parameters.
         starts: A number s for even starts: s * s of two populations, and otherwise s along each free dimension, up to
@@ -67,6 +71,16 @@ def bifurcation_map(
         has an ``end_period`` and the range of its shares, ``end_low_*`` to ``end_high_*``. Each distinct cycle has
         ``cycle_basin``, ``cycle_period``, ``cycle_low_*`` and ``cycle_high_*`` (..., cycle). Along one swept parameter,
         ``critical_value`` and ``critical_kind`` mark folds, Hopf points and other changes of stability, if any.
+
+    Raises:
+        InputError: If an argument is invalid, or the rule has no ODE.
+
+    Examples:
+        >>> import ode_jax
+        >>> from game_model import preset
+        >>> basins = ode_jax.bifurcation_map(preset("fig3", r=[0.5, 0.77]), starts=8).basin_share
+        >>> basins.sel(outcome="CP/CP").values.tolist()
+        [1.0, 0.0]
     """
     model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
     model.require_an_ode()
@@ -89,13 +103,12 @@ def bifurcation_map(
             cycles[which] = np.where(found.cycles < 0, np.nan, found.cycles)
         return block.end, found.grouped(block.points)
 
-    groups = []
+    groups, progress = [], progress or functools.partial(shown_progress(), "Trajectories")
     for done, group in in_threads(
         run, blocks(model, time_scale, shares, range(total), options.max_steps), options.threads
     ):
         groups.append(group)
-        if progress:
-            progress(done, total)
+        progress(done, total)
     basins = Basins.joined(groups)
     release_free_memory()
     say_what_is_unsettled(basins, model, "max_steps")

@@ -30,6 +30,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker("slow")
 
 
+@pytest.fixture(autouse=True)
+def no_head_start(monkeypatch):
+    """Tests count the ODE's blocks, and that must not depend on whether a kernel was in the cache."""
+    monkeypatch.setattr("analysis._sweeps.head_start._SECONDS_WITHOUT_A_BUILD", 3600)
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs a command line in this process, in an empty folder. Returns (status, stdout, stderr)."""

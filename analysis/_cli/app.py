@@ -9,7 +9,8 @@ from .commands import doctor, draw, equilibria, fixation, invasion, ode, plot, r
 app = App(
     name="snowdrift",
     version=__version__,
-    help="""Evolutionary games: replica ensembles, replicator dynamics and bifurcation maps.
+    help="""Fast simulation of evolutionary games: agent-based ensembles, replicator dynamics and exact solutions,
+well mixed or on lattices and graphs.
 
 ```
 snowdrift sweep --preset fig3 --out out/fig3

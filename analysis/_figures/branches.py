@@ -42,6 +42,21 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
 
     The vertical axis is a weighted mean of the shares that gives every corner a height of its own. Where payoffs
     depend on the shares, cycles and critical points take the place of the regimes.
+
+    Args:
+        game: A game of two populations, with one swept parameter.
+        ax: The axes to draw in. By default the figure is a new one.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the game has another number of populations, or of swept parameters.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import preset
+        >>> analysis.plot_branches(preset("fig3")).savefig("branches.png")
     """
     dim = only_swept(game, "The bifurcation diagram")
     if len(game._strategies) != 2:

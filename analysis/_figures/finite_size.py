@@ -34,7 +34,31 @@ def plot_finite_size(
     intensity: float | None = None,
     matching: str | None = None,
 ) -> Figure:
-    """An outcome's probability against N, from the exact solver, from ensembles and from the linear-noise estimate."""
+    """An outcome's probability against N, from the exact solver, from ensembles and from the linear-noise estimate.
+
+    Args:
+        game: A constant 2 x 2 game, at one grid point.
+        start: As for ``gpu_abm.simulate``.
+        ax: The axes to draw in. By default the figure is a new one.
+        agents: The values of N.
+        solve_up_to: The largest N to solve exactly.
+        replicas: In each ensemble.
+        seed: Of the first ensemble. The others take the next numbers.
+        rule: As for ``gpu_abm.simulate``.
+        intensity: As for ``gpu_abm.simulate``.
+        matching: It must be ``single``.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the game is swept, or is not a constant 2 x 2 game under single matching.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import preset
+        >>> figure = analysis.plot_finite_size(preset("fig5"), (0.665, 0.19), agents=[200, 2000], replicas=200)
+    """
     rule = rule_of(rule, intensity)
     model = Model.checked(game, rule, matching=matching)
     model.require_one_point("the finite-size figure")

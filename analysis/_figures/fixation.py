@@ -37,6 +37,17 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
         result: Swept parameters are held at their first values.
         ax: The axes to draw in. By default the figure is a new one.
         outcome: The one whose probability to show. By default it is the first of the likely ones.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the result is for one start, or its game has no such picture.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import preset
+        >>> analysis.plot_fixation(analysis.fixation(preset("fig4"), agents=40)).savefig("fixation.png")
     """
     if "state_1" not in result.dims:
         raise InputError("A heat map needs fixation's result for a 2 x 2 game or one population, with no start given.")

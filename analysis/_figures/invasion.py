@@ -31,6 +31,18 @@ def plot_invasion(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     Args:
         result: Of more than 16 corners, the commonest are drawn.
         ax: The axes to draw in. By default the figure is a new one.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the result is not one of ``invasion``.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import Fermi, Game
+        >>> long_run = analysis.invasion(Game([[2, 0], [0, 1]]), agents=20, rule=Fermi(0.1))
+        >>> analysis.plot_invasion(long_run).savefig("invasions.png")
     """
     if not isinstance(result, xr.Dataset) or "fixation_probability" not in result:
         raise InputError("The graph of invasions needs a result of invasion.")

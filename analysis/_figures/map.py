@@ -29,13 +29,30 @@ _MOST_OUTCOMES = 9
 def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Figure:
     """Draw a result of ``sweep``, ``bifurcation_map`` or ``summarize``.
 
-    One swept parameter gives curves, with a close-up of each regime too narrow to see. Two give the regimes,
-    with the closed-form boundaries over them, and the sizes of basins that share a point. Further parameters are held
-    at their first values. With mutation it draws each attractor as a branch, and the time-averaged shares, along
-    the first parameter. Past nine outcomes, the rarest are drawn as one. On a lattice or a graph, the time-averaged
-    shares are drawn with their standard errors, over the well-mixed ODE's.
-    Where the result has cycles, the attractors and the cycles' ranges are drawn under the basins. One ``ax`` then gets
-    the basins, and a list of them, one for each population, the attractors.
+    One swept parameter gives curves, with a close-up of each regime too narrow to see. Two give the regimes, with the
+    closed-form boundaries over them, and the sizes of basins that share a point. Past nine outcomes, the rarest are
+    drawn as one.
+
+    With mutation it draws each attractor as a branch, and the time-averaged shares, along the first parameter. On a
+    lattice or a graph, it draws the time-averaged shares with their standard errors, over the well-mixed ODE's. Where
+    the result has cycles, it draws the attractors and the cycles' ranges under the basins.
+
+    Args:
+        result: Parameters that the figure has no room for are held at their first values.
+        ax: The axes to draw in. Basins take one, and shares or attractors take a list, with one for each population. By
+            default the figure is a new one.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the result has neither basins nor shares of outcomes.
+
+    Examples:
+        >>> import analysis, gpu_abm
+        >>> from game_model import preset
+        >>> runs = gpu_abm.simulate(preset("fig3", r=[0.6, 0.7, 0.75]), replicas=50)
+        >>> analysis.plot_map(analysis.summarize(runs)).savefig("map.png")
     """
     shares = [name for name in ("basin_share", "abm_share") if name in result]
     if not shares:

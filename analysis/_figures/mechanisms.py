@@ -15,9 +15,23 @@ from .branches import only_swept
 
 @style.styled
 def plot_mechanisms(game: Game, ax: Sequence[Axes] | None = None, *, starts: int = 64) -> Figure:
-    """The share of starts from which defectors die out, against r, under each of the paper's two mechanisms.
+    """Draw the share of starts from which defectors die out, under each of the two mechanisms of Rocha (2016).
 
-    ``game`` is a ``cooperation_punishment`` game swept in r. The ``punisher`` game takes its r, alpha and beta.
+    Args:
+        game: A ``cooperation_punishment`` game, swept in r. The ``punisher`` game takes its r, alpha and beta.
+        ax: Two axes to draw in. By default the figure is a new one.
+        starts: The ODE runs from the square of this number of starts.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the game is another, or is not swept in r alone.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import preset
+        >>> figure = analysis.plot_mechanisms(preset("fig2", r=[0.1, 0.3, 0.6]), starts=4)
     """
     if game._source != "cp" or only_swept(game, "The comparison of mechanisms") != "r":
         raise InputError("The comparison of mechanisms needs the cp game, swept in r alone.")

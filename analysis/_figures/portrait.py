@@ -69,6 +69,17 @@ def plot_portrait(
         mutation: The chance that a target takes a random strategy.
         agents: For one population, N. Its own gradient is then drawn too, or in the triangle its stationary law,
             which needs mutation or ``Logit``. The time scale then defaults to ``mcs``.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the game has no such picture, or the rule has no ODE.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import preset
+        >>> analysis.plot_portrait(preset("fig5")).savefig("portrait.png")
     """
     model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
     finite = None if agents is None else _one_finite_population(model, agents)

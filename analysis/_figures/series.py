@@ -30,6 +30,22 @@ def plot_series(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     Each population's last strategy is left out, as in the paper, unless there is one population of three or more.
     Several grid points or starts are told apart by colour, with a legend or a colour bar. Each strategy then has a
     panel, or in a given ``ax`` a kind of dash.
+
+    Args:
+        result: The result, which has the dimension ``time``.
+        ax: The axes to draw in. By default the figure is a new one.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the result has no time series.
+
+    Examples:
+        >>> import analysis, gpu_abm
+        >>> from game_model import preset
+        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), times=range(0, 800, 20))
+        >>> analysis.plot_series(runs).savefig("series.png")
     """
     if "shares" in result and "strategy" in result.dims:  # as integrate_one_population names them
         result = result.rename(shares="shares_1", strategy="strategy_1")

@@ -26,7 +26,25 @@ _MOST_PIXELS = 1024
 
 @style.styled
 def plot_snapshots(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None, *, replica: int = 0) -> Figure:
-    """Up to six snapshots of one replica, with a row for each layer. Swept parameters have their first values."""
+    """Draw up to six snapshots of one replica on a lattice or a small graph, with a row for each layer.
+
+    Args:
+        result: A result of ``simulate`` with ``snapshots``. Swept parameters are held at their first values.
+        ax: The axes to draw in, one for each layer and snapshot. By default the figure is a new one.
+        replica: The number of the replica.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the result has no snapshots or no such replica, or its graph has over 2,000 nodes.
+
+    Examples:
+        >>> import analysis, gpu_abm
+        >>> from game_model import Lattice, snowdrift
+        >>> runs = gpu_abm.simulate(snowdrift(0.4), lattice=Lattice(30), replicas=1, max_mcs=20, snapshots=[0, 10, 20])
+        >>> analysis.plot_snapshots(runs).savefig("layers.png")
+    """
     data = _one_replica(result, replica)
     count = data.snapshot_1.shape[0]
     return _strip(data, ax, np.unique(np.linspace(0, count - 1, _IN_A_STRIP).round().astype(int)), replica)
@@ -34,7 +52,22 @@ def plot_snapshots(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None, 
 
 @style.styled
 def animate_snapshots(result: xr.Dataset, path: PathLike, *, replica: int = 0) -> None:
-    """Write all the snapshots of one replica as an animated GIF, with its layers side by side."""
+    """Write all the snapshots of one replica as an animated GIF, with its layers side by side.
+
+    Args:
+        result: A result of ``simulate`` with ``snapshots``. Swept parameters are held at their first values.
+        path: The file, which ends in ``.gif``. It is replaced if it exists.
+        replica: The number of the replica.
+
+    Raises:
+        InputError: If the result has no snapshots or no such replica, or its graph has over 2,000 nodes.
+
+    Examples:
+        >>> import analysis, gpu_abm
+        >>> from game_model import Lattice, snowdrift
+        >>> runs = gpu_abm.simulate(snowdrift(0.4), lattice=Lattice(30), replicas=1, max_mcs=20, snapshots=[0, 10, 20])
+        >>> analysis.animate_snapshots(runs, "layers.gif")
+    """
     data, file = _one_replica(result, replica), writable_file(path, ["gif"], overwrite=True)
     figure = style.styled(_strip)(data, None, np.zeros(1, int), replica)
     figure.set_dpi(110)

@@ -17,6 +17,7 @@ from game_model._chains.records import as_dataset, by_population, start_attrs
 from game_model._chains.starts import agents_for, named_start, split, start_counts, start_shares
 from game_model._chains.structures import OnAGraph
 from game_model._games.grid import Parameter
+from game_model._host.notebook import with_progress
 from game_model._host.resources import require_memory
 from game_model._options import DEFAULT
 from game_model._populations import Agents, as_recorded
@@ -41,6 +42,8 @@ def fixation(
     threads: int = 1,
 ) -> xr.Dataset:
     """How finite populations end, or their stationary law, with no sampling.
+
+    It eliminates states by the method of Grassmann, Taksar and Heyman (1985), which never subtracts.
 
     Args:
         game: The game, with any grid of parameters.
@@ -67,6 +70,16 @@ def fixation(
 
         On a graph of one layer, ``takeover`` (..., node, strategy_1) is the chance that one mutant of that strategy, on
         that node, takes over. A stationary law there has ``node_shares_1`` (..., node, strategy_1) instead.
+
+    Raises:
+        InputError: If an argument is invalid, or there are too many states. The message then gives the limit.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import Counts, Game, Moran
+        >>> solved = analysis.fixation(Game([[4, 1], [3, 2]]), Counts([1, 19]), rule=Moran(0.5))
+        >>> round(solved.probability.sel(outcome="A").item(), 5)
+        0.00516
     """
     options = DEFAULT.given({"threads": threads, "graph": graph})
     model, start = Model.checked(game, rule_of(rule, intensity), mutation, options.space, matching), named_start(start)
@@ -89,7 +102,10 @@ def _solved(model: Model, agents: Agents, start: Any) -> xr.Dataset:
     states, solver = States(model.sizes, agents), line if lie_on_a_line(model.sizes) else ends
     attrs: dict[str, Any] = {"agents": as_recorded(agents), "method": "exact linear system"}
     every_state, coords = states.dims, state_coords(states)
-    chains = (chain_at(model, point, agents) for point in range(model.grid.size))
+    chains = (
+        chain_at(model, point, agents)
+        for point in with_progress(range(model.grid.size), "Grid points", model.grid.size)
+    )
     if model.is_never_absorbed:
         require_one_law(model)
         law = np.array([solver.stationary(chain, states) for chain in chains])

@@ -36,6 +36,8 @@ def invasion(
 
     A population's mutants arise in proportion to its size, and play each of its strategies equally often.
 
+    The limit is that of Fudenberg and Imhof (2006).
+
     Args:
         game: The game, with any grid of parameters.
         agents: N, or a size for each population. It may be as large as for ``simulate``.
@@ -48,6 +50,16 @@ def invasion(
         which is 0 unless they differ in just one population; its logarithm ``log_fixation_probability``, which does not
         underflow; the long-run ``probability`` (..., outcome); and the long-run ``mean_shares_1`` and so on. The long
         run is NaN where it depends on the start.
+
+    Raises:
+        InputError: If the rule does not only copy, or a mutant neither dies out nor takes over.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import Fermi, Game
+        >>> long_run = analysis.invasion(Game([[2, 0], [0, 1]]), agents=20, rule=Fermi(0.1))
+        >>> long_run.probability.idxmax().item()
+        'A'
     """
     model = Model.checked(game, rule_of(rule, intensity), matching=matching)
     model.require(INVASION)

@@ -44,12 +44,32 @@ def linear_noise_estimate(
     intensity: Parameter | None = None,
     matching: str | None = None,
 ) -> xr.Dataset:
-    """An ``estimate`` (..., outcome) of the outcome probabilities for large N, from a start near the separatrix.
+    """Estimate the outcomes' probabilities for large N, from a start near the separatrix.
 
-    Its error falls as 1 / sqrt(N), and its far tails are not to be trusted. It is NaN at grid points that do
-    not have exactly one interior rest point, a saddle. It logs a warning where noise is too strong for it.
+    It carries Gaussian noise along the separatrix, as in van Kampen's expansion. Its error falls as 1 / sqrt(N), and
+    its far tails are not to be trusted. It logs a warning where the noise is too strong for it.
 
-    The arguments are as for ``simulate``. The matching must be ``single``.
+    Args:
+        game: A constant 2 x 2 game, with any grid of parameters.
+        start: As for ``gpu_abm.simulate``.
+        agents: N, both populations together.
+        rule: As for ``gpu_abm.simulate``.
+        intensity: As for ``gpu_abm.simulate``.
+        matching: It must be ``single``.
+
+    Returns:
+        ``estimate`` (..., outcome). It is NaN at grid points that do not have exactly one interior rest point, a
+        saddle.
+
+    Raises:
+        InputError: If the game is not a constant 2 x 2 game under single matching.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import preset
+        >>> found = analysis.linear_noise_estimate(preset("fig5"), (0.665, 0.19), agents=60_000)
+        >>> round(found.estimate.sel(outcome="CP/CP").item(), 3)
+        0.658
     """
     model = Model.checked(game, rule_of(rule, intensity), matching=matching)
     model.require(LINEAR_NOISE)

@@ -16,6 +16,7 @@ from game_model._chains.records import as_dataset, by_population, start_attrs
 from game_model._chains.starts import split, start_counts
 from game_model._chains.structures import OnAGraph
 from game_model._checks import Floats
+from game_model._host.notebook import with_progress
 from game_model._host.resources import require_memory
 from game_model._populations import shape_text
 
@@ -103,7 +104,7 @@ class _Patterns:
     def chains(self) -> Iterator[sparse.csr_array]:
         """At each grid point, the chance of each change in one step."""
         lanes, neighbours = np.arange(len(self.strategies)), self.structure.neighbours
-        for points in self.model.blocks(1):
+        for points in with_progress(self.model.blocks(1), "Grid points", self.model.grid.size):
             payoffs = LocalPayoffs.of(self.model, points)
             crowds = Crowds(
                 self.model.rule.law, self.model.sizes, neighbours, payoffs, 0 * lanes, 0 * lanes, self.strategies

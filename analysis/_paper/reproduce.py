@@ -1,6 +1,7 @@
 """Every figure and claim of the paper, into one folder."""
 
 import contextlib
+import functools
 import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ from matplotlib.lines import Line2D
 from game_model import InputError, __version__, preset
 from game_model._checks import whole_number
 from game_model._games.grid import FORMAT_VERSION
+from game_model._host.notebook import shown_progress
 
 from .._figures import style
 from .._figures.mechanisms import plot_mechanisms
@@ -35,7 +37,27 @@ def reproduce(
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[dict[str, Any]]:
-    """Write ``figure1.png`` to ``figure6.png``, ``mechanisms.png`` and ``claims.csv``. Returns the claims."""
+    """Draw the figures of Rocha (2016) again, and check each number and outcome that the paper states.
+
+    Args:
+        out: The folder for ``figure1.png`` to ``figure6.png``, ``mechanisms.png`` and ``claims.csv``.
+        seed: Of the ensembles.
+        backend: As for ``gpu_abm.simulate``.
+        overwrite: Replace the results of a run with another seed.
+        progress: Called after each figure, with the number done and their total.
+
+    Returns:
+        The rows of ``claims.csv``, each a dictionary.
+
+    Raises:
+        InputError: If ``out`` cannot be written to, or holds another run.
+        BackendError: If the back end that was asked for cannot run, or a GPU's replicas differ from the CPU's.
+
+    Examples:
+        >>> import analysis
+        >>> sum(claim["agrees"] for claim in analysis.reproduce("out/paper"))
+        63
+    """
     seed, folder = whole_number("seed", seed, 0, 2**63 - 1), writable_folder(out)
     if (
         not overwrite
@@ -45,7 +67,7 @@ def reproduce(
         raise InputError(
             f"out {folder} holds results of another run. Choose another folder, or replace them with --overwrite."
         )
-    report = progress or (lambda *_: None)
+    report = progress or functools.partial(shown_progress(), "Figures")
     report(0, len(_FIGURES) + 1)
     ensembles = runs.Ensembles.run(seed, backend)
     record = {

@@ -84,7 +84,25 @@ def netcdf_bytes(result: "xr.Dataset") -> bytes:
 
 
 def open_result(path: PathLike) -> "xr.Dataset":
-    """A saved result, or the ``sweep.nc`` in a folder. Its variables are read from disk when they are used."""
+    """Open a saved result.
+
+    Args:
+        path: A ``.nc`` file, or a sweep's folder.
+
+    Returns:
+        The dataset, as it was saved. Its variables are read from disk when they are used.
+
+    Raises:
+        InputError: If the file is missing, is damaged, or comes from a newer release.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import preset
+        >>> _ = analysis.sweep(preset("fig3", r=[0.5, 0.77]), "out/two", replicas=10, seed=1)
+        >>> with analysis.open_result("out/two") as result:
+        ...     result.counts_1.dims
+        ('r', 'replica', 'strategy_1')
+    """
     import xarray as xr
 
     file = Path(path).expanduser()

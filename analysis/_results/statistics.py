@@ -53,16 +53,51 @@ def _codes(result: xr.Dataset) -> xr.DataArray:
 
 
 def outcomes(result: xr.Dataset) -> xr.DataArray:
-    """Each replica's outcome label, such as ``CP/D`` or ``unresolved``."""
+    """Name each replica's outcome by the strategies that survive in it.
+
+    Args:
+        result: A result of ``simulate``, or a sweep's from ``open_result``.
+
+    Returns:
+        The labels (..., replica), such as ``CP/D`` or ``unresolved``.
+
+    Raises:
+        InputError: If the result has no single replicas.
+
+    Examples:
+        >>> import analysis, gpu_abm
+        >>> from game_model import preset
+        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
+        >>> sorted(set(analysis.outcomes(runs).values.tolist()))
+        ['CP/CP', 'D/D']
+    """
     codes = _codes(result)
     seen = np.flatnonzero(np.bincount(codes.values.ravel()))
     return codes.copy(data=outcome_labels(seen, strategies_of(result))[positions(codes.values, seen)]).rename("outcome")
 
 
 def summarize(result: xr.Dataset) -> xr.Dataset:
-    """By outcome: ``abm_count``, ``abm_share``, its 95% Wilson interval ``abm_low`` to ``abm_high``, and ``mean_mcs``.
+    """Count the replicas that end in each outcome.
 
-    With time averages, also their mean over replicas, ``mean_shares_*``, and its standard error, ``sem_shares_*``.
+    Args:
+        result: A result of ``simulate``, or a sweep's from ``open_result``.
+
+    Returns:
+        ``abm_count``, ``abm_share``, its 95% interval (Wilson, 1927) from ``abm_low`` to ``abm_high``, and the
+        ``mean_mcs`` to absorption, all (..., outcome).
+
+        With time averages, there are also their mean over the replicas, ``mean_shares_1`` (..., strategy_1), and its
+        standard error, ``sem_shares_1``, and so on for each population.
+
+    Raises:
+        InputError: If the result has no single replicas.
+
+    Examples:
+        >>> import analysis, gpu_abm
+        >>> from game_model import preset
+        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
+        >>> 0.6 < analysis.summarize(runs).abm_share.sel(outcome="CP/CP").item() < 0.72
+        True
     """
     codes, strategies = _codes(result).transpose(..., "replica"), strategies_of(result)
     replicas, dims, shape = result.sizes["replica"], codes.dims[:-1], codes.shape[:-1]

@@ -46,6 +46,7 @@ class HeadStart:
         if not self._is_over.is_set():
             importlib.import_module(".summary", __package__)  # xarray and Matplotlib take over a second
 
-    def run(self, block: Block) -> Basins:
+    def result_of(self, block: Block) -> Basins | None:
+        """It waits for a block that has begun, and is None for any other."""
         begun = self._begun.pop((block.first, block.end), None)
-        return begun.result() if begun else run_block(block)
+        return begun.result() if begun else None

@@ -94,7 +94,7 @@ def _run_blocks(
     def run(block: Block, stopped: threading.Event) -> tuple[Block, Basins]:
         if workers and not block.closed_form:
             return block, workers.call(run_block, block, stopped=stopped)
-        return block, head_start.run(block)
+        return block, head_start.result_of(block) or run_block(block)
 
     # Two blocks for each worker keep it busy while results travel.
     return in_threads(run, todo, 2 * workers.count(on_gpus=False) if workers else threads)

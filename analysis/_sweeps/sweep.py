@@ -16,6 +16,7 @@ from game_model import Counts, Game, Graph, InputError, Lattice
 from game_model._chains.structures import OnAGraph
 from game_model._games.grid import Parameter
 from game_model._graphs.files import store_graphs
+from game_model._host.notebook import shown_progress
 from game_model._options import SWEEP_DEFAULT, unsaid
 from game_model._rules.known import GivenRule
 from gpu_abm._pieces import Runner, runner_class
@@ -86,10 +87,22 @@ def sweep(
 
     Returns:
         The summary. ``open_result(out)`` has the single replicas too.
+
+    Raises:
+        InputError: If an argument is invalid, ``out`` holds another study, or the sweep would not fit in memory or on
+            the disk.
+        BackendError: If the back end that was asked for cannot run, or a GPU's replicas differ from the CPU's.
+
+    Examples:
+        >>> import analysis
+        >>> from game_model import preset
+        >>> summary = analysis.sweep(preset("fig3", r=[0.5, 0.77]), "out/two", replicas=10, seed=1)
+        >>> summary.basin_share.sel(outcome="CP/CP").values.tolist()
+        [1.0, 0.0]
     """
     options = SWEEP_DEFAULT.given(locals())
     study = Study.checked(game, options)
-    folder, report = Path(out).expanduser(), progress or (lambda *_: None)
+    folder, report = Path(out).expanduser(), progress or shown_progress()
     with locked(folder):
         head_start = HeadStart(study)
         with head_start.meanwhile(client is None):

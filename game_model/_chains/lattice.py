@@ -15,7 +15,10 @@ _AROUND = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
 class Lattice:
     """One or two layers of agents, each a ``side`` x ``side`` torus.
 
+    Two layers follow Hauert and Szabó (2024).
+
     Args:
+        side: The sites along each edge, from 3 to 16,384.
         layers: With 2, each holds a population, which plays the other and imitates within itself. With 1, the
             game must be symmetric.
         neighbourhood: ``moore`` (8 sites) or ``von-neumann`` (4).
@@ -23,6 +26,13 @@ class Lattice:
             and not with one, where that is the agent itself.
         payoff: The ``mean`` or the ``sum`` over the partners.
         update: ``random``, a site at a time, or ``synchronous``.
+
+    Raises:
+        InputError: If an argument is none of its allowed values.
+
+    Examples:
+        >>> from game_model import Lattice
+        >>> lattice = Lattice(100, layers=1, neighbourhood="von-neumann", payoff="sum")
     """
 
     side: int

@@ -27,6 +27,14 @@ class Counts:
 
     Args:
         populations: For each population, the number of agents that play each of its strategies.
+
+    Raises:
+        InputError: If a count is negative or is not whole, or a population has no agent.
+
+    Examples:
+        >>> from game_model import Counts
+        >>> Counts([1, 9], [5, 5])
+        Counts([1, 9], [5, 5])
     """
 
     def __init__(self, *populations: ArrayLike) -> None:

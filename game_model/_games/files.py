@@ -20,5 +20,16 @@ def load_game(path: str | os.PathLike[str], /, **parameters: Parameter) -> Game:
     Args:
         path: A payoff table (.csv, .tsv, .txt, .md, .tex or .xlsx), a Gambit game (.nfg), or else a game file in TOML.
         parameters: They override the file's own. Each is a value, values to sweep, or a formula of the others.
+
+    Returns:
+        The game.
+
+    Raises:
+        InputError: If the file cannot be read, has two readings, or leaves a parameter without a value.
+
+    Examples:
+        >>> from game_model import load_game
+        >>> load_game("stag-hunt", hare=[0.4, 0.6])
+        <Game stag/hare x stag/hare, hare: 2 values>
     """
     return game_from_table(read_game_table(example_games().get(str(path), path), path), parameters, path)

@@ -11,6 +11,7 @@ from .._checks import Floats, InputError, finite_array
 from .._populations import IN_WORDS
 from .._reading.game_file import written_game
 from .._reading.names import Names, population_names, require_distinct_labels, strategy_names
+from .as_html import payoff_table
 from .grid import RESERVED_NAMES, Grid, Parameter
 from .payoffs import ConstantPayoffs, Payoffs
 from .trees import Trees
@@ -32,6 +33,8 @@ class About(NamedTuple):
     """Whether it gives each strategy's mean payoff, and so nothing of a single game."""
     recast: int | None = None
     """The number of populations, where it is not that of the game's source."""
+    written: list[list[str]] | None = None
+    """Each population's payoffs as a file has them, in the order of ``Trees``."""
 
 
 class NoSuchPopulation(InputError, AttributeError):
@@ -52,6 +55,14 @@ class Game:
         strategies_3: Population 3's, likewise.
         strategies_4: Population 4's, likewise.
         populations: A name for each population, for figures and tables.
+
+    Raises:
+        InputError: If the arrays' shapes do not fit each other or the names, or a payoff is not finite.
+
+    Examples:
+        >>> from game_model import Game
+        >>> Game([[3, 0], [5, 1]], strategies_1=["C", "D"])
+        <Game C/D>
     """
 
     _about = About()
@@ -96,6 +107,18 @@ class Game:
             strategies_3: As for ``Game``.
             strategies_4: As for ``Game``.
             populations: As for ``Game``.
+
+        Returns:
+            The game.
+
+        Raises:
+            InputError: If the arrays' shapes do not fit each other or the names, or a payoff is not finite.
+
+        Examples:
+            >>> import numpy as np
+            >>> from game_model import Game
+            >>> Game.from_arrays(*np.ones((3, 2, 2, 2)))
+            <Game A/B x A/B x A/B>
         """
         given = [finite_array(f"array {z}", array) for z, array in enumerate(arrays, start=1)]
         shapes = [array.shape for array in given]
@@ -116,7 +139,25 @@ class Game:
         strategies_1: Names = None,
         strategies_2: Names = None,
     ) -> Self:
-        """A game in Nashpy's convention: both matrices are k x m, with player 1 in the rows."""
+        """A game in Nashpy's convention: both matrices are k x m, with player 1 in the rows.
+
+        Args:
+            row_player: Population 1's payoffs.
+            column_player: Population 2's payoffs, indexed alike.
+            strategies_1: The names of the rows.
+            strategies_2: The names of the columns.
+
+        Returns:
+            The game.
+
+        Raises:
+            InputError: If the arrays' shapes do not fit each other or the names, or a payoff is not finite.
+
+        Examples:
+            >>> from game_model import Game
+            >>> Game.from_bimatrix([[3, 0], [5, 1]], [[3, 5], [0, 1]]).payoffs_2.tolist()
+            [[3.0, 0.0], [5.0, 1.0]]
+        """
         first, second = finite_array("row_player", row_player), finite_array("column_player", column_player)
         if first.shape != second.shape:
             raise InputError(f"A bimatrix has two matrices of one shape, not {first.shape} and {second.shape}.")
@@ -143,6 +184,17 @@ class Game:
             strategies_3: As for ``Game``.
             strategies_4: As for ``Game``.
             parameters: Each is one value, or values to sweep.
+
+        Returns:
+            The game. Each parameter with several values is a dimension of its results.
+
+        Raises:
+            InputError: If the function returns no valid arrays, or a parameter has a name that results use.
+
+        Examples:
+            >>> from game_model import Game
+            >>> Game.from_function(lambda b: [[[1, 0], [b, 0]]], b=[1.2, 1.5, 1.8])
+            <Game A/B, b: 3 values>
         """
 
         def over(grid: Grid) -> Payoffs:
@@ -184,9 +236,36 @@ class Game:
     ) -> "Game":
         """A game from the keys of a game file. Payoffs and parameters may be formulas, of parameters and of shares.
 
-        ``shares_1`` names the shares of population 1 that the formulas use, as in ``{"x": "CP"}``. The keys
-        ``equations``, ``fitness_1`` to ``fitness_4`` and ``populations`` are taken too. Further keywords are
-        parameters, and override those in ``parameters``.
+        Args:
+            payoffs_1: Population 1's payoffs, with its own strategies in the rows. An entry is a number or a formula.
+            payoffs_2: Population 2's, likewise.
+            payoffs_3: Population 3's, likewise.
+            payoffs_4: Population 4's, likewise.
+            payoffs: Instead, for two populations, rows of cells that hold both payoffs, as in ``"3, b - c"``.
+            strategies_1: As for ``Game``.
+            strategies_2: As for ``Game``.
+            strategies_3: As for ``Game``.
+            strategies_4: As for ``Game``.
+            convention: ``own-rows``, the default, or ``bimatrix`` where all the arrays are indexed alike.
+            shares_1: Names for the shares of population 1 that the formulas use, as in ``{"x": "CP"}``.
+            shares_2: The same for population 2.
+            shares_3: The same for population 3.
+            shares_4: The same for population 4.
+            parameters: By name, a value, values to sweep, or a formula of the others.
+            format_version: That of a game file whose keys these are.
+            changes: Parameters, which override those in ``parameters``. The keys ``equations``, ``fitness_1`` to
+                ``fitness_4`` and ``populations`` of a game file are taken too.
+
+        Returns:
+            The game.
+
+        Raises:
+            InputError: If a formula cannot be read, has two readings, or uses a name that has no value.
+
+        Examples:
+            >>> from game_model import Game
+            >>> Game.from_formulas([["b - c", "-c"], ["b", 0]], b=3, c=1).payoffs_1.tolist()
+            [[2.0, -1.0], [3.0, 0.0]]
         """
         given = {name: _as_in_a_file(value) for name, value in locals().items() if name not in ("cls", "changes")}
         # A game may have a parameter with the name of one of these keys.
@@ -240,7 +319,19 @@ class Game:
         return game
 
     def one_population(self) -> Self:
-        """The game of one population that plays this symmetric game against itself."""
+        """The game of one population that plays this symmetric game against itself.
+
+        Returns:
+            The game, with the same parameters.
+
+        Raises:
+            InputError: If the game is not symmetric.
+
+        Examples:
+            >>> from game_model import snowdrift
+            >>> snowdrift(0.4).one_population()
+            <Game C/D, r=0.4>
+        """
         if len(self._strategies) == 1:
             return self
         self._require_symmetric("One population")
@@ -344,6 +435,7 @@ class Game:
 
     @property
     def parameters(self) -> dict[str, float | Floats]:
+        """By name, each parameter's value, or the values that it is swept over."""
         return {name: values if values.ndim else float(values) for name, values in self._grid.parameters.items()}
 
     def __repr__(self) -> str:
@@ -352,6 +444,9 @@ class Game:
             parts.append(f"{name}: {values.size} values" if values.ndim else f"{name}={values:g}")
         return f"<Game {', '.join(parts)}>"
 
+    def _repr_html_(self) -> str:
+        return payoff_table(self)
+
 
 def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> Game:
     """From the keys of a game file. ``changes`` override its parameters, and ``where`` names it in messages."""
@@ -359,6 +454,7 @@ def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where:
     game = Game._over_grid(payoffs_of(written), written.parameters.values, written.names, written.table)
     has_only_means = "equations" in written.table or "fitness_1" in written.table
     game._about = About(population_names(written.populations, len(written.arrays)), trees_of(written), has_only_means)
+    game._about = game._about._replace(written=[[entry.text for entry in array.flat] for array in written.arrays])
     return game
 
 

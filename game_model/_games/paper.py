@@ -16,7 +16,22 @@ Rows = list[list[Any]]
 
 
 def snowdrift(r: Parameter) -> Game:
-    """The snowdrift game at cost-to-net-benefit ratio ``r``, with 0 < r < 1."""
+    """The snowdrift game, with the payoffs ``[[1, 1 - r], [1 + r, 0]]``.
+
+    Args:
+        r: The cost-to-net-benefit ratio, with 0 < r < 1. It is one value, or a list of values to sweep.
+
+    Returns:
+        The game of two populations, with the strategies C and D.
+
+    Raises:
+        InputError: If a parameter is outside its range.
+
+    Examples:
+        >>> from game_model import snowdrift
+        >>> snowdrift(0.25).payoffs_1.tolist()
+        [[1.0, 0.75], [1.25, 0.0]]
+    """
 
     def payoffs(r: Floats) -> tuple[Rows, Rows]:
         rows: Rows = [[1,     1 - r],
@@ -30,6 +45,21 @@ def snowdrift_benefit_cost(b: Parameter, c: Parameter) -> Game:
     """The snowdrift game with benefit ``b`` and cost ``c``, b > c > 0.
 
     It is ``snowdrift(r=c / (2 * b - c))`` with all payoffs, and so the ODE's speed, times b - c/2.
+
+    Args:
+        b: The benefit. It is one value, or a list of values to sweep.
+        c: The cost, which cooperators share. It may be swept too.
+
+    Returns:
+        The game of two populations, with the strategies C and D.
+
+    Raises:
+        InputError: If b > c > 0 does not hold.
+
+    Examples:
+        >>> from game_model import snowdrift_benefit_cost
+        >>> snowdrift_benefit_cost(b=3, c=2).payoffs_1.tolist()
+        [[2.0, 1.0], [3.0, 0.0]]
     """
 
     def payoffs(b: Floats, c: Floats) -> tuple[Rows, Rows]:
@@ -41,7 +71,26 @@ def snowdrift_benefit_cost(b: Parameter, c: Parameter) -> Game:
 
 
 def punisher(r: Parameter, alpha: Parameter, beta: Parameter) -> Game:
-    """Snowdrift with a third strategy, P, that cooperates and pays ``alpha`` to fine a defector ``beta``."""
+    """The snowdrift game with a third strategy, P, that cooperates and punishes defectors.
+
+    Each argument is one value, or a list of values to sweep.
+
+    Args:
+        r: The cost-to-net-benefit ratio, with 0 < r < 1.
+        alpha: What it costs to punish a defector.
+        beta: The fine on a punished defector.
+
+    Returns:
+        The game of two populations, with the strategies C, D and P.
+
+    Raises:
+        InputError: If a parameter is outside its range.
+
+    Examples:
+        >>> from game_model import punisher
+        >>> punisher(r=0.3, alpha=0.1, beta=0.5).strategies_1
+        ('C', 'D', 'P')
+    """
 
     def payoffs(r: Floats, alpha: Floats, beta: Floats) -> tuple[Rows, Rows]:
         rows: Rows = [[1,     1 - r,         1           ],
@@ -53,7 +102,28 @@ def punisher(r: Parameter, alpha: Parameter, beta: Parameter) -> Game:
 
 
 def cooperation_punishment(r: Parameter, alpha: Parameter, beta: Parameter, p1: Parameter, p2: Parameter) -> Game:
-    """Snowdrift in which the cooperators (CP) of population z punish a defector with probability pz."""
+    """The snowdrift game of Rocha (2016), in which the cooperators, CP, punish defectors with some probability.
+
+    Each argument is one value, or a list of values to sweep.
+
+    Args:
+        r: The cost-to-net-benefit ratio, with 0 < r < 1.
+        alpha: What it costs to punish a defector.
+        beta: The fine on a punished defector.
+        p1: The probability that a cooperator of population 1 punishes.
+        p2: The same for population 2.
+
+    Returns:
+        The game of two populations, with the strategies CP and D.
+
+    Raises:
+        InputError: If a parameter is outside its range.
+
+    Examples:
+        >>> from game_model import cooperation_punishment
+        >>> cooperation_punishment(r=0.7, alpha=0.4, beta=0.9, p1=0.85, p2=0.8).strategies_1
+        ('CP', 'D')
+    """
 
     def payoffs(r: Floats, alpha: Floats, beta: Floats, p1: Floats, p2: Floats) -> tuple[Rows, Rows]:
         def rows(own: Floats, other: Floats) -> Rows:
@@ -109,7 +179,23 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 def preset(name: str, **changes: Parameter) -> Game:
-    """The game of one of the paper's figures, ``fig1`` to ``fig6``, with any parameters changed."""
+    """The game of one of the figures of Rocha (2016).
+
+    Args:
+        name: ``fig1`` to ``fig6``.
+        changes: Parameters, each one value or values to sweep, in place of the figure's.
+
+    Returns:
+        The game.
+
+    Raises:
+        InputError: If the name or a parameter is unknown, or a value is outside its range.
+
+    Examples:
+        >>> from game_model import preset
+        >>> preset("fig3", r=0.5).parameters["beta"]
+        0.9
+    """
     values = PRESETS[one_of("preset", name, PRESETS)]
     parameters = {key: value for key, value in values.items() if key not in ("game", "start")}
     for key in changes:

@@ -28,9 +28,21 @@ INLINE Real most_gross(Real, Real) { return real(1.0f); }
 
 @dataclass(frozen=True, eq=False)
 class Fermi:
-    """The target copies with probability 1 / (1 + exp(-intensity * (Vj - Vi))).
+    """Fermi's rule: the target copies with probability 1 / (1 + exp(-intensity * (Vj - Vi))).
 
-    ``intensity`` is 0 or more, and can be swept like a game's parameter.
+    Vi is the target's payoff, and Vj the reference's. Papers also call it pairwise comparison (Traulsen, Nowak and
+    Pacheco, 2006).
+
+    Args:
+        intensity: The intensity of selection, which is 1 / K for a noise K. It is 0 or more, and can be swept like a
+            game's parameter.
+
+    Raises:
+        InputError: If the intensity is negative.
+
+    Examples:
+        >>> from game_model import Fermi
+        >>> rule = Fermi(intensity=[0.1, 1, 10])
     """
 
     intensity: Parameter

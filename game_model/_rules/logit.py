@@ -16,8 +16,17 @@ from .views import LEAST_LOG_WEIGHT, Around, MeanField, Rivals, log_total
 class Logit:
     """The target takes a strategy in proportion to exp(intensity * V), where V is what it would earn with it.
 
+    The rule is Blume's (1993). It can bring back an absent strategy, so no run is ever absorbed.
+
     Args:
         intensity: It is 0 or more, and can be swept like a game's parameter. Its inverse is the noise.
+
+    Raises:
+        InputError: If the intensity is negative.
+
+    Examples:
+        >>> from game_model import Logit
+        >>> rule = Logit(intensity=5)
     """
 
     intensity: Parameter

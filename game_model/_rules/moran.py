@@ -18,12 +18,21 @@ ORDERS = ("birth-death", "death-birth")
 class Moran:
     """The target is replaced by the offspring of a parent, which is drawn in proportion to its fitness.
 
+    It is the frequency-dependent Moran process of Nowak, Sasaki, Taylor and Fudenberg (2004).
+
     Args:
         intensity: The intensity of selection w. It is 0 or more, and can be swept like a game's parameter.
         fitness: ``exponential``, exp(w V) for a payoff V, or ``linear``, 1 - w + w V.
         order: Under ``birth-death`` the parent may be the target itself. Under ``death-birth`` it is another agent.
             On a lattice or a graph, ``birth-death`` draws a parent from its whole layer, and the target from the
             parent's neighbours. ``death-birth`` draws the target first, and the parent from its neighbours.
+
+    Raises:
+        InputError: If the intensity is negative, or the fitness or the order is unknown.
+
+    Examples:
+        >>> from game_model import Moran
+        >>> rule = Moran(0.01, fitness="linear", order="death-birth")
     """
 
     intensity: Parameter

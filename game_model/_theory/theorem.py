@@ -27,11 +27,23 @@ _SINKS = {"i": ["CP/CP"], "ii": ["D/D"], "iii": ["CP/CP", "D/D"]}
 
 
 def classify(game: Game) -> "xr.Dataset":
-    """Definition 1 and Theorem 1 for a ``cooperation_punishment`` game, for either order of p1 and p2.
+    """Definition 1 and Theorem 1 of Rocha (2016), for either order of p1 and p2.
 
-    Returns ``punishment_1`` and ``punishment_2`` (harsh, soft, inefficient, efficient or boundary), ``case``
-    (i to v, or boundary), and ``sink`` (..., outcome): the corners that the theorem names. On a boundary it
-    names none.
+    Args:
+        game: A ``cooperation_punishment`` game, with any grid of parameters.
+
+    Returns:
+        ``punishment_1`` and ``punishment_2`` (...), which are harsh, soft, inefficient, efficient or boundary; the
+        ``case`` (...), from i to v, or boundary; and ``sink`` (..., outcome), true at the corners that the theorem
+        names. On a boundary it names none.
+
+    Raises:
+        InputError: If the game is another.
+
+    Examples:
+        >>> from game_model import classify, preset
+        >>> classify(preset("fig5")).case.item()
+        'iii'
     """
     model = _paper_model(game, "cp", "classify")
     r, alpha, beta, p1, p2 = _values(model, "r", "alpha", "beta", "p1", "p2")
@@ -56,10 +68,21 @@ def classify(game: Game) -> "xr.Dataset":
 
 
 def bifurcation_values(game: Game) -> "xr.DataArray":
-    """The values of r at which a corner changes stability, by (..., bifurcation), each named by its formula.
+    """The values of r at which a corner of one of the paper's games changes stability.
 
-    The game is ``cooperation_punishment`` or ``punisher``, and its own r plays no part. A value outside (0, 1)
-    is never reached.
+    Args:
+        game: A ``cooperation_punishment`` or ``punisher`` game. Its own r plays no part.
+
+    Returns:
+        The values (..., bifurcation), each named by its formula. One outside (0, 1) is never reached.
+
+    Raises:
+        InputError: If the game is another.
+
+    Examples:
+        >>> from game_model import bifurcation_values, preset
+        >>> sorted(bifurcation_values(preset("fig5")).values.round(3).tolist())
+        [0.66, 0.68, 0.72, 0.765]
     """
     if isinstance(game, Game) and game._source == "punisher":
         model = Model.checked(game._with(r=0.5))
@@ -80,11 +103,25 @@ def bifurcation_values(game: Game) -> "xr.DataArray":
 
 
 def linear_stability(game: Game, *, time_scale: str = "replicator") -> "xr.Dataset":
-    """The closed forms of any 2 x 2 game.
+    """The rest points and eigenvalues of a 2 x 2 game, in closed form.
 
-    Returns ``corner_eigenvalues`` (..., outcome, population); the ``interior`` rest point (..., population),
-    NaN where it lies outside the square; and its ``interior_eigenvalues`` (..., eigenvalue), real at a saddle
-    and imaginary at a centre.
+    Args:
+        game: A constant 2 x 2 game, with any grid of parameters.
+        time_scale: ``replicator`` is the paper's equation. ``mcs`` is the agents' large-N limit, in which each
+            population is slowed by its xi.
+
+    Returns:
+        ``corner_eigenvalues`` (..., outcome, population); the ``interior`` rest point (..., population), NaN where it
+        lies outside the square; and its ``interior_eigenvalues`` (..., eigenvalue), real at a saddle and imaginary at a
+        centre.
+
+    Raises:
+        InputError: If the game is not a constant 2 x 2 game.
+
+    Examples:
+        >>> from game_model import linear_stability, snowdrift
+        >>> linear_stability(snowdrift(0.25)).interior.values.tolist()
+        [0.75, 0.75]
     """
     model = Model.checked(game)
     model.require_two_by_two("linear_stability")
@@ -103,9 +140,23 @@ def linear_stability(game: Game, *, time_scale: str = "replicator") -> "xr.Datas
 
 
 def defector_free_limit(game: Game) -> "xr.DataArray":
-    """For the ``punisher`` game: the limit 1 - r/beta, or 0 where that is negative.
+    """The limit on the share of C below which the ``punisher`` game keeps defectors out (Rocha, 2016).
 
     Every mixture of C and P is at rest. That plane attracts where each population's share of C is below the limit.
+
+    Args:
+        game: A ``punisher`` game, with any grid of parameters.
+
+    Returns:
+        The limit (...), which is 1 - r/beta, or 0 where that is negative.
+
+    Raises:
+        InputError: If the game is another.
+
+    Examples:
+        >>> from game_model import defector_free_limit, preset
+        >>> round(defector_free_limit(preset("fig1")).item(), 3)
+        0.4
     """
     model = _paper_model(game, "punisher", "defector_free_limit")
     r, beta = _values(model, "r", "beta")

@@ -49,9 +49,25 @@ def conserved(a: Floats, b: Floats, log_x: Floats, log_y: Floats) -> Floats:
 def separatrix(
     game: Game, x1: ArrayLike | None = None, *, x2: ArrayLike | None = None, time_scale: str = "replicator"
 ) -> "xr.DataArray":
-    """The boundary between a 2 x 2 game's two basins: x2 at each ``x1``, or x1 at each ``x2``.
+    """The boundary between a 2 x 2 game's two basins, from the replicator equation's conserved quantity.
 
-    By default it is x2 at 201 even values of x1. It is NaN where the game has no interior saddle.
+    Args:
+        game: A constant 2 x 2 game, with any grid of parameters.
+        x1: Shares of population 1's first strategy, at which to find x2. By default they are 201 even values.
+        x2: Instead, shares of population 2's first strategy, at which to find x1.
+        time_scale: ``replicator`` is the paper's equation. ``mcs`` is the agents' large-N limit, in which each
+            population is slowed by its xi.
+
+    Returns:
+        x2 (..., x1), or x1 (..., x2). It is NaN where the game has no interior saddle.
+
+    Raises:
+        InputError: If the game is not a constant 2 x 2 game, or both ``x1`` and ``x2`` are given.
+
+    Examples:
+        >>> from game_model import preset, separatrix
+        >>> round(separatrix(preset("fig5"), x2=0.19).item(), 4)
+        0.6624
     """
     model, a, b = _checked(game, time_scale, "separatrix")
     if x1 is not None and x2 is not None:
@@ -68,9 +84,24 @@ def separatrix(
 
 
 def basin_areas(game: Game, *, time_scale: str = "replicator") -> "xr.DataArray":
-    """The exact area of each outcome's basin in a 2 x 2 game, by (..., outcome).
+    """The exact area of each outcome's basin in a 2 x 2 game, from the replicator equation's conserved quantity.
 
-    Closed orbits are ``unresolved``. Where payoffs tie, an edge is at rest, and its mixture is an outcome too.
+    Args:
+        game: A constant 2 x 2 game, with any grid of parameters.
+        time_scale: ``replicator`` is the paper's equation. ``mcs`` is the agents' large-N limit, in which each
+            population is slowed by its xi.
+
+    Returns:
+        The areas (..., outcome), which sum to 1. Closed orbits are ``unresolved``. Where payoffs tie, an edge is at
+        rest, and its mixture is an outcome too.
+
+    Raises:
+        InputError: If the game is not a constant 2 x 2 game.
+
+    Examples:
+        >>> from game_model import basin_areas, snowdrift
+        >>> round(basin_areas(snowdrift(0.4)).sel(outcome="C/D").item(), 3)
+        0.5
     """
     from scipy.integrate import quad
 

@@ -40,6 +40,15 @@ def corner_conditions(game: Game) -> "xr.Dataset":
         parameter that is above 0 to stay so; and the ``condition`` under which it is stable, with ``condition_latex``.
 
         At the game's own values: the ``eigenvalues``, each one's ``sign``, and the ``kind``, as in ``equilibria``.
+
+    Raises:
+        InputError: If the game is a Python function, or its formulas are too long to write out.
+
+    Examples:
+        >>> import ode_jax
+        >>> from game_model import load_game
+        >>> ode_jax.corner_conditions(load_game("stag-hunt")).condition.sel(outcome="stag/stag").item()
+        'hare < 1'
     """
     corners = Corners(model := Model.checked(game))
     shape = len(corners.corners), len(corners.directions[0])

@@ -35,6 +35,15 @@ def stability_thresholds(game: Game) -> "xr.Dataset":
         By ``parameter``, with the one that must move least beside its size first: its ``value``; the thresholds
         ``below`` and ``above``, or NaN where there is none; and what happens there on the way out from the value, as
         ``change_below`` and ``change_above``.
+
+    Raises:
+        InputError: If the game is a Python function, or a parameter is swept.
+
+    Examples:
+        >>> import ode_jax
+        >>> from game_model import load_game
+        >>> round(ode_jax.stability_thresholds(load_game("stag-hunt")).above.sel(parameter="hare").item(), 6)
+        1.0
     """
     model = Model.checked(game)
     model.require_one_point("the table of thresholds")

@@ -23,6 +23,7 @@ SECTIONS = {
     "lattice": lattices.speed,
     "graphs": graphs.speed,
     "jobs": jobs.against_the_first_release,
+    "edit": jobs.after_an_edit,
     "cores": jobs.map_on_two_cores,
     "scaling": ensembles.scaling,
     "memory": processes.memory,

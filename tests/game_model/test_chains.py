@@ -34,5 +34,5 @@ def test_the_flow_is_the_moves_mean_and_stays_within_its_bounds(game, rule, matc
 
 
 def test_the_manuals_table_of_what_runs_with_what_is_the_codes():
-    manual = (Path(__file__).parents[2] / "docs" / "own-games.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "which-model.md").read_text(encoding="utf-8")
     assert manual_table() in manual, f"The table should be:\n{manual_table()}"

@@ -318,3 +318,18 @@ def test_dry_run_knows_the_disk_of_a_game_of_ties(cli):
     estimate = json.loads(cli(f"{flags} --dry-run --json")[1])["disk_bytes"]
     assert cli(flags)[0] == 0 and xr.load_dataset("out/sweep.nc").outcome.size > 500
     assert sum(path.stat().st_size for path in Path("out").rglob("*.*")) == pytest.approx(estimate, rel=0.35)
+
+
+def test_the_odes_head_start_is_used_and_changes_nothing(tmp_path, monkeypatch):
+    from analysis._sweeps import head_start
+    from gpu_abm._well_mixed.runner import WellMixedRunner
+
+    game, options = preset("fig3", r=[0.5, 0.7]), {"replicas": 5, "agents": 100, "seed": 1, "threads": 2}
+    plain = analysis.sweep(game, tmp_path / "plain", **options)
+    find, run, begun, calls = WellMixedRunner._find_engine, head_start.run_block, threading.Event(), []
+    monkeypatch.setattr(head_start, "run_block", lambda block: (calls.append(block), begun.set(), run(block))[2])
+    monkeypatch.setattr(head_start, "_SECONDS_WITHOUT_A_BUILD", 0)
+    monkeypatch.setattr("analysis._sweeps.stages.run_block", None)
+    monkeypatch.setattr(WellMixedRunner, "_find_engine", lambda self: begun.wait(60) and find(self))
+    xr.testing.assert_identical(analysis.sweep(game, tmp_path / "early", **options), plain)
+    assert len(calls) == 1

@@ -1,0 +1,26 @@
+"""Makes the figures of docs/gallery.md and docs/tutorial.md in docs/figures, by running those pages' own examples."""
+
+import contextlib
+import shlex
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from matplotlib import rcParams
+
+from analysis._cli.main import run
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests/support"))
+from manual import ROOT, run_examples
+
+if __name__ == "__main__":
+    rcParams["font.size"] = 9
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for page in ("gallery", "tutorial"):
+            run_examples(ROOT / f"docs/{page}.md", lambda line: (run(shlex.split(line)), "", ""))
+        made = {path: path.name for path in Path().glob("gallery-*.png")}
+        made |= {Path("out/first/bifurcation.png"): "tutorial-sweep.png"}
+        made |= {Path("out/hunters/bifurcation.png"): "tutorial-hunters.png"}
+        for path, name in made.items():
+            shutil.copy(path, ROOT / "docs/figures" / name)

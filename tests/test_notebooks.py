@@ -1,0 +1,56 @@
+"""What a notebook shows."""
+
+import re
+import sys
+import types
+
+import numpy as np
+
+import analysis
+import gpu_abm
+from game_model import Game, load_game, preset, snowdrift
+
+
+def cells(game):
+    return [re.findall(r"<t[hd]>(.*?)</t", row) for row in re.findall(r"<tr>(.*?)</tr>", game._repr_html_())]
+
+
+def test_a_game_shows_as_its_payoff_table():
+    game = Game.from_bimatrix([[1, 2, 3], [4, 5, 6]], [[7, 8, 9], [0, -1, 0.5]], strategies_2=["x", "y", "z"])
+    assert cells(game) == [["", "x", "y", "z"], ["A", "1, 7", "2, 8", "3, 9"], ["B", "4, 0", "5, -1", "6, 0.5"]]
+    assert cells(snowdrift(0.25).one_population())[1:] == [["C", "1", "0.75"], ["D", "1.25", "0"]]
+    three = Game.from_arrays(*np.arange(24).reshape(3, 2, 2, 2))
+    assert cells(three)[2] == ["A", "B", "2, 10, 18", "3, 11, 19"]
+
+
+def test_payoffs_with_many_values_show_as_formulas_or_at_the_first_point():
+    assert cells(load_game("stag-hunt", hare=[0.4, 0.6]))[1] == ["stag", "1, 1", "0, hare"]
+    assert cells(load_game("endogenous-punishment"))[1][2] == "1 - r - p1*alpha, 1 + r - p1*beta"
+    assert cells(Game.from_formulas(equations={"x": "x(1 - x)(a - x)"}, a=0.5)) == [["x", "x(1 - x)(a - x)"]]
+    assert cells(Game.from_formulas(fitness_1=["1 - x", "x"], shares_1={"x": "A"})) == [["A", "1 - x"], ["B", "x"]]
+    assert "at the first grid point; r = 0.33 to 0.77 (200 values)" in preset("fig3")._repr_html_()
+
+
+def test_names_stay_text():
+    shown = Game(np.eye(2), np.eye(2), strategies_1=["<b>", "&"], populations=["<script>", "b"])._repr_html_()
+    assert "<b>" not in shown and "<script>" not in shown and "&lt;b&gt;" in shown and "&lt;script&gt;" in shown
+
+
+def test_long_work_shows_progress_and_short_work_does_not(monkeypatch):
+    shown = []
+
+    def show(data, raw):
+        shown.append(data["text/plain"])
+
+    handle = types.SimpleNamespace(display=show, update=show)
+    ipython = types.SimpleNamespace(get_ipython=lambda: types.SimpleNamespace(kernel=True))
+    ipython.display = types.SimpleNamespace(DisplayHandle=lambda: handle)
+    monkeypatch.setitem(sys.modules, "IPython", ipython)
+    monkeypatch.setattr("game_model._host.notebook._SECONDS_UNSEEN", 1000)
+    gpu_abm.simulate(preset("fig5"), agents=20)
+    assert shown == []
+    monkeypatch.setattr("game_model._host.notebook._SECONDS_UNSEEN", 0)
+    gpu_abm.simulate(preset("fig5"), agents=20)
+    assert shown[-1] == "Replicas: 100 of 100"
+    analysis.fixation(snowdrift([0.2, 0.4]), agents=10)
+    assert shown[-1] == "Grid points: 2 of 2"
