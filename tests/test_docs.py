@@ -21,6 +21,7 @@ WITHOUT_EXAMPLES = {
     "performance",
     "results",
 }
+WITH_LONG_EXAMPLES = {"gallery", "three-parties", "formulas"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -31,7 +32,12 @@ def test_no_example_is_passed_over(page):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if page.stem not in {*WITHOUT_EXAMPLES, "reproduction"}], ids=lambda page: page.stem
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=[pytest.mark.long] * (page.stem in WITH_LONG_EXAMPLES))
+        for page in PAGES
+        if page.stem not in {*WITHOUT_EXAMPLES, "reproduction"}
+    ],
 )
 def test_examples_run(page, cli, caplog):
     run_examples(page, cli)

@@ -54,7 +54,7 @@ class Drawing:
         x, y = self.places.T
         panel.scatter(x, y, s=self.areas * (inches / 2) ** 2, c=colours, linewidths=0, zorder=2)
         for name, place in zip(self.names, self.places, strict=True) if self.names.size <= _MOST_NAMED else ():
-            panel.annotate(style.literal(name)[:12], place, ha="center", va="center", fontsize=2.6 * inches)
+            panel.annotate(style.literal(str(name)[:12]), place, ha="center", va="center", fontsize=2.6 * inches)
         panel.set(aspect="equal", xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
 
     @staticmethod

@@ -4,9 +4,10 @@ import csv
 import io
 import logging
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -17,7 +18,9 @@ from .edges import Edges, Ignoring, of_matrix, simple
 _SEPARATORS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
 _LINES_SAMPLED = 2000
 
-_COMMENT = re.compile(r"^[ \t]*(?:#|%|//).*|(?<=[^\s,;|])[ \t]+#(?: .*)?$", re.M)
+_COMMENT = re.compile(r"^[ \t]*(?:#|%|//|sep=).*|(?<=[^\s,;|])[ \t]+#(?: .*)?$", re.M)
+_LIKE_A_NAME = re.compile(r"^[ \t]*([#%]\w[^\s,;|]*)", re.M)
+_MISSING = re.compile(r"nan|n/?a|null|none|[-+]?inf(inity)?|#(n/a|ref!|value!|div/0!|name\?|num!)", re.I)
 _SAYS_DIRECTED = re.compile(r"^[ \t]*(?:#[ \t]*directed\b|%[ \t]*asym\b)", re.M | re.I)
 _ATTRIBUTES = re.compile(r"[ \t,;|]+\{.*\}[ \t]*$", re.M)
 """NetworkX writes each edge's dictionary after it."""
@@ -45,6 +48,7 @@ class _Reading(NamedTuple):
 
 
 def read_edge_list(text: str, ignoring: Ignoring, where: object) -> Edges:
+    marked = _LIKE_A_NAME.findall(text) if "#" in text or "%" in text else []
     text = _bare(text, ignoring, where)
     reading = _only_reading(list(islice(_lines(text), _LINES_SAMPLED)), where)
     rows = reading.rows
@@ -65,6 +69,7 @@ def read_edge_list(text: str, ignoring: Ignoring, where: object) -> Edges:
     if are_numbers and not (labels.dtype.kind == "i" or (labels.dtype.kind == "f" and (labels % 1 == 0).all())):
         are_numbers, labels = False, _table(text, reading, has_header, ends, where)[list(ends)].to_numpy()
     pairs, names = _numbered(labels, are_numbers, where)
+    _check_names([] if are_numbers else names.tolist(), marked, where)
     if not has_header and len(pairs) > 2:
         _require_an_edge_first(pairs, names, where)
     return simple(pairs, len(names), names, where)
@@ -74,7 +79,7 @@ def _bare(text: str, ignoring: Ignoring, where: object) -> str:
     """Without comments, attributes and arrows. Each line keeps its number."""
     if found := _SAYS_DIRECTED.search(text, 0, 2**14):
         ignoring.drop_directions(where, f"its comment says {found[0].strip()!r}")
-    last = max(text.rfind(sign) for sign in ("#", "%", "//"))
+    last = max(text.rfind(sign) for sign in ("#", "%", "//", "sep="))
     end = text.find("\n", last) % (len(text) + 1) if last >= 0 else 0  # most files have comments only at the top
     text = _COMMENT.sub("", text[:end]) + text[end:]
     if "{" in text:
@@ -156,7 +161,10 @@ def _complain(lines: Any, reading: _Reading, where: object) -> NoReturn:
 def _named_ends(first: list[str]) -> tuple[int, int] | None:
     """The columns of the two nodes, if this row is a header that names them."""
     plain = [re.sub(r"[\W_]", "", cell.lower()) for cell in first]
-    found = (column for column in range(len(plain) - 1) if _COLUMN_PAIRS.fullmatch("/".join(plain[column:][:2])))
+    beside = enumerate(pairwise(plain))
+    found = (
+        column for column, pair in beside if any(_COLUMN_PAIRS.fullmatch("/".join(pair[::way])) for way in (1, -1))
+    )
     return next(((column, column + 1) for column in found), None)
 
 
@@ -232,6 +240,29 @@ def _numbered(labels: np.ndarray, are_numbers: bool, where: object) -> tuple[np.
             *(where, f"{len(names):,}", f"{names[-1]:,}", f"{unused:,}"),
         )
     return codes.reshape(-1, 2), names
+
+
+def _check_names(names: list[str], marked: list[str], where: object) -> None:
+    """``marked`` are the first words of comments that have no space after their mark."""
+    words = [name for name in names if not _NUMBER.fullmatch(name)]
+    are_strays = 2 * len(words) < len(names)
+    for word in [*marked, *words * are_strays]:
+        if _MISSING.fullmatch(word):
+            raise InputError(f"{where} has {word!r} in place of a node. Fill it in, or remove that line.")
+    if marked and (like := next((name for name in words if name[:1] == marked[0][0]), None)):
+        raise InputError(
+            f"{where} has two readings: a line that begins with {marked[0]!r:.40} is a comment, or else an edge of a "
+            f"node with a name like {like!r:.40}. Put such names in double quotes, and a space after a comment's mark."
+        )
+    log, first_alike = logging.getLogger("snowdrift"), dict[str, str]()
+    if words and are_strays:
+        log.warning("%s names most nodes by numbers, but one %.40r. That is a node too.", where, words[0])
+    for name in names:
+        if (other := first_alike.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
+            log.warning(
+                "%s has nodes whose names look alike, such as %.40r and %.40r. They stay apart.", where, other, name
+            )
+            return
 
 
 def _require_an_edge_first(pairs: np.ndarray, names: np.ndarray, where: object) -> None:

@@ -106,7 +106,7 @@ def test_what_needs_a_constant_matrix_refuses(call):
         call(load_game("commons"))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_study_covers_the_formulas(cli, tmp_path):
     flags = "--game endogenous-punishment --r 0.6,0.7 --agents 200 --replicas 4 --max-mcs 20 --starts 3 --seed 1"
     assert cli(f"sweep {flags} --out one")[0] == cli("sweep --study one/study.toml --out two")[0] == 0

@@ -26,15 +26,15 @@ def no_gpu(monkeypatch):
 
 
 def sampled_builds():
-    """Of complete matching's families, the quick sample gives each to g++ and to one other compiler."""
+    """The quick sample gives each family to g++ and to one other compiler."""
     for number, family in enumerate(FAMILIES):
         for name in COMPILERS:
-            is_left_out = 5 <= number < 10 and name == ("clang++", "zig")[number % 2]
+            is_left_out = name == ("clang++", "zig")[number % 2]
             yield pytest.param(name, family, id=f"{name}-{family.name}", marks=[pytest.mark.long] * is_left_out)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "family"), sampled_builds())
+@pytest.mark.parametrize(("name", "family"), list(sampled_builds()))
 def test_every_family_has_its_known_bits_under_each_compiler_alone(name, family, monkeypatch):
     if name != "zig" and not shutil.which(name) and not os.environ.get("CI"):
         pytest.skip(f"needs {name}")

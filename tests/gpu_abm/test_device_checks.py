@@ -35,7 +35,13 @@ def record(result):
     return json.loads(result.attrs["device_check"])
 
 
-_NOT_IN_THE_SAMPLE = ("Moran, large games", "best response", "a function of the mean payoffs")
+_NOT_IN_THE_SAMPLE = (
+    "formulas in large games",
+    "logit, with formulas",
+    "Moran, large games",
+    "best response",
+    "a function of the mean payoffs",
+)
 
 
 @pytest.mark.slow
@@ -96,6 +102,7 @@ def with_fault(monkeypatch, fault, cupy=None):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.sampled(1, 3)
 def test_a_faulty_device_is_caught_within_a_job_and_by_doctor(monkeypatch, cli, fault):
     name, changes = FAULTS[fault]
     with_fault(monkeypatch, fault)

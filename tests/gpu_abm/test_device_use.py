@@ -105,6 +105,7 @@ def test_a_launch_that_finds_no_memory_is_made_smaller(monkeypatch):
     assert max(done) == 1000
 
 
+@pytest.mark.long
 def test_a_long_turn_is_launched_in_parts_with_the_same_bits(monkeypatch):
     cupy, family, sizes = install(monkeypatch, StandIn()), FAMILIES[4], []
     monkeypatch.setattr(cuda_backend, "_WORK_FOR_EACH_PROCESSOR", 1)
@@ -113,7 +114,6 @@ def test_a_long_turn_is_launched_in_parts_with_the_same_bits(monkeypatch):
     assert max(sizes) == 256
 
 
-@pytest.mark.sampled(0)
 @pytest.mark.parametrize(
     "name",
     [
@@ -125,6 +125,7 @@ def test_a_long_turn_is_launched_in_parts_with_the_same_bits(monkeypatch):
         "4 x 4 with formulas, Moran",
     ],
 )
+@pytest.mark.long
 def test_a_large_games_stack_is_small(name):
     assert device_use.stack_reserved(name).met
 

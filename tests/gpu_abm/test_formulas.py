@@ -86,6 +86,7 @@ def test_the_solver_knows_a_chain_that_never_rests():
 
 
 @pytest.mark.parametrize("backend", ["numpy", pytest.param("cpu", marks=slow)])
+@pytest.mark.sampled()
 def test_a_batch_does_not_step_over_a_narrow_dip(backend):
     """A pure birth process, whose time is a sum of geometric waits. The dip is a tenth of a usual batch wide."""
     game, size, replicas = (

@@ -115,7 +115,7 @@ def test_power_sums_are_exact(top, shape):
     assert (joined(power_sums(values, lengths)) == expected).all()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_large_game_that_is_absorbed_in_every_lane_at_once():
     """No move is then left to sum, and the total rate must still give an infinite wait."""
     game, options = Game(np.eye(4), np.eye(4)), {"agents": 6000, "seed": 1, "backend": "cpu", "times": [1]}

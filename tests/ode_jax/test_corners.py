@@ -27,7 +27,7 @@ def test_a_share_comes_back_from_1e_21():
     assert corner.eigenvalues.values == pytest.approx([-0.7, -0.6, -0.1]) and corner.condition == "0.2 < s"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_path_ends_at_the_corner_that_it_first_leaves_far_behind_and_the_cube_shows_that():
     assert ode_jax.bifurcation_map(GAME, start=(0.6, 0.3, 0.2)).end_outcome.item() == "B/A/A"
     (ax,) = analysis.plot_portrait(GAME, starts=[(0.6, 0.3, 0.2)]).axes

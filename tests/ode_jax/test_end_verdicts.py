@@ -65,6 +65,7 @@ def test_an_epidemic_is_followed_far_below_any_floor():
 
 
 @slow
+@pytest.mark.long
 def test_cycles_of_vaccination_have_their_periods():
     """The periods are those of SciPy's DOP853, in logarithms, at a tolerance of 1e-12."""
     found = bifurcation_map(vaccination(omega=[3500, 4000]), start=FEW_INFECTED)
@@ -105,6 +106,7 @@ def test_a_steep_factor_does_not_carry_a_start_over_a_double_root():
 
 
 @slow
+@pytest.mark.long
 def test_a_root_is_not_passed_where_the_flow_underflows():
     found = bifurcation_map(within("-x^49 (x - 1e-9)^3", [["1 + x"] * 2, [0, 0]]), [[0.08, 0.5]])
     assert found.end_shares_1[0, 0] == pytest.approx(1e-9, rel=1e-9, abs=0)

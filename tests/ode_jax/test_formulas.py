@@ -89,6 +89,7 @@ def test_folds_and_hopf_points_are_where_they_should_be():
 
 
 @slow
+@pytest.mark.long
 def test_a_map_shows_a_hopf_bifurcation():
     mu = np.array([-0.3, -0.002, 0.002, 0.3])
     found = ode_jax.bifurcation_map(hopf(mu), 6)

@@ -27,6 +27,8 @@ _TARGETS = {
     "aarch64-macos": ("darwin", "-mcpu=apple_m1", b"\xcf\xfa\xed\xfe"),
     "x86_64-macos": ("darwin", "-mcpu=x86_64_v3", b"\xcf\xfa\xed\xfe"),
 }
+_SAMPLE = ("graphs", "batched", "lattice, synchronous best")
+_BY_NAME = {family.name: family for family in FAMILIES}
 
 
 def _kernel(family: Family) -> tuple[str, bytes, Job | None]:
@@ -109,7 +111,7 @@ def run(arguments: argparse.Namespace) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         for number, target in enumerate(_TARGETS):
             # The quick sample gives each target a family of its own.
-            for family in FAMILIES[3 * number :][:1] if arguments.quick else FAMILIES:
+            for family in [_BY_NAME[_SAMPLE[number]]] if arguments.quick else FAMILIES:
                 yield built_for(target, family, Path(folder), linked=not arguments.quick)
-        for family in FAMILIES[: 1 if arguments.quick else None]:
+        for family in () if arguments.quick else FAMILIES:  # to link them, zig first builds Arm's C library
             yield from run_on_arm(family, Path(folder))

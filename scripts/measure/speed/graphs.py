@@ -146,9 +146,10 @@ def _memory() -> Row:
         "import gpu_abm; gpu_abm.simulate(game_model.snowdrift(np.linspace(0.2, 0.8, 64)).one_population(), "
         "graph=game_model.Graph.family('ring:{},10'), replicas=1, max_mcs=1, backend='cpu')"
     )
-    peaks = [peak_gigabytes(code.format(nodes)) for nodes in (100, 500_000, 2_000_000)]
-    few, many = ((peak - peaks[0]) * 1e9 / edges for peak, edges in zip(peaks[1:], (2.5e6, 1e7), strict=True))
-    return at_most("memory for each edge, 10 million against 2.5 million", many / few, 1.2, f"{many:.0f} B")
+    peaks = [peak_gigabytes(code.format(edges // 5)) * 1e9 for edges in (5_000_000, 10_000_000, 20_000_000)]
+    few, many = np.diff(peaks) / [5e6, 1e7]
+    work = "memory for each further edge, from 10 to 20 million against from 5 to 10"
+    return at_most(work, many / few, 1.2, f"{many:.0f} B, and {peaks[1] / 1e9:.2f} GB at 10 million")
 
 
 def speed() -> Iterator[Row]:

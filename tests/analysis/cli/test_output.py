@@ -68,7 +68,7 @@ def test_a_column_gives_way_to_a_parameter(cli):
         ),
     ],
 )
-@pytest.mark.sampled(1)
+@pytest.mark.sampled()
 def test_a_figure_at_once(cli, line):
     status, _, errors = cli(f"{line} --out x.svg")
     assert status == 0 and Path("x.svg").stat().st_size > 5000, errors

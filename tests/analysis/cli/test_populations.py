@@ -81,7 +81,7 @@ def test_a_sweep_with_no_ode_replays_goes_on_and_knows_its_matching(cli):
     assert "differs in matching" in cli(f"{line} --matching complete")[2]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sweep_of_three_populations_is_the_same_on_a_cluster_and_from_its_study(cli):
     options = {"agents": (10, 20, 30), "rule": Moran([0.1, 0.3], "linear"), "replicas": 30, "starts": 2, "seed": 1}
     summary = analysis.sweep(Society.drawn((2, 2, 2), None).game, "a", backend="numpy", **options)

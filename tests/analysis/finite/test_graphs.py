@@ -44,6 +44,7 @@ def test_on_a_ring_of_ten_weak_selection_favours_cooperators_from_eight_thirds()
 @pytest.mark.parametrize(
     "nodes", [11, pytest.param(14, marks=pytest.mark.slow), pytest.param(15, marks=pytest.mark.long)]
 )
+@pytest.mark.sampled()
 def test_a_tiny_chance_keeps_its_digits(nodes):
     """On any regular graph, birth-death has the chance of the well-mixed Moran process (Lieberman and others, 2005)."""
     found = analysis.fixation(Game([[0, 0], [1, 1]]), graph=Graph.family(f"regular:{nodes},4"), rule=Moran(20))

@@ -234,6 +234,7 @@ def test_a_slow_piece_returns_early_with_its_first_replicas(tmp_path, monkeypatc
         "--rule fermi --intensity 1:2:4 --mutation 0.1 --max-mcs 9",
     ],
 )
+@pytest.mark.sampled(0)
 def test_the_written_study_replays(cli, flags):
     assert cli(f"sweep {flags} --agents 20 --replicas 9 --starts 3 --out first")[0] == 0
     assert cli("sweep --study first/study.toml --out second")[0] == 0

@@ -49,6 +49,7 @@ def by_name(graph):
         ("From;To\nfox;owl\nfox;hare\nowl;hare\nhare;elk\n", ANIMALS),
         ("Source,Target,Type,Id,Label,Weight\nfox,owl,Undirected,0,,1\nfox,hare,Undirected,1,,1\n"
          "owl,hare,Undirected,2,,1\nhare,elk,Undirected,3,,1\n", ANIMALS),
+        ("sep=,\ntarget,source\nfox,owl\nfox,hare\nowl,hare\nhare,elk\n", ANIMALS),
         ("node1 node2\nnode1 NA\nnode2 NA\nNA null\n", ["node1", "node2", "NA", "null"]),
         ("a b|c d\na b|e f\nc d|e f\ne f|g h\n", ["a b", "c d", "e f", "g h"]),
         ('"a, b",c\n"a, b",é\nc,é\né,=1\n', ["a, b", "c", "é", "=1"]),
@@ -78,6 +79,9 @@ def test_an_edge_list_as_people_write_it(text, names, read):
         ("# Directed graph: Wiki-Vote.txt\n1 2\n", "directions"),
         ("Source,Target,Type\na,b,Directed\n", "directions"),
         ("0 1 0\n0 0 1\n0 0 0\n", "directions"),
+        ("0 1\n1 2\nNaN 2\n", "'NaN' in place of a node"),
+        ("0,1\n#N/A,2\n1,2\n", "'#N/A' in place of a node"),
+        ("fox,#owl\n#owl,elk\n", "two readings.*comment"),
         ("# nothing\n", "no edge"),
         ("source,target\n", "no edge"),
         ("1 1\n", "no edge"),
@@ -95,6 +99,11 @@ def test_an_edge_list_as_people_write_it(text, names, read):
 def test_a_file_that_is_broken_or_has_two_readings_is_refused(content, cause, read):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+def test_names_that_may_be_slips_get_a_notice(read, caplog):
+    assert read("fox owl\nowl FOX\nfox elk\n").nodes == 4 and "'fox' and 'FOX'" in caplog.text
+    assert read("0 1\n1 2\n2 l\n").nodes == 4 and "but one 'l'" in caplog.text
 
 
 def test_the_advice_of_a_refusal_works(read):

@@ -40,7 +40,7 @@ def assert_drawn_from(found, law):
 
 @pytest.mark.parametrize(
     ("rule", "sizes"),
-    [quick_if(sizes == (2, 2) or rule == "fermi", rule, sizes) for rule in SCHEDULED for sizes in ((2, 2), (3,))],
+    [quick_if(sizes == (2, 2), rule, sizes) for rule in SCHEDULED for sizes in ((2, 2), (3,))],
 )
 def test_the_kernel_makes_the_moves_of_a_literal_loop(rule, sizes):
     edges = list(nx.barabasi_albert_graph(24, 2, seed=1).edges) + [(0, node) for node in range(3, 19)]
@@ -133,8 +133,8 @@ def test_birth_death_survives_fitnesses_that_no_float_holds():
         assert abs(steps.mean() - 100 * (1 / np.arange(1, 101)).sum()) < 4.5 * stats.sem(steps)
 
 
-@pytest.mark.parametrize("rule", [quick_if(rule in ("fermi", "moran", "logit"), rule) for rule in RULES])
-@pytest.mark.sampled(0, 1)
+@pytest.mark.parametrize("rule", [quick_if(rule in ("moran", "logit"), rule) for rule in RULES])
+@pytest.mark.sampled(1)
 def test_a_torus_given_as_a_graph_has_the_law_of_its_lattice(rule):
     torus = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5, periodic=True))
     options = {"replicas": 3000, "max_mcs": 4, "snapshots": [4], **rule_options(rule, 0.8)}

@@ -68,7 +68,7 @@ def features(grids, strategies):
         for name, backend in itertools.product(MODELS, ("numpy", "cpu"))
     ],
 )
-@pytest.mark.sampled(0, 3, 6)
+@pytest.mark.sampled(0, 6)
 def test_every_site_agrees_with_a_literal_loop(name, backend):
     model, replicas = MODELS[name], 1500 if backend == "numpy" else 6000
     ours = lattices(run(model, replicas=replicas, max_mcs=2, snapshots=[2], backend=backend))[:, 0]
@@ -130,7 +130,7 @@ def test_best_sees_a_lead_of_one_part_in_a_billion(backend):
     assert below[0] < tied.mean() < above[0]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_lethal_payoff_does_not_hide_the_small_ones():
     small = [[1, 0.6, 0], [1.4, 0, 0], [0, 0, -1e8]]
     options = {"lattice": Lattice(8), "rule": Fermi(5), "replicas": 3, "max_mcs": 10, "seed": 1}

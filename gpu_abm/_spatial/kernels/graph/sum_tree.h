@@ -17,7 +17,7 @@ struct SumTree {
 
     // Sets a leaf, and the sums above it that do not also lie above `next`, the leaf that will be set after it.
     INLINE void set(u32 node, Sums value, u32 next) const {
-        u32 place = leaves + node;
+        u64 place = leaves + node;
         sums[place] = value;
         ROLLED for (u32 apart = node ^ next; apart > 1; apart >>= 1) {
             value = value + sums[place ^ 1];
@@ -28,12 +28,12 @@ struct SumTree {
 
     // The leaf at which the active sums, added from the left, pass `luck`.
     INLINE u32 find(double luck) const {
-        u32 place = 1;
+        u64 place = 1;
         ROLLED while (place < leaves) {
-            const double left = sums[2 * place].active;
-            if (sums[2 * place + 1].active > 0 && luck >= left) luck -= left, place = 2 * place + 1;
-            else place = 2 * place;
+            place *= 2;
+            if (luck >= sums[place].active) luck -= sums[place++].active;
         }
+        ROLLED while (__builtin_expect(sums[place].active == 0, 0)) --place;  // rounding has carried it past the last of a part
         return place - leaves;
     }
 };

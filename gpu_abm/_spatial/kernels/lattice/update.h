@@ -235,7 +235,7 @@ template <class Cells> struct Updater {
     INLINE void copy_the_best(const Update& update, Strategy& own) const {
         Word mixed = 0;
         EACH_NEIGHBOUR(n) mixed |= differing(own, strategy(update.site.cell + offset(n)));
-        if (!mixed) return;
+        if (Cells::WIDTH > 1 && !mixed) return;
         auto cell_of = [&](int n) INLINED { return n < NEIGHBOURS ? update.site.beside(job, n) : update.site.cell; };
         Partners met[Cells::WIDTH > 1 ? NEIGHBOURS + 1 : 1];  // a word counts them once for all its parts
         if constexpr (Cells::WIDTH > 1) {
@@ -245,7 +245,9 @@ template <class Cells> struct Updater {
             if (!Cells::any_in(mixed, part)) continue;
             Payoff of[NEIGHBOURS + 1] = {}, best = {Cells::spread(-1.0f), Value{}};  // the target comes last
             repeat<NEIGHBOURS + 1, Cells::ROOMY && K == 2>([&](int n) INLINED {
-                const Payoff next = payoff(strategy(cell_of(n)), Cells::WIDTH > 1 ? met[n] : partners(update, cell_of(n)), update.table, part);
+                const int cell = cell_of(n);
+                const Strategy theirs = strategy(cell);
+                const Payoff next = payoff(theirs, Cells::WIDTH > 1 ? met[n] : partners(update, cell), update.table, part);
 #ifdef ONE_LANE
                 UNROLL for (int place = 0; place <= NEIGHBOURS; ++place) of[place] = place == n ? next : of[place];  // in registers
 #else
