@@ -50,17 +50,17 @@ class _Loops:
         seconds = np.add.reduceat(strategies[self.lists.adjacent], self.lists.first[:-1])
         return (self.begins + 2 * seconds + strategies).astype(np.uint32)
 
-    def _call(self, name: str, arrays: list[np.ndarray], count: int) -> int:
+    def _call(self, name: str, arrays: list[np.ndarray], count: int, seed: int = 1) -> int:
         addresses = (ctypes.c_void_p(array.ctypes.data) for array in (self.lists.first, self.lists.adjacent, *arrays))
-        return getattr(self.library, name)(*addresses, *map(ctypes.c_uint64, (self.degrees.size, count, 1)))
+        return getattr(self.library, name)(*addresses, *map(ctypes.c_uint64, (self.degrees.size, count, seed)))
 
-    def fermi(self, intensity: float, mcs: int) -> float:
+    def fermi(self, intensity: float, mcs: int, seed: int = 1) -> float:
         """Returns the first strategy's share at the end."""
-        state = self._state(np.random.default_rng(1).permutation(self.degrees.size) % 2)
+        state = self._state(np.random.default_rng(seed).permutation(self.degrees.size) % 2)
         with np.errstate(divide="ignore"):
             logit = np.log(np.arange(1025) / np.arange(1024, -1, -1))
         tables = [table.astype(np.float32) for table in (intensity * self.summed, logit)]
-        self._call("fermi", [state, *tables], mcs * state.size)
+        self._call("fermi", [state, *tables], mcs * state.size, seed)
         return 1 - (state & 1).mean()
 
     def birth_death(self, replicas: int) -> float:
@@ -74,7 +74,7 @@ def _against_the_loop(name: str, graph: Graph, processor: str, target: float) ->
     loops, mcs = _Loops(graph, snowdrift(R).payoffs_1), 400
     for intensity in (0.1, 1):
         calls: dict[str, Callable[[], float]] = {
-            "loop": lambda w=intensity: len([loops.fermi(w, mcs) for _ in range(8)]) * mcs * graph.nodes,
+            "loop": lambda w=intensity: len([loops.fermi(w, mcs, seed) for seed in range(8)]) * mcs * graph.nodes,
             "64": functools.partial(_updates, graph, SWEPT, mcs, intensity),
             "1": functools.partial(_updates, graph, R, mcs, intensity, replicas=4),
         }
@@ -85,22 +85,23 @@ def _against_the_loop(name: str, graph: Graph, processor: str, target: float) ->
 
 
 def _one_mutant(family: str, replicas: int, loops_replicas: int, target: float) -> Iterator[Row]:
+    """Nearly all the steps are in the replicas that the mutant wins, so both are timed by those."""
     graph, shares = Graph.family(family), {}
     loops = _Loops(graph, MUTANT)
 
-    def ours() -> int:
+    def ours() -> float:
         options = {"replicas": replicas, "max_mcs": 1e7, "backend": "cpu", "threads": 1, "seed": 1}
         start = Counts([1, graph.nodes - 1])
         result = gpu_abm.simulate(Game(MUTANT), start, graph=graph, rule=Moran(1, "linear"), **options)
         shares["ours"] = float((result.counts_1[:, 0] == graph.nodes).mean())
-        return replicas
+        return shares["ours"] * replicas
 
-    def loop() -> int:
+    def loop() -> float:
         shares["loop"] = loops.birth_death(loops_replicas)
-        return loops_replicas
+        return shares["loop"] * loops_replicas
 
     time = per_unit({"ours": ours, "loop": loop}, 3)
-    detail = f"{clock(time['ours'])} and {clock(time['loop'])} a replica"
+    detail = f"{clock(time['ours'])} and {clock(time['loop'])} a takeover"
     yield at_least(
         f"one mutant under birth-death against the loop, {family}", time["loop"] / time["ours"], target, detail
     )
