@@ -16,10 +16,11 @@ project, release = "snowdrift-abm", __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 html_theme, html_title, html_show_copyright, html_copy_source = "furo", project, False, False
-html_static_path, html_css_files = ["_static"], ["tables.css"]
+html_static_path, html_css_files = ["_static"], ["layout.css"]
 html_math_renderer = "mathml"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
+html_show_search_summary = False  # a browser refuses to fetch them from files
 nitpicky = True
 
 

@@ -69,13 +69,29 @@ def sweep(
     """Run the ODE's map and replica ensembles over the game's grid, and write the results into ``out``.
 
     Finished work is saved every few seconds. The same call goes on from there, and with more ``replicas``
-    computes only the new ones. Arguments not listed here are those of ``simulate`` and ``bifurcation_map``. Under
-    a rule that has no ODE, only the ensembles run.
+    computes only the new ones. Under a rule that has no ODE, only the ensembles run.
 
     Args:
+        game: Its parameters that have several values make the grid.
+        out: The folder for the results. It is made if it does not exist.
+        start: The replicas' start, as for ``simulate``.
+        agents: As for ``simulate``.
         replicas: At each grid point. With 0, only the ODE's map is made, and replicas can be added later.
+        seed: As for ``simulate``. Without one, a sweep that goes on keeps the seed that it began with.
+        method: As for ``simulate``.
+        backend: As for ``simulate``.
+        allow_mismatch: As for ``simulate``.
+        threads: As for ``simulate``.
+        max_mcs: As for ``simulate``.
+        tolerance: The batches', as for ``simulate``.
+        rule: As for ``simulate``. The ODE follows the same rule.
+        intensity: As for ``simulate``.
+        matching: As for ``simulate``.
+        mutation: As for ``simulate``. The ODE has it too.
+        burn_in: As for ``simulate``.
         starts: As for ``bifurcation_map``. Where they fill a cube, the default is 16.
         time_scale: The ODE's. ``mcs`` is the limit of the ensembles that are drawn over it.
+        max_steps: As for ``bifurcation_map``.
         refine: Add grid points around each bifurcation.
         summary_only: Keep no single replicas.
         format: ``pdf`` or ``svg`` adds the figure in that format to the PNG.
