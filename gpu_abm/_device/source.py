@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 _BASICS = ("lanes.h", "maths.h", "random.h")
-_SAMPLERS = ("binomial.h", "multinomial.h", "waiting.h")
+_SAMPLERS = ("binomial.h", "poisson.h", "waiting.h")
 
 
 def kernel_files(package: str, *names: str) -> str:
@@ -17,5 +17,6 @@ def kernel_files(package: str, *names: str) -> str:
 
 def preamble(constants: Mapping[str, Any], samplers: bool = True) -> str:
     """Macros, then the files that every engine builds on. Only integers go in, never users' text."""
-    lines = [f"#define {name} {', '.join(f'{v:d}' for v in np.ravel(value))}\n" for name, value in constants.items()]
+    numbers = {name: map(int.__repr__, np.ravel(value).tolist()) for name, value in constants.items()}
+    lines = [f"#define {name} {', '.join(written)}\n" for name, written in numbers.items()]
     return "".join(lines) + kernel_files(__package__, *_BASICS, *_SAMPLERS * samplers)

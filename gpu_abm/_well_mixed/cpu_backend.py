@@ -15,12 +15,12 @@ from .._work import Progress, Replicas
 from . import layout
 from .job import Backend, Job
 
-_CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped", "batches")])
+_CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped", "batches", "threads")])
 
 
 def scratch_for(rows: np.ndarray) -> np.ndarray:
-    """A thread's room for each queue's coefficients, aligned for the widest vectors."""
-    room = np.zeros(64 * (len(layout.TURNS) * rows.shape[1] + 1), np.uint8)
+    """A thread's room for each queue's coefficients and a second crew's, aligned for the widest vectors."""
+    room = np.zeros(64 * ((len(layout.TURNS) + 1) * rows.shape[1] + 1), np.uint8)
     return room[-room.ctypes.data % 64 :]
 
 
@@ -55,7 +55,7 @@ class CpuBackend(Backend):
         results = layout.result_arrays(job, count, np.empty)
         addresses = np.array([array.ctypes.data for array in results], np.uintp)
         control = np.zeros((), _CONTROL)
-        control["end"] = count
+        control["end"], control["threads"] = count, self.threads
         inputs = layout.job_record(job), layout.coefficient_rows(job)
         arrays = (*inputs, replicas, layout.sample_steps(settings), addresses, control, *results)
 

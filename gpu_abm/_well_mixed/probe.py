@@ -10,7 +10,7 @@ from .._device.errors import BackendError
 from .._work import Replicas, Span
 from .job import Backend, Job, Settings
 
-DRAWS_VERSION = 2
+DRAWS_VERSION = 3
 """Raise it with any change to what a seed gives. The fingerprint catches most such changes, but not all."""
 
 _SIZE, _START, _REPLICAS = 4000, 3000, 150

@@ -32,13 +32,14 @@ extern "C" void waits(long count, double* out, float p, int successes) {
 extern "C" void marked(long count, double* out, float first, int marks) {
     fill(count, out, [&](Stream& stream) { return hypergeometric(stream, Int{} + marks, real(100.0f), real(first)); });
 }
-extern "C" void categories(long count, double* out, float p, int trials) {
-    fill(count, out, [&](Stream& stream) {
-        Multinomial<true> multinomial(stream, Int{} + trials);
-        const float earlier[] = {0.001f, 0.3f, 0.0f, 0.002f};
-        for (float before : earlier) multinomial.next(stream, real(before));
-        return multinomial.next(stream, real(p));
-    });
+extern "C" void poissons(long count, double* out, float mean, int) {
+    fill(count, out, [&](Stream& stream) { return poisson(stream, real(mean)); });
+}
+extern "C" void poisson_quantiles(long count, double* io, float mean, int) {
+    for (long i = 0; i < count; ++i) io[i] = (mean < 10 ? poisson_by_terms : poisson_by_series)(real((float)io[i]), real(mean))[0];
+}
+extern "C" void normal_quantiles(long count, double* io, float, int) {
+    for (long i = 0; i < count; ++i) io[i] = normal_quantile(real((float)io[i]))[0];
 }
 extern "C" void functions(long count, double* io, float, int which) {
     for (long i = 0; i < count; ++i) {
@@ -108,9 +109,32 @@ def test_hypergeometric(kernel):
     assert_fits(call(kernel.marked, np.empty(DRAWS // 4), 30, 20), stats.hypergeom(100, 20, 30))
 
 
-@pytest.mark.parametrize(("trials", "p"), [(3, 0.5), (1000, 0.002), (1000, 0.2), (10**7, 1e-7)])
-def test_a_category_of_the_sparse_multinomial(kernel, trials, p):
-    assert_fits(call(kernel.categories, np.empty(DRAWS // 4), p, trials), stats.binom(trials, p))
+@pytest.mark.parametrize("mean", [1e-5, 0.01, 0.7, 4, 9.99, 50, 1234.5, 2**24 + 2, 2**27])
+def test_poisson(kernel, mean):
+    assert_fits(call(kernel.poissons, np.empty(DRAWS), mean), stats.poisson(float(np.float32(mean))))
+
+
+@pytest.mark.parametrize("mean", [1e-3, 2.5, 9.99, 10, 10.5, 17.3, 40])
+def test_the_chances_of_a_poisson_draw_are_within_their_stated_error(kernel, mean):
+    drawn = call(kernel.poisson_quantiles, (np.arange(DRAWS) + 0.5) / DRAWS, mean)
+    chances = np.bincount(drawn.astype(int)) / DRAWS
+    off = np.abs(chances - stats.poisson(mean).pmf(np.arange(chances.size))).sum() / 2
+    assert off < (0.02 / mean**2 if mean >= 10 else 0) + chances.size / DRAWS
+    assert drawn.mean() == pytest.approx(mean, abs=3e-5)
+    assert drawn.var() == pytest.approx(mean, rel=3e-4)
+
+
+@pytest.mark.parametrize("mean", [2e-8, 1e-3, 9.99, 10, 2**27])
+def test_the_most_extreme_uniform_numbers_give_a_poisson_draw_in_its_tails(kernel, mean):
+    low, high = call(kernel.poisson_quantiles, np.array([2.0**-32, 1 - 2.0**-24]), mean)
+    assert max(mean - 6.5 * mean**0.5, 0) <= low <= high <= stats.poisson(mean).isf(1e-13) + 4
+
+
+def test_normal_quantile(kernel):
+    small = np.geomspace(2.0**-32, 0.5, 5000)
+    u = np.r_[small, 1 - small[small > 1e-7], np.linspace(0.01, 0.99, 5000)].astype(np.float32).astype(float)
+    off = np.abs(call(kernel.normal_quantiles, u.copy()) - stats.norm.ppf(u))
+    assert (off < np.where(np.abs(u - 0.5) < 0.498, 1e-5, 1e-4)).all()
 
 
 def test_logarithm_and_exponential(kernel):

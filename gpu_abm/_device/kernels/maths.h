@@ -34,3 +34,15 @@ INLINE Real exponential(Real x) {
     Real series = horner(f, 1.0f, 1.0f, 1.0f / 2, 1.0f / 6, 1.0f / 24, 1.0f / 120, 1.0f / 720, 1.0f / 5040);
     return series * from_bits((to_int(e) + 127) << 23);
 }
+
+// The standard normal's quantile, to 1e-5 within 2.9 deviations and to 1e-4 beyond, for 2e-10 < u < 1.
+// Both polynomials are least-squares fits, in the variables that Giles (2011) chose for erfinv.
+INLINE Real normal_quantile(Real u) {
+    const Real w = -logarithm(4.0f * u * (1.0f - u));
+    Real ratio = horner(w, 1.2533165f, 0.32806796f, 0.016487209f, -0.0034631421f, -0.00012270336f, 7.0082802e-05f, -4.7341068e-06f);
+    if (any_above(w, real(5.0f))) {
+        const Real root = square_root(greater(w, 5.0f));
+        ratio = w > 5.0f ? horner(root, 2.6345477f, -3.0378628f, 2.8881183f, -1.00441f, 0.19730337f, -0.020694885f, 0.00090367004f) : ratio;
+    }
+    return ratio * mul_add(2.0f, u, -1.0f);
+}

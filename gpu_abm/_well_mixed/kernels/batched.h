@@ -1,4 +1,4 @@
-// Batched pair sampling: one multinomial draw gives how many steps of a batch made each joint move.
+// Batched pair sampling: one draw for each joint move gives how many steps of a batch made it.
 // docs/methods.md derives it, and numpy_backend.py states it in plain array code.
 //
 // - A batch follows the mean flow for half its steps, draws its moves at the rates there, adds what the draw has
@@ -8,16 +8,23 @@
 constexpr int BATCHES_PER_TURN = 8;
 
 // Draws the batch's moves into `made`, which ends with its idle steps, and sums their excess over the mean flow.
-INLINE void draw_moves(const Crew& crew, Stream& stream, const Middle& middle, Int steps, Made& made, Real (&noise)[STRATEGIES]) {
-    Multinomial<LARGE> multinomial(stream, steps);
-    const Real length = to_real(steps);
-    each_move(middle.gone, [&](int move) INLINED {
-        const Real chance = middle.chance(crew, move);
-        const Int times = multinomial.next(stream, middle.alone(move) ? Real{} : chance);
+// Independent Poisson numbers are a multinomial draw whose number of steps varies. The flow in the surplus of steps is
+// no noise. Without it, the noise has the covariance of a draw of exactly `length` steps.
+INLINE void draw_moves(const Crew& crew, Stream& stream, const Middle& middle, Real length, Made& made, Real (&noise)[STRATEGIES]) {
+    Real idle = length, surplus = {};
+    each_move(crew, middle.gone, [&](int move) INLINED {
+        const Real expected = length * middle.chance(crew, move), mean = middle.alone(move) ? Real{} : expected;
+        Int times = {};
+        if (!LARGE || any_above(expected, Real{})) {
+            times = poisson(stream, mean);
+            idle -= mean, surplus += to_real(times) - mean;
+            middle.add_excess(noise, move, times, expected);
+        }
         made[0][WATCH ? move : 0] = times;
-        middle.add_excess(noise, move, times, length * chance);
     });
-    made[0][WATCH ? MOVES : 0] = multinomial.left;
+    idle = greater(idle, 0.0f);
+    surplus += to_real(made[0][WATCH ? MOVES : 0] = poisson(stream, idle)) - idle;
+    EACH_STRATEGY(s) noise[s] -= surplus * middle.slope[s];
 }
 
 INLINE void turn_of_batches(const Crew& crew) {
@@ -52,7 +59,7 @@ INLINE void turn_of_batches(const Crew& crew) {
         const Middle middle(crew, path, plan.scarce, gone_from_all(state.count));
         Made made(crew.workspace);
         Real noise[STRATEGIES] = {};
-        draw_moves(crew, state.stream, middle, steps, made, noise);
+        draw_moves(crew, state.stream, middle, length, made, noise);
         path.finish(crew, 0.5f * length, noise);
 
         Int change[STRATEGIES];
@@ -76,8 +83,8 @@ INLINE void turn_of_batches(const Crew& crew) {
             watch.hold(candidate, to_real(elapsed), real(1.0f), state.count);
             const Rates rates(crew, state.count);
             const Real range = plan.bound * job.rate_unit;
-            Real mark = state.stream.uniform(candidate) * range;
-            Bits move = move_at(mark, fine_line(state.stream.uniform(candidate)) * range, middle.gone, [&](int move) INLINED {
+            const Real mark = state.stream.uniform(candidate) * range;
+            Bits move = move_at(crew, mark, fine_line(state.stream.uniform(candidate)) * range, middle.gone, [&](int move) INLINED {
                 const Mask alone = candidate & middle.alone(move);
                 if (LARGE && !any(alone)) return Real{};
                 return alone ? rates.of_move(crew, move) : Real{};

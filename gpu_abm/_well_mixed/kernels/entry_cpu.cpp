@@ -8,44 +8,66 @@ struct Control {
     i64 closed;   // take no more replicas, but finish those in hand
     i64 stopped;  // return at once
     i64 batches;
+    i64 threads;
 };
 
-struct Queue {
-    Replica* waiting[(KINDS + 1) * LANES];
-    int length = 0;
-    int row[LANES];  // whose coefficients each lane holds
+// The lanes of one crew, and whose coefficients each of them holds.
+struct Seats {
+    int row[LANES];
     Real* coefficient;
+};
+
+// Thinned turns are best taken by two crews at once.
+#define PAIRS_CREWS (HAS_BULK_TURNS && !LARGE)
+
+struct Queue {
+    Replica* waiting[2 * (KINDS + 1) * LANES];
+    int length = 0;
+    Seats seats[2];
 };
 
 template <Status KIND> static OUT_OF_LINE void turn(const Crew& crew) { take_turn<KIND>(crew); }
 
+static OUT_OF_LINE void two_turns(const Crew (&crews)[2]) {
+#if PAIRS_CREWS
+    turns_of_candidates(crews[0], crews[1]);
+#endif
+}
+
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
 
-// `scratch` is the thread's own, aligned, with room for each queue's coefficients.
+// `scratch` is the thread's own, aligned, with room for each queue's coefficients and for a second crew's.
 INLINE void set_up(Queue (&queues)[KINDS], Real* scratch) {
     for (int kind = 0; kind < KINDS; ++kind) {
-        queues[kind].coefficient = scratch + kind * SPREAD;
-        EACH_LANE(l) queues[kind].row[l] = -1;
+        for (int crew = 0; crew < 2; ++crew) {
+            queues[kind].seats[crew].coefficient = scratch + (crew ? KINDS : kind) * SPREAD;
+            EACH_LANE(l) queues[kind].seats[crew].row[l] = -1;
+        }
     }
 }
 
-// Gives a turn to as many of the queue's replicas as there are lanes. They become the crew's. Returns how many.
-INLINE int serve(Queue& queue, int kind, Crew& crew) {
-    const int used = queue.length < LANES ? queue.length : LANES;
+// Gives a turn to as many of the queue's replicas as the crews have lanes. Returns how many.
+INLINE int serve(Queue& queue, int kind, Crew (&crews)[2]) {
+    const int lanes = PAIRS_CREWS && kind == BULK && queue.length > LANES ? 2 * LANES : LANES;
+    const int used = queue.length < lanes ? queue.length : lanes;
     queue.length -= used;
-    crew.coefficient = queue.coefficient;
     // Spare lanes share a replica that is out of time, and so does nothing.
     Replica spare = *queue.waiting[queue.length];
-    spare.clock = crew.job->horizon;
-    EACH_LANE(l) {
-        Replica* replica = crew.replica[l] = l < used ? queue.waiting[queue.length + l] : &spare;
-        if (queue.row[l] == replica->row) continue;
-        queue.row[l] = replica->row;
+    spare.clock = crews[0].job->horizon;
+    for (int place = 0; place < lanes; ++place) {
+        Crew& crew = crews[place / LANES];
+        Seats& seats = queue.seats[place / LANES];
+        const int l = place % LANES;
+        Replica* replica = crew.replica[l] = place < used ? queue.waiting[queue.length + place] : &spare;
+        crew.coefficient = seats.coefficient;
+        if (seats.row[l] == replica->row) continue;
+        seats.row[l] = replica->row;
         const float* row = crew.rows + (i64)replica->row * ROW;
-        for (int t = 0; t < NUMBERS_AT; ++t) queue.coefficient[t][l] = row[t];
-        for (int t = NUMBERS_AT; t < SPREAD; t += 2) __builtin_memcpy((char*)(queue.coefficient + t) + 8 * l, row + t, 8);
+        for (int t = 0; t < NUMBERS_AT; ++t) seats.coefficient[t][l] = row[t];
+        for (int t = NUMBERS_AT; t < SPREAD; t += 2) __builtin_memcpy((char*)(seats.coefficient + t) + 8 * l, row + t, 8);
     }
-    kind == BATCHES ? turn<BATCHES>(crew) : kind == BULK ? turn<BULK>(crew) : turn<EVENTS>(crew);
+    if (lanes > LANES) two_turns(crews);
+    else kind == BATCHES ? turn<BATCHES>(crews[0]) : kind == BULK ? turn<BULK>(crews[0]) : turn<EVENTS>(crews[0]);
     return used;
 }
 
@@ -56,13 +78,18 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
     i64 next = 0, end = 0, finished = 0, batches = 0;
     // Short replicas are taken many at a time, or the threads would fight over the counter.
     const i64 handful = job->agents[0] < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
+    // A thread fills a second crew only where that leaves no other thread without a first.
+    const int pair = PAIRS_CREWS && control->end >= 2 * LANES * control->threads ? 2 * LANES : LANES;
+    auto lacking = [&](int kind) { return (kind == BULK ? pair : LANES) - queues[kind].length; };
+    const Crew empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
+    Crew crews[] = {empty, empty};
     bool more = true;
 
     while (!read(control->stopped)) {
         int kind = 0;
-        for (int other = 1; other < KINDS; ++other) kind = queues[other].length > queues[kind].length ? other : kind;
+        for (int other = 1; other < KINDS; ++other) kind = (more ? lacking(other) < lacking(kind) : queues[other].length > queues[kind].length) ? other : kind;
         Queue& queue = queues[kind];
-        if (queue.length < LANES && more) {
+        if (lacking(kind) > 0 && more) {
             if (next == end) {
                 __atomic_fetch_add(&control->finished, finished, __ATOMIC_RELAXED);
                 finished = 0;
@@ -79,10 +106,9 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
         }
         if (queue.length == 0) break;
 
-        Crew crew = {{}, nullptr, coefficients, job, sample_steps, results->samples};
-        const int used = serve(queue, kind, crew);
-        for (int l = 0; l < used; ++l) {
-            Replica* replica = crew.replica[l];
+        const int used = serve(queue, kind, crews);
+        for (int place = 0; place < used; ++place) {
+            Replica* replica = crews[place / LANES].replica[place % LANES];
             if (replica->status < STUCK) {
                 queues[replica->status].waiting[queues[replica->status].length++] = replica;
                 continue;
@@ -107,14 +133,15 @@ EXPORT void go_on(const Job* job, const float* coefficients, Replica* replicas, 
                   const Results* results, Real* scratch, i64 first, i64 end, i64 turns) {
     Queue queues[KINDS];
     set_up(queues, scratch);
-    Crew crew = {{}, nullptr, coefficients, job, sample_steps, results->samples};
+    const Crew empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
+    Crew crews[] = {empty, empty};
     for (i64 round = 0; round < turns; ++round) {
         // After the last replica come the queues that are not full.
         for (i64 i = first; i < end + KINDS; ++i) {
             const int kind = i < end ? replicas[i].status : (int)(i - end);
             if (kind >= KINDS) continue;
             if (i < end) queues[kind].waiting[queues[kind].length++] = replicas + i;
-            if (queues[kind].length >= (i < end ? LANES : 1)) serve(queues[kind], kind, crew);
+            if (queues[kind].length >= (i < end ? LANES : 1)) serve(queues[kind], kind, crews);
         }
     }
     for (i64 i = first; i < end; ++i) {

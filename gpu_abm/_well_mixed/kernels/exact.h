@@ -18,10 +18,10 @@ INLINE void turn_of_events(const Crew& crew) {
         auto rate_of = [&](int move) INLINED { return rates.of_move(crew, move); };
         const u32 gone = gone_from_all(state.count);
         Real total = {};
-        each_move(gone, [&](int move) INLINED { total += rate_of(move); });
+        each_move(crew, gone, [&](int move) INLINED { total += rate_of(move); });
         total *= HEADROOM;
-        Real mark = state.stream.uniform() * total;
-        const Bits move = move_at(mark, line * total, gone, rate_of);
+        const Real mark = state.stream.uniform() * total;
+        const Bits move = move_at(crew, mark, line * total, gone, rate_of);
         // With no move left the wait is infinite, and so past the horizon too.
         Real wait = 1.0f + failures(-logarithm(state.stream.uniform()), total * per_step, rate_unit / total);
         Real end = elapsed + wait;

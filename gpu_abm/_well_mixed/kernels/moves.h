@@ -18,7 +18,7 @@ constexpr int SCARCE = 16;
 constexpr float LOYALTY = 1.25f;
 
 // Calls body(move) for each move but those that touch a strategy that is gone.
-template <class F> INLINE void each_move(u32 gone, F body);
+template <class F> INLINE void each_move(const Crew& crew, u32 gone, F body);
 
 // Two bits for each strategy that no lane has, and that so takes part in no move.
 INLINE u32 gone_from_all(const Int (&count)[STRATEGIES]) {
@@ -36,14 +36,24 @@ constexpr float HEADROOM = 1.0f + 0x1p-15f;
 // As a part of the mark's range. One serves a whole turn.
 INLINE Real fine_line(Real uniform) { return uniform * 0x1p-17f; }
 
-// The move's changes, or none if the mark is outside the rates. The mark is left with their total taken off.
-template <class F> INLINE Bits move_at(Real& mark, Real line, u32 gone, F rate_of) {
+// Goes along the rates. The mark is left with their total taken off.
+struct Search {
+    Real mark, line;
     Bits change = {};
-    each_move(gone, [&](int move) INLINED {
+
+    INLINE void pass(int move, Real rate) {
         change = mark >= line ? Bits{} + MOVE_CHANGE[move] : change;
-        mark -= rate_of(move);
-    });
-    return mark >= line ? Bits{} : change;
+        mark -= rate;
+    }
+
+    // The move's changes, or none if the mark is outside the rates.
+    INLINE Bits found() const { return mark >= line ? Bits{} : change; }
+};
+
+template <class F> INLINE Bits move_at(const Crew& crew, Real mark, Real line, u32 gone, F rate_of) {
+    Search search = {mark, line};
+    each_move(crew, gone, [&](int move) INLINED { search.pass(move, rate_of(move)); });
+    return search.found();
 }
 
 INLINE bool is_last(int strategy) {

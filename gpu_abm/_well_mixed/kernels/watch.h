@@ -96,7 +96,7 @@ struct Watch {
             // Steps are shared out one by one, so their number varies. The flow in the surplus is no noise.
             const Real stretch = (part - done) * length;
             Real surplus = to_real(share_of(made[0][MOVES], (part - done) / (1.0f - done))) - stretch;
-            each_move(middle.gone, [&](int move) INLINED {
+            each_move(crew, middle.gone, [&](int move) INLINED {
                 const Real chance = middle.chance(crew, move);
                 const Real start = lesser(first.of_move(crew, move) * middle.per_step / greater(chance, NEGLIGIBLE), 2.0f);
                 const Real pace = mul_add(part + done, 1.0f - start, start);

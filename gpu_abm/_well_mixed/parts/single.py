@@ -61,7 +61,12 @@ class TabulatedPart(SinglePart[TabulatedChain]):
     def rows(self) -> np.ndarray:
         chain, mutation = self.chain, self.chain.mutation[:, None]
         copying = mutation + (1 - mutation) * chain.copying
-        return in_float32(np.hstack([chain.by_term, *chain.by_pair.swapaxes(0, 1), self._mutating(), copying]))
+        columns = [chain.by_term, *chain.by_pair.swapaxes(0, 1), self._mutating(), copying]
+        if chain.moves.is_large:
+            count = len(chain.moves.changes)
+            possible = np.append(np.unique(chain.moves.term_move[(chain.by_term > 0).any(axis=0)]), count)
+            columns.append(np.tile(possible[np.searchsorted(possible, np.arange(count + 1))], (len(copying), 1)))
+        return in_float32(np.hstack(columns))
 
     def workspace_bytes(self, watched: bool) -> tuple[int, ...]:
         made = 4 * self._moves_made(watched)

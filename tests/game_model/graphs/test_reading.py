@@ -88,7 +88,7 @@ def test_an_edge_list_as_people_write_it(text, names, read):
         ("*Vertices 3\n1 a\n", "not an edge list"),
         (b"1 caf\xe9\n", "UTF-8"),
         (b"\x89PNG\0\0", "UTF-8"),
-        (gzip.compress(b"0 1\n" * 99)[:-9], "cannot be read"),
+        (gzip.compress(b"0 1\n" * 99, mtime=0)[:-9], "cannot be read"),
         ("<graphml><graph><node", "GraphML"),
         ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "GML"),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n", "Matrix Market"),

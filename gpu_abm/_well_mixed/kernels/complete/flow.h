@@ -4,7 +4,7 @@
 TABLE short MOVE_END[MOVES] = {MOVE_ENDS};  // a byte each: from and to
 
 // A move whose rate is zero changes no bit of a draw, so it may be skipped.
-template <class F> INLINE void each_move(u32 gone, F body) {
+template <class F> INLINE void each_move(const Crew& crew, u32 gone, F body) {
     repeat<MOVES, !LARGE>([&](int move) INLINED {
         if (!LARGE || !(MOVE_CHANGE[move] & gone)) body(move);
     });

@@ -28,7 +28,7 @@ INLINE Int best_turn(const Int (&count)[STRATEGIES], Real reach, Real chance, St
     Real moves = mul_add(alive[0], alive[0] - 1.0f, 1.0f) * mul_add(alive[1], alive[1] - 1.0f, 1.0f) + ALL_MOVES / 8;
     moves *= MUTATES ? (float)(STRATEGIES_1 * STRATEGIES_2) / 2 : 1.0f;
     Real by_events = favour(EVENTS) / (chance * mul_add(moves, 0.4f, 4.0f));
-    Real by_batches = favour(BATCHES) * reach / mul_add(moves, 1.0f, 60.0f);
+    Real by_batches = favour(BATCHES) * reach / mul_add(moves, 0.5f, 60.0f);
     Int kind = by_batches > by_events ? Int{} + (int)BATCHES : Int{} + (int)EVENTS;
     return greater(by_batches, by_events) > favour(BULK) ? kind : Int{} + (int)BULK;
 }

@@ -11,14 +11,15 @@ TABLE short TERM_PAIR[TERMS] = {TERM_PAIRS};     // a byte each: its pair of age
 constexpr u32 POPULATION_1 = (1u << 2 * STRATEGIES_1) - 1;
 
 // A move whose rate is zero changes no bit of a draw, so it may be skipped, or left out of the kernel.
-template <class F> INLINE void each_move(u32 gone, F body) {
+template <class F> INLINE void each_move(const Crew& crew, u32 gone, F body) {
     if constexpr (!LARGE && TERMS <= (FORMULAS ? 64 : 128)) {
         unrolled<0, MOVES>(body);
     } else {
-        ROLLED for (int move = 0; move < MOVES;) {
+        auto from = [&](int move) INLINED { return LARGE && !FORMULAS ? (int)crew.rows[POSSIBLE_AT + move] : move; };
+        ROLLED for (int move = from(0); move < MOVES;) {
             u32 missing = MOVE_CHANGE[move] & gone;
             if (!missing) body(move);
-            move = missing & POPULATION_1 ? NEXT_GROUP[move] : move + 1;
+            move = from(missing & POPULATION_1 ? NEXT_GROUP[move] : move + 1);
         }
     }
 }

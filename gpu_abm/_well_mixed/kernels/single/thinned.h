@@ -7,12 +7,14 @@ struct Candidates {
     State state;
     Real bound, line;  // as rates
     Real sum[STRATEGIES] = {};  // of the counts that the candidates found
+    Int taken = Int{} + CANDIDATES;         // how many each lane has before it pauses
+    Real range, most, counted = real(1.0f);  // these three change as a lane pauses
 
     INLINE explicit Candidates(const Crew& turn) : crew(turn), state(turn) {
         // Any bound is right, since a lane that passes it pauses. A good one covers the drift, and two deviations.
         Real net[STRATEGIES] = {}, ahead[STRATEGIES], now = {}, later = {}, least = real(0x1p31f);
         const Rates rates(crew, state.count);
-        each_move(0, [&](int move) INLINED {
+        each_move(crew, 0, [&](int move) INLINED {
             const Real rate = rates.of_move(crew, move);
             now += rate;
             add_move(net, move, rate, rate);
@@ -22,45 +24,48 @@ struct Candidates {
             least = state.count[s] > 0 ? lesser(least, to_real(state.count[s])) : least;
         }
         const Rates then(crew, ahead);
-        each_move(0, [&](int move) INLINED { later += then.of_move(crew, move); });
+        each_move(crew, 0, [&](int move) INLINED { later += then.of_move(crew, move); });
         const Real margin = 2.0f * square_root(real((float)CANDIDATES)) / least;
         bound = lesser(greater(now, later) * (1.001f + margin), 0.99f * crew.job->rate_unit);
         line = fine_line(state.stream.uniform()) * bound;
+        range = bound, most = bound * (1.0f / HEADROOM);
     }
 
-    INLINE Bits move_for(Real& mark) const {
-        const Rates rates(crew, state.count);
-        return move_at(mark, line, 0, [&](int move) INLINED { return rates.of_move(crew, move); });
+    // One candidate on its way along the rates.
+    struct Candidate {
+        Real mark;
+        Rates rates;
+        Search search;
+    };
+
+    INLINE Candidate draw() {
+        const Real mark = state.stream.uniform() * range;
+        return {mark, Rates(crew, state.count), {mark, line}};
     }
 
-    // Returns how many candidates each lane had before it paused.
-    INLINE Int run() {
-        Int taken = Int{} + CANDIDATES;
-        Real range = bound, most = bound * (1.0f / HEADROOM), counted = real(1.0f);
-        ROLLED for (int round = 0; round < CANDIDATES; ++round) {
-            const Real mark = state.stream.uniform() * range;
-            Real left = mark;
-            Bits move = move_for(left);
-            if (any_above(mark - left, most)) {
-                const Mask pausing = mark - left > most;
-                taken = pausing ? Int{} + round : taken;
-                move = pausing ? Bits{} : move;
-                range = pausing ? Real{} : range;  // a mark of 0 is below the line
-                most = pausing ? real(0x1p127f) : most;
-                counted = pausing ? Real{} : counted;
-            }
-            if (WATCH) EACH_STRATEGY(s) sum[s] = fused(to_real(state.count[s]), counted, sum[s]);
-            make_move(state.count, move);
+    INLINE void pass(Candidate& candidate, int move) const { candidate.search.pass(move, candidate.rates.of_move(crew, move)); }
+
+    INLINE void take(const Candidate& candidate, int round) {
+        const Real total = candidate.mark - candidate.search.mark;
+        Bits move = candidate.search.found();
+        if (any_above(total, most)) {
+            const Mask pausing = total > most;
+            taken = pausing ? Int{} + round : taken;
+            move = pausing ? Bits{} : move;
+            range = pausing ? Real{} : range;  // a mark of 0 is below the line
+            most = pausing ? real(0x1p127f) : most;
+            counted = pausing ? Real{} : counted;
         }
-        return taken;
+        if (WATCH) EACH_STRATEGY(s) sum[s] = fused(to_real(state.count[s]), counted, sum[s]);
+        make_move(state.count, move);
     }
 
     // The same draws, but only so many in each lane.
     INLINE void repeat_some(Int wanted) {
         EACH_STRATEGY(s) sum[s] = Real{};
         ROLLED for (Mask going; any(going = wanted > 0); wanted -= 1) {
-            Real mark = state.stream.uniform(going) * bound;
-            const Bits move = move_for(mark);
+            const Rates rates(crew, state.count);
+            const Bits move = move_at(crew, state.stream.uniform(going) * bound, line, 0, [&](int move) INLINED { return rates.of_move(crew, move); });
             if (WATCH) EACH_STRATEGY(s) sum[s] += going ? to_real(state.count[s]) : Real{};
             make_move(state.count, going ? move : Bits{});
         }
@@ -95,11 +100,17 @@ INLINE void visit_stops(Candidates& again, Watch& watch, Mask visiting, Int loos
 #endif
 }
 
-INLINE void turn_of_candidates(const Crew& crew) {
+// Places a turn's candidates in time. `again` is as they were before the first.
+#ifdef ONE_LANE
+INLINE
+#else
+static OUT_OF_LINE
+#endif
+void end_turn(Candidates again, Candidates candidates) {
+    const Crew& crew = again.crew;
     Watch watch(crew);
-    Candidates again(crew), candidates = again;
     State& state = candidates.state;
-    const Int taken = candidates.run(), allowed = steps_left(crew);
+    const Int taken = candidates.taken, allowed = steps_left(crew);
     const Real chance = lesser(greater(candidates.bound * (1.0f / crew.job->rate_unit), LEAST_CANDIDATE_CHANCE / 4), 0.99f);
     // The last step is the last candidate. The others are loose among the steps before it.
     Int elapsed = taken + negative_binomial(state.stream, taken > 1 ? taken : Int{} + 1, chance), loose = taken - 1;
@@ -124,4 +135,27 @@ INLINE void turn_of_candidates(const Crew& crew) {
         crew.replica[l]->events += lane(taken, l);
         crew.replica[l]->status = lane(status, l);
     }
+}
+
+INLINE void turn_of_candidates(const Crew& crew) {
+    const Candidates before(crew);
+    Candidates candidates = before;
+    ROLLED for (int round = 0; round < CANDIDATES; ++round) {
+        auto candidate = candidates.draw();
+        each_move(crew, 0, [&](int move) INLINED { candidates.pass(candidate, move); });
+        candidates.take(candidate, round);
+    }
+    end_turn(before, candidates);
+}
+
+// Each candidate waits for the last one's move, which leaves a CPU half idle. A second crew fills those waits.
+INLINE void turns_of_candidates(const Crew& one, const Crew& other) {
+    const Candidates before[] = {Candidates(one), Candidates(other)};
+    Candidates first = before[0], second = before[1];
+    ROLLED for (int round = 0; round < CANDIDATES; ++round) {
+        auto ours = first.draw(), theirs = second.draw();
+        each_move(one, 0, [&](int move) INLINED { first.pass(ours, move), second.pass(theirs, move); });
+        first.take(ours, round), second.take(theirs, round);
+    }
+    end_turn(before[0], first), end_turn(before[1], second);
 }
