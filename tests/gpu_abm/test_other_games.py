@@ -53,6 +53,16 @@ def test_a_sample_early_in_a_turn_has_the_binomial_spread(method):
     assert run.mean_shares_1[0, 0] * 30_000 - 15_000 == pytest.approx(75, abs=4.5 * 7.5 / 20_000**0.5)
 
 
+def test_one_batch_has_the_covariance_of_a_fixed_number_of_steps():
+    """Each population loses an agent in one step of four, independently. Poisson numbers left as they are would give
+    a spread 15% too wide, and a correlation of 1/4."""
+    both = Game([[1, 1], [0, 0]], [[1, 1], [0, 0]])
+    run = gpu_abm.simulate(both, (0.5, 0.5), replicas=20_000, max_mcs=0.01, seed=1, backend="cpu")
+    first, second = run.counts_1[:, 0], run.counts_2[:, 0]
+    assert_deviation([first.std(), second.std()], np.sqrt(300 * 0.25 * 0.75), 20_000)
+    assert abs(np.corrcoef(first, second)[0, 1]) < 4.5 / 20_000**0.5
+
+
 @pytest.mark.parametrize(("backend", "method"), [("cpu", "batched"), ("numpy", "batched"), ("cpu", "exact")])
 def test_an_average_begins_at_the_burn_in(backend, method):
     agents, replicas = (2_000_000, 400) if method == "batched" else (200_000, 200)

@@ -32,6 +32,14 @@ def test_threads_chunks_and_more_replicas_change_nothing(method, monkeypatch):
     xr.testing.assert_identical(run(**options), expected)
 
 
+def test_two_crews_at_once_draw_what_a_replica_draws_alone(monkeypatch):
+    options = {"method": "exact", "start": (0.5, 0.5), "replicas": 25, "max_mcs": 5, "times": [0.3, 4], "threads": 1}
+    together = run(**options)
+    monkeypatch.setattr(CpuBackend, "chunk", 3)  # too few for a second crew at any width
+    xr.testing.assert_equal(run(**options)[["counts_1", "counts_2"]], together[["counts_1", "counts_2"]])
+    xr.testing.assert_allclose(run(**options), together, rtol=1e-12)
+
+
 @pytest.mark.parametrize("method", ["batched", "exact"])
 def test_watching_changes_no_replica_and_chunks_no_series(method, monkeypatch):
     options = {"method": method, "times": np.linspace(0, 300, 500), "trace": [3, 99], "burn_in": 5}
