@@ -118,6 +118,8 @@ def _only_reading(lines: list[tuple[int, str]], where: object) -> _Reading:
     possible = [reading for reading in every if _is_possible(reading)]
     if not possible:
         _complain(lines, max(every, key=lambda reading: sum(len(row) > 1 for row in reading.rows)), where)
+    # Under a header, lines may lack their last entries. That is no reading beside one in which all lines are whole.
+    possible = [reading for reading in possible if len(set(map(len, reading.rows))) == 1] or possible
     likely = [reading for reading in possible if _has_only_numbers_beside(reading.rows)] or possible
     for other in likely[1:]:
         if [row[:2] for row in other.rows] != [row[:2] for row in likely[0].rows]:

@@ -53,6 +53,7 @@ def by_name(graph):
         ("node1 node2\nnode1 NA\nnode2 NA\nNA null\n", ["node1", "node2", "NA", "null"]),
         ("a b|c d\na b|e f\nc d|e f\ne f|g h\n", ["a b", "c d", "e f", "g h"]),
         ('"a, b",c\n"a, b",é\nc,é\né,=1\n', ["a, b", "c", "é", "=1"]),
+        ("source\ttarget\na\tb\na\tc d\nb\tc d\nc d\te\n", ["a", "b", "c d", "e"]),
         ("a, b\tc\na, b\td\nc\td\nd\te\n", ["a, b", "c", "d", "e"]),
     ],
 )  # fmt: skip
