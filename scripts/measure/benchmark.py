@@ -10,7 +10,20 @@ from pathlib import Path
 
 from gpu_abm._device import compiler
 
-from .speed import complete, device, device_use, ensembles, formulas, graphs, jobs, lattices, maps, processes, verdicts
+from .speed import (
+    complete,
+    device,
+    device_use,
+    ensembles,
+    formulas,
+    graphs,
+    jobs,
+    kernels,
+    lattices,
+    maps,
+    processes,
+    verdicts,
+)
 from .verdicts import Score
 
 SECTIONS = {
@@ -19,6 +32,7 @@ SECTIONS = {
     "verdicts": verdicts.costs,
     "peers": ensembles.against_peers,
     "large": ensembles.large_games,
+    "kernels": kernels.against_the_second_release,
     "complete": complete.speed,
     "lattice": lattices.speed,
     "graphs": graphs.speed,

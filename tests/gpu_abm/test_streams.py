@@ -40,6 +40,16 @@ def test_two_crews_at_once_draw_what_a_replica_draws_alone(monkeypatch):
     xr.testing.assert_allclose(run(**options), together, rtol=1e-12)
 
 
+@pytest.mark.slow
+def test_cohorts_of_a_large_game_draw_what_a_replica_draws_alone(monkeypatch):
+    game = Game(*np.random.default_rng(1).random((2, 5, 5)))
+    together = run(game, replicas=150, max_mcs=40, threads=2)
+    monkeypatch.setattr(CpuBackend, "chunk", 3)
+    xr.testing.assert_identical(run(game, replicas=150, max_mcs=40), together)
+    monkeypatch.setitem(ensemble._WORTH_SPECIALISING, "batched", 0)  # a kernel without the impossible moves
+    xr.testing.assert_identical(run(game, replicas=150, max_mcs=40), together)
+
+
 @pytest.mark.parametrize("method", ["batched", "exact"])
 def test_watching_changes_no_replica_and_chunks_no_series(method, monkeypatch):
     options = {"method": method, "times": np.linspace(0, 300, 500), "trace": [3, 99], "burn_in": 5}

@@ -20,10 +20,21 @@ struct Seats {
 // Thinned turns are best taken by two crews at once.
 #define PAIRS_CREWS (HAS_BULK_TURNS && !LARGE)
 
+// A turn looks at every move that any of its lanes can make. Where there are many, replicas start in cohorts and
+// keep in step, so that those with few strategies left share their turns.
+constexpr bool IN_COHORTS = MOVES > 200 && !REVIVES;
+constexpr int LARGEST_COHORT = 4 * LANES;
+
 struct Queue {
-    Replica* waiting[2 * (KINDS + 1) * LANES];
+    Replica* waiting[(KINDS + 1) * LANES + LARGEST_COHORT];  // the last are served first
     int length = 0;
     Seats seats[2];
+
+    INLINE void add(Replica* replica) {
+        int place = length++;
+        for (; IN_COHORTS && place > 0 && waiting[place - 1]->clock < replica->clock; --place) waiting[place] = waiting[place - 1];
+        waiting[place] = replica;
+    }
 };
 
 template <Status KIND> static OUT_OF_LINE void turn(const Crew& crew) { take_turn<KIND>(crew); }
@@ -78,8 +89,10 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
     i64 next = 0, end = 0, finished = 0, batches = 0;
     // Short replicas are taken many at a time, or the threads would fight over the counter.
     const i64 handful = job->agents[0] < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
-    // A thread fills a second crew only where that leaves no other thread without a first.
-    const int pair = PAIRS_CREWS && control->end >= 2 * LANES * control->threads ? 2 * LANES : LANES;
+    // A thread takes more than fill one crew only where that leaves no other thread without work.
+    const i64 fair_share = control->end / control->threads;
+    const int pair = PAIRS_CREWS && fair_share >= 2 * LANES ? 2 * LANES : LANES;
+    const int cohort = !IN_COHORTS || fair_share < LANES ? 1 : fair_share < LARGEST_COHORT ? fair_share : LARGEST_COHORT;
     auto lacking = [&](int kind) { return (kind == BULK ? pair : LANES) - queues[kind].length; };
     const Crew empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
     Crew crews[] = {empty, empty};
@@ -90,17 +103,17 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
         for (int other = 1; other < KINDS; ++other) kind = (more ? lacking(other) < lacking(kind) : queues[other].length > queues[kind].length) ? other : kind;
         Queue& queue = queues[kind];
         if (lacking(kind) > 0 && more) {
-            if (next == end) {
-                __atomic_fetch_add(&control->finished, finished, __ATOMIC_RELAXED);
-                finished = 0;
-                next = read(control->closed) ? control->end : __atomic_fetch_add(&control->next, handful, __ATOMIC_RELAXED);
-                end = next + handful < control->end ? next + handful : control->end;
-                more = next < end;
-            }
-            if (more) {
+            for (int taken = 0; taken < cohort && more; ++taken) {
+                if (next == end) {
+                    __atomic_fetch_add(&control->finished, finished, __ATOMIC_RELAXED);
+                    finished = 0;
+                    next = read(control->closed) ? control->end : __atomic_fetch_add(&control->next, handful, __ATOMIC_RELAXED);
+                    end = next + handful < control->end ? next + handful : control->end;
+                    if (!(more = next < end)) break;
+                }
                 Replica& fresh = replicas[next];
                 start_replica(*job, (int)next++, fresh);
-                queues[fresh.status].waiting[queues[fresh.status].length++] = &fresh;
+                queues[fresh.status].add(&fresh);
             }
             continue;
         }
@@ -110,7 +123,7 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
         for (int place = 0; place < used; ++place) {
             Replica* replica = crews[place / LANES].replica[place % LANES];
             if (replica->status < STUCK) {
-                queues[replica->status].waiting[queues[replica->status].length++] = replica;
+                queues[replica->status].add(replica);
                 continue;
             }
             pack(*job, *replica, (int)(replica - replicas), *results);
@@ -140,7 +153,7 @@ EXPORT void go_on(const Job* job, const float* coefficients, Replica* replicas, 
         for (i64 i = first; i < end + KINDS; ++i) {
             const int kind = i < end ? replicas[i].status : (int)(i - end);
             if (kind >= KINDS) continue;
-            if (i < end) queues[kind].waiting[queues[kind].length++] = replicas + i;
+            if (i < end) queues[kind].add(replicas + i);
             if (queues[kind].length >= (i < end ? LANES : 1)) serve(queues[kind], kind, crews);
         }
     }
