@@ -32,9 +32,9 @@ def stability_thresholds(game: Game) -> "xr.Dataset":
         game: As for ``corner_conditions``, with one value for each parameter.
 
     Returns:
-        By ``parameter``, with the one that must move least beside its size first. Each has its ``value``; the thresholds
-        ``below`` and ``above``, or NaN where there is none; and what happens there on the way out from the value, as
-        ``change_below`` and ``change_above``.
+        By ``parameter``, with the one that must move least beside its size first. Each has its ``value``; the
+        thresholds ``below`` and ``above``, or NaN where there is none; and what happens there on the way out from
+        the value, as ``change_below`` and ``change_above``.
 
     Raises:
         InputError: If the game is a Python function, or a parameter is swept.

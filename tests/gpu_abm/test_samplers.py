@@ -36,7 +36,8 @@ extern "C" void poissons(long count, double* out, float mean, int) {
     fill(count, out, [&](Stream& stream) { return poisson(stream, real(mean)); });
 }
 extern "C" void poisson_quantiles(long count, double* io, float mean, int) {
-    for (long i = 0; i < count; ++i) io[i] = (mean < 10 ? poisson_by_terms : poisson_by_series)(real((float)io[i]), real(mean))[0];
+    auto quantile = mean < 10 ? poisson_by_terms : poisson_by_series;
+    for (long i = 0; i < count; ++i) io[i] = quantile(real((float)io[i]), real(mean))[0];
 }
 extern "C" void normal_quantiles(long count, double* io, float, int) {
     for (long i = 0; i < count; ++i) io[i] = normal_quantile(real((float)io[i]))[0];
