@@ -47,5 +47,5 @@ def against_the_second_release() -> Iterator[Row]:
         for work, (call, target) in _WORK.items():
             script = _SCRIPT.format(call)
             calls = (lambda root=root, script=script: float(python_in(root, "-c", script)) for root in (old, ROOT))
-            ratio, detail = best_in_turns(*calls, 2)
+            ratio, detail = best_in_turns(*calls, 3)
             yield at_least(f"{work}, against {SECOND_RELEASE}", ratio, target, detail)

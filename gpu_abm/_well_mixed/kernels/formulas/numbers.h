@@ -12,12 +12,12 @@ INLINE Wide number(const Crew& crew, int which, int h) {
 }
 
 // The rule's gain from a difference of payoffs. Over xi it is at most 1, and a tie is judged before scaling.
-template <class F> INLINE Real gain_of(const Crew& crew, int z, F difference, double largest = GAIN_OVER_XI ? 1.0 : 40.0) {
+template <class F> INLINE Real gain_of(const Crew& crew, int z, F difference, float largest = GAIN_OVER_XI ? 1.0f : 40.0f) {
     Wide halves[HALVES];
     EACH_HALF(h) {
-        const Wide plain = difference(h), scaled = plain * number(crew, SCALE + z, h), most = wide(largest);
+        const Wide plain = difference(h), scaled = plain * number(crew, SCALE + z, h);
         const Wide size = Points::absolute(GAIN_OVER_XI ? plain : scaled), least = GAIN_OVER_XI ? number(crew, TIE + z, h) : wide(1e-20);
-        halves[h] = size > least ? (scaled > most ? most : scaled < -most ? -most : scaled) : Wide{};
+        halves[h] = size > least ? scaled : Wide{};
     }
-    return narrowed(halves);
+    return lesser(greater(narrowed(halves), -largest), largest);
 }

@@ -29,7 +29,10 @@ struct Payoffs {
 
     // Of the reference over the target, each with its opponent.
     INLINE Real gain(const Crew& crew, int z, int target, int reference, int c, int d) const {
-        return gain_of(crew, z, [&](int h) INLINED { return value[h][entry_of(z, reference, d)] - value[h][entry_of(z, target, c)]; });
+        // Both ways round come from one difference, which the compiler then works out once.
+        const int ours = entry_of(z, target, c), theirs = entry_of(z, reference, d), low = ours < theirs ? ours : theirs;
+        const Real upward = gain_of(crew, z, [&](int h) INLINED { return value[h][ours + theirs - low] - value[h][low]; });
+        return ours < theirs ? upward : 0.0f - upward;
     }
 
     // The same, where each lane has its own four agents.
