@@ -1,13 +1,17 @@
-"""Runs the ODE's first blocks while the ensembles' kernel is being built, which leaves the other cores idle."""
+"""Begins two parts of a sweep early, so that work for one core does not leave the others idle.
+
+The ODE's first blocks run while the ensembles' kernel is being built. The summary is prepared while the replicas run.
+"""
 
 import contextlib
 import importlib
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any
 
 from game_model._host.resources import usable_cores
-from ode_jax._pieces import Basins, Block, run_block
+from ode_jax._pieces import Basins, Block, critical_points, run_block
 
 from .study import Study
 
@@ -15,15 +19,21 @@ _SECONDS_WITHOUT_A_BUILD = 0.3
 """A back end that has its kernels is found within so long, and so are most reasons to refuse a sweep."""
 
 
+def _import_the_summary() -> None:
+    importlib.import_module(".summary", __package__)  # xarray and Matplotlib take over a second
+
+
 class HeadStart:
     def __init__(self, study: Study) -> None:
         self._study, self._is_over = study, threading.Event()
         self._begun: dict[tuple[int, int], Future[Basins]] = {}
+        self._critical: Future[dict[str, Any]] | None = None
+        self._is_possible = study.has_an_ode and (study.options.threads or usable_cores()) > 1
 
     @contextlib.contextmanager
     def meanwhile(self, is_wanted: bool) -> Iterator[None]:
         """A block that has begun goes on after this ends."""
-        if is_wanted and self._study.has_an_ode and (self._study.options.threads or usable_cores()) > 1:
+        if is_wanted and self._is_possible:
             threading.Thread(target=self._work).start()
         try:
             yield
@@ -44,9 +54,27 @@ class HeadStart:
                     future.set_exception(error)
                     return
         if not self._is_over.is_set():
-            importlib.import_module(".summary", __package__)  # xarray and Matplotlib take over a second
+            _import_the_summary()
 
     def result_of(self, block: Block) -> Basins | None:
         """It waits for a block that has begun, and is None for any other."""
         begun = self._begun.pop((block.first, block.end), None)
         return begun.result() if begun else None
+
+    def begin_the_summary(self) -> None:
+        if self._is_possible:
+            beside = ThreadPoolExecutor(1)
+            self._critical = beside.submit(self._prepare_the_summary)
+            beside.shutdown(wait=False)
+
+    def _prepare_the_summary(self) -> dict[str, Any]:
+        _import_the_summary()
+        return critical_points(self._study.model, self._study.time_scale) if self._study.has_an_ode else {}
+
+    def critical_points(self) -> dict[str, Any]:
+        """As coordinates of the summary."""
+        if self._critical is None:
+            return self._prepare_the_summary()
+        while not self._critical.done():
+            wait([self._critical], 0.2)  # on Windows, a signal does not end a wait
+        return self._critical.result()

@@ -82,6 +82,7 @@ def _run_ode(
                     first, held, began = end, [], time.monotonic()
         finally:
             save(first, end, held)
+    head_start.begin_the_summary()
     return Basins.joined(parts)
 
 

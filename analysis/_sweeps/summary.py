@@ -2,6 +2,7 @@
 
 import json
 import logging
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,7 +14,7 @@ from game_model._games.grid import Variables
 from game_model._host.resources import require_memory
 from game_model._options import FIGURE_FORMATS
 from gpu_abm._pieces import audit
-from ode_jax._pieces import STATUSES, Basins, critical_points, say_what_is_unsettled
+from ode_jax._pieces import STATUSES, Basins, say_what_is_unsettled
 
 from .._figures import style
 from .._figures.map import plot_map
@@ -30,7 +31,10 @@ _ONLY_WITH_REPLICAS = ("agents", "seed", "method", "backend", "max_mcs", "tolera
 _log = logging.getLogger("snowdrift")
 
 
-def summarised(study: Study, basins: Basins | None, ensembles: Tally, backend: str) -> xr.Dataset:
+def summarised(
+    study: Study, basins: Basins | None, ensembles: Tally, marks: dict[str, Any], backend: str
+) -> xr.Dataset:
+    """``marks`` are the critical points, as coordinates."""
     model, replicas, points = study.model, study.ensemble.replicas, study.model.grid.size
     listed = listed_outcomes([*np.unique(basins.codes if basins else []), *ensembles.codes], model.strategies)
     require_memory(
@@ -39,7 +43,7 @@ def summarised(study: Study, basins: Basins | None, ensembles: Tally, backend: s
         "Use a smaller grid.",
     )
     variables = (_of_the_replicas(study, ensembles, listed) if replicas else {}) | payoff_variables(model)
-    attrs, marks = {**study.ensemble.attrs(backend), "replicas": replicas}, {}
+    attrs = {**study.ensemble.attrs(backend), "replicas": replicas}
     if basins:
         starts = int(basins.counts.sum()) // points
         shares = basins.table(points, positions(basins.codes, listed), listed.size) / starts
@@ -47,7 +51,6 @@ def summarised(study: Study, basins: Basins | None, ensembles: Tally, backend: s
         if study.averaged:
             variables |= by_population(model, {"ode_shares": ((), basins.mean_shares(points, starts))})
         attrs |= {"starts": starts, "time_scale": study.time_scale}
-        marks = critical_points(model, study.time_scale)
     attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
     attrs |= audit.recorded(ensembles.device_check)
     if not replicas:

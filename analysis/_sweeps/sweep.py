@@ -139,10 +139,11 @@ def sweep(
         _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
 
         basins, ensembles = run_both(study, checkpoint, runner, report, head_start)
+        marks = head_start.critical_points()
         # Only now, so that a refusal waits for neither xarray nor Matplotlib.
         from .summary import say_what_is_left_out, summarised, write_results
 
-        summary = summarised(study, basins, ensembles, runner.engine.name)
+        summary = summarised(study, basins, ensembles, marks, runner.engine.name)
         summary.attrs["study"] = json.dumps({**checkpoint.manifest, "bands": [0, study.ensemble.replicas]})
         write_results(summary, study, checkpoint)
     say_what_is_left_out(study, basins, summary)

@@ -20,7 +20,7 @@ from analysis._results.bifurcations import refined, zeros
 from analysis._sweeps import stages
 from analysis._sweeps.lock import locked
 from analysis._sweeps.result_file import boxes
-from game_model import Fermi, Game, preset, snowdrift
+from game_model import Fermi, Game, load_game, preset, snowdrift
 from gpu_abm._runner import Runner
 from gpu_abm._well_mixed import runner
 from gpu_abm._well_mixed.numpy_backend import NumpyBackend
@@ -334,3 +334,17 @@ def test_the_odes_head_start_is_used_and_changes_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(WellMixedRunner, "_find_engine", lambda self: begun.wait(60) and find(self))
     xr.testing.assert_identical(analysis.sweep(game, tmp_path / "early", **options), plain)
     assert len(calls) == 1
+
+
+@pytest.mark.slow
+def test_critical_points_are_found_beside_the_replicas_only_with_a_second_thread(tmp_path, monkeypatch):
+    from analysis._sweeps import head_start
+
+    find, places = head_start.critical_points, []
+    monkeypatch.setattr(
+        head_start, "critical_points", lambda *model: (places.append(threading.current_thread()), find(*model))[1]
+    )
+    game = load_game("endogenous-punishment", r=[0.69, 0.71])
+    one, two = (analysis.sweep(game, tmp_path / str(n), replicas=0, starts=2, seed=1, threads=n) for n in (1, 2))
+    assert [place is threading.main_thread() for place in places] == [True, False]
+    assert one.critical_value.size and one.identical(two)

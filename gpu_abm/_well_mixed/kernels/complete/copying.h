@@ -63,8 +63,8 @@ INLINE Exchange copying_between(const Crew& crew, int z, const Payoffs& payoffs,
 }
 
 INLINE ExchangeDoubt doubt_between(const Crew& crew, int z, const PayoffBounds& bounds, int a, int b) {
-    const Real least = gain_of(crew, z, [&](int h) INLINED { return bounds.low(a, h) - bounds.high(b, h); }, 40.0);
-    const Real most = gain_of(crew, z, [&](int h) INLINED { return bounds.high(a, h) - bounds.low(b, h); }, 40.0);
+    const Real least = gain_of(crew, z, [&](int h) INLINED { return bounds.low(a, h) - bounds.high(b, h); }, 40.0f);
+    const Real most = gain_of(crew, z, [&](int h) INLINED { return bounds.high(a, h) - bounds.low(b, h); }, 40.0f);
     const Mask has_a_kink = GAIN_OVER_XI ? (least < 0.0f) & (most > 0.0f) : !every_lane();  // the paper's rule has one at a tie
     return {net_of(most) - net_of(least), most_gross(least, most), most - least > 1.0f, has_a_kink};
 }

@@ -65,8 +65,8 @@ struct PayoffBounds {
         const int ours = entry_of(z, target, c), theirs = entry_of(z, reference, d);
         least = most = Real{};
         if (ENTRY_STEP[ours] == ENTRY_STEP[theirs]) return;
-        least = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].low - value[h][ours].high; }, 40.0);
-        most = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].high - value[h][ours].low; }, 40.0);
+        least = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].low - value[h][ours].high; }, 40.0f);
+        most = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].high - value[h][ours].low; }, 40.0f);
     }
 };
 
