@@ -33,6 +33,7 @@ from .space import forget_replaced, names_a_family, place_agents
 
 _OF_MORAN = ("fitness", "order")
 _CLUSTER = ("workers", "gpus", "scheduler")
+_TWO_STARTS = "counts and start both give the start. Leave one out."
 
 
 _STUDY_KEYS = ("format_version", *(name for name in SWEEP_FLAGS if name != "study"))
@@ -113,7 +114,7 @@ class Settings:
             self.settings = {name: value for name, value in self.settings.items() if name not in _OF_MORAN}
         forget_replaced(self.settings, layer)
         if "counts" in layer and "start" in layer:
-            raise InputError("counts and start both give the start. Leave one out.")
+            raise InputError(_TWO_STARTS)
         for name, written in layer.items():
             if name == "counts":
                 self.settings["start"] = Counts(FLAGS[name].read(name, written))
@@ -204,7 +205,7 @@ def read_starts(written: list[str] | None, settings: dict[str, Any]) -> None:
     if len(starts) > 1 and any(start is None for start in starts):
         raise InputError("start random cannot be one of several.")
     if starts and isinstance(settings.get("start"), Counts):
-        raise InputError("counts and start both give the start. Leave one out.")
+        raise InputError(_TWO_STARTS)
     if starts:
         settings.pop("start", None)
         settings.update({"starts": starts} if len(starts) > 1 else {"start": starts[0]})
