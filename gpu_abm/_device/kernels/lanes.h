@@ -13,6 +13,7 @@ typedef unsigned long long u64;
 #define ONE_LANE
 #define INLINE __device__ __forceinline__
 #define OUT_OF_LINE __device__ __noinline__
+#define APART_ON_A_CPU INLINE
 #define INLINED
 #define TABLE static __device__ constexpr
 #define UNROLL _Pragma("unroll")
@@ -20,6 +21,7 @@ typedef unsigned long long u64;
 #else
 #define INLINE inline __attribute__((always_inline))
 #define OUT_OF_LINE __attribute__((noinline))
+#define APART_ON_A_CPU OUT_OF_LINE
 #define INLINED __attribute__((always_inline))
 #define TABLE static constexpr
 #define UNROLL _Pragma("GCC unroll 64")
@@ -124,17 +126,17 @@ INLINE Real look_up(const float* table, Int index) {
 #endif
 }
 
-template <int FIRST, int COUNT, class F> INLINE void unrolled(F& body) {
-    if constexpr (COUNT > 0) {
-        body(FIRST);
-        unrolled<FIRST + 1, COUNT - 1>(body);
-    }
-}
+// Unrolled<COUNT>::call(body) is body(0), body(1) and so on. A function that called itself would take far longer to
+// build, since g++ optimises each level with all the later ones inside it.
+template <int COUNT, int... LATER> struct Unrolled : Unrolled<COUNT - 1, COUNT - 1, LATER...> {};
+template <int... ALL> struct Unrolled<0, ALL...> {
+    template <class F> static INLINE void call(F& body) { (body(ALL), ...); }
+};
 
 // A loop that is written out in full where it is short, so that table look-ups become constants.
 template <int COUNT, bool SHORT, class F> INLINE void repeat(F body) {
     if constexpr (SHORT) {
-        unrolled<0, COUNT>(body);
+        Unrolled<COUNT>::call(body);
     } else {
         ROLLED for (int i = 0; i < COUNT; ++i) body(i);
     }

@@ -27,6 +27,8 @@ INLINE void draw_moves(const Crew& crew, Stream& stream, const Middle& middle, R
     EACH_STRATEGY(s) noise[s] -= surplus * middle.slope[s];
 }
 
+static INLINE_IF_STEADY Rates rates_at(const Crew& crew, const Int (&count)[STRATEGIES]) { return Rates(crew, count); }
+
 INLINE void turn_of_batches(const Crew& crew) {
     const Job& job = *crew.job;
     State state(crew);
@@ -81,7 +83,7 @@ INLINE void turn_of_batches(const Crew& crew) {
         candidate = candidate & kept;
         if (any(candidate)) {
             watch.hold(candidate, to_real(elapsed), real(1.0f), state.count);
-            const Rates rates(crew, state.count);
+            const Rates rates = rates_at(crew, state.count);
             const Real range = plan.bound * job.rate_unit;
             const Real mark = state.stream.uniform(candidate) * range;
             Bits move = move_at(crew, mark, fine_line(state.stream.uniform(candidate)) * range, middle.gone, [&](int move) INLINED {

@@ -37,8 +37,6 @@ struct Queue {
     }
 };
 
-template <Status KIND> static OUT_OF_LINE void turn(const Crew& crew) { take_turn<KIND>(crew); }
-
 static OUT_OF_LINE void two_turns(const Crew (&crews)[2]) {
 #if PAIRS_CREWS
     turns_of_candidates(crews[0], crews[1]);
@@ -78,7 +76,9 @@ INLINE int serve(Queue& queue, int kind, Crew (&crews)[2]) {
         for (int t = NUMBERS_AT; t < SPREAD; t += 2) __builtin_memcpy((char*)(seats.coefficient + t) + 8 * l, row + t, 8);
     }
     if (lanes > LANES) two_turns(crews);
-    else kind == BATCHES ? turn<BATCHES>(crews[0]) : kind == BULK ? turn<BULK>(crews[0]) : turn<EVENTS>(crews[0]);
+    else if (kind == BATCHES) take_turn<BATCHES>(crews[0]);
+    else if (kind == BULK) take_turn<BULK>(crews[0]);
+    else take_turn<EVENTS>(crews[0]);
     return used;
 }
 

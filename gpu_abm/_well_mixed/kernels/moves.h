@@ -11,6 +11,13 @@
 
 TABLE u32 MOVE_CHANGE[MOVES] = {MOVE_CHANGES};  // two bits a strategy: -1, 0 or 1
 
+// Where the kernel works the payoffs out, it is built again after each edit to a formula. Calls keep that build short.
+#if STEADY
+#define INLINE_IF_STEADY INLINE
+#else
+#define INLINE_IF_STEADY APART_ON_A_CPU
+#endif
+
 // A count under this is never batched.
 constexpr int SCARCE = 16;
 

@@ -19,7 +19,7 @@ struct Path {
     INLINE void counts(Real (&at)[STRATEGIES]) const { EACH_STRATEGY(s) at[s] = greater(start[s] + moved[s], 0.0f); }
 
     // One leg, by the classical Runge-Kutta rule.
-    INLINE void follow(const Crew& crew, Real steps) {
+    INLINE_IF_STEADY void follow(const Crew& crew, Real steps) {
         Real at[STRATEGIES], mean[STRATEGIES] = {};
         counts(at);
         EACH_STRATEGY(s) bend[s] = Real{};
@@ -84,7 +84,7 @@ struct Middle {
         EACH_STRATEGY(s) moved[s] = path.moved[s], slope[s] = path.slope[s];
     }
 
-    static INLINE Rates at(const Crew& crew, const Path& path) {
+    static INLINE_IF_STEADY Rates at(const Crew& crew, const Path& path) {
         Real count[STRATEGIES];
         path.counts(count);
         return Rates(crew, count);

@@ -11,7 +11,7 @@ struct Plan {
     Real bound;        // no step of the batch has a greater chance of a single event
     Int turn;          // the best kind, or STUCK
 
-    INLINE Plan(const Crew& crew, const Int (&whole)[STRATEGIES], Status current) {
+    INLINE_IF_STEADY Plan(const Crew& crew, const Int (&whole)[STRATEGIES], Status current) {
         const Job& job = *crew.job;
         Real count[STRATEGIES], gross[STRATEGIES] = {}, pull[STRATEGIES] = {}, batched = {}, single = {};
         EACH_STRATEGY(s) {

@@ -1,6 +1,6 @@
 // The kinds of turn that this kernel needs. The others compile to nothing.
 
-template <Status KIND> INLINE void take_turn(const Crew& crew) {
+template <Status KIND> static APART_ON_A_CPU void take_turn(const Crew& crew) {
     if constexpr (KIND == EVENTS) turn_of_events(crew);
     else if constexpr (KIND == BATCHES && BATCHED) turn_of_batches(crew);
 #if HAS_BULK_TURNS

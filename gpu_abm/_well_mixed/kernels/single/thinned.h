@@ -101,12 +101,7 @@ INLINE void visit_stops(Candidates& again, Watch& watch, Mask visiting, Int loos
 }
 
 // Places a turn's candidates in time. `again` is as they were before the first.
-#ifdef ONE_LANE
-INLINE
-#else
-static OUT_OF_LINE
-#endif
-void end_turn(Candidates again, Candidates candidates) {
+static APART_ON_A_CPU void end_turn(Candidates again, Candidates candidates) {
     const Crew& crew = again.crew;
     Watch watch(crew);
     State& state = candidates.state;
