@@ -1,5 +1,6 @@
 """Runs a command, and turns each way that it can fail into a message and an exit status."""
 
+import gc
 import io
 import logging
 import os
@@ -18,6 +19,8 @@ from .flags import FLAGS, OTHER_WORDS
 from .terminal import say
 
 _CLOSED_PIPE = 141
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+"""Importing JAX, xarray and Matplotlib makes a million objects. Python's usual 700 would search them again and again."""
 
 
 class _Notices(logging.Handler):
@@ -72,6 +75,7 @@ def _keep_compiled_programs() -> None:
 
 def main() -> None:
     _keep_compiled_programs()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # After Ctrl-C, Python's resource tracker frees the workers' semaphores, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -79,4 +83,5 @@ def main() -> None:
     status = run(sys.argv[1:])
     if status == _CLOSED_PIPE:
         os._exit(status)  # or Python would complain as it tries once more to flush
+    gc.freeze()  # the process is ending, so a last search for cycles would only delay it
     sys.exit(status)

@@ -28,6 +28,8 @@ class HeadStart:
         self._study, self._is_over = study, threading.Event()
         self._begun: dict[tuple[int, int], Future[Basins]] = {}
         self._critical: Future[dict[str, Any]] | None = None
+        self.goes_on = False
+        """Whether the ODE has begun, and may share the cores with the replicas. A limit on the threads forbids that."""
         self._is_possible = study.has_an_ode and (study.options.threads or usable_cores()) > 1
 
     @contextlib.contextmanager
@@ -43,6 +45,7 @@ class HeadStart:
     def _work(self) -> None:
         if self._is_over.wait(_SECONDS_WITHOUT_A_BUILD):
             return
+        self.goes_on = self._study.options.threads is None
         with contextlib.suppress(Exception):  # the ODE's own stage will meet it again, and report it
             for block in self._study.ode_blocks():
                 if self._is_over.is_set():
@@ -62,7 +65,7 @@ class HeadStart:
         return begun.result() if begun else None
 
     def begin_the_summary(self) -> None:
-        if self._is_possible:
+        if self._is_possible and self._critical is None:
             beside = ThreadPoolExecutor(1)
             self._critical = beside.submit(self._prepare_the_summary)
             beside.shutdown(wait=False)

@@ -23,12 +23,12 @@ _log = logging.getLogger("snowdrift")
 def run_both(
     study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress, head_start: HeadStart
 ) -> tuple[Basins | None, Tally]:
-    """A GPU leaves the cores idle, so there the ODE runs beside the ensembles."""
+    """The ODE runs beside the ensembles where cores would be idle: beside a GPU, or while its program is built."""
     stopped = threading.Event()
     if not study.has_an_ode:
         _log.warning("This sweep has only ensembles, since %s", study.model.for_the_ode.why_no_ode)
         return None, _run_ensembles(study, checkpoint, runner, report)
-    if not runner.leaves_cores_idle:
+    if not (runner.leaves_cores_idle or head_start.goes_on):
         return _run_ode(study, checkpoint, runner, report, stopped, head_start), _run_ensembles(
             study, checkpoint, runner, report
         )
@@ -38,10 +38,16 @@ def run_both(
         with lock:
             report(stage, done, total)
 
+    def unless_the_ode_failed(stage: str, done: int, total: int) -> None:
+        if basins.done():
+            basins.result()
+        in_turn(stage, done, total)
+
+    head_start.begin_the_summary()
     with ThreadPoolExecutor(1) as beside:
         try:
             basins = beside.submit(_run_ode, study, checkpoint, runner, in_turn, stopped, head_start)
-            ensembles = _run_ensembles(study, checkpoint, runner, in_turn)
+            ensembles = _run_ensembles(study, checkpoint, runner, unless_the_ode_failed)
             return basins.result(), ensembles
         finally:
             stopped.set()

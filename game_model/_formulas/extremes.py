@@ -1,6 +1,7 @@
 """The least and the greatest payoff over all states, from which xi follows when payoffs depend on the shares.
 
-Few states are all tried. Among many, a coarse lattice and a random sample are, and the best of them climb on.
+Often, bounds on the formulas show that the extremes are at corners. Otherwise they are searched for. Few states are all
+tried. Among many, a coarse lattice and a random sample are, and the best of them climb on.
 """
 
 import functools
@@ -12,6 +13,7 @@ import numpy as np
 
 from .._checks import Floats, Ints
 from .._populations import Agents, Sizes
+from .bounds import payoff_bounds
 from .steps import LARGEST, Formulas
 
 _ALL_UP_TO = 20_000
@@ -63,19 +65,44 @@ def sample_of_states(sizes: Sizes, agents: Agents) -> Ints:
 
 def extremes(formulas: Formulas, constants: Floats, agents: Agents, complain: Complain) -> Floats:
     """[point, population, least or greatest], over the states of so many agents. A payoff with no value is left out."""
-    sample = sample_of_states(formulas.sizes, agents)
-    step = max(2**22 // (len(sample) * (len(formulas.steps) + len(formulas.entries))), 1)
-    firsts = range(0, len(constants), step)
-    begun = [
-        _best_of_sample(formulas, constants, np.arange(len(constants))[i : i + step], agents, complain) for i in firsts
-    ]
+    heights = _proven_at_corners(formulas, constants)
+    if (unknown := np.flatnonzero(np.isnan(heights).any(axis=1))).size:
+        heights[unknown] = _searched(formulas, constants, unknown, agents, complain)
+    return heights.reshape(-1, len(agents), 2) * [-1, 1]
+
+
+def _points_at_once(formulas: Formulas, states: int) -> int:
+    return max(2**22 // (states * (len(formulas.steps) + len(formulas.entries))), 1)
+
+
+def _proven_at_corners(formulas: Formulas, constants: Floats) -> Floats:
+    """[point, aim]: the best corner's height where it equals the bound over all shares, and else NaN."""
+    corners = every_choice(np.eye(k, dtype=np.int64) for k in formulas.sizes)
+    none, whole = np.zeros((corners.shape[1], 1)), np.ones((corners.shape[1], 1))
+    one_each, step, parts = (1,) * len(formulas.sizes), _points_at_once(formulas, len(corners)), []
+    for first in range(0, len(constants), step):
+        points = np.arange(first, min(first + step, len(constants)))
+        boxes, _ = payoff_bounds(formulas, none, whole, constants[points].T)
+        low, high = (np.array(np.broadcast_arrays(*ends, points)[:-1]) for ends in zip(*boxes, strict=True))
+        by_population = zip(formulas.by_population(-low), formulas.by_population(high), strict=True)
+        bounds = np.array([own.max(axis=0) for both in by_population for own in both]).T
+        # Finite bounds rule out a payoff with no value. Any other point is searched, and that complains.
+        heights = _heights(formulas, constants, points, corners[None], one_each, lambda *_: None).max(axis=2)
+        parts.append(np.where((heights == bounds) & (np.abs(bounds) < LARGEST), heights, np.nan))
+    return np.concatenate(parts)
+
+
+def _searched(formulas: Formulas, constants: Floats, points: Ints, agents: Agents, complain: Complain) -> Floats:
+    """[point, aim]: the greatest height that was found."""
+    step = _points_at_once(formulas, len(sample_of_states(formulas.sizes, agents)))
+    firsts = range(0, points.size, step)
+    begun = [_best_of_sample(formulas, constants, points[i : i + step], agents, complain) for i in firsts]
     states, heights = map(np.concatenate, zip(*begun, strict=True))
     if count_of_states(formulas.sizes, agents) > _ALL_UP_TO:
-        step *= 4
-        for i in range(0, len(constants), step):
-            points = np.arange(len(constants))[i : i + step]
-            heights[points] = _climbed(formulas, constants, points, states[points], heights[points], agents, complain)
-    return heights.max(axis=2).reshape(-1, len(agents), 2) * [-1, 1]
+        for i in range(0, points.size, 4 * step):
+            part = slice(i, i + 4 * step)
+            heights[part] = _climbed(formulas, constants, points[part], states[part], heights[part], agents, complain)
+    return heights.max(axis=2)
 
 
 def _heights(

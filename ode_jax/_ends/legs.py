@@ -125,16 +125,16 @@ def attempt(
     return after, times(slopes, 1 / step), error <= 1, next_step
 
 
-@jax.jit
-def first_verdicts(rows: tuple[ByPopulation, Field], balance: Any) -> Any:
-    logs, field = trajectory_last(rows)
-    return _or_trapped_by_bounds(_verdicts(logs, field, growths(0.0, logs, field), balance), logs, field)
-
-
 @on_one_core
 def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) -> tuple[Progress, Any, Any]:
-    """Also the leg's time average of the shares, and the most reversals that any strategy's growth made in it."""
+    """Also the leg's time average of the shares, and the most reversals that any strategy's growth made in it.
+
+    A leg of no steps gives the verdicts at the start, which so need no program of their own.
+    """
     progress, field = trajectory_last(rows)
+    rates = growths(0.0, progress.logs, field)
+    where_it_is = _verdicts(progress.logs, field, rates, balance)
+    progress = progress._replace(verdict=jnp.where(steps == 0, where_it_is, progress.verdict))
 
     def advance(loop: tuple[Any, ...]) -> tuple[Any, ...]:
         taken, now, rates, area, reversals = loop
@@ -154,7 +154,7 @@ def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) 
         return taken + 1, Progress(logs, step, verdict), rates, area, reversals
 
     at_first = jnp.concatenate(batch_shares(progress.logs, field))
-    first = (0, progress, growths(0.0, progress.logs, field), 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
+    first = (0, progress, rates, 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
     last = jax.lax.while_loop(lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING), advance, first)
     ended = last[1]._replace(verdict=_or_trapped_by_bounds(last[1].verdict, last[1].logs, field))
     average = len(progress.logs) * last[3] / last[3].sum(axis=0)

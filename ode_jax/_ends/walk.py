@@ -16,7 +16,7 @@ from .._flows.batches import batch_size, in_batches, take
 from .._flows.field import prepare
 from .._flows.flow import Flow
 from .endings import Endings
-from .legs import RUNNING, Progress, first_verdicts, leg
+from .legs import RUNNING, Progress, leg
 
 
 class Walk:
@@ -30,9 +30,10 @@ class Walk:
         self.field, self.first_logs = prepare(flow, rows, start)
         self.logs = tuple(part.copy() for part in self.first_logs)
         self.present, self.batch = np.hstack(self.field.present), batch_size(flow.numbers_each)
-        at_first = functools.partial(first_verdicts, balance=balance)
-        self.verdict = in_batches(at_first, (self.first_logs, self.field), 4 * self.batch)
         self.step = np.full(len(rows), 1e-17 if flow.mutates else 0.5)
+        unjudged = Progress(self.first_logs, self.step, np.full(len(rows), RUNNING))
+        no_steps = functools.partial(leg, steps=0, tolerance=tolerance, balance=balance)
+        self.verdict = in_batches(no_steps, (unjudged, self.field), self.batch)[0].verdict
         self.typical = np.hstack(start)
         """The time average of each one's latest leg."""
         self.taken = 0

@@ -127,3 +127,29 @@ def test_a_sweep_makes_an_earlier_releases_verdicts_again(tmp_path):
         arrays = {name: stored[name] for name in stored.files if name != "vouched"}
     np.savez(chunk, **arrays | {"codes": arrays["codes"] | 2})
     assert analysis.sweep(game, tmp_path, **options).basin_share.sel(outcome="A/A") == 1
+
+
+@pytest.mark.parametrize(
+    ("formula", "searched"),
+    [
+        ("p*x + y", []),
+        ("exp(x*y) - p", []),
+        ("2 + p*x*(1 - x)", [0, 2]),  # at p = 0 it is flat
+        ("x*y - p*x", [2]),
+        ("3 + 0.1*p - abs(x - 0.5)", [0, 1, 2]),
+    ],
+)
+def test_extremes_are_those_of_all_states_and_are_searched_for_only_where_bounds_leave_doubt(
+    formula, searched, monkeypatch
+):
+    from game_model._formulas import extremes
+
+    search, asked = extremes._searched, []
+    monkeypatch.setattr(extremes, "_searched", lambda *given: (asked.extend(given[2]), search(*given))[1])
+    p = np.array([-1.0, 0.0, 1.0])
+    game = Game.from_formulas([[formula] * 2] * 2, [[1, 0], [0, "y"]], **XY, p=p)
+    x, y = np.meshgrid(*[np.arange(41) / 40] * 2)
+    values = np.array([eval(formula, {"x": x, "y": y, "p": one, "exp": np.exp}) for one in p])
+    found = game._payoffs.extremes(np.arange(3), (40, 40))
+    np.testing.assert_allclose(found[:, 0].T, [values.min(axis=(1, 2)), values.max(axis=(1, 2))], atol=1e-15)
+    assert found[:, 1].tolist() == [[0, 1]] * 3 and asked == searched

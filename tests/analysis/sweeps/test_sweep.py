@@ -20,7 +20,7 @@ from analysis._results.bifurcations import refined, zeros
 from analysis._sweeps import stages
 from analysis._sweeps.lock import locked
 from analysis._sweeps.result_file import boxes
-from game_model import Fermi, Game, load_game, preset, snowdrift
+from game_model import Fermi, Game, InputError, load_game, preset, snowdrift
 from gpu_abm._runner import Runner
 from gpu_abm._well_mixed import runner
 from gpu_abm._well_mixed.numpy_backend import NumpyBackend
@@ -321,11 +321,13 @@ def test_dry_run_knows_the_disk_of_a_game_of_ties(cli):
     assert sum(path.stat().st_size for path in Path("out").rglob("*.*")) == pytest.approx(estimate, rel=0.35)
 
 
-def test_the_odes_head_start_is_used_and_changes_nothing(tmp_path, monkeypatch):
+@pytest.mark.parametrize("threads", [2, None])
+def test_the_odes_head_start_is_used_and_changes_nothing(threads, tmp_path, monkeypatch):
     from analysis._sweeps import head_start
     from gpu_abm._well_mixed.runner import WellMixedRunner
 
-    game, options = preset("fig3", r=[0.5, 0.7]), {"replicas": 5, "agents": 100, "seed": 1, "threads": 2}
+    game, options = preset("fig3", r=[0.5, 0.7]), {"replicas": 5, "agents": 100, "seed": 1, "threads": threads}
+    monkeypatch.setattr(head_start, "usable_cores", lambda: 2)
     plain = analysis.sweep(game, tmp_path / "plain", **options)
     find, run, begun, calls = WellMixedRunner._find_engine, head_start.run_block, threading.Event(), []
     monkeypatch.setattr(head_start, "run_block", lambda block: (calls.append(block), begun.set(), run(block))[2])
@@ -334,6 +336,25 @@ def test_the_odes_head_start_is_used_and_changes_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(WellMixedRunner, "_find_engine", lambda self: begun.wait(60) and find(self))
     xr.testing.assert_identical(analysis.sweep(game, tmp_path / "early", **options), plain)
     assert len(calls) == 1
+
+
+def test_a_failure_of_the_ode_stops_the_replicas_beside_it(tmp_path, monkeypatch):
+    from gpu_abm._well_mixed.runner import WellMixedRunner
+
+    def fail(*_):
+        raise InputError("the ODE failed")
+
+    def report_for_a_minute(study, checkpoint, runner, report):
+        for _ in range(6000):
+            report("Replicas", 0, 1)
+            threading.Event().wait(0.01)
+        pytest.fail("the replicas ran on")
+
+    monkeypatch.setattr(WellMixedRunner, "leaves_cores_idle", True)
+    monkeypatch.setattr(stages, "_run_ode", fail)
+    monkeypatch.setattr(stages, "_run_ensembles", report_for_a_minute)
+    with pytest.raises(InputError, match="the ODE failed"):
+        analysis.sweep(preset("fig3", r=[0.5, 0.7]), tmp_path, replicas=5)
 
 
 @pytest.mark.slow
