@@ -20,7 +20,7 @@ from .terminal import say
 
 _CLOSED_PIPE = 141
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
-"""Importing JAX, xarray and Matplotlib makes a million objects. Python's usual 700 would search them again and again."""
+"""Importing JAX, xarray and Matplotlib makes very many objects. Python would search them for cycles every 700."""
 
 
 class _Notices(logging.Handler):
