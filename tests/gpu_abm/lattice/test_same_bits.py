@@ -131,6 +131,14 @@ def test_a_lattice_beyond_the_caches_gives_one_lane_the_bits_of_many():
     xr.testing.assert_equal(many.isel(r=[-1]), one)
 
 
+@pytest.mark.parametrize("rule", [None, Fermi(0.1), Fermi(300)])
+def test_one_lane_has_the_bits_of_many_where_the_luck_is_near_the_gain(rule):
+    """About one step in 70,000 is too near for the luck's rank to decide. A bit of mutation keeps both strategies."""
+    options = {"lattice": Lattice(100), "rule": rule, "mutation": 0.01, "replicas": 1, "max_mcs": 500, "seed": 1}
+    many, one = (gpu_abm.simulate(snowdrift(r), backend="cpu", **options) for r in ([0.2, 0.3, 0.4], [0.4]))
+    xr.testing.assert_equal(many.isel(r=[-1]), one)
+
+
 def test_a_gain_within_the_rounding_of_large_payoffs_is_none_in_a_word_too():
     def game(offsets):
         return Game.from_function(lambda offset: (offset + np.array([[1, 0.5], [1.5, 0]]),) * 2, offset=offsets)

@@ -2,6 +2,17 @@
 
 constexpr int BLOCK = 256;  // steps drawn at once
 
+// A luck's *rank* is a whole number that rises with it, and costs no logarithm.
+INLINE Int rank_of_luck(bool is_logistic, Bits word, Bits more) {
+    const Bits size = word >> 1, is_negative = more >> 3 & 1;
+    return (Int)(is_logistic ? size ^ (0x7fffffff + is_negative) : size);
+}
+
+INLINE float luck_of_rank(bool is_logistic, int rank) {
+    const Bits word = Bits{} + 2 * (u32)(is_logistic && rank >= 0 ? ~rank : rank), more = Bits{} + (rank < 0 ? 8u : 0u);
+    return (is_logistic ? logistic(word, more) : fraction(word, real(0.5f)))[0];
+}
+
 // Each field of a Step, as an array over the block.
 struct Block {
     template <class T> struct alignas(64) Field {
@@ -15,35 +26,37 @@ struct Block {
     };
     Field<int> cell, down, across, edge, table, reference, around_target, around_reference, lucky, newcomer;
     Field<float> luck, mutating;
-    Field<int> gains, bar;  // for KeptCounts: its layer's table, and the luck in the order of whole numbers
+    Field<int> limits, rank;  // for KeptCounts: its layer's table, and the luck's rank
+    Bits words[BLOCK / LANES][4];
+    i64 drawn_ahead;  // the first step of a block whose words are here already, or else -1
 
     // Places `begin` to `end` of the block whose first step is `base`, with only the fields that will be read.
     // Each pass is short enough to keep its constants in registers.
     template <bool KEPT> OUT_OF_LINE void draw(const Job& of, i64 replica, i64 base, u64 begin, u64 end) {
         const Job job = of;  // a copy, which no write to a field can alias
-        Bits words[BLOCK / LANES][4];
         Field<int> line, column;
         auto each = [&](auto pass) INLINED {
             for (u64 i = begin - begin % LANES; i < end; i += LANES) pass(i, Draws(job, replica, base + i, words[i / LANES]));
         };
-        const Philox philox(job.keys, replica, base, OF_A_STEP);
-        for (u64 i = begin - begin % (2 * LANES); i < end; i += 2 * LANES) philox.words<2>(base + i, words + i / LANES);
+        if (drawn_ahead != base) {
+            const Philox philox(job.keys, replica, base, OF_A_STEP);
+            for (u64 i = begin - begin % (2 * LANES); i < end; i += 2 * LANES) philox.words<2>(base + i, words + i / LANES);
+        }
         each([&](u64 i, const Draws& d) INLINED {
             line.set(i, d.line), column.set(i, d.column);
             if (MUTATES) mutating.set(i, d.mutating), newcomer.set(i, d.newcomer);
+            if (KEPT) rank.set(i, rank_of_luck(job.logistic_luck, words[i / LANES][2], words[i / LANES][3]));
         });
-        each([&](u64 i, const Draws& d) INLINED {
+        if (!KEPT) each([&](u64 i, const Draws& d) INLINED {
             const auto step = Step<Int, Real>::of(job, Int{}, Int{}, Int{}, d.luck, Real{}, Int{});
-            // A negative luck's bar is one below it, since a gain equal to that is enough.
-            if (KEPT) bar.set(i, bits_of(step.luck) ^ step.lucky);
-            else luck.set(i, step.luck), lucky.set(i, step.lucky);
+            luck.set(i, step.luck), lucky.set(i, step.lucky);
         });
         each([&](u64 i, const Draws& d) INLINED {
             const auto step = Step<Int, Real>::of(job, line.from(i), column.from(i), d.neighbour, Real{}, Real{}, Int{});
             cell.set(i, step.site.cell), edge.set(i, step.edge);
             reference.set(i, step.reference), around_target.set(i, step.around_target);
             if (BEST) down.set(i, step.site.down), across.set(i, step.site.across);
-            if (KEPT) gains.set(i, step.table != 0 ? Int{} + LAYER_ROW * 20 * 32 : Int{});
+            if (KEPT) limits.set(i, step.table != 0 ? Int{} + LAYER_ROW * 20 * 32 : Int{});
             else table.set(i, step.table), around_reference.set(i, step.around_reference);
         });
     }

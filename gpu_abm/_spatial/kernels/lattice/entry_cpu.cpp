@@ -115,6 +115,7 @@ template <class Cells> struct Bundle {
     // Calls make(first step of the block, begin, end) for each run of steps within one block and one MCS.
     template <bool KEPT, class F> INLINE void each_run(Block& block, i64 replica, i64 clock, i64 last, i64* sums, F make) {
         i64 mcs_end = clock - clock % job.sites() + job.sites();
+        block.drawn_ahead = -1;
         look_at(clock);
         while (clock < last) {
             const i64 base = clock / BLOCK * BLOCK, block_end = base + BLOCK < last ? base + BLOCK : last;
@@ -155,7 +156,7 @@ template <class Cells> struct Bundle {
         if constexpr (Cells::WIDTH == 1) {
             if (last - clock >= job.sites() / 4 + BLOCK) {  // enough to repay counting
                 const KeptCounts kept(job, cells);
-                return each_run<true>(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) { kept.make(block, base, begin, end, *changed); });
+                return each_run<true>(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) { kept.make(block, replica, base, begin, end, *changed); });
             }
         }
 #endif

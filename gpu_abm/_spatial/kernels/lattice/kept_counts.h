@@ -5,25 +5,29 @@
 struct KeptCounts {
     const Job job;
     Bytes cells;
-    // [where the layer begins in a row][target's byte][reference's byte]: the gain, in the order of whole numbers.
-    int gain[LAYER_ROW + 1][20][32];
+    // [where the layer begins in a row][target's byte][reference's byte]: no luck of a higher rank lets it copy.
+    // One that is lower by twice DOUBT always does. Between those, the luck itself is worked out.
+    int limit[LAYER_ROW + 1][20][32];
+    static constexpr int NEVER = -0x7fffffff - 1, DOUBT = 1 << 15;  // rounding moves a luck by less than that
 
-    static INLINE int in_order(float size) {
-        int bits;
-        COPY_BYTES(&bits, &size, 4);
-        return bits;
+    // Of the second strategy over the first, from the counts in their bytes. A tie is 0.
+    INLINE float lead_of_second(int layer, int first, int second) const {
+        Bytes own = cells;
+        own.row += layer;
+        const float lead = Updater<Bytes>::lead_of_second(own, first / 2, second / 2, 0), margin = own.row[MARGIN_AT];
+        return lead > margin || -lead > margin ? lead : 0.0f;
     }
+
+    static INLINE int limit_near(float rank) { return rank < -0x1p31f ? NEVER : rank < 0x1p31f - DOUBT ? (int)rank + DOUBT : 0x7fffffff; }
 
     OUT_OF_LINE KeptCounts(const Job& of, const Bytes& lane) : job(of), cells(lane) {
         for (int layer = 0; layer <= LAYER_ROW; layer += LAYER_ROW) {
-            Bytes own = cells;
-            own.row += layer;
             for (int first = 0; first < 20; first += 2) {
                 for (int second = 0; second < 20; second += 2) {
-                    const float lead = Updater<Bytes>::lead_of_second(own, first / 2, second / 2, 0), margin = own.row[MARGIN_AT];
-                    const int ordered = lead > margin ? in_order(lead) : -lead > margin ? -in_order(-lead) : 0;
-                    gain[layer][first][second + 1] = ordered, gain[layer][second + 1][first] = -ordered;
-                    gain[layer][first][second] = gain[layer][first + 1][second + 1] = -0x7fffffff;
+                    const float lead = lead_of_second(layer, first, second), odds = exponential(lesser(greater(lead, -40.0f), 40.0f))[0];
+                    const float rank = 0x1p31f * (job.logistic_luck ? (odds - 1.0f) / (odds + 1.0f) : lead);
+                    limit[layer][first][second + 1] = limit_near(rank), limit[layer][second + 1][first] = limit_near(-rank);
+                    limit[layer][first][second] = limit[layer][first + 1][second + 1] = NEVER;
                 }
             }
         }
@@ -65,10 +69,24 @@ struct KeptCounts {
         COPY_BYTES(first, &four, 4);
     }
 
+    // As update.h decides it. A gain equal to a negative luck is enough.
+    OUT_OF_LINE bool copies(const Block& block, i64 i) const {
+        const int own = cells.cells[block.cell.at[i]], other = cells.cells[block.reference.at[i]], layer = block.limits.at[i] ? LAYER_ROW : 0;
+        const float gain = own & 1 ? -lead_of_second(layer, other, own) : lead_of_second(layer, own, other);
+        const float luck = luck_of_rank(job.logistic_luck, block.rank.at[i]);
+        return (own ^ other) & 1 && (luck < 0.0f ? gain >= luck : gain > luck);
+    }
+
     // Steps of one block. `changed` becomes the clock after the last that changes its site.
-    OUT_OF_LINE void make(const Block& block, i64 base, i64 begin, i64 end, i64& changed) const {
-        if (job.bundle_bytes > FITS_THE_CACHE) make<true>(block, base, begin, end, changed);
-        else make<false>(block, base, begin, end, changed);
+    OUT_OF_LINE void make(Block& block, i64 replica, i64 base, i64 begin, i64 end, i64& changed) const {
+        if (job.bundle_bytes > FITS_THE_CACHE) return make<true>(block, base, begin, end, changed);
+        if (end - begin < BLOCK) return make<false>(block, base, begin, end, changed);
+        // After a wrongly guessed branch the vector units would stand idle. The next block's words keep them at work.
+        const Philox philox(job.keys, replica, block.drawn_ahead = base + BLOCK, OF_A_STEP);
+        ROLLED for (i64 i = 0; i < BLOCK; i += LANES) {
+            philox.words<1>(base + BLOCK + i, block.words + i / LANES);
+            make<false>(block, base, i, i + LANES, changed);
+        }
     }
 
     template <bool FETCHES> INLINE void make(const Block& block, i64 base, i64 begin, i64 end, i64& changed) const {
@@ -79,9 +97,13 @@ struct KeptCounts {
             if (FETCHES && i < end - 4 * AHEAD) cells.fetch(block.cell.at[i + 4 * AHEAD]), cells.fetch(block.reference.at[i + 4 * AHEAD]);
             unsigned char& target = bytes[(u32)block.cell.at[i]];
             const u32 own = target;
-            bool flips = (&gain[0][0][0])[block.gains.at[i] + own * 32 + bytes[(u32)block.reference.at[i]]] > block.bar.at[i];
-            if (MUTATES && mutation > block.mutating.at[i]) flips = block.newcomer.at[i] != (own & 1);
-            if (__builtin_expect(!flips, 1)) continue;
+            const int most = (&limit[0][0][0])[block.limits.at[i] + own * 32 + bytes[(u32)block.reference.at[i]]], rank = block.rank.at[i];
+            if (MUTATES && mutation > block.mutating.at[i]) {
+                if (block.newcomer.at[i] == (own & 1)) continue;
+            } else {
+                if (__builtin_expect(rank > most, 1)) continue;
+                if (__builtin_expect((u32)most - (u32)rank < 2 * DOUBT, 0) && !copies(block, i)) continue;
+            }
 
             changed = base + i + 1;
             const u32 by = own & 1 ? -2 : 2;
