@@ -133,10 +133,12 @@ template <int... ALL> struct Unrolled<0, ALL...> {
     template <class F> static INLINE void call(F& body) { (body(ALL), ...); }
 };
 
+template <int COUNT, class F> INLINE void unrolled(F& body) { Unrolled<COUNT>::call(body); }
+
 // A loop that is written out in full where it is short, so that table look-ups become constants.
 template <int COUNT, bool SHORT, class F> INLINE void repeat(F body) {
     if constexpr (SHORT) {
-        Unrolled<COUNT>::call(body);
+        unrolled<COUNT>(body);
     } else {
         ROLLED for (int i = 0; i < COUNT; ++i) body(i);
     }

@@ -13,7 +13,7 @@ constexpr u32 POPULATION_1 = (1u << 2 * STRATEGIES_1) - 1;
 // A move whose rate is zero changes no bit of a draw, so it may be skipped, or left out of the kernel.
 template <class F> INLINE void each_move(const Crew& crew, u32 gone, F body) {
     if constexpr (!LARGE && TERMS <= (FORMULAS ? 64 : 128)) {
-        Unrolled<MOVES>::call(body);
+        unrolled<MOVES>(body);
     } else {
         auto from = [&](int move) INLINED { return LARGE && !FORMULAS ? (int)crew.rows[POSSIBLE_AT + move] : move; };
         ROLLED for (int move = from(0); move < MOVES;) {
