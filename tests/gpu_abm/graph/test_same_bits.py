@@ -34,6 +34,7 @@ CASES = {
     "ties under a steep rule": {"graph": graphs(layers=1, payoff="sum", own_site=True), "rule": Fermi(1e9)},
     "synchronous": {"graph": graphs(update="synchronous"), "mutation": 0.01},
     "birth-death by events": {"graph": graphs(payoff="sum"), "rule": Moran(40)},
+    "birth-death with known leaves": {"graph": graphs(layers=1, payoff="sum"), "rule": Moran(40)},
     "birth-death by trial": {"graph": Graph.family("star:40"), "rule": Moran(0.5), "mutation": 0.01},
 }
 

@@ -42,6 +42,13 @@ INLINE double log_of(double x) {
 // For 0 <= p < 1.
 INLINE double log_of_one_less(double p) { return p < 0.25 ? log_of_ratio(p / (p - 2)) : log_of(1 - p); }
 
+// -1 / log(1 - p), for 0 < p <= 1. Times a unit exponential, it is the wait for a step of chance p.
+// For a small p, Gregory's series is cheaper.
+INLINE double scale_of_a_wait(double p) {
+    if (p > 0x1p-7) return -1 / log_of_one_less(p < 1 ? p : 1 - 0x1p-53);
+    return 1 / p - ((1.0 / 2 + p * (1.0 / 12)) + p * p * ((1.0 / 24 + p * (19.0 / 720)) + p * p * (3.0 / 160)));
+}
+
 // The whole number nearest to x / log 2.
 INLINE double doublings_in(double x) {
     const double y = x * (1 / LOG_OF_TWO);

@@ -16,10 +16,11 @@ struct SumTree {
     INLINE const Sums& root() const { return sums[1]; }
 
     // Sets a leaf, and the sums above it that do not also lie above `next`, the leaf that will be set after it.
+    // The lowest three are set in any case, which costs less than a wrong guess at the loop's end.
     INLINE void set(u32 node, Sums value, u32 next) const {
         u64 place = leaves + node;
         sums[place] = value;
-        ROLLED for (u32 apart = node ^ next; apart > 1; apart >>= 1) {
+        ROLLED for (u32 apart = (node ^ next) | ((leaves - 1) & 8); apart > 1; apart >>= 1) {
             value = value + sums[place ^ 1];
             sums[place >>= 1] = value;
         }
@@ -29,10 +30,11 @@ struct SumTree {
     // The leaf at which the active sums, added from the left, pass `luck`.
     INLINE u32 find(double luck) const {
         u64 place = 1;
-        ROLLED while (place < leaves) {
+        ROLLED while (2 * place < leaves) {
             place *= 2;
             if (luck >= sums[place].active) luck -= sums[place++].active;
         }
+        place = 2 * place + (luck >= sums[2 * place].active);  // with no branch, since the last level is the hardest to guess
         ROLLED while (__builtin_expect(sums[place].active == 0, 0)) --place;  // rounding has carried it past the last of a part
         return place - leaves;
     }

@@ -25,10 +25,23 @@ INLINE bool replace(const Agents& agents, Report& report, const Agent& target, i
     return true;
 }
 
+// With one layer and two strategies, a leaf follows from the agent's degree, count and strategy. So those of agents of
+// low degree are remembered, until the tree is built again.
+struct KnownLeaves {
+    static constexpr u32 MOST_DEGREE = 6;  // their places then number under 64
+    u64 known = 0;                         // a bit for each place
+    Sums leaves[64];
+
+    static INLINE u32 place_of(const Agents& agents, const Agent& of) {
+        return of.degree * (of.degree + 1) + 2 * agents.record(of.node, 1) + agents.strategy(of);
+    }
+};
+
 struct ByEvents {
     const Agents& agents;
     double* room;
     double mutation;
+    KnownLeaves* memory;  // or none
 
     INLINE SumTree tree(bool second) const { return {(Sums*)room + (second ? 2 * agents.job.leaves : 0), (u32)agents.job.leaves}; }
 
@@ -39,6 +52,13 @@ struct ByEvents {
     }
 
     INLINE Sums leaf(const Agent& of, double level) const {
+        if (!memory || of.degree > KnownLeaves::MOST_DEGREE) return worked_out(of, level);
+        const u32 place = KnownLeaves::place_of(agents, of);
+        if (__builtin_expect(!(memory->known >> place & 1), 0)) memory->leaves[place] = worked_out(of, level), memory->known |= 1ull << place;
+        return memory->leaves[place];
+    }
+
+    INLINE Sums worked_out(const Agent& of, double level) const {
         const double payoff = agents.payoff(of).value;
         const double fitness = agents.job.linear ? larger(agents.layer_row(of.second)[BASE_AT] + payoff, 0) : exp_of(payoff, level);
         return {fitness, fitness * activity(of)};
@@ -46,6 +66,7 @@ struct ByEvents {
 
     INLINE void build(bool second) const {
         const SumTree own = tree(second);
+        if (memory) memory->known = 0;
         double most = -1e300;
         ROLLED for (u32 node = 0; node < agents.job.nodes && !agents.job.linear; ++node) {
             most = larger(most, agents.payoff(agents.at(second, node)).value);
@@ -81,7 +102,7 @@ struct ByEvents {
             const double chance = 0.5 * (of_first + of_second);
             if (!(chance > 1e-40)) break;
             stream.begin(clock);
-            const double wait = log_of(stream.uniform()) / log_of_one_less(chance < 1 ? chance : 1 - 0x1p-53);
+            const double wait = -log_of(stream.uniform()) * scale_of_a_wait(chance);
             if (wait >= 0x1p61 || clock + (i64)wait >= last) break;
             const i64 step = clock + (i64)wait;
             clock = step + 1;
@@ -166,8 +187,14 @@ template <bool PLAIN> INLINE void make_steps(const Agents& given, Report& report
     unsigned char* const stored = &agents.cell(0, false, agents.job.nodes);
     i64 place = 0;
     UNROLL for (int byte = 0; byte < 8; ++byte) place |= (i64)stored[byte] << 8 * byte;
-    if (agents.row[BY_TRIAL_AT] != 0) by_trial(agents, report, stream, place, clock, last);
-    else ByEvents{agents, trees, PLAIN ? 0 : agents.row[MUTATION_AT]}.run(report, stream, place, last, has_trees);
+    if (agents.row[BY_TRIAL_AT] != 0) {
+        by_trial(agents, report, stream, place, clock, last);
+    } else if constexpr (PLAIN && K == 2) {
+        KnownLeaves memory;
+        ByEvents{agents, trees, 0, &memory}.run(report, stream, place, last, has_trees);
+    } else {
+        ByEvents{agents, trees, PLAIN ? 0 : agents.row[MUTATION_AT], nullptr}.run(report, stream, place, last, has_trees);
+    }
     UNROLL for (int byte = 0; byte < 8; ++byte) stored[byte] = (unsigned char)(place >> 8 * byte);
 }
 
