@@ -16,11 +16,13 @@ from . import layout
 from .job import Backend, Job
 
 _CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped", "batches", "threads")])
+_MOST_CREWS = 4
+"""That take a turn together, in entry_cpu.cpp."""
 
 
 def scratch_for(rows: np.ndarray) -> np.ndarray:
-    """A thread's room for each queue's coefficients and a second crew's, aligned for the widest vectors."""
-    room = np.zeros(64 * ((len(layout.TURNS) + 1) * rows.shape[1] + 1), np.uint8)
+    """A thread's room for each queue's coefficients and the further crews', aligned for the widest vectors."""
+    room = np.zeros(64 * ((len(layout.TURNS) + _MOST_CREWS - 1) * rows.shape[1] + 1), np.uint8)
     return room[-room.ctypes.data % 64 :]
 
 

@@ -86,10 +86,11 @@ INLINE void turn_of_batches(const Crew& crew) {
             const Rates rates = rates_at(crew, state.count);
             const Real range = plan.bound * job.rate_unit;
             const Real mark = state.stream.uniform(candidate) * range;
+            u32 scarce_in_any = 0;
+            EACH_LANE(l) scarce_in_any |= lane(candidate, l) ? lane(plan.scarce, l) : 0;
             Bits move = move_at(crew, mark, fine_line(state.stream.uniform(candidate)) * range, middle.gone, [&](int move) INLINED {
-                const Mask alone = candidate & middle.alone(move);
-                if (LARGE && !any(alone)) return Real{};
-                return alone ? rates.of_move(crew, move) : Real{};
+                if (LARGE && !(MOVE_CHANGE[move] & scarce_in_any)) return Real{};
+                return candidate & middle.alone(move) ? rates.of_move(crew, move) : Real{};
             });
             make_move(state.count, candidate ? move : Bits{});
             elapsed += candidate ? Int{} + 1 : Int{};

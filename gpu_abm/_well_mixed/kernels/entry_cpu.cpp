@@ -17,8 +17,12 @@ struct Seats {
     Real* coefficient;
 };
 
-// Thinned turns are best taken by two crews at once.
-#define PAIRS_CREWS (HAS_BULK_TURNS && !LARGE)
+// Thinned turns are best taken by several crews at once. A game with more moves has fewer waits to fill.
+#define JOINS_CREWS (HAS_BULK_TURNS && !LARGE)
+constexpr int MOST_CREWS = !JOINS_CREWS ? 1 : MOVES <= 8 ? 4 : 2;  // cpu_backend.py makes room for 4
+
+// The crews that so many replicas are given.
+INLINE int crews_for(i64 replicas) { return MOST_CREWS == 1 || replicas <= LANES ? 1 : replicas <= 2 * LANES ? 2 : MOST_CREWS; }
 
 // A turn looks at every move that any of its lanes can make. Where there are many, replicas start in cohorts and
 // keep in step, so that those with few strategies left share their turns.
@@ -26,9 +30,9 @@ constexpr bool IN_COHORTS = MOVES > 200 && !REVIVES;
 constexpr int LARGEST_COHORT = 4 * LANES;
 
 struct Queue {
-    Replica* waiting[(KINDS + 1) * LANES + LARGEST_COHORT];  // the last are served first
+    Replica* waiting[(KINDS + MOST_CREWS) * LANES + LARGEST_COHORT];  // the last are served first
     int length = 0;
-    Seats seats[2];
+    Seats seats[MOST_CREWS];
 
     INLINE void add(Replica* replica) {
         int place = length++;
@@ -37,27 +41,27 @@ struct Queue {
     }
 };
 
-static OUT_OF_LINE void two_turns(const Crew (&crews)[2]) {
-#if PAIRS_CREWS
-    turns_of_candidates(crews[0], crews[1]);
+template <int... EACH> static OUT_OF_LINE void joint_turns(const Crew* crews) {
+#if JOINS_CREWS
+    if constexpr (sizeof...(EACH) <= MOST_CREWS) turns_of_candidates<EACH...>(crews);
 #endif
 }
 
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
 
-// `scratch` is the thread's own, aligned, with room for each queue's coefficients and for a second crew's.
+// `scratch` is the thread's own, aligned, with room for each queue's coefficients and for those of the further crews.
 INLINE void set_up(Queue (&queues)[KINDS], Real* scratch) {
     for (int kind = 0; kind < KINDS; ++kind) {
-        for (int crew = 0; crew < 2; ++crew) {
-            queues[kind].seats[crew].coefficient = scratch + (crew ? KINDS : kind) * SPREAD;
+        for (int crew = 0; crew < MOST_CREWS; ++crew) {
+            queues[kind].seats[crew].coefficient = scratch + (crew ? KINDS - 1 + crew : kind) * SPREAD;
             EACH_LANE(l) queues[kind].seats[crew].row[l] = -1;
         }
     }
 }
 
 // Gives a turn to as many of the queue's replicas as the crews have lanes. Returns how many.
-INLINE int serve(Queue& queue, int kind, Crew (&crews)[2]) {
-    const int lanes = PAIRS_CREWS && kind == BULK && queue.length > LANES ? 2 * LANES : LANES;
+INLINE int serve(Queue& queue, int kind, Crew* crews) {
+    const int lanes = LANES * (kind == BULK ? crews_for(queue.length) : 1);
     const int used = queue.length < lanes ? queue.length : lanes;
     queue.length -= used;
     // Spare lanes share a replica that is out of time, and so does nothing.
@@ -75,7 +79,8 @@ INLINE int serve(Queue& queue, int kind, Crew (&crews)[2]) {
         for (int t = 0; t < NUMBERS_AT; ++t) seats.coefficient[t][l] = row[t];
         for (int t = NUMBERS_AT; t < SPREAD; t += 2) __builtin_memcpy((char*)(seats.coefficient + t) + 8 * l, row + t, 8);
     }
-    if (lanes > LANES) two_turns(crews);
+    if (MOST_CREWS == 4 && lanes == 4 * LANES) joint_turns<0, 1, 2, 3>(crews);
+    else if (lanes == 2 * LANES) joint_turns<0, 1>(crews);
     else if (kind == BATCHES) take_turn<BATCHES>(crews[0]);
     else if (kind == BULK) take_turn<BULK>(crews[0]);
     else take_turn<EVENTS>(crews[0]);
@@ -91,11 +96,11 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
     const i64 handful = job->agents[0] < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
     // A thread takes more than fill one crew only where that leaves no other thread without work.
     const i64 fair_share = control->end / control->threads;
-    const int pair = PAIRS_CREWS && fair_share >= 2 * LANES ? 2 * LANES : LANES;
+    const int joined = LANES * crews_for(fair_share / 2 + 1);  // as many as its share fills
     const int cohort = !IN_COHORTS || fair_share < LANES ? 1 : fair_share < LARGEST_COHORT ? fair_share : LARGEST_COHORT;
-    auto lacking = [&](int kind) { return (kind == BULK ? pair : LANES) - queues[kind].length; };
+    auto lacking = [&](int kind) { return (kind == BULK ? joined : LANES) - queues[kind].length; };
     const Crew empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
-    Crew crews[] = {empty, empty};
+    Crew crews[] = {empty, empty, empty, empty};
     bool more = true;
 
     while (!read(control->stopped)) {
@@ -147,7 +152,7 @@ EXPORT void go_on(const Job* job, const float* coefficients, Replica* replicas, 
     Queue queues[KINDS];
     set_up(queues, scratch);
     const Crew empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
-    Crew crews[] = {empty, empty};
+    Crew crews[] = {empty, empty, empty, empty};
     for (i64 round = 0; round < turns; ++round) {
         // After the last replica come the queues that are not full.
         for (i64 i = first; i < end + KINDS; ++i) {

@@ -75,8 +75,10 @@ def against_peers() -> Iterator[Row]:
     yield Row("Figure 5, the paper's loop", f"{clock(loop)} a replica ({clock(loop / mean_5 / (AGENTS / 2))} a step)")
     for name in ("rebop", "GillesPy2"):
         yield Row(f"Figure 5, {name}", f"{clock(time[name])} a replica")
-    yield at_least("Figure 5, `batched` against the loop", loop / time["batched"], 5000 * scale, clock(time["batched"]))
-    yield at_least("Figure 5, `exact` against the loop", loop / time["exact"], 80 * scale, clock(time["exact"]))
+    for method, target in (("batched", 10_000), ("exact", 120)):
+        yield at_least(
+            f"Figure 5, `{method}` against the loop", loop / time[method], target * scale, clock(time[method])
+        )
     yield at_least("Figure 5, `exact` against rebop", time["rebop"] / time["exact"], 40 * scale)
     yield at_least(
         "Figure 5, `numpy` `batched` against the loop", loop / time["numpy"], 150 * scale, clock(time["numpy"])
@@ -123,7 +125,8 @@ def _same_answers() -> Iterator[Row]:
 
 def large_games() -> Iterator[Row]:
     """Three games of each size with uniformly random payoffs, from equal shares, for up to 200 MCS."""
-    for size, target, replicas in ((3, 100, 1024), (4, 40, 256), (6, 5, 64), (8, 2, 32)):
+    largest = 15 if __cpu_features__.get("AVX512F") else 2
+    for size, target, replicas in ((3, 100, 1024), (4, 40, 256), (6, 5, 64), (8, largest, 32), (8, largest, 512)):
         ratios: dict[str, list[float]] = {"batched": [], "exact": []}
         for seed in (1, 2, 3):
             case = Game(*np.random.default_rng(seed).random((2, size, size))), [1 / size] * (2 * size - 2)
@@ -138,9 +141,8 @@ def large_games() -> Iterator[Row]:
             for method, found in ratios.items():
                 found.append(time["loop"] / time[method])
         spans = {method: f"{min(found):.3g} to {max(found):.3g}" for method, found in ratios.items()}
-        yield at_least(
-            f"{size} x {size}, `batched` against the loop, the least", min(ratios["batched"]), target, spans["batched"]
-        )
+        work = f"{size} x {size}, {replicas:,} replicas, `batched` against the loop, the least"
+        yield at_least(work, min(ratios["batched"]), target, spans["batched"])
         yield Row(f"{size} x {size}, `exact` against the loop", f"{spans['exact']} x")
 
 

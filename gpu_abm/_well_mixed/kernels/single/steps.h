@@ -98,5 +98,5 @@ INLINE void turn_of_steps(const Crew& crew) {
 
 INLINE void turn_in_bulk(const Crew& crew) {
     if constexpr (LARGE) turn_of_steps(crew);
-    else turn_of_candidates(crew);
+    else turns_of_candidates<0>(&crew);
 }

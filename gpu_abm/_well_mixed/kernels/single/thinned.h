@@ -132,25 +132,14 @@ static APART_ON_A_CPU void end_turn(Candidates again, Candidates candidates) {
     }
 }
 
-INLINE void turn_of_candidates(const Crew& crew) {
-    const Candidates before(crew);
-    Candidates candidates = before;
+// Each candidate waits for the last one's move, which leaves a CPU half idle. Further crews fill those waits.
+template <int... EACH> INLINE void turns_of_candidates(const Crew* crews) {
+    const Candidates before[] = {Candidates(crews[EACH])...};
+    Candidates candidates[] = {before[EACH]...};
     ROLLED for (int round = 0; round < CANDIDATES; ++round) {
-        auto candidate = candidates.draw();
-        each_move(crew, 0, [&](int move) INLINED { candidates.pass(candidate, move); });
-        candidates.take(candidate, round);
+        Candidates::Candidate drawn[] = {candidates[EACH].draw()...};
+        each_move(crews[0], 0, [&](int move) INLINED { (candidates[EACH].pass(drawn[EACH], move), ...); });
+        (candidates[EACH].take(drawn[EACH], round), ...);
     }
-    end_turn(before, candidates);
-}
-
-// Each candidate waits for the last one's move, which leaves a CPU half idle. A second crew fills those waits.
-INLINE void turns_of_candidates(const Crew& one, const Crew& other) {
-    const Candidates before[] = {Candidates(one), Candidates(other)};
-    Candidates first = before[0], second = before[1];
-    ROLLED for (int round = 0; round < CANDIDATES; ++round) {
-        auto ours = first.draw(), theirs = second.draw();
-        each_move(one, 0, [&](int move) INLINED { first.pass(ours, move), second.pass(theirs, move); });
-        first.take(ours, round), second.take(theirs, round);
-    }
-    end_turn(before[0], first), end_turn(before[1], second);
+    (end_turn(before[EACH], candidates[EACH]), ...);
 }
