@@ -4,6 +4,7 @@ In plain shares a solver leaves the simplex, and cannot follow a share of 1e-30 
 a dying strategy moves at constant speed, so steps grow without limit however slow the convergence.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -52,7 +53,13 @@ def _masked(logs: ByPopulation, field: Field) -> list[Any]:
 
 
 def shares(logs: ByPopulation, field: Field) -> ByPopulation:
-    return tuple(map(jax.nn.softmax, _masked(logs, field)))
+    return tuple(map(_softmax, _masked(logs, field)))
+
+
+def _softmax(logs: Any) -> Any:
+    # Written out, it joins the loops around it. XLA would give each reduction a loop of its own.
+    weights = jnp.exp(logs - functools.reduce(jnp.maximum, logs))
+    return weights / sum(weights)
 
 
 def imitation_growth(advantage: Any, own: Any, other: Any) -> Any:
