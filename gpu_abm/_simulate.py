@@ -56,14 +56,15 @@ def simulate(
         start: All shares but the last of each population, a full share vector for each, or ``Counts``. With ``None``
             or ``random``, each replica starts at a uniformly random state.
         agents: N, which is split equally among the populations, or under complete matching a size for each.
-        replicas: At each grid point.
-        seed: Drawn and recorded if not given.
-        method: ``batched``, or ``exact`` for the chain with no approximation.
-        backend: ``auto``, ``cuda``, ``cpu`` or ``numpy``.
+        replicas: The number of replicas at each grid point.
+        seed: The seed of the random numbers. Without one, a seed is drawn, and the result records it.
+        method: ``batched`` draws many steps at once, with a small bias. ``exact`` runs the chain itself, more slowly.
+        backend: Where the agents run: ``cuda``, ``cpu`` or ``numpy``. ``auto`` takes the first that works and suits
+            the job.
         allow_mismatch: On ``cuda``, some replicas are made again on the CPU, and a difference raises ``BackendError``.
             With this, the run goes on. Either way, the attribute ``device_check`` records what was found.
-        threads: For the ``cpu`` back end. By default, all cores.
-        max_mcs: A replica that is still changing then is ``unresolved``.
+        threads: The number of threads of the ``cpu`` back end. By default there is one for each core.
+        max_mcs: The longest that a replica may run, in MCS. One that is still changing then is ``unresolved``.
         tolerance: The relative change of a count that one batch may make. The bias goes as its square.
         rule: The paper's by default, whose name is ``proportional``; ``Fermi(...)``; a function of the target's and
             the reference's payoff; ``Moran(...)``; ``Logit(...)``; or ``"best-response"``. Single matching takes none

@@ -59,7 +59,7 @@ def integrate(
         intensity: As for ``gpu_abm.simulate``.
         matching: As for ``gpu_abm.simulate``. The sizes of the populations play no part in the limit.
         mutation: The chance that a target takes a random strategy.
-        max_steps: Of the solver, for each trajectory.
+        max_steps: The most steps that the solver may take for each trajectory.
 
     Returns:
         ``shares_1`` (..., time, strategy_1) and so on for each population, and a ``status`` (...). That is ``ok``, or
@@ -94,7 +94,7 @@ def integrate_one_population(
         game: A symmetric game, or one of one population.
         start: Its full share vector, or all shares but the last.
         times: When to report the shares, in rising order.
-        max_steps: Of the solver, for each trajectory.
+        max_steps: The most steps that the solver may take for each trajectory.
 
     Returns:
         ``shares`` (..., time, strategy) and ``status``.

@@ -59,7 +59,7 @@ def bifurcation_map(
         mutation: As for ``integrate``.
         max_steps: A trajectory that has not settled after this many solver steps is ``unresolved``. A spiral
             into a known sink gets up to ten times as many.
-        threads: By default, all cores.
+        threads: The number of threads. By default there is one for each core.
         progress: Called now and then with the trajectories done and their total.
 
     Returns:

@@ -42,8 +42,8 @@ def plot_finite_size(
         ax: The axes to draw in. By default the figure is a new one.
         agents: The values of N.
         solve_up_to: The largest N to solve exactly.
-        replicas: In each ensemble.
-        seed: Of the first ensemble. The others take the next numbers.
+        replicas: The number of replicas in each ensemble.
+        seed: The seed of the first ensemble. The others take the next numbers.
         rule: As for ``gpu_abm.simulate``.
         intensity: As for ``gpu_abm.simulate``.
         matching: It must be ``single``.

@@ -34,7 +34,7 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
     and a triangle for three.
 
     Args:
-        result: Swept parameters are held at their first values.
+        result: A result of ``fixation``. Swept parameters are held at their first values.
         ax: The axes to draw in. By default the figure is a new one.
         outcome: The one whose probability to show. By default it is the first of the likely ones.
 

@@ -67,7 +67,8 @@ def plot_degrees(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) ->
     """Draw each strategy's share among the nodes of each degree, in the last snapshot of all the replicas.
 
     Args:
-        result: Of ``simulate``, with a graph and ``snapshots``. Swept parameters are held at their first values.
+        result: A result of ``simulate``, with a graph and ``snapshots``. Swept parameters are held at their first
+            values.
         ax: The axes to draw in, one for each population. By default the figure is a new one.
 
     Returns:

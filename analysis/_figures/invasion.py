@@ -29,7 +29,7 @@ def plot_invasion(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     of time against the first. Further parameters are held at their first values.
 
     Args:
-        result: Of more than 16 corners, the commonest are drawn.
+        result: A result of ``invasion``. Of more than 16 corners, the commonest are drawn.
         ax: The axes to draw in. By default the figure is a new one.
 
     Returns:

@@ -38,7 +38,7 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     the result has cycles, it draws the attractors and the cycles' ranges under the basins.
 
     Args:
-        result: Parameters that the figure has no room for are held at their first values.
+        result: A map or a sweep. Parameters that the figure has no room for are held at their first values.
         ax: The axes to draw in. Basins take one, and shares or attractors take a list, with one for each population. By
             default the figure is a new one.
 

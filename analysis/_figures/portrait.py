@@ -62,7 +62,7 @@ def plot_portrait(
         replicas: A result of ``simulate`` for the same model with ``times`` and ``trace``, to draw on top. The time
             scale then defaults to ``mcs``, whose separatrix is theirs.
         time_scale: As for ``ode_jax.integrate``.
-        starts: Those of trajectories to draw.
+        starts: The starts of the trajectories to draw.
         rule: As for ``ode_jax.integrate``.
         intensity: As for ``ode_jax.integrate``.
         matching: As for ``ode_jax.integrate``.

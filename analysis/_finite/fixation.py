@@ -56,7 +56,8 @@ def fixation(
         mutation: As for ``gpu_abm.simulate``.
         graph: Place the agents on it. The game must have two strategies a population, and all layers together at most
             15 agents. Counts are then placed at random, and ``start`` may be a pattern.
-        threads: For the linear algebra. More than one pay only in the largest systems, and only on idle cores.
+        threads: The number of threads for the linear algebra. More than one pay only in the largest systems, and only
+            on idle cores.
 
     Returns:
         Each outcome's ``probability``, which keeps its relative accuracy down to about 1e-280; the ``mean_mcs`` to

@@ -41,7 +41,7 @@ def reproduce(
 
     Args:
         out: The folder for ``figure1.png`` to ``figure6.png``, ``mechanisms.png`` and ``claims.csv``.
-        seed: Of the ensembles.
+        seed: The seed of the ensembles.
         backend: As for ``gpu_abm.simulate``.
         overwrite: Replace the results of a run with another seed.
         progress: Called after each figure, with the number done and their total.

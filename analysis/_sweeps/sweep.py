@@ -76,14 +76,14 @@ def sweep(
         out: The folder for the results. It is made if it does not exist.
         start: The replicas' start, as for ``simulate``.
         agents: As for ``simulate``.
-        replicas: At each grid point. With 0, only the ODE's map is made, and replicas can be added later.
+        replicas: The number at each grid point. With 0, only the ODE's map is made, and replicas can be added later.
         seed: As for ``simulate``. Without one, a sweep that goes on keeps the seed that it began with.
         method: As for ``simulate``.
         backend: As for ``simulate``.
         allow_mismatch: As for ``simulate``.
         threads: As for ``simulate``.
         max_mcs: As for ``simulate``.
-        tolerance: The batches', as for ``simulate``.
+        tolerance: As for ``simulate``. It does not affect the ODE.
         rule: As for ``simulate``. The ODE follows the same rule.
         intensity: As for ``simulate``.
         matching: As for ``simulate``.
@@ -96,8 +96,8 @@ def sweep(
         summary_only: Keep no single replicas.
         format: ``pdf`` or ``svg`` adds the figure in that format to the PNG.
         overwrite: Replace the results of a different study in ``out``.
-        lattice: The ODE is then the well-mixed one, from the lattice's starting shares.
-        graph: Likewise. The folder keeps the graphs as ``study.graph.npz``.
+        lattice: A lattice for the agents. The ODE is then the well-mixed one, from the lattice's starting shares.
+        graph: A graph or a list of them, with the same ODE as a lattice. The folder keeps them as ``study.graph.npz``.
         client: A ``distributed.Client`` whose workers run both engines. They need no shared disk.
         progress: Called now and then with the stage, its work done and its total.
 

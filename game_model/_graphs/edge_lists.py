@@ -1,6 +1,8 @@
 """Edge lists as people write them. The first lines settle how to read the file, and pandas then reads it."""
 
+import contextlib
 import csv
+import decimal
 import io
 import logging
 import re
@@ -27,7 +29,8 @@ _ATTRIBUTES = re.compile(r"[ \t,;|]+\{.*\}[ \t]*$", re.M)
 _WEIGHT_AMONG_ATTRIBUTES = re.compile(r"""['"]weight['"]: (?!1(?:\.0)?[,}])([^,}]*)""")
 _ARROW = re.compile(r"[ \t]*(?:<->|-+>|<-+)[ \t]*|[ \t]+--?[ \t]+(?=\S+[ \t]*$)|(?<=\d)--?(?=\d+[ \t]*$)", re.M)
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_WHOLE = re.compile(r"[-+]?(?:0|[1-9]\d{0,17})(?:\.\d*(?:[eE][-+]?\d+)?)?")
+_WHOLE = re.compile(r"[-+]?(?:0|[1-9]\d{0,17})(?:\.\d*(?:[eE][-+]?\d+)?|[eE]\+\d+)?")
+"""R writes 100000 as 1e+05. Without the sign, 1e5 may well be a name."""
 _LEADING_ZERO = re.compile(r"(?<![\d.+-])0\d")
 
 _COLUMN_PAIRS = re.compile(
@@ -66,7 +69,7 @@ def read_edge_list(text: str, ignoring: Ignoring, where: object) -> Edges:
     table = _table(text, reading, has_header, () if are_numbers else ends, where)
     _require_plain_edges(table, rows[0] if has_header else None, ends, ignoring, where)
     labels = table[list(ends)].to_numpy()
-    if are_numbers and not (labels.dtype.kind == "i" or (labels.dtype.kind == "f" and (labels % 1 == 0).all())):
+    if are_numbers and not _are_held_exactly(labels):
         are_numbers, labels = False, _table(text, reading, has_header, ends, where)[list(ends)].to_numpy()
     pairs, names = _numbered(labels, are_numbers, where)
     _check_names([] if are_numbers else names.tolist(), marked, where)
@@ -174,6 +177,13 @@ def _are_whole(rows: list[list[str]], columns: tuple[int, int]) -> bool:
     return all(len(row) > columns[1] and _WHOLE.fullmatch(row[column]) for row in rows for column in columns)
 
 
+def _are_held_exactly(labels: np.ndarray) -> bool:
+    """As whole numbers. Past 2^53, a float would make two nodes one."""
+    if labels.dtype.kind == "f":
+        return bool(((labels % 1 == 0) & (np.abs(labels) < 2**53)).all())
+    return labels.dtype.kind == "i"
+
+
 def _has_a_number(row: list[str]) -> bool:
     return any(_NUMBER.fullmatch(cell) for cell in row[:2])
 
@@ -256,15 +266,24 @@ def _check_names(names: list[str], marked: list[str], where: object) -> None:
             f"{where} has two readings: a line that begins with {marked[0]!r:.40} is a comment, or else an edge of a "
             f"node with a name like {like!r:.40}. Put such names in double quotes, and a space after a comment's mark."
         )
-    log, first_alike = logging.getLogger("snowdrift"), dict[str, str]()
+    log, first_alike = logging.getLogger("snowdrift"), dict[object, str]()
     if words and are_strays:
         log.warning("%s names most nodes by numbers, but one %.40r. That is a node too.", where, words[0])
     for name in names:
-        if (other := first_alike.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
+        if (other := first_alike.setdefault(_look_of(name), name)) != name:
             log.warning(
                 "%s has nodes whose names look alike, such as %.40r and %.40r. They stay apart.", where, other, name
             )
             return
+
+
+def _look_of(name: str) -> object:
+    """It is the same for names that differ only in case, or in how a number is written."""
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    if _NUMBER.fullmatch(plain):
+        with contextlib.suppress(decimal.InvalidOperation):
+            return decimal.Decimal(plain)
+    return plain
 
 
 def _require_an_edge_first(pairs: np.ndarray, names: np.ndarray, where: object) -> None:

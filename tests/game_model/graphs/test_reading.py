@@ -41,6 +41,9 @@ def by_name(graph):
         ("0 1 {}\n0 2 {'colour': 'red', 'weight': 1.0}\n1 2 {}\n2 3 {}\n", [0, 1, 2, 3]),
         ("0.0e+00 1.0e+00\n0.0e+00 2.0e+00\n1.0e+00 2.0e+00\n2.0e+00 3.0e+00\n", [0, 1, 2, 3]),
         ("10  20 1\n10\t30 1\n20 30 1.0\n30 400 1\n", [10, 20, 30, 400]),
+        ("99998 99999\n99998 1e+05\n99999 100000\n1e+05 100001\n", [99998, 99999, 100000, 100001]),
+        ("1 2\n1 9007199254740992\n2 9007199254740992\n9007199254740992 9007199254740993.0\n",
+         ["1", "2", "9007199254740992", "9007199254740993.0"]),
         ("0 -- 1\n0 -- 2\n1 -- 2\n2 -- 3\n", [0, 1, 2, 3]),
         ("0-1\n0-2\n1-2\n2-3\n", [0, 1, 2, 3]),
         ("0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n", [0, 1, 2, 3]),
@@ -191,3 +194,9 @@ def test_families(name, same):
 def test_a_bad_family_is_refused(name, cause):
     with pytest.raises(InputError, match=cause):
         Graph.family(name)
+
+
+@pytest.mark.parametrize("twin", ["01", "1e0", "0.1e1"])
+def test_a_number_that_is_written_in_two_ways_gets_a_notice(twin, read, caplog):
+    assert read(f"1 2\n2 3\n3 {twin}\n1 3\n").nodes == 4
+    assert "look alike" in caplog.text
