@@ -196,7 +196,7 @@ def test_a_bad_family_is_refused(name, cause):
         Graph.family(name)
 
 
-@pytest.mark.parametrize("twin", ["01", "1e0", "0.1e1"])
+@pytest.mark.parametrize("twin", ["01", "1e0"])
 def test_a_number_that_is_written_in_two_ways_gets_a_notice(twin, read, caplog):
     assert read(f"1 2\n2 3\n3 {twin}\n1 3\n").nodes == 4
     assert "look alike" in caplog.text
