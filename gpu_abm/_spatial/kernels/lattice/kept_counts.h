@@ -2,6 +2,7 @@
 // the number of its partners that have the second strategy. Most updates are then a look-up, with the same outcome.
 
 #if STRATEGIES == 2 && !BEST && !SYNCHRONOUS
+namespace {  // so that its calls to itself are direct, and leave the registers alone
 struct KeptCounts {
     const Job job;
     Bytes cells;
@@ -93,7 +94,7 @@ struct KeptCounts {
         unsigned char* const bytes = cells.cells;
         const i64 stride = job.stride();
         const float mutation = cells.row[MUTATION_AT];
-        for (i64 i = begin; i < end; ++i) {
+        ROLLED for (i64 i = begin; i < end; ++i) {
             if (FETCHES && i < end - 4 * AHEAD) cells.fetch(block.cell.at[i + 4 * AHEAD]), cells.fetch(block.reference.at[i + 4 * AHEAD]);
             unsigned char& target = bytes[(u32)block.cell.at[i]];
             const u32 own = target;
@@ -121,4 +122,5 @@ struct KeptCounts {
         }
     }
 };
+}
 #endif
