@@ -59,6 +59,9 @@ def main() -> None:
     if hasattr(gpu_abm, "_backends"):
         gpu_abm._backends.checked_fingerprint = lambda backend: "1-free"
     else:
+        # A sweep imports this once, beside the replicas. That is no cost of a replica.
+        import analysis._sweeps.summary
+
         gpu_abm._well_mixed.backends.backends._self_check = lambda name: "2-free"
         gpu_abm._well_mixed.ensemble._CHECKED_PART = gpu_abm._well_mixed.ensemble._FEWEST_CHECKED = 0
     marks = []
