@@ -19,11 +19,13 @@ from game_model._checks import InputError, increasing_times, whole_number
 from game_model._games.grid import Parameter, Variables
 from game_model._host.machine import release_free_memory
 from game_model._host.resources import require_memory
+from game_model._options import DEFAULT
 from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.batches import in_batches, take
 from ._flows.choice import flow_of
 from ._flows.field import ByPopulation, Field, growth, is_too_long, needs_pacing, prepare, shares
+from ._pieces import chosen_backend
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,6 +45,7 @@ def integrate(
     matching: str | None = None,
     mutation: Parameter = 0.0,
     max_steps: int = 100_000,
+    ode_backend: str = DEFAULT.ode_backend,
 ) -> "xr.Dataset":
     """Each population's shares at ``times``, from a start at time 0, at every grid point.
 
@@ -60,6 +63,7 @@ def integrate(
         matching: As for ``gpu_abm.simulate``. The sizes of the populations play no part in the limit.
         mutation: The chance that a target takes a random strategy.
         max_steps: The most steps that the solver may take for each trajectory.
+        ode_backend: Where the solver runs: ``cpu``, ``cuda``, or ``auto``, which takes the CPU.
 
     Returns:
         ``shares_1`` (..., time, strategy_1) and so on for each population, and a ``status`` (...). That is ``ok``, or
@@ -67,6 +71,7 @@ def integrate(
 
     Raises:
         InputError: If an argument is invalid, or the rule has no ODE.
+        BackendError: If ``ode_backend`` cannot run here.
 
     Examples:
         >>> import ode_jax
@@ -80,13 +85,13 @@ def integrate(
     if (start is None) == (starts is None):
         raise InputError("start is needed: one start, or else several as starts, but not both.")
     if starts is not None:
-        return _trajectories(model, many_start_shares(starts, model.sizes), times, time_scale, max_steps)
-    result, shares = _trajectory(model, start, times, time_scale, max_steps)
+        return _trajectories(model, many_start_shares(starts, model.sizes), times, time_scale, max_steps, ode_backend)
+    result, shares = _trajectory(model, start, times, time_scale, max_steps, ode_backend)
     return result.assign_attrs(start_attrs(shares))
 
 
 def integrate_one_population(
-    game: Game, start: ArrayLike, times: ArrayLike, *, max_steps: int = 100_000
+    game: Game, start: ArrayLike, times: ArrayLike, *, max_steps: int = 100_000, ode_backend: str = DEFAULT.ode_backend
 ) -> "xr.Dataset":
     """The replicator equation of one population that plays a symmetric game against itself.
 
@@ -95,6 +100,7 @@ def integrate_one_population(
         start: Its full share vector, or all shares but the last.
         times: When to report the shares, in rising order.
         max_steps: The most steps that the solver may take for each trajectory.
+        ode_backend: As for ``integrate``.
 
     Returns:
         ``shares`` (..., time, strategy) and ``status``.
@@ -109,23 +115,32 @@ def integrate_one_population(
         0.6
     """
     model = Model.checked(Model.checked(game).game.one_population())
-    result, (shares,) = _trajectory(model, start, times, None, max_steps)
+    result, (shares,) = _trajectory(model, start, times, None, max_steps, ode_backend)
     return result.assign_attrs(start=shares.tolist()).rename(shares_1="shares", strategy_1="strategy")
 
 
 def _trajectory(
-    model: Model, start: Any, times: Any, time_scale: str | None, max_steps: int
+    model: Model, start: Any, times: Any, time_scale: str | None, max_steps: int, ode_backend: str
 ) -> tuple["xr.Dataset", Shares]:
     """The result for one start, which has no dimension of starts; and that start's shares."""
     shares = start_shares(start, model.sizes)
-    result = _trajectories(model, tuple(part[None] for part in shares), times, time_scale, max_steps, stacklevel=4)
+    result = _trajectories(
+        model, tuple(part[None] for part in shares), times, time_scale, max_steps, ode_backend, stacklevel=4
+    )
     return result.drop_vars(list(start_attrs(shares))).isel(start=0), shares
 
 
 def _trajectories(
-    model: Model, starts: Shares, times: Any, time_scale: str | None, max_steps: int, stacklevel: int = 3
+    model: Model,
+    starts: Shares,
+    times: Any,
+    time_scale: str | None,
+    max_steps: int,
+    ode_backend: str,
+    stacklevel: int = 3,
 ) -> "xr.Dataset":
     times, time_scale = increasing_times(times), model.time_scale(time_scale)
+    backend = chosen_backend(DEFAULT.given({"ode_backend": ode_backend}).ode_backend)
     solve = functools.partial(_solve, max_steps=whole_number("max_steps", max_steps, 1, 10**9))
     width, per_trajectory = len(starts[0]), times.size * sum(model.sizes)
     total = model.grid.size * width
@@ -142,7 +157,9 @@ def _trajectories(
         points, rows = np.unique(which // width, return_inverse=True)
         flow = flow_of(model, time_scale, points)
         field, logs = prepare(flow, rows, start)
-        solved, finished[which], last = in_batches(solve, (field, logs, flow.speed[rows, None] * padded), batch)
+        solved, finished[which], last = in_batches(
+            solve, (field, logs, flow.speed[rows, None] * padded), batch, backend
+        )
         if not finished[which].all():
             flow.explain_stalls(rows[~finished[which]], last[~finished[which]])
         paths[which] = solved[:, : times.size]
@@ -159,7 +176,8 @@ def _trajectories(
     variables: Variables = by_population(model, {"shares": (("start", "time"), paths.reshape(*shape, times.size, -1))})
     variables["status"] = ("start",), np.where(finished, "ok", "max_steps").reshape(shape)
     coords = {"time": times, **start_coords(starts)}
-    return as_dataset(model, variables, coords, {"time_scale": time_scale, "method": "Dopri8", "backend": "jax"})
+    attrs = {"time_scale": time_scale, "method": "Dopri8", "backend": "jax", model.grid.free("ode_backend"): backend}
+    return as_dataset(model, variables, coords, attrs)
 
 
 class _Paced(diffrax.PIDController):

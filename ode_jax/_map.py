@@ -21,7 +21,16 @@ from game_model._options import DEFAULT, unsaid
 from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.choice import is_searched
-from ._pieces import STATUSES, Basins, Block, blocks, critical_points, say_what_is_unsettled
+from ._pieces import (
+    STATUSES,
+    Basins,
+    Block,
+    blocks,
+    chosen_backend,
+    critical_points,
+    require_backend,
+    say_what_is_unsettled,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,6 +49,7 @@ def bifurcation_map(
     matching: str | None = None,
     mutation: Parameter = 0.0,
     max_steps: int = DEFAULT.max_steps,
+    ode_backend: str = DEFAULT.ode_backend,
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> "xr.Dataset":
@@ -59,6 +69,7 @@ def bifurcation_map(
         mutation: As for ``integrate``.
         max_steps: A trajectory that has not settled after this many solver steps is ``unresolved``. A spiral
             into a known sink gets up to ten times as many.
+        ode_backend: As for ``integrate``. On ``cuda``, the CPU checks a sample of the starts.
         threads: The number of threads. By default there is one for each core.
         progress: Called now and then with the trajectories done and their total.
 
@@ -74,6 +85,7 @@ def bifurcation_map(
 
     Raises:
         InputError: If an argument is invalid, or the rule has no ODE.
+        BackendError: If ``ode_backend`` cannot run here, or a GPU's map differs from the CPU's.
 
     Examples:
         >>> import ode_jax
@@ -86,7 +98,8 @@ def bifurcation_map(
     model.require_an_ode()
     starts = unsaid_starts(32, model.sizes) if starts is _UNSAID else starts
     time_scale, shares = model.time_scale(time_scale), map_starts(starts, named_start(start), model.sizes)
-    options = DEFAULT.given({"max_steps": max_steps, "threads": threads})
+    options = DEFAULT.given({"max_steps": max_steps, "ode_backend": ode_backend, "threads": threads})
+    require_backend(backend := chosen_backend(options.ode_backend))
     shape = (model.grid.size, len(shares[0]))
     total, has_cycles = shape[0] * shape[1], is_searched(model)
     longest = sum(len(name) + 1 for names in model.strategies for name in names)
@@ -97,16 +110,15 @@ def bifurcation_map(
     cycles = np.empty((total * has_cycles, 1 + 2 * sum(model.sizes)))
 
     def run(block: Block, _: object) -> tuple[int, Basins]:
-        found, which = block.endings(), slice(block.first, block.end)
+        (found, origin), which = block.endings(), slice(block.first, block.end)
         codes[which], ends[which], status[which] = found.codes, found.shares, found.status
         if found.cycles is not None:
             cycles[which] = np.where(found.cycles < 0, np.nan, found.cycles)
-        return block.end, found.grouped(block.points)
+        return block.end, found.grouped(block.points, origin=origin)
 
     groups, progress = [], progress or functools.partial(shown_progress(), "Trajectories")
-    for done, group in in_threads(
-        run, blocks(model, time_scale, shares, range(total), options.max_steps), options.threads
-    ):
+    todo = blocks(model, time_scale, shares, range(total), options.max_steps, backend=backend)
+    for done, group in in_threads(run, todo, options.threads):
         groups.append(group)
         progress(done, total)
     basins = Basins.joined(groups)
@@ -131,5 +143,10 @@ def bifurcation_map(
         period, low, high = np.split(cycles.reshape(*shape, -1), [1, 1 + sum(model.sizes)], axis=2)
         variables["end_period"] = ("start",), period[..., 0]
         variables |= by_population(model, {"end_low": (("start",), low), "end_high": (("start",), high)})
-    attrs = {"time_scale": time_scale, "method": "Tsit5", "backend": "jax"}
+    attrs = {
+        "time_scale": time_scale,
+        "method": "Tsit5",
+        "backend": "jax",
+        model.grid.free("ode_backend"): basins.backends,
+    }
     return as_dataset(model, variables, {"outcome": labels, **coords}, attrs)

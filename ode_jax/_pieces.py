@@ -14,8 +14,8 @@ from game_model._chains.model import Model
 from game_model._chains.starts import Shares
 from game_model._checks import Floats, Ints
 
-from ._ends import planar
-from ._ends.endings import OUT_OF_STEPS, STATUSES, VOUCHED, Basins, Endings
+from ._ends import cross_check, planar
+from ._ends.endings import ON_CPU, ORIGINS, OUT_OF_STEPS, REDONE, STATUSES, VOUCHED, Basins, Endings
 from ._flows.choice import flow_of, flow_to_its_ends, is_searched
 from ._flows.flow import Flow
 from ._flows.of_formulas import FormulaFlow
@@ -28,9 +28,11 @@ __all__ = [
     "Basins",
     "Block",
     "blocks",
+    "chosen_backend",
     "critical_points",
     "flow_of",
     "flow_to_its_ends",
+    "require_backend",
     "run_block",
     "say_what_is_unsettled",
     "velocities",
@@ -48,17 +50,38 @@ class Block(NamedTuple):
     """Those of its places, in order. In closed form, the whole row, which all its points share."""
     closed_form: bool
     max_steps: int
+    backend: str
 
     @property
     def points(self) -> Ints:
         return np.arange(self.first, self.end) // self.width
 
-    def endings(self) -> Endings:
+    def endings(self) -> tuple[Endings, int]:
+        """Returns how each trajectory ends, and the origin of that result. The CPU checks a GPU's."""
+        if self.backend == "cpu":
+            return self._endings_at(slice(None), "cpu"), ON_CPU
+        on_gpu = self._endings_at(slice(None), "cuda")
+        return cross_check.checked(on_gpu, lambda places: self._endings_at(places, "cpu"))
+
+    def _endings_at(self, places: Ints | slice, backend: str) -> Endings:
         from ._ends import by_arguments, by_search
 
-        rows = self.points - self.first // self.width
+        rows = self.points[places] - self.first // self.width
         limits: Any = {TableFlow: by_arguments.limits, FormulaFlow: by_search.limits}[type(self.flow)]
-        return limits(self.flow, rows, self.starts, self.max_steps)
+        return limits(self.flow, rows, tuple(part[places] for part in self.starts), self.max_steps, backend)
+
+
+def chosen_backend(asked: str) -> str:
+    """Returns ``cpu`` or ``cuda``. No GPU has been timed on the ODE, so ``auto`` takes the CPU."""
+    return "cpu" if asked == "auto" else asked
+
+
+def require_backend(backend: str) -> None:
+    """Raises ``BackendError`` if the ODE cannot run on that GPU here. The CPU is not tried, since JAX loads slowly."""
+    if backend != "cpu":
+        from ._flows import devices
+
+        devices.device_of(backend)
 
 
 def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
@@ -73,7 +96,13 @@ def velocities(model: Model, time_scale: str, shares: Floats) -> Floats:
 
 
 def blocks(
-    model: Model, time_scale: str, starts: Shares, places: range, max_steps: int, closed_form: bool = False
+    model: Model,
+    time_scale: str,
+    starts: Shares,
+    places: range,
+    max_steps: int,
+    closed_form: bool = False,
+    backend: str = "cpu",
 ) -> Iterator[Block]:
     """With ``closed_form``, whole points at which it is known need no integration."""
     width, first = len(starts[0]), places.start
@@ -93,25 +122,37 @@ def blocks(
             end = min(end, first + _block_size(sample, places.stop - first))
         flow = flow_to_its_ends(model, time_scale, np.arange(point, (end - 1) // width + 1))
         which = slice(None) if known else np.arange(first, end) % width
-        yield Block(first, end, width, flow, tuple(part[which] for part in starts), known, max_steps)
+        yield Block(first, end, width, flow, tuple(part[which] for part in starts), known, max_steps, backend)
         first = end
 
 
 def _block_size(flow: Flow, left: int) -> int:
-    """The last blocks are smaller, so that threads end together."""
-    from ._flows.batches import batch_size
+    """The last blocks are smaller, so that threads end together. Both back ends cut a map alike."""
+    from ._flows.batches import MOST_BATCHES_IN_A_BLOCK, cpu_batch_size
 
-    batch = batch_size(flow.numbers_each)
-    return batch * int(np.clip(left // (3 * batch), flow.fewest_batches, 16))
+    batch = cpu_batch_size(flow.numbers_each)
+    return batch * int(np.clip(left // (3 * batch), flow.fewest_batches, MOST_BATCHES_IN_A_BLOCK))
 
 
 def run_block(block: Block) -> Basins:
     if block.closed_form and isinstance(block.flow, TableFlow):
-        return planar.basins(block.flow, np.arange(block.first // block.width, block.end // block.width), block.starts)
-    return block.endings().grouped(block.points)
+        points = np.arange(block.first // block.width, block.end // block.width)
+        basins = planar.basins(block.flow, points, block.starts)
+        # A closed form needs no solver, and counts as the work of whichever back end was chosen.
+        return basins._replace(origins=np.full_like(basins.origins, ORIGINS[block.backend]))
+    endings, origin = block.endings()
+    return endings.grouped(block.points, origin=origin)
 
 
 def say_what_is_unsettled(basins: Basins, model: Model, remedy: str) -> None:
+    redone = basins.origins == REDONE
+    if redone.any():
+        logging.getLogger("snowdrift").warning(
+            "%s of the ODE's trajectories were run again on the CPU%s, since a few of them ended differently on the "
+            "GPU. Rounding can do that on a basin's boundary. The CPU's results are kept.",
+            f"{basins.counts[redone].sum():,}",
+            model.grid.where(basins.points[redone]),
+        )
     late = basins.status == OUT_OF_STEPS
     if late.any():
         logging.getLogger("snowdrift").warning(

@@ -5,7 +5,11 @@
 Run it again to go on after a time limit. This example has not been run on a Slurm cluster.
 """
 
+import os
 import sys
+
+# That file says why it is needed. It must be named before anything loads OpenSSL, and Slurm hands it on to the jobs.
+os.environ.setdefault("OPENSSL_CONF", os.path.join(os.path.dirname(os.path.abspath(__file__)), "openssl_for_dask.cnf"))
 
 import numpy as np
 from dask_jobqueue import SLURMCluster

@@ -2,6 +2,7 @@
 
 import argparse
 import signal
+import subprocess
 import sys
 
 import numpy as np
@@ -212,3 +213,12 @@ def test_a_check_that_did_not_run_is_not_counted_as_passed(monkeypatch, capsys, 
     monkeypatch.setattr(verify, "SECTIONS", {"one": lambda _: iter(rows)})
     monkeypatch.setattr(sys, "argv", ["verify"])
     assert verify.main() == status and capsys.readouterr().out.splitlines()[-1] == totals
+
+
+def test_a_deprecation_fails_only_if_our_own_call_raises_it():
+    call = "import warnings; warnings.warn('going', DeprecationWarning)"
+    with pytest.raises(DeprecationWarning):
+        exec(call, {"__name__": "analysis._results.files"})
+    for module, status in (("analysis._results.files", 1), ("scipy.stats", 0)):
+        program = f"{installed.FAIL_ON_DEPRECATIONS}; exec({call!r}, {{'__name__': {module!r}}})"
+        assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == status

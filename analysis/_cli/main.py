@@ -11,9 +11,10 @@ from collections.abc import Sequence
 from cyclopts import CycloptsError, UnknownOptionError
 
 from game_model import InputError
-from game_model._host.machine import cache_folder, processor_key
+from game_model._host.errors import DeviceMismatch
 from gpu_abm import BackendError
 
+from . import jax_settings
 from .app import app
 from .flags import FLAGS, OTHER_WORDS
 from .terminal import say
@@ -50,8 +51,6 @@ def run(arguments: Sequence[str]) -> int:
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             return app(arguments, exit_on_error=False, print_error=False, result_action="return_value") or 0
     except (InputError, BackendError, CycloptsError) as error:
-        from gpu_abm._pieces import DeviceMismatch
-
         say(f"Error: {_in_terms_of_flags(error)}")
         return 1 if isinstance(error, DeviceMismatch) else 2
     except BrokenPipeError:
@@ -66,15 +65,9 @@ def run(arguments: Sequence[str]) -> int:
         log.removeHandler(notices)
 
 
-def _keep_compiled_programs() -> None:
-    """The command has its process to itself, so it may choose JAX's settings. Unlike processors get unlike folders."""
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(cache_folder(writable=True) / f"jax-{processor_key()}")
-        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
-
-
 def main() -> None:
-    _keep_compiled_programs()
+    jax_settings.keep_compiled_programs()
+    jax_settings.keep_off_the_gpu()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # After Ctrl-C, Python's resource tracker frees the workers' semaphores, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")

@@ -15,6 +15,7 @@ from .._results.kinds import (
     has_formulas,
     is_on_a_graph,
     is_spatial,
+    own_name,
     populations,
     takes_means,
 )
@@ -90,6 +91,8 @@ def _run(result: xr.Dataset) -> list[str]:
         parts.append(f"averages from MCS {attrs['burn_in']:g} to {attrs['max_mcs']:g}")
     if "time_scale" in attrs:
         parts.append(f"ODE on the {attrs['time_scale']} time scale")
+    if "cuda" in str(where := attrs.get(own_name(result, "ode_backend"))):
+        parts.append(f"solved on {where}")
     return parts
 
 

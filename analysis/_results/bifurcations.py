@@ -50,11 +50,11 @@ Estimator = Callable[[Floats, Floats, int], Zero]
 
 
 def _polynomial_zero(values: Floats, column: Floats, i: int, near: Any) -> float:
-    from scipy.interpolate import lagrange
+    from scipy.interpolate import KroghInterpolator
     from scipy.optimize import brentq
 
     step = values[i + 1] - values[i]
-    curve = lagrange((values[near] - values[i]) / step, column[near])
+    curve = KroghInterpolator((values[near] - values[i]) / step, column[near])
     straight = column[i] / (column[i] - column[i + 1])
     return values[i] + step * (brentq(curve, 0, 1, xtol=1e-15) if curve(0) * curve(1) < 0 else straight)
 

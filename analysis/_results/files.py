@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import io
 import math
 import os
 import secrets
@@ -79,8 +80,15 @@ def save_result(result: "xr.Dataset", path: Path) -> None:
 
 
 def netcdf_bytes(result: "xr.Dataset") -> bytes:
-    """Made in memory, since HDF5 does not recover from a full disk."""
-    return bytes(result.to_netcdf(engine="h5netcdf"))
+    """Returns the NetCDF file's contents. They are made in memory, since HDF5 does not recover from a full disk."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
+    # Beside a default Dask client, `to_netcdf` would take a lock across the cluster, and fail on a file with no name.
+    contents = io.BytesIO()
+    with h5netcdf.File(contents, "w") as file:
+        result.dump_to_store(H5NetCDFStore(file))
+    return contents.getvalue()
 
 
 def open_result(path: PathLike) -> "xr.Dataset":

@@ -227,7 +227,8 @@ class Checkpoint:
         if engine == PART:
             return PART_ARRAYS
         if engine != "abm":
-            return set(Basins._fields) - (set() if self.identity["payoffs"].startswith("formulas") else {"cycles"})
+            optional = {"origins"} if self.identity["payoffs"].startswith("formulas") else {"origins", "cycles"}
+            return set(Basins._fields) - optional
         averaged = self.identity["burn_in"] is not None
         names = {"codes", "code_counts", "code_steps"} | ({"share_sums"} if averaged else set())
         if not self.identity["summary_only"]:

@@ -12,6 +12,7 @@ from game_model._options import Options
 from gpu_abm._pieces import runner_class
 from ode_jax._pieces import Block, blocks, flow_to_its_ends, run_block
 
+from .stages import require_the_odes_backend
 from .study import Study
 from .sweep import disk_needed
 
@@ -21,6 +22,7 @@ _SAMPLE_POINTS = 64
 def estimate(game: Game, options: Options) -> dict[str, Any]:
     """For a sweep from the beginning, in one process on this machine. It writes nothing."""
     study = Study.checked(game, options)
+    require_the_odes_backend(study, None)
     ensemble, grid = study.ensemble, study.model.grid
     runner, count = runner_class(ensemble)(ensemble), min(grid.size, _SAMPLE_POINTS)
     points = ((np.arange(count) + 0.5) * grid.size / count).astype(np.int64)
@@ -50,7 +52,7 @@ def _ode_seconds(study: Study, points: Ints) -> float:
     def trajectories(each: int) -> None:
         which = random.integers(width, size=integrated.size * each)
         flow, some = flow_to_its_ends(model, study.time_scale, integrated), tuple(part[which] for part in starts)
-        run_block(Block(0, which.size, each, flow, some, False, study.options.max_steps))
+        run_block(Block(0, which.size, each, flow, some, False, study.options.max_steps, study.ode_backend))
 
     def closed_forms(each: int) -> None:
         for block in solvable:

@@ -8,16 +8,27 @@ from concurrent.futures import ThreadPoolExecutor
 
 from game_model._host.threads import in_threads
 from gpu_abm._pieces import Runner, Span
-from ode_jax._pieces import Basins, Block, run_block
+from ode_jax._pieces import Basins, Block, require_backend, run_block
 
 from .checkpoint import Checkpoint
 from .head_start import HeadStart
 from .study import Study
 from .tally import Tally
+from .workers import ClusterWorkers
 
 Progress = Callable[[str, int, int], None]
 
 _log = logging.getLogger("snowdrift")
+
+
+def require_the_odes_backend(study: Study, workers: ClusterWorkers | None) -> None:
+    """Raises ``BackendError`` if the ODE is to run on a GPU, and JAX finds none where the work will be."""
+    if not study.has_an_ode or study.ode_backend == "cpu":
+        return
+    if workers:
+        workers.call(require_backend, study.ode_backend)
+    else:
+        require_backend(study.ode_backend)
 
 
 def run_both(
@@ -77,7 +88,7 @@ def _run_ode(
                 checkpoint.save(kind, table.part(first, end), parts[-1].stored(study.model.sizes))
 
         try:
-            for block, basins in _run_blocks(todo, runner, study.options.threads, head_start):
+            for block, basins in _run_blocks(todo, study, runner, head_start):
                 held.append(basins)
                 done, end = done + block.end - block.first, block.end
                 report("ODE", done, len(table))
@@ -93,10 +104,10 @@ def _run_ode(
 
 
 def _run_blocks(
-    todo: Iterator[Block], runner: Runner, threads: int | None, head_start: HeadStart
+    todo: Iterator[Block], study: Study, runner: Runner, head_start: HeadStart
 ) -> Iterator[tuple[Block, Basins]]:
-    """In order: on the cluster's workers, unless those have GPUs to keep busy."""
-    workers = None if runner.leaves_cores_idle else runner.workers
+    """Yields the blocks in order. A cluster's workers run them, unless that would leave their GPUs waiting."""
+    workers = None if runner.leaves_cores_idle and study.ode_backend == "cpu" else runner.workers
 
     def run(block: Block, stopped: threading.Event) -> tuple[Block, Basins]:
         if workers and not block.closed_form:
@@ -104,7 +115,7 @@ def _run_blocks(
         return block, head_start.result_of(block) or run_block(block)
 
     # Two blocks for each worker keep it busy while results travel.
-    return in_threads(run, todo, 2 * workers.count(on_gpus=False) if workers else threads)
+    return in_threads(run, todo, 2 * workers.count(on_gpus=False) if workers else study.options.threads)
 
 
 def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress) -> Tally:

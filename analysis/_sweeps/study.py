@@ -21,7 +21,7 @@ from game_model._populations import Agents, as_recorded
 from game_model._reading.toml import OUR_HEADER
 from game_model._reading.values import written
 from gpu_abm._pieces import Ensemble, ensemble_of
-from ode_jax._pieces import Block, blocks
+from ode_jax._pieces import Block, blocks, chosen_backend
 
 from .._results.bifurcations import refined
 
@@ -72,6 +72,10 @@ class Study:
         return not self.model.for_the_ode.why_no_ode
 
     @property
+    def ode_backend(self) -> str:
+        return chosen_backend(self.options.ode_backend)
+
+    @property
     def options(self) -> Options:
         return self.ensemble.options
 
@@ -92,7 +96,9 @@ class Study:
         """Of these places in the table of grid points x starts, or of all."""
         starts, model = self.ode_starts(), self.model.for_the_ode
         places = range(model.grid.size * len(starts[0])) if places is None else places
-        return blocks(model, self.time_scale, starts, places, self.options.max_steps, closed_form=True)
+        return blocks(
+            model, self.time_scale, starts, places, self.options.max_steps, closed_form=True, backend=self.ode_backend
+        )
 
     @property
     def bytes_per_replica(self) -> int:

@@ -50,7 +50,7 @@ def summarised(
         variables = {"basin_share": (("outcome",), shares), **basins.attractors(model, starts), **variables}
         if study.averaged:
             variables |= by_population(model, {"ode_shares": ((), basins.mean_shares(points, starts))})
-        attrs |= {"starts": starts, "time_scale": study.time_scale}
+        attrs |= {"starts": starts, "time_scale": study.time_scale, model.grid.free("ode_backend"): basins.backends}
     attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
     attrs |= audit.recorded(ensembles.device_check)
     if not replicas:

@@ -25,7 +25,7 @@ from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
 from .head_start import HeadStart
 from .lock import locked
-from .stages import Progress, run_both
+from .stages import Progress, require_the_odes_backend, run_both
 from .study import GRAPH_FILE, HEADER, PATTERN_FILE, STARTS, Study
 from .workers import ClusterWorkers
 
@@ -57,6 +57,7 @@ def sweep(
     starts: int = unsaid(STARTS),
     time_scale: str | None = SWEEP_DEFAULT.time_scale,
     max_steps: int = SWEEP_DEFAULT.max_steps,
+    ode_backend: str = SWEEP_DEFAULT.ode_backend,
     refine: bool = SWEEP_DEFAULT.refine,
     summary_only: bool = SWEEP_DEFAULT.summary_only,
     format: str = SWEEP_DEFAULT.format,
@@ -92,6 +93,7 @@ def sweep(
         starts: As for ``bifurcation_map``. Where they fill a cube, the default is 16.
         time_scale: The ODE's. ``mcs`` is the limit of the ensembles that are drawn over it.
         max_steps: As for ``bifurcation_map``.
+        ode_backend: As for ``bifurcation_map``. It is independent of ``backend``, which places only the replicas.
         refine: Add grid points around each bifurcation.
         summary_only: Keep no single replicas.
         format: ``pdf`` or ``svg`` adds the figure in that format to the PNG.
@@ -119,10 +121,12 @@ def sweep(
     options = SWEEP_DEFAULT.given(locals())
     study = Study.checked(game, options)
     folder, report = Path(out).expanduser(), progress or shown_progress()
+    workers = None if client is None else ClusterWorkers(client)
+    require_the_odes_backend(study, workers)
     with locked(folder):
         head_start = HeadStart(study)
         with head_start.meanwhile(client is None):
-            runner = runner_class(study.ensemble)(study.ensemble, None if client is None else ClusterWorkers(client))
+            runner = runner_class(study.ensemble)(study.ensemble, workers)
         identity = study.identity(runner.engine.draws)
         checkpoint = Checkpoint(folder, identity, options, runner.engine.name)
         runner.ensemble = study.ensemble.with_seed(checkpoint.identity["seed"])

@@ -1,10 +1,12 @@
 """A Dask cluster, as the workers that an engine's runner calls."""
 
+import contextlib
 import logging
 import math
+import pickle
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -15,27 +17,42 @@ from gpu_abm import BackendError
 class ClusterWorkers:
     def __init__(self, client: Any) -> None:
         self._client, self._lock = client, threading.Lock()
+        self._address: str = client.scheduler.address
         self._had_workers, self._looked_at = True, -math.inf
 
     def count(self, on_gpus: bool) -> int:
         """Those with a GPU count once, and the others for each of their threads."""
-        threads = self._client.nthreads().values()
+        with self._failures_explained():
+            threads = self._client.nthreads().values()
         return max(len(threads) if on_gpus else sum(threads), 1)
 
     def call(self, function: Callable[..., Any], *arguments: Any, stopped: threading.Event | None = None) -> Any:
-        future = self._client.submit(function, *arguments, pure=False)
+        with self._failures_explained():
+            future = self._client.submit(function, *arguments, pure=False)
+            try:
+                if self._waited_for(future, stopped or threading.Event()):
+                    return future.result()
+            finally:
+                future.release()
+        raise CancelledError
+
+    @contextlib.contextmanager
+    def _failures_explained(self) -> Iterator[None]:
         try:
-            if self._waited_for(future, stopped or threading.Event()):
-                return future.result()
+            yield
         except (BackendError, InputError, MemoryError):
             raise
         except Exception as error:  # whatever a remote worker, the scheduler or the network raised
-            raise ConnectionError(
-                f"The cluster failed ({type(error).__name__}: {error}). Each worker needs this snowdrift-abm version"
-            ) from error
-        finally:
-            future.release()
-        raise CancelledError
+            failure = f"The cluster failed ({type(error).__name__}: {error}){self._hint(error)}"
+            raise ConnectionError(failure) from error
+
+    def _hint(self, error: Exception) -> str:
+        """Returns a sentence to follow the error, if its kind points to a cause."""
+        if isinstance(error, ImportError | AttributeError | TypeError | pickle.UnpicklingError):
+            return ". Check that each worker has this version of snowdrift-abm"
+        if isinstance(error, OSError | CancelledError) and self._address.startswith("tls://"):
+            return ". Dask's TLS connections can break under OpenSSL 3.6: see 'Many GPUs or nodes' in docs/sweeps.md"
+        return ""
 
     def _waited_for(self, future: Any, stopped: threading.Event) -> bool:
         """False if it was stopped first."""
@@ -59,6 +76,6 @@ class ClusterWorkers:
             if self._had_workers and not has_workers:
                 logging.getLogger("snowdrift").warning(
                     "The cluster at %s has no worker. Waiting for one to join. It is safe to stop, and go on later.",
-                    self._client.scheduler.address,
+                    self._address,
                 )
             self._had_workers = has_workers

@@ -1,16 +1,8 @@
-"""How a back end says that it cannot run."""
+"""The errors of the ensembles' back ends."""
 
+from game_model._host.errors import BackendError, BackendMissing, DeviceMismatch
 
-class BackendError(ValueError):
-    """A back end cannot run here. The message gives the remedy."""
-
-
-class BackendMissing(BackendError):
-    """The machine lacks what the back end needs. Any other ``BackendError`` is of something that is here and fails."""
-
-
-class DeviceMismatch(BackendError):
-    """A GPU's result differs from the CPU's."""
+__all__ = ["BackendError", "BackendMissing", "DeviceMismatch", "no_state"]
 
 
 def no_state() -> DeviceMismatch:

@@ -29,13 +29,13 @@ _SPIRAL_ALLOWANCE = 10
 """A spiral into a known sink may take so many times ``max_steps``, if that looks enough."""
 
 
-def limits(flow: TableFlow, rows: Ints, start: Shares, max_steps: int) -> Endings:
+def limits(flow: TableFlow, rows: Ints, start: Shares, max_steps: int, backend: str) -> Endings:
     sinks_inside = flow.mutates or not flow.linear  # the replicator equation has none off its corners
-    walk = Walk(flow, rows, start, *(_USUAL if sinks_inside else (_USUAL[0], _CAREFUL[1])))
+    walk = Walk(flow, rows, start, backend, *(_USUAL if sinks_inside else (_USUAL[0], _CAREFUL[1])))
     endings = walk.to_the_end(_Arguments(walk, flow, max_steps, sinks_inside))
     # What balanced away from a sink may only have been passing close to a saddle.
     if sinks_inside and (again := np.flatnonzero(walk.verdict == BALANCED)).size:
-        walk = Walk(flow, rows[again], take(start, again), *_CAREFUL)
+        walk = Walk(flow, rows[again], take(start, again), backend, *_CAREFUL)
         careful = walk.to_the_end(_Arguments(walk, flow, max_steps, sinks_inside, reach=1e-3))
         for whole, part in zip(endings[:-1], careful[:-1], strict=True):
             whole[again] = part

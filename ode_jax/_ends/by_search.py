@@ -33,13 +33,13 @@ _MOST_FAILED_CREEPS = 3
 _ENDED = BALANCED + 1
 
 
-def limits(flow: FormulaFlow, rows: Ints, start: Shares, max_steps: int) -> Endings:
+def limits(flow: FormulaFlow, rows: Ints, start: Shares, max_steps: int, backend: str) -> Endings:
     flow.require_values(rows, np.hstack(start))
     is_known, known = lines.endings(flow, rows, np.hstack(start))
     if known and is_known.all():
         return known
     others = np.flatnonzero(~is_known)
-    walk = Walk(flow, rows[others], take(start, others), _TOLERANCE, _BALANCE)
+    walk = Walk(flow, rows[others], take(start, others), backend, _TOLERANCE, _BALANCE)
     walked = walk.to_the_end(_Search(walk, flow, max_steps))
     if not known:
         return walked
@@ -134,7 +134,7 @@ class _Search(Judge):
     def _follow(self, which: Ints) -> None:
         field, logs = take(self.walk.field, which), np.hstack(take(self.walk.logs, which))
         found = orbits.Orbits(self.flow, self.rows[which], field, logs, self.step[which], self.typical[which])
-        found.follow(self.max_steps, max(self.walk.batch // 16, 16))
+        found.follow(self.max_steps, max(self.walk.batch // 16, 16), self.walk.backend)
         self._move(which, found.logs)
         self.step[which] = found.step
         self.typical[which] = found.mean

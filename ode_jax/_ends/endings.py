@@ -16,6 +16,10 @@ from .._flows.choice import is_searched
 STATUSES = ("settled", "cycling", "separatrix", "out of steps")
 SETTLED, CYCLING, SEPARATRIX, OUT_OF_STEPS = range(4)
 
+ON_CPU, ON_CUDA, REDONE = range(3)
+"""Where trajectories ran. ``REDONE`` ones failed the check of the GPU's work, and ran again on the CPU."""
+ORIGINS = {"cpu": ON_CPU, "cuda": ON_CUDA}
+
 VOUCHED = "vouched"
 """Stored basins have this array if every limit in them was shown to be a rest point."""
 
@@ -47,7 +51,7 @@ class Endings(NamedTuple):
     cycles: Floats | None = None
     """Where orbits are followed: the period or NaN, the least shares and the greatest; or -1 if it is no cycle."""
 
-    def grouped(self, points: Ints, counts: Ints | None = None) -> "Basins":
+    def grouped(self, points: Ints, counts: Ints | None = None, origin: int = ON_CPU) -> "Basins":
         """``counts`` are the trajectories that each of these stands for."""
         counts = np.ones(len(points), np.int64) if counts is None else counts
         sinks = np.where(self.at_sink[:, None], self.shares, -1.0)
@@ -67,6 +71,7 @@ class Endings(NamedTuple):
             total,
             np.stack(sums, 1).astype(np.int64),
             cycles[first],
+            np.full(len(first), origin, np.int8),
         )
 
 
@@ -83,12 +88,24 @@ class Basins(NamedTuple):
     """Of the typical shares, in ``SHARE_UNIT``s."""
     cycles: Floats
     """As in ``Endings``, or with no columns."""
+    origins: np.ndarray
+    """Each is ``ON_CPU``, ``ON_CUDA`` or ``REDONE``."""
 
     @classmethod
     def read(cls, arrays: Mapping[str, np.ndarray], sizes: Sequence[int]) -> "Basins":
-        """From what ``stored`` gave. A chunk from before there were cycles has none."""
-        none = np.zeros((len(arrays["points"]), 0))
-        return cls(*(arrays.get(name, none) for name in cls._fields))._with_columns(np.arange(sum(sizes)))
+        """Returns the basins that ``stored`` gave. A chunk of an earlier release may lack the last two arrays."""
+        count = len(arrays["points"])
+        whole: dict[str, np.ndarray] = {
+            "cycles": np.zeros((count, 0)),
+            "origins": np.full(count, ON_CPU, np.int8),
+            **arrays,
+        }
+        return cls(*(whole[name] for name in cls._fields))._with_columns(np.arange(sum(sizes)))
+
+    @property
+    def backends(self) -> str:
+        """Where the trajectories ran, as a result records it: ``cpu``, ``cuda`` or ``cpu+cuda``."""
+        return "+".join(np.unique(np.where(self.origins == ON_CUDA, "cuda", "cpu")))
 
     def stored(self, sizes: Sequence[int]) -> dict[str, np.ndarray]:
         """A checkpoint has columns for both players, and so has a single population's twice."""

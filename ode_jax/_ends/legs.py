@@ -19,6 +19,7 @@ import jax.numpy as jnp
 from game_model._chains.means import meetings
 
 from .._flows.field import ByPopulation, Field, growth, imitation_growth, is_too_long, needs_pacing, shares
+from .loops import Loop
 
 RUNNING, TRAPPED, FROZEN, BALANCED = range(4)
 
@@ -96,10 +97,6 @@ _are_too_long = jax.vmap(is_too_long, in_axes=-1)
 batch_shares = jax.vmap(shares, in_axes=-1, out_axes=-1)
 
 
-# Each thread has a batch of its own, which XLA must not split across the cores again.
-on_one_core = functools.partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
-
-
 def trajectory_last(tree: Any) -> Any:
     return jax.tree.map(lambda array: jnp.moveaxis(array, 0, -1), tree)
 
@@ -125,37 +122,65 @@ def attempt(
     return after, times(slopes, 1 / step), error <= 1, next_step
 
 
-@on_one_core
-def leg(rows: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) -> tuple[Progress, Any, Any]:
-    """Also the leg's time average of the shares, and the most reversals that any strategy's growth made in it.
+class _Constants(NamedTuple):
+    field: Field
+    steps: Any
+    tolerance: Any
+    balance: Any
 
-    A leg of no steps gives the verdicts at the start, which so need no program of their own.
-    """
-    progress, field = trajectory_last(rows)
+
+class _State(NamedTuple):
+    progress: Progress
+    rates: ByPopulation
+    area: Any
+    """The integral of the shares over time, under a smooth window."""
+    reversals: Any
+    """How often each strategy's growth has changed its sign."""
+
+
+def _begin(batch: tuple[Progress, Field], steps: Any, tolerance: Any, balance: Any) -> tuple[_Constants, _State]:
+    progress, field = trajectory_last(batch)
     rates = growths(0.0, progress.logs, field)
-    where_it_is = _verdicts(progress.logs, field, rates, balance)
-    progress = progress._replace(verdict=jnp.where(steps == 0, where_it_is, progress.verdict))
-
-    def advance(loop: tuple[Any, ...]) -> tuple[Any, ...]:
-        taken, now, rates, area, reversals = loop
-        logs, new_rates, accurate, step = attempt(now.logs, rates, now.step, field, tolerance)
-        new, old = (logs, _verdicts(logs, field, new_rates, balance), new_rates), (now.logs, now.verdict, rates)
-        accepted = accurate & (now.verdict == RUNNING)
-        # A smooth window keeps an unfinished lap out of the average.
-        weight = jnp.where(accepted, now.step * jnp.sin(jnp.pi * (taken + 0.5) / steps) ** 2, 0)
-        area += jnp.where(
-            accepted,
-            weight * (jnp.concatenate(batch_shares(logs, field)) + jnp.concatenate(batch_shares(now.logs, field))),
-            0,
-        )
-        # Growth this slow is the solver's jitter.
-        reversals += accepted & (jnp.concatenate(new_rates) * jnp.concatenate(rates) < -((100 * tolerance) ** 2))
-        logs, verdict, rates = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
-        return taken + 1, Progress(logs, step, verdict), rates, area, reversals
-
+    verdict = jax.lax.cond(
+        steps == 0,
+        lambda: _verdicts(progress.logs, field, rates, balance).astype(progress.verdict.dtype),
+        lambda: progress.verdict,
+    )
     at_first = jnp.concatenate(batch_shares(progress.logs, field))
-    first = (0, progress, rates, 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
-    last = jax.lax.while_loop(lambda loop: (loop[0] < steps) & jnp.any(loop[1].verdict == RUNNING), advance, first)
-    ended = last[1]._replace(verdict=_or_trapped_by_bounds(last[1].verdict, last[1].logs, field))
-    average = len(progress.logs) * last[3] / last[3].sum(axis=0)
-    return jax.tree.map(jnp.transpose, (ended, average, last[4].max(axis=0)))
+    # The tiny area makes the start the average of a trajectory that takes no step.
+    state = _State(progress._replace(verdict=verdict), rates, 1e-200 * at_first, jnp.zeros(at_first.shape, jnp.int32))
+    return _Constants(field, steps, tolerance, balance), state
+
+
+def _is_unfinished(state: _State) -> Any:
+    return jnp.any(state.progress.verdict == RUNNING)
+
+
+def _advance(constants: _Constants, taken: Any, state: _State) -> _State:
+    field, steps, tolerance, balance = constants
+    now, rates, area, reversals = state
+    logs, new_rates, accurate, step = attempt(now.logs, rates, now.step, field, tolerance)
+    new, old = (logs, _verdicts(logs, field, new_rates, balance), new_rates), (now.logs, now.verdict, rates)
+    accepted = accurate & (now.verdict == RUNNING)
+    # A smooth window keeps an unfinished lap out of the average.
+    weight = jnp.where(accepted, now.step * jnp.sin(jnp.pi * (taken + 0.5) / steps) ** 2, 0)
+    at_both_ends = jnp.concatenate(batch_shares(logs, field)) + jnp.concatenate(batch_shares(now.logs, field))
+    area += jnp.where(accepted, weight * at_both_ends, 0)
+    # Growth this slow is the solver's jitter.
+    reversals += accepted & (jnp.concatenate(new_rates) * jnp.concatenate(rates) < -((100 * tolerance) ** 2))
+    logs, verdict, rates = jax.tree.map(lambda a, b: jnp.where(accepted, a, b), new, old)
+    return _State(Progress(logs, step, verdict), rates, area, reversals)
+
+
+def _finish(constants: _Constants, state: _State) -> tuple[Progress, Any, Any]:
+    progress = state.progress
+    ended = progress._replace(verdict=_or_trapped_by_bounds(progress.verdict, progress.logs, constants.field))
+    average = len(progress.logs) * state.area / state.area.sum(axis=0)
+    return jax.tree.map(jnp.transpose, (ended, average, state.reversals.max(axis=0)))
+
+
+LEG = Loop(_begin, _is_unfinished, _advance, _finish)
+"""It gives the progress, the leg's time average of the shares, and the most reversals of any strategy's growth.
+
+A leg of no steps gives the verdicts at the start, which so need no program of their own.
+"""

@@ -4,7 +4,6 @@ It is a cycle once it comes back to where it was. Where the crossings creep stea
 many laps' worth, so that a slow spiral near a Hopf bifurcation takes no longer than a fast one.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from .._flows.field import Field
 from .._flows.flow import Flow
 from .._rest_points.roots import roots_near
 from .._rest_points.stability import stability
-from .laps import Lap, lap
+from .laps import LAP, Lap
 
 FOLLOWING, PERIODIC, SPIRAL, RESTLESS, STOPPED = range(5)
 """``RESTLESS`` swings with no period: it is chaotic or quasi-periodic, or passes ever nearer to the corners."""
@@ -66,8 +65,8 @@ class Orbits:
         ] = -1
         return weights
 
-    def follow(self, max_steps: int, batch: int) -> None:
-        self._max_steps, self._batch = max_steps, batch
+    def follow(self, max_steps: int, batch: int, backend: str) -> None:
+        self._max_steps, self._batch, self._backend = max_steps, batch, backend
         waiting = self._lap(np.arange(len(self.rows)))
         if self.flow.sizes == (2, 2):
             # In a plane, orbits cannot cross, so one that lies between two with the same fate shares it.
@@ -99,8 +98,8 @@ class Orbits:
         """Returns those that came round."""
         logs = self.flow.split(np.where(self.present[live], self.logs[live], 0))
         given = logs, self.step[live], self.weights[live], take(self.field, live)
-        run = functools.partial(lap, most_steps=max(self._max_steps, 1000), tolerance=_TOLERANCE)
-        self._note(live, done := in_batches(run, given, self._batch))
+        run = LAP.on(self._backend, max(self._max_steps, 1000), _TOLERANCE)
+        self._note(live, done := in_batches(run, given, self._batch, self._backend))
         self.spent[live] += done.steps
         self.fate[live[~done.closed]] = STOPPED
         return live[done.closed]

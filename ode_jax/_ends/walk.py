@@ -4,7 +4,6 @@
 fate it can tell.
 """
 
-import functools
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -16,7 +15,7 @@ from .._flows.batches import batch_size, in_batches, take
 from .._flows.field import prepare
 from .._flows.flow import Flow
 from .endings import Endings
-from .legs import RUNNING, Progress, leg
+from .legs import LEG, RUNNING, Progress
 
 
 class Walk:
@@ -25,15 +24,16 @@ class Walk:
     ``tolerance`` is the solver's, and ``balance`` the part of a rate to which gains and losses must cancel.
     """
 
-    def __init__(self, flow: Flow, rows: Ints, start: Shares, tolerance: float, balance: float) -> None:
+    def __init__(self, flow: Flow, rows: Ints, start: Shares, backend: str, tolerance: float, balance: float) -> None:
         self.flow, self.rows, self.tolerance, self.balance = flow, rows, tolerance, balance
+        self.backend = backend
         self.field, self.first_logs = prepare(flow, rows, start)
         self.logs = tuple(part.copy() for part in self.first_logs)
-        self.present, self.batch = np.hstack(self.field.present), batch_size(flow.numbers_each)
+        self.present, self.batch = np.hstack(self.field.present), batch_size(flow.numbers_each, len(rows), backend)
         self.step = np.full(len(rows), 1e-17 if flow.mutates else 0.5)
         unjudged = Progress(self.first_logs, self.step, np.full(len(rows), RUNNING))
-        no_steps = functools.partial(leg, steps=0, tolerance=tolerance, balance=balance)
-        self.verdict = in_batches(no_steps, (unjudged, self.field), self.batch)[0].verdict
+        no_steps = LEG.on(backend, 0, tolerance, balance)
+        self.verdict = in_batches(no_steps, (unjudged, self.field), self.batch, backend)[0].verdict
         self.typical = np.hstack(start)
         """The time average of each one's latest leg."""
         self.taken = 0
@@ -52,10 +52,11 @@ class Walk:
     def _leg(self, live: Ints, steps: int) -> Ints:
         """Returns the most reversals that any strategy's growth made in it."""
         after, self.typical[live], reversals = in_batches(
-            functools.partial(leg, steps=steps, tolerance=self.tolerance, balance=self.balance),
+            LEG.on(self.backend, steps, self.tolerance, self.balance),
             take((Progress(self.logs, self.step, self.verdict), self.field), live),
             # A long leg of a few stragglers repays the compilation of a narrow batch.
             self.batch // 16 if steps > 100 and live.size < self.batch // 2 else self.batch,
+            self.backend,
         )
         for logs, new in zip(self.logs, after.logs, strict=True):
             logs[live] = new

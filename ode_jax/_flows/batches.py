@@ -1,49 +1,45 @@
 """Runs a vmapped function over any number of trajectories, in float64, with one compiled batch size."""
 
-import functools
-import logging
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
+from . import devices
 
-@functools.cache
-def on_gpu() -> bool:
-    """The first call starts JAX. Its warning of a GPU that it cannot use would read as a failure of the ensembles."""
-
-    def kept(record: logging.LogRecord) -> bool:
-        if "Falling back to cpu" not in record.getMessage():
-            return True
-        logging.getLogger("snowdrift").info("The ODE runs on the CPU, as JAX has no GPU plug-in. Ensembles need none.")
-        return False
-
-    bridge = logging.getLogger("jax._src.xla_bridge")
-    bridge.addFilter(kept)
-    try:
-        return jax.default_backend() != "cpu"
-    finally:
-        bridge.removeFilter(kept)
+MOST_BATCHES_IN_A_BLOCK = 16
+"""A block is the part of a map that one thread runs, and that a checkpoint saves whole."""
+_NUMBERS_IN_CACHE = 2**18
+"""A batch of so many float64 numbers fits the 2 MB of cache that a core can count on."""
 
 
-def batch_size(table_size: int) -> int:
-    """Trajectories at once: on a CPU what fits its cache, and on a GPU enough to hide the round trip."""
-    return int(np.clip(2**18 // table_size, 16, 1024)) * (32 if on_gpu() else 1)
+def cpu_batch_size(numbers_each: int) -> int:
+    """Returns how many trajectories fit a core's cache, if each one's equations hold ``numbers_each`` numbers."""
+    return int(np.clip(_NUMBERS_IN_CACHE // numbers_each, 16, 1024))
+
+
+def batch_size(numbers_each: int, trajectories: int, backend: str) -> int:
+    """Returns how many of these trajectories to run at once. A GPU takes a whole block as one batch."""
+    size = cpu_batch_size(numbers_each)
+    if backend == "cuda" and trajectories > size:
+        return size * MOST_BATCHES_IN_A_BLOCK
+    return size
 
 
 def take(tree: Any, rows: Any) -> Any:
+    """Returns these rows of each array in the tree."""
     return jax.tree.map(lambda array: array[rows] if isinstance(rows, slice) else array.take(rows, axis=0), tree)
 
 
-def in_batches(function: Callable[[Any], Any], tree: Any, size: int) -> Any:
-    """``function`` applied to ``size`` rows of the tree's arrays at a time. The last row pads the last batch."""
+def in_batches(function: Callable[[Any], Any], tree: Any, size: int, backend: str) -> Any:
+    """Applies ``function`` to ``size`` rows of the tree's arrays at a time. The last row pads the last batch."""
     count = len(jax.tree.leaves(tree)[0])
     parts = []
-    on_gpu()
     # These settings are per thread and end with the block, so results must become NumPy inside it. The importing
     # program's own may forbid broadcasting, mixed types, implicit transfers or the infinities that mark absence.
     with (
+        jax.default_device(devices.device_of(backend)),
         jax.enable_x64(True),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
@@ -57,8 +53,5 @@ def in_batches(function: Callable[[Any], Any], tree: Any, size: int) -> Any:
                 if first + size <= count
                 else np.minimum(np.arange(first, first + size), count - 1)
             )
-            parts.append(function(take(tree, rows)))
-            if not on_gpu():  # a GPU is given all its batches before the first result is waited for
-                parts[-1] = jax.tree.map(np.asarray, parts[-1])
-        parts = jax.tree.map(np.asarray, parts)
+            parts.append(jax.tree.map(np.asarray, function(take(tree, rows))))
     return jax.tree.map(lambda *arrays: np.concatenate(arrays)[:count], *parts)

@@ -36,6 +36,7 @@ def slow_tests(arguments: argparse.Namespace) -> Iterator[Row]:
 SECTIONS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "tests": slow_tests,
     "installed": installed.run,
+    "newest": installed.run_on_the_newest,
     "paper": accuracy.run,
     "zoo": zoo_ensembles.run,
     "maps": zoo_maps.run,

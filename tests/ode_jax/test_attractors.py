@@ -1,7 +1,6 @@
 """Sinks inside the simplices, cycles, and rest points that can be invaded."""
 
 import itertools
-import logging
 
 import numpy as np
 import pytest
@@ -16,7 +15,6 @@ from game_model._chains.model import Model
 from game_model._chains.outcomes import outcome_labels
 from game_model._chains.starts import even_starts
 from ode_jax import bifurcation_map, equilibria
-from ode_jax._flows import batches
 from ode_jax._pieces import Basins, blocks, run_block
 
 PENNIES = Game([[1, 0], [0, 1]], [[0, 1], [1, 0]])
@@ -106,25 +104,6 @@ def test_a_parameter_keeps_a_name_that_results_gained_later():
     game = Game.from_function(lambda attractor, nash: (np.eye(2), np.eye(2)), attractor=[1, 2], nash=3)
     assert bifurcation_map(game, 2).attractor_basin.dims == ("attractor", "attractor_")
     assert equilibria(game).nash == 3 and equilibria(game).nash_.any()
-
-
-def test_jax_falling_back_to_the_cpu_is_no_failure(monkeypatch, caplog):
-    def backend():
-        logging.getLogger("jax._src.xla_bridge").warning("An NVIDIA GPU may be present. Falling back to cpu.")
-        return "cpu"
-
-    monkeypatch.setattr(batches.jax, "default_backend", backend)
-    with caplog.at_level(logging.INFO, "snowdrift"):
-        assert not batches.on_gpu.__wrapped__()
-    assert [(record.name, record.levelname) for record in caplog.records] == [("snowdrift", "INFO")]
-
-
-def test_a_gpus_batches_are_larger_and_give_the_same(monkeypatch):
-    expected, usual = bifurcation_map(snowdrift(0.4), 4), batches.batch_size(16)
-    monkeypatch.setattr(batches, "on_gpu", lambda: True)
-    assert batches.batch_size(16) > 30 * usual
-    monkeypatch.setattr("ode_jax._ends.walk.batch_size", lambda size: usual)  # spares a compilation
-    xr.testing.assert_identical(bifurcation_map(snowdrift(0.4), 4), expected)
 
 
 def test_an_invaded_point_is_unstable():

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .. import jax_settings
 from ..flags import GAME_FLAGS, in_groups, takes
 from ..output import HELP, Output
 from ..settings import read_flags, read_starts, require_start
@@ -11,6 +12,7 @@ from ..settings import read_flags, read_starts, require_start
     *GAME_FLAGS,
     *in_groups("Rule"),
     "counts",
+    "ode_backend",
     repeated=["start"],
     start="All shares but the last of each population, as in 0.66,0.19. May be repeated.",
     times="When to report the shares. Default: 0:1000:201.",
@@ -30,6 +32,7 @@ def ode(**flags: Any) -> None:
     read_starts(starts, settings)
     output = Output.taken_from(settings)
     require_start(settings)
+    jax_settings.allow_the_gpu_if_asked(settings)
     import ode_jax
 
     from .. import reports

@@ -7,7 +7,7 @@ from game_model import InputError
 from game_model._host.resources import usable_cores
 from game_model._options import SWEEP_DEFAULT
 
-from .. import terminal
+from .. import jax_settings, terminal
 from ..flags import SWEEP_FLAGS, takes
 from ..settings import read_flags
 
@@ -29,6 +29,7 @@ def sweep(**flags: Any) -> None:
     ```
     """
     game, settings = read_flags(flags)
+    jax_settings.allow_the_gpu_if_asked(settings)
     from ..._sweeps.cluster import cluster_client
 
     as_json, folder = settings.pop("json", False), settings.pop("out", None)

@@ -1,4 +1,8 @@
-"""What users install: the wheel, with no extra, in an environment of its own, with g++ as its one compiler."""
+"""What users install: the wheel, with no extra, in an environment of its own, with g++ as its one compiler.
+
+The section ``newest`` does the same on the newest Python that has wheels of all our libraries. In both, a deprecation
+that our own call raises is an error.
+"""
 
 import argparse
 import os
@@ -12,6 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..verdicts import Row, not_run
+from . import pythons
 
 ROOT = Path(__file__).parents[3]
 
@@ -23,26 +28,41 @@ COMMANDS = {
     "simulate --preset fig3 --r 0.73 --lattice 20 --max-mcs 20 --backend cpu": "Moore lattice",
     "simulate --game snowdrift --r 0.5 --graph regular:100,4 --max-mcs 20 --backend cpu": "exact on cpu",
     "ode --preset fig4 --times 182.034": "0.611255",
+    "equilibria --game commons": "C+D/rich+poor",
+    "draw portrait --game stag-hunt --out portrait.png": "Wrote",
     "fixation --preset fig4 --agents 200": "0.45717364",
 }
+
+# Python runs such a line from a .pth file as it starts.
+FAIL_ON_DEPRECATIONS = (
+    "import sys; [__import__('warnings').filterwarnings('error', category=kind, "
+    "module='analysis|game_model|gpu_abm|ode_jax|snowdrift') "
+    "for kind in (DeprecationWarning, PendingDeprecationWarning, FutureWarning)]"
+)
+_VERSIONS = (
+    "import importlib.metadata as m, platform; print('Python', platform.python_version(), "
+    "*(f'{name} {m.version(name)}' for name in 'numpy scipy jax xarray pandas matplotlib networkx'.split()))"
+)
 
 
 def _readmes_sweep() -> str:
     return re.findall(r"^scripts/run (sweep .*)", (ROOT / "README.md").read_text(encoding="utf-8"), re.M)[0]
 
 
-def _install(folder: Path) -> Path:
-    """Returns the new environment's folder of programs."""
+def _install(folder: Path, python: str) -> Path:
+    """Returns the new environment's Python. pip takes the newest libraries that it can."""
     steps = (
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT],
-        [sys.executable, "-m", "venv", "--without-pip", folder / "environment"],
+        [python, "-m", "venv", "--without-pip", folder / "environment"],
     )
     for step in steps:
         subprocess.run(step, check=True, capture_output=True)
-    programs, (wheel,) = folder / "environment/bin", folder.glob("*.whl")
-    pip = [sys.executable, "-m", "pip", "--python", programs / "python", "install", "--quiet", "--no-compile", wheel]
-    subprocess.run(pip, check=True, capture_output=True)
-    return programs
+    installed, (wheel,) = folder / "environment/bin/python", folder.glob("*.whl")
+    pip = [sys.executable, "-m", "pip", "--python", installed, "install", "--quiet", "--no-compile"]
+    subprocess.run([*pip, "--only-binary", ":all:", wheel], check=True, capture_output=True)
+    (packages,) = folder.glob("environment/lib/python*/site-packages")
+    (packages / "deprecations.pth").write_text(FAIL_ON_DEPRECATIONS)
+    return installed
 
 
 def plain_environment(folder: Path) -> dict[str, str]:
@@ -66,18 +86,40 @@ def run_commands(program: list[str], commands: dict[str, str], folder: Path) -> 
         yield Row(f"`snowdrift {line}`", said, f"prints {expected!r}", right)
 
 
+def _check(python: str, folder: Path, is_quick: bool) -> Iterator[Row]:
+    installed = _install(folder, python)
+    yield Row("installed with", subprocess.check_output([installed, "-c", _VERSIONS], text=True).strip())
+    # The README names no back end, so this also shows that `auto` finds the compiler.
+    commands = {_readmes_sweep(): "batched on cpu", **COMMANDS}
+    commands |= {} if is_quick else {"doctor": "cpu: works"}
+    yield from run_commands([str(installed.with_name("snowdrift"))], commands, folder)
+
+
+def _last_words(error: subprocess.CalledProcessError) -> str:
+    return " ".join(error.stderr.decode(errors="replace").split())[-600:]
+
+
 def run(arguments: argparse.Namespace) -> Iterator[Row]:
     if not shutil.which("g++"):
         yield not_run("the installed wheel", "it needs g++")
         return
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
         try:
-            programs = _install(folder)
+            yield from _check(sys.executable, Path(scratch), arguments.quick)
         except subprocess.CalledProcessError as error:
-            yield Row("building and installing the wheel", error.stderr.decode(errors="replace")[-600:], "", False)
-            return
-        # The README names no back end, so this also shows that `auto` finds the compiler.
-        commands = {_readmes_sweep(): "batched on cpu", **COMMANDS}
-        commands |= {} if arguments.quick else {"doctor": "cpu: works"}
-        yield from run_commands([str(programs / "snowdrift")], commands, folder)
+            yield Row("building and installing the wheel", _last_words(error), "", False)
+
+
+def run_on_the_newest(arguments: argparse.Namespace) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as scratch:
+        for number, python in enumerate(pythons.newer_than_this(Path(scratch))):
+            folder = Path(scratch, f"try-{number}")
+            folder.mkdir()
+            try:
+                yield from _check(python, folder, arguments.quick)
+                return
+            except subprocess.CalledProcessError as error:
+                yield Row(f"{Path(python).name}, on which the libraries do not install", _last_words(error))
+    yield not_run(
+        "the newest Python", "none newer than this one was found. Put one on the path, or micromamba or conda"
+    )

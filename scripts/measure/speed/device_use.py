@@ -62,7 +62,7 @@ def full_launches(gpus: int, replicas: int = 50_000) -> Row:
         if gpus > 1:
             local = {"processes": False, "host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
             cluster = stack.enter_context(LocalCluster(n_workers=gpus, threads_per_worker=2, **local))
-            client = stack.enter_context(Client(cluster, set_as_default=False))
+            client = stack.enter_context(Client(cluster))
         options = {"agents": 8, "replicas": replicas, "starts": 1, "summary_only": True, "backend": "cuda"}
         analysis.sweep(preset("fig3"), stack.enter_context(tempfile.TemporaryDirectory()), client=client, **options)
     sizes, total = np.array(cupy.started), 200 * replicas

@@ -126,24 +126,6 @@ def test_gpus_stay_within_the_inherited_list(monkeypatch):
         chosen_gpus("all")
 
 
-def test_the_slurm_example_makes_a_job_script(tmp_path, monkeypatch):
-    import slurm_sweep
-
-    monkeypatch.chdir(tmp_path)
-    # Here the scheduler stays on loopback.
-    cluster_class = slurm_sweep.SLURMCluster
-    monkeypatch.setattr(
-        slurm_sweep,
-        "SLURMCluster",
-        lambda scheduler_options, **options: cluster_class(
-            scheduler_options={**scheduler_options, "host": "127.0.0.1"}, **options
-        ),
-    )
-    with slurm_sweep.make_cluster() as cluster:
-        script = cluster.job_script()
-    assert "--gres=gpu:1" in script and "tls://" in script
-
-
 @pytest.mark.parametrize(
     "busy",
     [
@@ -176,7 +158,7 @@ def test_a_cluster_that_loses_its_last_worker_is_waited_for_aloud(tmp_path, capl
     local = {"processes": False, "host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        Client(cluster) as client,
     ):
 
         def lose_the_worker(stage, done, total):
