@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ._paper.reproduce import reproduce
     from ._results.files import open_result
     from ._results.statistics import outcomes, summarize
+    from ._results.tidy import tidy
     from ._sweeps.sweep import sweep
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "reproduce",
     "summarize",
     "sweep",
+    "tidy",
 ]
 
 _MODULES = {
@@ -65,6 +67,7 @@ _MODULES = {
     "reproduce": "_paper.reproduce",
     "summarize": "_results.statistics",
     "sweep": "_sweeps.sweep",
+    "tidy": "_results.tidy",
 }
 
 

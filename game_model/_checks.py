@@ -23,6 +23,14 @@ class InputError(ValueError):
     """Bad input. The message names the value and the rule that it breaks."""
 
 
+class Unsaid:
+    """Marks a default in a signature, so that it can be told from the same value given on purpose."""
+
+
+def unsaid(default: Any) -> Any:
+    return type("Default", (Unsaid, type(default)), {})(default)
+
+
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     """``value`` as an int in [low, high]. A float such as 6e4 passes."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

@@ -12,7 +12,8 @@ from ._chains.graph import Graph, checked_graphs
 from ._chains.lattice import Lattice
 from ._chains.starts import Counts, agents_for, named_start
 from ._chains.structures import MATCHINGS, Space, Structure, structure_of
-from ._checks import InputError, increasing_times, one_of, real_number, whole_number
+from ._checks import InputError, Unsaid, increasing_times, one_of, real_number, whole_number
+from ._games.game import Game
 from ._populations import checked_agents
 from ._reading import values as read
 from ._rules.known import rule_of
@@ -63,14 +64,6 @@ def _lattice(name: str, value: Any) -> Lattice:
     if not isinstance(value, Lattice):
         raise InputError(f"{name} {value!r:.60} is not a game_model.Lattice, such as Lattice(100, layers=2).")
     return value
-
-
-class _Unsaid:
-    """Marks a default in a signature, so that it can be told from the same value given on purpose."""
-
-
-def unsaid(default: Any) -> Any:
-    return type("Default", (_Unsaid, type(default)), {})(default)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +129,7 @@ class Options:
         _lattice, "decides")
     graph: tuple[Graph, ...] | None = _option(
         None, "Lattice or graph", "GRAPH", read.text,
-        "Place the agents on a graph. It is a file (an edge list, GraphML, GML or Matrix Market), or one of ring:N, "
+        "Place the agents on a graph. It is a file (an edge list, a matrix, GraphML and others), or one of ring:N, "
         "ring:N,k, star:N, complete:N, triangular:side, regular:N,k, erdos-renyi:N,p, watts-strogatz:N,k,p and "
         "barabasi-albert:N,m.",
         checked_graphs, "decides")
@@ -181,7 +174,7 @@ class Options:
     def given(self, arguments: Mapping[str, Any]) -> "Options":
         """These options, changed by those of ``arguments`` that are options, each checked."""
         changes = {
-            name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, _Unsaid)
+            name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, Unsaid)
         }
         if "rule" in changes:
             changes["rule"] = rule_of(changes["rule"], arguments.get("intensity"))
@@ -195,7 +188,8 @@ class Options:
             space = changes[spaces[0]] = cast(Convert, OPTIONS[spaces[0]].check)(spaces[0], changes[spaces[0]])
         elif isinstance(start := changes.get("start"), Counts):
             changes.setdefault("agents", agents_for(start, None, len(start.populations)))
-        changes = _fitted(structure_of(space), changes)
+        populations = len(game._strategies) if isinstance(game := arguments.get("game"), Game) else 2
+        changes = _fitted(structure_of(space, populations), changes)
         for name, value in changes.items():
             check = OPTIONS[name].check
             if check and not (value is None and getattr(DEFAULT, name) is None):

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from game_model import Counts, Game, Graph, Lattice
 from game_model._chains.model import Model
-from game_model._checks import whole_number
+from game_model._checks import unsaid, whole_number
 from game_model._games.grid import Parameter
 from game_model._host.notebook import shown_progress
-from game_model._options import DEFAULT, unsaid
+from game_model._options import DEFAULT
 from game_model._rules.known import GivenRule
 
 from ._engines import ensemble_of, runner_class

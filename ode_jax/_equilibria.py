@@ -12,10 +12,9 @@ from game_model._chains.model import Model
 from game_model._chains.outcomes import outcome_codes, outcome_label
 from game_model._chains.records import as_dataset, by_population
 from game_model._chains.starts import split
-from game_model._checks import Floats
+from game_model._checks import Floats, unsaid
 from game_model._games.grid import Parameter, Variables
 from game_model._host.resources import require_memory
-from game_model._options import unsaid
 from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.choice import can_be_enumerated, flow_of

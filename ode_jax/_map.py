@@ -12,12 +12,13 @@ from game_model._chains.model import Model
 from game_model._chains.outcomes import listed_outcomes, outcome_labels, positions
 from game_model._chains.records import as_dataset, by_population, payoff_variables, start_coords
 from game_model._chains.starts import map_starts, named_start, unsaid_starts
+from game_model._checks import unsaid
 from game_model._games.grid import Parameter
 from game_model._host.machine import release_free_memory
 from game_model._host.notebook import shown_progress
 from game_model._host.resources import require_memory
 from game_model._host.threads import in_threads
-from game_model._options import DEFAULT, unsaid
+from game_model._options import DEFAULT
 from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.choice import is_searched
@@ -74,7 +75,8 @@ def bifurcation_map(
         progress: Called now and then with the trajectories done and their total.
 
     Returns:
-        ``basin_share`` (..., outcome); and by start, ``end_outcome``, ``end_shares_*`` and
+        ``basin_share`` (..., outcome); the ``cycling_share`` (...), which is a part of ``unresolved``; and by start,
+        ``end_outcome``, ``end_shares_*`` and
         ``end_status``: ``settled``, ``cycling``, ``separatrix`` or ``out of steps``. Each isolated sink that a start
         reaches has an ``attractor_basin`` (..., attractor) and ``attractor_shares_*``, padded with NaN.
 

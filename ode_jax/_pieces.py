@@ -15,7 +15,7 @@ from game_model._chains.starts import Shares
 from game_model._checks import Floats, Ints
 
 from ._ends import cross_check, planar
-from ._ends.endings import ON_CPU, ORIGINS, OUT_OF_STEPS, REDONE, STATUSES, VOUCHED, Basins, Endings
+from ._ends.endings import ON_CPU, ORIGINS, OUT_OF_STEPS, REDONE, STATUSES, Basins, Endings
 from ._flows.choice import flow_of, flow_to_its_ends, is_searched
 from ._flows.flow import Flow
 from ._flows.of_formulas import FormulaFlow
@@ -24,7 +24,6 @@ from ._rest_points import critical
 
 __all__ = [
     "STATUSES",
-    "VOUCHED",
     "Basins",
     "Block",
     "blocks",

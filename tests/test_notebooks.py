@@ -5,6 +5,7 @@ import sys
 import types
 
 import numpy as np
+import pytest
 
 import analysis
 import gpu_abm
@@ -54,3 +55,22 @@ def test_long_work_shows_progress_and_short_work_does_not(monkeypatch):
     assert shown[-1] == "Replicas: 100 of 100"
     analysis.fixation(snowdrift([0.2, 0.4]), agents=10)
     assert shown[-1] == "Grid points: 2 of 2"
+
+
+@pytest.mark.slow
+def test_a_fresh_kernel_shows_a_figure_once(tmp_path):
+    from jupyter_client import KernelManager
+
+    manager = KernelManager(transport="ipc", ip=str(tmp_path / "kernel"), connection_file=str(tmp_path / "kernel.json"))
+    manager.start_kernel(cwd=tmp_path)
+    client = manager.client()
+    client.start_channels()
+    figure = "analysis.plot_fixation(analysis.fixation(game_model.snowdrift(0.4), agents=6))"
+    try:
+        for before in ("import analysis, game_model", "%matplotlib inline"):
+            messages = []
+            client.execute_interactive(f"{before}\n{figure}", output_hook=messages.append, timeout=120)
+            assert sum("image/png" in message["content"].get("data", ()) for message in messages) == 1
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)

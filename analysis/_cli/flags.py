@@ -42,7 +42,7 @@ FLAGS: dict[str, Option] = {
         _GAME,
         "NAME",
         _as_written,
-        "cp, punisher, snowdrift, snowdrift-bc, an example such as stag-hunt, or a file: .toml, .nfg, or a payoff "
+        "cp, punisher, snowdrift, snowdrift-bc, an example such as stag-hunt, or a file: .toml, .nfg, .m, or a payoff "
         "table as .csv, .tsv, .txt, .md, .tex or .xlsx.",
     ),
     **{name: Option(_GAME, "VALUES", read.values, meaning) for name, meaning in PARAMETERS.items()},
@@ -57,10 +57,13 @@ FLAGS: dict[str, Option] = {
     "order": Option("Rule", "NAME", read.word, "Moran's: birth-death (the default) or death-birth."),
     "graphs": Option(SPACE, "N", read.count, "So many graphs of a random family. The replicas take turns on them."),
     "graph_seed": Option(SPACE, "N", read.count, "Of a random family's first graph, whatever --seed is. Default: 1."),
+    "columns": Option(
+        SPACE, "LIST", _as_written, "An edge list's two nodes and any weight: by title (from,to,w), or by number (2,3)."
+    ),
     "ignore_weights": Option(SPACE, "", read.switch, "Count every edge of a graph's file alike."),
     "ignore_directions": Option(SPACE, "", read.switch, "Let every edge of a graph's file run both ways."),
     "layers": Option(
-        SPACE, "N", read.count, "2, a population each, or 1 for a symmetric game. Default: 2, or on a graph the game's."
+        SPACE, "N", read.count, "2, a population each, or 1 for a symmetric game. Default: the game's populations."
     ),
     "neighbourhood": Option(SPACE, "NAME", read.word, "A lattice's: moore (the default) or von-neumann."),
     "own_site": Option(SPACE, "", read.switch, "Play the agent on one's own site too. Default: with two layers."),
@@ -72,7 +75,9 @@ FLAGS: dict[str, Option] = {
     "gpus": Option("Cluster", "LIST", _gpus, "Start a Dask worker for each GPU: all, or a list such as 0,1."),
     "scheduler": Option("Cluster", "ADDRESS", read.text, "Join the Dask cluster at this address."),
     "estimate": Option("", "", read.switch, "Give the linear-noise estimate for large N instead."),
-    "symbolic": Option("", "", read.switch, "Give each corner's eigenvalues as formulas, and when it is stable."),
+    "symbolic": Option(
+        "", "", read.switch, "Give each corner's eigenvalues as formulas, and when it is stable. It needs no values."
+    ),
     "thresholds": Option(
         "", "", read.switch, "Give each parameter's nearest values at which a corner changes stability."
     ),

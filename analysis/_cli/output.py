@@ -8,6 +8,7 @@ from game_model import InputError
 from game_model._options import FIGURE_FORMATS
 
 from .._results.files import save_result, writable_file, write_csv
+from .terminal import say
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,6 +29,8 @@ class Output(NamedTuple):
         """The file is checked before the work starts."""
         out, overwrite, json = (settings.pop(name, None) for name in ("out", "overwrite", "json"))
         if out is None:
+            if overwrite:
+                say("--overwrite plays no part, since no --out is given.")
             return cls(None, bool(json))
         return cls(writable_file(out, kinds, overwrite or cls(Path(out), False).is_figure), bool(json))
 

@@ -31,6 +31,8 @@ def outcome_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
         data = summary.sel(outcome=label)
         row = {"outcome": label, **_ranges("ODE" if "basin_share" in data else "seen", data[shares[0]] > 0)}
         row |= {f"mean {name}": float(data[name].mean()) for name in shares}
+        if "replicator_basin_share" in data:
+            row["by the replicator equation"] = float(data.replicator_basin_share.mean())
         yield row | ({"replicas": int(data.abm_count.sum())} if "abm_count" in data else {})
 
 

@@ -16,6 +16,7 @@ from game_model._games.grid import FORMAT_VERSION
 
 from .._results.kinds import is_never_absorbed, is_spatial, own_name, population_name, populations, short_name
 from .._results.statistics import average_rows, outcome_rows, table_rows
+from .._results.unresolved import with_named_outcomes
 from .model_lines import model_lines
 from .overviews import outcome_overview, share_overview
 from .terminal import cell, duration, print_json, print_table
@@ -55,7 +56,7 @@ def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
         )
         return
     if not is_never_absorbed(summary):
-        print_table(row for row in outcome_rows(summary) if row["abm_share"])
+        print_table(row for row in outcome_rows(with_named_outcomes(summary)) if row["abm_share"])
     _print_averages(summary, most=40, digits=6)
     if "time" in result.dims:
         print_table(_share_rows(result, "mean_shares"))
@@ -69,7 +70,7 @@ def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
     if (is_never_absorbed(summary) or is_spatial(summary)) and _averaged(summary):
         _print_averages(summary, most=16, digits=4)
     else:
-        print_table(outcome_overview(summary), most=16, digits=4)
+        print_table(outcome_overview(with_named_outcomes(summary)), most=16, digits=4)
     print(model_lines(summary))
     print(f"Results are in {out}")
 
@@ -98,6 +99,10 @@ def fixation(result: xr.Dataset, estimate: bool, as_json: bool) -> None:
     if as_json:
         print_json(_document(result, "probability", "mean_", "conditional_mcs", "estimate", "takeover", "node_shares"))
         return
+    if "outcome" in result.dims:  # there it means that the chain moves among a few states for ever
+        result = result.assign_coords(
+            outcome=np.where(result.outcome == "unresolved", "cycle (no end)", result.outcome)
+        )
     if estimate:
         print_table(table_rows({"estimate": result.estimate}), digits=4)
         print("A linear-noise estimate for large N, not an exact result.")
@@ -154,7 +159,7 @@ def equilibria(model: Model, rest: xr.Dataset, as_json: bool) -> None:
         return
     print_table(rows, most=len(rows), digits=4)
     for label in rest.rest_point.values[rest.dimension.values > 0].tolist():
-        print(f"{label} has {_ranges_of_a_set(rest.sel(rest_point=label))}.")
+        print(f"{label} has {_ranges_of_a_set(rest.sel(rest_point=label)) or 'an extent that is not known'}.")
     if rest.list_is_complete:
         print("The list of rest points is complete.")
     for name, value in theory.items():
@@ -175,6 +180,7 @@ def corner_table(result: xr.Dataset, rows: list[dict[str, Any]], as_json: bool) 
         print("These are of the replicator equation. Signs and kinds are at the given values.")
     else:
         print("Each parameter moves alone, and the corner named gains or loses stability there.")
+        print("A dash means that there is none in the range that was searched.")
 
 
 def _ranges_of_a_set(part: xr.Dataset) -> str:

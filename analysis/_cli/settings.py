@@ -1,6 +1,7 @@
 """From presets, study files and flags to the arguments of the library's functions."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +15,9 @@ from game_model._games.files import example_games, load_game
 from game_model._games.game import game_from_table
 from game_model._games.paper import GAMES, PRESETS
 from game_model._populations import MAX_POPULATIONS
-from game_model._reading.toml import read_toml, require_format, version_of, with_known_keys
+from game_model._reading.expression import MissingValue
+from game_model._reading.stored import as_it_was_read, game_as_it_was_read
+from game_model._reading.toml import is_ours, read_toml, require_format, version_of, with_known_keys
 from game_model._reading.values import (
     is_formula,
     names_a_pattern,
@@ -53,8 +56,9 @@ class Settings:
         if "study" in given:
             settings._add_study(Path(given.pop("study")).expanduser())
         assignments = {}
-        for assignment in given.pop("set", ()):
-            name, equals, written = assignment.partition("=")
+        # MATLAB's users paste a line such as a=3;b=1;
+        for assignment in (part for line in given.pop("set", ()) for part in re.split(r";(?=\s*\w+\s*=)", line)):
+            name, equals, written = assignment.rstrip("; ").partition("=")
             if not equals or not name.strip():
                 raise InputError(f"set {assignment!r} must read name=value, as in --set cost=0:1:100.")
             if name.strip() in assignments or name.strip() in given.keys() & PARAMETERS:
@@ -76,6 +80,10 @@ class Settings:
                 raise InputError(f"{path}: {key!r} is not a known key. {advice} A game's own parameter goes in [set].")
         table = with_known_keys(table, _STUDY_KEYS, path)
         table.pop("format_version", None)
+        if is_ours(path):
+            if isinstance(table.get("game"), dict):
+                table["game"] = game_as_it_was_read(table["game"], path)
+            table["set"] = as_it_was_read(table.get("set", {}), path)
         try:
             if not isinstance(table.get("set", {}), dict):
                 raise InputError("set must be a table: [set], then lines such as cost = 0.5.")
@@ -166,7 +174,8 @@ class Settings:
             if isinstance(given.get(name), str):
                 raise InputError(f"{name} {given[name]!r} is not a number. Formulas are for games in files.")
         if missing := [f"--{name}" for name in needed if name not in given]:
-            raise InputError(f"The {source} game needs {', '.join(missing)}. A --preset fills in the paper's values.")
+            message = f"The {source} game needs {', '.join(missing)}. A --preset fills in the paper's values."
+            raise MissingValue(message, missing[0].removeprefix("--"))
         return make(**{name: given[name] for name in needed})
 
 
@@ -190,8 +199,8 @@ def read_flags(flags: Mapping[str, Any]) -> tuple[Game, dict[str, Any]]:
 
 
 def model_of(game: Game, settings: Mapping[str, Any]) -> Model:
-    given = settings.get("rule"), settings.get("mutation", 0.0), settings.get("graph"), settings.get("matching")
-    return Model.checked(game, *given)
+    space = settings.get("lattice") or settings.get("graph")
+    return Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0), space, settings.get("matching"))
 
 
 def require_start(settings: Mapping[str, Any]) -> None:

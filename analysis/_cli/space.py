@@ -7,11 +7,14 @@ from typing import Any
 
 from game_model import Graph, InputError, Lattice
 from game_model._chains.graph import GRAPH_SEED
+from game_model._graphs.families import is_drawn_at_random
 
 from .flags import SPACE, in_groups
+from .terminal import say
 
 _OF_A_FAMILY = ("graphs", "graph_seed")
-_ONLY_OF = {"lattice": ("neighbourhood",), "graph": (*_OF_A_FAMILY, "ignore_weights", "ignore_directions")}
+_OF_A_FILE = ("columns", "ignore_weights", "ignore_directions")
+_ONLY_OF = {"lattice": ("neighbourhood",), "graph": (*_OF_A_FAMILY, *_OF_A_FILE)}
 
 
 def names_a_family(written: str) -> bool:
@@ -49,6 +52,12 @@ def place_agents(settings: dict[str, Any]) -> None:
 
 def _graphs(written: str, given: dict[str, Any]) -> tuple[Graph, ...]:
     if names_a_family(written):
+        if "columns" in given:
+            raise InputError(f"columns belongs to an edge list's file, and {written} is none.")
+        for name in given.keys() & _OF_A_FILE:
+            say(f"--{name.replace('_', '-')} plays no part, since a family has no weights and no directions.")
+        if "graph_seed" in given and not is_drawn_at_random(written):
+            say(f"--graph-seed plays no part, since {written} is always the same graph.")
         return tuple(Graph._drawn(written, given.pop("graph_seed", GRAPH_SEED), given.pop("graphs", 1), **given))
     for name in _OF_A_FAMILY:
         if name in given:

@@ -68,7 +68,7 @@ def _plain(value: Any) -> Any:
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     """A bar with the time left for each stage. In a log file, a line every half minute as well."""
     columns = (
-        progress.TextColumn("{task.description:<8}"),
+        progress.TextColumn("{task.description:<10}"),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),

@@ -36,7 +36,7 @@ def draw_cube(ax: Any, model: Model, of_the_ode: dict[str, Any], traces: Any, st
         labels[shown], _paths(model, of_the_ode, joined_shares(ends, "start")[shown, ::2], limits), strict=True
     ):
         ax.plot(*path.T, color=colours[label], linewidth=0.7, marker="o", markevery=[0], markersize=2)
-        entries[fate(label)] = Line2D([], [], color=colours[label])
+        entries[fate(label, ends)] = Line2D([], [], color=colours[label])
     for path in () if traces is None else np.stack([own[..., 0] for own in traces[:3]], axis=-1):
         (entries["replicas"],) = ax.plot(*path.T, color="black", linewidth=0.5)
     rest = ode_jax.equilibria(**of_the_ode)
@@ -63,10 +63,8 @@ def _paths(model: Model, of_the_ode: dict[str, Any], starts: Floats, limits: Flo
 
 
 def _label_axes(ax: Any, model: Model) -> None:
-    trees = model.game._about.trees
-    names = {strategy: name for name, strategy in (trees.shares if trees else {}).items()}
     for z, axis in enumerate((ax.xaxis, ax.yaxis, ax.zaxis)):
-        text = f"{names[2 * z]}, " if 2 * z in names else ""
+        text = f"{name}, " if (name := model.share_names[z][0]) else ""
         text += f"{model.population_names[z]}: {model.strategies[z][0]}"
         axis.set_label_text(wrapped := lettering.wrapped(style.literal(text), 2.0, 9))
         axis.labelpad, axis.pane.fill = 1 + 5 * wrapped.count("\n"), False

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -13,10 +14,12 @@ from game_model import InputError
 from game_model._checks import Floats, one_of
 from game_model._populations import Sizes, shape_text
 
-from .._results.kinds import agents_label, agents_of, populations
+from .._results.kinds import agents_label, agents_of, populations, share_name
 from . import lettering, style
 from .marks import frame_triangle
 from .one_population.triangle import shade
+
+_MOST_PANELS = 8
 
 
 def require_a_picture(sizes: Sizes) -> None:
@@ -34,7 +37,8 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
     and a triangle for three.
 
     Args:
-        result: A result of ``fixation``. Swept parameters are held at their first values.
+        result: A result of ``fixation``. Each value of its first swept parameter gets a curve, or up to eight
+            get a panel each. Any other parameter is held at its first value, with a notice.
         ax: The axes to draw in. By default the figure is a new one.
         outcome: The one whose probability to show. By default it is the first of the likely ones.
 
@@ -53,15 +57,27 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
         raise InputError("A heat map needs fixation's result for a 2 x 2 game or one population, with no start given.")
     require_a_picture(sizes := tuple(result.sizes[f"strategy_{z}"] for z in populations(result)))
     states = [f"state_{z}" for z in populations(result)]
-    result = result.isel({dim: 0 for dim in result.probability.dims if dim not in (*states, "outcome")})
-    figure, (axes,) = style.panels(ax, 1, (5.2, 3.4 if sizes == (2,) else 4.6))
+    dims = [dim for dim in result.probability.dims if dim not in (*states, "outcome")]
+    swept = [dim for dim in dims if result.sizes[dim] > 1][:1]
+    if sizes != (2,) and (ax is not None or any(result.sizes[dim] > _MOST_PANELS for dim in swept)):
+        swept = []
+    result = style.at_first_values(result, [dim for dim in dims if dim not in swept])
     chances, label = result.probability, "stationary probability"
     if "outcome" in result.dims:
-        typical = result.probability.mean(states)
+        typical = result.probability.mean([*states, *swept])
         outcome = outcome or str(result.outcome.values[(typical >= typical.max() / 10).values][0])
         chances = result.probability.sel(outcome=one_of("outcome", outcome, result.outcome.values.tolist()))
         label = lettering.wrapped(f"probability of {style.literal(outcome)}", 2.6, 9)
-    style.add_legend(figure, ax, _PICTURES[sizes](axes, result, chances.values, label))
+    if sizes == (2,) or not swept:
+        figure, (axes,) = style.panels(ax, 1, (5.2, 3.4 if sizes == (2,) else 4.6))
+        entries = _PICTURES[sizes](axes, result, chances.values, label)
+    else:
+        count, entries = result.sizes[swept[0]], {}
+        figure, panels = style.panels(None, count, (style.WIDTH, 0.6 + 2.7 * -(-count // 2)), 2)
+        for place, panel in enumerate(panels):
+            entries |= _PICTURES[sizes](panel, result.isel({swept[0]: place}), chances.values[place], label)
+            panel.set_title(style.settings_text([(swept[0], result[swept[0]].values[place])]), loc="left")
+    style.add_legend(figure, ax, entries)
     if ax is None:
         settings = style.settings_text(style.fixed_parameters(result))
         style.add_title(figure, ",  ".join(filter(None, [settings, f"$N$ = {agents_label(result)}"])))
@@ -69,11 +85,23 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
 
 
 def _curve(ax: Axes, result: xr.Dataset, chances: Floats, label: str) -> dict[str, Any]:
-    ax.plot(
-        result.counts_1.values[:, 0] / agents_of(result)[0], chances, "o-" if chances.size <= 51 else "-", markersize=3
-    )
-    ax.set(xlim=(0, 1), ylim=(0, None), xlabel=f"share of {style.literal(result.strategy_1.values[0])}", ylabel=label)
-    return {}
+    """``chances`` are by state, after the values of a swept parameter if there is one."""
+    shares, lines = result.counts_1.values[:, 0] / agents_of(result)[0], np.atleast_2d(chances)
+    colours = [style.COLOURS[0]] if chances.ndim == 1 else list(colormaps["viridis"](np.linspace(0, 0.9, len(lines))))
+    drawn = [
+        ax.plot(shares, line, "o-" if shares.size <= 51 else "-", markersize=3, color=colour)[0]
+        for line, colour in zip(lines, colours, strict=True)
+    ]
+    ax.set(xlim=(0, 1), ylim=(0, None), xlabel=_share_label(result, 1), ylabel=label)
+    if chances.ndim == 1:
+        return {}
+    dim = result.probability.dims[0]
+    named = np.unique(np.linspace(0, len(lines) - 1, _MOST_PANELS).round().astype(int))
+    return {style.settings_text([(dim, result[dim].values[place])]): drawn[place] for place in named}
+
+
+def _share_label(result: xr.Dataset, number: int, otherwise: str = "") -> str:
+    return style.share_label(result[f"strategy_{number}"].values[0], share_name(result, number, 0), otherwise)
 
 
 def _triangle(ax: Axes, result: xr.Dataset, chances: Floats, label: str) -> dict[str, Any]:
@@ -94,8 +122,7 @@ def _square(axes: Axes, result: xr.Dataset, chances: Floats, label: str) -> dict
         outline = [withStroke(linewidth=2.6, foreground="black")]
         (line,) = axes.plot(x, result.separatrix, color="white", linewidth=1.3, path_effects=outline)
         entries["separatrix of the ODE, MCS time scale"] = line
-    names = [style.literal(result[f"strategy_{z}"].values[0]) for z in (1, 2)]
-    axes.set(aspect="equal", xlabel=f"$x_1$, share of {names[0]}", ylabel=f"$x_2$, share of {names[1]}")
+    axes.set(aspect="equal", xlabel=_share_label(result, 1, "$x_1$"), ylabel=_share_label(result, 2, "$x_2$"))
     return entries
 
 

@@ -89,7 +89,8 @@ def plot_degrees(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) ->
         raise InputError("Shares by degree need a result of simulate with a graph and snapshots.")
     node, moment = own_name(result, "node"), "snapshot_" if "snapshot_" in result.coords else "snapshot"
     result = result if "replica" in result.dims else result.expand_dims("replica")
-    result = result.isel({dim: -(dim == moment) for dim in result.snapshot_1.dims if dim not in ("replica", node)})
+    swept = [dim for dim in result.snapshot_1.dims if dim not in ("replica", node, moment)]
+    result = style.at_first_values(result, swept).isel({moment: -1})
     layers, replicas = populations(result), result.replica.values.tolist()
     degrees = np.array(
         [np.bincount(graph_of_replica(result, i).ravel(), minlength=result.sizes[node]) for i in replicas]

@@ -48,7 +48,7 @@ def plot_invasion(result: xr.Dataset, ax: Axes | None = None) -> Figure:
         raise InputError("The graph of invasions needs a result of invasion.")
     dims = [dim for dim in result.probability.dims if dim != "outcome"]
     swept = [dim for dim in dims if result.sizes[dim] > 1][:1]
-    result = result.isel({dim: 0 for dim in dims if dim not in swept})
+    result = style.at_first_values(result, [dim for dim in dims if dim not in swept])
     weight = np.nan_to_num(result.probability.values.reshape(-1, result.sizes["outcome"]).max(axis=0))
     shown = np.sort(np.argsort(-weight, kind="stable")[: len(style.COLOURS) if swept else _MOST_CORNERS])
     figure, (axes,) = style.panels(ax, 1, (style.WIDTH * 0.8, 3.8) if swept else (style.WIDTH, 5.6))

@@ -15,6 +15,7 @@ from game_model import InputError
 from .._results.bifurcations import Zero, zeros
 from .._results.kinds import is_never_absorbed, is_spatial, populations
 from .._results.statistics import wilson
+from .._results.unresolved import with_named_outcomes
 from . import style
 from .averages import draw_attractors, draw_averages
 from .critical import mark_critical_points
@@ -23,6 +24,8 @@ from .regimes import draw_regimes
 from .spatial_map import draw_spatial_map
 
 _MOST_OUTCOMES = 9
+_REPLICATOR = "replicator_basin_share"
+_OF_THE_REPLICATOR: Any = {"linewidth": 3.5, "alpha": 0.3, "solid_capstyle": "butt", "zorder": 1}
 
 
 @style.styled
@@ -61,10 +64,12 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     spatial = is_spatial(result) and ("sem_shares_1" in result or "ode_shares_1" in result)
     averaged = is_never_absorbed(result) and ("sem_shares_1" in result or "attractor_basin" in result)
     swept = [dim for dim in dims if result.sizes[dim] > 1][: 1 if averaged and not spatial else 2]
-    result = result.drop_dims(["replica", "start"], errors="ignore").isel({dim: 0 for dim in dims if dim not in swept})
-    result = result.sortby(swept).load()
+    result = style.at_first_values(result.drop_dims("replica", errors="ignore"), [d for d in dims if d not in swept])
     if not (averaged or spatial):
-        result = _with_few_outcomes(result, shares)
+        result = with_named_outcomes(result)
+    result = result.drop_dims("start", errors="ignore").sortby(swept).load()
+    if not (averaged or spatial):
+        result = _with_few_outcomes(result, shares + [_REPLICATOR] * (_REPLICATOR in result))
     draw = draw_spatial_map if spatial else draw_averages if averaged else (_bars, _curves, draw_regimes)[len(swept)]
     if "cycle_basin" in result and not averaged and "attractor_basin" in result and len(swept) < 2:
         draw = draw if isinstance(ax, Axes) else draw_averages if ax is not None else _basins_over_attractors
@@ -98,7 +103,7 @@ def _with_few_outcomes(result: xr.Dataset, shares: list[str]) -> xr.Dataset:
 def _shown(result: xr.Dataset) -> dict[str, str]:
     """The outcomes that occur, with their colours."""
     labels = result.outcome.values.tolist()
-    total = sum(result[name] for name in ("basin_share", "abm_share") if name in result)
+    total = sum(result[name] for name in ("basin_share", "abm_share", _REPLICATOR) if name in result)
     shown = [label for label in labels if total.sel(outcome=label).any()]  # type: ignore[union-attr]
     colours = style.outcome_colours(labels, shown)
     return {label: colours[label] for label in shown}
@@ -116,6 +121,8 @@ def _bars(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     if "basin_share" in data:
         axes.barh(places, data.basin_share, 0.6, color=list(shown.values()), alpha=0.5)
         entries[next(iter(entries))] = Patch(color=style.GREY, alpha=0.5)
+    if _REPLICATOR in data:
+        entries["replicator equation"] = axes.vlines(data[_REPLICATOR], places - 0.38, places + 0.38, color=style.GREY)
     if "abm_share" in data:
         axes.hlines(places, data.abm_low, data.abm_high, color="black", linewidth=1)
         axes.plot(data.abm_share, places, "o", color="black", markersize=3)
@@ -203,7 +210,11 @@ def _draw_curves(
             ax.plot(seen[dim], seen.abm_share, marker, color=colour, markersize=size, markeredgewidth=0)
         if "basin_share" in data:
             ax.plot(values, data.basin_share, color=colour, linestyle=dash, linewidth=1.1)
+        if _REPLICATOR in data:
+            ax.plot(values, data[_REPLICATOR], color=colour, **_OF_THE_REPLICATOR)
         entries[style.literal(label)] = Line2D([], [], color=colour, linestyle=dash, marker=marker, markersize=4)
+    if _REPLICATOR in result:
+        entries["replicator equation"] = Line2D([], [], color="black", **_OF_THE_REPLICATOR)
     for value in (zero.value for group in marks for zero in group):
         ax.axvline(value, color="black", linestyle=":", linewidth=0.8, zorder=0)
     if marks:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 
 from . import lettering, style
@@ -44,6 +45,12 @@ def frame_triangle(ax: Axes, names: Any, title: str) -> None:
     ax.set_axis_off()
 
 
-def fate(outcome: str) -> str:
-    """How a legend names the paths with this outcome."""
-    return "no limit" if outcome == "unresolved" else f"to {style.literal(outcome)}"
+def fate(outcome: str, ends: xr.Dataset) -> str:
+    """Returns how a legend names the paths with this outcome, among the ``ends`` of a map."""
+    return without_a_limit(ends) if outcome == "unresolved" else f"to {style.literal(outcome)}"
+
+
+def without_a_limit(ends: xr.Dataset) -> str:
+    """Returns the name of a map's unresolved starts. A few on a separatrix do not keep the others from being cycles."""
+    statuses = ends.end_status.values[ends.end_outcome.values == "unresolved"]
+    return "cycle" if (statuses == "cycling").mean() > 0.9 else "no limit"

@@ -29,7 +29,7 @@ from .._finite.fixation import fixation
 from .._results.kinds import agents_of, joined_shares, populations
 from . import style
 from .cube import draw_cube
-from .marks import KINDS, TRIANGLE, fate, frame_triangle, mark_line_of_rest_points, mark_rest_point
+from .marks import KINDS, TRIANGLE, fate, frame_triangle, mark_line_of_rest_points, mark_rest_point, without_a_limit
 from .one_population import triangle
 from .one_population.gradient import draw_gradient
 
@@ -200,7 +200,7 @@ def _square(ax: Axes, model: Model, time_scale: str, traces: Any, starts: Any) -
     for label in shown:
         inside = np.pad((basins.end_outcome.values == label).reshape(side, side).T, 1, "edge")
         ax.contourf(*[np.r_[0, centres, 1]] * 2, inside.astype(float), [0.5, 1.5], colors=[colours[label]], alpha=0.22)
-        name = "no limit" if label == "unresolved" else f"basin of {style.literal(label)}"
+        name = without_a_limit(basins) if label == "unresolved" else f"basin of {style.literal(label)}"
         entries[name] = Patch(color=colours[label], alpha=0.22, linewidth=0)
 
     x, y = np.meshgrid(*[np.linspace(0.004, 0.996, 120)] * 2)
@@ -233,9 +233,10 @@ def _square(ax: Axes, model: Model, time_scale: str, traces: Any, starts: Any) -
             ax.plot(*start, "o", color=colour, markerfacecolor="white", markersize=4, zorder=5, clip_on=False)
 
     entries |= _rest_points(ax, ode_jax.equilibria(**of_the_ode))
-    ticks, names = [0, 0.5, 1], [style.literal(names[0]) for names in (game.strategies_1, game.strategies_2)]
+    ticks = [0, 0.5, 1]
     ax.set(xlim=(0, 1), ylim=(0, 1), aspect="equal", xticks=ticks, yticks=ticks, xticklabels=ticks, yticklabels=ticks)
-    ax.set(xlabel=f"$x_1$, share of {names[0]}", ylabel=f"$x_2$, share of {names[1]}")
+    across, up = (style.share_label(model.strategies[z][0], model.share_names[z][0], f"$x_{z + 1}$") for z in (0, 1))
+    ax.set(xlabel=across, ylabel=up)
     ax.tick_params(pad=4)
     return entries
 
@@ -335,7 +336,7 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
         ax.set_title(style.literal(model.population_names[z - 1]) + (f",  {title}" if title else ""))
         if len(names) == 2:
             for label, path in zip(ends.end_outcome.values, paths[f"shares_{z}"].values[..., 0], strict=True):
-                (entries[fate(label)],) = ax.plot(
+                (entries[fate(label, ends)],) = ax.plot(
                     paths.time,
                     path,
                     "o-",
@@ -351,7 +352,7 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
                 xlim=(-0.02 * until, until),
                 ylim=(-0.03, 1.03),
                 xlabel="time",
-                ylabel=f"share of {style.literal(names[0])}",
+                ylabel=style.share_label(names[0], model.share_names[z - 1][0]),
             )
             continue
         frame_triangle(ax, names, ax.get_title())
@@ -362,7 +363,7 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
             ends.end_outcome.values, paths[f"shares_{z}"].values, ends[f"end_shares_{z}"].values, strict=True
         ):
             line = path @ TRIANGLE
-            (entries[fate(label)],) = ax.plot(*line.T, color=colours[label], linewidth=0.8)
+            (entries[fate(label, ends)],) = ax.plot(*line.T, color=colours[label], linewidth=0.8)
             ax.plot(*line[0], "o", color=colours[label], markerfacecolor="white", markersize=3.5)
             if label != "unresolved":
                 ax.plot(*(end @ TRIANGLE), "o", color=colours[label], markersize=5, zorder=4)

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from game_model import InputError
 
-from .._results.kinds import agents_of, population_name, populations
+from .._results.kinds import agents_of, population_name, populations, share_name
 from . import style
 
 _SERIES = ("shares", "trace_counts", "mean_shares")
@@ -70,12 +70,16 @@ def _kind(result: xr.Dataset) -> str:
 def _shown(result: xr.Dataset) -> list[tuple[int, int, str]]:
     """The population, number and label of each strategy."""
     if populations(result) == (1,) and len(names := result.strategy_1.values) > 2:
-        return [(1, s, style.literal(name)) for s, name in enumerate(names)]
+        return [(1, s, _led_by_its_name(result, 1, s, name)) for s, name in enumerate(names)]
     return [
-        (z, s, style.literal(f"{name}, {population_name(result, z)}"))
+        (z, s, _led_by_its_name(result, z, s, f"{name}, {population_name(result, z)}"))
         for z in populations(result)
         for s, name in enumerate(result[f"strategy_{z}"].values[:-1])
     ]
+
+
+def _led_by_its_name(result: xr.Dataset, z: int, s: int, label: str) -> str:
+    return style.literal(f"{name}: {label}" if (name := share_name(result, z, s)) else label)
 
 
 def draw_series(ax: Axes, result: xr.Dataset, dotted: bool = False) -> dict[str, Any]:

@@ -94,7 +94,8 @@ def _one_replica(result: xr.Dataset, replica: int) -> xr.Dataset:
         result = result.assign(
             {f"snapshot_{z}": result[f"snapshot_{z}"].expand_dims("snapshot", -axes) for z in populations(result)}
         )
-    return result.isel({dim: replica if dim == "replica" else 0 for dim in result.snapshot_1.dims[:-axes]})
+    swept = [dim for dim in result.snapshot_1.dims[:-axes] if dim != "replica"]
+    return style.at_first_values(result, swept).isel(replica=replica)
 
 
 class _Tiles:

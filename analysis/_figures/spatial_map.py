@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from game_model._rules.known import recorded_rule
 
 from .._results.bifurcations import zeros
-from .._results.kinds import layers_text, populations
+from .._results.kinds import layers_text, populations, share_name
 from . import style
 
 _JUMP = 0.25
@@ -85,6 +85,6 @@ def _planes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
             image = panel.pcolormesh(x, y, shares, cmap="cividis", vmin=0, vmax=1, rasterized=True)
             panel.set(title=titles[kind], xlabel=style.axis_label(swept[0], result.attrs.get("game")))
         row[0].set_ylabel(style.symbol(swept[1]))
-        name = style.literal(result[f"strategy_{z}"].values[0])
-        figure.colorbar(image, ax=row, label=f"share of {name}" + f", population {z}" * (len(layers) > 1))
+        label = style.share_label(result[f"strategy_{z}"].values[0], share_name(result, z, 0))
+        figure.colorbar(image, ax=row, label=label + f", population {z}" * (len(layers) > 1))
     return figure

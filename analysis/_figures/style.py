@@ -1,6 +1,8 @@
 """What all figures share: sizes, colours, safe labels and saving."""
 
 import functools
+import io
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -95,6 +97,24 @@ def fixed_parameters(result: xr.Dataset) -> list[tuple[Any, float]]:
     return [(name, float(at)) for name, at in result.coords.items() if at.ndim == 0 and at.dtype.kind == "f"]
 
 
+def at_first_values(result: xr.Dataset, dims: Iterable[Any]) -> xr.Dataset:
+    """Returns the result at the first value of each of these parameters, and says so if that leaves others out."""
+    dims = list(dims)
+    if held := [f"{dim} = {result[dim].values[0]:g}" for dim in dims if result.sizes[dim] > 1]:
+        logging.getLogger("snowdrift").warning(
+            "The figure has no room for every swept value, and shows only %s. To choose another, save the result and "
+            "use `snowdrift plot --set`, or in Python draw result.sel(...).",
+            " and ".join(held),
+        )
+    return result.isel(dict.fromkeys(dims, 0))
+
+
+def share_label(strategy: str, name: str | None, otherwise: str = "") -> str:
+    """Returns an axis's label. ``name`` is the share's in the game's file, if it has one there."""
+    lead = otherwise if name is None else symbol(name)
+    return f"{lead}, " * bool(lead) + f"share of {literal(strategy)}"
+
+
 def outcome_colours(labels: Sequence[str], shown: Sequence[str]) -> dict[str, str]:
     """The corners of a 2 x 2 game keep their colours from figure to figure."""
     order = [label for label in labels if label != "unresolved"]
@@ -108,8 +128,18 @@ def strategy_colours(result: xr.Dataset) -> dict[str, str]:
     return dict(zip(names, _PALETTE, strict=False))
 
 
+class _Figure(Figure):
+    """A notebook shows a plain figure only once pyplot has been used. This one shows itself."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        with mpl.rc_context(_STYLE), lettering.ignoring_missing_letters():
+            self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 def new_figure(size: tuple[float, float]) -> Figure:
-    return Figure(size, layout="constrained", gid=_OURS)
+    return _Figure(size, layout="constrained", gid=_OURS)
 
 
 def panels(

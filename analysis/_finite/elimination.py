@@ -157,23 +157,3 @@ def _factor(matrix: Floats, exits: Floats) -> None:
     matrix[:h, h:], matrix[h:, :h] = upper[:, :-1], lower
     matrix[h:, h:] -= product[:, :-1]
     _factor(matrix[h:, h:], exits[h:] - product[:, -1])
-
-
-def dense_stationary(rates: Floats) -> Floats:
-    """The stationary measure of a small chain, largest 1. NaN if underflow has cut it in two."""
-    rates, order = rates.copy(), []
-    left = np.ones(len(rates), bool)
-    for _ in range(len(rates) - 1):
-        np.fill_diagonal(rates, 0)
-        exits = (rates * left).sum(axis=1) * left
-        state = int(exits.argmax())
-        if not exits[state] > 1e20 * SMALLEST:
-            return np.full(len(rates), np.nan)
-        left[state] = False
-        visits = rates[:, state] * left / exits[state]
-        rates += np.outer(visits, rates[state] * left)
-        order.append((state, visits))
-    mass = left.astype(float)
-    for state, visits in reversed(order):
-        mass[state] = mass @ visits
-    return mass / mass.max()

@@ -13,9 +13,20 @@ from game_model._chains.outcomes import outcome_codes
 from game_model._chains.starts import even_starts, split
 from game_model._checks import Bools, Floats, Ints
 from game_model._populations import Sizes
+from game_model._rules.views import logarithm
 
-from .elimination import Elimination, dense_stationary
+from . import in_logarithms
+from .elimination import SMALLEST, Elimination
 from .states import States
+
+_MOST_STEPS = 1e288
+"""Floats lose or invent a rate of up to 1e-300 in a step. Over so many steps, that is at most 1e-12 in a chance."""
+_RARE_RATE = 1e-18
+"""Only with rates under this can a chain be trapped for longer, in states that the caller did not expect."""
+
+
+class TooRare(InputError):
+    """The chain's rates are too small for floats."""
 
 
 class Ends(NamedTuple):
@@ -71,7 +82,7 @@ def ends_of(
         chances, steps = solver.expectations()
         steps_given = (solver.totals(chances) / chances)[number[chosen]]
     chances, steps = chances[number[chosen]], steps[number[chosen]]
-    _require_representable(np.isfinite(steps).all() and np.abs(chances.sum(axis=1) - 1).max() < 1e-9)
+    _require_representable((steps < _MOST_STEPS).all() and np.abs(chances.sum(axis=1) - 1).max() < 1e-9)
     return Ends(codes[np.argsort(first)], chances, steps, np.where(chances > 1e-280, steps_given, np.nan))
 
 
@@ -99,16 +110,23 @@ def stationary(chain: Chain, states: States) -> Floats:
 
 
 def law_of(rates: Any, kept: Bools, eliminated: Eliminated) -> Floats:
+    """Returns the stationary law. It is first found on the ``kept`` states, which must include the likeliest."""
     with np.errstate(all="ignore"):
+        if rates.data.min() < _RARE_RATE:
+            _require_representable(eliminated(rates, slice(None), kept, True).expectations()[1].max() < _MOST_STEPS)
         solver = eliminated(rates, slice(None), kept, False)
-        mass = solver.masses(dense_stationary(solver.kept_rates))
+        on_kept = in_logarithms.stationary(logarithm(solver.kept_rates))
+        # The law must not rest on rates so small that floats may have lost or invented them.
+        with_more = in_logarithms.stationary(logarithm(solver.kept_rates + SMALLEST))
+        _require_representable(np.abs(with_more - on_kept).max() < 1e-12)
+        mass = solver.masses(on_kept / on_kept.max())
     _require_representable(np.isfinite(mass.sum()))
     return mass / mass.sum()
 
 
 def _require_representable(holds: Any) -> None:
     if not holds:
-        raise InputError(
+        raise TooRare(
             "This chain leaves some of its states with a chance under 1e-280 a step, too rare for 64-bit numbers. "
             "Use fewer agents or weaker selection."
         )

@@ -1,5 +1,6 @@
 """Exact results for finite populations, from the chain's linear system."""
 
+import logging
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -84,9 +85,16 @@ def fixation(
     """
     options = DEFAULT.given({"threads": threads, "graph": graph})
     model, start = Model.checked(game, rule_of(rule, intensity), mutation, options.space, matching), named_start(start)
+    if start is not None and model.is_never_absorbed:
+        logging.getLogger("snowdrift").warning(
+            "The start plays no part%s. With mutation or the logit rule, the result is the stationary distribution, "
+            "which is the same from every start.",
+            ", except that it gives N" * (isinstance(start, Counts) and graph is None),
+        )
     with threadpool_limits(options.threads, "blas"):
         if isinstance(model.structure, OnAGraph):
-            DEFAULT.given({"graph": options.graph, "agents": agents, "matching": matching})  # which refuses those two
+            # This refuses the last two.
+            DEFAULT.given({"game": game, "graph": options.graph, "agents": agents, "matching": matching})
             return on_a_graph.solved(model, model.structure, start)
         if (agents := agents_for(start, agents, len(model.sizes))) is None:
             raise InputError("agents is needed: N, or a size for each population.")

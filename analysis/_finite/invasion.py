@@ -1,9 +1,9 @@
 """The limit of rare mutation (Fudenberg and Imhof, J. Econ. Theory 131, 251, 2006)."""
 
-import functools
 import itertools
 import logging
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -14,14 +14,18 @@ from game_model._chains.complete import CompleteChain
 from game_model._chains.model import Model
 from game_model._chains.outcomes import listed_outcomes, outcome_labels
 from game_model._chains.records import as_dataset, by_population
-from game_model._checks import Floats
+from game_model._checks import Bools, Floats
+from game_model._formulas.bounds import payoff_bounds
 from game_model._games.grid import Parameter, Variables
 from game_model._host.resources import require_memory
 from game_model._populations import as_recorded, members
 from game_model._rules.known import GivenRule, rule_of
-from game_model._rules.views import log_total
 
-from .takeover import log_chance
+from .in_logarithms import stationary
+from .takeover import takeover
+
+_NEGLIGIBLE_EXPONENT = -100.0
+"""An exponential under e to this power, as in the tail of a narrow peak, is taken to add nothing to a payoff."""
 
 
 def invasion(
@@ -69,15 +73,17 @@ def invasion(
     # All opponents in another population play one strategy, so there a single game's payoff is the mean.
     complete = Model.checked(game, model.rule, matching="complete")
     corners = np.array(list(itertools.product(*members(model.sizes))))
-    logs = np.array([_log_chances(complete, point, each, corners) for point in range(model.grid.size)])
+    differ = corners[:, None] != corners
+    at_corners = np.eye(sum(model.sizes))[corners].sum(axis=1)
+    logs = np.array([_log_chances(complete, point, each, at_corners, differ) for point in range(model.grid.size)])
     for point, here, there in np.argwhere(np.isnan(logs))[:1]:
         raise InputError(
             f"A mutant on the way from {labels[here]} to {labels[there]}{model.grid.where(np.array([point]))} may "
             "neither die out nor take over under this rule, so rare mutation does not keep the chain at the corners. "
             "Use Fermi or Moran."
         )
-    arising = np.log(np.divide(each, model.sizes))[(corners[:, None] != corners).argmax(axis=2)]
-    probability = np.array([_long_run(own + arising) for own in logs])
+    arising = np.log(np.divide(each, model.sizes))[differ.argmax(axis=2)]
+    probability = np.array([stationary(own + arising) for own in logs])
     if (split := np.flatnonzero(np.isnan(probability[:, 0]))).size:
         logging.getLogger("snowdrift").warning(
             "The long run%s depends on the start, since no mutant can lead out of several sets of corners. Its "
@@ -88,42 +94,49 @@ def invasion(
         "fixation_probability": (("outcome", "to"), np.exp(logs)),
         "log_fixation_probability": (("outcome", "to"), logs),
         "probability": (("outcome",), probability),
-        **by_population(model, {"mean_shares": ((), probability @ np.eye(sum(model.sizes))[corners].sum(axis=1))}),
+        **by_population(model, {"mean_shares": ((), probability @ at_corners)}),
     }
     attrs = {"agents": as_recorded(each), "method": "limit of rare mutation"}
     return as_dataset(model, variables, {"outcome": labels, "to": labels}, attrs)
 
 
-def _log_chances(model: Model, point: int, agents: tuple[int, ...], corners: np.ndarray) -> Floats:
-    chain, unit = CompleteChain.of(model, np.array([point]), agents), np.eye(sum(model.sizes))
-    logs, differ = np.full((len(corners),) * 2, -np.inf), corners[:, None] != corners
+def _log_chances(model: Model, point: int, agents: tuple[int, ...], at_corners: Floats, differ: Bools) -> Floats:
+    """``at_corners`` are each corner's shares, and ``differ`` [corner, corner, population] says where two differ."""
+    chain = CompleteChain.of(model, np.array([point]), agents)
+    logs, is_resolved = np.full((len(at_corners),) * 2, -np.inf), True
     for here, there in np.argwhere(differ.sum(axis=2) == 1):
-        edge = functools.partial(_up_and_down, chain, unit[corners[here]].sum(axis=0), unit[corners[there]].sum(axis=0))
-        logs[here, there] = log_chance(edge, agents[differ[here, there].argmax()])
+        edge = _Edge(chain, at_corners[here], at_corners[there])
+        found = takeover(edge.up_and_down, edge.is_rough, agents[differ[here, there].argmax()])
+        logs[here, there], is_resolved = found.log_chance, is_resolved and found.is_resolved
+    if not is_resolved:
+        logging.getLogger("snowdrift").warning(
+            "The payoffs%s have too many kinks or sharp bends to follow them all among so many agents. The fixation "
+            "probabilities may be off. `fixation` takes every state.",
+            model.grid.where(np.array([point])),
+        )
     return logs
 
 
-def _up_and_down(chain: CompleteChain, here: Floats, there: Floats, mutants: Floats) -> Floats:
-    """With so many mutants, on the edge between the corners that have these shares."""
-    moves = [(chain.moves.changes == way).all(axis=1).argmax() for way in (there - here, here - there)]
-    counts = here[:, None] * chain.agents_by_strategy + (there - here)[:, None] * mutants
-    return chain.log_chances(np.zeros(mutants.size, int), counts / chain.agents_by_strategy, strict=True)[moves]
+class _Edge(NamedTuple):
+    """The states on the way from the corner with the shares ``here`` to that with the shares ``there``."""
 
+    chain: CompleteChain
+    here: Floats
+    there: Floats
 
-def _long_run(log_rates: Floats) -> Floats:
-    """The stationary law, by elimination with no subtraction. It is NaN if there is more than one."""
-    rates, left, order = log_rates.copy(), np.arange(len(log_rates)), []
-    while left.size > 1:
-        np.fill_diagonal(rates, -np.inf)
-        exits = log_total(rates, axis=1)
-        if exits[state := int(exits.argmax())] == -np.inf:
-            return np.full(len(log_rates), np.nan)
-        others = np.arange(left.size) != state
-        visits = rates[others, state] - exits[state]
-        rates = np.logaddexp(rates[np.ix_(others, others)], visits[:, None] + rates[state, others])
-        order.append((left[state], left := left[others], visits))
-    mass = np.zeros(len(log_rates))
-    for state, sources, visits in reversed(order):
-        mass[state] = log_total(mass[sources] + visits, axis=0)
-    weights = np.exp(mass - mass.max())
-    return weights / weights.sum()
+    def _shares(self, mutants: Floats) -> Floats:
+        agents = self.chain.agents_by_strategy
+        return (self.here[:, None] * agents + (self.there - self.here)[:, None] * mutants) / agents
+
+    def up_and_down(self, mutants: Floats) -> Floats:
+        ways = self.there - self.here, self.here - self.there
+        moves = [(self.chain.moves.changes == way).all(axis=1).argmax() for way in ways]
+        return self.chain.log_chances(np.zeros(mutants.size, int), self._shares(mutants), strict=True)[moves]
+
+    def is_rough(self, fewest: Floats, most: Floats) -> Bools:
+        if not self.chain.depends_on_shares:
+            return np.zeros(fewest.size, bool)
+        ends, payoffs = np.array([self._shares(fewest), self._shares(most)]), self.chain.payoffs.at
+        low, high = ends.min(axis=0), ends.max(axis=0)
+        _, rough = payoff_bounds(payoffs.formulas, low, high, payoffs.constants.T, np, _NEGLIGIBLE_EXPONENT)
+        return np.broadcast_to(rough, fewest.shape)

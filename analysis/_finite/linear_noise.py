@@ -31,6 +31,8 @@ from game_model._rules.known import GivenRule, rule_of
 
 _OFFSET = 1e-5
 _EDGE = 22.0
+_TAIL = 0.05
+"""A rare outcome is reached by paths far from the separatrix, along which the noise is not the Gaussian taken here."""
 _WIDEST = 0.4
 """Against the solver in 70 random games, the error was about a tenth of the spread, and under 0.04 up to this one."""
 
@@ -47,7 +49,7 @@ def linear_noise_estimate(
     """Estimate the outcomes' probabilities for large N, from a start near the separatrix.
 
     It carries Gaussian noise along the separatrix, as in van Kampen's expansion. Its error falls as 1 / sqrt(N), and
-    its far tails are not to be trusted. It logs a warning where the noise is too strong for it.
+    its far tails are not to be trusted. It logs a warning there, and where the noise is too strong for it.
 
     Args:
         game: A constant 2 x 2 game, with any grid of parameters.
@@ -82,6 +84,14 @@ def linear_noise_estimate(
             model.grid.where(np.flatnonzero(spread > _WIDEST)),
             f"{2 * size:,}",
             f"{float(f'{2 * size * (spread.max() / _WIDEST) ** 2:.2g}'):,.0f}",
+        )
+    rarer = np.sort(result.estimate.values.reshape(model.grid.size, -1), axis=1)[:, -2]
+    if (in_a_tail := np.flatnonzero(rarer < _TAIL)).size:
+        logging.getLogger("snowdrift").warning(
+            "The linear-noise estimate%s lies in its tail, under %g. There it says only that the outcome is rare, and "
+            "may be off many times over. Use the exact solver for the size of so small a probability.",
+            model.grid.where(in_a_tail),
+            _TAIL,
         )
     return result
 

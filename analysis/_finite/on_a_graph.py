@@ -1,5 +1,6 @@
 """The exact solver on a small graph. A *pattern* gives each agent one of two strategies, as the bits of its number."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -11,21 +12,28 @@ from scipy import sparse
 from game_model import InputError
 from game_model._chains.local import Crowds, LocalPayoffs
 from game_model._chains.model import Model
+from game_model._chains.outcomes import outcome_codes
 from game_model._chains.patterns import spatial_start
 from game_model._chains.records import as_dataset, by_population, start_attrs
 from game_model._chains.starts import split, start_counts
 from game_model._chains.structures import OnAGraph
-from game_model._checks import Floats
+from game_model._checks import Floats, Ints
 from game_model._host.notebook import with_progress
 from game_model._host.resources import require_memory
 from game_model._populations import shape_text
+from game_model._rules.views import from_logarithms
 
-from . import ends
+from . import ends, in_logarithms
+from .elimination import SMALLEST
 from .halved import Halved
 from .states import States
 from .tables import ends_as_tables, require_one_law, state_coords
 
 MAX_AGENTS = 15
+_FEW_AGENTS = 9
+"""So many are solved in logarithms within a fraction of a second."""
+_MOST_AGENTS_IN_LOGARITHMS = 11
+"""So many take up to ten seconds at each grid point, and each further agent makes that seven times as long."""
 
 
 def solved(model: Model, structure: OnAGraph, start: Any) -> xr.Dataset:
@@ -38,7 +46,7 @@ def solved(model: Model, structure: OnAGraph, start: Any) -> xr.Dataset:
     if model.is_never_absorbed:
         return _stationary(model, patterns, attrs)
 
-    every = [ends.ends_of(rates, patterns.counts, model.sizes, patterns.eliminated) for rates in patterns.chains()]
+    every = list(map(patterns.ends, patterns.chains()))
     coords = state_coords(patterns.states)
     if start is not None:
         dims, shape, coords, attrs = (), (), {}, attrs | recorded
@@ -99,40 +107,93 @@ class _Patterns:
         recorded: dict[str, Any] = dict(start_attrs(split(counts / self.structure.nodes, self.model.sizes)))
         if pattern is None:
             return self.by_counts[[int(self.states.index(counts))]], recorded
-        return (self.strategies == pattern.ravel()).all(axis=1)[None] * 1.0, {**recorded, "start": "pattern"}
+        return sparse.csr_array((self.strategies == pattern.ravel()).all(axis=1)[None] * 1.0), {
+            **recorded,
+            "start": "pattern",
+        }
 
-    def chains(self) -> Iterator[sparse.csr_array]:
-        """At each grid point, the chance of each change in one step."""
+    def chains(self) -> Iterator[Floats]:
+        """Yields for each grid point the logarithm of the chance [pattern, agent] that a step changes that agent."""
         lanes, neighbours = np.arange(len(self.strategies)), self.structure.neighbours
         for points in with_progress(self.model.blocks(1), "Grid points", self.model.grid.size):
             payoffs = LocalPayoffs.of(self.model, points)
             crowds = Crowds(
                 self.model.rule.law, self.model.sizes, neighbours, payoffs, 0 * lanes, 0 * lanes, self.strategies
             )
-            chances = crowds.changes(lanes).sum(axis=2)
-            source, agent = np.nonzero(chances)
-            yield sparse.csr_array((chances[source, agent], (source, source ^ 1 << agent)), shape=(lanes.size,) * 2)
+            yield crowds.log_changes(lanes).max(axis=2)
 
-    def eliminated(self, rates: Any, used: Any, kept: Any, forward: bool) -> Halved:
+    def ends(self, logs: Floats) -> ends.Ends:
+        """Returns how the chain ends from each pattern."""
+        if not self._needs_logarithms(logs):
+            with self._unless_logarithms_serve():
+                return ends.ends_of(self._rates(logs), self.counts, self.model.sizes, self._eliminated)
+        # Rates so small come only from rules under which the chain stops wherever it cannot go on.
+        is_absorbing = (logs == in_logarithms.NEVER).all(axis=1)
+        reached = outcome_codes(self.counts > 0, self.model.sizes)
+        codes = np.unique(reached[is_absorbing])
+        outcomes = is_absorbing[:, None] & (reached[:, None] == codes)
+        chances, steps = in_logarithms.absorption(self._dense(logs), outcomes, self._by_level)
+        with np.errstate(all="ignore"):
+            return ends.Ends(codes, np.exp(chances), np.exp(steps).sum(axis=1), np.exp(steps - chances))
+
+    def law(self, logs: Floats) -> Floats:
+        """Returns the stationary law of the patterns."""
+        if not self._needs_logarithms(logs):
+            with self._unless_logarithms_serve():
+                corners = (self.counts % self.structure.nodes == 0).all(axis=1)
+                return ends.law_of(self._rates(logs), corners, self._eliminated)
+        return in_logarithms.stationary(self._dense(logs), self._by_level)
+
+    def _needs_logarithms(self, logs: Floats) -> bool:
+        least = logs[logs > in_logarithms.NEVER].min(initial=0)
+        # A path across the chain multiplies about as many rates as there are agents.
+        if self.agents <= _FEW_AGENTS and least * self.agents < np.log(SMALLEST):
+            return True
+        return self.agents <= _MOST_AGENTS_IN_LOGARITHMS and bool(least < np.log(SMALLEST))
+
+    def _unless_logarithms_serve(self) -> contextlib.AbstractContextManager[None]:
+        """Passes over a refusal for tiny rates, where the chain can be solved in logarithms instead."""
+        return (
+            contextlib.suppress(ends.TooRare) if self.agents <= _MOST_AGENTS_IN_LOGARITHMS else contextlib.nullcontext()
+        )
+
+    def _rates(self, logs: Floats) -> sparse.csr_array:
+        source, agent = np.nonzero(logs > in_logarithms.NEVER)
+        places = source, source ^ 1 << agent
+        return sparse.csr_array((from_logarithms(logs[source, agent]), places), shape=(len(logs),) * 2)
+
+    def _dense(self, logs: Floats) -> Floats:
+        rates, source = np.full((len(logs),) * 2, in_logarithms.NEVER), np.arange(len(logs))[:, None]
+        rates[source, source ^ 1 << np.arange(self.agents)] = logs
+        return rates
+
+    @property
+    def _by_level(self) -> Ints:
+        """The patterns in an order whose elimination adds few links: the even levels first, and then the odd."""
+        levels = self.strategies.sum(axis=1)
+        return np.lexsort((levels, levels % 2))
+
+    def _eliminated(self, rates: Any, used: Any, kept: Any, forward: bool) -> Halved:
         return Halved(rates, self.strategies[used].sum(axis=1), kept, forward)
 
 
 def _averaged(every: ends.Ends, weights: Any) -> ends.Ends:
     """From each pattern's ends, those of starts that are drawn with these ``weights`` [start, pattern]."""
     chances = weights @ every.chances
-    with np.errstate(invalid="ignore"):
-        given = weights @ (np.nan_to_num(every.steps_given) * every.chances) / chances
+    with np.errstate(all="ignore"):
+        counts = (every.chances > 0) & ~np.isnan(every.steps_given)
+        given = weights @ np.where(counts, every.steps_given * every.chances, 0) / chances
     return ends.Ends(every.codes, chances, weights @ every.steps, np.where(chances > 1e-280, given, np.nan))
 
 
 def _stationary(model: Model, patterns: _Patterns, attrs: dict[str, Any]) -> xr.Dataset:
     require_one_law(model)
     nodes, states = patterns.structure.nodes, patterns.states
-    corners = (patterns.counts % nodes == 0).all(axis=1)
-    laws: Floats = np.array([ends.law_of(rates, corners, patterns.eliminated) for rates in patterns.chains()])
+    laws: Floats = np.array(list(map(patterns.law, patterns.chains())))
     by_counts = laws @ (patterns.by_counts > 0).T
-    seconds = (laws @ patterns.strategies).reshape(len(laws), -1, nodes).swapaxes(1, 2)
-    by_node = np.stack([1 - seconds, seconds], axis=3).reshape(len(laws), nodes, -1)
+    # Each strategy's share is summed by itself, since 1 - p loses a tiny complement.
+    each = [(laws @ (patterns.strategies == s)).reshape(len(laws), -1, nodes).swapaxes(1, 2) for s in (0, 1)]
+    by_node = np.stack(each, axis=3).reshape(len(laws), nodes, -1)
     shares = by_population(model, {"mean_shares": ((), by_node.mean(axis=1)), "node_shares": (("node",), by_node)})
     variables = {"probability": (states.dims, by_counts.reshape(-1, *states.shape)), **shares}
     return as_dataset(model, variables, state_coords(states), attrs)

@@ -5,10 +5,11 @@ from 1 to j. The chance is 1 over the sum of exp L(j), for j from 0 to n - 1 (Ka
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from game_model._checks import Floats
+from game_model._checks import Bools, Floats
 from game_model._rules.views import log_total
 
 _ALL_UP_TO = 2**14
@@ -18,13 +19,22 @@ _MOST_EDGES = 2**18
 
 UpAndDown = Callable[[Floats], Floats]
 """From numbers of mutants, the logarithms of the chances of gaining one and of losing one."""
+IsRough = Callable[[Floats, Floats], Bools]
+"""From the least and the most mutants of some stretches, whether a payoff may have a kink or a sharp bend in each."""
 
 
-def log_chance(up_and_down: UpAndDown, agents: int) -> float:
-    """It is NaN if the mutants can come to a stop, or swing for ever, without dying out or taking over.
+class Takeover(NamedTuple):
+    log_chance: float
+    """It is NaN if the mutants can come to a stop, or swing for ever, without dying out or taking over."""
+    is_resolved: bool = True
+    """False if some stretches were still too long when their number reached its limit."""
 
-    In a large population, g is taken for a parabola over each of many stretches. Those are cut until the parabolas
-    fit, and until L is nearly straight wherever it is near its top.
+
+def takeover(up_and_down: UpAndDown, is_rough: IsRough, agents: int) -> Takeover:
+    """Returns the chance that one mutant takes over a population of so many agents.
+
+    In a large population, g is taken for a parabola over each of many stretches. Those are cut until bounds on the
+    payoffs rule out a narrow feature, the parabolas fit, and L is nearly straight wherever it is near its top.
     """
     edges = np.arange(1.0, min(agents, _ALL_UP_TO + 1))
     if agents > _ALL_UP_TO:
@@ -33,10 +43,12 @@ def log_chance(up_and_down: UpAndDown, agents: int) -> float:
     while True:
         up, down = up_and_down(edges)
         if (blocked := np.flatnonzero(up == -np.inf)).size:
-            return np.nan if (down[: blocked[0] + 1] == -np.inf).any() else -np.inf
+            return Takeover(np.nan if (down[: blocked[0] + 1] == -np.inf).any() else -np.inf)
         total, to_cut = _over_stretches(up_and_down, edges, np.maximum(down - up, _NO_WAY_BACK))
+        if (long := np.flatnonzero(np.diff(edges) > 1)).size:
+            to_cut = np.union1d(to_cut, long[is_rough(edges[long], edges[long + 1])])
         if not to_cut.size or edges.size > _MOST_EDGES:
-            return -total
+            return Takeover(-total, is_resolved=not to_cut.size)
         edges = np.union1d(edges, np.rint(np.linspace(edges[to_cut], edges[to_cut + 1], 5)))
 
 

@@ -12,7 +12,7 @@ from game_model._games.grid import FORMAT_VERSION
 from game_model._latex import name_in_latex
 
 from .files import write_csv, write_text
-from .kinds import given_names, populations
+from .kinds import given_names, own_name, populations
 
 SUFFIXES = ("csv", "md", "tex")
 
@@ -40,8 +40,7 @@ Rows = list[dict[str, Any]]
 
 
 def _named(result: xr.Dataset, name: str) -> Any:
-    """A variable gives way to a parameter of its name."""
-    return _named(result, f"{name}_") if f"{name}_" in result.variables else result[name].values
+    return result[own_name(result, name)].values
 
 
 def corner_rows(result: xr.Dataset) -> Rows:
@@ -71,6 +70,8 @@ def threshold_rows(result: xr.Dataset) -> Rows:
         "change_below": "change below",
         "above": "above",
         "change_above": "change above",
+        "searched_from": "searched from",
+        "searched_to": "searched to",
     }
     return [
         {"parameter": Maths(name, f"${name_in_latex(name)}$")}

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import json
 import math
 import os
 import secrets
@@ -14,6 +15,7 @@ from game_model import InputError
 from game_model._games.grid import FORMAT_VERSION
 from game_model._host.leftovers import temporary
 from game_model._host.machine import try_writing_in
+from game_model._reading.stored import game_as_it_was_read
 from game_model._reading.toml import require_format
 
 if TYPE_CHECKING:
@@ -128,4 +130,8 @@ def open_result(path: PathLike) -> "xr.Dataset":
     except InputError:
         result.close()
         raise
+    if isinstance(formulas := result.attrs.get("formulas"), str):
+        stored = json.loads(formulas)
+        if (game := game_as_it_was_read(stored, file)) != stored:
+            result.attrs["formulas"] = json.dumps(game)
     return result

@@ -17,16 +17,24 @@ def populations(result: xr.Dataset) -> tuple[int, ...]:
 
 def own_name(result: xr.Dataset, name: str) -> str:
     """A name that results gained after games could take it gets an underscore beside a parameter of that name."""
-    is_taken = name in result.coords and result[name].dtype.kind == "f"
+    is_taken = name in result.coords and result[name].dtype.kind == "f" and result[name].dims in ((), (name,))
     return own_name(result, f"{name}_") if is_taken else name
 
 
+def _text_attribute(result: xr.Dataset, name: str) -> str | None:
+    """Returns an attribute that gives way to a parameter of its name, by taking an underscore."""
+    return result.attrs.get(own_name(result, name))
+
+
 def given_names(result: xr.Dataset) -> list[str] | None:
-    """The populations' own names, if they have any. That attribute gives way to a parameter of its name."""
-    found = (
-        value for name, value in result.attrs.items() if name.rstrip("_") == "populations" and isinstance(value, str)
-    )
-    return json.loads(next(found, "null"))
+    """Returns the populations' own names, if they have any."""
+    return json.loads(_text_attribute(result, "populations") or "null")
+
+
+def share_name(result: xr.Dataset, number: int, strategy: int) -> str | None:
+    """Returns the name that the game's file gives to a share of population ``number``, or None."""
+    names = json.loads(_text_attribute(result, "share_names") or "null")
+    return names[number - 1][strategy] if names else None
 
 
 def population_name(result: xr.Dataset, number: int) -> str:
@@ -47,8 +55,8 @@ def agents_label(result: xr.Dataset) -> str:
 
 
 def takes_means(result: xr.Dataset) -> bool:
-    """Whether its matching is complete. That attribute gives way to a parameter of its name."""
-    return any(name.rstrip("_") == "matching" and str(value) == "complete" for name, value in result.attrs.items())
+    """Whether its matching is complete."""
+    return _text_attribute(result, "matching") == "complete"
 
 
 def is_never_absorbed(result: xr.Dataset) -> bool:

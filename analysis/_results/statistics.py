@@ -87,7 +87,7 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
         ``mean_mcs`` to absorption, all (..., outcome).
 
         With time averages, there are also their mean over the replicas, ``mean_shares_1`` (..., strategy_1), and its
-        standard error, ``sem_shares_1``, and so on for each population.
+        standard error, ``sem_shares_1``, and so on for each population. ``tidy`` makes a data frame of it.
 
     Raises:
         InputError: If the result has no single replicas.

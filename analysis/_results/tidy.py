@@ -1,18 +1,80 @@
 """Results as tidy tables: a row for each observation, led by the swept parameters. See docs/formats.md."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from game_model._checks import InputError, one_of
 from game_model._games.grid import FORMAT_VERSION
 from game_model._populations import agents_text
 
 from .kinds import own_name, populations
-from .statistics import average_rows, outcome_rows, table_rows
+from .statistics import average_rows, outcome_rows, outcomes, summarize, table_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Rows = Iterator[dict[str, Any]]
+_BY_OUTCOME = ("basin_share", "replicator_basin_share", "abm_count", "abm_share", "abm_low", "abm_high", "mean_mcs")
 _RECORDED: dict[str, Any] = {"agents": agents_text, "seed": int}
+
+
+def tidy(result: xr.Dataset, table: str | None = None) -> "pd.DataFrame":
+    """A result as a data frame with one row for each observation, as the commands write it to CSV.
+
+    Use it instead of xarray's ``to_dataframe``, which repeats each row for every combination of the strategies.
+
+    Args:
+        result: A result of ``simulate``, ``summarize``, ``sweep``, ``bifurcation_map``, ``integrate``, ``equilibria``,
+            ``fixation`` or ``invasion``.
+        table: For ensembles and maps: ``outcomes``, a row for each grid point and outcome, with its ``abm_count``;
+            ``averages``, a row for each strategy, with its time-averaged share; ``series``, the same at each time; or
+            ``replicas``, a row for each, with its outcome and final counts. The default is ``outcomes``.
+
+    Returns:
+        The table. The swept parameters are its first columns.
+
+    Raises:
+        InputError: If the result does not hold that table.
+
+    Examples:
+        >>> import analysis, gpu_abm
+        >>> from game_model import preset
+        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
+        >>> int(analysis.tidy(runs).abm_count.sum())
+        1000
+    """
+    import pandas as pd
+
+    if not isinstance(result, xr.Dataset) or "format_version" not in result.attrs:
+        raise InputError(f"result {result!r:.60} is not a result of snowdrift-abm.")
+    if not {"absorbed", "abm_share", "basin_share"} & set(result):
+        if table is not None:
+            raise InputError(f"table {table!r} belongs to an ensemble or a map, and this result has only one table.")
+        return pd.DataFrame(_rows(result))
+    table = one_of("table", table or "outcomes", ("outcomes", "averages", "series", "replicas"))
+    if table == "replicas":
+        return pd.DataFrame(table_rows({"outcome": outcomes(result), "mcs": result.mcs} | _counts(result)))
+    if table == "series":
+        if "time" not in result.dims:
+            raise InputError("table 'series' needs a result of simulate that was given times.")
+        return pd.DataFrame(_rows(result))
+    summary = result if "outcome" in result.dims else summarize(result)
+    if table == "outcomes":
+        return pd.DataFrame(table_rows({name: summary[name] for name in _BY_OUTCOME if name in summary}))
+    if "sem_shares_1" not in summary and "ode_shares_1" not in summary:
+        raise InputError("table 'averages' needs time averages, as from mutation, a burn_in, a lattice or a graph.")
+    return pd.DataFrame(average_rows(summary, standard_error=True))
+
+
+def _counts(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Returns a column for each strategy of each population."""
+    return {
+        f"count_{z} {name}": result[f"counts_{z}"].isel({f"strategy_{z}": s}, drop=True)
+        for z in populations(result)
+        for s, name in enumerate(result[f"strategy_{z}"].values.tolist())
+    }
 
 
 def tidy_rows(result: xr.Dataset) -> Rows:
@@ -38,9 +100,9 @@ def _rows(result: xr.Dataset) -> Rows:
         return table_rows({"takeover": result[takeover]})
     names = "fixation_probability", "log_fixation_probability", "probability", "estimate", "mean_mcs"
     columns = {name: result[name] for name in names if name in result}
-    for z in populations(result) if "state_1" in result.dims else ():
-        for s, name in enumerate(result[f"strategy_{z}"].values.tolist()):
-            columns[f"count_{z} {name}"] = result[f"counts_{z}"].isel({f"strategy_{z}": s}, drop=True)
+    if not columns:
+        raise InputError("This result has no tidy form. Its variables are each a table: use result[name].to_pandas().")
+    columns |= _counts(result) if "state_1" in result.dims else {}
     return table_rows(columns | {name: result[name] for name in ["conditional_mcs"] if name in result})
 
 

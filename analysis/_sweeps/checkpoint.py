@@ -16,7 +16,7 @@ from game_model import InputError
 from game_model._options import FIGURE_FORMATS, Options
 from game_model._reading.toml import require_format
 from gpu_abm._pieces import PART, PART_ARRAYS, Span
-from ode_jax._pieces import VOUCHED, Basins
+from ode_jax._pieces import Basins
 
 from .._results.files import PARTIAL, open_result, replacing, write_text
 
@@ -24,7 +24,7 @@ CHECKPOINT_FORMAT = 2
 RESULTS = ("sweep.nc", "summary.csv", "averages.csv", *(f"bifurcation.{suffix}" for suffix in FIGURE_FORMATS))
 
 # Format 1 kept the ODE in "ode" chunks, whose means left starts out. They are not read.
-_CHUNK = re.compile(r"(ode|abm|abmpart|basins\d+)-(\d+)-(\d+)-(\d+)-(\d+)\.npz")
+_CHUNK = re.compile(r"(ode|abm|abmpart|basins[a-z]*\d+)-(\d+)-(\d+)-(\d+)-(\d+)\.npz")
 _WAYS_TO_DRAW_ALIKE = {
     "numpy": "Go on with --backend numpy, and the version of NumPy that began it.",
     "cpu": "Go on with --backend cpu. `snowdrift doctor` says what that needs here.",
@@ -39,8 +39,11 @@ _log = logging.getLogger("snowdrift")
 class Checkpoint:
     """Opened under the lock. ``identity`` then holds the seed to use, which may be an earlier run's."""
 
-    def __init__(self, out: Path, identity: dict[str, Any], options: Options, backend: str) -> None:
-        replicas = options.replicas
+    def __init__(
+        self, out: Path, identity: dict[str, Any], options: Options, backend: str, may_hide_ties: bool
+    ) -> None:
+        """``may_hide_ties`` says that earlier releases could have taken rounding in these payoffs for a difference."""
+        replicas, self._may_hide_ties = options.replicas, may_hide_ties
         self.out, self.folder = out, out / "checkpoint"
         self.identity, self.bands = identity, [0, replicas]
         self._listing: dict[tuple[str, int, int], list[tuple[int, int]]] | None = None
@@ -211,8 +214,8 @@ class Checkpoint:
         return None
 
     def _has_old_verdicts(self, engine: str, arrays: Mapping[str, np.ndarray]) -> bool:
-        is_of_formulas = engine.startswith("basins") and self.identity["payoffs"].startswith("formulas")
-        return is_of_formulas and VOUCHED not in arrays
+        # Only chunks from before ties were kept lack this array.
+        return engine.startswith("basins") and self._may_hide_ties and "origins" not in arrays
 
     def chunks(self, engine: str, table: Span) -> Iterator[tuple[Span, dict[str, np.ndarray]]]:
         """This study's whole chunks of a table, in order and without overlap."""

@@ -64,16 +64,29 @@ def run_both(
             stopped.set()
 
 
+def run_the_replicator_equation(
+    study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress
+) -> Basins | None:
+    """Returns the basins on the paper's time scale, where a figure should show those too."""
+    if (other := study.by_the_replicator_equation) is None:
+        return None
+    return _run_ode(other, checkpoint, runner, lambda _, *work: report("Replicator", *work), threading.Event(), None)
+
+
 def _run_ode(
     study: Study,
     checkpoint: Checkpoint,
     runner: Runner,
     report: Progress,
     stopped: threading.Event,
-    head_start: HeadStart,
+    head_start: HeadStart | None,
 ) -> Basins:
+    """Only a sweep's own ODE has a ``head_start``. The replicator equation's chunks have a name of their own."""
     starts, max_steps, parts = study.ode_starts(), study.options.max_steps, []
-    table, kind = Span(0, study.model.grid.size * len(starts[0]), len(starts[0])), f"basins{max_steps}"
+    table, kind = (
+        Span(0, study.model.grid.size * len(starts[0]), len(starts[0])),
+        f"basins{'' if head_start else 'replicator'}{max_steps}",
+    )
     missing = checkpoint.read(kind, [table], lambda _, arrays: parts.append(Basins.read(arrays, study.model.sizes)))
     done = len(table) - sum(map(len, missing))
     for span in missing:
@@ -99,12 +112,13 @@ def _run_ode(
                     first, held, began = end, [], time.monotonic()
         finally:
             save(first, end, held)
-    head_start.begin_the_summary()
+    if head_start:
+        head_start.begin_the_summary()
     return Basins.joined(parts)
 
 
 def _run_blocks(
-    todo: Iterator[Block], study: Study, runner: Runner, head_start: HeadStart
+    todo: Iterator[Block], study: Study, runner: Runner, head_start: HeadStart | None
 ) -> Iterator[tuple[Block, Basins]]:
     """Yields the blocks in order. A cluster's workers run them, unless that would leave their GPUs waiting."""
     workers = None if runner.leaves_cores_idle and study.ode_backend == "cpu" else runner.workers
@@ -112,7 +126,7 @@ def _run_blocks(
     def run(block: Block, stopped: threading.Event) -> tuple[Block, Basins]:
         if workers and not block.closed_form:
             return block, workers.call(run_block, block, stopped=stopped)
-        return block, head_start.result_of(block) or run_block(block)
+        return block, (head_start.result_of(block) if head_start else None) or run_block(block)
 
     # Two blocks for each worker keep it busy while results travel.
     return in_threads(run, todo, 2 * workers.count(on_gpus=False) if workers else study.options.threads)

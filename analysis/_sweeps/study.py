@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 
 from game_model import Game, InputError
-from game_model._chains.combinations import REFUSED_OPTIONS
+from game_model._chains.combinations import REFUSED_OPTIONS, REPLICATOR_TIME
 from game_model._chains.model import Model
 from game_model._chains.records import rule_identity
 from game_model._chains.starts import Shares, map_starts, unsaid_starts
@@ -32,6 +32,8 @@ STARTS = 64
 PATTERN_FILE = "study.start.npy"
 GRAPH_FILE = "study.graph.npz"
 
+_UNLIKE_XI = 1.1
+"""A smaller ratio moves a basin by about a hundredth at most, which a figure would not show."""
 _ALWAYS_IN_IDENTITY = ("agents", "method", "summary_only")
 
 
@@ -86,6 +88,16 @@ class Study:
     @property
     def averaged(self) -> bool:
         return self.ensemble.settings.burn_in is not None
+
+    @property
+    def by_the_replicator_equation(self) -> "Study | None":
+        """The same study on the paper's time scale, if the two xi differ enough to move its basins, and else None."""
+        model = self.model
+        is_slowed = self.time_scale == "mcs" and model.structure.matching == "single" and model.allows(REPLICATOR_TIME)
+        if not is_slowed or model.payoffs.depend_on_shares or sum(size > 1 for size in model.grid.shape) > 1:
+            return None
+        xi = model.xi(np.arange(model.grid.size), None)
+        return replace(self, time_scale="replicator") if (xi.max(axis=1) > _UNLIKE_XI * xi.min(axis=1)).any() else None
 
     def ode_starts(self) -> Shares:
         if self.start is None:

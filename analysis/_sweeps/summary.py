@@ -32,11 +32,17 @@ _log = logging.getLogger("snowdrift")
 
 
 def summarised(
-    study: Study, basins: Basins | None, ensembles: Tally, marks: dict[str, Any], backend: str
+    study: Study,
+    basins: Basins | None,
+    of_the_replicator: Basins | None,
+    ensembles: Tally,
+    marks: dict[str, Any],
+    backend: str,
 ) -> xr.Dataset:
     """``marks`` are the critical points, as coordinates."""
     model, replicas, points = study.model, study.ensemble.replicas, study.model.grid.size
-    listed = listed_outcomes([*np.unique(basins.codes if basins else []), *ensembles.codes], model.strategies)
+    reached = [code for found in (basins, of_the_replicator) if found for code in np.unique(found.codes)]
+    listed = listed_outcomes([*reached, *ensembles.codes], model.strategies)
     require_memory(
         64 * points * listed.size,
         f"The summary of {listed.size:,} outcomes at {points:,} grid points",
@@ -48,6 +54,9 @@ def summarised(
         starts = int(basins.counts.sum()) // points
         shares = basins.table(points, positions(basins.codes, listed), listed.size) / starts
         variables = {"basin_share": (("outcome",), shares), **basins.attractors(model, starts), **variables}
+        if of_the_replicator:
+            counts = of_the_replicator.table(points, positions(of_the_replicator.codes, listed), listed.size)
+            variables["replicator_basin_share"] = ("outcome",), counts / starts
         if study.averaged:
             variables |= by_population(model, {"ode_shares": ((), basins.mean_shares(points, starts))})
         attrs |= {"starts": starts, "time_scale": study.time_scale, model.grid.free("ode_backend"): basins.backends}

@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 
 from game_model import Counts, Game, Graph, InputError, Lattice
 from game_model._chains.structures import OnAGraph
+from game_model._checks import unsaid
 from game_model._games.grid import Parameter
 from game_model._graphs.files import store_graphs
 from game_model._host.notebook import shown_progress
-from game_model._options import SWEEP_DEFAULT, unsaid
+from game_model._options import SWEEP_DEFAULT
+from game_model._reading.toml import is_ours
 from game_model._rules.known import GivenRule
 from gpu_abm._pieces import Runner, runner_class
 
@@ -25,8 +27,8 @@ from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
 from .head_start import HeadStart
 from .lock import locked
-from .stages import Progress, require_the_odes_backend, run_both
-from .study import GRAPH_FILE, HEADER, PATTERN_FILE, STARTS, Study
+from .stages import Progress, require_the_odes_backend, run_both, run_the_replicator_equation
+from .study import GRAPH_FILE, PATTERN_FILE, STARTS, Study
 from .workers import ClusterWorkers
 
 if TYPE_CHECKING:
@@ -128,7 +130,9 @@ def sweep(
         with head_start.meanwhile(client is None):
             runner = runner_class(study.ensemble)(study.ensemble, workers)
         identity = study.identity(runner.engine.draws)
-        checkpoint = Checkpoint(folder, identity, options, runner.engine.name)
+        checkpoint = Checkpoint(
+            folder, identity, options, runner.engine.name, study.model.payoffs.may_differ_from_plain_floats
+        )
         runner.ensemble = study.ensemble.with_seed(checkpoint.identity["seed"])
         study = replace(study, ensemble=runner.ensemble)
         _require_room(study, checkpoint, runner)
@@ -143,11 +147,12 @@ def sweep(
         _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
 
         basins, ensembles = run_both(study, checkpoint, runner, report, head_start)
+        of_the_replicator = run_the_replicator_equation(study, checkpoint, runner, report)
         marks = head_start.critical_points()
         # Only now, so that a refusal waits for neither xarray nor Matplotlib.
         from .summary import say_what_is_left_out, summarised, write_results
 
-        summary = summarised(study, basins, ensembles, marks, runner.engine.name)
+        summary = summarised(study, basins, of_the_replicator, ensembles, marks, runner.engine.name)
         summary.attrs["study"] = json.dumps({**checkpoint.manifest, "bands": [0, study.ensemble.replicas]})
         write_results(summary, study, checkpoint)
     say_what_is_left_out(study, basins, summary)
@@ -178,14 +183,8 @@ def _require_room(study: Study, checkpoint: Checkpoint, runner: Runner) -> None:
         )
 
 
-def _is_ours(study_file: Path) -> bool:
-    """An editor or git may have changed its line ends or its encoding."""
-    with study_file.open("rb") as file:
-        return file.read(1000).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").startswith(HEADER.strip().encode())
-
-
 def _write_study(path: Path, text: str) -> None:
-    if path.exists() and not _is_ours(path):
+    if path.exists() and not is_ours(path):
         names = (path.with_name(f"study.original{number or ''}.toml") for number in range(10**6))
         kept = path.rename(next(name for name in names if not name.exists()))
         _log.warning("Your own %s is kept as %s.", path, kept.name)

@@ -14,15 +14,12 @@ from .._checks import Floats, InputError, Ints
 from .._formulas.bounds import payoff_bounds
 from .._formulas.steps import LARGEST
 from .._populations import Agents, members
-from .._rules.views import Rivals, logarithm
+from .._rules.views import Rivals, from_logarithms, logarithm
 from .chain import Chain, Doubts, Moves, Pairs
 from .means import mean_payoffs, meetings, radii
 from .model import Model
 from .scaled_payoffs import ScaledPayoffs
 from .starts import split
-
-_RAREST = -700.0
-"""A chance that is not zero is kept above e to this, so that an unlikely move is not taken for an impossible one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +52,7 @@ class CompleteChain(Chain):
         return len(formulas.steps) + len(formulas.entries)
 
     def chances(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
-        logs = self.log_chances(rows, shares, strict)
-        return np.exp(np.maximum(logs, _RAREST)) * (logs > -np.inf)
+        return from_logarithms(self.log_chances(rows, shares, strict))
 
     def log_chances(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
         parts = []

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks import InputError, whole_number
+from .._graphs.columns import checked_columns
 from .._graphs.edges import Edges, Ignoring, edges_of, is_a_graph_object, require_size
 from .._graphs.families import drawn_from
 from .._graphs.files import read_graphs
@@ -61,11 +62,18 @@ class Graph:
         _say_if_isolated([self])
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], **options: Any) -> Self:
-        """Read an edge list, or a GraphML, GML or Matrix Market file. It may be packed by gzip or bzip2.
+    def read(
+        cls, path: str | os.PathLike[str], *, columns: str | Sequence[str | int] | None = None, **options: Any
+    ) -> Self:
+        """Read a graph's file, which may be packed by gzip or bzip2.
+
+        It is an edge list or an adjacency matrix, as text or as a workbook; an adjacency list; or a GraphML, GEXF, GML,
+        Pajek or Matrix Market file.
 
         Args:
             path: The file. Its nodes keep their names.
+            columns: An edge list's two columns of nodes, and then any column of weights, in which 0 is no edge. Each
+                is a title, or a number that counts from 1. All other columns are passed over.
             **options: The keywords of ``Graph``, apart from ``nodes``.
 
         Returns:
@@ -83,7 +91,7 @@ class Graph:
         """
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"path {path!r:.60} is not the name of a file.")
-        first, *others = cls._all_in(path, **options)
+        first, *others = cls._all_in(path, columns, **options)
         if others:
             raise InputError(f"{path} holds {len(others) + 1} graphs. To run on all of them, give it as --graph.")
         return first
@@ -113,9 +121,9 @@ class Graph:
         return cls._drawn(name, seed, 1, **options)[0]
 
     @classmethod
-    def _all_in(cls, path: str | os.PathLike[str], **options: Any) -> list[Self]:
+    def _all_in(cls, path: str | os.PathLike[str], columns: Any = None, **options: Any) -> list[Self]:
         play, ignoring = _from_keywords(**options)
-        return cls._made(*read_graphs(path, ignoring), play)
+        return cls._made(*read_graphs(path, checked_columns(columns), ignoring), play)
 
     @classmethod
     def _drawn(cls, name: str, seed: int, count: int, **options: Any) -> list[Self]:

@@ -1,8 +1,8 @@
 """The lattice's geometry. docs/lattice.md states the model."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass, replace
 
-from .._checks import one_of, whole_number
+from .._checks import Unsaid, one_of, unsaid, whole_number
 from .play import Play
 
 MAX_SIDE = 16_384
@@ -20,7 +20,7 @@ class Lattice:
     Args:
         side: The sites along each edge, from 3 to 16,384.
         layers: With 2, each holds a population, which plays the other and imitates within itself. With 1, the
-            game must be symmetric.
+            game must be symmetric. If it is not given, a game of one population gets one layer.
         neighbourhood: ``moore`` (8 sites) or ``von-neumann`` (4).
         own_site: Whether an agent's partners include the one on its own site. By default they do with two layers,
             and not with one, where that is the agent itself.
@@ -37,21 +37,32 @@ class Lattice:
 
     side: int
     _: KW_ONLY
-    layers: int = 2
+    layers: int = unsaid(2)
     neighbourhood: str = "moore"
     own_site: bool | None = None
     payoff: str = "mean"
     update: str = "random"
 
     def __post_init__(self) -> None:
-        layers = whole_number("layers", self.layers, 1, 2)
+        play = Play.checked(
+            None if isinstance(self.layers, Unsaid) else self.layers, self.own_site, self.payoff, self.update
+        )
         checked = {
             "side": whole_number("lattice side", self.side, 3, MAX_SIDE),
             "neighbourhood": one_of("neighbourhood", self.neighbourhood, ("moore", "von-neumann")),
-            **Play.checked(layers, self.own_site, self.payoff, self.update).settled(layers)._asdict(),
+            **play.settled(2)._asdict(),
+            "_as_given": play,
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+
+def for_a_game(lattice: Lattice, populations: int) -> Lattice:
+    """Returns it with a layer for each of the game's populations, unless its layers were given."""
+    play: Play = vars(lattice).get("_as_given") or Play(
+        lattice.layers, lattice.own_site, lattice.payoff, lattice.update
+    )
+    return replace(lattice, **play.settled(min(populations, 2))._asdict())
 
 
 def neighbours(lattice: Lattice) -> tuple[tuple[int, int], ...]:
@@ -70,4 +81,4 @@ def sites(lattice: Lattice) -> int:
 
 def described(lattice: Lattice) -> dict[str, int | str]:
     """By the names of its flags."""
-    return {"lattice" if name == "side" else name: value for name, value in vars(lattice).items()}
+    return {"lattice" if name == "side" else name: value for name, value in asdict(lattice).items()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Floats, Ints
 from .._rules.rule import Law
-from .._rules.views import LEAST_LOG_WEIGHT, Around
+from .._rules.views import Around, from_logarithms, log_total, log_totals_by_cell, logarithm
 from .model import Model
 from .neighbours import Neighbours
 
@@ -69,6 +69,9 @@ class Crowds:
 
     def switching(self, lanes: Ints, targets: Ints) -> Floats:
         """[target, strategy]: its chance of changing to that one, under a rule whose targets are uniform."""
+        return from_logarithms(self._log_switching(lanes, targets))
+
+    def _log_switching(self, lanes: Ints, targets: Ints) -> Floats:
         which, others = self.neighbours.around(self.graphs[lanes], targets)
         at = self.points[lanes], targets // self.neighbours.nodes
         own, theirs = self.strategies[lanes, targets], self.strategies[lanes[which], others]
@@ -87,35 +90,42 @@ class Crowds:
             their_games=their_games,
         )
         with np.errstate(invalid="ignore"):  # an agent with no neighbour has chances of 0 / 0
-            chances = self._with_mutation(self.rule.local_switching(around), at)
-        chances[np.bincount(which, minlength=targets.size) == 0] = 0
-        chances[np.arange(targets.size), own] = 0
-        return chances
+            logs = self._with_mutation(self.rule.log_local_switching(around), at)
+        logs[np.bincount(which, minlength=targets.size) == 0] = -np.inf
+        logs[np.arange(targets.size), own] = -np.inf
+        return logs
 
     def changes(self, lanes: Ints) -> Floats:
         """[lane, agent, strategy]: the chance that the next step changes that agent to that strategy."""
+        return from_logarithms(self.log_changes(lanes))
+
+    def log_changes(self, lanes: Ints) -> Floats:
+        """Returns the logarithms of ``changes``, which hold however strong selection is."""
         shape = (lanes.size, self.neighbours.agents, self.most)
         every, agents = np.repeat(lanes, shape[1]), np.tile(np.arange(shape[1]), lanes.size)
         assert self.rule.spatial_part
         if not self.rule.spatial_part.draws_a_parent:
-            return self.switching(every, agents).reshape(shape) / shape[1]
+            return self._log_switching(every, agents).reshape(shape) - np.log(shape[1])
 
         at, layers = (self.points[every], agents // self.neighbours.nodes), self.neighbours.play.layers
         log_fitness = self.rule.log_fitness(self._earned(every, agents)[0], self.payoffs.scales[at])
         by_layer = log_fitness.reshape(-1, self.neighbours.nodes)
-        fitness = np.exp(np.maximum(by_layer - by_layer.max(axis=1, keepdims=True), LEAST_LOG_WEIGHT))
-        as_parent = (fitness / fitness.sum(axis=1, keepdims=True) / layers).ravel()
+        as_parent = (by_layer - log_total(by_layer, axis=1)[:, None] - np.log(layers)).ravel()
         parent, target = self.neighbours.around(self.graphs[every], agents)
-        cell = (parent - agents[parent] + target) * self.most + self.strategies[every, agents][parent]
-        each = as_parent[parent] / self.neighbours.degrees(self.graphs[every], agents)[parent]
-        offspring: np.ndarray = np.bincount(cell, each, agents.size * self.most).reshape(-1, self.most)
-        chances = self._with_mutation(offspring, at, offspring.sum(axis=1, keepdims=True))
-        chances[np.arange(agents.size), self.strategies[every, agents]] = 0
-        return chances.reshape(shape)
+        cells = (parent - agents[parent] + target) * self.most + self.strategies[every, agents][parent]
+        each = as_parent[parent] - np.log(self.neighbours.degrees(self.graphs[every], agents)[parent])
+        offspring = log_totals_by_cell(each, cells, agents.size * self.most).reshape(-1, self.most)
+        logs = self._with_mutation(offspring, at, log_total(offspring, axis=1)[:, None])
+        logs[np.arange(agents.size), self.strategies[every, agents]] = -np.inf
+        return logs.reshape(shape)
 
-    def _with_mutation(self, by_the_rule: Floats, at: tuple[Ints, Ints], as_target: Floats | float = 1.0) -> Floats:
+    def _with_mutation(self, by_the_rule: Floats, at: tuple[Ints, Ints], as_target: Floats | float = 0.0) -> Floats:
+        """All are logarithms. ``as_target`` is that of the chance that the agent is the target at all."""
+        if not self.payoffs.mutation.any():
+            return by_the_rule
         rate, size = self.payoffs.mutation[at[0], None], self.sizes[at[1], None]
-        return (1 - rate) * by_the_rule + as_target * rate * (np.arange(self.most) < size) / size
+        by_mutation = as_target + logarithm(rate * (np.arange(self.most) < size) / size)
+        return np.logaddexp(logarithm(1 - rate) + by_the_rule, by_mutation)
 
     def _games(self, counts: np.ndarray) -> tuple[Floats, Floats]:
         """What a sum over these partners is divided by, and how many games the payoff then sums."""

@@ -12,7 +12,7 @@ from .._formulas.at_points import FormulasAt
 from .._games.game import Game
 from .._games.grid import Grid, Parameter
 from .._games.payoffs import Payoffs
-from .._populations import Agents, agents_in_each, agents_text, checked_agents, shape_text
+from .._populations import Agents, agents_in_each, agents_text, checked_agents, members, shape_text
 from .._reading.names import Strategies
 from .._rules.known import GivenRule, rule_of
 from .._rules.rule import Chances, Rule
@@ -93,8 +93,12 @@ class Model:
     def require_payoffs_in_range(self, agents: Agents | None) -> None:
         """Of the rule, at every grid point. With no ``agents``, in the large-N limit."""
         for points in self.blocks(2**14) if self.rule.needs_the_range else ():
-            least = self.extremes(points, agents)[..., 0].min(axis=1)
-            self.rule.require_range(self.structure.least_earned(least), self.intensity(points))
+            least = assured = self.structure.least_earned(self.extremes(points, agents)[..., 0].min(axis=1))
+            plays_its_like = self.structure.takes_means and len(self.sizes) == 1 and not self.payoffs.depend_on_shares
+            if plays_its_like and (agents is None or agents[0] > self.sizes[0]):
+                # With more agents than strategies, two of them always play the same one against each other.
+                assured = np.diagonal(self.matrices(points)[0], axis1=1, axis2=2).min(axis=1)
+            self.rule.require_range(least, assured, self.intensity(points))
 
     def agents(self, given: Any) -> Agents:
         """From the argument ``agents``, for populations that are well mixed."""
@@ -152,6 +156,13 @@ class Model:
     @property
     def strategies(self) -> Strategies:
         return self.game._strategies[: self.structure.populations]
+
+    @property
+    def share_names(self) -> list[list[str | None]]:
+        """For each strategy of each population, the name that the game's file gives to its share, or None."""
+        trees = self.game._about.trees
+        names = {strategy: name for name, strategy in (trees.shares if trees else {}).items()}
+        return [[names.get(strategy) for strategy in own] for own in members(self.sizes)]
 
     @property
     def population_names(self) -> list[str]:

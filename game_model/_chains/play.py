@@ -8,7 +8,7 @@ from .._checks import InputError, one_of, whole_number
 
 
 class Play(NamedTuple):
-    """Until the game is known, a graph may leave ``layers`` and ``own_site`` as None."""
+    """Until the game is known, a lattice or a graph may leave ``layers`` and ``own_site`` as None."""
 
     layers: Any
     own_site: Any

@@ -61,6 +61,8 @@ def as_dataset(model: Model, variables: Variables, coords: Mapping[str, Any], at
         attrs[model.grid.free("populations")] = json.dumps(
             model.population_names[: len(model.sizes)], ensure_ascii=False
         )
+    if any(map(any, model.share_names)):
+        attrs[model.grid.free("share_names")] = json.dumps(model.share_names, ensure_ascii=False)
     if model.structure.matching:
         attrs[model.grid.free("matching")] = model.structure.matching
     kept = {

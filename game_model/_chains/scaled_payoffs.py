@@ -7,6 +7,7 @@ import numpy as np
 
 from .._checks import Floats, InputError, Ints
 from .._formulas.at_points import FormulasAt
+from .._formulas.rounding import EPSILON, ROUNDING_MARGIN
 from .._formulas.steps import LARGEST
 from .._populations import Agents
 from .._rules.rule import Law
@@ -32,11 +33,12 @@ class ScaledPayoffs:
         scale, rule = model.gain_scale(points, agents), model.rule
         tie, lowest, highest = 0 * scale, 0 * scale - LARGEST, 0 * scale + LARGEST
         if not rule.takes_intensity:
+            of_the_terms = ROUNDING_MARGIN * model.payoffs.errors(model.of_the_game(points))
             least, greatest = np.moveaxis(model.extremes(points, agents), 2, 0)
-            tie = 64 * np.finfo(float).eps * np.maximum(-least, greatest)
+            tie = np.maximum(64 * EPSILON * np.maximum(-least, greatest), of_the_terms)
         if rule.needs_the_range or rule.needs_xi():
             (least, greatest), xi = np.moveaxis(model.extremes(points, agents), 2, 0), model.xi(points, agents)
-            lowest, highest = least - 1e-3 * xi, greatest + 1e-3 * xi
+            lowest, highest = least - 1e-3 * xi - tie, greatest + 1e-3 * xi + tie
         return cls(model.formulas(points), rule.law, scale, tie, lowest, highest)
 
     def complain(self, row: int, shares: Floats) -> NoReturn:

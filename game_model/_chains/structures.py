@@ -13,7 +13,7 @@ from .._games.game import Game
 from .._graphs.edges import require_size
 from .._graphs.families import torus_pairs
 from .graph import Graph
-from .lattice import Lattice, described, neighbours
+from .lattice import Lattice, described, for_a_game, neighbours
 from .neighbours import Neighbours
 from .play import Play
 
@@ -204,5 +204,5 @@ Space = Lattice | tuple[Graph, ...] | None
 def structure_of(space: Space, populations: int = 1) -> Structure:
     """As far as the options and the number of populations tell. The two matchings take the same options."""
     if isinstance(space, Lattice):
-        return OnALattice(space)
+        return OnALattice(for_a_game(space, populations))
     return SingleMatching() if space is None else OnAGraph(space, populations)

@@ -17,6 +17,8 @@ class FormulasAt:
     formulas: Formulas
     constants: Floats
     """[row, slot]."""
+    errors: Floats
+    """[row, slot]: how far the terms that made each constant may have moved it by their rounding."""
     wording: Wording
     swept: dict[str, Floats]
     """The values of the swept parameters, by row."""

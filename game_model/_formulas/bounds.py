@@ -16,9 +16,14 @@ class Box(NamedTuple):
     high: Any
 
 
-def payoff_bounds(formulas: Formulas, low: Any, high: Any, constants: Any, xp: Any = np) -> tuple[list[Box], Any]:
-    """Each entry's bounds; and whether the box is *rough*: it holds a kink, or a bend too sharp for a polynomial."""
-    arithmetic = _Bounds(xp)
+def payoff_bounds(
+    formulas: Formulas, low: Any, high: Any, constants: Any, xp: Any = np, least_exponent: float = -np.inf
+) -> tuple[list[Box], Any]:
+    """Each entry's bounds; and whether the box is *rough*: it holds a kink, or a bend too sharp for a polynomial.
+
+    An exponential does not count as a bend where its exponent stays under ``least_exponent``.
+    """
+    arithmetic = _Bounds(xp, least_exponent)
     with np.errstate(all="ignore"):
         values = formulas.walk(
             list(map(Box, low, high)),
@@ -29,8 +34,11 @@ def payoff_bounds(formulas: Formulas, low: Any, high: Any, constants: Any, xp: A
 
 
 class _Bounds:
-    def __init__(self, xp: Any) -> None:
-        self.xp, self.rough = xp, False
+    def __init__(self, xp: Any, least_exponent: float) -> None:
+        self.xp, self.rough, self._least_exponent = xp, False, least_exponent
+
+    def _is_rough_where(self, condition: Any) -> None:
+        self.rough = self.rough | condition  # not in place, since a later condition may have more axes
 
     def _hull(self, *values: Any) -> Box:
         return Box(functools.reduce(self.xp.minimum, values), functools.reduce(self.xp.maximum, values))
@@ -40,7 +48,7 @@ class _Bounds:
 
     def _near_zero(self, a: Box) -> Box:
         size = self._size(a)
-        self.rough |= size.high > 2 * size.low
+        self._is_rough_where(size.high > 2 * size.low)
         return a
 
     def add(self, a: Box, b: Box) -> Box:
@@ -63,18 +71,18 @@ class _Bounds:
         return Box(*map(self.xp.square, self._size(a)))
 
     def absolute(self, a: Box) -> Box:
-        self.rough |= (a.low < 0) & (a.high > 0)
+        self._is_rough_where((a.low < 0) & (a.high > 0))
         return self._size(a)
 
     def maximum(self, a: Box, b: Box) -> Box:
-        self.rough |= (a.low < b.high) & (b.low < a.high)
+        self._is_rough_where((a.low < b.high) & (b.low < a.high))
         return Box(*map(self.xp.maximum, a, b))
 
     def minimum(self, a: Box, b: Box) -> Box:
         return self.negative(self.maximum(self.negative(a), self.negative(b)))
 
     def exp(self, a: Box) -> Box:
-        self.rough |= a.high - a.low > 1
+        self._is_rough_where((a.high - a.low > 1) & (a.high >= self._least_exponent))
         return Box(*map(self.xp.exp, a))
 
     def log(self, a: Box) -> Box:
@@ -90,5 +98,5 @@ class _Bounds:
         found = self._hull(
             *corners, self.xp.where(a.low < 0, self.xp.where(b.low == b.high, through, np.nan), corners[0])
         )
-        self.rough |= found.high > 3 * self.xp.abs(found.low)
+        self._is_rough_where(found.high > 3 * self.xp.abs(found.low))
         return found

@@ -18,7 +18,8 @@ def load_game(path: str | os.PathLike[str], /, **parameters: Parameter) -> Game:
     """The game in a file, or a shipped example by its name.
 
     Args:
-        path: A payoff table (.csv, .tsv, .txt, .md, .tex or .xlsx), a Gambit game (.nfg), or else a game file in TOML.
+        path: A payoff table (.csv, .tsv, .txt, .md, .tex or .xlsx), a Gambit game (.nfg), MATLAB's equations
+            (.m), or else a game file in TOML.
         parameters: They override the file's own. Each is a value, values to sweep, or a formula of the others.
 
     Returns:

@@ -351,8 +351,7 @@ class Game:
             raise InputError(
                 f"populations {count} does not fit this game, which has {IN_WORDS[len(self._strategies)]}."
             )
-        what = "a second population, whose shares they would have to name,"
-        return self._recast_by(lambda one: ConstantPayoffs(one.grid, *one.matrices(what) * 2), self._strategies * 2)
+        return self._recast_by(lambda one: one.of_two_populations(), self._strategies * 2)
 
     def _recast_by(self, change: Callable[[Payoffs], Payoffs], names: Sequence[Names]) -> Self:
         formula, changed = self._formula, change(self._payoffs)

@@ -33,6 +33,8 @@ _RESULT_WORDS = """
     time_average_1 time_average_2 time_scale tolerance trace trace_counts_1 trace_counts_2 version x1 x2
 """
 RESERVED_NAMES = frozenset(_RESULT_WORDS.split())
+_ATTRIBUTES_OF_NETCDF = ("NAME", "CLASS", "DIMENSION_LIST", "REFERENCE_LIST", "DIMENSION_LABELS", "coordinates")
+"""HDF5 and xarray keep these for themselves. A parameter of such a name is a coordinate, and no attribute."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,7 @@ class Grid:
         import xarray as xr
 
         fixed = {name: float(values) for name, values in self.parameters.items() if not values.ndim}
+        fixed = {name: value for name, value in fixed.items() if name not in _ATTRIBUTES_OF_NETCDF}
         free = self.free
         return xr.Dataset(
             {

@@ -1,7 +1,9 @@
 """A game's payoffs over its grid. Constants and formulas answer the same questions."""
 
+import functools
 import json
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
@@ -10,6 +12,7 @@ import numpy as np
 from .._checks import Floats, InputError, Ints, digest, require
 from .._formulas.at_points import FormulasAt
 from .._formulas.extremes import extremes
+from .._formulas.rounding import ROUNDING_MARGIN, Rounded, payoff_errors
 from .._formulas.steps import Formulas, Wording
 from .._populations import MAX_POPULATIONS, Agents, Sizes, payoff_shapes, require_sizes
 from .differences import payoff_range
@@ -52,6 +55,19 @@ class Payoffs(ABC):
     def of_one_population(self) -> "Payoffs":
         """The first population's, against itself."""
 
+    def of_two_populations(self) -> "Payoffs":
+        """Returns the one population's payoffs for two, which play each other."""
+        raise InputError(needs_constants("a second population, whose shares they would have to name,"))
+
+    @property
+    def may_differ_from_plain_floats(self) -> bool:
+        """Whether keeping a tie in decimals may have changed a payoff or a verdict."""
+        return True
+
+    def errors(self, points: Ints) -> Floats:
+        """Returns how far rounding may move a payoff [point, population], beyond a few roundings of the largest."""
+        return np.zeros((points.size, len(self.sizes)))
+
     def matrices(self, what: str) -> tuple[Floats, ...]:
         """Each population's array, after the grid's axes. ``what`` names who asks, in case there are none."""
         raise InputError(needs_constants(what))
@@ -83,15 +99,20 @@ def _sizes_of(shapes: list[tuple[int, ...]]) -> Sizes:
 
 
 class ConstantPayoffs(Payoffs):
+    """Arrays that were worked out from formulas come with their ``errors``, and ``as_written`` in plain floats."""
+
     depend_on_shares = False
 
-    def __init__(self, grid: Grid, *arrays: Floats) -> None:
+    def __init__(
+        self, grid: Grid, *arrays: Floats, errors: Sequence[Floats] = (), as_written: Sequence[Floats] = ()
+    ) -> None:
         self.sizes = _sizes_of([array.shape[len(grid.dims) :] for array in arrays])
         require_sizes(self.sizes)
         for z, array in enumerate(arrays, start=1):
             require(f"payoffs_{z}", array, np.abs(array) <= 1e100, "is not a finite number within 1e100")
             array.flags.writeable = False
         self.grid, self._matrices = grid, arrays
+        self._errors, self._as_written = tuple(errors), tuple(as_written) or arrays
 
     def matrices(self, what: str) -> tuple[Floats, ...]:
         return self._matrices
@@ -102,20 +123,33 @@ class ConstantPayoffs(Payoffs):
 
     def at(self, points: Ints) -> FormulasAt:
         constants = np.hstack(self._by_population(points))
-        return FormulasAt(Formulas.of_constants(self.sizes), constants, Wording((), ()), {})
+        each = [array.reshape(self.grid.size, -1)[points] for array in self._errors]
+        errors = np.hstack(each) if each else np.zeros_like(constants)
+        return FormulasAt(Formulas.of_constants(self.sizes), constants, errors, Wording((), ()), {})
 
     def extremes(self, points: Ints, agents: Agents | None) -> Floats:
         ends = [(own.min(axis=1), own.max(axis=1)) for own in self._by_population(points)]
         return np.moveaxis(np.array(ends), 2, 0)
 
+    @property
+    def may_differ_from_plain_floats(self) -> bool:
+        return not all(map(np.array_equal, self._matrices, self._as_written))
+
     def digest(self) -> str:
-        return digest(*self._matrices)
+        return digest(*self._as_written)
 
     def is_symmetric(self) -> bool:
         return np.array_equal(self._matrices[0], self._matrices[1])
 
     def of_one_population(self) -> Payoffs:
-        return ConstantPayoffs(self.grid, self._matrices[0])
+        return self._with_the_first(1)
+
+    def of_two_populations(self) -> Payoffs:
+        return self._with_the_first(2)
+
+    def _with_the_first(self, times: int) -> Payoffs:
+        arrays, errors, as_written = (own[:1] * times for own in (self._matrices, self._errors, self._as_written))
+        return ConstantPayoffs(self.grid, *arrays, errors=errors, as_written=as_written)
 
 
 @dataclass(eq=False)
@@ -124,11 +158,11 @@ class FormulaPayoffs(Payoffs):
 
     grid: Grid
     formulas: Formulas
-    constants: Floats
+    constants: Rounded
     """[point, slot]."""
     wording: Wording
     as_written: tuple[Formulas, Floats]
-    """The formulas and their constants before any sum was restated. Checkpoints know a game by these."""
+    """The formulas before any sum was restated, and their constants in plain floats. Checkpoints go by these."""
     _extremes: dict[Agents, Floats] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
@@ -138,13 +172,22 @@ class FormulaPayoffs(Payoffs):
     def at(self, points: Ints) -> FormulasAt:
         swept = {name: self.grid.values_at(name, points) for name in self.grid.dims}
         wording = self.wording._replace(strategies=self.strategies)
-        return FormulasAt(self.formulas, self.constants[points], wording, swept)
+        return FormulasAt(self.formulas, self.constants.value[points], self.constants.error[points], wording, swept)
+
+    @functools.cached_property
+    def _errors(self) -> Floats:
+        return payoff_errors(self.formulas, self.constants)
+
+    def errors(self, points: Ints) -> Floats:
+        return self._errors[points]
 
     def extremes(self, points: Ints, agents: Agents | None) -> Floats:
         agents = agents or (LARGE_N,) * len(self.sizes)
         if agents not in self._extremes:
             complain = self.at(np.arange(self.grid.size)).complain
-            self._extremes[agents] = extremes(self.formulas, self.constants, agents, complain)
+            found = extremes(self.formulas, self.constants.value, agents, complain)
+            # Payoffs that are only rounding must not be magnified by an xi that is as small.
+            self._extremes[agents] = np.where(np.abs(found) <= ROUNDING_MARGIN * self._errors[..., None], 0, found)
         return self._extremes[agents][points]
 
     def xi(self, points: Ints, agents: Agents | None) -> Floats:
@@ -168,7 +211,8 @@ class FormulaPayoffs(Payoffs):
         if k != m:
             return False
         ours, theirs = (
-            self.formulas.table(np.vstack(state), self.constants.T) for state in ((first, second), (second, first))
+            self.formulas.table(np.vstack(state), self.constants.value.T)
+            for state in ((first, second), (second, first))
         )
         scale = np.nan_to_num(np.abs(ours)).max(axis=0)
         return bool(np.isclose(ours[: k * k], theirs[k * k :], rtol=0, atol=1e-12 * scale, equal_nan=True).all())

@@ -1,6 +1,7 @@
 """A graph's nodes and edges in one form, whatever they were given as."""
 
 import logging
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -102,6 +103,13 @@ def _of_networkx(graph: Any, ignoring: Ignoring, where: object) -> Edges:
     pairs = np.fromiter((number[end] for edge in graph.edges() for end in edge), np.int64).reshape(-1, 2)
     names = np.array(labels, np.int64) if are_numbers else _as_text(labels, where)
     return simple(pairs, len(labels), names, where)
+
+
+def with_whole_numbers(graph: Any) -> Any:
+    """Returns a NetworkX graph from a file, in which every name is text, with numbers for names if all are such."""
+    if all(re.fullmatch(r"0|[1-9][0-9]{0,17}", str(label)) for label in graph):
+        return sys.modules["networkx"].relabel_nodes(graph, int)
+    return graph
 
 
 def _as_text(labels: Sequence[Any], where: object) -> np.ndarray:

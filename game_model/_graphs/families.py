@@ -1,5 +1,6 @@
 """The named families of graphs, written as ``barabasi-albert:10000,2``."""
 
+import random
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from .edges import Edges, Ignoring, edges_of, require_size
 
 _BYTES_IN_NETWORKX = 400
 """Of a node, or of an edge."""
+_MOST_SHUFFLED = 1_500_000
+"""NetworkX pairs so many ends of edges in under a second."""
 
 
 class _Plan(NamedTuple):
@@ -69,7 +72,39 @@ def _regular(count: float, degree: float) -> _Plan:
     k = whole_number("k", degree, 1, n - 1)
     if n * k % 2:
         raise InputError(f"N times k is {n * k:,}, and must be even, since an edge has two ends.")
-    return _Plan(n, n * k // 2, drawn=lambda nx, seed: nx.random_regular_graph(k, n, seed))
+    return _Plan(n, n * k // 2, drawn=lambda nx, seed: _random_regular(nx, n, k, seed))
+
+
+class _TooManyTries(Exception):
+    pass
+
+
+class _Rationed(random.Random):
+    """It draws as ``Random`` does, until it has shuffled so many items in all."""
+
+    items_left = 0
+
+    def shuffle(self, items: Any) -> None:
+        self.items_left -= len(items)
+        if self.items_left < 0:
+            raise _TooManyTries
+        super().shuffle(items)
+
+
+def _random_regular(networkx: Any, nodes: int, degree: int, seed: int) -> Any:
+    """NetworkX pairs the ends of edges at random, and starts again when it is stuck, as it mostly is if they are many.
+
+    The edges that such a graph lacks are then drawn instead. The first way is still tried, so that a seed
+    keeps the graph that it had.
+    """
+    if 2 * degree <= nodes:
+        return networkx.random_regular_graph(degree, nodes, seed)
+    draws = _Rationed(seed)
+    draws.items_left = max(_MOST_SHUFFLED, 2 * nodes * degree)
+    try:
+        return networkx.random_regular_graph(degree, nodes, draws)
+    except _TooManyTries:
+        return networkx.complement(networkx.random_regular_graph(nodes - 1 - degree, nodes, seed))
 
 
 def _erdos_renyi(count: float, chance: float) -> _Plan:
@@ -105,10 +140,18 @@ FAMILIES: dict[str, tuple[Callable[..., _Plan], tuple[str, ...]]] = {
 """With the numbers that each takes."""
 
 
+def _name_and_numbers(text: str) -> tuple[str, str]:
+    name, _, listed = str(text).lower().partition(":")
+    return one_of("graph", name.strip().replace("_", "-"), FAMILIES), listed
+
+
+def is_drawn_at_random(text: str) -> bool:
+    return _name_and_numbers(text)[0] not in ("ring", "star", "complete", "triangular")
+
+
 def drawn_from(text: str, first_seed: int, count: int = 1) -> tuple[list[Edges], str]:
     """So many graphs, with a seed each, and what to call them."""
-    name, _, listed = str(text).lower().partition(":")
-    name = one_of("graph", name.strip().replace("_", "-"), FAMILIES)
+    name, listed = _name_and_numbers(text)
     planned, forms = FAMILIES[name]
     written = [part.strip() for part in listed.split(",")] if listed.strip() else []
     title = f"{name}:{','.join(written)}"

@@ -1,16 +1,19 @@
 """Files of graphs: which kind a file is, and the kind in which a sweep stores its graphs. See docs/formats.md."""
 
 import bz2
+import functools
 import gzip
 import io
 import os
 import re
 import unicodedata
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -18,8 +21,11 @@ from .._checks import InputError
 from .._host.resources import require_memory
 from .._reading.text import decoded
 from .._reading.toml import require_format
-from .edge_lists import read_edge_list
-from .edges import Edges, Ignoring, edges_of, of_matrix, require_size
+from .adjacency import read_adjacency_list
+from .columns import Asked
+from .edge_lists import read_table
+from .edges import Edges, Ignoring, edges_of, of_matrix, require_size, with_whole_numbers
+from .pajek import read_pajek
 
 GRAPH_FORMAT = 1
 
@@ -27,23 +33,40 @@ _PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh"
 _PIECE = 2**26
 _COPIES_OF_A_FILE = 10
 """Reading an edge list takes so many times its size."""
-_FORMATS_NOT_READ = r"\s*(\*vertices|\*network|(strict\s+)?(di)?graph\b[^\n]*\{|<\?xml|<gexf|\{\s*\")"
+_FORMATS_NOT_READ = r"\s*((strict\s+)?(di)?graph\b[^\n]*\{|<\?xml|\{\s*\"|\[\s*\{|dl[\s,]+n\w*\s*=)"
+_WRITTEN_AS_NEIGHBOURS = r"#.*\n# GMT .*\n#"
+"""NetworkX begins an adjacency list so."""
 
 
-def read_graphs(path: str | os.PathLike[str], ignoring: Ignoring) -> tuple[list[Edges], str]:
-    """A file's graphs, and what to call them. Its contents tell its kind, whatever its name."""
+def read_graphs(path: str | os.PathLike[str], columns: Asked, ignoring: Ignoring) -> tuple[list[Edges], str]:
+    """Returns a file's graphs, and what to call them. Its contents tell its kind, or else the ending .adjlist does."""
     file = Path(path).expanduser()
     content = _unpacked(file)
-    if content.startswith(b"PK\x03\x04"):
+    is_an_archive = content.startswith(b"PK\x03\x04")
+    if is_an_archive and b"xl/workbook" in content:
+        return [read_table(_text_of_a_workbook(content, file), columns, ignoring, file)], file.name
+    if is_an_archive:
+        _require_no_columns(columns, file)
         return _stored(content, ignoring, file)
     if content.startswith(b"\x93NUMPY"):
+        _require_no_columns(columns, file)
         array = _by_a_library("NumPy", file, lambda: np.load(io.BytesIO(content)))
         return [edges_of(array, None, ignoring, file)], file.name
-    if b"<graphml" in content[:4096].replace(b"\0", b""):
-        return [_by_networkx("GraphML", file, ignoring, lambda nx: nx.read_graphml(io.BytesIO(content)))], file.name
+    if found := re.search(b"<(graphml|gexf)", content[:4096].replace(b"\0", b"")):
+        _require_no_columns(columns, file)
+        return [_of_xml(content, "GraphML" if found[1] == b"graphml" else "GEXF", ignoring, file)], file.name
     text = decoded(content, file).rstrip("\x1a")
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
-    return [_of_text(unicodedata.normalize("NFC", text).replace("\u00a0", " "), ignoring, file)], file.name
+    text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+    if (read := _reader_of_a_format(text, file)) is None:
+        return [read_table(text, columns, ignoring, file)], file.name
+    _require_no_columns(columns, file)
+    return [read(text, ignoring, file)], file.name
+
+
+def _require_no_columns(columns: Asked, file: Path) -> None:
+    if columns:
+        raise InputError(f"columns belongs to an edge list, and {file} is another kind of file. Leave it out.")
 
 
 def _unpacked(file: Path) -> bytes:
@@ -60,42 +83,78 @@ def _unpacked(file: Path) -> bytes:
     return b"".join(pieces)
 
 
-def _of_text(text: str, ignoring: Ignoring, file: Path) -> Edges:
+def _text_of_a_workbook(content: bytes, file: Path) -> str:
+    import pandas as pd
+
+    with warnings.catch_warnings(action="ignore"):  # of styles and extensions that play no part here
+        read = functools.partial(pd.read_excel, sheet_name=None, header=None, dtype=object, keep_default_na=False)
+        sheets = _by_a_library(".xlsx", file, lambda: read(io.BytesIO(content), engine="openpyxl", na_values=[""]))
+    filled = {title: cells.dropna(axis=1, how="all") for title, cells in sheets.items() if cells.notna().any(axis=None)}
+    if len(filled) != 1:
+        found = f"has the sheets {', '.join(map(repr, filled))}. Keep only that of the edges" if filled else "is empty"
+        raise InputError(f"{file} {found}.")
+    return filled.popitem()[1].to_csv(sep="\t", header=False, index=False, lineterminator="\n")
+
+
+def _reader_of_a_format(text: str, file: Path) -> Callable[[str, Ignoring, Path], Edges] | None:
+    """Returns None for a plain table."""
     beginning = text[:4096]
     if "\0" in beginning:
         raise InputError(f"{file} is not text, nor a kind of graph file that can be read.")
-    if beginning.lstrip().lower().startswith("%%matrixmarket"):
-        from scipy.io import mmread
-
-        if sizes := re.search(r"^\s*(\d+)\s+\d+\s+(\d+)", text, re.M):
-            require_size(file, int(sizes[1]), int(sizes[2]))
-        matrix = _by_a_library("Matrix Market", file, lambda: mmread(io.StringIO(text.strip() + "\n")))
-        found = of_matrix(matrix, ignoring, file)
-        return found._replace(names=np.arange(1, found.nodes + 1))
+    if re.match(r"\s*%+\s*matrixmarket\s+matrix", beginning, re.I):
+        return _of_matrix_market
     if re.search(r"^\s*graph\s*\[", beginning, re.M):
-        return _by_networkx("GML", file, ignoring, lambda nx: _gml(nx, text))
+        return _of_gml
+    if re.match(r"(\s*%.*\n)*\s*\*(vertices|network)", beginning, re.I):
+        return read_pajek
     if re.match(_FORMATS_NOT_READ, beginning, re.I):
         raise InputError(
-            f"{file} is not an edge list, nor a GraphML, GML or Matrix Market file. Read it with NetworkX, and save "
-            "it with networkx.write_graphml."
+            f"{file} is not an edge list, nor a GraphML, GEXF, GML, Pajek or Matrix Market file. Read it with "
+            "NetworkX, and save it with networkx.write_graphml."
         )
-    return read_edge_list(text, ignoring, file)
+    is_of_neighbours = ".adjlist" in map(str.lower, file.suffixes) or re.match(_WRITTEN_AS_NEIGHBOURS, beginning)
+    return read_adjacency_list if is_of_neighbours else None
 
 
-def _gml(networkx: Any, text: str) -> Any:
+def _of_matrix_market(text: str, ignoring: Ignoring, file: Path) -> Edges:
+    from scipy.io import mmread
+
+    if sizes := re.search(r"^\s*(\d+)\s+\d+\s+(\d+)", text, re.M):
+        require_size(file, int(sizes[1]), int(sizes[2]))
+    # Many published files begin with a single %.
+    text = re.sub(r"(?i)^\s*%+\s*matrixmarket", "%%MatrixMarket", text, count=1).rstrip() + "\n"
+    found = of_matrix(_by_a_library("Matrix Market", file, lambda: mmread(io.StringIO(text))), ignoring, file)
+    return found._replace(names=np.arange(1, found.nodes + 1))
+
+
+def _of_gml(text: str, ignoring: Ignoring, file: Path) -> Edges:
     """NetworkX refuses a repeated edge outside a multigraph, and nodes that lack labels or share them."""
-    graph = networkx.parse_gml(re.sub(r"graph\s*\[", "graph [ multigraph 1 ", text, count=1), label=None)
-    labels = networkx.get_node_attributes(graph, "label")
+    import networkx
+
+    text = re.sub(r"graph\s*\[", "graph [ multigraph 1 ", text, count=1)
+    graph = _by_a_library("GML", file, lambda: _by_its_labels(networkx.parse_gml(text, label=None)))
+    return edges_of(with_whole_numbers(graph), None, ignoring, file)
+
+
+def _by_its_labels(graph: Any) -> Any:
+    import networkx
+
+    labels = {node: label for node, label in graph.nodes(data="label") if label is not None}
     return networkx.relabel_nodes(graph, labels) if len(set(labels.values())) == len(graph) else graph
 
 
-def _by_networkx(kind: str, file: Path, ignoring: Ignoring, read: Callable[[Any], Any]) -> Edges:
+def _of_xml(content: bytes, kind: str, ignoring: Ignoring, file: Path) -> Edges:
     import networkx
 
-    graph = _by_a_library(kind, file, lambda: read(networkx))
-    if all(re.fullmatch(r"0|[1-9][0-9]{0,17}", str(label)) for label in graph):
-        graph = networkx.relabel_nodes(graph, int)  # these formats write every name as text
-    return edges_of(graph, None, ignoring, file)
+    root = _by_a_library(kind, file, lambda: ElementTree.fromstring(content))
+    # NetworkX would read only the first graph, and leave out most nested ones.
+    if len(root.findall(".//{*}graph" if kind == "GraphML" else ".//{*}nodes")) > 1:
+        raise InputError(f"{file} holds several graphs, or one within a node of another. Save one flat graph alone.")
+    if kind == "GraphML":
+        graph = _by_a_library(kind, file, lambda: networkx.read_graphml(io.BytesIO(content)))
+    else:
+        graph = _by_a_library(kind, file, lambda: _by_its_labels(networkx.read_gexf(io.BytesIO(content))))
+    return edges_of(with_whole_numbers(graph), None, ignoring, file)
 
 
 def _by_a_library(kind: str, file: Path, read: Callable[[], Any]) -> Any:

@@ -4,18 +4,21 @@ import copy
 import math
 import re
 import unicodedata
+from collections import ChainMap
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from .._checks import InputError, nearest
+from .._formulas.rounding import EPSILON, Rounded, applied
 
 MAX_LENGTH = 500
 MAX_DEPTH = 50
 
 CONSTANTS = {"pi": math.pi, "\u03c0": math.pi}
 """A parameter of the same name comes first."""
+_ROUNDED_CONSTANTS = {name: Rounded.typed(value) for name, value in CONSTANTS.items()}
 
 OPERATIONS: dict[str, np.ufunc] = {
     "+": np.add,
@@ -31,7 +34,7 @@ OPERATIONS: dict[str, np.ufunc] = {
     "min": np.minimum,
     "sqrt": np.sqrt,
 }
-_FUNCTIONS = {"ln": "log", **{name: name for name in ("abs", "exp", "log", "max", "min", "sqrt")}}
+FUNCTIONS = {"ln": "log", **{name: name for name in ("abs", "exp", "log", "max", "min", "sqrt")}}
 _OTHER_FUNCTIONS = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "log2", "log10", "floor", "ceil", "round", "rand")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _ALLOWED = "numbers, parameters, + - * / ^, brackets, abs(x), exp(x), ln(x), log(x), sqrt(x), min(x, y) and max(x, y)"
@@ -59,6 +62,14 @@ def plain_name(name: str) -> str:
 def is_missing(text: str) -> bool:
     """Whether this is what a spreadsheet, pandas or R writes where it has no number."""
     return bool(re.fullmatch(r"(?i)[-+]?(nan|n/?a|<na>|null|none|inf|infinity)|#[a-z/0]+[!?]|#n/a|", text.strip()))
+
+
+class MissingValue(InputError):
+    """A formula uses the parameter ``name``, which has no value."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
 
 
 class _Token(NamedTuple):
@@ -95,7 +106,9 @@ class Expression:
         if found := re.search(r"\d\s*[\u00bc-\u00be\u2150-\u215e]", self.text):
             self.refuse(f"has two readings: {found[0]} may be a sum or a product. Write the + or the *.")
         text = re.sub(f"[{_RAISED}]+", r"^(\g<0>)", re.sub("[\u00bc-\u00be\u2150-\u215e]", r"(\g<0>)", self.text))
-        for number, name, sign in _TOKEN.findall(plain_name(text).translate(_SIGNS)):
+        # MATLAB writes .* for *, and ends a line with a semicolon.
+        text = re.sub(r"\.(?=[*/^])|;\s*$", "", plain_name(text).translate(_SIGNS))
+        for number, name, sign in _TOKEN.findall(text):
             if found := re.fullmatch(r"([\d.]+)([eE])([+-]?)(\d+)", number):
                 factor, rest = (found[2], f" {found[3]} {found[4]}") if found[3] else (found[2] + found[4], "")
                 if factor in declared and found[1] != "1":
@@ -180,11 +193,26 @@ class Expression:
             if not (value := float(text)) < 1e300:
                 self.refuse("holds a number that is not finite.")
             return value
-        if text.lower() in _FUNCTIONS and self._next_is(*_CLOSING):
-            function = _FUNCTIONS[text.lower()]
+        if text.lower() == "sqrt" and [token.kind for token in self._left[-4:]] == ["{", "]", "number", "["]:
+            self.refuse("has two readings: sqrt[3]{a} is a cube root in LaTeX. For that, write a^(1/3).")
+        if text.lower() in FUNCTIONS and self._next_is(*_CLOSING):
+            function = FUNCTIONS[text.lower()]
             return (function, *self._bracketed(depth, OPERATIONS[function].nin))
+        self._refuse_an_index(text)
         self.names.append(text)
         return text
+
+    def _refuse_an_index(self, name: str) -> None:
+        """MATLAB's y(2) is an element of y, and in print it would be a product."""
+        if [token.kind for token in self._left[-3:]] != [")", "number", "("] or not self._left[-2].text.isdigit():
+            return
+        if name not in CONSTANTS and name.lower() not in _OTHER_FUNCTIONS:
+            number = self._left[-2].text
+            self.refuse(
+                f"has two readings: {name}({number}) may be the product {name}*{number}, or element {number} of a "
+                f"vector {name}. For the product, write the *. For an element, write the name of that share or "
+                'parameter. Equations may hold MATLAB\'s y(1) and y(2) if their keys are "dydt(1)" and "dydt(2)".'
+            )
 
     def _bracketed(self, depth: int, count: int) -> list[Tree]:
         inside = []
@@ -212,22 +240,27 @@ class Expression:
             self.refuse(f"uses the function {name}, which is not known here. A formula may hold {_ALLOWED}.")
         if is_missing(name):
             self.refuse(f"holds {name}, which marks a value that is missing or not finite. Put a number in its place.")
-        self.refuse(
-            f"uses {name}, which has no value.{self._hint(name, names)} Give it with --set {name}=..., or in a "
-            "game file under [parameters], or if it is a share under [shares_1], [shares_2] and so on."
+        raise MissingValue(
+            f"{self.where} uses {name}, which has no value.{self._hint(name, names)} Give it with --set {name}=..., or "
+            "in a game file under [parameters], or if it is a share under [shares_1], [shares_2] and so on.",
+            name,
         )
 
-    def value(self, parameters: Mapping[str, Any], part: Tree | None = None) -> Any:
-        """Of the whole, or of a ``part`` of the tree whose names are all known."""
-        known = {**CONSTANTS, **parameters}
+    def value(self, parameters: Mapping[str, Any]) -> Any:
+        """Returns its value at these values of the parameters."""
+        return self.rounded({name: Rounded.typed(value) for name, value in parameters.items()}).value
+
+    def rounded(self, parameters: Mapping[str, Rounded], part: Tree | None = None) -> Rounded:
+        """Returns the value and its error bound: of the whole, or of a ``part`` of the tree whose names are known."""
+        known = ChainMap(parameters, _ROUNDED_CONSTANTS)  # type: ignore[arg-type]
         if part is None:
             self.require_known(parameters)
-        with np.errstate(all="ignore"):
-            result = evaluate(self.tree if part is None else part, known)
-        bad = np.argwhere(~np.atleast_1d(np.isfinite(result)))
+        tree = self.tree if part is None else part
+        result = _rounded(tree, known)
+        bad = np.argwhere(~np.atleast_1d(np.isfinite(result.value)))
         if bad.size:
-            names = _names_in(self.tree if part is None else part)
-            at = {name: np.atleast_1d(np.broadcast_to(known[name], np.shape(result)))[*bad[0]] for name in names}
+            shape = np.shape(result.value)
+            at = {name: np.atleast_1d(np.broadcast_to(known[name].value, shape))[*bad[0]] for name in _names_in(tree)}
             place = ", ".join(f"{name} = {value:g}" for name, value in at.items())
             self.refuse(f"is not a finite number{' at ' if at else ''}{place}.")
         return result
@@ -249,7 +282,21 @@ def _names_in(tree: Tree) -> list[str]:
     return [tree] if isinstance(tree, str) else []
 
 
+def _rounded(tree: Tree, names: Mapping[str, Rounded]) -> Rounded:
+    if isinstance(tree, tuple):
+        return applied(OPERATIONS[tree[0]], *(_rounded(operand, names) for operand in tree[1:]))
+    return names[tree] if isinstance(tree, str) else Rounded.typed(tree)
+
+
 def evaluate(tree: Tree, names: Mapping[str, Any]) -> Any:
+    """Returns its value in plain floats."""
     if isinstance(tree, tuple):
         return OPERATIONS[tree[0]](*(evaluate(operand, names) for operand in tree[1:]))
     return names[tree] if isinstance(tree, str) else tree
+
+
+def folded(operation: str, first: float, second: float) -> Tree:
+    """Returns the result of two numbers. If digits cancel in it, it stays a tree, so that its error can be known."""
+    result = _rounded((operation, first, second), {})
+    has_cancelled = result.error > 8 * EPSILON * abs(result.value)
+    return (operation, first, second) if has_cancelled or not np.isfinite(result.value) else float(result.value)

@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import InputError
 from .._populations import IN_WORDS, MAX_POPULATIONS, MAX_STRATEGIES, members, payoff_shapes, require_sizes
 from . import gambit
-from .equations import equations
+from .equations import equations, matlab
 from .expression import Expression, plain_name
 from .names import Names, Strategies, strategy_names
 from .parameters import Parameters, names_declared
@@ -63,6 +63,8 @@ def read_game_table(file: str | os.PathLike[str], path: object) -> Mapping[str, 
             table = any_table.of_text(read_text(file), path, "," if suffix == ".csv" else "\t")
         case ".txt" | ".md" | ".markdown" | ".tex" if (text := _text_unless_toml(file)) is not None:
             table = any_table.of_text(text, path, "\t")
+        case ".m" if (text := _text_unless_toml(file)) is not None:
+            table = matlab.game_table(text, path)
         case ".xlsx" | ".xlsm":
             table = any_table.of_a_workbook(file, path)
         case ".xls" | ".ods" | ".efg" as suffix:
@@ -79,7 +81,7 @@ def _text_unless_toml(file: str | os.PathLike[str]) -> str | None:
         text = read_text(file)
     except InputError:  # the reader of TOML says the same, unless the file is one of long lists
         return None
-    return None if re.search(r"(?im)^[\s\"'_]*((payoffs|fitness)[^=\n]{0,4}=|\[\s*equations\s*\])", text) else text
+    return None if re.search(r"(?im)^[\s\"'_]*((payoffs|fitness)[^=\n]{0,4}=\s*\[|\[\s*equations\s*\])", text) else text
 
 
 def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> WrittenGame:
@@ -90,7 +92,11 @@ def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: ob
     if "payoffs" in table:
         table = _unpaired(table, where)
     defaults = table.pop("parameters", {})
-    texts = equations.by_share(table["equations"], where) if "equations" in table else {}
+    texts: dict[str, str] = {}
+    if "equations" in table:
+        given = names_declared(defaults, changes, where)
+        table["equations"], defaults = matlab.with_named_shares(table["equations"], defaults, given, where)
+        texts = equations.by_share(table["equations"], where)
     numbers = _population_numbers(table, len(texts), where)
     for z, name in enumerate(texts, start=1):
         table[f"fitness_{z}"] = [0, 0]

@@ -1,5 +1,6 @@
 """A game file's parameters: given values, and those that follow from others."""
 
+import collections
 import graphlib
 import logging
 import re
@@ -9,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import InputError, nearest
-from .expression import CONSTANTS, Expression, plain_name
+from .._checks import Floats, InputError, nearest
+from .._formulas.rounding import Rounded
+from .expression import CONSTANTS, Expression, evaluate, plain_name
 from .values import is_formula, values_in_file
 
 
@@ -27,26 +29,26 @@ class Parameters:
     ) -> None:
         in_payoffs = [name for entry in payoffs for name in entry.names]
         declared = names_declared(defaults, changes, where) | set(shares)
-        mentioned = list(in_payoffs)
+        mentioned = set(in_payoffs)
         for name, written in [*defaults.items(), *changes.items()]:
-            mentioned += Expression(written, f"{where}: {name}").names if is_formula(written) else []
+            mentioned.update(Expression(written, f"{where}: {name} =").names if is_formula(written) else ())
         defaults, changes = (_spelt(table, mentioned, where) for table in (defaults, changes))
         for name in [name for name in (*defaults, *changes) if name in shares]:
             raise InputError(f"{where}: {name} names a share, which the state sets. It cannot be a parameter too.")
         for name in changes:
             if name not in mentioned and name not in defaults:
-                raise InputError(f"The payoffs in {where} do not use a parameter {name!r}.{nearest(name, mentioned)}")
+                raise InputError(
+                    f"The payoffs in {where} do not use a parameter {name!r}.{nearest(name, sorted(mentioned))}"
+                )
 
+        constants = CONSTANTS.keys() - declared
         self.values: dict[str, Any] = {}
         formulas: dict[str, Expression] = {}
         for name, written in (defaults | changes).items():
             if not is_formula(written):
                 given = name in changes and not isinstance(written, str)
                 self.values[name] = written if given else values_in_file(f"{where}: {name}", written)
-            elif (
-                set((formula := Expression(written, f"{where}: {name} =", declared)).names)
-                <= CONSTANTS.keys() - declared
-            ):
+            elif set((formula := Expression(written, f"{where}: {name} =", declared)).names) <= constants:
                 self.values[name] = formula.value({})
             else:
                 formulas[name] = formula
@@ -71,17 +73,25 @@ class Parameters:
                 "t is swept as a parameter: each of its values is a game of its own, in which t never changes. "
                 "Payoffs cannot depend on time."
             )
-        for name in needed & CONSTANTS.keys() - declared:
+        for name in needed & constants:
             logging.getLogger("snowdrift").warning(
                 "%s is read as 3.14159. If it is a parameter, give it a value.", name
             )
 
-    def with_derived(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Every parameter that holds no share, from arrays of the given ones that broadcast together."""
-        known = dict(given)
+    def with_derived(self, given: Mapping[str, Floats]) -> dict[str, Rounded]:
+        """Returns every parameter that holds no share, from arrays of the given ones that broadcast together."""
+        known = {name: Rounded.of_a_parameter(values) for name, values in given.items()}
         for name, formula in self.derived.items():
             if name not in self.of_the_shares:
-                known[name] = formula.value(known)
+                known[name] = formula.rounded(known)
+        return known
+
+    def in_plain_floats(self, given: Mapping[str, Floats]) -> dict[str, Any]:
+        """Returns the same with no regard for ties. A checkpoint knows a game by such numbers."""
+        known: dict[str, Any] = {**CONSTANTS, **given}
+        for name, formula in self.derived.items():
+            if name not in self.of_the_shares:
+                known[name] = evaluate(formula.tree, known)
         return known
 
 
@@ -91,16 +101,19 @@ def names_declared(defaults: Any, changes: Mapping[str, Any], where: object) -> 
     return {plain_name(name) for name in (*defaults, *changes)}
 
 
-def _spelt(table: Mapping[str, Any], mentioned: list[str], where: object) -> dict[str, Any]:
+def _spelt(table: Mapping[str, Any], mentioned: set[str], where: object) -> dict[str, Any]:
     """The table with its names as the formulas spell them. Case counts only where the formulas use both."""
 
     def folded(name: str) -> str:
         return re.sub("[- ]", "_", name.lower()).lstrip("_")
 
+    spellings = collections.defaultdict(set)
+    for used in mentioned:
+        spellings[folded(used)].add(used)
     exact, result = {plain_name(key) for key in table}, {}
     for key, value in table.items():
         name = plain_name(key)
-        alike = {used for used in mentioned if folded(used) == folded(name)} - exact
+        alike = spellings[folded(name)] - exact
         if name not in mentioned and len(alike) > 1:
             raise InputError(f"{where}: {key} may be {' or '.join(sorted(alike))}. Spell it as the formulas do.")
         name = alike.pop() if alike and name not in mentioned else name

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from .._populations import Sizes, members
-from .expression import Expression, Tree, evaluate
+from .expression import Expression, Tree, folded
 
 _CONSTANT = -1
 
@@ -12,9 +12,9 @@ Factors = dict[int, Tree]
 
 
 def _folded(operation: str, first: Tree, second: Tree) -> Tree:
-    tree = (operation, first, second)
-    can_fold = isinstance(first, float) and isinstance(second, float) and (operation != "/" or second != 0)
-    return float(evaluate(tree, {})) if can_fold else tree
+    if isinstance(first, float) and isinstance(second, float):
+        return folded(operation, first, second)
+    return operation, first, second
 
 
 class SumsOfShares:

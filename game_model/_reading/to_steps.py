@@ -8,13 +8,22 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
+from .._formulas.rounding import Rounded
 from .._formulas.steps import Formulas, Step, Wording
 from .._host.resources import require_memory
-from .expression import Expression, Tree
+from .expression import Expression, Tree, evaluate
 from .sums_of_shares import SumsOfShares
 
 MAX_STEPS = 4000
 _LONGEST_PRODUCT = 64
+
+
+def by_point(shape: tuple[int, ...], columns: Sequence[Any]) -> Floats:
+    """Returns a table [point, column], from columns that each broadcast to a grid's shape."""
+    table = np.empty((*shape, len(columns)))
+    for place, column in enumerate(columns):
+        table[..., place] = column
+    return table.reshape(math.prod(shape), len(columns))
 
 
 class Steps:
@@ -44,14 +53,15 @@ class Steps:
         self.formulas = Formulas(sizes, tuple(self._places), payoffs)
         self.wording = Wording(tuple(self._origins), tuple(entry.where for entry in entries))
 
-    def constants(self, shape: tuple[int, ...], parameters: Mapping[str, Any]) -> Floats:
-        """[point, slot], from parameters that broadcast to a grid's ``shape``."""
-        points = math.prod(shape)
-        require_memory(16 * points * len(self._constants), "The payoffs", "Use a smaller grid.")
-        constants = np.empty((*shape, len(self._constants)))
-        for slot, (tree, formula) in enumerate(self._constants.items()):
-            constants[..., slot] = formula.value(parameters, tree)
-        return constants.reshape(points, -1)
+    def constants(self, shape: tuple[int, ...], parameters: Mapping[str, Rounded]) -> Rounded:
+        """Returns the constants and their errors [point, slot], from parameters that broadcast to a grid's shape."""
+        require_memory(40 * math.prod(shape) * len(self._constants), "The payoffs", "Use a smaller grid.")
+        found = [formula.rounded(parameters, tree) for tree, formula in self._constants.items()]
+        return Rounded(by_point(shape, [one.value for one in found]), by_point(shape, [one.error for one in found]))
+
+    def in_plain_floats(self, shape: tuple[int, ...], parameters: Mapping[str, Any]) -> Floats:
+        """Returns the constants with no regard for ties. A checkpoint knows a game by these."""
+        return by_point(shape, [evaluate(tree, parameters) for tree in self._constants])
 
     def _varies(self, tree: Tree) -> bool:
         if isinstance(tree, tuple):

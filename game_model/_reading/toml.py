@@ -1,5 +1,6 @@
 """Reads TOML as people write it: keys in any case or alphabet, and advice that works where it is not TOML."""
 
+import json
 import os
 import re
 import tomllib
@@ -13,6 +14,17 @@ from .values import Typed, comma_readings
 OUR_HEADER = "# Written by snowdrift sweep."
 
 _STRING_OR_COMMENT = r"""(?P<kept>"{3}.*?"{3}|'{3}.*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#[^\n]*)"""
+_STATEMENT = r"""[^\S\n]*\w+(?:\(\d+\))?[^\S\n]*=[^=;"'#%\[\n]+"""
+_LINE_OF_MATLAB = rf"^(?P<statements>(?:{_STATEMENT};)+(?:{_STATEMENT})?)[^\S\n]*(?:[%#][^\n]*)?$"
+"""As in a=3;b=1; which people paste under [parameters]."""
+
+
+def is_ours(path: str | os.PathLike[str]) -> bool:
+    """Tells whether a sweep wrote this study file. An editor or git may have changed its line ends or its encoding."""
+    try:
+        return read_text(path, lambda _: True).startswith(OUR_HEADER)
+    except InputError:
+        return False
 
 
 def read_toml(path: str | os.PathLike[str], keys: Iterable[str]) -> dict[str, Any]:
@@ -39,12 +51,28 @@ def read_toml(path: str | os.PathLike[str], keys: Iterable[str]) -> dict[str, An
         text = re.sub(
             _STRING_OR_COMMENT + r"|[\xa0\u202f]|(?P<key>(?<!\w)\w++(?=[^\S\n]*+=))", mended, text, flags=re.S
         )
+    if ";" in text:
+        text = re.sub(
+            rf"{_LINE_OF_MATLAB}|{_STRING_OR_COMMENT}(?:[^\S\n]*;)?", _without_matlab, text, flags=re.S | re.M
+        )
     try:
         return tomllib.loads(text, parse_float=float if ours else Typed)
     except RecursionError:
         raise InputError(f"{path} nests its brackets too deeply.") from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_advice(text, str(error))}") from None
+
+
+def _without_matlab(found: re.Match[str]) -> str:
+    """Returns a line of MATLAB's statements as lines of TOML, and a string without a semicolon after it."""
+    if found["kept"]:
+        return found["kept"]
+    lines = []
+    for statement in filter(str.strip, found["statements"].split(";")):
+        name, _, value = (part.strip() for part in statement.partition("="))
+        is_a_number = re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?", value)
+        lines.append(f"{json.dumps(name)} = {value if is_a_number else json.dumps(value)}")
+    return "\n".join(lines)
 
 
 def _advice(text: str, complaint: str) -> str:

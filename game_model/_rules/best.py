@@ -5,7 +5,7 @@ import numpy as np
 from .._checks import Floats
 from .proportional import Proportional
 from .rule import Rule, SpatialPart
-from .views import Around
+from .views import Around, logarithm
 
 
 class Best(Rule):
@@ -16,7 +16,9 @@ class Best(Rule):
     stand_in = Proportional
 
     @classmethod
-    def local_switching(cls, around: Around) -> Floats:
+    def log_local_switching(cls, around: Around) -> Floats:
         best, games = around.greatest(around.payoffs, around.earned), around.greatest(around.their_games, around.games)
         is_beaten = best - around.earned > around.tie * (games + around.games)
-        return np.where(is_beaten[:, None], around.shared(around.lead(best, games) == 0), 0)
+        return np.where(
+            is_beaten[:, None], around.log_shares(logarithm(1.0 * (around.lead(best, games) == 0))), -np.inf
+        )

@@ -18,10 +18,10 @@ class BestResponse(Rule):
     spatial_part = SpatialPart("best_response")
 
     @classmethod
-    def local_switching(cls, around: Around) -> Floats:
+    def log_local_switching(cls, around: Around) -> Floats:
         is_best = around.shortfalls == 0
         stays = is_best[np.arange(len(is_best)), around.own]
-        return is_best * ~stays[:, None] / is_best.sum(axis=1, keepdims=True)
+        return logarithm(is_best * ~stays[:, None] / is_best.sum(axis=1, keepdims=True))
 
     @classmethod
     def log_switching(cls, rivals: Rivals) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 from .._checks import Floats
 from .._games.grid import Parameter
 from .rule import Chances, Rule, SpatialPart, require_intensity
-from .views import Rivals
 
 _KERNEL_PART = """
 INLINE Chance chance_of(Real gain) {
@@ -70,8 +69,8 @@ class FermiRule(Rule):
         return cls.copying(np, gain), cls.copying(np, -gain)
 
     @classmethod
-    def log_copying(cls, rivals: Rivals) -> Floats:
-        return -np.logaddexp(0, -rivals.gains)
+    def log_chance(cls, gain: Floats) -> Floats:
+        return -np.logaddexp(0, -gain)
 
     @classmethod
     def net(cls, xp: Any, gain: Any) -> Any:

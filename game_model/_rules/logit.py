@@ -4,12 +4,10 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .._checks import Floats
 from .._games.grid import Parameter
 from .rule import Rule, SpatialPart, require_intensity
-from .views import LEAST_LOG_WEIGHT, Around, MeanField, Rivals, log_total
+from .views import Around, MeanField, Rivals, log_total
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +46,8 @@ class LogitRule(Rule):
     spatial_part = SpatialPart("logit")
 
     @classmethod
-    def local_switching(cls, around: Around) -> Floats:
-        weights = np.exp(np.maximum(around.shortfalls, LEAST_LOG_WEIGHT)) * np.isfinite(around.options)
-        return weights / weights.sum(axis=1, keepdims=True)
+    def log_local_switching(cls, around: Around) -> Floats:
+        return around.shortfalls - log_total(around.shortfalls, axis=1)[:, None]
 
     @classmethod
     def log_switching(cls, rivals: Rivals) -> Floats:

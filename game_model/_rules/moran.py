@@ -6,9 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._checks import Floats, InputError, one_of
+from .._games.differences import without_rounding
 from .._games.grid import Parameter
 from .rule import Rule, SpatialPart, require_intensity
-from .views import LEAST_LOG_WEIGHT, Around, MeanField, Rivals, log_total, logarithm
+from .views import Around, MeanField, Rivals, log_total, logarithm
 
 FITNESSES = ("exponential", "linear")
 ORDERS = ("birth-death", "death-birth")
@@ -70,18 +71,19 @@ class MoranRule(Rule):
         if cls.target_is_dead:
             counts = np.maximum(counts - np.eye(len(rivals.counts))[..., None], 0)
         parents = logarithm(counts)
-        return parents - log_total(parents[:, None] - cls.log_fitness_ratio(rivals), axis=2)
+        with np.errstate(invalid="ignore"):
+            # A strategy with no agents has no part in the sum, even beside one whose fitness is 0.
+            relative = np.where(parents[:, None] > -np.inf, parents[:, None] - cls.log_fitness_ratio(rivals), -np.inf)
+            return np.where((relative == np.inf).any(axis=2), -np.inf, parents - log_total(relative, axis=2))
 
     @classmethod
     def log_fitness(cls, payoffs: Floats, scale: Floats) -> Floats:
         return payoffs
 
     @classmethod
-    def local_switching(cls, around: Around) -> Floats:
+    def log_local_switching(cls, around: Around) -> Floats:
         """Under death-birth."""
-        logs = cls.log_fitness(around.payoffs, around.scale[around.target])
-        logs = logs - around.greatest(logs, np.full(len(around.own), -np.inf))[around.target]
-        return around.shared(np.exp(np.maximum(logs, LEAST_LOG_WEIGHT)))
+        return around.log_shares(cls.log_fitness(around.payoffs, around.scale[around.target]))
 
     @classmethod
     def lead(cls, field: MeanField, a: int, b: int) -> Any:
@@ -110,19 +112,25 @@ class LinearMoranRule(MoranRule):
     needs_the_range = True
 
     @classmethod
-    def require_range(cls, least: Floats, intensity: Floats) -> None:
-        for point in np.flatnonzero(1 - intensity + intensity * least <= 0)[:1]:
-            payoff, weight = least[point], intensity[point]
-            raise InputError(
-                f"intensity {weight:g} gives the payoff {payoff:g} a linear fitness of "
-                f"{1 - weight + weight * payoff:g}, and a fitness must be above 0. Keep the intensity under "
-                f"{1 / (1 - payoff):.6g}, or use the exponential fitness."
-            )
+    def require_range(cls, least: Floats, assured: Floats, intensity: Floats) -> None:
+        for payoffs, is_zero_allowed in ((least, True), (assured, False)):
+            fitness = without_rounding(1 - intensity + intensity * payoffs, 1 + intensity * (1 + np.abs(payoffs)))
+            for point in np.flatnonzero(fitness < 0 if is_zero_allowed else fitness <= 0)[:1]:
+                fault = "no fitness may be under 0" if is_zero_allowed else "so all possible parents may have none"
+                raise InputError(
+                    f"intensity {intensity[point]:g} gives the payoff {payoffs[point]:g} a linear fitness of "
+                    f"{fitness[point]:g}, and {fault}. Keep the intensity under {1 / (1 - least[point]):.6g}, or use "
+                    "the exponential fitness."
+                )
 
     @classmethod
     def log_fitness_ratio(cls, rivals: Rivals) -> Floats:
-        ours, theirs = (np.maximum(1 + rivals.scale * (payoff - 1), 1e-100) for payoff in (rivals.ours, rivals.theirs))
-        return np.log(ours / theirs)
+        ours, theirs = (
+            np.maximum(without_rounding(1 + rivals.scale * (payoff - 1), 1 + rivals.scale), 0)
+            for payoff in (rivals.ours, rivals.theirs)
+        )
+        with np.errstate(all="ignore"):
+            return np.where(ours == theirs, 0, np.log(ours / theirs))
 
     @classmethod
     def log_fitness(cls, payoffs: Floats, scale: Floats) -> Floats:

@@ -112,8 +112,11 @@ class Rule:
         return cls.only_copies and not cls.takes_intensity and not cls.feels_the_level
 
     @classmethod
-    def require_range(cls, least: Floats, intensity: Floats) -> None:
-        """Raises if it cannot take payoffs so low. Both are by grid point."""
+    def require_range(cls, least: Floats, assured: Floats, intensity: Floats) -> None:
+        """Raises if it cannot take payoffs so low. All are by grid point.
+
+        No game pays less than ``least``. In every state, some possible parent has a game that pays ``assured`` or more.
+        """
 
     @classmethod
     def copying(cls, xp: Any, gain: Any) -> Any:
@@ -153,9 +156,14 @@ class Rule:
         """Raises if it gives a number that is no probability, in a state that agents are in."""
 
     @classmethod
+    def log_chance(cls, gain: Floats) -> Floats:
+        """Returns the logarithm of the chance of copying."""
+        return logarithm(cls.chances(gain)[0])
+
+    @classmethod
     def log_copying(cls, rivals: Rivals) -> Floats:
         """[1, reference, target, state]."""
-        return logarithm(cls.chances(rivals.gains)[0])
+        return cls.log_chance(rivals.gains)
 
     @classmethod
     def log_switching(cls, rivals: Rivals) -> Floats:
@@ -163,12 +171,13 @@ class Rule:
         return rivals.log_shares + cls.log_copying(rivals)[0].swapaxes(0, 1)
 
     @classmethod
-    def local_switching(cls, around: Around) -> Floats:
-        """[target, strategy]: the chance of taking it, on a graph. That of the target's own strategy is not read."""
+    def log_local_switching(cls, around: Around) -> Floats:
+        """[target, strategy]: the logarithm of the chance of taking it, on a graph. The target's own is not read."""
         gains = around.lead(around.earned, around.games)
         if cls.needs_xi():  # as in Santos and Pacheco (2005)
             gains = gains / np.maximum(around.their_games, around.games[around.target])
-        return around.shared(cls.chances(gains)[0], among=np.ones(gains.size))
+        degrees = np.bincount(around.target, minlength=len(around.own))
+        return around.log_totals(cls.log_chance(gains)) - logarithm(degrees)[:, None]
 
     @classmethod
     def log_fitness(cls, payoffs: Floats, scale: Floats) -> Floats:
@@ -214,4 +223,4 @@ def _steps_of(chance: str) -> tuple[Formulas, list[float]]:
     formula = Expression(chance, "The rule's chance")
     formula.require_known(["gain"])
     steps = Steps((1, 1), [formula], {"gain": 0}, {})
-    return steps.formulas, steps.constants((), {})[0].tolist()
+    return steps.formulas, steps.constants((), {}).value[0].tolist()

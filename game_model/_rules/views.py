@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
+from .._checks import Floats, Ints
 
 _STEEPEST = 300.0
-LEAST_LOG_WEIGHT = -600.0
-"""A weight is kept above underflow, so that a very unlikely move is never taken for an impossible one."""
+LEAST_LOG_CHANCE = -700.0
 
 
 class Rivals(NamedTuple):
@@ -64,10 +63,22 @@ def logarithm(values: Any) -> Floats:
         return np.log(values)
 
 
+def from_logarithms(logs: Floats) -> Floats:
+    """Returns the chances. One that is not 0 stays above underflow, so that it is never taken for an impossible one."""
+    return np.exp(np.maximum(logs, LEAST_LOG_CHANCE)) * (logs > -np.inf)
+
+
 def log_total(logs: Floats, axis: int) -> Floats:
     """The logarithm of the sum of the exponentials. SciPy's takes long to import, and is slow on short axes."""
     top = np.maximum(logs.max(axis=axis, keepdims=True), -1e300)
     return logarithm(np.exp(logs - top).sum(axis=axis)) + top.squeeze(axis)
+
+
+def log_totals_by_cell(logs: Floats, cells: Ints, count: int) -> Floats:
+    """Returns ``log_total`` of the terms in each of so many cells, where ``cells`` gives each term's."""
+    top = np.full(count, -1e300)
+    np.maximum.at(top, cells, logs)
+    return logarithm(np.bincount(cells, np.exp(logs - top[cells]), count)) + top
 
 
 class Around(NamedTuple):
@@ -105,12 +116,16 @@ class Around(NamedTuple):
         np.maximum.at(found, self.target, values)
         return found
 
-    def shared(self, weights: Any, among: Any = None) -> Floats:
-        """[target, strategy]: the neighbours' weights by strategy, over the total of ``among``, or their own."""
+    def log_totals(self, log_weights: Floats) -> Floats:
+        """Returns the logarithm of the sum of the neighbours' weights, by [target, their strategy]."""
         count, strategies = self.options.shape
-        totals = np.bincount(self.target, weights if among is None else among, count)
-        summed = np.bincount(self.target * strategies + self.strategies, weights, count * strategies)
-        return summed.reshape(count, strategies) / totals[:, None]
+        cells = self.target * strategies + self.strategies
+        return log_totals_by_cell(log_weights, cells, count * strategies).reshape(count, strategies)
+
+    def log_shares(self, log_weights: Floats) -> Floats:
+        """Returns the logarithm of each strategy's share of the neighbours' weights, by [target, strategy]."""
+        totals = self.log_totals(log_weights)
+        return totals - log_total(totals, axis=1)[:, None]
 
     @property
     def shortfalls(self) -> Floats:

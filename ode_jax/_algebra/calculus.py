@@ -20,7 +20,7 @@ class Calculus:
 
     def _in_atom(self, number: int) -> frozenset[int]:
         if number not in self._held:
-            _, operands, strategy, _ = self.algebra.atoms[number]
+            _, operands, strategy, *_ = self.algebra.atoms[number]
             self._held[number] = frozenset([] if operands else [strategy]).union(*map(self.strategies_in, operands))
         return self._held[number]
 

@@ -6,13 +6,7 @@ from typing import Any
 
 import numpy as np
 
-EPSILON = float(np.finfo(float).eps)
-
-
-def _rounding(value: Any) -> Any:
-    """A whole number or a short binary fraction is taken to be exact."""
-    is_short = (np.frexp(value)[0] * 2**30 % 1 == 0) | ((value % 1 == 0) & (np.abs(value) < 2**44))
-    return np.where(is_short, 0, EPSILON * np.abs(value))
+from game_model._formulas.rounding import rounding_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +19,12 @@ class Constant:
     """What sums have rounded away. It is kept so that 1 + 1e-20 - 1 is 1e-20."""
 
     @classmethod
-    def given(cls, values: Any) -> "Constant":
-        """It may have come from a few operations on decimal numbers."""
+    def given(cls, values: Any, errors: Any = 0.0) -> "Constant":
+        """It has these ``errors``, or at least those of a few operations on decimal numbers."""
         values = np.asarray(values, float)
-        value = values.flat[0] if (values == values.flat[0]).all() else values
-        return cls(value, 4 * _rounding(value))
+        if (values == values.flat[0]).all():
+            values, errors = values.flat[0], np.max(errors)
+        return cls(values, np.maximum(4 * rounding_error(values), errors))
 
     @functools.cached_property
     def key(self) -> bytes:
@@ -57,13 +52,13 @@ class Constant:
         error = np.abs(self.value) * other.error + np.abs(other.value) * self.error
         is_by_one = (np.abs(self.value) == 1) | (np.abs(other.value) == 1)
         remainder = self.value * other.remainder + other.value * self.remainder
-        return Constant(value, error + _rounding(value) * ~is_by_one, remainder)
+        return Constant(value, error + rounding_error(value) * ~is_by_one, remainder)
 
     def __truediv__(self, other: "Constant") -> "Constant":
         if self.key == other.key or self.key == (-other).key:
             return ONE if self.key == other.key else -ONE
         value = np.divide(self.value, other.value)
-        return Constant(value, (self.error + np.abs(value) * other.error) / np.abs(other.value) + _rounding(value))
+        return Constant(value, (self.error + np.abs(value) * other.error) / np.abs(other.value) + rounding_error(value))
 
 
 ONE = Constant(np.float64(1))

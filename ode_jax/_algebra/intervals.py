@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from game_model._checks import Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .constants import EPSILON
 from .floats import FloatArithmetic
 from .program import Compiled
 

@@ -15,6 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from game_model._checks import InputError
+
 from .constants import ONE, Constant
 
 Product = tuple[tuple[int, int], ...]
@@ -22,6 +24,8 @@ Product = tuple[tuple[int, int], ...]
 
 _LONGEST_PRODUCT = 64
 _STEEP_POWER = 1e4
+_MOST_DEPTH = 130
+"""Terms are differentiated and compiled by recursion, which Python limits."""
 _ALWAYS_FINITE = ("share", "weight", "sum", "exp", "exp_slope", "tanh", "absolute", "maximum", "step", "present")
 
 
@@ -32,6 +36,8 @@ class Atom(NamedTuple):
     operands: tuple["Term", ...] = ()
     strategy: int = -1
     may_have_no_value: bool = False
+    depth: int = 0
+    """How deeply other atoms are nested in it."""
 
 
 class Term:
@@ -109,7 +115,13 @@ class Algebra:
         if key not in self._numbers:
             self._numbers[key] = len(self.atoms)
             doubtful = kind not in _ALWAYS_FINITE or any(operand.may_have_no_value for operand in operands)
-            self.atoms.append(Atom(kind, operands, strategy, doubtful))
+            inner = (self.atoms[atom].depth for term in operands for product in term.parts for atom, _ in product)
+            if (depth := 1 + max(inner, default=0)) > _MOST_DEPTH:
+                raise InputError(
+                    f"A payoff nests its functions and products of shares over {_MOST_DEPTH} deep, through parameters "
+                    "that each use the last. That is too deep for the ODE. `simulate` and `fixation` can take it."
+                )
+            self.atoms.append(Atom(kind, operands, strategy, doubtful, depth))
         return self.of(((self._numbers[key], 1),))
 
     def total(self, terms: Iterable[Term]) -> Term:
@@ -167,7 +179,7 @@ class Algebra:
 
     def _product_less_one(self, product: Product) -> Term | None:
         (number, power), rest = product[0], product[1:]
-        kind, operands, strategy, _ = self.atoms[number]
+        kind, operands, strategy, *_ = self.atoms[number]
         if kind == "share":
             own = next(population for population in self.populations if strategy in population)
             change = -self.total(self.shares[s] for s in own if s != strategy)

@@ -28,7 +28,11 @@ def as_text(expression: Any, names: Sequence[str]) -> str:
 def as_latex(expression: Any, names: Sequence[str]) -> str:
     marks = {symbol: f"@{symbol.name[1:]}@" for symbol in expression.free_symbols}
     text = sympy.latex(_with_decimals(expression), symbol_names=marks, ln_notation=True)
-    return re.sub(r"@(\d{4})@", lambda found: name_in_latex(names[int(found[1])]), text)
+    return re.sub(r"@(\d{4})@", lambda found: _in_latex(names[int(found[1])]), text)
+
+
+def _in_latex(spelling: str) -> str:
+    return name_in_latex(spelling) if spelling.isidentifier() else spelling
 
 
 def sides(expression: Any) -> tuple[Any, Any]:

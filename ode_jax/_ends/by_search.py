@@ -11,8 +11,8 @@ import numpy as np
 from game_model._chains.outcomes import outcome_codes
 from game_model._chains.starts import Shares
 from game_model._checks import Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .._algebra.constants import EPSILON
 from .._flows.batches import take
 from .._flows.of_formulas import FormulaFlow
 from .._rest_points.stability import stability

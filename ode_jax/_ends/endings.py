@@ -20,9 +20,6 @@ ON_CPU, ON_CUDA, REDONE = range(3)
 """Where trajectories ran. ``REDONE`` ones failed the check of the GPU's work, and ran again on the CPU."""
 ORIGINS = {"cpu": ON_CPU, "cuda": ON_CUDA}
 
-VOUCHED = "vouched"
-"""Stored basins have this array if every limit in them was shown to be a rest point."""
-
 _SAME_SINK = 1e-6
 _SAME_CYCLE = 2e-3
 _MOST_CYCLES = 8
@@ -110,7 +107,7 @@ class Basins(NamedTuple):
     def stored(self, sizes: Sequence[int]) -> dict[str, np.ndarray]:
         """A checkpoint has columns for both players, and so has a single population's twice."""
         columns = np.tile(np.arange(sum(sizes)), 2 if len(sizes) == 1 else 1)
-        return {**self._with_columns(columns)._asdict(), VOUCHED: np.array(True)}
+        return self._with_columns(columns)._asdict()
 
     def _with_columns(self, strategies: Ints) -> "Basins":
         of_cycles = np.r_[0, 1 + strategies, 1 + self.sinks.shape[1] + strategies][
@@ -153,6 +150,10 @@ class Basins(NamedTuple):
             basins[-1][points], shares[-1][points] = np.bincount(number, self.counts[left] * same) / starts, leaders
             left = left[~same]
         return {
+            "cycling_share": (
+                (),
+                np.bincount(self.points, self.counts * (self.status == CYCLING), model.grid.size) / starts,
+            ),
             **(self._cycle_variables(model, starts) if is_searched(model) else {}),
             "attractor_basin": (("attractor",), np.stack(basins, axis=1)),
             **by_population(model, {"attractor_shares": (("attractor",), np.stack(shares, axis=1))}),

@@ -7,8 +7,8 @@ import numpy as np
 
 from game_model._chains.outcomes import outcome_codes
 from game_model._checks import Bools, Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .._algebra.constants import EPSILON
 from .._flows.of_formulas import FormulaFlow
 from .._rest_points.search import survey
 from .endings import SEPARATRIX, SETTLED, Endings

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .._algebra.constants import EPSILON
 from .._flows.equations import LEAST_SHARE
 from .._flows.flow import Flow
 from .._rest_points.linear import Chart, middle_and_radius

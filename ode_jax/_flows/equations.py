@@ -42,7 +42,7 @@ class Functions:
     def __init__(self, calculus: Calculus, terms: Sequence[Term], rows: int) -> None:
         self._calculus, self._terms, self._rows = calculus, terms, rows
         self._strategies = len(calculus.algebra.shares)
-        self._may_have_holes = any(term.may_have_no_value for term in terms)
+        self.may_have_holes = any(term.may_have_no_value for term in terms)
         self.of_values = compiled(calculus.algebra, terms, rows)
 
     @functools.cached_property
@@ -67,7 +67,7 @@ class Functions:
     def _values(self, program: Compiled, rows: Ints, shares: Floats) -> Floats:
         weights = np.ascontiguousarray(shares.T)
         found = evaluate(program.program, [*weights, *weights], program.constants[:, rows]).T
-        if self._may_have_holes and (again := np.isnan(found).any(axis=1) & (shares == 0).any(axis=1)).any():
+        if self.may_have_holes and (again := np.isnan(found).any(axis=1) & (shares == 0).any(axis=1)).any():
             inputs = [*np.maximum(weights[:, again], LEAST_SHARE), *weights[:, again]]
             limits = evaluate(program.program, inputs, program.constants[:, rows[again]]).T
             found[again] = np.where(np.isnan(found[again]), limits, found[again])
@@ -76,7 +76,7 @@ class Functions:
     def _bounds(self, program: Compiled, rows: Ints, low: Floats, high: Floats, never_zero: Bools) -> Interval:
         inputs = Interval(*(np.vstack([part.T, part.T]) for part in (low, high, never_zero)))
         found = Interval(*(part.T for part in bounds(program, rows, inputs)))
-        if not self._may_have_holes:
+        if not self.may_have_holes:
             return found
         unknown = (found.low == -np.inf) & (found.high == np.inf)
         if (again := unknown.any(axis=1) & (high == 0).any(axis=1)).any():

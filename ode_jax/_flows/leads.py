@@ -16,6 +16,7 @@ from game_model._populations import opponents, payoff_shapes
 from game_model._rules.rule import Law
 from game_model._rules.views import MeanField
 
+from .._algebra.constants import Constant
 from .._algebra.intervals import Interval, bounds
 from .._algebra.program import Compiled, compiled
 from .._algebra.terms import Algebra, Term
@@ -27,7 +28,8 @@ _LEAST_SHARES = (LEAST_SHARE, 1e-100, 1e-30, 1e-8)
 
 
 def _payoff_terms(algebra: Algebra, payoffs: FormulasAt) -> list[Term]:
-    return payoffs.formulas.payoffs(algebra.shares, list(map(algebra.term, payoffs.constants.T)), algebra)
+    constants = map(Constant.given, payoffs.constants.T, payoffs.errors.T)
+    return payoffs.formulas.payoffs(algebra.shares, list(map(algebra.term, constants)), algebra)
 
 
 class Population:

@@ -13,11 +13,11 @@ from game_model._chains.starts import split
 from game_model._checks import Floats, Ints
 from game_model._formulas.at_points import FormulasAt
 from game_model._formulas.bounds import payoff_bounds
+from game_model._formulas.rounding import EPSILON
 from game_model._formulas.steps import LARGEST, Formulas
 from game_model._rules.rule import Law
 from game_model._rules.views import MeanField
 
-from .._algebra.constants import EPSILON
 from .._algebra.floats import evaluate
 from .._algebra.program import Program
 from .._algebra.terms import Algebra

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .._algebra.constants import EPSILON
 from .._flows.equations import LEAST_SHARE, Balance
 from .._flows.flow import Flow
 from .interval_newton import steps

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .._algebra.constants import EPSILON
 from .._flows.equations import Balance
 from .._flows.flow import Flow
 from .linear import UNKNOWN, Chart, middle_and_radius, near_inverse, row_sizes, times
@@ -94,6 +94,9 @@ def _step(flow: Flow, balance: Balance, rows: Ints, boxes: _Widened) -> tuple[Bo
     )
     slope, slope_error = middle_and_radius(balance.bounds_on_slopes(rows, low, high))
     slope_error += 2 * EPSILON * np.abs(slope)
+    # An equation that no free share moves, and that may be 0, is a tie throughout the box but for rounding.
+    can_move = chart.in_logarithms(chart.equations(balance, slope_error), np.ones_like(middle), 1).any(axis=2)
+    is_void |= ~can_move & np.isfinite(chart.equations(balance, over_the_box.radius))
     slope = np.nan_to_num(chart.in_logarithms(chart.equations(balance, slope), middle)) * ~is_void[..., None]
     slope_error = np.where(is_void[..., None], 0, chart.in_logarithms(chart.equations(balance, slope_error), middle, 1))
     idle = free & ~(slope.any(axis=1) | slope_error.any(axis=1))

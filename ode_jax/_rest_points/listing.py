@@ -12,6 +12,7 @@ from .._flows.flow import Flow
 from . import sets, slopes
 from .boxes import Boxes
 from .kinds import ZERO, kinds_and_nash, kinds_of_a_constant_game
+from .rates import grows_in_some_direction
 from .search import RestPoints, search
 from .stability import stability
 from .supports import rest_points_by_support, samples_of_sets
@@ -44,6 +45,9 @@ def _told(flow: Flow, points: RestPoints) -> list[np.ndarray]:
     for first in range(0, max(points.rows.size, 1), _STATES_AT_ONCE):
         some = points.at(slice(first, first + _STATES_AT_ONCE))
         found, speed = stability(flow, *some[1:]), flow.speed[some.rows, None]
+        # The eigenvalues decide nothing where they show no growth, and another direction does.
+        is_misleading = (found.invasion <= 0).all(axis=1) & grows_in_some_direction(flow, some.rows, some.shares)
+        found.by_strategy[is_misleading[:, None] & (some.shares == 0)] = np.nan
         eigenvalues = np.sort(found.eigenvalues)
         eigenvalues.real *= speed  # a complex product would turn infinity into NaN
         eigenvalues.imag *= speed

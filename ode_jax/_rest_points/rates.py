@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .._algebra.constants import EPSILON
 from .._algebra.intervals import TINY, Interval, bounds
 from .._algebra.precise import Precise, limit_of
 from .._flows.flow import Flow
@@ -15,6 +15,8 @@ from .linear import Chart, middle_and_radius
 _UNDERFLOW = 1e-290
 _RARE = (1e-35, 1e-70, 1e-140)
 """An invader's shares, on the way to its limit. Other absent shares are their squares."""
+_CLEAR_GROWTH = 1e-6
+"""In the scaled time. A growth that falls to 0 with the shares, even as their fifth root, is less at such shares."""
 _MOST_LONG_STEPS = 1e6
 """A call takes so many steps in long numbers, and a few more for each grid point. What remains is undecided."""
 
@@ -93,6 +95,24 @@ def _limits(flow: Flow, rows: Ints, low: Floats, high: Floats, invaders: Ints) -
     values, errors = np.swapaxes(found, 0, 1)
     is_accurate = (errors < 1e-9 * (1 + np.abs(values))).all(axis=0)
     return np.where(is_accurate, list(map(limit_of, *values, errors.sum(axis=0))), np.nan)
+
+
+def grows_in_some_direction(flow: Flow, rows: Ints, shares: Floats) -> Bools:
+    """Tells for each rest point whether an absent strategy grows beside it, among some mixture of the absent ones.
+
+    At a hole such as that of y / (x + y), a strategy that shrinks when it comes alone may grow in company.
+    """
+    absent, size = shares == 0, shares.shape[1]
+    found = np.zeros(len(rows), bool)
+    states = np.flatnonzero(absent.sum(axis=1) > 1)
+    if not states.size or not flow.equations.growth.may_have_holes:
+        return found
+    # All come in equal shares, or one far outnumbers the others.
+    for mixture in (np.ones(size), *np.maximum(np.eye(size), 1e-6)):
+        beside = np.where(absent[states], _RARE[0] * mixture, shares[states])
+        growth = _growth(flow, rows[states], beside * (1 - EPSILON), beside, ~absent[states])
+        found[states] |= (absent[states] & (growth.low > _CLEAR_GROWTH)).any(axis=1)
+    return found
 
 
 def _has_underflowed(found: Interval) -> Bools:

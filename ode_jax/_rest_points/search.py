@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .._algebra.constants import EPSILON
 from .._flows.flow import Flow
 from .boxes import Boxes, Findings, cost_of_a_box, enclose
 from .interval_newton import middle_of

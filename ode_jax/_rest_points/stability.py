@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
+from game_model._formulas.rounding import EPSILON
 
-from .._algebra.constants import EPSILON
 from .._algebra.intervals import TINY
 from .._flows.flow import Flow
 from .linear import Chart

@@ -33,7 +33,7 @@ def test_steps_give_pythons_value_and_bounds_hold_it(formula, seed):
         payoffs = within(f"{formula} + 0*p*x", p=-3)._payoffs
     except InputError:  # a part with no share in it has no value
         return
-    formulas, constants = payoffs.formulas, payoffs.constants
+    formulas, constants = payoffs.formulas, payoffs.constants.value
     random = np.random.default_rng(seed)
     low = random.random(4)
     high = low + (1 - low) * random.random(4) ** 3
@@ -55,7 +55,7 @@ def test_steps_give_pythons_value_and_bounds_hold_it(formula, seed):
 def test_formulas_are_the_games_that_they_say(name):
     game, payoffs = twins()[name]
     restored = pickle.loads(pickle.dumps(game))._payoffs
-    formulas, constants = restored.formulas, restored.constants
+    formulas, constants = restored.formulas, restored.constants.value
     x, y = (np.random.default_rng(k).dirichlet(np.ones(k)) for k in formulas.sizes)
     expected = np.concatenate([np.ravel(matrix) for matrix in payoffs(x, y)])
     np.testing.assert_allclose(formulas.table(np.concatenate([x, y]), constants[0]), expected, atol=1e-14)
@@ -119,12 +119,12 @@ def test_a_study_covers_the_formulas(cli, tmp_path):
 
 
 def test_a_sweep_makes_an_earlier_releases_verdicts_again(tmp_path):
-    """That release called a small flow settled, and its chunks have no mark of being vouched for."""
+    """That release called a small flow settled, and its chunks do not say where they ran."""
     game, options = within("2x^49", [[1, 1], [0, 0]]), {"replicas": 0, "starts": 2}
     analysis.sweep(game, tmp_path, **options)
     (chunk,) = tmp_path.glob("checkpoint/basins*")
     with np.load(chunk) as stored:
-        arrays = {name: stored[name] for name in stored.files if name != "vouched"}
+        arrays = {name: stored[name] for name in stored.files if name != "origins"}
     np.savez(chunk, **arrays | {"codes": arrays["codes"] | 2})
     assert analysis.sweep(game, tmp_path, **options).basin_share.sel(outcome="A/A") == 1
 

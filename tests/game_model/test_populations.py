@@ -91,7 +91,7 @@ def test_a_table_with_one_payoff_a_cell_is_one_population(text, tmp_path, caplog
         (lambda: gpu_abm.simulate(THREE, agents=100), "Try 99"),
         (lambda: gpu_abm.simulate(THREE, agents=(10, 10)), "2 sizes"),
         (lambda: gpu_abm.simulate(THREE, lattice=Lattice(5)), "holds two"),
-        (lambda: gpu_abm.simulate(Game(HAWK_DOVE), lattice=Lattice(5)), "one layer"),
+        (lambda: gpu_abm.simulate(Game(HAWK_DOVE), lattice=Lattice(5, layers=2)), "one layer"),
         (lambda: gpu_abm.simulate(snowdrift(0.5), lattice=Lattice(5), matching="complete"), "does not apply"),
         (lambda: gpu_abm.simulate(Game(HAWK_DOVE), Counts([1, 99]), agents=50), "add up to 100"),
         (lambda: gpu_abm.simulate(Game(HAWK_DOVE), rule=Moran([0.1, 0.5], "linear")), "under 0.5"),

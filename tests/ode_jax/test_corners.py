@@ -149,3 +149,51 @@ def test_the_tables_keep_users_names_as_text(cli):
     assert (rows[0]["parameter"], rows[0]["below"], rows[0]["above"]) == ("I", 3, None)
     assert "replicator" in cli("equilibria --game g.toml --symbolic --mutation 0.1")[2]
     assert load_game("g.toml")._about.population_names == ("R&D | $x$", "b")
+
+
+def of_one_equation(advantage, **parameters):
+    return Game.from_formulas(equations={"x": f"x(1 - x)({advantage})"}, parameters=parameters)
+
+
+@pytest.mark.parametrize("power", [8, 30])
+def test_a_power_of_a_sum_keeps_its_digits(power):
+    edge = 1e6 * 0.03**power
+    game = of_one_equation(f"L (1 - p)^{power} - c", L=1e6, p=0.97, c=edge / 4)
+    assert ode_jax.corner_conditions(game).kind.values.tolist() == ode_jax.equilibria(game).kind.values.tolist()
+    found = ode_jax.stability_thresholds(game)
+    assert found.above.sel(parameter="c").item() == pytest.approx(edge, rel=1e-9, abs=0)
+    assert found.below.sel(parameter="L").item() == pytest.approx(1e6 / 4)
+    assert found.above.sel(parameter="p").item() == pytest.approx(1 - 0.03 / 4 ** (1 / power))
+
+
+def test_thresholds_in_an_exponent_far_away_and_at_zero():
+    found = ode_jax.stability_thresholds(of_one_equation("b x^(n - 1) - c", b=2, c=1, n=3))
+    assert found.below.sel(parameter=["n", "c"]).values.tolist() == [1, 0]
+    found = ode_jax.stability_thresholds(of_one_equation("s + R - C", s=0, R=2e9, C=5e9)).sel(parameter="s")
+    assert found.above == 3e9 and np.isnan(found.below) and found.searched_from < -1e18
+
+
+def test_eigenvalues_decide_nothing_where_growth_depends_on_the_direction():
+    game = Game.from_formulas(equations={"x": "x(1-x)(V y/(x+y) - 1)", "y": "y(1-y)(V x/(x+y) - 1)"}, V=[0.5, 4])
+    assert ode_jax.corner_conditions(game).kind.sel(outcome="B/B").values.tolist() == ["sink", "undecided"]
+    assert ode_jax.equilibria(game).kind.sel(rest_point="B/B").values.tolist() == ["sink", "undecided"]
+
+
+def test_huge_powers_and_long_chains_of_parameters_get_an_answer():
+    table = ode_jax.corner_conditions(of_one_equation("(0.99 a)^5000 + (x/2)^1e9 - 0.5", a=1.01))
+    assert table.eigenvalues[1, 0].item() == pytest.approx(0.9999**5000 - 0.5) and "^5000" in table.formula[1, 0].item()
+    chain = {"a0": 0.1} | {f"a{number + 1}": f"a{number} + 0.001" for number in range(1500)}
+    assert ode_jax.corner_conditions(of_one_equation("a1500", **chain)).formula[1, 0] == "a0 + 1.5"
+    nested = {"a0": 0.1} | {f"a{number + 1}": f"sqrt(a{number} + x)" for number in range(1500)}
+    game = Game.from_formulas(fitness_1=["a1500", 0], shares_1={"x": "A"}, parameters=nested)
+    for function in (ode_jax.corner_conditions, ode_jax.equilibria):
+        with pytest.raises(InputError, match="deep"):
+            function(game)
+
+
+def test_the_formulas_need_no_values(cli):
+    Path("g.toml").write_text('[equations]\nx = "x(1 - x)(R - C + sqrt(F - P))"\n')
+    status, out, errors = cli("equilibria --game g.toml --symbolic --set F=4 --set P=0.5")
+    assert status == 0 and "No value is given for R, C." in errors and "C < R + " in out and "(?)" in out
+    assert cli("equilibria --game g.toml --symbolic")[0] == cli("equilibria --game cp --symbolic")[0] == 0
+    assert cli("equilibria --game g.toml --thresholds")[0] == 2

@@ -8,7 +8,9 @@ from game_model._chains.model import Model
 
 from ..flags import GAME_FLAGS, in_groups, takes
 from ..output import HELP, Output
+from ..placeholders import read_with_placeholders
 from ..settings import model_of, read_flags
+from ..terminal import say
 
 
 @takes(
@@ -31,13 +33,16 @@ def equilibria(**flags: Any) -> None:
     snowdrift equilibria --preset fig3 --r 0.7 --thresholds
     ```
     """
-    game, settings = read_flags(flags)
+    if flags.get("symbolic") and not flags.get("thresholds"):
+        game, settings, unknown = read_with_placeholders(flags)
+    else:
+        (game, settings), unknown = read_flags(flags), []
     tables = [name for name in ("symbolic", "thresholds") if settings.pop(name, False)]
     output = Output.taken_from(settings, ("csv", "md", "tex") if tables else ("csv",))
     model = model_of(game, settings)
     model.require_one_point("equilibria")
     if tables:
-        _of_the_corners(model, tables, settings.get("time_scale"), output)
+        _of_the_corners(model, tables, settings.get("time_scale"), unknown, output)
         return
     import ode_jax
 
@@ -49,7 +54,9 @@ def equilibria(**flags: Any) -> None:
     output.save(rest)
 
 
-def _of_the_corners(model: Model, tables: list[str], time_scale: str | None, output: Output) -> None:
+def _of_the_corners(
+    model: Model, tables: list[str], time_scale: str | None, unknown: list[str], output: Output
+) -> None:
     if not model.allows(REPLICATOR_TIME) or time_scale not in (None, "replicator"):
         raise InputError(f"{tables[0]} is of the replicator equation. Leave out the rule, mutation and the time scale.")
     if len(tables) > 1 and (output.file or output.json):
@@ -59,9 +66,11 @@ def _of_the_corners(model: Model, tables: list[str], time_scale: str | None, out
     from ..._results import corner_tables
     from .. import reports
 
+    if unknown:
+        say(f"No value is given for {', '.join(unknown)}. Each is taken for a positive parameter, and not for a share.")
     for name in tables:
         if name == "symbolic":
-            rows = corner_tables.corner_rows(result := ode_jax.corner_conditions(model.game))
+            rows = corner_tables.corner_rows(result := ode_jax.corner_conditions(model.game, unknown=unknown))
         else:
             rows = corner_tables.threshold_rows(result := ode_jax.stability_thresholds(model.game))
         reports.corner_table(result, corner_tables.plain(rows), output.json)

@@ -8,6 +8,7 @@ from game_model._chains.combinations import LINEAR_NOISE, Choices, require_allow
 from game_model._chains.starts import agents_for
 
 from ..flags import GAME_FLAGS, in_groups, takes
+from ..idle_flags import say_what_plays_no_part
 from ..output import HELP, Output
 from ..settings import model_of, read_flags, require_start
 
@@ -17,7 +18,7 @@ from ..settings import model_of, read_flags, require_start
     *in_groups("Rule"),
     "estimate",
     "counts",
-    *("graph", "graph_seed", "ignore_weights", "ignore_directions", "layers", "own_site", "payoff"),
+    *("graph", "graph_seed", "columns", "ignore_weights", "ignore_directions", "layers", "own_site", "payoff"),
     threads="Threads for the linear algebra. Default: 1.",
     agents="N, all populations together, or a size for each, as in 10+30. --counts or --graph may set it instead.",
     start="All shares but the last of each population, or all for every start at once (the default with no preset).",
@@ -42,6 +43,9 @@ def fixation(**flags: Any) -> None:
     from .. import reports
 
     model = model_of(game, settings)
+    if model.is_never_absorbed and not (flags.get("start") or flags.get("counts")):
+        settings.pop("start", None)  # a preset has one
+    say_what_plays_no_part(flags, settings, model, is_an_estimate=estimate)
     if estimate and "graph" in settings:
         raise InputError("estimate is for large well-mixed populations, and not for a graph. Leave one out.")
     if output.is_figure and (estimate or (settings.get("start") is not None and not model.is_never_absorbed)):

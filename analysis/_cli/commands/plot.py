@@ -13,6 +13,7 @@ from game_model._reading.values import number
 from ..._results.files import writable_file
 from ..flags import FLAGS, takes
 from ..output import draw_result
+from ..terminal import say
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,6 +49,8 @@ def plot(result: str, /, **flags: Any) -> None:
         file = writable_file(
             flags.get("out") or f"{beside}.{flags.get('format') or 'png'}", (*FIGURE_FORMATS, "gif"), overwrite=True
         )
+        if flags.get("format") and flags["format"].lower() != file.suffix[1:].lower():
+            say(f"--format plays no part, since --out ends in {file.suffix}.")
         kind, replica = (
             FLAGS[name].read(name, flags[name]) if flags.get(name) else None for name in ("figure", "replica")
         )

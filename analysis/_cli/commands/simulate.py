@@ -4,13 +4,13 @@ import functools
 from typing import Any
 
 import analysis
-from game_model._chains.structures import structure_of
 from game_model._options import FIGURE_FORMATS
 
 from .. import terminal
 from ..flags import GAME_FLAGS, SPACE, in_groups, takes
+from ..idle_flags import say_what_plays_no_part
 from ..output import HELP, Output
-from ..settings import read_flags
+from ..settings import model_of, read_flags
 
 
 @takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", SPACE, "Series"), **HELP)
@@ -25,17 +25,13 @@ def simulate(**flags: Any) -> None:
     ```
     """
     game, settings = read_flags(flags)
+    say_what_plays_no_part(flags, settings, model := model_of(game, settings))
     output = Output.taken_from(settings, ("nc", "csv", *FIGURE_FORMATS, *["gif"] * ("snapshots" in settings)))
     import gpu_abm
 
     with terminal.progress_bars() as report:
-        result = gpu_abm.simulate(
-            game,
-            progress=functools.partial(
-                report, structure_of(settings.get("lattice") or settings.get("graph")).progress_counts
-            ),
-            **settings,
-        )
+        progress = functools.partial(report, model.structure.progress_counts)
+        result = gpu_abm.simulate(game, progress=progress, **settings)
     from .. import reports
 
     summary = analysis.summarize(result)

@@ -9,7 +9,8 @@ from game_model._options import SWEEP_DEFAULT
 
 from .. import jax_settings, terminal
 from ..flags import SWEEP_FLAGS, takes
-from ..settings import read_flags
+from ..idle_flags import say_what_plays_no_part
+from ..settings import model_of, read_flags
 
 
 @takes(
@@ -29,6 +30,7 @@ def sweep(**flags: Any) -> None:
     ```
     """
     game, settings = read_flags(flags)
+    say_what_plays_no_part(flags, settings, model_of(game, settings))
     jax_settings.allow_the_gpu_if_asked(settings)
     from ..._sweeps.cluster import cluster_client
 
@@ -37,7 +39,7 @@ def sweep(**flags: Any) -> None:
     if settings.pop("dry_run", False):
         from ..._sweeps.dry_run import estimate
 
-        found = estimate(game, SWEEP_DEFAULT.given(settings))
+        found = estimate(game, SWEEP_DEFAULT.given({**settings, "game": game}))
         from .. import reports
 
         reports.dry_run(found, as_json)

@@ -33,7 +33,7 @@ def draw_gradient(ax: Axes, model: Model, of_the_ode: dict[str, Any] | None, age
         entries |= _rest_points_and_arrows(ax, of_the_ode, x, change)
     is_in_mcs = not of_the_ode or of_the_ode["time_scale"] == "mcs"
     ax.set(xlim=(0, 1), ylabel="gradient of selection" + ", per MCS" * is_in_mcs)
-    ax.set_xlabel(lettering.wrapped(f"share of {style.literal(model.strategies[0][0])}", 2.8, 9))
+    ax.set_xlabel(lettering.wrapped(style.share_label(model.strategies[0][0], model.share_names[0][0]), 2.8, 9))
     return entries
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..expression import Tree, evaluate
+from ..expression import Tree, evaluate, folded
 
 _LONGEST_PRODUCT = 64
 
@@ -23,7 +23,7 @@ def _joined(operation: str, a: Tree, b: Tree) -> Tree:
     if (operation == "+" and a == 0) or (operation == "*" and a == 1):
         return b
     if isinstance(a, float) and isinstance(b, float) and operation != "/":
-        return float(evaluate((operation, a, b), {}))
+        return folded(operation, a, b)
     return operation, a, b
 
 

@@ -19,7 +19,7 @@ _LEFT_SIDE = r"d\s*(\w+?)\s*(?:\(t\))?\s*/\s*dt|(\w+)\s*['\u2032]|[Ff]\w?\((\w+)
 
 
 def by_share(given: Any, where: object) -> dict[str, str]:
-    """Each right side, by the name of its share. A key may be written x, dx/dt, x' or F(x)."""
+    """Each right side, by the name of its share. A key may be written x, dx/dt, dxdt, x' or F(x)."""
     if not isinstance(given, Mapping) or not 1 <= len(given) <= MAX_POPULATIONS:
         raise InputError(
             f"{where}: equations must be a table of 1 to {MAX_POPULATIONS}: [equations], then lines such as "
@@ -27,20 +27,24 @@ def by_share(given: Any, where: object) -> dict[str, str]:
         )
     found: dict[str, str] = {}
     for key, text in given.items():
-        if (name := _share_of(key)) is None or name in found:
+        if (name := _share_of(key, text)) is None or name in found:
             fault = "is given twice" if name else "names no share. Write one such as x"
             raise InputError(f"{where}: the equation {key!r} {fault}.")
         if not isinstance(text, str):
             raise InputError(f"{where}: the equation {key} = {text!r:.60} must be a formula in quotes.")
         *left_sides, found[name] = text.split("=")
-        if any(_share_of(side) != name for side in left_sides):
+        if any(_share_of(side, found[name]) != name for side in left_sides):
             raise InputError(
                 f"{where}: the equation of {name}, {text!r:.80}, must hold just the right side of d{name}/dt."
             )
     return found
 
 
-def _share_of(left_side: str) -> str | None:
+def _share_of(left_side: str, right_side: Any) -> str | None:
+    rate = re.fullmatch(r"d([^\W\d]\w*?)_?dt", plain_name(left_side))
+    # A share may itself be called dxdt, and then its equation holds it.
+    if rate and not re.search(rf"\b{rate[0]}\b", str(right_side).rpartition("=")[2]):
+        return rate[1]
     match = re.fullmatch(_LEFT_SIDE, plain_name(left_side))
     name = match and match[match.lastindex or 0]
     return name if name and name.isidentifier() else None
@@ -67,8 +71,9 @@ def right_sides(texts: Mapping[str, str], declared: Collection[str], where: obje
 
 def advantage(equation: Expression, share: str, shares: Collection[str], parameters: Parameters) -> Expression:
     """The right side over x (1 - x): how much more the first strategy earns than the second."""
+    names = dict.fromkeys([*parameters.values, *parameters.derived, *shares])
     for formula in (*parameters.derived.values(), equation):
-        formula.require_known([*parameters.values, *parameters.derived, *shares])
+        formula.require_known(names)
     tree, samples = _written_out(equation, share, parameters), _samples(shares, parameters)
     dividers = [Divider(share, root, samples) for root in (0.0, 1.0)]
     for divider in dividers:

@@ -137,6 +137,22 @@ def require_one_reading(payoffs: Sequence[str], where: object) -> None:
         )
 
 
+def require_no_points_for_thousands(payoffs: Sequence[str], delimiter: str, where: object) -> None:
+    """Refuses a table in which every point may separate thousands, if something else in it says that they do."""
+    pointed = [text for text in payoffs if "." in text]
+    if not pointed or not all(re.fullmatch(r"[-+\u2212]?[1-9]\d{0,2}\.\d{3}", text) for text in pointed):
+        return
+    whole = [abs(value) for text in payoffs if "." not in text and (value := number_in(text))]
+    is_padded = any(text.endswith("0") for text in pointed)
+    # Nobody pads 2.5 to 2.500 beside a plain 400. Semicolons divide cells where the point is no decimal one.
+    if (is_padded and (whole or delimiter == ";")) or (delimiter == ";" and max(whole, default=0) >= 100):
+        text = next((text for text in pointed if text.endswith("0")), pointed[0])
+        raise InputError(
+            f"{where}: {text} has two readings. Write {text.replace('.', '')} if the point separates thousands. If it "
+            f"is a decimal point, write {text}0, with a fourth decimal."
+        )
+
+
 def two_readings(cell: str, where: object) -> InputError:
     first, second = cell.strip("()").split(",")
     if "." in second:

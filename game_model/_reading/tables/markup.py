@@ -32,6 +32,7 @@ _LATEX = (
     ),
     (rf"\\(?:cellcolor|color|textcolor|phantom|hspace){_OPTIONAL}{_GROUP}", ""),
     (rf"\\(?:{_FONTS})\s*{_GROUP}", r"\1"),
+    (rf"\\sqrt\s*\[([^][]+)\]\s*(?:{_GROUP}|(\w|\\[a-zA-Z]+))", r"((\2\3)^(1/(\1)))"),
     (r"\\[dt]?frac\s*(\d)\s*(\d)", r"(\1/\2)"),
     (rf"\\(?:[dt]|nice)?frac\s*{_GROUP}\s*{_GROUP}", r"((\1)/(\2))"),
     (r"\\(?:left|right|[bB]igg?[lr]?|bf|bfseries|it|displaystyle)(?![a-zA-Z])|\\[()!]|(?<!\\)\$", ""),

@@ -21,6 +21,9 @@ from .totals import Payoffs, without_totals
 
 _LAYOUT = "A table has population 2's strategies across the top, population 1's down the side, and cells such as 3, 2."
 _PLAYER = re.compile(r"(?i)(player|payoff|population|pop)\b.*|(player|payoff)_?\d|row( player)?|col(umn)?( player)?")
+_WORD_FOR_PLAYERS = re.compile(
+    r"(?i)(player|agent|payoff|population|party|actor|spieler|joueur|jugador)s?( ?(no\.?|#))?:?"
+)
 
 _log = logging.getLogger("snowdrift")
 
@@ -47,6 +50,11 @@ class PairTable:
         self.lines = [line for line, _ in body]
         row_player, columns = self._read_the_side(body)
 
+        if _numbers_the_players(self.cells[0]) and len(body) > 2:
+            self.notices.append(
+                f"line {self.lines[0]}: {self.names_1[0]!r} is read as a strategy. If that line only numbers the "
+                "players, delete it."
+            )
         if len(labels) > 1 and _names_the_players(labels[-1][1], len(columns)):
             above = [cells for _, cells in rows[: full[0]] + labels[:-2]]
             self._check_the_players_order(labels.pop(), row_player, above)
@@ -79,7 +87,7 @@ class PairTable:
         row_names = {row_player, *(cells[0] for cells in above if len(cells) > 1)}
         column_names = {cells[-1] for cells in above if len(cells) > 1}
         says_so = re.search(r"(?i)(2|\bII|\bB)$|\bcol", first) and re.search(r"(?i)(1|\bI|\bA)$|\brow", second)
-        if says_so or second in row_names or first in column_names:
+        if says_so or (first, second) == ("1", "0") or second in row_names or first in column_names:
             raise InputError(
                 f"{self.where}: line {line} puts {first} before {second}, but the first payoff of each pair must be "
                 "that of the player whose strategies run down the side. Swap each pair's columns, or if "
@@ -162,6 +170,8 @@ def _labels_and_body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
             return False
         if not any(cells[side : side + 1]):
             return True
+        if _numbers_the_players(cells[side + 1 :]) and _WORD_FOR_PLAYERS.fullmatch(cells[side]):
+            return True
         if any(number_in(cell) is not None for cell in cells):
             return False
         if pairs:  # so words here are no payoffs, and may be the header if the row above names too few strategies
@@ -172,6 +182,10 @@ def _labels_and_body(rows: list[Row]) -> tuple[list[Row], list[Row]]:
     while count < len(rows) - 2 and is_a_label(rows[count - 1][1], rows[count][1]):
         count += 1
     return rows[:count], rows[count:]
+
+
+def _numbers_the_players(cells: list[str]) -> bool:
+    return _names_the_players(cells, len(cells)) and set(cells) in ({"1", "2"}, {"0", "1"})
 
 
 def _names_the_players(label: list[str], columns: int) -> bool:

@@ -23,6 +23,7 @@ from .cells import (
     with_decimal_point,
 )
 from .markup import Row
+from .parties import order_by_titles
 
 _PARTIES = (3, 4)
 
@@ -126,7 +127,9 @@ def _header_and_body(rows: list[Row], side: range) -> tuple[list[Row], list[Row]
         filled = [list(later) for _, later in rows[first:]]
         for above, later in itertools.pairwise(filled):
             later[side.start : side.stop] = [later[j] or above[j] for j in side]
-        if all(cells[j] and any(later[j] == cells[j] for later in filled[1:]) for j in side):
+        # The parties' names would seem to come again, in the blanks of a header under them.
+        is_over_a_header = first + 1 < len(rows) and not any(rows[first + 1][1][side.start : side.stop])
+        if not is_over_a_header and all(cells[j] and any(later[j] == cells[j] for later in filled[1:]) for j in side):
             return rows[:first], [(line, later) for (line, _), later in zip(rows[first:], filled, strict=True)]
     return rows, []
 
@@ -152,6 +155,10 @@ class _Table:
         """For each party across the top, its strategy over each profile's payoffs."""
         across, name = [], ""
         for cells in self.header if len(self.places) > 1 else ():
+            is_of_parties = all(cells[: self.places.start + 1]) and not any(cells[self.places.start + 1 :])
+            if is_of_parties and cells is not self.header[-1]:  # the strategies of its last party come next
+                name = cells[self.places.start]
+                continue
             if all(cells[: len(self.places)]) and not any(cells[len(self.places) :]):  # it lacks the corner's blanks
                 cells = [""] * self.places.start + [name for name in cells for _ in range(self.layout.columns_each)]
             names = [cells[j] for j in self.places]
@@ -195,6 +202,19 @@ class _Table:
             ]
             if len(starts := {match.start() for match in found if match}) == len(names):
                 return [sorted(starts).index(match.start()) for match in found if match]
+        for cells in reversed(self.header):
+            titles = cells[self.places.start :][: self.layout.columns_each]
+            titles = parts_of(titles[0]) if len(titles) == 1 else titles
+            if len(titles) != len(names) or not all(titles):
+                continue
+            try:
+                if order := order_by_titles(self.parties, titles):
+                    return order
+            except ValueError:
+                raise InputError(
+                    f"{self.where}: the header does not say which of {', '.join(titles)} is which party's payoff. Put "
+                    "each party's name, as it stands over its strategies, in the title of its payoff."
+                ) from None
         if self.across:
             _log.warning(
                 "%s: each profile's payoffs are read in order: the parties down the side, and then across.", self.where

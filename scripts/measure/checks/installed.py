@@ -53,12 +53,12 @@ def _install(folder: Path, python: str) -> Path:
     """Returns the new environment's Python. pip takes the newest libraries that it can."""
     steps = (
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT],
-        [python, "-m", "venv", "--without-pip", folder / "environment"],
+        [python, "-m", "venv", folder / "environment"],
     )
     for step in steps:
         subprocess.run(step, check=True, capture_output=True)
     installed, (wheel,) = folder / "environment/bin/python", folder.glob("*.whl")
-    pip = [sys.executable, "-m", "pip", "--python", installed, "install", "--quiet", "--no-compile"]
+    pip = [installed, "-m", "pip", "install", "--quiet", "--no-compile"]
     subprocess.run([*pip, "--only-binary", ":all:", wheel], check=True, capture_output=True)
     (packages,) = folder.glob("environment/lib/python*/site-packages")
     (packages / "deprecations.pth").write_text(FAIL_ON_DEPRECATIONS)

@@ -47,7 +47,7 @@ def test_branches_are_solid_where_stable():
 
 
 def test_portraits_of_degenerate_and_cyclic_games():
-    assert {"centre", "no limit"} <= set(legend(analysis.plot_portrait(load_game("matching-pennies"))))
+    assert {"centre", "cycle"} <= set(legend(analysis.plot_portrait(load_game("matching-pennies"))))
     assert "line of rest points" in legend(analysis.plot_portrait(preset("fig3", r=0.72)))
 
 

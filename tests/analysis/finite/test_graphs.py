@@ -82,7 +82,7 @@ def test_mixed_states_that_the_chain_never_leaves_are_told(cli):
     found = analysis.fixation(snowdrift(0.2), Counts([4, 4]), graph=Graph.family("regular:8,3", layers=1))
     assert found.probability.sel(outcome="unresolved") > 0 and found.mean_mcs == np.inf
     status, out, _ = cli("fixation --game snowdrift --r 0.2 --layers 1 --graph regular:8,3 --counts 4,4")
-    assert status == 0 and "unresolved" in out and "inf" in out
+    assert status == 0 and "cycle (no end)" in out and "inf" in out
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_an_edge_list_as_people_write_it(text, names, read):
         ("# nothing\n", "no edge"),
         ("source,target\n", "no edge"),
         ("1 1\n", "no edge"),
-        ("*Vertices 3\n1 a\n", "not an edge list"),
+        ("graph G {\n a -- b\n}\n", "not an edge list"),
         (b"1 caf\xe9\n", "UTF-8"),
         (b"\x89PNG\0\0", "UTF-8"),
         (gzip.compress(b"0 1\n" * 99, mtime=0)[:-9], "cannot be read"),

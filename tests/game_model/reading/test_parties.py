@@ -164,9 +164,11 @@ def test_a_faulty_workbook_is_told_its_fault(tmp_path):
     for cell, words in (("=R-c", "cell G11 holds the spreadsheet's formula"), (datetime.date(2026, 1, 2), "date")):
         with pytest.raises(InputError, match=words):
             load_game(saved([*rows[:-1], [*rows[-1][:5], cell]], path))
-    for place, sheet, words in (("A5000", None, "past the limit"), ("A1", "notes", "has the sheets")):
-        book = openpyxl.load_workbook(saved(rows, path))
-        (book.create_sheet(sheet) if sheet else book.active)[place] = 1
+    for change, words in (
+        (lambda book: book.active.cell(5000, 1, 1), "past the limit"),
+        (lambda book: book.copy_worksheet(book.active), "a game in each of the sheets"),
+    ):
+        change(book := openpyxl.load_workbook(saved(rows, path)))
         book.save(path)
         with pytest.raises(InputError, match=words):
             load_game(path)

@@ -1,0 +1,167 @@
+"""Which columns of an edge list hold its nodes and its weights. What the file leaves open, the user is asked."""
+
+import logging
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from .._checks import InputError
+from . import headers
+from .edges import Ignoring
+from .lines import NUMBER
+
+Asked = tuple[str | int, ...]
+"""The argument ``columns``: titles, or numbers that count from 1. It is empty if it was not given."""
+
+_TRUTHS = {"true": 1, "yes": 1, "t": 1, "y": 1, "false": 0, "no": 0, "f": 0, "n": 0}
+
+
+def checked_columns(given: Any) -> Asked:
+    if given is None:
+        return ()
+    parts = [part.strip() for part in given.split(",")] if isinstance(given, str) else given
+    is_a_list = isinstance(parts, Sequence | np.ndarray) and len(parts) in (2, 3)
+    if not is_a_list or not all(isinstance(part, str | int | np.integer) for part in parts):
+        raise InputError(
+            f"columns {given!r:.60} must name the two columns of nodes, and then any column of weights: by their "
+            "titles, as in from,to, or by number from 1, as in 2,3."
+        )
+    return tuple(parts)
+
+
+class Columns(NamedTuple):
+    """Each is a place from 0."""
+
+    ends: tuple[int, int]
+    weight: int | None = None
+
+    @classmethod
+    def as_asked(cls, asked: Asked, first_row: list[str], width: int, where: object) -> "Columns":
+        first, second, *weight = places = [_place(one, first_row, width, where) for one in asked]
+        if len(set(places)) < len(places):
+            raise InputError(f"columns {','.join(map(str, asked))} names a column twice.")
+        return cls((first, second), *weight)
+
+    @classmethod
+    def as_told(cls, header: list[str] | None, rows: list[list[str]], ignoring: Ignoring, where: object) -> "Columns":
+        """Returns those that the file itself shows. ``rows`` are its first under any ``header``."""
+        titles = header or []
+        weight = next((place for place, title in enumerate(titles) if headers.is_of_weights(title)), None)
+        if named := headers.named_ends(titles):
+            return cls(named, weight)
+        left = [
+            place for place in range(max(map(len, rows))) if not (titles and headers.is_of_row_numbers(titles[place]))
+        ]
+        if len(left) == 2:
+            return cls((left[0], left[1]))
+        others = [
+            place for place in left[2:] if place != weight and any(row[place] not in ("1", "1.0") for row in rows)
+        ]
+        is_doubtful = len(left) < 2 or (titles and any(headers.is_of_no_nodes(titles[place]) for place in left[:2]))
+        if is_doubtful or (others and not ignoring.weights and not _are_labels(header, rows, others)):
+            _ask(header, rows, where)
+        return cls((left[0], left[1]), weight)
+
+
+def _place(asked: str | int, first_row: list[str], width: int, where: object) -> int:
+    number = int(asked) if re.fullmatch(r"-?[0-9]{1,9}", str(asked)) else None
+    if number is not None:
+        if not 1 <= number <= width:
+            raise InputError(f"columns counts from 1, and {where} has {width} of them, so there is no {number}.")
+        return number - 1
+    for fold in (str, str.casefold):
+        if len(found := [place for place, title in enumerate(first_row) if fold(title) == fold(str(asked))]) == 1:
+            return found[0]
+    raise InputError(
+        f"columns names {asked!r}, which is not the title of one column of {where}. Its first line has "
+        f"{', '.join(first_row):.200}. Columns may also be given by number from 1."
+    )
+
+
+def _are_labels(header: list[str] | None, rows: list[list[str]], places: list[int]) -> bool:
+    """Tells whether these columns hold words beside two columns of numbers, or are titled as labels or directions."""
+    if header is None:
+        return False
+    are_numbered = all(NUMBER.fullmatch(cell) for row in rows for cell in row[:2])
+    return all(
+        headers.is_of_labels(header[place])
+        or headers.is_of_directions(header[place])
+        or (are_numbered and not any(NUMBER.fullmatch(row[place]) for row in rows))
+        for place in places
+    )
+
+
+def _ask(header: list[str] | None, rows: list[list[str]], where: object) -> NoReturn:
+    width = max(map(len, rows))
+    if all(cell in ("0", "1") for row in rows for cell in row[1:]) and width > 3:
+        raise InputError(
+            f"{where} is a table of zeros and ones, but no adjacency matrix, which is square and has the same nodes "
+            "across and down. If it is an edge list, say which two columns hold the nodes, with --columns (columns=)."
+        )
+    raise InputError(
+        f"{where} has {width} columns, and does not say which are the nodes and which, if any, the weights. It begins "
+        f"with {', '.join(header or rows[0]):.120}. Give --columns (columns=): 1,2 if the nodes are the first two, 2,3 "
+        "if they follow a time or a row's number, or 1,2,3 if a weight follows them. If each line lists a node and "
+        "then its neighbours, give the file the ending .adjlist."
+    )
+
+
+def _as_numbers(values: Any) -> Any:
+    """Returns a column as floats, with decimal commas and truth values read. Any other text is NaN."""
+    import pandas as pd
+
+    if values.dtype.kind in "biuf":
+        return values.astype(float)
+    text = values.astype(str).str.strip().str.lower()
+    return pd.to_numeric(text.str.replace(",", "."), errors="coerce").fillna(text.map(_TRUTHS)).astype(float)
+
+
+def listed_edges(table: Any, columns: Columns, ignoring: Ignoring, where: object) -> np.ndarray:
+    """Returns which rows are edges. A weight of 0 or False is none."""
+    if columns.weight is None:
+        return np.ones(len(table), bool)
+    written = table[columns.weight]
+    weights = _as_numbers(written)
+    for other in written[written.notna() & ~weights.isin((0, 1))].head(1):
+        ignoring.drop_weights(where, f"column {columns.weight + 1} holds {other!s:.20}")
+    if (weights == 0).any():
+        notice = "%s has a weight of 0 or False in %s of its rows. Those are no edges."
+        logging.getLogger("snowdrift").warning(notice, where, f"{(weights == 0).sum():,}")
+    return (weights != 0).to_numpy()
+
+
+def require_no_directions(table: Any, header: list[str] | None, ignoring: Ignoring, where: object) -> None:
+    for place, title in enumerate(header or ()):
+        says = table[place].dropna().astype(str).str.strip().str.lower() if headers.is_of_directions(title) else None
+        if says is not None and says.isin(["directed", "true", "1"]).any():
+            ignoring.drop_directions(where, f"its column {title.lower()!r} says so")
+
+
+def require_nothing_else(
+    table: Any, header: list[str] | None, columns: Columns, ignoring: Ignoring, where: object
+) -> None:
+    """Asks about a further column that may tell which rows are edges, or how strong. Any other gets a notice."""
+    for place in table.columns.difference([*columns.ends, columns.weight]):
+        values, title = table[place].dropna(), header[place] if header and place < len(header) else None
+        numbers = _as_numbers(values)
+        if (numbers == 1).all() or (
+            title is not None and (headers.is_of_labels(title) or headers.is_of_directions(title))
+        ):
+            continue
+        # A time or a row's number often comes before the nodes, and a weight after them.
+        may_be_weights = numbers.isin((0, 1)).all() or (
+            place > columns.ends[1] and (title is None or numbers.notna().any())
+        )
+        if may_be_weights and not ignoring.weights:
+            ends, example = ",".join(str(end + 1) for end in columns.ends), values[numbers != 1].iloc[0]
+            raise InputError(
+                f"{where} does not say what column {place + 1} is, which holds {example!s:.20}. "
+                f"If it holds weights, or says which rows are edges, give --columns {ends},{place + 1} (columns=). "
+                f"If it plays no part, give --columns {ends}."
+            )
+        if not may_be_weights:
+            logging.getLogger("snowdrift").warning(
+                "%s: the column %r plays no part. Every row is an edge.", where, title
+            )
