@@ -16,6 +16,8 @@ Asked = tuple[str | int, ...]
 """The argument ``columns``: titles, or numbers that count from 1. It is empty if it was not given."""
 
 _TRUTHS = {"true": 1, "yes": 1, "t": 1, "y": 1, "false": 0, "no": 0, "f": 0, "n": 0}
+_SPARE_LINES_OF_A_MATRIX = 2
+"""Names, a title or totals make a matrix's rows and columns differ in number by up to so many."""
 
 
 def checked_columns(given: Any) -> Asked:
@@ -99,6 +101,12 @@ def _ask(header: list[str] | None, rows: list[list[str]], where: object) -> NoRe
         raise InputError(
             f"{where} is a table of zeros and ones, but no adjacency matrix, which is square and has the same nodes "
             "across and down. If it is an edge list, say which two columns hold the nodes, with --columns (columns=)."
+        )
+    if width > 4 and abs(len(rows) - width) <= _SPARE_LINES_OF_A_MATRIX:
+        raise InputError(
+            f"{where} looks like an adjacency matrix, but is none. That is square, has a number in every cell and the "
+            "same names across and down, and has no title or totals. If it is an edge list instead, say which two "
+            "columns hold the nodes, with --columns (columns=)."
         )
     raise InputError(
         f"{where} has {width} columns, and does not say which are the nodes and which, if any, the weights. It begins "
