@@ -23,6 +23,8 @@ smartquotes = False  # they would turn the two hyphens of a flag into a dash
 html_show_search_summary = False  # a browser refuses to fetch them from files
 nitpicky = True
 
+_TOPICS = {"game_model": "Models", "gpu_abm": "Ensembles", "ode_jax": "The ODE", "analysis": "Sweeps and results"}
+
 
 def _menu(index: str) -> str:
     """A part for each heading of the first page, with the pages that its table lists."""
@@ -35,12 +37,12 @@ def _menu(index: str) -> str:
 
 def _library() -> str:
     parts = []
-    for package in map(importlib.import_module, ("game_model", "gpu_abm", "ode_jax", "analysis")):
-        parts.append(f"## `{package.__name__}`\n\n{package.__doc__}")
+    for title, package in zip(_TOPICS.values(), map(importlib.import_module, _TOPICS), strict=True):
+        parts.append(f"## {title}\n\n{package.__doc__}")
         for name in (name for name in package.__all__ if callable(getattr(package, name))):
             kind = "class" if inspect.isclass(getattr(package, name)) else "function"
             members = "\n   :members:" * (kind == "class")
-            parts.append(f"```{{eval-rst}}\n.. auto{kind}:: {package.__name__}.{name}{members}\n```")
+            parts.append(f"```{{eval-rst}}\n.. auto{kind}:: snowdrift.{name}{members}\n```")
     return "\n\n".join(parts)
 
 

@@ -1,15 +1,15 @@
 """Games of one to four populations, their rules, and closed-form theory."""
 
-from ._chains.graph import Graph
-from ._chains.lattice import Lattice
-from ._chains.starts import Counts
 from ._checks import InputError
 from ._games.files import load_game
 from ._games.game import Game
 from ._games.paper import cooperation_punishment, preset, punisher, snowdrift, snowdrift_benefit_cost
+from ._model.starts import Counts
 from ._rules.fermi import Fermi
 from ._rules.logit import Logit
 from ._rules.moran import Moran
+from ._structures.graph import Graph
+from ._structures.lattice import Lattice
 from ._theory.theorem import bifurcation_values, classify, defector_free_limit, linear_stability
 from ._theory.two_by_two import basin_areas, separatrix
 from ._version import __version__

@@ -20,19 +20,20 @@ MAX_AGENTS = 2_000_000_000
 
 
 class InputError(ValueError):
-    """Bad input. The message names the value and the rule that it breaks."""
+    """The error for bad input. The message names the value and the rule that it breaks."""
 
 
-class Unsaid:
+class MarkedDefault:
     """Marks a default in a signature, so that it can be told from the same value given on purpose."""
 
 
-def unsaid(default: Any) -> Any:
-    return type("Default", (Unsaid, type(default)), {})(default)
+def marked_default(default: Any) -> Any:
+    """Returns a value that equals the default, and is also an instance of ``MarkedDefault``."""
+    return type("Default", (MarkedDefault, type(default)), {})(default)
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    """``value`` as an int in [low, high]. A float such as 6e4 passes."""
+    """Returns ``value`` as an int in [low, high]. A float such as 6e4 passes."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not _is_whole(value):
@@ -48,7 +49,7 @@ def _is_whole(value: Any) -> bool:
 
 
 def finite_array(name: str, value: Any) -> Floats:
-    """A float64 copy of ``value``, with no NaN or infinity."""
+    """Returns a float64 copy of ``value``, with no NaN or infinity."""
     try:
         given = np.asarray(value)
         if given.dtype.kind not in "iufO" or value is None:
@@ -61,7 +62,7 @@ def finite_array(name: str, value: Any) -> Floats:
 
 
 def real_number(name: str, value: Any, low: float, high: float) -> float:
-    """``value`` as one float in [low, high]."""
+    """Returns ``value`` as one float in [low, high]."""
     array = finite_array(name, value)
     if array.ndim:
         raise InputError(f"{name} takes one number, not {array.size}.")
@@ -70,7 +71,7 @@ def real_number(name: str, value: Any, low: float, high: float) -> float:
 
 
 def require(name: str, values: Floats, holds: Any, complaint: str) -> None:
-    """Complain of the first of ``values`` for which ``holds`` is false."""
+    """Raises an error that names the first of ``values`` for which ``holds`` is false."""
     if not np.all(holds):
         first = np.broadcast_to(values, np.shape(holds))[~np.asarray(holds)].flat[0]
         raise InputError(f"{name} {first:.15g} {complaint}.")
@@ -89,7 +90,7 @@ def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that suggests the closest of ``choices``, or nothing."""
+    """Returns a sentence that suggests the closest of ``choices``, or nothing."""
     close = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.5)
     return f" Did you mean {close[0]}?" if close else ""
 
@@ -104,7 +105,7 @@ def increasing_times(times: Any, name: str = "times") -> Floats:
 
 
 def digest(*arrays: np.ndarray) -> str:
-    """A short name for these numbers, which is the same on every machine. Checkpoints store it."""
+    """Returns a short hash of these numbers, which is the same on every machine. Checkpoints store it."""
     hashed = hashlib.sha256()
     for array in arrays:
         hashed.update((np.asarray(array, "<f8") + 0.0).tobytes())

@@ -7,22 +7,23 @@ from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
-from ._chains.combinations import REFUSED_OPTIONS
-from ._chains.graph import Graph, checked_graphs
-from ._chains.lattice import Lattice
-from ._chains.starts import Counts, agents_for, named_start
-from ._chains.structures import MATCHINGS, Space, Structure, structure_of
-from ._checks import InputError, Unsaid, increasing_times, one_of, real_number, whole_number
+from ._checks import InputError, MarkedDefault, increasing_times, one_of, real_number, whole_number
 from ._games.game import Game
+from ._model.combinations import REFUSED_OPTIONS
+from ._model.model import Model
+from ._model.starts import Counts, agents_for, named_start
 from ._populations import checked_agents
 from ._reading import values as read
 from ._rules.known import rule_of
+from ._structures.graph import Graph, checked_graphs
+from ._structures.lattice import Lattice
+from ._structures.structures import MATCHINGS, Space, Spatial, Structure, structure_of
 
 BACKENDS = ("cuda", "cpu", "numpy")
 FIGURE_FORMATS = ("png", "pdf", "svg")
 
 Convert = Callable[[str, Any], Any]
-"""From an option's name and a value, to the value to use. It raises ``InputError``."""
+"""It takes an option's name and a value, and gives the value to use. It raises ``InputError``."""
 
 Role = Literal["decides", "recorded", "passing"]
 """``decides`` a study's numbers, and so is in its identity; is only ``recorded`` in study.toml; or neither."""
@@ -33,10 +34,10 @@ class Option(NamedTuple):
     takes: str
     """What ``--help`` shows after the flag. Empty for a switch."""
     read: Convert
-    """From the text of a flag, or the value in a study file."""
+    """It reads the text of a flag, or the value in a study file."""
     help: str
     check: Convert | None = None
-    """None where only the game can tell, so that the code which has the game checks it."""
+    """It is None where only the game can tell, so that the code which has the game checks it."""
     role: Role = "passing"
 
 
@@ -133,6 +134,29 @@ class Options:
         "ring:N,k, star:N, complete:N, triangular:side, regular:N,k, erdos-renyi:N,p, watts-strogatz:N,k,p and "
         "barabasi-albert:N,m.",
         checked_graphs, "decides")
+    # In Python, the rest of this group are arguments of Lattice and Graph. `_space.py` makes those from the flags.
+    graphs: int | None = _option(
+        None, "Lattice or graph", "N", read.count, "So many graphs of a random family. Replicas take turns on them.")
+    graph_seed: int | None = _option(
+        None, "Lattice or graph", "N", read.count, "Of a random family's first graph, whatever --seed is. Default: 1.")
+    columns: Any = _option(
+        None, "Lattice or graph", "LIST", read.as_written,
+        "An edge list's two nodes and any weight: by title (from,to,w), or by number (2,3).")
+    ignore_weights: bool = _option(
+        False, "Lattice or graph", "", read.switch, "Count every edge of a graph's file alike.")
+    ignore_directions: bool = _option(
+        False, "Lattice or graph", "", read.switch, "Let every edge of a graph's file run both ways.")
+    layers: int | None = _option(
+        None, "Lattice or graph", "N", read.count,
+        "2, a population each, or 1 for a symmetric game. Default: the game's populations.")
+    neighbourhood: str | None = _option(
+        None, "Lattice or graph", "NAME", read.word, "A lattice's: moore (the default) or von-neumann.")
+    own_site: bool | None = _option(
+        None, "Lattice or graph", "", read.switch, "Play the agent on one's own site too. Default: with two layers.")
+    payoff: str | None = _option(
+        None, "Lattice or graph", "NAME", read.word, "mean (the default) or sum, over the partners.")
+    update: str | None = _option(
+        None, "Lattice or graph", "NAME", read.word, "random (the default) or synchronous.")
 
     times: Any = _option(
         None, "Series", "VALUES", read.times, "MCS at which to record the ensemble's mean and spread.",
@@ -171,10 +195,13 @@ class Options:
         _truth)
     # fmt: on
 
+    structure: Spatial | None = None
+    """It is no option, but what ``lattice`` or ``graph`` becomes for the game that was given."""
+
     def given(self, arguments: Mapping[str, Any]) -> "Options":
-        """These options, changed by those of ``arguments`` that are options, each checked."""
+        """Returns these options, changed by those of ``arguments`` that are options. Each is checked."""
         changes = {
-            name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, Unsaid)
+            name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, MarkedDefault)
         }
         if "rule" in changes:
             changes["rule"] = rule_of(changes["rule"], arguments.get("intensity"))
@@ -189,12 +216,17 @@ class Options:
         elif isinstance(start := changes.get("start"), Counts):
             changes.setdefault("agents", agents_for(start, None, len(start.populations)))
         populations = len(game._strategies) if isinstance(game := arguments.get("game"), Game) else 2
-        changes = _fitted(structure_of(space, populations), changes)
+        structure = structure_of(space, populations)
+        changes = _fitted(structure, changes)
         for name, value in changes.items():
             check = OPTIONS[name].check
             if check and not (value is None and getattr(DEFAULT, name) is None):
                 changes[name] = check(name, value)
-        return replace(self, **changes)
+        return replace(self, **changes, structure=structure if isinstance(structure, Spatial) else None)
+
+    def model(self, game: Game) -> Model:
+        """Returns the model of the game that was among the ``given`` arguments, under these options."""
+        return Model.checked(game, self.rule, self.mutation, self.structure, self.matching)
 
     @property
     def space(self) -> Space:
@@ -205,7 +237,7 @@ class Options:
 
 
 def _fitted(structure: Structure, changes: dict[str, Any]) -> dict[str, Any]:
-    """With the structure's own defaults, and without the options that it does not take."""
+    """Returns the changes with the structure's own defaults, and without the options that it does not take."""
     refused, settled = REFUSED_OPTIONS[structure.name], structure.settled_options()
     for name, message in refused.items():
         if changes.get(name) is not None and not np.array_equal(changes[name], settled.get(name, np.nan)):
@@ -213,6 +245,6 @@ def _fitted(structure: Structure, changes: dict[str, Any]) -> dict[str, Any]:
     return structure.defaults | {name: value for name, value in changes.items() if name not in refused}
 
 
-OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Options)}
+OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Options) if entry.metadata}
 DEFAULT = Options()
 SWEEP_DEFAULT = Options(replicas=200, time_scale="mcs")

@@ -10,9 +10,9 @@ from ._checks import MAX_AGENTS, InputError, whole_number
 
 MAX_POPULATIONS = 4
 MAX_STRATEGIES = 16
-"""In all populations together. An outcome's code has a bit for each, and a kernel's move has two."""
+"""This limit counts all populations together. An outcome's code has a bit for each, and a kernel's move has two."""
 
-Sizes = tuple[int, ...]
+StrategyCounts = tuple[int, ...]
 """The number of strategies in each population."""
 Agents = tuple[int, ...]
 """The number of agents in each population."""
@@ -25,24 +25,35 @@ def opponents(population: int, populations: int) -> tuple[int, ...]:
     return tuple(z for z in range(populations) if z != population) or (population,)
 
 
-def payoff_shapes(sizes: Sequence[int]) -> list[tuple[int, ...]]:
-    """Of each population's payoffs: its own strategies first, and then each opponent's."""
-    return [(k, *(sizes[other] for other in opponents(z, len(sizes)))) for z, k in enumerate(sizes)]
+def payoff_shapes(n_strategies: Sequence[int]) -> list[tuple[int, ...]]:
+    """Returns the shape of each population's payoffs: its own strategies first, and then each opponent's."""
+    return [
+        (k, *(n_strategies[other] for other in opponents(z, len(n_strategies)))) for z, k in enumerate(n_strategies)
+    ]
 
 
-def members(sizes: Sequence[int]) -> list[range]:
+def members(n_strategies: Sequence[int]) -> list[range]:
     """Each population's strategies, numbered through all populations."""
-    return list(itertools.starmap(range, itertools.pairwise(itertools.accumulate(sizes, initial=0))))
+    return list(itertools.starmap(range, itertools.pairwise(itertools.accumulate(n_strategies, initial=0))))
 
 
-def shape_text(sizes: Sequence[int]) -> str:
-    return f"one population of {sizes[0]} strategies" if len(sizes) == 1 else " x ".join(map(str, sizes))
+def corners_of(n_strategies: Sequence[int]) -> list[tuple[int, ...]]:
+    """Returns each choice of one strategy for every population. Strategies are numbered through all populations."""
+    return list(itertools.product(*members(n_strategies)))
 
 
-def require_sizes(sizes: Sequence[int], what: object = "The game") -> None:
-    if min(sizes) < 2 or sum(sizes) > MAX_STRATEGIES:
+def shape_text(n_strategies: Sequence[int]) -> str:
+    return (
+        f"one population of {n_strategies[0]} strategies"
+        if len(n_strategies) == 1
+        else " x ".join(map(str, n_strategies))
+    )
+
+
+def require_strategy_counts(n_strategies: Sequence[int], what: object = "The game") -> None:
+    if min(n_strategies) < 2 or sum(n_strategies) > MAX_STRATEGIES:
         raise InputError(
-            f"{what} is {shape_text(sizes)}. Each population needs 2 or more strategies, and a game has at most "
+            f"{what} is {shape_text(n_strategies)}. Each population needs 2 or more strategies, and a game has at most "
             f"{MAX_STRATEGIES} in all."
         )
 
@@ -57,7 +68,7 @@ def checked_agents(agents: Any) -> int | Agents:
 
 
 def agents_in_each(agents: Any, populations: int) -> Agents:
-    """From N, which is split equally, or from a size for each."""
+    """Returns each population's size, from N, which is split equally, or from a size for each."""
     given = checked_agents(agents)
     if isinstance(given, tuple):
         if len(given) != populations:
@@ -80,5 +91,5 @@ def as_recorded(agents: Agents) -> int | list[int]:
 
 
 def agents_text(agents: Any) -> str:
-    """As the flag takes it."""
+    """Returns the sizes as the flag takes them."""
     return "+".join(map(str, np.ravel(agents).tolist()))

@@ -1,8 +1,8 @@
 """The engine of each structure. A new structure adds its line here."""
 
-from game_model._chains.model import Model
-from game_model._chains.structures import CompleteMatching, OnAGraph, OnALattice, SingleMatching
+from game_model._model.model import Model
 from game_model._options import Options
+from game_model._structures.structures import CompleteMatching, OnAGraph, OnALattice, SingleMatching
 
 from ._ensemble import Ensemble
 from ._runner import Runner

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
-from game_model._chains.model import Model
-from game_model._chains.starts import Shares
 from game_model._checks import Floats, Ints
+from game_model._model.model import Model
+from game_model._model.starts import Shares
 from game_model._options import Options
 from game_model._populations import Agents
 
@@ -61,16 +61,12 @@ class Ensemble(ABC, Generic[S]):
 
     @abstractmethod
     def ode_start(self) -> Shares | None:
-        """Where the ODE that it is compared with begins. None stands for even starts."""
+        """Returns the start of the ODE that it is compared with. None stands for even starts."""
 
     @property
     def pattern(self) -> np.ndarray | None:
         """Each agent's strategy at the start, where the user gave that."""
         return None
-
-    def structure_settings(self) -> dict[str, Any]:
-        """By the names of their flags. A study records them, and a checkpoint must match them."""
-        return {}
 
     def snapshots(self) -> tuple[Ints, tuple[int, ...]]:
         """Which of a replica's snapshots each asked time is, and the shape of one: [population, ...]."""

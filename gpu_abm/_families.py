@@ -26,7 +26,7 @@ class Family(NamedTuple):
     name: str
     game: Callable[[], Game]
     options: Mapping[str, Any]
-    """For ``simulate``. Nothing in them is drawn by NumPy, whose streams may change with its version."""
+    """The arguments for ``simulate``. Nothing in them is drawn by NumPy, whose streams may change with its version."""
     pinned: str
     """The digest of the result. It changes only with the engine's ``DRAWS_VERSION``."""
 
@@ -48,7 +48,7 @@ class Family(NamedTuple):
 
     @staticmethod
     def digest(result: "xr.Dataset") -> str:
-        """Of every number in a result."""
+        """Returns a hash of every number in a result."""
         digest = hashlib.sha256()
         for name in sorted(map(str, result.data_vars)):
             digest.update(name.encode() + np.ascontiguousarray(result[name].values, "<f8").tobytes())

@@ -40,7 +40,10 @@ def power_sums(values: np.ndarray, lengths: Ints) -> Ints:
 
 
 def mean_and_deviation(sums: Ints, count: int) -> tuple[Floats, Floats]:
-    """From ``power_sums`` over ``count`` replicas. The sample deviation of one replica is NaN."""
+    """Returns the mean and the standard deviation, from ``power_sums`` over ``count`` replicas.
+
+    The sample deviation of one replica is NaN.
+    """
     total, squares = joined(sums[..., 0, :]), joined(sums[..., 1, :])
     spread = (squares * count - total * total).astype(float)
     return total.astype(float) / count, np.sqrt(spread / (count * (count - 1) or np.nan))

@@ -12,6 +12,7 @@ from ._ensemble import Ensemble
 from ._families import FAMILIES, Family
 from ._moments import joined, mean_and_deviation
 from ._runner import Runner
+from ._simulate import run_ensemble
 from ._spatial.runner import PART, PART_ARRAYS
 from ._work import Span
 
@@ -31,6 +32,7 @@ __all__ = [
     "ensemble_of",
     "joined",
     "mean_and_deviation",
+    "run_ensemble",
     "runner_class",
     "the_gpu",
 ]

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from game_model._chains.records import as_dataset, by_population
 from game_model._checks import InputError, Ints, finite_array, whole_number
 from game_model._games.grid import Variables
 from game_model._host.resources import require_memory
+from game_model._model.datasets import as_dataset, by_population
 
 from ._device import audit
 from ._ensemble import Ensemble
@@ -24,7 +24,7 @@ class Results:
         self.ensemble, settings = ensemble, ensemble.settings
         self.times = ensemble.options.times
         self.trace = _traced(ensemble.options.trace, ensemble)
-        points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.sizes)
+        points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.n_strategies)
         samples, averaged = settings.sample_steps.size, settings.burn_in is not None
         series, traced = points * samples * strategies, f"{self.trace.size:,} traces of {samples:,} times"
         needs = [
@@ -57,7 +57,7 @@ class Results:
         self.counts[where], self.absorbed[where] = finished.counts, finished.absorbed
         self.mcs[where] = finished.steps / self.ensemble.steps_per_mcs
         if self.ensemble.settings.burn_in is not None:
-            self.averages[where] = finished.averages(self.ensemble.model.sizes)
+            self.averages[where] = finished.averages(self.ensemble.model.n_strategies)
         if finished.marks is not None:
             self.checked += audit.totals(finished.marks, self.ensemble.options.allow_mismatch)
         if self.times is not None:
@@ -82,7 +82,7 @@ class Results:
             coords["time"] = self.times
             sample = np.searchsorted(settings.sample_steps, ensemble.steps_at(self.times))
             mean, deviation = mean_and_deviation(self.sums[:, sample], ensemble.replicas)
-            agents = np.repeat(ensemble.agents, ensemble.model.sizes)
+            agents = np.repeat(ensemble.agents, ensemble.model.n_strategies)
             paired["mean_shares"] = ("time",), mean / agents
             paired["std_shares"] = ("time",), deviation / agents
             if self.trace.size:
@@ -94,7 +94,7 @@ class Results:
         if self.snapshots.size:
             coords["snapshot"] = ensemble.options.snapshots
             for z, layer in enumerate(np.moveaxis(self.snapshots, 2, 0), start=1):
-                dims = ("replica", "snapshot", *ensemble.model.structure.dims)
+                dims = ("replica", "snapshot", *ensemble.model.structure.record.dims)
                 variables[f"snapshot_{z}"] = dims, layer.reshape(*shape, *layer.shape[1:])
         return as_dataset(ensemble.model, variables, coords, ensemble.attrs(backend) | audit.recorded(self.checked))
 

@@ -48,7 +48,7 @@ class Engine(NamedTuple):
 
     name: str
     draws: str
-    """Its fingerprint."""
+    """The fingerprint of how it draws its random numbers."""
     least: int = 1
     """Less than this leaves some of it idle: replicas in a job, or on a lattice jobs at once."""
     job_size: Any = None
@@ -67,9 +67,16 @@ class Runner(ABC, Generic[E]):
     piece_seconds: ClassVar[float] = 3.0
     """What a piece of work aims at, and so about how much a kill can lose."""
 
-    def __init__(self, ensemble: E, workers: Workers | None = None) -> None:
-        self.ensemble, self.workers = ensemble, workers
-        self.engine = self._find_engine() if ensemble.replicas else _NO_ENGINE
+    def __init__(self, ensemble: E, engine: Engine, workers: Workers | None = None) -> None:
+        self.ensemble, self.engine, self.workers = ensemble, engine, workers
+
+    @classmethod
+    def find_engine(cls, ensemble: E, workers: Workers | None = None) -> Engine:
+        """Returns the back end for the ensemble, as found where its work will be. The seed plays no part in that."""
+        if not ensemble.replicas:
+            return _NO_ENGINE
+        function, *arguments = cls._search_for_an_engine(ensemble)
+        return function(*arguments) if workers is None else workers.call(function, *arguments)
 
     @classmethod
     @abstractmethod
@@ -82,25 +89,29 @@ class Runner(ABC, Generic[E]):
 
     @abstractmethod
     def estimate(self, points: Ints) -> tuple[float, float]:
-        """From a short run at these grid points: the seconds for the whole ensemble, and the outcomes to expect."""
+        """Returns the seconds for the whole ensemble and the outcomes to expect, from a short run at these
+        grid points.
+        """
 
     def tables(self, store: Store) -> list[Span]:
         """The tables of grid points x replicas in which its pieces are placed."""
         return store.tables(self.ensemble.model.grid.size)
 
     def bytes_in_hand(self) -> int:
-        """Of disk, for work that is saved part-way. It raises if that work would not fit memory."""
+        """Returns the disk space for work that is saved part-way. It raises if that work would not fit memory."""
         return 0
 
     @property
     def leaves_cores_idle(self) -> bool:
         return self.engine.name == "cuda"
 
+    @classmethod
     @abstractmethod
-    def _find_engine(self) -> Engine: ...
+    def _search_for_an_engine(cls, ensemble: E) -> tuple[Any, ...]:
+        """Returns a function that gives the ``Engine``, followed by its arguments.
 
-    def _where_the_work_is(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return function(*arguments) if self.workers is None else self.workers.call(function, *arguments)
+        A worker must be able to load all.
+        """
 
     def _require_same_draws(self, draws: str) -> None:
         if draws != self.engine.draws:
@@ -110,9 +121,9 @@ class Runner(ABC, Generic[E]):
             )
 
 
-def as_chunk(span: Span, ended: Replicas, sizes: Sequence[int], settings: Any) -> Arrays:
+def as_chunk(span: Span, ended: Replicas, n_strategies: Sequence[int], settings: Any) -> Arrays:
     """The arrays that a checkpoint keeps."""
-    averages = None if settings.burn_in is None else ended.averages(sizes)
+    averages = None if settings.burn_in is None else ended.averages(n_strategies)
     arrays = tallied(span.lengths, ended.codes, ended.steps, averages)
     if ended.marks is not None and ended.marks.any():
         arrays["device_check"] = audit.totals(ended.marks, settings.allow_mismatch)

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from game_model import Counts, Game, Graph, Lattice
-from game_model._chains.model import Model
-from game_model._checks import unsaid, whole_number
+from game_model._checks import marked_default, whole_number
 from game_model._games.grid import Parameter
 from game_model._host.notebook import shown_progress
-from game_model._options import DEFAULT
+from game_model._model.model import Model
+from game_model._options import DEFAULT, Options
 from game_model._rules.known import GivenRule
 
 from ._engines import ensemble_of, runner_class
 from ._results import Results
+from ._runner import Report
 from ._work import MAX_REPLICAS
 
 if TYPE_CHECKING:
@@ -26,15 +27,15 @@ def simulate(
     game: Game,
     start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
     *,
-    agents: int | Sequence[int] = unsaid(DEFAULT.agents),
-    replicas: int = unsaid(DEFAULT.replicas),
+    agents: int | Sequence[int] = marked_default(DEFAULT.agents),
+    replicas: int = marked_default(DEFAULT.replicas),
     seed: int | None = None,
-    method: str = unsaid(DEFAULT.method),
+    method: str = marked_default(DEFAULT.method),
     backend: str = DEFAULT.backend,
     allow_mismatch: bool = DEFAULT.allow_mismatch,
     threads: int | None = None,
-    max_mcs: float = unsaid(DEFAULT.max_mcs),
-    tolerance: float = unsaid(DEFAULT.tolerance),
+    max_mcs: float = marked_default(DEFAULT.max_mcs),
+    tolerance: float = marked_default(DEFAULT.tolerance),
     rule: GivenRule = None,
     intensity: Parameter | None = None,
     matching: str | None = None,
@@ -104,16 +105,20 @@ def simulate(
         BackendError: If the back end that was asked for cannot run, or a GPU's replicas differ from the CPU's.
 
     Examples:
-        >>> import gpu_abm
-        >>> from game_model import preset
-        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
+        >>> import snowdrift as sd
+        >>> runs = sd.simulate(sd.preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
         >>> runs.counts_1.shape
         (1000, 2)
     """
     options = DEFAULT.given(locals())
+    report: Report = shown_progress() if progress is None else lambda _, done, total: progress(done, total)
+    return run_ensemble(options.model(game), options, report)
+
+
+def run_ensemble(model: Model, options: Options, report: Report) -> "xr.Dataset":
+    """Returns what ``simulate`` does, for a model and options that have been checked."""
     whole_number("replicas", options.replicas, 1, MAX_REPLICAS)
-    ensemble = ensemble_of(Model.checked(game, options.rule, mutation, options.space, options.matching), options)
+    ensemble = ensemble_of(model, options)
     results = Results(ensemble)
-    progress = progress or functools.partial(shown_progress(), ensemble.model.structure.progress_counts)
-    backend_used = runner_class(ensemble).run_whole(ensemble, results.add, progress)
-    return results.dataset(backend_used)
+    progress = functools.partial(report, model.structure.progress_counts)
+    return results.dataset(runner_class(ensemble).run_whole(ensemble, results.add, progress))

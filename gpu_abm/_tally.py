@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from game_model._chains.outcomes import CODES, SHARE_UNIT
 from game_model._checks import Floats, Ints
+from game_model._model.outcomes import CODES, SHARE_UNIT
 
 from ._moments import limbs, power_sums
 

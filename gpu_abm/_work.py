@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from game_model._chains.outcomes import UNRESOLVED
-from game_model._chains.starts import split
 from game_model._checks import Bools, Floats, Ints
+from game_model._model.outcomes import UNRESOLVED
+from game_model._model.starts import split
 
 MAX_REPLICAS = 10**12
 MAX_STEPS = 2**60
@@ -41,7 +41,7 @@ class Span:
 
     @property
     def rows(self) -> Ints:
-        """For each place, its point's position in ``points``."""
+        """The position of each place's grid point in ``points``."""
         return np.arange(self.first, self.end) // self.width - self.first // self.width
 
     @property
@@ -63,21 +63,21 @@ class Replicas:
     """A job's finished replicas, in order."""
 
     codes: np.ndarray
-    """Their outcomes."""
+    """The codes of their outcomes."""
     steps: Ints
-    """To absorption, or else the horizon."""
+    """The steps to absorption, or else to the horizon."""
     counts: np.ndarray
-    """[replica, strategy]. It may be empty if the settings keep no counts."""
+    """The final counts, by [replica, strategy]. It may be empty if the settings keep no counts."""
     areas: Floats
-    """[replica, strategy]: counts summed over time from burn-in to the horizon. Empty if nothing is watched."""
+    """Counts summed over time from burn-in to the horizon, by [replica, strategy]. Empty if nothing is watched."""
     samples: np.ndarray
-    """[replica, time, strategy]."""
+    """The counts at the sampled times, by [replica, time, strategy]."""
     batches: int = 0
     """Counted on the cpu back end."""
     snapshots: np.ndarray | None = None
-    """On a lattice or a graph: [replica, snapshot, layer, ...]."""
+    """On a lattice or a graph, it has the strategies by [replica, snapshot, layer, ...]."""
     marks: np.ndarray | None = None
-    """Where a GPU was used, how each was checked: see ``_device/audit.py``."""
+    """Where a GPU was used, it says how each was checked: see ``_device/audit.py``."""
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -86,9 +86,9 @@ class Replicas:
     def absorbed(self) -> Bools:
         return self.codes != UNRESOLVED
 
-    def averages(self, sizes: Sequence[int]) -> Floats:
+    def averages(self, n_strategies: Sequence[int]) -> Floats:
         # Dividing by each population's own total takes out the rounding of float32 sums.
-        return np.hstack([part / part.sum(axis=1, keepdims=True) for part in split(self.areas, sizes)])
+        return np.hstack([part / part.sum(axis=1, keepdims=True) for part in split(self.areas, n_strategies)])
 
 
 class Begun(NamedTuple):

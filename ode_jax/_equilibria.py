@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from game_model import Game
-from game_model._chains.model import Model
-from game_model._chains.outcomes import outcome_codes, outcome_label
-from game_model._chains.records import as_dataset, by_population
-from game_model._chains.starts import split
-from game_model._checks import Floats, unsaid
+from game_model._checks import Floats, marked_default
 from game_model._games.grid import Parameter, Variables
 from game_model._host.resources import require_memory
+from game_model._model.datasets import as_dataset, by_population
+from game_model._model.model import Model
+from game_model._model.outcomes import outcome_codes, outcome_label
+from game_model._model.starts import split
 from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.choice import can_be_enumerated, flow_of
@@ -26,7 +26,7 @@ from ._rest_points.listing import Listing, enumerated, searched
 if TYPE_CHECKING:
     import xarray as xr
 
-_UNSAID = unsaid("replicator")
+_DEFAULT_STARTS = marked_default("replicator")
 _MOST_PLACES = 4
 _COMPLETE = "The list is complete: bounds show that there is no other rest point whose shares are 0 or above 1e-300."
 
@@ -34,7 +34,7 @@ _COMPLETE = "The list is complete: bounds show that there is no other rest point
 def equilibria(
     game: Game,
     *,
-    time_scale: str | None = _UNSAID,
+    time_scale: str | None = _DEFAULT_STARTS,
     rule: GivenRule = None,
     intensity: Parameter | None = None,
     matching: str | None = None,
@@ -74,18 +74,19 @@ def equilibria(
         InputError: If an argument is invalid, or the rule has no ODE.
 
     Examples:
-        >>> import ode_jax
-        >>> from game_model import snowdrift
-        >>> ode_jax.equilibria(snowdrift(0.4)).kind.sel(rest_point="C+D/C+D").item()
+        >>> import snowdrift as sd
+        >>> sd.equilibria(sd.snowdrift(0.4)).kind.sel(rest_point="C+D/C+D").item()
         'saddle'
     """
     model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
     model.require_an_ode()
     count = model.grid.size
     require_memory(
-        count * 8 * sum(model.sizes) ** 2 * (2 * math.prod(model.sizes) + 8), "The rest points", "Use a smaller grid."
+        count * 8 * sum(model.n_strategies) ** 2 * (2 * math.prod(model.n_strategies) + 8),
+        "The rest points",
+        "Use a smaller grid.",
     )
-    time_scale = model.time_scale(None if time_scale is _UNSAID else time_scale)
+    time_scale = model.time_scale(None if time_scale is _DEFAULT_STARTS else time_scale)
     flow, attrs = flow_of(model, time_scale, np.arange(count)), {"time_scale": time_scale}
     if can_be_enumerated(flow):
         listing, marks = enumerated(flow, model.advantages(np.arange(count), time_scale)), {}
@@ -109,7 +110,9 @@ def _as_tables(model: Model, listing: Listing) -> tuple[list[str], Variables]:
     """The labels of all rest points that any grid point has, and each variable by [grid point, label]."""
     seen: collections.Counter[tuple[int, int]] = collections.Counter()
     names = []
-    for row, code in zip(listing.rows.tolist(), outcome_codes(listing.shares > 0, model.sizes).tolist(), strict=True):
+    for row, code in zip(
+        listing.rows.tolist(), outcome_codes(listing.shares > 0, model.n_strategies).tolist(), strict=True
+    ):
         seen[row, code] += 1
         names.append((code, seen[row, code]))
     listed = {
@@ -147,11 +150,11 @@ def _in_words(model: Model, boxes: Boxes) -> np.ndarray:
 
 def _place(model: Model, low: Floats, high: Floats) -> str:
     """It gives each share that is confined to a narrow range, except each population's largest."""
-    ranges, lows, highs = [], split(low, model.sizes), split(high, model.sizes)
+    ranges, lows, highs = [], split(low, model.n_strategies), split(high, model.n_strategies)
     for party, names, least, most in zip(model.population_names, model.strategies, lows, highs, strict=False):
         is_told = (most > 0) & (most - least < 0.25) & (np.arange(len(names)) != (least + most).argmax())
         ranges += [f"{party}'s {names[s]} {_range(least[s], most[s])}" for s in np.flatnonzero(is_told).tolist()]
-    label = outcome_label(int(outcome_codes(high[None] > 0, model.sizes)[0]), model.strategies)
+    label = outcome_label(int(outcome_codes(high[None] > 0, model.n_strategies)[0]), model.strategies)
     return f"in {label}, with {' and '.join(ranges)}" if ranges else f"in {label}"
 
 

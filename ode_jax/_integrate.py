@@ -12,19 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Counts, Game
-from game_model._chains.model import Model
-from game_model._chains.records import as_dataset, by_population, start_attrs, start_coords
-from game_model._chains.starts import Shares, many_start_shares, start_shares
 from game_model._checks import InputError, increasing_times, whole_number
 from game_model._games.grid import Parameter, Variables
 from game_model._host.machine import release_free_memory
 from game_model._host.resources import require_memory
+from game_model._model.datasets import as_dataset, by_population, start_attrs, start_coords
+from game_model._model.model import Model
+from game_model._model.starts import Shares, many_start_shares, start_shares
 from game_model._options import DEFAULT
 from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.batches import in_batches, take
 from ._flows.choice import flow_of
-from ._flows.field import ByPopulation, Field, growth, is_too_long, needs_pacing, prepare, shares
+from ._flows.field import ByPopulation, Field, growth, is_too_long, needs_a_step_guard, prepare, shares
 from ._pieces import chosen_backend
 
 if TYPE_CHECKING:
@@ -58,9 +58,9 @@ def integrate(
         starts: Instead of ``start``, a list of them, in any form. Results gain the dimension ``start``.
         time_scale: ``replicator``, the paper's equation, or ``mcs``, the agents' large-N limit, which is slowed by xi.
             Another ``rule``, or ``mutation``, has only ``mcs``.
-        rule: As for ``gpu_abm.simulate``. Best response has no ODE.
-        intensity: As for ``gpu_abm.simulate``.
-        matching: As for ``gpu_abm.simulate``. The sizes of the populations play no part in the limit.
+        rule: As for ``simulate``. Best response has no ODE.
+        intensity: As for ``simulate``.
+        matching: As for ``simulate``. The sizes of the populations play no part in the limit.
         mutation: The chance that a target takes a random strategy.
         max_steps: The most steps that the solver may take for each trajectory.
         ode_backend: Where the solver runs: ``cpu``, ``cuda``, or ``auto``, which takes the CPU.
@@ -74,9 +74,8 @@ def integrate(
         BackendError: If ``ode_backend`` cannot run here.
 
     Examples:
-        >>> import ode_jax
-        >>> from game_model import preset
-        >>> path = ode_jax.integrate(preset("fig4"), (0.66, 0.19), times=[182.034])
+        >>> import snowdrift as sd
+        >>> path = sd.integrate(sd.preset("fig4"), (0.66, 0.19), times=[182.034])
         >>> round(path.shares_2.sel(strategy_2="CP").item(), 4)
         0.6113
     """
@@ -85,7 +84,9 @@ def integrate(
     if (start is None) == (starts is None):
         raise InputError("start is needed: one start, or else several as starts, but not both.")
     if starts is not None:
-        return _trajectories(model, many_start_shares(starts, model.sizes), times, time_scale, max_steps, ode_backend)
+        return _trajectories(
+            model, many_start_shares(starts, model.n_strategies), times, time_scale, max_steps, ode_backend
+        )
     result, shares = _trajectory(model, start, times, time_scale, max_steps, ode_backend)
     return result.assign_attrs(start_attrs(shares))
 
@@ -109,9 +110,8 @@ def integrate_one_population(
         InputError: If the game is not symmetric, or an argument is invalid.
 
     Examples:
-        >>> import ode_jax
-        >>> from game_model import snowdrift
-        >>> round(ode_jax.integrate_one_population(snowdrift(0.4), 0.1, [500]).shares.sel(strategy="C").item(), 6)
+        >>> import snowdrift as sd
+        >>> round(sd.integrate_one_population(sd.snowdrift(0.4), 0.1, [500]).shares.sel(strategy="C").item(), 6)
         0.6
     """
     model = Model.checked(Model.checked(game).game.one_population())
@@ -123,7 +123,7 @@ def _trajectory(
     model: Model, start: Any, times: Any, time_scale: str | None, max_steps: int, ode_backend: str
 ) -> tuple["xr.Dataset", Shares]:
     """The result for one start, which has no dimension of starts; and that start's shares."""
-    shares = start_shares(start, model.sizes)
+    shares = start_shares(start, model.n_strategies)
     result = _trajectories(
         model, tuple(part[None] for part in shares), times, time_scale, max_steps, ode_backend, stacklevel=4
     )
@@ -142,10 +142,10 @@ def _trajectories(
     times, time_scale = increasing_times(times), model.time_scale(time_scale)
     backend = chosen_backend(DEFAULT.given({"ode_backend": ode_backend}).ode_backend)
     solve = functools.partial(_solve, max_steps=whole_number("max_steps", max_steps, 1, 10**9))
-    width, per_trajectory = len(starts[0]), times.size * sum(model.sizes)
+    width, per_trajectory = len(starts[0]), times.size * sum(model.n_strategies)
     total = model.grid.size * width
     require_memory(total * (8 * per_trajectory + 40), f"{total:,} trajectories", "Use fewer times, starts or points.")
-    paths, finished = np.empty((total, times.size, sum(model.sizes))), np.empty(total, bool)
+    paths, finished = np.empty((total, times.size, sum(model.n_strategies))), np.empty(total, bool)
     batch = 1 if total <= 4 or per_trajectory > 2**16 else 64
     numbers_each = flow_of(model, time_scale, np.zeros(1, np.int64)).numbers_each
     block = batch * max(1, 2**19 // (per_trajectory + numbers_each) // batch)
@@ -180,7 +180,7 @@ def _trajectories(
     return as_dataset(model, variables, coords, attrs)
 
 
-class _Paced(diffrax.PIDController):
+class _GuardedController(diffrax.PIDController):
     """It also refuses a step that may have passed over a narrow feature of the formulas."""
 
     def adapt_step_size(self, t0: Any, t1: Any, y0: Any, y1_candidate: Any, args: Any, y_error: Any, *rest: Any) -> Any:
@@ -203,7 +203,7 @@ def _solve(batch: Any, max_steps: int) -> Any:
             saveat=diffrax.SaveAt(
                 subs=[diffrax.SubSaveAt(ts=times), *[diffrax.SubSaveAt(t1=True)] * bool(field.formulas)]
             ),
-            stepsize_controller=(_Paced if needs_pacing(field) else diffrax.PIDController)(
+            stepsize_controller=(_GuardedController if needs_a_step_guard(field) else diffrax.PIDController)(
                 rtol=_TOLERANCE, atol=_TOLERANCE
             ),
             adjoint=diffrax.ForwardMode(),

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Counts, Game
-from game_model._chains.model import Model
-from game_model._chains.outcomes import listed_outcomes, outcome_labels, positions
-from game_model._chains.records import as_dataset, by_population, payoff_variables, start_coords
-from game_model._chains.starts import map_starts, named_start, unsaid_starts
-from game_model._checks import unsaid
+from game_model._checks import marked_default
 from game_model._games.grid import Parameter
 from game_model._host.machine import release_free_memory
 from game_model._host.notebook import shown_progress
 from game_model._host.resources import require_memory
 from game_model._host.threads import in_threads
+from game_model._model.datasets import as_dataset, by_population, payoff_variables, start_coords
+from game_model._model.model import Model
+from game_model._model.outcomes import listed_outcomes, outcome_labels, positions
+from game_model._model.starts import default_starts, map_starts, named_start
 from game_model._options import DEFAULT
 from game_model._rules.known import GivenRule, rule_of
 
@@ -36,12 +36,12 @@ from ._pieces import (
 if TYPE_CHECKING:
     import xarray as xr
 
-_UNSAID = unsaid(32)
+_DEFAULT_STARTS = marked_default(32)
 
 
 def bifurcation_map(
     game: Game,
-    starts: int | ArrayLike = _UNSAID,
+    starts: int | ArrayLike = _DEFAULT_STARTS,
     *,
     start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
     time_scale: str | None = None,
@@ -90,26 +90,29 @@ def bifurcation_map(
         BackendError: If ``ode_backend`` cannot run here, or a GPU's map differs from the CPU's.
 
     Examples:
-        >>> import ode_jax
-        >>> from game_model import preset
-        >>> basins = ode_jax.bifurcation_map(preset("fig3", r=[0.5, 0.77]), starts=8).basin_share
+        >>> import snowdrift as sd
+        >>> basins = sd.bifurcation_map(sd.preset("fig3", r=[0.5, 0.77]), starts=8).basin_share
         >>> basins.sel(outcome="CP/CP").values.tolist()
         [1.0, 0.0]
     """
     model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
     model.require_an_ode()
-    starts = unsaid_starts(32, model.sizes) if starts is _UNSAID else starts
-    time_scale, shares = model.time_scale(time_scale), map_starts(starts, named_start(start), model.sizes)
+    starts = default_starts(32, model.n_strategies) if starts is _DEFAULT_STARTS else starts
+    time_scale, shares = model.time_scale(time_scale), map_starts(starts, named_start(start), model.n_strategies)
     options = DEFAULT.given({"max_steps": max_steps, "ode_backend": ode_backend, "threads": threads})
     require_backend(backend := chosen_backend(options.ode_backend))
     shape = (model.grid.size, len(shares[0]))
     total, has_cycles = shape[0] * shape[1], is_searched(model)
     longest = sum(len(name) + 1 for names in model.strategies for name in names)
-    size = total * (8 * sum(model.sizes) * (3 if has_cycles else 1) + 4 * max(longest, 10) + 33)
+    size = total * (8 * sum(model.n_strategies) * (3 if has_cycles else 1) + 4 * max(longest, 10) + 33)
     require_memory(size, f"{total:,} trajectories", "Use fewer starts or points, or `sweep`, which keeps only shares.")
-    codes, ends, status = np.empty(total, np.uint16), np.empty((total, sum(model.sizes))), np.empty(total, np.int8)
+    codes, ends, status = (
+        np.empty(total, np.uint16),
+        np.empty((total, sum(model.n_strategies))),
+        np.empty(total, np.int8),
+    )
 
-    cycles = np.empty((total * has_cycles, 1 + 2 * sum(model.sizes)))
+    cycles = np.empty((total * has_cycles, 1 + 2 * sum(model.n_strategies)))
 
     def run(block: Block, _: object) -> tuple[int, Basins]:
         (found, origin), which = block.endings(), slice(block.first, block.end)
@@ -142,7 +145,7 @@ def bifurcation_map(
     }
     coords = start_coords(shares) | critical_points(model, time_scale)
     if has_cycles:
-        period, low, high = np.split(cycles.reshape(*shape, -1), [1, 1 + sum(model.sizes)], axis=2)
+        period, low, high = np.split(cycles.reshape(*shape, -1), [1, 1 + sum(model.n_strategies)], axis=2)
         variables["end_period"] = ("start",), period[..., 0]
         variables |= by_population(model, {"end_low": (("start",), low), "end_high": (("start",), high)})
     attrs = {

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from game_model._chains.model import Model
-from game_model._chains.starts import Shares
 from game_model._checks import Floats, Ints
+from game_model._model.model import Model
+from game_model._model.starts import Shares
 
-from ._ends import cross_check, planar
-from ._ends.endings import ON_CPU, ORIGINS, OUT_OF_STEPS, REDONE, STATUSES, Basins, Endings
 from ._flows.choice import flow_of, flow_to_its_ends, is_searched
 from ._flows.flow import Flow
 from ._flows.of_formulas import FormulaFlow
 from ._flows.of_tables import TableFlow
+from ._limits import cross_check, planar
+from ._limits.endings import ON_CPU, ORIGINS, OUT_OF_STEPS, REDONE, STATUSES, Basins, Endings
 from ._rest_points import critical
 
 __all__ = [
@@ -63,10 +63,10 @@ class Block(NamedTuple):
         return cross_check.checked(on_gpu, lambda places: self._endings_at(places, "cpu"))
 
     def _endings_at(self, places: Ints | slice, backend: str) -> Endings:
-        from ._ends import by_arguments, by_search
+        from ._limits import of_formulas, of_tables
 
         rows = self.points[places] - self.first // self.width
-        limits: Any = {TableFlow: by_arguments.limits, FormulaFlow: by_search.limits}[type(self.flow)]
+        limits: Any = {TableFlow: of_tables.limits, FormulaFlow: of_formulas.limits}[type(self.flow)]
         return limits(self.flow, rows, tuple(part[places] for part in self.starts), self.max_steps, backend)
 
 
@@ -103,10 +103,10 @@ def blocks(
     closed_form: bool = False,
     backend: str = "cpu",
 ) -> Iterator[Block]:
-    """With ``closed_form``, whole points at which it is known need no integration."""
+    """Cuts these places into blocks. With ``closed_form``, whole points at which one is known need no integration."""
     width, first = len(starts[0]), places.start
     sample = flow_to_its_ends(model, time_scale, np.array([first // width]))
-    closed_form &= isinstance(sample, TableFlow) and sample.sizes == (2, 2) and sample.linear
+    closed_form &= isinstance(sample, TableFlow) and sample.n_strategies == (2, 2) and sample.linear
     closed_form &= all(part.all() for part in starts)
     while first < places.stop:
         point, end, known = first // width, places.stop, False

@@ -15,8 +15,7 @@ import numpy as np
 from dask_jobqueue import SLURMCluster
 from distributed import Client
 
-import analysis
-from game_model import preset
+import snowdrift as sd
 
 
 def make_cluster() -> SLURMCluster:
@@ -36,10 +35,10 @@ def make_cluster() -> SLURMCluster:
 
 
 def main(out: str) -> None:
-    game = preset("fig3", r=np.linspace(0.33, 0.77, 2000))
+    game = sd.preset("fig3", r=np.linspace(0.33, 0.77, 2000))
     with make_cluster() as cluster, Client(cluster) as client:
         cluster.scale(jobs=8)
-        analysis.sweep(game, out, replicas=100_000, seed=1, backend="cuda", summary_only=True, client=client)
+        sd.sweep(game, out, replicas=100_000, seed=1, backend="cuda", summary_only=True, client=client)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import analysis
 import gpu_abm
 import ode_jax
 from game_model import Game, InputError, Lattice
-from game_model._rules.rule import Rule
+from game_model._rules.rule import Rule, SpatialPart
 
 
 class Squared(Rule):
@@ -107,3 +107,10 @@ def test_it_is_refused_where_it_has_no_part():
         gpu_abm.simulate(game, lattice=Lattice(5), rule=Squared())
     with pytest.raises(InputError, match="Use 'mcs'"):
         ode_jax.integrate(game, (0.5, 0.25), [1], rule=Squared(), time_scale="replicator")
+
+
+@pytest.mark.parametrize("part", [SpatialPart(), SpatialPart(logistic_threshold=True)])
+def test_it_is_never_run_as_another_rule_in_space(part):
+    rule = type("Misplaced", (Squared,), {"spatial_part": part})()
+    with pytest.raises(InputError, match="has a chance of its own"):
+        gpu_abm.simulate(GAMES["constants"][0], lattice=Lattice(5), rule=rule)

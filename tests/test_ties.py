@@ -92,7 +92,7 @@ def test_sums_of_decimals_are_those_of_exact_arithmetic(numbers, exponent):
     assert Game.from_formulas([[text, 0], [0, 0]]).payoffs_1[0, 0] == pytest.approx(exact, rel=1e-14, abs=0)
 
 
-def in_units(seed, sizes, unit, with_shares):
+def in_units(seed, n_strategies, unit, with_shares):
     """A game with many ties, whose every payoff is a sum of three parameters. Their values are typed in that unit."""
     random, table = np.random.default_rng(seed), {}
     amounts = {"a": 1, "b": 2, "c": 3, "d": 7, "K": 1003}
@@ -101,8 +101,8 @@ def in_units(seed, sizes, unit, with_shares):
         first, second, third = random.choice(list("abcd"), 3)
         return f"K + {first} + {second} {'x' * (with_shares and random.random() < 0.4)} - {third} - K"
 
-    for z, own in enumerate(sizes):
-        shape = (own, *(sizes[:z] + sizes[z + 1 :] or sizes))
+    for z, own in enumerate(n_strategies):
+        shape = (own, *(n_strategies[:z] + n_strategies[z + 1 :] or n_strategies))
         table[f"payoffs_{z + 1}"] = np.reshape([entry() for _ in range(np.prod(shape))], shape).tolist()
     used = {name: float(amount * decimal.Decimal(unit)) for name, amount in amounts.items() if f"{name} " in str(table)}
     return Game.from_formulas(**table, shares_1={"x": "A"}, convention="own-rows", parameters=used)
@@ -114,8 +114,8 @@ SHAPES = st.sampled_from([(2,), (3,), (2, 2), (2, 3), (2, 2, 2)])
 
 @settings(max_examples=25)
 @given(st.integers(0, 10**6), SHAPES, UNITS, st.booleans())
-def test_no_verdict_depends_on_the_unit(seed, sizes, unit, with_shares):
-    whole, scaled = (in_units(seed, sizes, one, with_shares) for one in ("1", unit))
+def test_no_verdict_depends_on_the_unit(seed, n_strategies, unit, with_shares):
+    whole, scaled = (in_units(seed, n_strategies, one, with_shares) for one in ("1", unit))
     first, second = (ode_jax.equilibria(game) for game in (whole, scaled))
     for name in ("kind", "nash", "dimension"):
         assert first[name].to_series().to_dict() == second[name].to_series().to_dict()
@@ -125,14 +125,16 @@ def test_no_verdict_depends_on_the_unit(seed, sizes, unit, with_shares):
 
 @settings(max_examples=25)
 @given(st.integers(0, 10**6), SHAPES, UNITS, st.booleans(), st.sampled_from([None, "best-response", Fermi, Moran]))
-def test_no_exact_answer_depends_on_the_unit(seed, sizes, unit, with_shares, rule):
+def test_no_exact_answer_depends_on_the_unit(seed, n_strategies, unit, with_shares, rule):
     def solved(one, **where):
         chosen = rule(0.3 / float(one)) if callable(rule) else rule
-        found = analysis.fixation(in_units(seed, sizes, one, with_shares), rule=chosen, **where)
+        found = analysis.fixation(in_units(seed, n_strategies, one, with_shares), rule=chosen, **where)
         return found[["probability", "mean_mcs"]].reset_coords(drop=True)
 
-    xr.testing.assert_allclose(solved("1", agents=4 * len(sizes)), solved(unit, agents=4 * len(sizes)), rtol=1e-9)
-    if sizes == (2,) and not with_shares:
+    xr.testing.assert_allclose(
+        solved("1", agents=4 * len(n_strategies)), solved(unit, agents=4 * len(n_strategies)), rtol=1e-9
+    )
+    if n_strategies == (2,) and not with_shares:
         graph = Graph.family("star:5", payoff="sum")
         xr.testing.assert_allclose(solved("1", graph=graph), solved(unit, graph=graph), rtol=1e-9)
 
@@ -141,6 +143,8 @@ def test_no_exact_answer_depends_on_the_unit(seed, sizes, unit, with_shares, rul
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.sampled(0)
 def test_no_basin_depends_on_the_unit(seed):
-    sizes, with_shares = [(2, 2), (3,), (2, 2, 2)][seed % 3], seed > 2
-    first, second = (ode_jax.bifurcation_map(in_units(seed, sizes, unit, with_shares), 3) for unit in ("1", "0.1"))
+    n_strategies, with_shares = [(2, 2), (3,), (2, 2, 2)][seed % 3], seed > 2
+    first, second = (
+        ode_jax.bifurcation_map(in_units(seed, n_strategies, unit, with_shares), 3) for unit in ("1", "0.1")
+    )
     assert first.end_outcome.values.tolist() == second.end_outcome.values.tolist()

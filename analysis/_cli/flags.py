@@ -26,10 +26,6 @@ PARAMETERS = {
 }
 
 
-def _as_written(name: str, written: Any) -> Any:
-    return written
-
-
 def _gpus(name: str, written: Any) -> str:
     return ",".join(map(str, written)) if isinstance(written, list) else str(written)
 
@@ -41,12 +37,12 @@ FLAGS: dict[str, Option] = {
     "game": Option(
         _GAME,
         "NAME",
-        _as_written,
+        read.as_written,
         "cp, punisher, snowdrift, snowdrift-bc, an example such as stag-hunt, or a file: .toml, .nfg, .m, or a payoff "
         "table as .csv, .tsv, .txt, .md, .tex or .xlsx.",
     ),
     **{name: Option(_GAME, "VALUES", read.values, meaning) for name, meaning in PARAMETERS.items()},
-    "set": Option(_GAME, "NAME=VALUES", _as_written, "A game file's parameter. May be repeated."),
+    "set": Option(_GAME, "NAME=VALUES", read.as_written, "A game file's parameter. May be repeated."),
     "populations": Option(_GAME, "N", read.count, "1 or 2: how many play a symmetric game. Default: as it is written."),
     **OPTIONS,
     "counts": Option(
@@ -55,21 +51,7 @@ FLAGS: dict[str, Option] = {
     "intensity": Option("Rule", "VALUES", read.values, "Of selection, for fermi, moran or logit: 1/K for a noise K."),
     "fitness": Option("Rule", "NAME", read.word, "Moran's: exponential (the default) or linear."),
     "order": Option("Rule", "NAME", read.word, "Moran's: birth-death (the default) or death-birth."),
-    "graphs": Option(SPACE, "N", read.count, "So many graphs of a random family. The replicas take turns on them."),
-    "graph_seed": Option(SPACE, "N", read.count, "Of a random family's first graph, whatever --seed is. Default: 1."),
-    "columns": Option(
-        SPACE, "LIST", _as_written, "An edge list's two nodes and any weight: by title (from,to,w), or by number (2,3)."
-    ),
-    "ignore_weights": Option(SPACE, "", read.switch, "Count every edge of a graph's file alike."),
-    "ignore_directions": Option(SPACE, "", read.switch, "Let every edge of a graph's file run both ways."),
-    "layers": Option(
-        SPACE, "N", read.count, "2, a population each, or 1 for a symmetric game. Default: the game's populations."
-    ),
-    "neighbourhood": Option(SPACE, "NAME", read.word, "A lattice's: moore (the default) or von-neumann."),
-    "own_site": Option(SPACE, "", read.switch, "Play the agent on one's own site too. Default: with two layers."),
-    "payoff": Option(SPACE, "NAME", read.word, "mean (the default) or sum, over the partners."),
-    "update": Option(SPACE, "NAME", read.word, "random (the default) or synchronous."),
-    "study": Option("Sweep", "FILE", _as_written, "A TOML file whose keys are these flags. Flags override it."),
+    "study": Option("Sweep", "FILE", read.as_written, "A TOML file whose keys are these flags. Flags override it."),
     "dry_run": Option("Sweep", "", read.switch, "Print the work, the disk and a measured time, and write nothing."),
     "workers": Option("Cluster", "N", read.count, "Start a local Dask cluster with this many workers."),
     "gpus": Option("Cluster", "LIST", _gpus, "Start a Dask worker for each GPU: all, or a list such as 0,1."),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from game_model._chains.model import Model
+from game_model._model.model import Model
 
 from .terminal import say
 

@@ -1,4 +1,8 @@
-"""A whole grid of results in a few rows."""
+"""Condenses a sweep's summary, which covers a whole grid of parameters, into a few rows for the terminal.
+
+An *outcome* names the strategies that survive. ``basin_share`` is the share of the ODE's starts that end in it, and
+``abm_share`` is the share of the agent-based replicas.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,13 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._results.kinds import populations, short_name
+from .._results.contents import populations, short_name
 
 _MOST_OUTCOMES = 16
+"""The terminal shows so many rows. With more outcomes than that, the commonest come first."""
 
 
 def _ranges(title: str, holds: xr.DataArray) -> dict[str, str]:
-    """For each swept parameter, its least and greatest value among the grid points at which something ``holds``."""
+    """Returns each swept parameter's least and greatest value among the grid points at which something ``holds``."""
     ranges = {}
     for dim in holds.dims:
         inside = holds[dim].where(holds)
@@ -22,7 +27,7 @@ def _ranges(title: str, holds: xr.DataArray) -> dict[str, str]:
 
 
 def outcome_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
-    """A row for each outcome that occurs: where it does, and its mean share there."""
+    """Yields a row for each outcome that occurs: where it does, and its mean share over the grid."""
     shares = [name for name in ("basin_share", "abm_share") if name in summary]
     labels = summary.outcome.values
     weight = sum(summary[name].values.reshape(-1, labels.size).sum(axis=0) for name in shares) + np.zeros(labels.size)
@@ -37,7 +42,7 @@ def outcome_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 
 def share_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
-    """A row for each strategy: where it is present, and how its time-averaged share ranges over the grid."""
+    """Yields a row for each strategy: where it is present, and how its time-averaged share ranges over the grid."""
     for z in populations(summary):
         for name in summary[f"strategy_{z}"].values.tolist():
             data = summary.sel({f"strategy_{z}": name})

@@ -10,11 +10,12 @@ import xarray as xr
 
 import game_model
 from game_model import Game
-from game_model._chains.combinations import CLOSED_FORMS, REPLICATOR_TIME
-from game_model._chains.model import Model
 from game_model._games.grid import FORMAT_VERSION
+from game_model._model.combinations import CLOSED_FORMS, REPLICATOR_TIME
+from game_model._model.model import Model
 
-from .._results.kinds import is_never_absorbed, is_spatial, own_name, population_name, populations, short_name
+from .._results.contents import populations, short_name
+from .._results.record import game_of, own_name, record_of
 from .._results.statistics import average_rows, outcome_rows, table_rows
 from .._results.unresolved import with_named_outcomes
 from .model_lines import model_lines
@@ -25,7 +26,8 @@ from .terminal import cell, duration, print_json, print_table
 def _document(result: xr.Dataset, *variables: str) -> dict[str, Any]:
     """The run's settings, and the named variables as nested lists with their dimensions."""
     arrays = {str(name): result[name] for name in result.data_vars if str(name).startswith(variables)}
-    document = {str(key): value for key, value in result.attrs.items() if key != "study"}
+    hidden = "study", own_name(result, "model")
+    document = {str(key): value for key, value in result.attrs.items() if key not in hidden}
     if arrays:
         document["coords"] = {name: at.values for name, at in xr.Dataset(arrays).coords.items() if at.ndim}
         document["dims"] = {name: array.dims for name, array in arrays.items()}
@@ -43,7 +45,7 @@ def _print_averages(summary: xr.Dataset, most: int, digits: int) -> None:
     if not _averaged(summary):
         return
     # Spatial studies give the standard error. The cautious interval is far wider, with their few replicas.
-    spatial = is_spatial(summary)
+    spatial = record_of(summary).structure.is_spatial
     rows = list(itertools.islice(average_rows(summary, interval=not spatial, standard_error=spatial), most + 1))
     print_table(rows if len(rows) <= most else share_overview(summary), most=most, digits=digits)
 
@@ -55,7 +57,7 @@ def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
             {**series, "replicas": summary.attrs["replicas"], "outcomes": outcome_rows(summary), **_averaged(summary)}
         )
         return
-    if not is_never_absorbed(summary):
+    if not game_of(summary).is_never_absorbed:
         print_table(row for row in outcome_rows(with_named_outcomes(summary)) if row["abm_share"])
     _print_averages(summary, most=40, digits=6)
     if "time" in result.dims:
@@ -67,7 +69,7 @@ def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
     if as_json:
         print_json({**_document(summary), "out": out, "outcomes": outcome_rows(summary), **_averaged(summary)})
         return
-    if (is_never_absorbed(summary) or is_spatial(summary)) and _averaged(summary):
+    if (game_of(summary).is_never_absorbed or record_of(summary).structure.is_spatial) and _averaged(summary):
         _print_averages(summary, most=16, digits=4)
     else:
         print_table(outcome_overview(with_named_outcomes(summary)), most=16, digits=4)
@@ -146,7 +148,7 @@ def equilibria(model: Model, rest: xr.Dataset, as_json: bool) -> None:
         dict(zip(names, row, strict=True)) for row in zip(*(rest[name].values.tolist() for name in names), strict=True)
     ]
     # The closed forms are those of two populations under the paper's rule, with no mutation.
-    has_theory = model.allows(REPLICATOR_TIME) and len(model.sizes) == 2
+    has_theory = model.allows(REPLICATOR_TIME) and len(model.n_strategies) == 2
     theory = _theory(model.game, model.time_scale_of_closed_forms(rest.attrs["time_scale"])) if has_theory else {}
     if as_json:
         for row in rows:  # JSON has no infinity, and null would read as a value that is not known
@@ -170,7 +172,7 @@ def equilibria(model: Model, rest: xr.Dataset, as_json: bool) -> None:
 
 
 def corner_table(result: xr.Dataset, rows: list[dict[str, Any]], as_json: bool) -> None:
-    """Of the corners, or of the parameters' thresholds."""
+    """Prints the table of the corners, or that of the parameters' thresholds."""
     is_of_corners = "outcome" in result.dims
     if as_json:
         print_json({**_document(result, "eigenvalues"), "corners" if is_of_corners else "thresholds": rows})
@@ -187,7 +189,7 @@ def _ranges_of_a_set(part: xr.Dataset) -> str:
     """A line's ends are narrowed down. A larger set's are only those of its samples."""
     digits, roughly = (6, "") if part.dimension == 1 else (1, "roughly ")
     return " and ".join(
-        f"{population_name(part, z)}'s {name} {roughly}from {low:.{digits}g} to {high:.{digits}g}"
+        f"{game_of(part).population_name(z)}'s {name} {roughly}from {low:.{digits}g} to {high:.{digits}g}"
         for z in populations(part)
         for name, low, high in zip(
             *(part[f"{key}_{z}"].values for key in ("strategy", "set_low", "set_high")), strict=True

@@ -1,4 +1,4 @@
-"""From presets, study files and flags to the arguments of the library's functions."""
+"""Turns presets, study files and flags into the arguments of the library's functions."""
 
 import inspect
 import re
@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from game_model import Counts, Game, InputError
-from game_model._chains.model import Model
 from game_model._checks import nearest, one_of, whole_number
 from game_model._games.files import example_games, load_game
 from game_model._games.game import game_from_table
 from game_model._games.paper import GAMES, PRESETS
+from game_model._model.model import Model
+from game_model._options import DEFAULT, Options
 from game_model._populations import MAX_POPULATIONS
 from game_model._reading.expression import MissingValue
 from game_model._reading.stored import as_it_was_read, game_as_it_was_read
@@ -30,9 +31,9 @@ from game_model._reading.values import (
 from game_model._rules.known import DEFAULT_RULE, RULES, recorded_rule
 from game_model._rules.moran import MoranRule
 from game_model._rules.rule import Rule
+from game_model._space import forget_replaced, names_a_family, place_agents
 
 from .flags import FLAGS, OTHER_WORDS, PARAMETERS, SWEEP_FLAGS
-from .space import forget_replaced, names_a_family, place_agents
 
 _OF_MORAN = ("fitness", "order")
 _CLUSTER = ("workers", "gpus", "scheduler")
@@ -198,9 +199,16 @@ def read_flags(flags: Mapping[str, Any]) -> tuple[Game, dict[str, Any]]:
     return Settings.read(flags).arguments()
 
 
+def resolved(game: Game, settings: Mapping[str, Any], defaults: Options = DEFAULT) -> tuple[Model, Options]:
+    """Returns the model and the checked options, as a library function would make them from these arguments."""
+    options = defaults.given({**settings, "game": game})
+    return options.model(game), options
+
+
 def model_of(game: Game, settings: Mapping[str, Any]) -> Model:
-    space = settings.get("lattice") or settings.get("graph")
-    return Model.checked(game, settings.get("rule"), settings.get("mutation", 0.0), space, settings.get("matching"))
+    """Returns the model alone, for a command whose other settings are no ensemble's."""
+    names = ("rule", "mutation", "lattice", "graph", "matching")
+    return resolved(game, {name: settings[name] for name in names if name in settings})[0]
 
 
 def require_start(settings: Mapping[str, Any]) -> None:

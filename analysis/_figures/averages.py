@@ -14,7 +14,8 @@ from matplotlib.patches import Patch
 
 from game_model._checks import Floats
 
-from .._results.kinds import joined_shares, population_name, populations
+from .._results.contents import joined_shares, populations
+from .._results.record import game_of
 from .._results.statistics import average_interval, strategies_of
 from . import style
 from .critical import mark_critical_points
@@ -70,9 +71,9 @@ def draw_attractors(axes: list[Axes], result: xr.Dataset, swept: list[str], colo
                 engines["range of a cycle"] = Patch(color=style.GREY, alpha=0.3, linewidth=0)
             entries[style.literal(name) + " (share)" * bool(colours)] = Line2D([], [], **look)
         engines |= mark_critical_points(panel, result, lambda *shares, z=z: shares[z - 1][:, 0], False)
-        panel.set(title=style.literal(population_name(result, z)) * (len(axes) > 1), ylim=(-0.03, 1.03))
+        panel.set(title=style.literal(game_of(result).population_name(z)) * (len(axes) > 1), ylim=(-0.03, 1.03))
         if swept:
-            panel.set_xlabel(style.axis_label(swept[0], result.attrs.get("game")))
+            panel.set_xlabel(style.axis_label(swept[0], game_of(result).name))
         else:
             panel.set_xticks([])
     axes[0].set_ylabel("time-averaged share" if "mean_shares_1" in result else "share")

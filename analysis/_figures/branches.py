@@ -15,7 +15,7 @@ from game_model import Game, InputError, classify
 from game_model._checks import Floats
 
 from .._results.bifurcations import refined, zeros
-from .._results.kinds import has_formulas, takes_means
+from .._results.record import game_of, record_of
 from . import style
 from .averages import links_between
 from .critical import mark_critical_points
@@ -54,9 +54,8 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
         InputError: If the game has another number of populations, or of swept parameters.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import preset
-        >>> analysis.plot_branches(preset("fig3")).savefig("branches.png")
+        >>> import snowdrift as sd
+        >>> sd.plot_branches(sd.preset("fig3")).savefig("branches.png")
     """
     dim = only_swept(game, "The bifurcation diagram")
     if len(game._strategies) != 2:
@@ -67,10 +66,12 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
     values, rest = game._grid.parameters[dim], ode_jax.equilibria(game)
     k, m = len(game.strategies_1), len(game.strategies_2)
     figure, (axes,) = style.panels(ax, 1, (style.WIDTH, 4.4))
-    entries = (_with_cycles if has_formulas(rest) or takes_means(rest) else _with_regimes)(axes, game, rest, dim)
+    entries = (
+        _with_cycles if game_of(rest).depends_on_shares or record_of(rest).structure.takes_means else _with_regimes
+    )(axes, game, rest, dim)
     corners = [f"{a}/{c}" for a in game.strategies_1 for c in game.strategies_2]
     style.name_rows(axes, np.linspace(1, 0, k * m), corners, None if ax else figure)
-    axes.set(xlabel=style.axis_label(dim, rest.attrs["game"]), xlim=(values[0], values[-1]))
+    axes.set(xlabel=style.axis_label(dim, game_of(rest).name), xlim=(values[0], values[-1]))
     axes.set_ylabel("rest point, at height $(2x_1 + x_2)/3$" if k == m == 2 else "rest point")
     style.add_legend(figure, ax, entries, 2)
     if ax is None:

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from game_model._checks import Floats
 
-from .._results.kinds import populations
+from .._results.contents import populations
 
 _LOOKS = {
     "Hopf": ("Hopf point", "*", 11),
@@ -23,7 +23,10 @@ _LOOKS = {
 def mark_critical_points(
     ax: Axes, result: xr.Dataset, height: Callable[..., Floats] | None, invasions: bool = True
 ) -> dict[str, Any]:
-    """At a ``height`` that follows from the shares, or else along the top. Returns the legend's entries."""
+    """Marks the bifurcations at a ``height`` that follows from the shares, or else along the top.
+
+    Returns the legend's entries.
+    """
     entries: dict[str, Any] = {}
     for kind, (name, marker, size) in _LOOKS.items() if "critical_value" in result.coords else ():
         chosen = result.critical_kind.values == kind

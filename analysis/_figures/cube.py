@@ -7,17 +7,17 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 import ode_jax
-from game_model._chains.model import Model
 from game_model._checks import Floats
+from game_model._model.model import Model
 from ode_jax._pieces import flow_of
 
-from .._results.kinds import joined_shares
+from .._results.contents import joined_shares
 from . import lettering, style
 from .marks import KINDS, fate
 
 _STARTS_A_SIDE = 4
 _FIRST_TIME, _LONGEST_TIME = 60.0, 1e6
-"""In units of the fastest population's typical rate. A path may linger at a saddle for long."""
+"""These are in units of the fastest population's typical rate. A path may linger at a saddle for long."""
 
 
 def draw_cube(ax: Any, model: Model, of_the_ode: dict[str, Any], traces: Any, starts: Any) -> dict[str, Any]:

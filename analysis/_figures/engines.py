@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.lines import Line2D
 
-from .._results.kinds import agents_label
+from .._results.contents import agents_label
 
 
 def engine_entries(result: xr.Dataset) -> dict[str, Any]:

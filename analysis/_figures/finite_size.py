@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 import gpu_abm
 from game_model import Game
-from game_model._chains.combinations import LINEAR_NOISE
-from game_model._chains.model import Model
+from game_model._model.combinations import LINEAR_NOISE
+from game_model._model.model import Model
 from game_model._rules.known import GivenRule, rule_of
 
 from .._finite.fixation import fixation
@@ -38,14 +38,14 @@ def plot_finite_size(
 
     Args:
         game: A constant 2 x 2 game, at one grid point.
-        start: As for ``gpu_abm.simulate``.
+        start: As for ``simulate``.
         ax: The axes to draw in. By default the figure is a new one.
         agents: The values of N.
         solve_up_to: The largest N to solve exactly.
         replicas: The number of replicas in each ensemble.
         seed: The seed of the first ensemble. The others take the next numbers.
-        rule: As for ``gpu_abm.simulate``.
-        intensity: As for ``gpu_abm.simulate``.
+        rule: As for ``simulate``.
+        intensity: As for ``simulate``.
         matching: It must be ``single``.
 
     Returns:
@@ -55,9 +55,8 @@ def plot_finite_size(
         InputError: If the game is swept, or is not a constant 2 x 2 game under single matching.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import preset
-        >>> figure = analysis.plot_finite_size(preset("fig5"), (0.665, 0.19), agents=[200, 2000], replicas=200)
+        >>> import snowdrift as sd
+        >>> figure = sd.plot_finite_size(sd.preset("fig5"), (0.665, 0.19), agents=[200, 2000], replicas=200)
     """
     rule = rule_of(rule, intensity)
     model = Model.checked(game, rule, matching=matching)

@@ -12,9 +12,10 @@ from matplotlib.patheffects import withStroke
 
 from game_model import InputError
 from game_model._checks import Floats, one_of
-from game_model._populations import Sizes, shape_text
+from game_model._populations import StrategyCounts, shape_text
 
-from .._results.kinds import agents_label, agents_of, populations, share_name
+from .._results.contents import agents_label, agents_of, populations
+from .._results.record import game_of
 from . import lettering, style
 from .marks import frame_triangle
 from .one_population.triangle import shade
@@ -22,10 +23,10 @@ from .one_population.triangle import shade
 _MOST_PANELS = 8
 
 
-def require_a_picture(sizes: Sizes) -> None:
-    if sizes not in _PICTURES:
+def require_a_picture(n_strategies: StrategyCounts) -> None:
+    if n_strategies not in _PICTURES:
         raise InputError(
-            f"The game is {shape_text(sizes)}, and the figure needs a 2 x 2 game, or one population of 2 or 3."
+            f"The game is {shape_text(n_strategies)}, and the figure needs a 2 x 2 game, or one population of 2 or 3."
         )
 
 
@@ -49,17 +50,16 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
         InputError: If the result is for one start, or its game has no such picture.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import preset
-        >>> analysis.plot_fixation(analysis.fixation(preset("fig4"), agents=40)).savefig("fixation.png")
+        >>> import snowdrift as sd
+        >>> sd.plot_fixation(sd.fixation(sd.preset("fig4"), agents=40)).savefig("fixation.png")
     """
     if "state_1" not in result.dims:
         raise InputError("A heat map needs fixation's result for a 2 x 2 game or one population, with no start given.")
-    require_a_picture(sizes := tuple(result.sizes[f"strategy_{z}"] for z in populations(result)))
+    require_a_picture(n_strategies := tuple(result.sizes[f"strategy_{z}"] for z in populations(result)))
     states = [f"state_{z}" for z in populations(result)]
     dims = [dim for dim in result.probability.dims if dim not in (*states, "outcome")]
     swept = [dim for dim in dims if result.sizes[dim] > 1][:1]
-    if sizes != (2,) and (ax is not None or any(result.sizes[dim] > _MOST_PANELS for dim in swept)):
+    if n_strategies != (2,) and (ax is not None or any(result.sizes[dim] > _MOST_PANELS for dim in swept)):
         swept = []
     result = style.at_first_values(result, [dim for dim in dims if dim not in swept])
     chances, label = result.probability, "stationary probability"
@@ -68,14 +68,14 @@ def plot_fixation(result: xr.Dataset, ax: Axes | None = None, *, outcome: str | 
         outcome = outcome or str(result.outcome.values[(typical >= typical.max() / 10).values][0])
         chances = result.probability.sel(outcome=one_of("outcome", outcome, result.outcome.values.tolist()))
         label = lettering.wrapped(f"probability of {style.literal(outcome)}", 2.6, 9)
-    if sizes == (2,) or not swept:
-        figure, (axes,) = style.panels(ax, 1, (5.2, 3.4 if sizes == (2,) else 4.6))
-        entries = _PICTURES[sizes](axes, result, chances.values, label)
+    if n_strategies == (2,) or not swept:
+        figure, (axes,) = style.panels(ax, 1, (5.2, 3.4 if n_strategies == (2,) else 4.6))
+        entries = _PICTURES[n_strategies](axes, result, chances.values, label)
     else:
         count, entries = result.sizes[swept[0]], {}
         figure, panels = style.panels(None, count, (style.WIDTH, 0.6 + 2.7 * -(-count // 2)), 2)
         for place, panel in enumerate(panels):
-            entries |= _PICTURES[sizes](panel, result.isel({swept[0]: place}), chances.values[place], label)
+            entries |= _PICTURES[n_strategies](panel, result.isel({swept[0]: place}), chances.values[place], label)
             panel.set_title(style.settings_text([(swept[0], result[swept[0]].values[place])]), loc="left")
     style.add_legend(figure, ax, entries)
     if ax is None:
@@ -101,7 +101,7 @@ def _curve(ax: Axes, result: xr.Dataset, chances: Floats, label: str) -> dict[st
 
 
 def _share_label(result: xr.Dataset, number: int, otherwise: str = "") -> str:
-    return style.share_label(result[f"strategy_{number}"].values[0], share_name(result, number, 0), otherwise)
+    return style.share_label(result[f"strategy_{number}"].values[0], game_of(result).share_name(number, 0), otherwise)
 
 
 def _triangle(ax: Axes, result: xr.Dataset, chances: Floats, label: str) -> dict[str, Any]:

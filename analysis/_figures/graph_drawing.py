@@ -12,22 +12,23 @@ from matplotlib.lines import Line2D
 
 from game_model import InputError
 
-from .._results.kinds import graph_of_replica, is_on_a_graph, layers_text, own_name, population_name, populations
+from .._results.contents import graph_of_replica, populations
+from .._results.record import game_of, own_name, record_of
 from . import style
 
 MOST_DRAWN = 2000
-"""Nodes."""
+"""A graph with more nodes than this is not drawn."""
 _MOST_NAMED = 20
 _MOST_DEGREES = 30
 """With more than so many different degrees, near ones share a point."""
 
 
 def is_too_large_to_draw(result: xr.Dataset) -> bool:
-    return is_on_a_graph(result) and result.attrs["nodes"] > MOST_DRAWN
+    return record_of(result).structure.is_a_graph and result.attrs["nodes"] > MOST_DRAWN
 
 
 class Drawing:
-    """Of one replica's graph. A node's area grows with its degree."""
+    """The drawing of one replica's graph. A node's area grows with its degree."""
 
     def __init__(self, result: xr.Dataset, replica: int) -> None:
         import networkx
@@ -79,13 +80,12 @@ def plot_degrees(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) ->
         InputError: If the result has no graph, or no snapshots.
 
     Examples:
-        >>> import analysis, gpu_abm
-        >>> from game_model import Graph, snowdrift
-        >>> graph = Graph.family("barabasi-albert:300,2", payoff="sum", layers=1)
-        >>> run = gpu_abm.simulate(snowdrift(0.9), graph=graph, max_mcs=50, snapshots=[50])
-        >>> analysis.plot_degrees(run).savefig("degrees.png")
+        >>> import snowdrift as sd
+        >>> graph = sd.Graph.family("barabasi-albert:300,2", payoff="sum", layers=1)
+        >>> run = sd.simulate(sd.snowdrift(0.9), graph=graph, max_mcs=50, snapshots=[50])
+        >>> sd.plot_degrees(run).savefig("degrees.png")
     """
-    if not isinstance(result, xr.Dataset) or not is_on_a_graph(result) or "snapshot_1" not in result:
+    if not isinstance(result, xr.Dataset) or not record_of(result).structure.is_a_graph or "snapshot_1" not in result:
         raise InputError("Shares by degree need a result of simulate with a graph and snapshots.")
     node, moment = own_name(result, "node"), "snapshot_" if "snapshot_" in result.coords else "snapshot"
     result = result if "replica" in result.dims else result.expand_dims("replica")
@@ -102,7 +102,7 @@ def plot_degrees(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) ->
     group = np.unique(groups, return_inverse=True)[1].reshape(degrees.shape)
 
     def by_group(values: np.ndarray) -> np.ndarray:
-        """[replica, group]: the sum over its nodes."""
+        """Returns the sum over its nodes, by [replica, group]."""
         return np.array([np.bincount(*pair, group.max() + 1) for pair in zip(group, values, strict=True)])
 
     sizes = by_group(np.ones(degrees.shape))
@@ -121,7 +121,7 @@ def plot_degrees(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) ->
             }
             panel.errorbar(x, share, np.sqrt(spread) / sizes.sum(axis=0), linewidth=0.9, **look)
             entries[style.literal(name)] = Line2D([], [], **look)
-        title = style.literal(population_name(result, z)) * (len(layers) > 1)
+        title = style.literal(game_of(result).population_name(z)) * (len(layers) > 1)
         panel.set(title=title, xlabel="degree", ylim=(-0.03, 1.03))
         if is_wide:
             panel.set_xscale("log" if x[0] > 0 else "symlog")
@@ -133,5 +133,7 @@ def plot_degrees(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) ->
     if ax is None:
         fixed = style.settings_text(pair for pair in style.fixed_parameters(result) if pair[0] != moment)
         sample = f"{len(replicas):,} replica{'s' * (len(replicas) > 1)}"
-        style.add_title(figure, ",  ".join(filter(None, [style.literal(layers_text(result)), sample, fixed])))
+        style.add_title(
+            figure, ",  ".join(filter(None, [style.literal(record_of(result).structure.title), sample, fixed]))
+        )
     return figure

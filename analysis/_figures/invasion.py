@@ -12,7 +12,8 @@ from matplotlib.patches import FancyArrowPatch
 from game_model import InputError
 from game_model._checks import Floats
 
-from .._results.kinds import agents_label, agents_of, populations
+from .._results.contents import agents_label, agents_of, populations
+from .._results.record import game_of
 from . import lettering, style
 
 _MOST_CORNERS, _MOST_LABELLED_ARROWS = 16, 14
@@ -39,10 +40,9 @@ def plot_invasion(result: xr.Dataset, ax: Axes | None = None) -> Figure:
         InputError: If the result is not one of ``invasion``.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import Fermi, Game
-        >>> long_run = analysis.invasion(Game([[2, 0], [0, 1]]), agents=20, rule=Fermi(0.1))
-        >>> analysis.plot_invasion(long_run).savefig("invasions.png")
+        >>> import snowdrift as sd
+        >>> long_run = sd.invasion(sd.Game([[2, 0], [0, 1]]), agents=20, rule=sd.Fermi(0.1))
+        >>> sd.plot_invasion(long_run).savefig("invasions.png")
     """
     if not isinstance(result, xr.Dataset) or "fixation_probability" not in result:
         raise InputError("The graph of invasions needs a result of invasion.")
@@ -67,12 +67,12 @@ def _curves(ax: Axes, result: xr.Dataset, dim: str, shown: np.ndarray) -> dict[s
         own = result.probability.isel(outcome=place)
         look: Any = {"color": style.COLOURS[i], "linestyle": style.DASHES[i % 7]}
         (entries[style.literal(own.outcome.item())],) = ax.plot(result[dim], own, **look)
-    ax.set(xlabel=style.axis_label(dim, result.attrs.get("game")), ylabel="share of time", ylim=(-0.03, 1.03))
+    ax.set(xlabel=style.axis_label(dim, game_of(result).name), ylabel="share of time", ylim=(-0.03, 1.03))
     return entries
 
 
 def _over_drift(result: xr.Dataset) -> Floats:
-    """[corner, corner]: each fixation probability over that of a neutral mutant in the same population."""
+    """Returns each fixation probability over that of a neutral mutant in the same population, by [corner, corner]."""
     corners = np.indices([result.sizes[f"strategy_{z}"] for z in populations(result)]).reshape(
         -1, result.sizes["outcome"]
     )

@@ -35,7 +35,7 @@ def _ems(atom: str) -> float:
 
 
 def width(text: str, size: float) -> float:
-    """In inches."""
+    """Returns the text's width in inches."""
     return max(sum(map(_ems, _ATOM.findall(line))) for line in text.split("\n")) * size / 72
 
 
@@ -89,7 +89,7 @@ def fit_labels(figure: Figure) -> None:
 
 
 def _inches_of_captions(figure: Figure) -> float:
-    """Of the title above the panels and the legend below them."""
+    """Returns the height of the title above the panels and of the legend below them."""
     return sum(caption.get_window_extent().height for caption in (*figure.texts, *figure.legends)) / figure.dpi
 
 

@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 from game_model import InputError
 
 from .._results.bifurcations import Zero, zeros
-from .._results.kinds import is_never_absorbed, is_spatial, populations
+from .._results.contents import populations
+from .._results.record import game_of, record_of
 from .._results.statistics import wilson
 from .._results.unresolved import with_named_outcomes
 from . import style
@@ -52,17 +53,16 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
         InputError: If the result has neither basins nor shares of outcomes.
 
     Examples:
-        >>> import analysis, gpu_abm
-        >>> from game_model import preset
-        >>> runs = gpu_abm.simulate(preset("fig3", r=[0.6, 0.7, 0.75]), replicas=50)
-        >>> analysis.plot_map(analysis.summarize(runs)).savefig("map.png")
+        >>> import snowdrift as sd
+        >>> runs = sd.simulate(sd.preset("fig3", r=[0.6, 0.7, 0.75]), replicas=50)
+        >>> sd.plot_map(sd.summarize(runs)).savefig("map.png")
     """
     shares = [name for name in ("basin_share", "abm_share") if name in result]
     if not shares:
         raise InputError("A map needs basin_share or abm_share: a result of sweep, bifurcation_map or summarize.")
     dims = [dim for dim in result[shares[0]].dims if dim != "outcome"]
-    spatial = is_spatial(result) and ("sem_shares_1" in result or "ode_shares_1" in result)
-    averaged = is_never_absorbed(result) and ("sem_shares_1" in result or "attractor_basin" in result)
+    spatial = record_of(result).structure.is_spatial and ("sem_shares_1" in result or "ode_shares_1" in result)
+    averaged = game_of(result).is_never_absorbed and ("sem_shares_1" in result or "attractor_basin" in result)
     swept = [dim for dim in dims if result.sizes[dim] > 1][: 1 if averaged and not spatial else 2]
     result = style.at_first_values(result.drop_dims("replica", errors="ignore"), [d for d in dims if d not in swept])
     if not (averaged or spatial):
@@ -224,6 +224,6 @@ def _draw_curves(
             ["\n".join([zero.label for zero in group[:4]] + ["..."] * (len(group) > 4)) for group in marks],
         )
         top.tick_params(length=0, labelsize=7)
-    ax.set(xlabel=style.axis_label(dim, result.attrs.get("game")), ylim=(-0.03, 1.03))
+    ax.set(xlabel=style.axis_label(dim, game_of(result).name), ylim=(-0.03, 1.03))
     ax.margins(x=0.01)
     return entries

@@ -1,4 +1,7 @@
-"""The paper's two mechanisms of punishment, side by side."""
+"""A figure that compares the two ways in which Rocha (2016) adds punishment to the snowdrift game.
+
+In one, punishers are a third strategy. In the other, cooperators punish with some probability.
+"""
 
 from collections.abc import Sequence
 
@@ -29,9 +32,8 @@ def plot_mechanisms(game: Game, ax: Sequence[Axes] | None = None, *, starts: int
         InputError: If the game is another, or is not swept in r alone.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import preset
-        >>> figure = analysis.plot_mechanisms(preset("fig2", r=[0.1, 0.3, 0.6]), starts=4)
+        >>> import snowdrift as sd
+        >>> figure = sd.plot_mechanisms(sd.preset("fig2", r=[0.1, 0.3, 0.6]), starts=4)
     """
     if game._source != "cp" or only_swept(game, "The comparison of mechanisms") != "r":
         raise InputError("The comparison of mechanisms needs the cp game, swept in r alone.")
@@ -44,8 +46,8 @@ def plot_mechanisms(game: Game, ax: Sequence[Axes] | None = None, *, starts: int
     )
     for panel, (mechanism, title, threshold, formula) in zip(axes, mechanisms, strict=True):
         basins = ode_jax.bifurcation_map(mechanism, starts).basin_share
-        clean = [label for label in basins.outcome.values if "D" not in label and label != "unresolved"]
-        share = basins.sel(outcome=clean).sum("outcome")
+        without_defectors = [label for label in basins.outcome.values if "D" not in label and label != "unresolved"]
+        share = basins.sel(outcome=without_defectors).sum("outcome")
         panel.fill_between(r, share, color=style.COLOURS[0], alpha=0.2, linewidth=0)
         panel.plot(r, share, color=style.COLOURS[0])
         if r[0] < threshold < r[-1]:

@@ -16,17 +16,17 @@ from scipy.ndimage import gaussian_filter
 import gpu_abm
 import ode_jax
 from game_model import Game, InputError, defector_free_limit, separatrix
-from game_model._chains.combinations import CLOSED_FORMS
-from game_model._chains.model import Model
-from game_model._chains.starts import even_starts, many_start_shares, unsaid_starts
 from game_model._checks import whole_number
 from game_model._games.grid import Parameter
+from game_model._model.combinations import CLOSED_FORMS
+from game_model._model.model import Model
+from game_model._model.starts import default_starts, even_starts, many_start_shares
 from game_model._populations import Agents, shape_text
 from game_model._rules.known import GivenRule, rule_of
 from ode_jax._pieces import flow_of, velocities
 
 from .._finite.fixation import fixation
-from .._results.kinds import agents_of, joined_shares, populations
+from .._results.contents import agents_of, joined_shares, populations
 from . import style
 from .cube import draw_cube
 from .marks import KINDS, TRIANGLE, fate, frame_triangle, mark_line_of_rest_points, mark_rest_point, without_a_limit
@@ -61,11 +61,11 @@ def plot_portrait(
             else one for each population.
         replicas: A result of ``simulate`` for the same model with ``times`` and ``trace``, to draw on top. The time
             scale then defaults to ``mcs``, whose separatrix is theirs.
-        time_scale: As for ``ode_jax.integrate``.
+        time_scale: As for ``integrate``.
         starts: The starts of the trajectories to draw.
-        rule: As for ``ode_jax.integrate``.
-        intensity: As for ``ode_jax.integrate``.
-        matching: As for ``ode_jax.integrate``.
+        rule: As for ``integrate``.
+        intensity: As for ``integrate``.
+        matching: As for ``integrate``.
         mutation: The chance that a target takes a random strategy.
         agents: For one population, N. Its own gradient is then drawn too, or in the triangle its stationary law,
             which needs mutation or ``Logit``. The time scale then defaults to ``mcs``.
@@ -77,16 +77,17 @@ def plot_portrait(
         InputError: If the game has no such picture, or the rule has no ODE.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import preset
-        >>> analysis.plot_portrait(preset("fig5")).savefig("portrait.png")
+        >>> import snowdrift as sd
+        >>> sd.plot_portrait(sd.preset("fig5")).savefig("portrait.png")
     """
     model = Model.checked(game, rule_of(rule, intensity), mutation, matching=matching)
     finite = None if agents is None else _one_finite_population(model, agents)
     if not finite:
         model.require_an_ode()
-    if max(model.sizes) > 3:
-        raise InputError(f"A portrait needs 2 or 3 strategies a side, and this game is {shape_text(model.sizes)}.")
+    if max(model.n_strategies) > 3:
+        raise InputError(
+            f"A portrait needs 2 or 3 strategies a side, and this game is {shape_text(model.n_strategies)}."
+        )
     if model.grid.size > _MOST_PANELS:
         raise InputError(
             f"{model.grid.dims[0]} makes {model.grid.size} portraits. Choose {_MOST_PANELS} values or fewer."
@@ -94,13 +95,13 @@ def plot_portrait(
     if replicas is not None and "trace_counts_1" not in replicas:
         raise InputError("replicas must be a result of simulate with times and trace.")
     time_scale = model.time_scale(time_scale or (None if replicas is None and not finite else "mcs"))
-    count, planar, each = model.grid.size, model.sizes == (2, 2), len(model.sizes)
-    is_a_cube = model.sizes == (2, 2, 2)
+    count, planar, each = model.grid.size, model.n_strategies == (2, 2), len(model.n_strategies)
+    is_a_cube = model.n_strategies == (2, 2, 2)
     if planar or each == 1:
         columns = min(count, 4 if planar else 2)
         width = style.WIDTH if count > 1 else 4.6 if planar else 5.4
         height = -(-count // columns) * (
-            width / columns * (1 if planar else 0.62 if model.sizes == (2,) else 0.8) + 0.1
+            width / columns * (1 if planar else 0.62 if model.n_strategies == (2,) else 0.8) + 0.1
         )
         figure, axes = style.panels(ax, count, (width, height + 1.05), columns)
     elif is_a_cube:
@@ -112,7 +113,9 @@ def plot_portrait(
         figure, axes = style.panels(ax, each * count, (width, 2.9 * count * each / columns + 0.8), columns)
 
     chosen = (
-        None if starts is None else np.hstack([shares[:, :-1] for shares in many_start_shares(starts, model.sizes)])
+        None
+        if starts is None
+        else np.hstack([shares[:, :-1] for shares in many_start_shares(starts, model.n_strategies)])
     )
     entries: dict[str, Any] = {}
     for point in range(count):
@@ -129,7 +132,7 @@ def plot_portrait(
             axes[point].set_title(title, pad=7)
             if point % columns and ax is None:
                 axes[point].set(ylabel="", yticklabels=[])
-        elif model.sizes == (2,):
+        elif model.n_strategies == (2,):
             entries |= draw_gradient(
                 axes[point], single, None if model.why_no_ode else _of_the_ode(single, time_scale), finite
             )
@@ -154,9 +157,9 @@ def plot_portrait(
 
 
 def _one_finite_population(model: Model, agents: int) -> Agents:
-    if len(model.sizes) > 1:
+    if len(model.n_strategies) > 1:
         raise InputError("agents plays no part in this portrait without replicas. It does for one population.")
-    if model.sizes == (3,) and not model.is_never_absorbed:
+    if model.n_strategies == (3,) and not model.is_never_absorbed:
         raise InputError("agents shades the triangle by the stationary law, which needs mutation or the logit rule.")
     return model.agents(agents)
 
@@ -300,7 +303,9 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
     entries: dict[str, Any] = {}
     game = model.game
     pool = (
-        np.hstack([shares[:, :-1] for shares in even_starts(unsaid_starts(16, model.sizes), model.sizes)])
+        np.hstack(
+            [shares[:, :-1] for shares in even_starts(default_starts(16, model.n_strategies), model.n_strategies)]
+        )
         if starts is None
         else starts
     )
@@ -308,7 +313,7 @@ def _simplices(axes: list[Axes], model: Model, time_scale: str, traces: Any, sta
     if (
         starts is None
         and (ends.end_outcome == "unresolved").all()
-        and model.sizes == (3, 3)
+        and model.n_strategies == (3, 3)
         and model.payoffs.is_symmetric()
     ):
         # Paths that never settle would fill both triangles. From equal starts they are those of one population.

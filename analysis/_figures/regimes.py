@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .._results.bifurcations import corner_eigenvalues
-from .._results.kinds import agents_label, populations
+from .._results.contents import agents_label, populations
+from .._results.record import game_of
 from . import style
 
 _SEEN = 0.05
@@ -59,7 +60,7 @@ def draw_regimes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
                 if eigenvalue.min() < 0 < eigenvalue.max():
                     panel.contour(x, y, eigenvalue, [0], colors="black", linewidths=0.8)
                     entries["a corner changes stability"] = Line2D([], [], color="black", linewidth=0.8)
-        panel.set(title=titles[name], xlabel=style.axis_label(swept[0], result.attrs.get("game")))
+        panel.set(title=titles[name], xlabel=style.axis_label(swept[0], game_of(result).name))
         for label in contested[:1] if ax is not None else ():
             sizes = result[name].sel(outcome=label).transpose(*swept[::-1]).values
             panel.clabel(
@@ -82,7 +83,10 @@ def draw_regimes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
 
 
 def _contested(shares: xr.DataArray) -> list[str]:
-    """Up to three outcomes that share grid points with others. The last of them all is what the others leave."""
+    """Returns up to three outcomes that share grid points with others.
+
+    The last of them all is what the others leave.
+    """
     shares = shares.drop_sel(outcome="unresolved", errors="ignore").transpose("outcome", ...)
     table = shares.values.reshape(shares.sizes["outcome"], -1)
     weight = (table * ((table > _SEEN).sum(axis=0) > 1)).sum(axis=1)

@@ -15,7 +15,8 @@ from matplotlib.lines import Line2D
 
 from game_model import InputError
 
-from .._results.kinds import agents_of, population_name, populations, share_name
+from .._results.contents import agents_of, populations
+from .._results.record import game_of
 from . import style
 
 _SERIES = ("shares", "trace_counts", "mean_shares")
@@ -42,10 +43,9 @@ def plot_series(result: xr.Dataset, ax: Axes | None = None) -> Figure:
         InputError: If the result has no time series.
 
     Examples:
-        >>> import analysis, gpu_abm
-        >>> from game_model import preset
-        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), times=range(0, 800, 20))
-        >>> analysis.plot_series(runs).savefig("series.png")
+        >>> import snowdrift as sd
+        >>> runs = sd.simulate(sd.preset("fig5"), (0.665, 0.19), times=range(0, 800, 20))
+        >>> sd.plot_series(runs).savefig("series.png")
     """
     if "shares" in result and "strategy" in result.dims:  # as integrate_one_population names them
         result = result.rename(shares="shares_1", strategy="strategy_1")
@@ -72,14 +72,14 @@ def _shown(result: xr.Dataset) -> list[tuple[int, int, str]]:
     if populations(result) == (1,) and len(names := result.strategy_1.values) > 2:
         return [(1, s, _led_by_its_name(result, 1, s, name)) for s, name in enumerate(names)]
     return [
-        (z, s, _led_by_its_name(result, z, s, f"{name}, {population_name(result, z)}"))
+        (z, s, _led_by_its_name(result, z, s, f"{name}, {game_of(result).population_name(z)}"))
         for z in populations(result)
         for s, name in enumerate(result[f"strategy_{z}"].values[:-1])
     ]
 
 
 def _led_by_its_name(result: xr.Dataset, z: int, s: int, label: str) -> str:
-    return style.literal(f"{name}: {label}" if (name := share_name(result, z, s)) else label)
+    return style.literal(f"{name}: {label}" if (name := game_of(result).share_name(z, s)) else label)
 
 
 def draw_series(ax: Axes, result: xr.Dataset, dotted: bool = False) -> dict[str, Any]:

@@ -15,8 +15,9 @@ from PIL import Image
 from game_model import InputError
 from game_model._checks import whole_number
 
+from .._results.contents import populations
 from .._results.files import PathLike, replacing, writable_file
-from .._results.kinds import is_on_a_graph, populations
+from .._results.record import record_of
 from . import style
 from .graph_drawing import Drawing
 
@@ -40,10 +41,9 @@ def plot_snapshots(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None, 
         InputError: If the result has no snapshots or no such replica, or its graph has over 2,000 nodes.
 
     Examples:
-        >>> import analysis, gpu_abm
-        >>> from game_model import Lattice, snowdrift
-        >>> runs = gpu_abm.simulate(snowdrift(0.4), lattice=Lattice(30), replicas=1, max_mcs=20, snapshots=[0, 10, 20])
-        >>> analysis.plot_snapshots(runs).savefig("layers.png")
+        >>> import snowdrift as sd
+        >>> runs = sd.simulate(sd.snowdrift(0.4), lattice=sd.Lattice(30), replicas=1, max_mcs=20, snapshots=[0, 10, 20])
+        >>> sd.plot_snapshots(runs).savefig("layers.png")
     """
     data = _one_replica(result, replica)
     count = data.snapshot_1.shape[0]
@@ -63,10 +63,9 @@ def animate_snapshots(result: xr.Dataset, path: PathLike, *, replica: int = 0) -
         InputError: If the result has no snapshots or no such replica, or its graph has over 2,000 nodes.
 
     Examples:
-        >>> import analysis, gpu_abm
-        >>> from game_model import Lattice, snowdrift
-        >>> runs = gpu_abm.simulate(snowdrift(0.4), lattice=Lattice(30), replicas=1, max_mcs=20, snapshots=[0, 10, 20])
-        >>> analysis.animate_snapshots(runs, "layers.gif")
+        >>> import snowdrift as sd
+        >>> runs = sd.simulate(sd.snowdrift(0.4), lattice=sd.Lattice(30), replicas=1, max_mcs=20, snapshots=[0, 10, 20])
+        >>> sd.animate_snapshots(runs, "layers.gif")
     """
     data, file = _one_replica(result, replica), writable_file(path, ["gif"], overwrite=True)
     figure = style.styled(_strip)(data, None, np.zeros(1, int), replica)
@@ -74,7 +73,7 @@ def animate_snapshots(result: xr.Dataset, path: PathLike, *, replica: int = 0) -
     canvas, frames = FigureCanvasAgg(figure), []
     for number in range(data.snapshot_1.shape[0]):
         for z, panel in zip(populations(data), figure.axes, strict=True):
-            (Drawing if is_on_a_graph(data) else _Tiles).recolour(panel, _picture(data, z, number))
+            (Drawing if record_of(data).structure.is_a_graph else _Tiles).recolour(panel, _picture(data, z, number))
             panel.set_title(_moment(data, number))
         canvas.draw()
         figure.set_layout_engine("none")  # or the panels would shift as the titles grow
@@ -89,7 +88,7 @@ def _one_replica(result: xr.Dataset, replica: int) -> xr.Dataset:
     if not isinstance(result, xr.Dataset) or "snapshot_1" not in result:
         raise InputError("This needs snapshots: a result of simulate with snapshots, on a lattice or a graph.")
     replica = whole_number("replica", replica, 0, result.sizes.get("replica", 1) - 1)
-    axes = 2 if is_on_a_graph(result) else 3  # the time, and those of a layer
+    axes = 2 if record_of(result).structure.is_a_graph else 3  # the time, and those of a layer
     if not str(result.snapshot_1.dims[-axes:][0]).startswith("snapshot"):
         result = result.assign(
             {f"snapshot_{z}": result[f"snapshot_{z}"].expand_dims("snapshot", -axes) for z in populations(result)}
@@ -110,7 +109,7 @@ class _Tiles:
 
 
 def _painter(data: xr.Dataset, replica: int) -> _Tiles | Drawing:
-    return Drawing(data, int(data.coords.get("replica", replica))) if is_on_a_graph(data) else _Tiles()
+    return Drawing(data, int(data.coords.get("replica", replica))) if record_of(data).structure.is_a_graph else _Tiles()
 
 
 def _picture(data: xr.Dataset, z: int, number: int) -> np.ndarray:

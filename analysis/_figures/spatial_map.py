@@ -7,10 +7,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from game_model._rules.known import recorded_rule
-
 from .._results.bifurcations import zeros
-from .._results.kinds import layers_text, populations, share_name
+from .._results.contents import populations
+from .._results.record import game_of, record_of
 from . import style
 
 _JUMP = 0.25
@@ -21,7 +20,7 @@ def draw_spatial_map(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
 
 
 def _ode_name(result: xr.Dataset) -> str:
-    return "well-mixed ODE" + (" (the paper's rule)" if recorded_rule(result.attrs["rule"]).stand_in else "")
+    return "well-mixed ODE" + (" (the paper's rule)" if game_of(result).rule.stand_in else "")
 
 
 def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
@@ -53,14 +52,14 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
             panel.axvline(zero.value, color="black", linestyle=":", linewidth=0.8, zorder=0)
         panel.set(title=f"population {z}" * (len(layers) > 1), ylim=(-0.03, 1.03))
         if swept:
-            panel.set_xlabel(style.axis_label(swept[0], result.attrs.get("game")))
+            panel.set_xlabel(style.axis_label(swept[0], game_of(result).name))
         else:
             panel.set_xticks([])
     axes[0].set_ylabel("share")
     if replicas := result.attrs["replicas"]:
         axes[0].set_ylabel(f"mean share, MCS {result.attrs['burn_in']:,g} to {result.attrs['max_mcs']:,g}")
         sample = f"{replicas:,} replicas, \u00b1 one standard error" if replicas > 1 else "1 replica"
-        entries[f"{style.literal(layers_text(result))}: {sample}"] = Line2D(
+        entries[f"{style.literal(record_of(result).structure.title)}: {sample}"] = Line2D(
             [], [], color=style.GREY, marker="o", markersize=3, linestyle=""
         )
     if "ode_shares_1" in result:
@@ -73,7 +72,7 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
 
 def _planes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     """Each population's first strategy has a row."""
-    titles = {"mean_shares": style.literal(layers_text(result)), "ode_shares": _ode_name(result)}
+    titles = {"mean_shares": style.literal(record_of(result).structure.title), "ode_shares": _ode_name(result)}
     kinds, layers = [kind for kind in titles if f"{kind}_1" in result], populations(result)
     size = (style.WIDTH * (0.6 if len(kinds) == 1 else 1), 0.6 + 2.8 * len(layers))
     figure, axes = style.panels(ax, len(layers) * len(kinds), size, len(kinds))
@@ -83,8 +82,8 @@ def _planes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
             shares = result[f"{kind}_{z}"].transpose(*swept[::-1], ...).values[..., 0]
             x, y = (result[dim].values for dim in swept)
             image = panel.pcolormesh(x, y, shares, cmap="cividis", vmin=0, vmax=1, rasterized=True)
-            panel.set(title=titles[kind], xlabel=style.axis_label(swept[0], result.attrs.get("game")))
+            panel.set(title=titles[kind], xlabel=style.axis_label(swept[0], game_of(result).name))
         row[0].set_ylabel(style.symbol(swept[1]))
-        label = style.share_label(result[f"strategy_{z}"].values[0], share_name(result, z, 0))
+        label = style.share_label(result[f"strategy_{z}"].values[0], game_of(result).share_name(z, 0))
         figure.colorbar(image, ax=row, label=label + f", population {z}" * (len(layers) > 1))
     return figure

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 from game_model import InputError, __version__
 
+from .._results.contents import populations
 from .._results.files import replacing
-from .._results.kinds import populations
 from . import lettering
 
 WIDTH = 7.0
@@ -165,7 +165,7 @@ def panels(
 
 
 def add_legend(figure: Figure, ax: Axes | None, entries: dict[str, Any], columns: int = 4) -> None:
-    """Under a figure of our own, or inside the user's axes."""
+    """Adds the legend under a figure of our own, or inside the user's axes."""
     if not entries:
         return
     room, size = figure.get_figwidth() - 0.3, _STYLE["legend.fontsize"]

@@ -1,7 +1,8 @@
-"""Gaussian elimination of a Markov chain on a lattice, with no subtraction.
+"""The GTH algorithm: Gaussian elimination of a Markov chain on a grid of states, with no subtraction.
 
-States are eliminated in nested-dissection order, a dense front at a time. Each pivot is taken as the sum of
-the rates out of its state (Grassmann, Taksar and Heyman, 1985), so every number is a sum of products of
+States are eliminated in nested-dissection order (George, 1973), a dense front at a time as in the multifrontal method.
+A *front* is a plane of states that parts a region, with the *border* states that it still touches. Each pivot is taken
+as the sum of the rates out of its state (Grassmann, Taksar and Heyman, 1985), so every number is a sum of products of
 positive numbers. A probability of 1e-200 is then as accurate, relative to its size, as one of 0.5.
 """
 
@@ -13,7 +14,9 @@ from scipy.linalg import blas, lapack
 from game_model._checks import Bools, Floats, Ints
 
 _LEAF = 96
+"""A region with at most so many states is not parted further."""
 _UNBLOCKED = 48
+"""A matrix with at most so many rows is factorised row by row, and a larger one in two blocks."""
 
 # Smaller numbers are set to zero: denormals slow the arithmetic a hundredfold.
 SMALLEST = 1e-300
@@ -23,10 +26,13 @@ class _Front(NamedTuple):
     own: Ints
     border: Ints
     weights: Floats
-    """[own, border]: how the solution on the front's own states follows from that on its border."""
+    """How the solution on the front's own states follows from that on its border, by [own, border]."""
     factors: Any
     entering: Any
-    """[border, own]. Only ``totals`` needs these two, so they are None unless the elimination is ``forward``."""
+    """The rates into the front, by [border, own].
+
+    Only ``totals`` needs these two, so they are None unless the elimination is ``forward``.
+    """
 
 
 class Elimination:
@@ -49,7 +55,7 @@ class Elimination:
         self.kept_rates[np.ix_(where, where)] += update[:, :-1]
 
     def expectations(self) -> tuple[Floats, Floats]:
-        """From each state: the chance that each kept state is the first reached, and the steps until then."""
+        """Returns for each state the chance that each kept state is the first reached, and the steps until then."""
         values = np.zeros((len(self._gone), len(self.kept) + 1))
         values[self.kept, np.arange(len(self.kept))] = 1
         for own, border, weights, *_ in reversed(self._fronts):
@@ -58,7 +64,7 @@ class Elimination:
         return values[:, :-1], values[:, -1]
 
     def totals(self, gains: Floats) -> Floats:
-        """From each state: the mean sum of gains [state, column] over the steps until a kept state is reached."""
+        """Returns for each state the mean sum of gains [state, column] over the steps until a kept state is reached."""
         values = gains.copy()
         for own, border, _, factors, entering in self._fronts:
             values[own] = _flushed(lapack.dgetrs(factors, np.arange(own.size, dtype=np.int32), values[own])[0])
@@ -69,7 +75,7 @@ class Elimination:
         return values
 
     def masses(self, on_kept: Floats) -> Floats:
-        """The stationary measure on all states, from its values on the kept ones."""
+        """Returns the stationary measure on all states, from its values on the kept ones."""
         mass = np.zeros(len(self._gone))
         mass[self.kept] = on_kept
         for own, border, weights, *_ in reversed(self._fronts):
@@ -77,7 +83,7 @@ class Elimination:
         return mass
 
     def _eliminate(self, states: Ints) -> tuple[Ints, Floats]:
-        """The border of ``states``, and what paths through them add to its rates and, in a last column, its time."""
+        """Eliminates these states. Returns their border, and what paths through them add to its rates and its times."""
         if not states.size:
             return states, np.zeros((0, 1))
         own, parts = states, []
@@ -95,7 +101,9 @@ class Elimination:
         n, size, place = own.size, own.size + border.size, self._place
         place[own], place[border] = np.arange(n), np.arange(n, size)
         front = np.zeros((size, size + 1))
-        front[place[source], place[target]], front[place[origin], place[into]], front[:n, -1] = rate, inflow, 1
+        front[place[source], place[target]] = rate
+        front[place[origin], place[into]] = inflow
+        front[:n, -1] = 1  # the last column counts the steps
         while parts:
             theirs, update = parts.pop()
             front[np.ix_(place[theirs], np.append(place[theirs], size))] += update
@@ -115,7 +123,7 @@ class Elimination:
         return border, _flushed(through + front[n:, n:])
 
     def _links(self, matrix: Any, rows: Ints) -> tuple[Ints, Ints, Floats]:
-        """The entries of those rows in columns not yet eliminated. SciPy's own indexing is too slow here."""
+        """Returns the entries of those rows in columns not yet eliminated. SciPy's own indexing is too slow here."""
         first, lengths = matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows]
         entries = np.arange(lengths.sum()) + np.repeat(first - (np.cumsum(lengths) - lengths), lengths)
         live = ~self._gone[matrix.indices[entries]]
@@ -123,7 +131,7 @@ class Elimination:
 
 
 def _product(left: Floats, right: Floats, trans_a: int = 0) -> Floats:
-    """A large one is made in parts. SciPy holds the interpreter during each, and with it any signal."""
+    """Returns the matrix product. A large one is made in parts, since SciPy holds off Ctrl-C during each."""
     left, columns = np.asfortranarray(left), 64 * max(1, 2**26 // left.size if left.size else 1)
     parts = [
         blas.dgemm(1.0, left, right[:, first : first + columns], trans_a=trans_a)
@@ -138,7 +146,7 @@ def _flushed(array: Floats) -> Floats:
 
 
 def _factor(matrix: Floats, exits: Floats) -> None:
-    """LU in place, of the matrix with these non-positive entries off its diagonal whose rows sum to ``exits``."""
+    """Factorises as LU, in place, the matrix with these entries off its diagonal whose rows sum to ``exits``."""
     n = len(matrix)
     if n <= _UNBLOCKED:
         work = np.column_stack([matrix, -exits])

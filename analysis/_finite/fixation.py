@@ -11,23 +11,23 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from game_model import Counts, Game, Graph, InputError
-from game_model._chains.combinations import LINEAR_NOISE
 from game_model._chains.matching import chain_at, chain_class
-from game_model._chains.model import Model
-from game_model._chains.records import as_dataset, by_population, start_attrs
-from game_model._chains.starts import agents_for, named_start, split, start_counts, start_shares
-from game_model._chains.structures import OnAGraph
 from game_model._games.grid import Parameter
 from game_model._host.notebook import with_progress
 from game_model._host.resources import require_memory
+from game_model._model.combinations import LINEAR_NOISE
+from game_model._model.datasets import as_dataset, by_population, start_attrs
+from game_model._model.model import Model
+from game_model._model.starts import agents_for, named_start, split, start_counts, start_shares
 from game_model._options import DEFAULT
 from game_model._populations import Agents, as_recorded
 from game_model._rules.known import GivenRule, rule_of
+from game_model._structures.structures import OnAGraph
 
-from . import ends, line, on_a_graph
+from . import absorption, birth_death, on_a_graph
 from .linear_noise import separatrix_heights
 from .states import States, lie_on_a_line, require_solvable
-from .tables import ends_as_tables, require_one_law, state_coords
+from .tables import absorption_tables, require_one_law, state_coords
 
 
 def fixation(
@@ -48,13 +48,13 @@ def fixation(
 
     Args:
         game: The game, with any grid of parameters.
-        start: As for ``gpu_abm.simulate``. Without it, results are for every state at once, by ``state_1`` and so on,
+        start: As for ``simulate``. Without it, results are for every state at once, by ``state_1`` and so on,
             whose counts are the coordinates ``counts_1`` and so on.
         agents: N, or a size for each population. It is needed unless the start is ``Counts``.
-        rule: As for ``gpu_abm.simulate``.
-        intensity: As for ``gpu_abm.simulate``.
-        matching: As for ``gpu_abm.simulate``.
-        mutation: As for ``gpu_abm.simulate``.
+        rule: As for ``simulate``.
+        intensity: As for ``simulate``.
+        matching: As for ``simulate``.
+        mutation: As for ``simulate``.
         graph: Place the agents on it. The game must have two strategies a population, and all layers together at most
             15 agents. Counts are then placed at random, and ``start`` may be a pattern.
         threads: The number of threads for the linear algebra. More than one pay only in the largest systems, and only
@@ -77,14 +77,14 @@ def fixation(
         InputError: If an argument is invalid, or there are too many states. The message then gives the limit.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import Counts, Game, Moran
-        >>> solved = analysis.fixation(Game([[4, 1], [3, 2]]), Counts([1, 19]), rule=Moran(0.5))
+        >>> import snowdrift as sd
+        >>> solved = sd.fixation(sd.Game([[4, 1], [3, 2]]), sd.Counts([1, 19]), rule=sd.Moran(0.5))
         >>> round(solved.probability.sel(outcome="A").item(), 5)
         0.00516
     """
-    options = DEFAULT.given({"threads": threads, "graph": graph})
-    model, start = Model.checked(game, rule_of(rule, intensity), mutation, options.space, matching), named_start(start)
+    options = DEFAULT.given({"game": game, "threads": threads, "graph": graph})
+    model = Model.checked(game, rule_of(rule, intensity), mutation, options.structure, matching)
+    start = named_start(start)
     if start is not None and model.is_never_absorbed:
         logging.getLogger("snowdrift").warning(
             "The start plays no part%s. With mutation or the logit rule, the result is the stationary distribution, "
@@ -96,19 +96,22 @@ def fixation(
             # This refuses the last two.
             DEFAULT.given({"game": game, "graph": options.graph, "agents": agents, "matching": matching})
             return on_a_graph.solved(model, model.structure, start)
-        if (agents := agents_for(start, agents, len(model.sizes))) is None:
+        if (agents := agents_for(start, agents, len(model.n_strategies))) is None:
             raise InputError("agents is needed: N, or a size for each population.")
         return _solved(model, model.agents(agents), start)
 
 
 def _solved(model: Model, agents: Agents, start: Any) -> xr.Dataset:
-    count = require_solvable(model.sizes, agents, len(chain_class(model).moves_of(model).changes))
-    counts = None if start is None else start_counts(start_shares(start, model.sizes), agents, model.strategies)
+    count = require_solvable(model.n_strategies, agents, len(chain_class(model).moves_of(model).changes))
+    counts = None if start is None else start_counts(start_shares(start, model.n_strategies), agents, model.strategies)
     if counts is None or model.is_never_absorbed:
-        each = 1 if model.is_never_absorbed else 2 * math.prod(model.sizes) + 2
+        each = 1 if model.is_never_absorbed else 2 * math.prod(model.n_strategies) + 2
         advice = "Use fewer grid points, or one start."
         require_memory(16 * model.grid.size * count * each, "The results for every state", advice)
-    states, solver = States(model.sizes, agents), line if lie_on_a_line(model.sizes) else ends
+    states, solver = (
+        States(model.n_strategies, agents),
+        birth_death if lie_on_a_line(model.n_strategies) else absorption,
+    )
     attrs: dict[str, Any] = {"agents": as_recorded(agents), "method": "exact linear system"}
     every_state, coords = states.dims, state_coords(states)
     chains = (
@@ -124,11 +127,11 @@ def _solved(model: Model, agents: Agents, start: Any) -> xr.Dataset:
     chosen = slice(None) if counts is None else states.index(counts)[None]
     found = [solver.ends(chain, states, chosen) for chain in chains]
     dims, shape = (every_state, states.shape) if counts is None else ((), ())
-    labels, variables = ends_as_tables(model, found, chain_class(model).steps_per_mcs(agents), dims, shape)
+    labels, variables = absorption_tables(model, found, chain_class(model).steps_per_mcs(agents), dims, shape)
     if counts is not None:
         coords = {}
-        attrs |= start_attrs(split(counts / np.repeat(agents, model.sizes), model.sizes))
-    elif model.sizes == (2, 2) and model.allows(LINEAR_NOISE):
+        attrs |= start_attrs(split(counts / np.repeat(agents, model.n_strategies), model.n_strategies))
+    elif model.n_strategies == (2, 2) and model.allows(LINEAR_NOISE):
         shares = states.listed[0][:, 0] / agents[0]
         heights = [separatrix_heights(model, point, shares) for point in range(model.grid.size)]
         variables["separatrix"] = ("state_1",), np.array(heights)

@@ -27,11 +27,11 @@ class _Removal(NamedTuple):
     """The chance that it goes to each target."""
     sources: Ints
     visits: Floats
-    """The steps that it is stayed in, for each step in a source."""
+    """The mean number of steps that the chain spends in it, for each step that it spends in a source."""
 
 
 def _remove(rates: Floats, state: int) -> _Removal:
-    """Takes a state that can be left out of the chain, in place."""
+    """Removes a state from the rates, in place. The state must not be absorbing."""
     rates[state, state] = NEVER
     targets, sources = np.flatnonzero(rates[state] > NEVER), np.flatnonzero(rates[:, state] > NEVER)
     leaving = float(log_total(rates[state, targets], axis=0))
@@ -73,6 +73,7 @@ def absorption(log_rates: Floats, outcomes: Bools, order: Ints) -> tuple[Floats,
     chances = np.where(outcomes, 0, NEVER)
     for removal in reversed(removals):
         chances[removal.state] = log_total(removal.weights[:, None] + chances[removal.targets], axis=0)
+    # The times solve the same system, with the chances as its right side: a forward sweep, and then a backward one.
     steps = np.where(outcomes.any(axis=1, keepdims=True), NEVER, chances)
     for removal in removals:
         steps[removal.sources] = np.logaddexp(steps[removal.sources], removal.visits[:, None] + steps[removal.state])

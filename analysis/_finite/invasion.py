@@ -1,6 +1,5 @@
 """The limit of rare mutation (Fudenberg and Imhof, J. Econ. Theory 131, 251, 2006)."""
 
-import itertools
 import logging
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,16 +8,16 @@ import numpy as np
 import xarray as xr
 
 from game_model import Game, InputError
-from game_model._chains.combinations import INVASION
 from game_model._chains.complete import CompleteChain
-from game_model._chains.model import Model
-from game_model._chains.outcomes import listed_outcomes, outcome_labels
-from game_model._chains.records import as_dataset, by_population
 from game_model._checks import Bools, Floats
 from game_model._formulas.bounds import payoff_bounds
 from game_model._games.grid import Parameter, Variables
 from game_model._host.resources import require_memory
-from game_model._populations import as_recorded, members
+from game_model._model.combinations import INVASION
+from game_model._model.datasets import as_dataset, by_population
+from game_model._model.model import Model
+from game_model._model.outcomes import listed_outcomes, outcome_labels
+from game_model._populations import as_recorded, corners_of
 from game_model._rules.known import GivenRule, rule_of
 
 from .in_logarithms import stationary
@@ -45,9 +44,9 @@ def invasion(
     Args:
         game: The game, with any grid of parameters.
         agents: N, or a size for each population. It may be as large as for ``simulate``.
-        rule: As for ``gpu_abm.simulate``. It must only copy, so ``Logit`` and best response are refused.
-        intensity: As for ``gpu_abm.simulate``.
-        matching: As for ``gpu_abm.simulate``. With two populations both give the same answer.
+        rule: As for ``simulate``. It must only copy, so ``Logit`` and best response are refused.
+        intensity: As for ``simulate``.
+        matching: As for ``simulate``. With two populations both give the same answer.
 
     Returns:
         ``fixation_probability`` (..., outcome, to), the chance that one mutant takes the first corner to the second,
@@ -59,9 +58,8 @@ def invasion(
         InputError: If the rule does not only copy, or a mutant neither dies out nor takes over.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import Fermi, Game
-        >>> long_run = analysis.invasion(Game([[2, 0], [0, 1]]), agents=20, rule=Fermi(0.1))
+        >>> import snowdrift as sd
+        >>> long_run = sd.invasion(sd.Game([[2, 0], [0, 1]]), agents=20, rule=sd.Fermi(0.1))
         >>> long_run.probability.idxmax().item()
         'A'
     """
@@ -72,9 +70,9 @@ def invasion(
     require_memory(24 * model.grid.size * labels.size**2, "The fixation probabilities", "Use a smaller grid.")
     # All opponents in another population play one strategy, so there a single game's payoff is the mean.
     complete = Model.checked(game, model.rule, matching="complete")
-    corners = np.array(list(itertools.product(*members(model.sizes))))
+    corners = np.array(corners_of(model.n_strategies))
     differ = corners[:, None] != corners
-    at_corners = np.eye(sum(model.sizes))[corners].sum(axis=1)
+    at_corners = np.eye(sum(model.n_strategies))[corners].sum(axis=1)
     logs = np.array([_log_chances(complete, point, each, at_corners, differ) for point in range(model.grid.size)])
     for point, here, there in np.argwhere(np.isnan(logs))[:1]:
         raise InputError(
@@ -82,7 +80,7 @@ def invasion(
             "neither die out nor take over under this rule, so rare mutation does not keep the chain at the corners. "
             "Use Fermi or Moran."
         )
-    arising = np.log(np.divide(each, model.sizes))[differ.argmax(axis=2)]
+    arising = np.log(np.divide(each, model.n_strategies))[differ.argmax(axis=2)]
     probability = np.array([stationary(own + arising) for own in logs])
     if (split := np.flatnonzero(np.isnan(probability[:, 0]))).size:
         logging.getLogger("snowdrift").warning(

@@ -1,9 +1,11 @@
-"""The linear-noise estimate of outcome probabilities near the separatrix of a 2 x 2 game.
+"""The linear-noise approximation (van Kampen, Stochastic Processes in Physics and Chemistry, chapter 10), applied to
+the outcome of a 2 x 2 game from a start near its separatrix.
 
-Under any rule, d logit x / dt = g(y) and d logit y / dt = h(x), so some H(x, y) is conserved, and its level
-through the saddle divides the basins. On the way to the saddle, noise adds to H a Gaussian whose variance is
-the integral of grad H . B grad H / n, where B is the covariance of one step. The estimate is the chance that
-this carries the start across.
+Let x and y be the first strategy's shares in two populations of n agents each. Under any rule the large-N limit is
+d logit x / dt = g(y) and d logit y / dt = h(x). So some H(x, y) is conserved, and its level through the saddle divides
+the basins. On the way to the saddle, noise adds to H a Gaussian whose variance is the integral of
+grad H . B grad H / n, where B is the covariance of one step. The estimate is the chance that this carries the start
+across.
 """
 
 import logging
@@ -19,22 +21,25 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit, ndtr
 
 from game_model import Game, InputError
-from game_model._chains.combinations import LINEAR_NOISE
 from game_model._chains.matching import chain_at
-from game_model._chains.model import Model
-from game_model._chains.outcomes import listed_outcomes, outcome_labels
-from game_model._chains.records import as_dataset
-from game_model._chains.starts import agents_for, start_counts, start_shares
 from game_model._checks import Floats
 from game_model._games.grid import Parameter
+from game_model._model.combinations import LINEAR_NOISE
+from game_model._model.datasets import as_dataset
+from game_model._model.model import Model
+from game_model._model.outcomes import listed_outcomes, outcome_labels
+from game_model._model.starts import agents_for, start_counts, start_shares
 from game_model._rules.known import GivenRule, rule_of
 
 _OFFSET = 1e-5
+"""The separatrix is traced from this far beside the saddle, in logits."""
 _EDGE = 22.0
+"""It is traced up to this logit, which is a share of 3e-10 from an edge."""
+_POINTS_ON_A_BRANCH = 4000
 _TAIL = 0.05
 """A rare outcome is reached by paths far from the separatrix, along which the noise is not the Gaussian taken here."""
 _WIDEST = 0.4
-"""Against the solver in 70 random games, the error was about a tenth of the spread, and under 0.04 up to this one."""
+"""The estimate is trusted while noise spreads a logit by at most this. In 70 random games it was then within 0.04."""
 
 
 def linear_noise_estimate(
@@ -53,10 +58,10 @@ def linear_noise_estimate(
 
     Args:
         game: A constant 2 x 2 game, with any grid of parameters.
-        start: As for ``gpu_abm.simulate``.
+        start: As for ``simulate``.
         agents: N, both populations together.
-        rule: As for ``gpu_abm.simulate``.
-        intensity: As for ``gpu_abm.simulate``.
+        rule: As for ``simulate``.
+        intensity: As for ``simulate``.
         matching: It must be ``single``.
 
     Returns:
@@ -67,9 +72,8 @@ def linear_noise_estimate(
         InputError: If the game is not a constant 2 x 2 game under single matching.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import preset
-        >>> found = analysis.linear_noise_estimate(preset("fig5"), (0.665, 0.19), agents=60_000)
+        >>> import snowdrift as sd
+        >>> found = sd.linear_noise_estimate(sd.preset("fig5"), (0.665, 0.19), agents=60_000)
         >>> round(found.estimate.sel(outcome="CP/CP").item(), 3)
         0.658
     """
@@ -78,12 +82,13 @@ def linear_noise_estimate(
     size = model.agents(agents_for(start, agents, 2))[0]
     result, spread = estimate_and_spread(model, size, start)
     if spread.max() > _WIDEST:
+        needed = 2 * size * (spread.max() / _WIDEST) ** 2
         logging.getLogger("snowdrift").warning(
             "The linear-noise estimate is out of its range%s: with %s agents, noise can carry a population to an edge, "
             "which it ignores. It needs about %s agents. Use the exact solver, or replicas.",
             model.grid.where(np.flatnonzero(spread > _WIDEST)),
             f"{2 * size:,}",
-            f"{float(f'{2 * size * (spread.max() / _WIDEST) ** 2:.2g}'):,.0f}",
+            f"{float(f'{needed:.2g}'):,.0f}",
         )
     rarer = np.sort(result.estimate.values.reshape(model.grid.size, -1), axis=1)[:, -2]
     if (in_a_tail := np.flatnonzero(rarer < _TAIL)).size:
@@ -97,9 +102,10 @@ def linear_noise_estimate(
 
 
 def estimate_and_spread(model: Model, size: int, start: Any) -> tuple[xr.Dataset, Floats]:
+    """Returns the estimate for ``size`` agents in each population, and the spread of a logit at each grid point."""
     model.require(LINEAR_NOISE)
     model.require_two_by_two(LINEAR_NOISE)
-    shares = start_counts(start_shares(start, model.sizes), (size, size), model.strategies) / size
+    shares = start_counts(start_shares(start, model.n_strategies), (size, size), model.strategies) / size
     if not shares.all():
         raise InputError("start lacks a strategy, and the linear-noise estimate needs one inside the square.")
     estimate = np.full((model.grid.size, 4), np.nan)
@@ -122,20 +128,26 @@ def estimate_and_spread(model: Model, size: int, start: Any) -> tuple[xr.Dataset
 
 
 def separatrix_heights(model: Model, point: int, x: Floats) -> Floats:
-    """y on the separatrix of the rule's own large-N limit, or NaN."""
+    """Returns y on the separatrix at each x, or NaN if there is no separatrix at this grid point."""
     curve = _Separatrix.of(model, point)
     if curve is None:
         return np.full(x.shape, np.nan)
-    path = np.concatenate([branch.sol(np.linspace(0, branch.t[-1], 4000)) for branch in curve.branches], axis=1)
+    path = np.concatenate(
+        [branch.sol(np.linspace(0, branch.t[-1], _POINTS_ON_A_BRANCH)) for branch in curve.branches], axis=1
+    )
     u, v, _ = path[:, np.argsort(path[0])]
     return expit(np.interp(logit(x), u, v))
 
 
 class _Separatrix:
-    """Its two branches, traced back in time from the saddle, as (logit x, logit y, n times the variance of H)."""
+    """The saddle's stable manifold. Its two branches are traced back in time from the saddle.
+
+    A state on a branch is logit x, logit y, and n times the variance that H gathers from there to the saddle.
+    """
 
     @classmethod
     def of(cls, model: Model, point: int) -> "_Separatrix | None":
+        """Returns the separatrix at this grid point, or None unless the one interior rest point is a saddle."""
         g, h = (_growth(table[0, 0, 1]) for table in model.advantages(np.array([point]), "mcs"))
         x, y = (
             [root.real for root in curve.roots().tolist() if root.imag == 0 and 0 < root.real < 1] for curve in (h, g)
@@ -148,8 +160,11 @@ class _Separatrix:
         self._chain = chain_at(model, point, (1, 1))  # its chances at given shares do not depend on the size
         self._moves = self._chain.moves
         self._g, self._h = growth
+        # With u = logit x and v = logit y, these two are the Jacobian at the saddle, whose eigenvalues are +-rate.
         du_dv, dv_du = (curve.deriv()(at) * at * (1 - at) for curve, at in zip(growth, saddle[::-1], strict=True))
-        rate, self.falling = np.sqrt(du_dv * dv_du), du_dv > 0
+        rate = np.sqrt(du_dv * dv_du)
+        self.falling = du_dv > 0
+        """Whether y falls along the separatrix as x rises, so that it parts the two corners on the diagonal."""
         self._rate, self._saddle = rate, saddle
         inward = np.array([du_dv, -rate]) / np.hypot(du_dv, rate)
 
@@ -172,24 +187,26 @@ class _Separatrix:
         return self._chain.chances(np.zeros(shares.shape[1], int), shares, strict=False)
 
     def _gradient(self, logits: Floats) -> Floats:
+        """Returns the gradient of H by x and y. The factor is 1 / (x (1 - x)), written in the logit."""
         (x, y), spread = expit(logits[:2]), 2 + 2 * np.cosh(np.clip(logits[:2], -100, 100))
         return np.array([self._h(x), -self._g(y)]) * spread
 
     def _backwards(self, time: float, state: Floats) -> list[float]:
+        """Returns the rates of change of a state on a branch, in reversed time."""
         shares = expit(state[[0, 0, 1, 1]] * [1, -1, 1, -1])
         chances = self._chances(shares[:, None])[:, 0]
         kicks = self._moves.changes[:, ::2] @ self._gradient(state)  # their mean is zero, as H is conserved
         return [-self._g(shares[2]), -self._h(shares[0]), float(chances @ kicks**2)]
 
     def spread(self, start: Floats) -> float:
-        """For n = 1, the most noise that a logit gathers, at the start or the saddle, while the fate is decided."""
+        """Returns for n = 1 the most noise that a logit gathers near the start or the saddle, in the deciding time."""
         x = np.stack([start, self._saddle], axis=1)
         chances = self._chances(np.stack([x[0], 1 - x[0], x[1], 1 - x[1]]))
         variance = np.abs(self._moves.changes[:, ::2].T) @ chances / (x * (1 - x)) ** 2
         return float(np.sqrt(variance.max() / (2 * self._rate)))
 
     def deviations(self, start: Floats) -> float:
-        """How many standard deviations the start lies on the side of more x, for n = 1."""
+        """Returns how many standard deviations the start lies on the side of more x, for n = 1."""
         nearest = []
         for branch in self.branches:
 
@@ -207,7 +224,7 @@ class _Separatrix:
 
 
 def _growth(advantage: Floats) -> Polynomial:
-    """The first strategy's advantage as a polynomial in the other population's first share."""
+    """Returns the first strategy's advantage as a polynomial in the other population's first share."""
     shares = Polynomial([0, 1]), Polynomial([1, -1])
     if advantage.ndim == 1:
         return shares[0] * advantage[0] + shares[1] * advantage[1]

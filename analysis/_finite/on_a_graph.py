@@ -10,28 +10,28 @@ import xarray as xr
 from scipy import sparse
 
 from game_model import InputError
-from game_model._chains.local import Crowds, LocalPayoffs
-from game_model._chains.model import Model
-from game_model._chains.outcomes import outcome_codes
-from game_model._chains.patterns import spatial_start
-from game_model._chains.records import as_dataset, by_population, start_attrs
-from game_model._chains.starts import split, start_counts
-from game_model._chains.structures import OnAGraph
+from game_model._chains.local import GraphStates, LocalPayoffs
 from game_model._checks import Floats, Ints
 from game_model._host.notebook import with_progress
 from game_model._host.resources import require_memory
+from game_model._model.datasets import as_dataset, by_population, start_attrs
+from game_model._model.model import Model
+from game_model._model.outcomes import outcome_codes
+from game_model._model.patterns import spatial_start
+from game_model._model.starts import split, start_counts
 from game_model._populations import shape_text
 from game_model._rules.views import from_logarithms
+from game_model._structures.structures import OnAGraph
 
-from . import ends, in_logarithms
+from . import absorption, in_logarithms
 from .elimination import SMALLEST
-from .halved import Halved
+from .red_black import RedBlackElimination
 from .states import States
-from .tables import ends_as_tables, require_one_law, state_coords
+from .tables import absorption_tables, require_one_law, state_coords
 
 MAX_AGENTS = 15
 _FEW_AGENTS = 9
-"""So many are solved in logarithms within a fraction of a second."""
+"""So many agents are solved in logarithms within a fraction of a second."""
 _MOST_AGENTS_IN_LOGARITHMS = 11
 """So many take up to ten seconds at each grid point, and each further agent makes that seven times as long."""
 
@@ -39,7 +39,7 @@ _MOST_AGENTS_IN_LOGARITHMS = 11
 def solved(model: Model, structure: OnAGraph, start: Any) -> xr.Dataset:
     _require_solvable(model, structure)
     patterns = _Patterns(model, structure)
-    attrs = {**structure.attrs(), "agents": patterns.agents, "method": "exact linear system"}
+    attrs = {"agents": patterns.agents, "method": "exact linear system"}
     weights, dims, shape = patterns.by_counts, patterns.states.dims, patterns.states.shape
     if start is not None:
         weights, recorded = patterns.of_a_start(start)
@@ -50,8 +50,10 @@ def solved(model: Model, structure: OnAGraph, start: Any) -> xr.Dataset:
     coords = state_coords(patterns.states)
     if start is not None:
         dims, shape, coords, attrs = (), (), {}, attrs | recorded
-    labels, variables = ends_as_tables(model, [_averaged(own, weights) for own in every], patterns.agents, dims, shape)
-    if len(model.sizes) == 1:
+    labels, variables = absorption_tables(
+        model, [_averaged(own, weights) for own in every], patterns.agents, dims, shape
+    )
+    if len(model.n_strategies) == 1:
         # The outcome in which strategy s has taken over has the code 2^s.
         single = 1 << np.arange(patterns.agents)
         starts = len(patterns.counts) - 1 - single, single
@@ -62,9 +64,9 @@ def solved(model: Model, structure: OnAGraph, start: Any) -> xr.Dataset:
 
 def _require_solvable(model: Model, structure: OnAGraph) -> None:
     agents, advice = structure.populations * structure.nodes, "Use `simulate`."
-    if max(model.sizes) > 2:
+    if max(model.n_strategies) > 2:
         raise InputError(
-            f"The game is {shape_text(model.sizes)}, and on a graph the solver takes two strategies. {advice}"
+            f"The game is {shape_text(model.n_strategies)}, and on a graph the solver takes two strategies. {advice}"
         )
     if len(structure.graphs) > 1:
         raise InputError(f"graph lists {len(structure.graphs):,} graphs, and the solver takes one. Solve each in turn.")
@@ -89,22 +91,22 @@ class _Patterns:
     def __init__(self, model: Model, structure: OnAGraph) -> None:
         self.model, self.structure, self.agents = model, structure, structure.populations * structure.nodes
         self.strategies = np.arange(2**self.agents)[:, None] >> np.arange(self.agents) & 1
-        """[pattern, agent]."""
+        """Each agent's strategy, by [pattern, agent]."""
         seconds = self.strategies.reshape(-1, structure.populations, structure.nodes).sum(axis=2)
         self.counts = np.stack([structure.nodes - seconds, seconds], axis=2).reshape(len(seconds), -1)
-        self.states = States(model.sizes, (structure.nodes,) * structure.populations)
+        self.states = States(model.n_strategies, (structure.nodes,) * structure.populations)
         self.state = self.states.index(self.counts)
-        """Of each pattern: its counts, as well-mixed populations number them."""
+        """Each pattern's counts, as well-mixed populations number them."""
         self.by_counts = sparse.csr_array(
             (1 / np.bincount(self.state)[self.state], (self.state, np.arange(self.state.size)))
         )
-        """[state, pattern]: the chance of that pattern, where those counts are placed at random."""
+        """The chance of that pattern, where those counts are placed at random, by [state, pattern]."""
 
     def of_a_start(self, start: Any) -> tuple[Any, dict[str, Any]]:
-        """[1, pattern]: the chance of each. And what a result records of it."""
-        shares, pattern = spatial_start(start, self.structure, self.model.sizes)
+        """Returns the chance of each, by [1, pattern]. And what a result records of it."""
+        shares, pattern = spatial_start(start, self.structure, self.model.n_strategies)
         counts = start_counts(shares, self.states.agents, self.model.strategies)
-        recorded: dict[str, Any] = dict(start_attrs(split(counts / self.structure.nodes, self.model.sizes)))
+        recorded: dict[str, Any] = dict(start_attrs(split(counts / self.structure.nodes, self.model.n_strategies)))
         if pattern is None:
             return self.by_counts[[int(self.states.index(counts))]], recorded
         return sparse.csr_array((self.strategies == pattern.ravel()).all(axis=1)[None] * 1.0), {
@@ -117,31 +119,33 @@ class _Patterns:
         lanes, neighbours = np.arange(len(self.strategies)), self.structure.neighbours
         for points in with_progress(self.model.blocks(1), "Grid points", self.model.grid.size):
             payoffs = LocalPayoffs.of(self.model, points)
-            crowds = Crowds(
-                self.model.rule.law, self.model.sizes, neighbours, payoffs, 0 * lanes, 0 * lanes, self.strategies
+            graph_states = GraphStates(
+                self.model.rule.law, self.model.n_strategies, neighbours, payoffs, 0 * lanes, 0 * lanes, self.strategies
             )
-            yield crowds.log_changes(lanes).max(axis=2)
+            yield graph_states.log_changes(lanes).max(axis=2)
 
-    def ends(self, logs: Floats) -> ends.Ends:
+    def ends(self, logs: Floats) -> absorption.Absorption:
         """Returns how the chain ends from each pattern."""
         if not self._needs_logarithms(logs):
             with self._unless_logarithms_serve():
-                return ends.ends_of(self._rates(logs), self.counts, self.model.sizes, self._eliminated)
+                return absorption.absorption_of(
+                    self._rates(logs), self.counts, self.model.n_strategies, self._eliminated
+                )
         # Rates so small come only from rules under which the chain stops wherever it cannot go on.
         is_absorbing = (logs == in_logarithms.NEVER).all(axis=1)
-        reached = outcome_codes(self.counts > 0, self.model.sizes)
+        reached = outcome_codes(self.counts > 0, self.model.n_strategies)
         codes = np.unique(reached[is_absorbing])
         outcomes = is_absorbing[:, None] & (reached[:, None] == codes)
         chances, steps = in_logarithms.absorption(self._dense(logs), outcomes, self._by_level)
         with np.errstate(all="ignore"):
-            return ends.Ends(codes, np.exp(chances), np.exp(steps).sum(axis=1), np.exp(steps - chances))
+            return absorption.Absorption(codes, np.exp(chances), np.exp(steps).sum(axis=1), np.exp(steps - chances))
 
     def law(self, logs: Floats) -> Floats:
         """Returns the stationary law of the patterns."""
         if not self._needs_logarithms(logs):
             with self._unless_logarithms_serve():
                 corners = (self.counts % self.structure.nodes == 0).all(axis=1)
-                return ends.law_of(self._rates(logs), corners, self._eliminated)
+                return absorption.stationary_of(self._rates(logs), corners, self._eliminated)
         return in_logarithms.stationary(self._dense(logs), self._by_level)
 
     def _needs_logarithms(self, logs: Floats) -> bool:
@@ -154,7 +158,9 @@ class _Patterns:
     def _unless_logarithms_serve(self) -> contextlib.AbstractContextManager[None]:
         """Passes over a refusal for tiny rates, where the chain can be solved in logarithms instead."""
         return (
-            contextlib.suppress(ends.TooRare) if self.agents <= _MOST_AGENTS_IN_LOGARITHMS else contextlib.nullcontext()
+            contextlib.suppress(absorption.TooRare)
+            if self.agents <= _MOST_AGENTS_IN_LOGARITHMS
+            else contextlib.nullcontext()
         )
 
     def _rates(self, logs: Floats) -> sparse.csr_array:
@@ -173,17 +179,17 @@ class _Patterns:
         levels = self.strategies.sum(axis=1)
         return np.lexsort((levels, levels % 2))
 
-    def _eliminated(self, rates: Any, used: Any, kept: Any, forward: bool) -> Halved:
-        return Halved(rates, self.strategies[used].sum(axis=1), kept, forward)
+    def _eliminated(self, rates: Any, used: Any, kept: Any, forward: bool) -> RedBlackElimination:
+        return RedBlackElimination(rates, self.strategies[used].sum(axis=1), kept, forward)
 
 
-def _averaged(every: ends.Ends, weights: Any) -> ends.Ends:
+def _averaged(every: absorption.Absorption, weights: Any) -> absorption.Absorption:
     """From each pattern's ends, those of starts that are drawn with these ``weights`` [start, pattern]."""
     chances = weights @ every.chances
     with np.errstate(all="ignore"):
         counts = (every.chances > 0) & ~np.isnan(every.steps_given)
         given = weights @ np.where(counts, every.steps_given * every.chances, 0) / chances
-    return ends.Ends(every.codes, chances, weights @ every.steps, np.where(chances > 1e-280, given, np.nan))
+    return absorption.Absorption(every.codes, chances, weights @ every.steps, np.where(chances > 1e-280, given, np.nan))
 
 
 def _stationary(model: Model, patterns: _Patterns, attrs: dict[str, Any]) -> xr.Dataset:

@@ -8,33 +8,37 @@ from scipy import sparse
 
 from game_model import InputError
 from game_model._chains.chain import Chain
-from game_model._chains.starts import split
 from game_model._checks import Floats, Ints
 from game_model._formulas.extremes import compositions, count_of_states, every_choice
 from game_model._host.resources import require_memory
-from game_model._populations import Agents, Sizes, agents_text, as_recorded, members, shape_text
+from game_model._model.starts import split
+from game_model._populations import Agents, StrategyCounts, agents_text, as_recorded, members, shape_text
 
 MAX_STATES = 2_600_000
 MAX_FRONT = 5000
 MAX_ON_A_LINE = 10**8
 
 
-def lie_on_a_line(sizes: Sizes) -> bool:
+def lie_on_a_line(n_strategies: StrategyCounts) -> bool:
     """Whether the states do, as those of one population with two strategies do."""
-    return sizes == (2,)
+    return n_strategies == (2,)
 
 
-def require_solvable(sizes: Sizes, agents: Agents, moves: int) -> int:
+def require_solvable(n_strategies: StrategyCounts, agents: Agents, moves: int) -> int:
     """The number of states, once it is known that the solver can take them."""
 
     def cost(each: Agents) -> tuple[int, int]:
         """The states, and the largest plane through them that it has to cut along."""
-        states = count_of_states(sizes, each)
-        return states, max(states * (k - 1) // (n + k - 1) for k, n in zip(sizes, each, strict=True) if n == max(each))
+        states = count_of_states(n_strategies, each)
+        return states, max(
+            states * (k - 1) // (n + k - 1) for k, n in zip(n_strategies, each, strict=True) if n == max(each)
+        )
 
     def fits(each: Agents) -> bool:
         states, front = cost(each)
-        return states <= MAX_ON_A_LINE + 1 if lie_on_a_line(sizes) else states <= MAX_STATES and front <= MAX_FRONT
+        return (
+            states <= MAX_ON_A_LINE + 1 if lie_on_a_line(n_strategies) else states <= MAX_STATES and front <= MAX_FRONT
+        )
 
     def scaled(largest: int) -> Agents:
         return tuple(max(size * largest // max(agents), 1) for size in agents)
@@ -43,10 +47,11 @@ def require_solvable(sizes: Sizes, agents: Agents, moves: int) -> int:
     if not fits(agents):
         limit = scaled(bisect.bisect(range(1, max(agents)), False, key=lambda largest: not fits(scaled(largest))))
         raise InputError(
-            f"agents {agents_text(as_recorded(agents))} gives this game ({shape_text(sizes)}) {states:.3g} states, too "
-            f"many to solve exactly. The limit is {agents_text(as_recorded(limit))} agents. Use `simulate` for more."
+            f"agents {agents_text(as_recorded(agents))} gives this game ({shape_text(n_strategies)}) {states:.3g} "
+            f"states, too many to solve exactly. The limit is {agents_text(as_recorded(limit))} agents. Use "
+            "`simulate` for more."
         )
-    needed = 220 * states if lie_on_a_line(sizes) else 100 * front**2 + states * (1300 + 70 * moves)
+    needed = 220 * states if lie_on_a_line(n_strategies) else 100 * front**2 + states * (1300 + 70 * moves)
     require_memory(needed, f"Solving for {states:,} states", "Use fewer agents, or `simulate`.")
     return states
 
@@ -54,25 +59,25 @@ def require_solvable(sizes: Sizes, agents: Agents, moves: int) -> int:
 class States:
     """Each population's counts are ``listed`` in lexicographic order. A state is one of each, numbered in C order."""
 
-    def __init__(self, sizes: Sizes, agents: Agents) -> None:
-        self.sizes, self.agents = sizes, agents
-        self.listed = list(map(compositions, agents, sizes))
+    def __init__(self, n_strategies: StrategyCounts, agents: Agents) -> None:
+        self.n_strategies, self.agents = n_strategies, agents
+        self.listed = list(map(compositions, agents, n_strategies))
         self.shape = tuple(map(len, self.listed))
         self.dims = tuple(f"state_{z}" for z in range(1, len(agents) + 1))
         self.counts = every_choice(self.listed)
 
     @property
     def coordinates(self) -> Ints:
-        return np.delete(self.counts, [own[-1] for own in members(self.sizes)], axis=1)
+        return np.delete(self.counts, [own[-1] for own in members(self.n_strategies)], axis=1)
 
     @property
     def shares(self) -> Floats:
-        """[strategy, state]."""
-        return np.ascontiguousarray(self.counts.T) / np.repeat(self.agents, self.sizes)[:, None]
+        """The shares of every state, by [strategy, state]."""
+        return np.ascontiguousarray(self.counts.T) / np.repeat(self.agents, self.n_strategies)[:, None]
 
     def index(self, counts: Ints) -> Ints:
         ranks = []
-        for listed, size, own in zip(self.listed, self.agents, split(counts, self.sizes), strict=True):
+        for listed, size, own in zip(self.listed, self.agents, split(counts, self.n_strategies), strict=True):
             digits = (size + 1) ** np.arange(listed.shape[1] - 1, -1, -1)
             ranks.append(np.searchsorted(listed @ digits, own @ digits))
         return np.asarray(np.ravel_multi_index(ranks, self.shape))

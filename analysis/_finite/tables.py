@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from game_model._chains.model import Model
-from game_model._chains.outcomes import UNRESOLVED, listed_outcomes, outcome_labels, positions
 from game_model._checks import require
 from game_model._games.grid import Variables
+from game_model._model.model import Model
+from game_model._model.outcomes import UNRESOLVED, listed_outcomes, outcome_labels, positions
 
-from .ends import Ends
+from .absorption import Absorption
 from .states import States
 
 
 def require_one_law(model: Model) -> None:
-    """Of a model that is not absorbed at some grid point."""
+    """Refuses a grid on which the chain is absorbed at some points, and has a stationary law at others."""
     if not model.rule.is_never_absorbed:
         rates = model.grid.parameters["mutation"]
         fault = "has no one stationary distribution. Solve it apart from the positive values"
@@ -25,8 +25,8 @@ def state_coords(states: States) -> dict[str, Any]:
     return {f"counts_{z}": ((f"state_{z}", f"strategy_{z}"), listed) for z, listed in enumerate(states.listed, start=1)}
 
 
-def ends_as_tables(
-    model: Model, found: list[Ends], per_mcs: int, dims: tuple[str, ...], shape: tuple[int, ...]
+def absorption_tables(
+    model: Model, found: list[Absorption], per_mcs: int, dims: tuple[str, ...], shape: tuple[int, ...]
 ) -> tuple[np.ndarray, Variables]:
     """The labels of the outcomes, and the variables. The starts have these ``dims``."""
     seen = np.concatenate([own.codes[own.chances.any(axis=0)] for own in found])

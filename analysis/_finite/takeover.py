@@ -20,14 +20,16 @@ _MOST_EDGES = 2**18
 UpAndDown = Callable[[Floats], Floats]
 """From numbers of mutants, the logarithms of the chances of gaining one and of losing one."""
 IsRough = Callable[[Floats, Floats], Bools]
-"""From the least and the most mutants of some stretches, whether a payoff may have a kink or a sharp bend in each."""
+"""It tells from the least and the most mutants of some stretches whether a payoff may have a kink or a sharp bend in
+each.
+"""
 
 
 class Takeover(NamedTuple):
     log_chance: float
     """It is NaN if the mutants can come to a stop, or swing for ever, without dying out or taking over."""
     is_resolved: bool = True
-    """False if some stretches were still too long when their number reached its limit."""
+    """It is False if some stretches were still too long when their number reached its limit."""
 
 
 def takeover(up_and_down: UpAndDown, is_rough: IsRough, agents: int) -> Takeover:

@@ -42,7 +42,7 @@ def reproduce(
     Args:
         out: The folder for ``figure1.png`` to ``figure6.png``, ``mechanisms.png`` and ``claims.csv``.
         seed: The seed of the ensembles.
-        backend: As for ``gpu_abm.simulate``.
+        backend: As for ``simulate``.
         overwrite: Replace the results of a run with another seed.
         progress: Called after each figure, with the number done and their total.
 
@@ -54,8 +54,8 @@ def reproduce(
         BackendError: If the back end that was asked for cannot run, or a GPU's replicas differ from the CPU's.
 
     Examples:
-        >>> import analysis
-        >>> sum(claim["agrees"] for claim in analysis.reproduce("out/paper"))
+        >>> import snowdrift as sd
+        >>> sum(claim["agrees"] for claim in sd.reproduce("out/paper"))
         63
     """
     seed, folder = whole_number("seed", seed, 0, 2**63 - 1), writable_folder(out)

@@ -1,4 +1,4 @@
-"""Where along one parameter a corner changes stability, and grids that resolve those places."""
+"""Finds where along one parameter a corner changes stability, and makes grids that resolve those places."""
 
 import itertools
 import math
@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from game_model import Game, InputError
-from game_model._chains.combinations import CLOSED_FORMS
-from game_model._chains.model import Model
 from game_model._checks import Floats
 from game_model._games.differences import advantages
+from game_model._model.combinations import CLOSED_FORMS
+from game_model._model.model import Model
 from ode_jax._pieces import critical_points
 
 
@@ -31,7 +31,7 @@ class Zero(NamedTuple):
 
     @property
     def label(self) -> str:
-        """Up to four digits, and none that is in doubt."""
+        """The value with up to four digits, and none that is in doubt."""
         decimals = -math.ceil(math.log10(2 * self.doubt))
         known = round(self.value, decimals) + 0.0
         if abs(known) >= 10.0 ** (3 - decimals) or decimals > 8:

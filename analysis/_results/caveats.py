@@ -7,9 +7,8 @@ import xarray as xr
 
 from game_model._games.differences import payoff_range
 from game_model._games.grid import place_text
-from game_model._rules.known import recorded_rule
 
-from .kinds import takes_means
+from .record import game_of, record_of
 
 _log = logging.getLogger("snowdrift")
 
@@ -39,7 +38,7 @@ def say_what_is_cut_off(summary: xr.Dataset) -> None:
 
 
 def say_if_xi_differ(summary: xr.Dataset) -> None:
-    if not recorded_rule(summary.attrs["rule"]).is_linear or "payoffs_1" not in summary or takes_means(summary):
+    if not game_of(summary).rule.is_linear or "payoffs_1" not in summary or record_of(summary).structure.takes_means:
         return
     xi = [
         payoff_range(payoffs.reshape(-1, *payoffs.shape[-2:]))

@@ -11,8 +11,9 @@ import xarray as xr
 from game_model._games.grid import FORMAT_VERSION
 from game_model._latex import name_in_latex
 
+from .contents import populations
 from .files import write_csv, write_text
-from .kinds import given_names, own_name, populations
+from .record import game_of, own_name
 
 SUFFIXES = ("csv", "md", "tex")
 
@@ -44,10 +45,14 @@ def _named(result: xr.Dataset, name: str) -> Any:
 
 
 def corner_rows(result: xr.Dataset) -> Rows:
-    """At one grid point."""
+    """Returns a row for each corner, at one grid point."""
     numbers = populations(result)
     shares = [_named(result, f"corner_{z}") for z in numbers]
-    parties = [(given_names(result) or numbers)[z - 1] for z in numbers for _ in result[f"strategy_{z}"].values[1:]]
+    parties = [
+        (game_of(result).population_names or numbers)[z - 1]
+        for z in numbers
+        for _ in result[f"strategy_{z}"].values[1:]
+    ]
     titles = [f"eigenvalue {i}" + f" ({party})" * isinstance(party, str) for i, party in enumerate(parties, start=1)]
     formulas, in_latex, signs = (_named(result, name) for name in ("formula", "formula_latex", "sign"))
     rows = []

@@ -106,10 +106,9 @@ def open_result(path: PathLike) -> "xr.Dataset":
         InputError: If the file is missing, is damaged, or comes from a newer release.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import preset
-        >>> _ = analysis.sweep(preset("fig3", r=[0.5, 0.77]), "out/two", replicas=10, seed=1)
-        >>> with analysis.open_result("out/two") as result:
+        >>> import snowdrift as sd
+        >>> _ = sd.sweep(sd.preset("fig3", r=[0.5, 0.77]), "out/two", replicas=10, seed=1)
+        >>> with sd.open_result("out/two") as result:
         ...     result.counts_1.dims
         ('r', 'replica', 'strategy_1')
     """

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from game_model import InputError
-from game_model._chains.outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
 from game_model._checks import Floats, Ints
 from game_model._games.grid import Variables
+from game_model._model.outcomes import UNRESOLVED, listed_outcomes, outcome_codes, outcome_labels, positions
 from game_model._reading.names import Strategies
 
 from .caveats import say_what_is_cut_off
-from .kinds import populations
+from .contents import populations
 
 Z_95 = 1.959963984540054
 
@@ -26,7 +26,7 @@ def wilson(successes: np.ndarray, trials: int) -> tuple[Floats, Floats]:
 
 
 def share_variables(listed: Ints, counts: Ints, total_mcs: Floats, replicas: int) -> Variables:
-    """From each outcome's count and summed absorption time, [point, outcome]."""
+    """Returns a summary's variables, from each outcome's count and summed absorption time [point, outcome]."""
     low, high = wilson(counts, replicas)
     mean_mcs = total_mcs / np.where((counts > 0) & (listed != UNRESOLVED), counts, np.nan)
     columns = {
@@ -48,8 +48,8 @@ def _codes(result: xr.Dataset) -> xr.DataArray:
         raise InputError("This needs the replicas: a result of gpu_abm.simulate, or a sweep.nc that keeps them.")
     absorbed = result.absorbed
     alive = [result[f"counts_{z}"].transpose(*absorbed.dims, f"strategy_{z}").values > 0 for z in populations(result)]
-    sizes = [part.shape[-1] for part in alive]
-    return absorbed.copy(data=outcome_codes(np.concatenate(alive, axis=-1), sizes, absorbed.values))
+    n_strategies = [part.shape[-1] for part in alive]
+    return absorbed.copy(data=outcome_codes(np.concatenate(alive, axis=-1), n_strategies, absorbed.values))
 
 
 def outcomes(result: xr.Dataset) -> xr.DataArray:
@@ -65,10 +65,9 @@ def outcomes(result: xr.Dataset) -> xr.DataArray:
         InputError: If the result has no single replicas.
 
     Examples:
-        >>> import analysis, gpu_abm
-        >>> from game_model import preset
-        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
-        >>> sorted(set(analysis.outcomes(runs).values.tolist()))
+        >>> import snowdrift as sd
+        >>> runs = sd.simulate(sd.preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
+        >>> sorted(set(sd.outcomes(runs).values.tolist()))
         ['CP/CP', 'D/D']
     """
     codes = _codes(result)
@@ -93,10 +92,9 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
         InputError: If the result has no single replicas.
 
     Examples:
-        >>> import analysis, gpu_abm
-        >>> from game_model import preset
-        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
-        >>> 0.6 < analysis.summarize(runs).abm_share.sel(outcome="CP/CP").item() < 0.72
+        >>> import snowdrift as sd
+        >>> runs = sd.simulate(sd.preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
+        >>> 0.6 < sd.summarize(runs).abm_share.sel(outcome="CP/CP").item() < 0.72
         True
     """
     codes, strategies = _codes(result).transpose(..., "replica"), strategies_of(result)

@@ -9,7 +9,8 @@ from game_model._checks import InputError, one_of
 from game_model._games.grid import FORMAT_VERSION
 from game_model._populations import agents_text
 
-from .kinds import own_name, populations
+from .contents import populations
+from .record import own_name
 from .statistics import average_rows, outcome_rows, outcomes, summarize, table_rows
 
 if TYPE_CHECKING:
@@ -39,10 +40,9 @@ def tidy(result: xr.Dataset, table: str | None = None) -> "pd.DataFrame":
         InputError: If the result does not hold that table.
 
     Examples:
-        >>> import analysis, gpu_abm
-        >>> from game_model import preset
-        >>> runs = gpu_abm.simulate(preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
-        >>> int(analysis.tidy(runs).abm_count.sum())
+        >>> import snowdrift as sd
+        >>> runs = sd.simulate(sd.preset("fig5"), (0.665, 0.19), replicas=1000, seed=1)
+        >>> int(sd.tidy(runs).abm_count.sum())
         1000
     """
     import pandas as pd

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from .kinds import is_spatial, own_name
+from .record import own_name, record_of
 
 _OF_THE_ODE = ("basin_share", "replicator_basin_share")
 _OF_REPLICAS = ("abm_count", "abm_share", "abm_low", "abm_high")
@@ -19,7 +19,7 @@ def with_named_outcomes(result: xr.Dataset) -> xr.Dataset:
         return result
     if "basin_share" in result and (cycling := _cycling_shares(result))["basin_share"].any():
         result = _moved(result, CYCLE, cycling)
-    if "abm_share" in result and is_spatial(result):
+    if "abm_share" in result and record_of(result).structure.is_spatial:
         lasting = {name: result[name].sel(outcome="unresolved", drop=True) for name in _OF_REPLICAS if name in result}
         result = _moved(result, COEXISTENCE, lasting)
     return result

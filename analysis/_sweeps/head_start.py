@@ -13,6 +13,7 @@ from typing import Any
 from game_model._host.resources import usable_cores
 from ode_jax._pieces import Basins, Block, critical_points, run_block
 
+from .ode_maps import OdeMap
 from .study import Study
 
 _SECONDS_WITHOUT_A_BUILD = 0.3
@@ -26,15 +27,15 @@ def _import_the_summary() -> None:
 class HeadStart:
     def __init__(self, study: Study) -> None:
         self._study, self._is_over = study, threading.Event()
-        self._begun: dict[tuple[int, int], Future[Basins]] = {}
+        self._begun: dict[tuple[OdeMap, int, int], Future[Basins]] = {}
         self._critical: Future[dict[str, Any]] | None = None
         self.goes_on = False
         """Whether the ODE has begun, and may share the cores with the replicas. A limit on the threads forbids that."""
-        self._is_possible = study.has_an_ode and (study.options.threads or usable_cores()) > 1
+        self._is_possible = bool(study.maps) and (study.options.threads or usable_cores()) > 1
 
     @contextlib.contextmanager
     def meanwhile(self, is_wanted: bool) -> Iterator[None]:
-        """A block that has begun goes on after this ends."""
+        """Begins the ODE's blocks if the ``with`` block takes long. One that has begun goes on after that ends."""
         if is_wanted and self._is_possible:
             threading.Thread(target=self._work).start()
         try:
@@ -47,10 +48,11 @@ class HeadStart:
             return
         self.goes_on = self._study.options.threads is None
         with contextlib.suppress(Exception):  # the ODE's own stage will meet it again, and report it
-            for block in self._study.ode_blocks():
+            ode = self._study.maps[0]
+            for block in ode.blocks(ode.table):
                 if self._is_over.is_set():
                     return
-                future = self._begun[block.first, block.end] = Future()
+                future = self._begun[ode, block.first, block.end] = Future()
                 try:
                     future.set_result(run_block(block))
                 except BaseException as error:
@@ -59,9 +61,9 @@ class HeadStart:
         if not self._is_over.is_set():
             _import_the_summary()
 
-    def result_of(self, block: Block) -> Basins | None:
-        """It waits for a block that has begun, and is None for any other."""
-        begun = self._begun.pop((block.first, block.end), None)
+    def result_of(self, ode: OdeMap, block: Block) -> Basins | None:
+        """Waits for a block that has begun, and returns its basins. For any other block it returns None."""
+        begun = self._begun.pop((ode, block.first, block.end), None)
         return begun.result() if begun else None
 
     def begin_the_summary(self) -> None:
@@ -72,10 +74,10 @@ class HeadStart:
 
     def _prepare_the_summary(self) -> dict[str, Any]:
         _import_the_summary()
-        return critical_points(self._study.model, self._study.time_scale) if self._study.has_an_ode else {}
+        return critical_points(self._study.model, self._study.time_scale) if self._study.maps else {}
 
     def critical_points(self) -> dict[str, Any]:
-        """As coordinates of the summary."""
+        """Returns the ODE's folds and Hopf points, as coordinates of the summary."""
         if self._critical is None:
             return self._prepare_the_summary()
         while not self._critical.done():

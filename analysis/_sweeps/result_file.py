@@ -12,19 +12,23 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
-from game_model._chains.records import by_population
+from game_model._model.datasets import by_population
+from gpu_abm._pieces import Span
 
 from .._results.files import netcdf_bytes, replacing
 from .checkpoint import Checkpoint
 from .study import Study
 
+_BYTES_OF_HEADERS = 2**16
+
 
 def write_sweep(path: Path, summary: xr.Dataset, study: Study, checkpoint: Checkpoint) -> None:
+    """Writes the summary, and then appends every replica unless the study keeps none."""
     with replacing(path) as partial:
         partial.write_bytes(netcdf_bytes(summary))
         if study.options.summary_only or not study.ensemble.replicas:
             return
-        needed = len(study.ensemble.whole) * study.bytes_per_replica + 2**16
+        needed = len(study.ensemble.whole) * study.bytes_per_replica + _BYTES_OF_HEADERS
         if shutil.disk_usage(path.parent).free < needed:
             raise OSError(errno.ENOSPC, f"No space left for {needed / 1e6:,.1f} MB", str(path))
         with _ForgivingFile(partial, "r+") as raw:
@@ -67,22 +71,25 @@ def _add_replicas(file: h5netcdf.File, study: Study, checkpoint: Checkpoint) -> 
             for name, (dims, array) in variables.items():
                 if name not in file.variables:
                     file.create_variable(name, (*model.grid.dims, "replica", *dims), array.dtype)
-                offset = 0
-                for *points, replicas in boxes((*model.grid.shape, span.width), span.first, span.end):
-                    box = (*points, slice(replicas.start + span.first_replica, replicas.stop + span.first_replica))
-                    shape = tuple(side.stop - side.start for side in box)
-                    file.variables[name][box] = array[offset : offset + math.prod(shape)].reshape(
-                        shape + array.shape[1:]
-                    )
-                    offset += math.prod(shape)
+                _write_chunk(file.variables[name], array, span, model.grid.shape)
             written += len(span)
     if written != len(study.ensemble.whole):
         raise OSError(errno.EIO, "A chunk was damaged or removed during the run", str(checkpoint.folder))
     file.variables["absorbed"].attrs["dtype"] = "bool"  # xarray's convention, since NetCDF has no booleans
 
 
+def _write_chunk(variable: h5netcdf.Variable, array: np.ndarray, span: Span, grid: tuple[int, ...]) -> None:
+    """Writes a chunk's rows. They are consecutive places in a table of grid points x some of the replicas."""
+    offset = 0
+    for *points, replicas in boxes((*grid, span.width), span.first, span.end):
+        box = (*points, slice(replicas.start + span.first_replica, replicas.stop + span.first_replica))
+        shape = tuple(side.stop - side.start for side in box)
+        variable[box] = array[offset : offset + math.prod(shape)].reshape(shape + array.shape[1:])
+        offset += math.prod(shape)
+
+
 def boxes(shape: tuple[int, ...], first: int, end: int) -> Iterator[tuple[slice, ...]]:
-    """A run of an array's elements in C order, as a few rectangular blocks."""
+    """Yields a few rectangular blocks that make up the elements from ``first`` to ``end`` of an array, in C order."""
     if first >= end:
         return
     if len(shape) == 1:
@@ -90,7 +97,8 @@ def boxes(shape: tuple[int, ...], first: int, end: int) -> Iterator[tuple[slice,
         return
     row = math.prod(shape[1:])
     while first < end:
-        index, whole_rows = first // row, (end - first) // row if first % row == 0 else 0
+        index = first // row
+        whole_rows = (end - first) // row if first % row == 0 else 0
         if whole_rows:
             yield (slice(index, index + whole_rows), *(slice(0, size) for size in shape[1:]))
         else:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from game_model._chains.outcomes import listed_outcomes, outcome_labels, positions
-from game_model._chains.records import as_dataset, by_population, payoff_variables
 from game_model._checks import Ints
 from game_model._games.grid import Variables
 from game_model._host.resources import require_memory
+from game_model._model.datasets import as_dataset, by_population, payoff_variables
+from game_model._model.outcomes import listed_outcomes, outcome_labels, positions
 from game_model._options import FIGURE_FORMATS
 from gpu_abm._pieces import audit
 from ode_jax._pieces import STATUSES, Basins, say_what_is_unsettled
@@ -32,16 +32,11 @@ _log = logging.getLogger("snowdrift")
 
 
 def summarised(
-    study: Study,
-    basins: Basins | None,
-    of_the_replicator: Basins | None,
-    ensembles: Tally,
-    marks: dict[str, Any],
-    backend: str,
+    study: Study, maps: list[Basins], ensembles: Tally, critical_points: dict[str, Any], backend: str
 ) -> xr.Dataset:
-    """``marks`` are the critical points, as coordinates."""
+    """Returns the sweep's summary. ``maps`` are the basins of the study's, and ``critical_points`` are coordinates."""
     model, replicas, points = study.model, study.ensemble.replicas, study.model.grid.size
-    reached = [code for found in (basins, of_the_replicator) if found for code in np.unique(found.codes)]
+    reached = [code for basins in maps for code in np.unique(basins.codes)]
     listed = listed_outcomes([*reached, *ensembles.codes], model.strategies)
     require_memory(
         64 * points * listed.size,
@@ -50,21 +45,27 @@ def summarised(
     )
     variables = (_of_the_replicas(study, ensembles, listed) if replicas else {}) | payoff_variables(model)
     attrs = {**study.ensemble.attrs(backend), "replicas": replicas}
-    if basins:
-        starts = int(basins.counts.sum()) // points
-        shares = basins.table(points, positions(basins.codes, listed), listed.size) / starts
-        variables = {"basin_share": (("outcome",), shares), **basins.attractors(model, starts), **variables}
-        if of_the_replicator:
-            counts = of_the_replicator.table(points, positions(of_the_replicator.codes, listed), listed.size)
-            variables["replicator_basin_share"] = ("outcome",), counts / starts
-        if study.averaged:
-            variables |= by_population(model, {"ode_shares": ((), basins.mean_shares(points, starts))})
-        attrs |= {"starts": starts, "time_scale": study.time_scale, model.grid.free("ode_backend"): basins.backends}
+    if maps:
+        variables = _of_the_maps(study, maps, listed) | variables
+        attrs |= {"starts": study.maps[0].table.width, "time_scale": study.time_scale}
+        attrs[model.grid.free("ode_backend")] = maps[0].backends
     attrs["draws"] = json.dumps(dict(sorted((+ensembles.draws).items())))
     attrs |= audit.recorded(ensembles.device_check)
     if not replicas:
         attrs = {name: value for name, value in attrs.items() if name not in _ONLY_WITH_REPLICAS}
-    return as_dataset(model, variables, {"outcome": outcome_labels(listed, model.strategies), **marks}, attrs)
+    return as_dataset(model, variables, {"outcome": outcome_labels(listed, model.strategies), **critical_points}, attrs)
+
+
+def _of_the_maps(study: Study, maps: list[Basins], listed: Ints) -> Variables:
+    points, starts = study.model.grid.size, study.maps[0].table.width
+    variables: Variables = {}
+    for name, basins in zip(("basin_share", "replicator_basin_share"), maps, strict=False):
+        counts = basins.table(points, positions(basins.codes, listed), listed.size)
+        variables[name] = ("outcome",), counts / starts
+    variables |= maps[0].attractors(study.model, starts)
+    if study.averaged:
+        variables |= by_population(study.model, {"ode_shares": ((), maps[0].mean_shares(points, starts))})
+    return variables
 
 
 def _of_the_replicas(study: Study, ensembles: Tally, listed: Ints) -> Variables:
@@ -77,10 +78,12 @@ def _of_the_replicas(study: Study, ensembles: Tally, listed: Ints) -> Variables:
     return variables
 
 
-def say_what_is_left_out(study: Study, basins: Basins | None, summary: xr.Dataset) -> None:
-    if basins is None:
+def say_what_is_left_out(study: Study, maps: list[Basins], summary: xr.Dataset) -> None:
+    """Logs a notice for each thing that the summary's numbers do not cover."""
+    if not maps:
         caveats.say_what_is_cut_off(summary)
         return
+    basins = maps[0]
     say_what_is_unsettled(basins, study.model, "--max-steps: the replicas are kept")
     restless = np.isin(basins.status, [STATUSES.index("cycling"), STATUSES.index("out of steps")])
     if study.averaged and restless.any():

@@ -5,20 +5,17 @@ import logging
 import math
 import shutil
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Counts, Game, Graph, InputError, Lattice
-from game_model._chains.structures import OnAGraph
-from game_model._checks import unsaid
+from game_model._checks import marked_default
 from game_model._games.grid import Parameter
-from game_model._graphs.files import store_graphs
 from game_model._host.notebook import shown_progress
-from game_model._options import SWEEP_DEFAULT
+from game_model._model.model import Model
+from game_model._options import SWEEP_DEFAULT, Options
 from game_model._reading.toml import is_ours
 from game_model._rules.known import GivenRule
 from gpu_abm._pieces import Runner, runner_class
@@ -27,8 +24,8 @@ from .._results.files import PathLike, replacing, write_text
 from .checkpoint import Checkpoint
 from .head_start import HeadStart
 from .lock import locked
-from .stages import Progress, require_the_odes_backend, run_both, run_the_replicator_equation
-from .study import GRAPH_FILE, PATTERN_FILE, STARTS, Study
+from .stages import Progress, require_the_odes_backend, run_both
+from .study import STARTS, Study
 from .workers import ClusterWorkers
 
 if TYPE_CHECKING:
@@ -42,21 +39,21 @@ def sweep(
     out: PathLike,
     *,
     start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
-    agents: int | Sequence[int] = unsaid(SWEEP_DEFAULT.agents),
-    replicas: int = unsaid(SWEEP_DEFAULT.replicas),
+    agents: int | Sequence[int] = marked_default(SWEEP_DEFAULT.agents),
+    replicas: int = marked_default(SWEEP_DEFAULT.replicas),
     seed: int | None = None,
-    method: str = unsaid(SWEEP_DEFAULT.method),
+    method: str = marked_default(SWEEP_DEFAULT.method),
     backend: str = SWEEP_DEFAULT.backend,
     allow_mismatch: bool = SWEEP_DEFAULT.allow_mismatch,
     threads: int | None = None,
-    max_mcs: float = unsaid(SWEEP_DEFAULT.max_mcs),
-    tolerance: float = unsaid(SWEEP_DEFAULT.tolerance),
+    max_mcs: float = marked_default(SWEEP_DEFAULT.max_mcs),
+    tolerance: float = marked_default(SWEEP_DEFAULT.tolerance),
     rule: GivenRule = None,
     intensity: Parameter | None = None,
     matching: str | None = None,
     mutation: Parameter = SWEEP_DEFAULT.mutation,
     burn_in: float | None = None,
-    starts: int = unsaid(STARTS),
+    starts: int = marked_default(STARTS),
     time_scale: str | None = SWEEP_DEFAULT.time_scale,
     max_steps: int = SWEEP_DEFAULT.max_steps,
     ode_backend: str = SWEEP_DEFAULT.ode_backend,
@@ -114,45 +111,39 @@ def sweep(
         BackendError: If the back end that was asked for cannot run, or a GPU's replicas differ from the CPU's.
 
     Examples:
-        >>> import analysis
-        >>> from game_model import preset
-        >>> summary = analysis.sweep(preset("fig3", r=[0.5, 0.77]), "out/two", replicas=10, seed=1)
+        >>> import snowdrift as sd
+        >>> summary = sd.sweep(sd.preset("fig3", r=[0.5, 0.77]), "out/two", replicas=10, seed=1)
         >>> summary.basin_share.sel(outcome="CP/CP").values.tolist()
         [1.0, 0.0]
     """
     options = SWEEP_DEFAULT.given(locals())
-    study = Study.checked(game, options)
-    folder, report = Path(out).expanduser(), progress or shown_progress()
+    return run_sweep(options.model(game), options, out, client, progress or shown_progress())
+
+
+def run_sweep(model: Model, options: Options, out: PathLike, client: Any, report: Progress) -> "xr.Dataset":
+    """Returns what ``sweep`` does, for a model and options that have been checked."""
+    study, folder = Study.checked(model, options), Path(out).expanduser()
     workers = None if client is None else ClusterWorkers(client)
     require_the_odes_backend(study, workers)
     with locked(folder):
-        head_start = HeadStart(study)
+        head_start, kind_of_runner = HeadStart(study), runner_class(study.ensemble)
         with head_start.meanwhile(client is None):
-            runner = runner_class(study.ensemble)(study.ensemble, workers)
-        identity = study.identity(runner.engine.draws)
-        checkpoint = Checkpoint(
-            folder, identity, options, runner.engine.name, study.model.payoffs.may_differ_from_plain_floats
-        )
-        runner.ensemble = study.ensemble.with_seed(checkpoint.identity["seed"])
-        study = replace(study, ensemble=runner.ensemble)
+            engine = kind_of_runner.find_engine(study.ensemble, workers)
+        may_hide_ties = study.model.payoffs.may_differ_from_plain_floats
+        checkpoint = Checkpoint(folder, study.identity(engine.draws), options, engine.name, may_hide_ties)
+        # A sweep that was given no seed goes on with the one that it began with.
+        study = study.with_seed(checkpoint.identity["seed"])
+        runner = kind_of_runner(study.ensemble, engine, workers)
         _require_room(study, checkpoint, runner)
         checkpoint.begin()
-        if study.ensemble.pattern is not None:
-            with replacing(folder / PATTERN_FILE) as partial, partial.open("wb") as file:
-                np.save(file, study.ensemble.pattern)
-        if isinstance(structure := study.model.structure, OnAGraph):
-            with replacing(folder / GRAPH_FILE) as partial, partial.open("wb") as file:
-                edges = [graph.edges for graph in structure.graphs]
-                store_graphs(file, edges, structure.nodes, structure.names, structure.title)
-        _write_study(folder / "study.toml", study.as_toml(runner.engine.name))
+        _write_study(folder, study, engine.name)
 
         basins, ensembles = run_both(study, checkpoint, runner, report, head_start)
-        of_the_replicator = run_the_replicator_equation(study, checkpoint, runner, report)
-        marks = head_start.critical_points()
-        # Only now, so that a refusal waits for neither xarray nor Matplotlib.
+        critical_points = head_start.critical_points()
+        # It is imported only now, so that a refusal waits for neither xarray nor Matplotlib.
         from .summary import say_what_is_left_out, summarised, write_results
 
-        summary = summarised(study, basins, of_the_replicator, ensembles, marks, runner.engine.name)
+        summary = summarised(study, basins, ensembles, critical_points, engine.name)
         summary.attrs["study"] = json.dumps({**checkpoint.manifest, "bands": [0, study.ensemble.replicas]})
         write_results(summary, study, checkpoint)
     say_what_is_left_out(study, basins, summary)
@@ -161,9 +152,9 @@ def sweep(
 
 def disk_needed(study: Study, outcomes: float = 0) -> int:
     """Bytes for the checkpoint and the results together. There may be more ``outcomes`` than the corners."""
-    sizes, names = study.model.sizes, sum(len(name) for side in study.model.strategies for name in side)
-    corners = math.prod(sizes)
-    per_point = max(outcomes, corners + 1) * (130 + corners + names) + 25 * sum(sizes)
+    n_strategies, names = study.model.n_strategies, sum(len(name) for side in study.model.strategies for name in side)
+    corners = math.prod(n_strategies)
+    per_point = max(outcomes, corners + 1) * (130 + corners + names) + 25 * sum(n_strategies)
     edges = sum(len(graph.edges) for graph in study.options.graph or ())
     return (
         20 * edges
@@ -183,9 +174,13 @@ def _require_room(study: Study, checkpoint: Checkpoint, runner: Runner) -> None:
         )
 
 
-def _write_study(path: Path, text: str) -> None:
+def _write_study(folder: Path, study: Study, backend: str) -> None:
+    for name, write in study.files().items():
+        with replacing(folder / name) as partial, partial.open("wb") as file:
+            write(file)
+    path = folder / "study.toml"
     if path.exists() and not is_ours(path):
         names = (path.with_name(f"study.original{number or ''}.toml") for number in range(10**6))
         kept = path.rename(next(name for name in names if not name.exists()))
         _log.warning("Your own %s is kept as %s.", path, kept.name)
-    write_text(path, text)
+    write_text(path, study.as_toml(backend))

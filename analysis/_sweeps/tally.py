@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from game_model._chains.outcomes import SHARE_UNIT
 from game_model._checks import Floats, Ints
+from game_model._model.outcomes import SHARE_UNIT
 from gpu_abm._pieces import Span, audit, joined, mean_and_deviation
 
 

@@ -55,7 +55,7 @@ class ClusterWorkers:
         return ""
 
     def _waited_for(self, future: Any, stopped: threading.Event) -> bool:
-        """False if it was stopped first."""
+        """Waits for the future, and returns False if it was stopped first."""
         # Dask's own wait needs a default client, which is a setting of the whole process, and threads would spoil it.
         ended = threading.Event()
         future.add_done_callback(lambda _: ended.set())
@@ -68,7 +68,10 @@ class ClusterWorkers:
         return True
 
     def _say_if_there_is_no_worker(self) -> None:
-        """Once each time that the last one has gone. However many calls wait, it asks once a second."""
+        """Logs a notice once each time that the last worker has gone.
+
+        However many calls wait, it asks once a second.
+        """
         with self._lock:
             if time.monotonic() - self._looked_at < 1:
                 return

@@ -1,1 +1,1 @@
-"""A game, a rule and a structure put together: the model, its starts and outcomes, and its moves."""
+"""The Markov chains of the agents: their moves, and the chance of each."""

@@ -9,38 +9,42 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from .._checks import Bools, Floats, Ints
-from .._populations import Agents, Sizes, members
-from .model import Model
+from .._model.model import Model
+from .._populations import Agents, StrategyCounts, members
 
 
 @dataclass(frozen=True, eq=False)
 class Moves:
     """What a step can do. Strategies are numbered through all populations."""
 
-    sizes: Sizes
+    n_strategies: StrategyCounts
     mutates: bool
     changes: Ints
-    """[move, strategy]: -1, 0 or 1."""
+    """The change of each count, by [move, strategy], which is -1, 0 or 1."""
 
 
 class Pairs:
     """The pairs of strategies a < b within each population, in order of their later member."""
 
-    def __init__(self, sizes: Sizes) -> None:
-        self.b, self.a = np.hstack([own.start + np.array(np.tril_indices(len(own), -1)) for own in members(sizes)])
-        unit = np.eye(sum(sizes))
+    def __init__(self, n_strategies: StrategyCounts) -> None:
+        self.b, self.a = np.hstack(
+            [own.start + np.array(np.tril_indices(len(own), -1)) for own in members(n_strategies)]
+        )
+        unit = np.eye(sum(n_strategies))
         self.gains = unit[:, self.a] - unit[:, self.b]
-        """[strategy, pair]: the change when a takes an agent from b."""
+        """The change when a takes an agent from b, by [strategy, pair]."""
 
 
 class Doubts(NamedTuple):
-    """Of each [pair, state], as the payoffs range over a box of shares around that state."""
+    """How far each pair's flow [pair, state] is in doubt, as the payoffs range over a box of shares around
+    that state.
+    """
 
     net: Floats
     """How far the net flow can vary."""
     most_gross: Floats
     rough: Bools
-    """[state]: whether the chances may have a kink, a jump or a sharp bend there."""
+    """Whether the chances may have a kink, a jump or a sharp bend there, by [state]."""
 
 
 class Chain(ABC):
@@ -55,7 +59,7 @@ class Chain(ABC):
     moves: Moves
     agents: Agents
     mutation: Floats
-    """[row]."""
+    """The rate of mutation in each row."""
 
     @classmethod
     @abstractmethod
@@ -87,20 +91,20 @@ class Chain(ABC):
 
     @functools.cached_property
     def pairs(self) -> Pairs:
-        return Pairs(self.moves.sizes)
+        return Pairs(self.moves.n_strategies)
 
     @functools.cached_property
     def agents_by_strategy(self) -> Floats:
-        """[strategy, 1]: the size of its population."""
-        return np.repeat(np.array(self.agents, float), self.moves.sizes)[:, None]
+        """The size of its population, by [strategy, 1]."""
+        return np.repeat(np.array(self.agents, float), self.moves.n_strategies)[:, None]
 
     @abstractmethod
     def chances(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
-        """[move, state]: each move's probability in one step."""
+        """Returns each move's probability in one step, by [move, state]."""
 
     @abstractmethod
     def net_flow(self, rows: Ints) -> Callable[[Floats], Floats]:
-        """From shares that need not be strict, a's gain from b."""
+        """Returns what a gains from b, at shares that need not be those of whole agents."""
 
     @abstractmethod
     def gross_and_pull(self, rows: Ints, shares: Floats) -> tuple[Floats, Floats]:

@@ -12,14 +12,14 @@ import numpy as np
 
 from .._checks import Floats, InputError, Ints
 from .._formulas.bounds import payoff_bounds
-from .._formulas.steps import LARGEST
+from .._formulas.instructions import LARGEST
+from .._model.model import Model
+from .._model.starts import split
 from .._populations import Agents, members
 from .._rules.views import Rivals, from_logarithms, logarithm
 from .chain import Chain, Doubts, Moves, Pairs
 from .means import mean_payoffs, meetings, radii
-from .model import Model
 from .scaled_payoffs import ScaledPayoffs
-from .starts import split
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +43,15 @@ class CompleteChain(Chain):
 
     @classmethod
     def moves_of(cls, model: Model) -> Moves:
-        gains = Pairs(model.sizes).gains.T.astype(np.int64)
-        return Moves(model.sizes, model.mutates, np.stack([gains, -gains], axis=1).reshape(-1, sum(model.sizes)))
+        gains = Pairs(model.n_strategies).gains.T.astype(np.int64)
+        return Moves(
+            model.n_strategies, model.mutates, np.stack([gains, -gains], axis=1).reshape(-1, sum(model.n_strategies))
+        )
 
     @classmethod
     def numbers_each(cls, model: Model) -> int:
         formulas = model.formulas(np.zeros(1, np.int64)).formulas
-        return len(formulas.steps) + len(formulas.entries)
+        return len(formulas.instructions) + len(formulas.entries)
 
     def chances(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
         return from_logarithms(self.log_chances(rows, shares, strict))
@@ -81,7 +83,7 @@ class CompleteChain(Chain):
         net, gross = self._net_and_gross(rows, shares, True)
         if not self.payoffs.rule.only_copies:
             return gross, gross
-        each = shares * self.agents_by_strategy / np.repeat(self.moves.sizes, self.moves.sizes)[:, None]
+        each = shares * self.agents_by_strategy / np.repeat(self.moves.n_strategies, self.moves.n_strategies)[:, None]
         mutations = (each[self.pairs.a] + each[self.pairs.b]) * self.mutation[rows] / sum(self.agents)
         return gross, np.maximum(np.abs(net), mutations)
 
@@ -111,27 +113,27 @@ class CompleteChain(Chain):
 
     def _blocks(self, states: int) -> Iterator[slice]:
         formulas = self.payoffs.at.formulas
-        step = max(2**19 // (len(formulas.steps) + max(self.moves.sizes) ** 3), 1)
+        step = max(2**19 // (len(formulas.instructions) + max(self.moves.n_strategies) ** 3), 1)
         return (slice(first, first + step) for first in range(0, states, step))
 
     def _counts(self, shares: Floats) -> tuple[Floats, ...]:
-        """By population. A whole count is whole again, so that a lone agent has no like to play."""
+        """Returns each population's counts. A whole count is whole again, so that a lone agent has no like to play."""
         counts = shares * self.agents_by_strategy
         whole = np.rint(counts)
-        return split(np.where(np.abs(counts - whole) < 1e-6, whole, counts), self.moves.sizes, axis=0)
+        return split(np.where(np.abs(counts - whole) < 1e-6, whole, counts), self.moves.n_strategies, axis=0)
 
     @functools.cached_property
     def _plays_itself(self) -> bool:
         return len(self.agents) == 1
 
     def _constants(self, rows: Ints) -> Floats:
-        """[slot, state or 1]."""
+        """Returns the formulas' constants, by [slot, state or 1]."""
         constants = self.payoffs.at.constants
         return (constants if len(constants) == 1 else constants[rows]).T
 
     def _by_population(self, table: Floats) -> list[Floats]:
         """From [entry, ...], each [own strategy, choice of opponents, ...]."""
-        parts = zip(self.payoffs.at.formulas.by_population(table), self.moves.sizes, strict=True)
+        parts = zip(self.payoffs.at.formulas.by_population(table), self.moves.n_strategies, strict=True)
         return [part.reshape(k, -1, table.shape[1]) for part, k in parts]
 
     def _means(self, rows: Ints, counts: tuple[Floats, ...], strict: bool) -> list[Floats]:
@@ -162,7 +164,7 @@ class CompleteChain(Chain):
         middles, half_widths = self._by_population((most + least) / 2), self._by_population((most - least) / 2)
         now = np.vstack(counts)
         reach = np.maximum(high * self.agents_by_strategy - now, now - low * self.agents_by_strategy)
-        reached, found = split(now + reach, self.moves.sizes, axis=0), []
+        reached, found = split(now + reach, self.moves.n_strategies, axis=0), []
         for z, own in enumerate(counts):
             ways = meetings(counts, z)
             games, of_differences = ways.sum(axis=0), not self.payoffs.rule.feels_the_level
@@ -178,7 +180,7 @@ class CompleteChain(Chain):
 
     def _log_moves(self, rows: Ints, rivals: list[Rivals]) -> Floats:
         parts, mutation = [], self.mutation[rows]
-        for own, strategies in zip(rivals, members(self.moves.sizes), strict=True):
+        for own, strategies in zip(rivals, members(self.moves.n_strategies), strict=True):
             b, a = np.tril_indices(k := len(strategies), -1)
             targets, news = np.column_stack([b, a]).ravel(), np.column_stack([a, b]).ravel()
             switching = np.broadcast_to(self.payoffs.rule.log_switching(own), (k, k, rows.size))[targets, news]

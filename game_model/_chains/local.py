@@ -5,26 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Floats, Ints
+from .._model.model import Model
 from .._rules.rule import Law
 from .._rules.views import Around, from_logarithms, log_total, log_totals_by_cell, logarithm
-from .model import Model
-from .neighbours import Neighbours
+from .._structures.neighbours import Neighbours
 
 
 class LocalPayoffs(NamedTuple):
     """Scaled so that a difference of two agents' payoffs is the rule's gain."""
 
     table: Floats
-    """[point, layer, own, partner]."""
+    """The payoffs, by [point, layer, own strategy, partner's strategy]."""
     ties: Floats
-    """[point, layer]: a difference within this, times the games that the two payoffs sum, is rounding."""
+    """A difference within this [point, layer], times the games that the two payoffs sum, is rounding."""
     scales: Floats
-    """[point, layer]: the factor on the payoffs."""
+    """The factor on the payoffs, by [point, layer]."""
     mutation: Floats
 
     @classmethod
     def of(cls, model: Model, points: Ints) -> "LocalPayoffs":
-        most, matrices = max(model.sizes), model.matrices(points)
+        most, matrices = max(model.n_strategies), model.matrices(points)
         largest = np.column_stack([np.abs(matrix).max(axis=(1, 2)) for matrix in matrices])
         # Past this, every gain but a tie is as good as infinite.
         scales = np.minimum(model.gain_scale(points, None), 1e100 / np.maximum(largest, 1e-200))
@@ -34,25 +34,25 @@ class LocalPayoffs(NamedTuple):
         return cls(table, 8 * np.finfo(float).eps * largest * scales, scales, model.mutation(points))
 
 
-class Crowds:
+class GraphStates:
     """Many states at once, a *lane* each. ``graphs`` and ``points`` give each lane's graph and its row of payoffs."""
 
     def __init__(
         self,
         rule: Law,
-        sizes: tuple[int, ...],
+        n_strategies: tuple[int, ...],
         neighbours: Neighbours,
         payoffs: LocalPayoffs,
         graphs: Ints,
         points: Ints,
         strategies: np.ndarray,
     ) -> None:
-        self.rule, self.sizes, self.neighbours, self.payoffs = rule, np.array(sizes), neighbours, payoffs
-        self.graphs, self.points, self.most = graphs, points, max(sizes)
+        self.rule, self.n_strategies, self.neighbours, self.payoffs = rule, np.array(n_strategies), neighbours, payoffs
+        self.graphs, self.points, self.most = graphs, points, max(n_strategies)
         self.strategies = strategies
-        """[lane, agent]."""
+        """Each agent's strategy, by [lane, agent]."""
         self.counts = np.zeros((*strategies.shape, self.most), np.int32)
-        """[lane, agent, strategy]: its partners."""
+        """The number of an agent's partners with each strategy, by [lane, agent, strategy]."""
         stretch = max(2**20 * neighbours.graphs * neighbours.nodes // (len(neighbours.adjacent) + 1) // 2, 1)
         for first in range(0, strategies.size, stretch):
             lanes, agents = np.divmod(np.arange(first, min(first + stretch, strategies.size)), neighbours.agents)
@@ -68,7 +68,7 @@ class Crowds:
         self.strategies[lanes, agents] = new
 
     def switching(self, lanes: Ints, targets: Ints) -> Floats:
-        """[target, strategy]: its chance of changing to that one, under a rule whose targets are uniform."""
+        """Returns its chance of changing to that one, under a rule whose targets are uniform, by [target, strategy]."""
         return from_logarithms(self._log_switching(lanes, targets))
 
     def _log_switching(self, lanes: Ints, targets: Ints) -> Floats:
@@ -77,7 +77,7 @@ class Crowds:
         own, theirs = self.strategies[lanes, targets], self.strategies[lanes[which], others]
         options, games = self._options(lanes, targets)
         payoffs, their_games = self._earned(lanes[which], others)
-        exists = np.arange(self.most) < self.sizes[at[1], None]
+        exists = np.arange(self.most) < self.n_strategies[at[1], None]
         around = Around(
             own=own,
             options=np.where(exists, options, -np.inf),
@@ -96,7 +96,7 @@ class Crowds:
         return logs
 
     def changes(self, lanes: Ints) -> Floats:
-        """[lane, agent, strategy]: the chance that the next step changes that agent to that strategy."""
+        """Returns the chance that the next step changes that agent to that strategy, by [lane, agent, strategy]."""
         return from_logarithms(self.log_changes(lanes))
 
     def log_changes(self, lanes: Ints) -> Floats:
@@ -123,7 +123,7 @@ class Crowds:
         """All are logarithms. ``as_target`` is that of the chance that the agent is the target at all."""
         if not self.payoffs.mutation.any():
             return by_the_rule
-        rate, size = self.payoffs.mutation[at[0], None], self.sizes[at[1], None]
+        rate, size = self.payoffs.mutation[at[0], None], self.n_strategies[at[1], None]
         by_mutation = as_target + logarithm(rate * (np.arange(self.most) < size) / size)
         return np.logaddexp(logarithm(1 - rate) + by_the_rule, by_mutation)
 
@@ -142,7 +142,7 @@ class Crowds:
         return (counts * against).sum(axis=1) / divisor, games
 
     def _options(self, lanes: Ints, agents: Ints) -> tuple[Floats, Floats]:
-        """[agent, strategy]: what it would earn with that one."""
+        """Returns what it would earn with that one, by [agent, strategy]."""
         counts, play = self.counts[lanes, agents], self.neighbours.play
         met = counts[:, None]
         if play.own_site and play.layers == 1:  # it would meet itself with the new strategy

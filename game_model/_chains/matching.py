@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._model.model import Model
 from .._populations import Agents
 from .chain import Chain
 from .complete import CompleteChain
-from .model import Model
 from .single.by_state import ChainByState
 from .single.tabulated import TabulatedChain
 
@@ -17,5 +17,7 @@ def chain_class(model: Model) -> type[Chain]:
 
 
 def chain_at(model: Model, point: int, agents: Agents) -> Chain:
-    """At one grid point, which is its row 0, without the moves that are known to be impossible there."""
+    """Returns the chain at one grid point, which is its row 0, without the moves that are known to be
+    impossible there.
+    """
     return chain_class(model).of(model, np.array([point]), agents).only()

@@ -11,7 +11,9 @@ from .._populations import opponents
 
 
 def meetings(counts: Sequence[Any], population: int) -> Any:
-    """From each population's [strategy, ...]: the ways to meet each choice of opponents, [choice, ...]."""
+    """Returns the ways to meet each choice of opponents [choice, ...], from each population's counts
+    [strategy, ...].
+    """
 
     def joined(first: Floats, second: Floats) -> Floats:
         return (first[:, None] * second).reshape(-1, *first.shape[1:])
@@ -27,7 +29,9 @@ def weighed_sum(entries: Floats, weights: Floats, axis: int) -> Floats:
 
 
 def mean_payoffs(entries: Floats, counts: Sequence[Floats], population: int, without_itself: bool) -> Floats:
-    """From one population's [own strategy, choice of opponents, state or 1], its [own strategy, state]."""
+    """Returns one population's mean payoffs [own strategy, state], from those by [own strategy, choice of opponents,
+    state].
+    """
     weights = meetings(counts, population)
     games = weights.sum(axis=0)
     if without_itself:

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._checks import Floats, InputError, Ints
 from .._formulas.at_points import FormulasAt
+from .._formulas.instructions import LARGEST
 from .._formulas.rounding import EPSILON, ROUNDING_MARGIN
-from .._formulas.steps import LARGEST
+from .._model.model import Model
 from .._populations import Agents
 from .._rules.rule import Law
-from .model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class ScaledPayoffs:
     at: FormulasAt
     rule: Law
     scale: Floats
-    """From a difference of payoffs to the rule's gain."""
+    """The factor from a difference of payoffs to the rule's gain."""
     tie: Floats
     """A difference within this is rounding."""
     lowest: Floats
@@ -42,7 +42,7 @@ class ScaledPayoffs:
         return cls(model.formulas(points), rule.law, scale, tie, lowest, highest)
 
     def complain(self, row: int, shares: Floats) -> NoReturn:
-        """Of a state at which a payoff in use is not between ``lowest`` and ``highest``."""
+        """Raises the error for a state at which a payoff in use is not between ``lowest`` and ``highest``."""
         formulas = self.at.formulas
         used = formulas.used(shares, by_anyone=not self.rule.only_copies)
         table = formulas.table(shares, self.at.constants[row])[used]

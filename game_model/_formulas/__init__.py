@@ -1,1 +1,1 @@
-"""Payoffs as a list of steps: their values, their bounds and their extremes."""
+"""Payoffs as a list of instructions: their values, their bounds and their extremes."""

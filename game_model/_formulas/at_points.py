@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Bools, Floats, InputError
 from .._populations import members
-from .steps import LARGEST, Formulas, Wording
+from .instructions import LARGEST, Formulas, Wording
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +16,9 @@ class FormulasAt:
 
     formulas: Formulas
     constants: Floats
-    """[row, slot]."""
+    """The constants' values, by [row, slot]."""
     errors: Floats
-    """[row, slot]: how far the terms that made each constant may have moved it by their rounding."""
+    """How far the terms that made each constant may have moved it by their rounding, by [row, slot]."""
     wording: Wording
     swept: dict[str, Floats]
     """The values of the swept parameters, by row."""
@@ -28,18 +28,18 @@ class FormulasAt:
         place = "".join(f", with {name} = {at[row]:g}" for name, at in self.swept.items())
         each = (
             f"population {z} has {', '.join(parts[s] for s in own)}"
-            for z, own in enumerate(members(self.formulas.sizes), start=1)
+            for z, own in enumerate(members(self.formulas.n_strategies), start=1)
         )
         return f"the state where {' and '.join(each)}{place}"
 
     def complain(self, row: int, shares: Floats, used: Bools | None = None) -> NoReturn:
-        """Of the largest payoff in use there, and the formula in which it first goes wrong."""
+        """Raises the error for the largest payoff in use there, and names the formula in which it first goes wrong."""
         values = np.abs(self.formulas.values(shares, self.constants[row]))
         used = self.formulas.used(shares) if used is None else used
         sizes = np.where(used, np.nan_to_num(values, nan=np.inf)[list(self.formulas.entries)], -1)
         place = self.formulas.entries[entry := int(sizes.argmax())]
-        while (step := self.formulas.steps[place])[0] not in ("share", "constant"):
-            if not (wrong := [operand for operand in step[1:] if not values[operand] <= LARGEST]):
+        while (instruction := self.formulas.instructions[place])[0] not in ("share", "constant"):
+            if not (wrong := [operand for operand in instruction[1:] if not values[operand] <= LARGEST]):
                 break
             place = wrong[0]
         origin, payoff = self.wording.origins[place], self.wording.entries[entry]

@@ -12,13 +12,16 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from .._checks import Floats, Ints
-from .._populations import Agents, Sizes
+from .._populations import Agents, StrategyCounts
 from .bounds import payoff_bounds
-from .steps import LARGEST, Formulas
+from .instructions import LARGEST, Formulas
 
 _ALL_UP_TO = 20_000
 _COARSE = {1: 1600, 2: 40, 3: 12, 4: 6}
-"""By the number of populations. So many states of each are on the coarse lattice, or else only its corners."""
+"""It has an entry for each number of populations.
+
+So many states of each are on the coarse lattice, or else only its corners.
+"""
 _CLIMBERS = 3
 
 Complain = Callable[[int, Floats], None]
@@ -42,29 +45,32 @@ def every_choice(lists: Iterable[Ints]) -> Ints:
     return functools.reduce(joined, lists)
 
 
-def count_of_states(sizes: Sizes, agents: Agents) -> int:
-    return math.prod(math.comb(size + k - 1, k - 1) for k, size in zip(sizes, agents, strict=True))
+def count_of_states(n_strategies: StrategyCounts, agents: Agents) -> int:
+    return math.prod(math.comb(size + k - 1, k - 1) for k, size in zip(n_strategies, agents, strict=True))
 
 
 @functools.lru_cache(8)
-def sample_of_states(sizes: Sizes, agents: Agents) -> Ints:
+def sample_of_states(n_strategies: StrategyCounts, agents: Agents) -> Ints:
     """Counts [state, strategy]."""
-    if count_of_states(sizes, agents) <= _ALL_UP_TO:
-        return every_choice(map(compositions, agents, sizes))
+    if count_of_states(n_strategies, agents) <= _ALL_UP_TO:
+        return every_choice(map(compositions, agents, n_strategies))
 
     def in_agents(shares: Floats, size: int) -> Ints:
         return np.diff(np.rint(shares.cumsum(axis=1) * size), prepend=0).astype(np.int64)
 
     random, coarse, scattered = np.random.default_rng(0), [], []
-    for k, size in zip(sizes, agents, strict=True):
-        parts = max((n for n in (2, 4, 6, 32) if math.comb(n + k - 1, k - 1) <= _COARSE[len(sizes)]), default=1)
+    for k, size in zip(n_strategies, agents, strict=True):
+        parts = max((n for n in (2, 4, 6, 32) if math.comb(n + k - 1, k - 1) <= _COARSE[len(n_strategies)]), default=1)
         coarse.append(in_agents(compositions(parts, k) / parts, size))
         scattered.append(in_agents(random.dirichlet(np.full(k, 0.7), 512), size))
     return np.vstack([every_choice(coarse), np.hstack(scattered)])
 
 
 def extremes(formulas: Formulas, constants: Floats, agents: Agents, complain: Complain) -> Floats:
-    """[point, population, least or greatest], over the states of so many agents. A payoff with no value is left out."""
+    """Returns the payoffs' extremes [point, population, least or greatest], over the states of so many agents.
+
+    A payoff with no value is left out.
+    """
     heights = _proven_at_corners(formulas, constants)
     if (unknown := np.flatnonzero(np.isnan(heights).any(axis=1))).size:
         heights[unknown] = _searched(formulas, constants, unknown, agents, complain)
@@ -72,14 +78,14 @@ def extremes(formulas: Formulas, constants: Floats, agents: Agents, complain: Co
 
 
 def _points_at_once(formulas: Formulas, states: int) -> int:
-    return max(2**22 // (states * (len(formulas.steps) + len(formulas.entries))), 1)
+    return max(2**22 // (states * (len(formulas.instructions) + len(formulas.entries))), 1)
 
 
 def _proven_at_corners(formulas: Formulas, constants: Floats) -> Floats:
-    """[point, aim]: the best corner's height where it equals the bound over all shares, and else NaN."""
-    corners = every_choice(np.eye(k, dtype=np.int64) for k in formulas.sizes)
+    """Returns the best corner's height where it equals the bound over all shares, and else NaN, by [point, aim]."""
+    corners = every_choice(np.eye(k, dtype=np.int64) for k in formulas.n_strategies)
     none, whole = np.zeros((corners.shape[1], 1)), np.ones((corners.shape[1], 1))
-    one_each, step, parts = (1,) * len(formulas.sizes), _points_at_once(formulas, len(corners)), []
+    one_each, step, parts = (1,) * len(formulas.n_strategies), _points_at_once(formulas, len(corners)), []
     for first in range(0, len(constants), step):
         points = np.arange(first, min(first + step, len(constants)))
         boxes, _ = payoff_bounds(formulas, none, whole, constants[points].T)
@@ -93,12 +99,12 @@ def _proven_at_corners(formulas: Formulas, constants: Floats) -> Floats:
 
 
 def _searched(formulas: Formulas, constants: Floats, points: Ints, agents: Agents, complain: Complain) -> Floats:
-    """[point, aim]: the greatest height that was found."""
-    step = _points_at_once(formulas, len(sample_of_states(formulas.sizes, agents)))
+    """Returns the greatest height that was found, by [point, aim]."""
+    step = _points_at_once(formulas, len(sample_of_states(formulas.n_strategies, agents)))
     firsts = range(0, points.size, step)
     begun = [_best_of_sample(formulas, constants, points[i : i + step], agents, complain) for i in firsts]
     states, heights = map(np.concatenate, zip(*begun, strict=True))
-    if count_of_states(formulas.sizes, agents) > _ALL_UP_TO:
+    if count_of_states(formulas.n_strategies, agents) > _ALL_UP_TO:
         for i in range(0, points.size, 4 * step):
             part = slice(i, i + 4 * step)
             heights[part] = _climbed(formulas, constants, points[part], states[part], heights[part], agents, complain)
@@ -108,8 +114,11 @@ def _searched(formulas: Formulas, constants: Floats, points: Ints, agents: Agent
 def _heights(
     formulas: Formulas, constants: Floats, points: Ints, counts: Ints, agents: Agents, complain: Complain
 ) -> Floats:
-    """From counts [point, state, strategy]: [point, aim, state]. The aims are each population's -least and greatest."""
-    shares = np.moveaxis(counts / np.repeat(agents, formulas.sizes), -1, 0)
+    """Returns the heights [point, aim, state] at these counts [point, state, strategy].
+
+    The aims are each population's -least and greatest.
+    """
+    shares = np.moveaxis(counts / np.repeat(agents, formulas.n_strategies), -1, 0)
     table = formulas.table(shares, constants[points].T[..., None])
     if not (finite := np.abs(table) <= LARGEST).all():
         for row, state in np.argwhere((~finite & formulas.used(shares)).any(axis=0))[:1]:
@@ -124,7 +133,7 @@ def _heights(
 def _best_of_sample(
     formulas: Formulas, constants: Floats, points: Ints, agents: Agents, complain: Complain
 ) -> tuple[Ints, Floats]:
-    sample = sample_of_states(formulas.sizes, agents)
+    sample = sample_of_states(formulas.n_strategies, agents)
     heights = _heights(formulas, constants, points, sample[None], agents, complain)
     best = np.argpartition(heights, -_CLIMBERS, axis=2)[..., -_CLIMBERS:]
     return sample[best], np.take_along_axis(heights, best, axis=2)
@@ -140,7 +149,7 @@ def _climbed(
     complain: Complain,
 ) -> Floats:
     """Each climber [point, aim, climber] moves some agents to another strategy while that helps, and then fewer."""
-    unit = [np.eye(k, dtype=np.int64) for k in formulas.sizes]
+    unit = [np.eye(k, dtype=np.int64) for k in formulas.n_strategies]
     moves, size = (
         every_choice(np.unique((eye[:, None] - eye).reshape(-1, len(eye)), axis=0) for eye in unit),
         max(agents),

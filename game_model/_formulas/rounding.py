@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Floats
-from .steps import Formulas
+from .instructions import Formulas
 
 EPSILON = float(np.finfo(float).eps)
 ROUNDING_MARGIN = 4
@@ -118,9 +118,9 @@ def payoff_errors(formulas: Formulas, constants: Rounded) -> Floats:
     a pole, and the greatest over the population's payoffs.
     """
     random = np.random.default_rng(0)
-    states = np.hstack([random.dirichlet(np.ones(k), _SAMPLED_STATES) for k in formulas.sizes])
+    states = np.hstack([random.dirichlet(np.ones(k), _SAMPLED_STATES) for k in formulas.n_strategies])
     shares = [Rounded.typed(share[:, None]) for share in states.T]
-    points_at_once, parts = max(2**20 // len(formulas.steps), 1), []
+    points_at_once, parts = max(2**20 // len(formulas.instructions), 1), []
     for first in range(0, len(constants.value), points_at_once):
         values, errors = (part[first : first + points_at_once].T for part in constants)
         results = formulas.walk(shares, list(map(Rounded, values, errors)), _keeping_the_errors_of_ties)

@@ -3,19 +3,28 @@
 import html
 import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._populations import payoff_shapes
+from .._reading.names import Strategies
+from .about import About
+from .payoffs import Payoffs
 
-if TYPE_CHECKING:
-    from .game import Game
+
+class Shown(NamedTuple):
+    """The parts of a game that its table shows."""
+
+    payoffs: Payoffs
+    strategies: Strategies
+    about: About
+    source: str | dict[str, Any] | None
 
 
-def payoff_table(game: "Game") -> str:
-    rows, notes = _mean_payoffs(game) if game._about.has_only_means else _single_games(game)
-    for name, values in game._grid.parameters.items():
+def payoff_table(game: Shown) -> str:
+    rows, notes = _mean_payoffs(game) if game.about.has_only_means else _single_games(game)
+    for name, values in game.payoffs.grid.parameters.items():
         span = f"{values.min():g} to {values.max():g} ({values.size:,} values)" if values.ndim else f"{values:g}"
         notes.append(f"{name} = {span}")
     caption = f'<caption style="caption-side: bottom">{html.escape("; ".join(notes))}</caption>'
@@ -23,23 +32,23 @@ def payoff_table(game: "Game") -> str:
     return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
 
 
-def _mean_payoffs(game: "Game") -> tuple[list[str], list[str]]:
+def _mean_payoffs(game: Shown) -> tuple[list[str], list[str]]:
     """The rows and what to say of them, for a game of equations or fitnesses."""
-    assert isinstance(game._source, dict) and game._about.written
-    if equations := game._source.get("equations"):
+    assert isinstance(game.source, dict) and game.about.written
+    if equations := game.source.get("equations"):
         return [_row([str(share)], [str(text)]) for share, text in equations.items()], ["Each share's rate of change"]
     rows = []
-    for names, entries in zip(game._strategies, game._about.written * 2, strict=False):
+    for names, entries in zip(game.strategies, game.about.written * 2, strict=False):
         # A strategy's payoff is the same against every opponent.
         rows += [_row([name], [text]) for name, text in zip(names, entries[:: len(entries) // len(names)], strict=True)]
     return rows, ["Each strategy's mean payoff"]
 
 
-def _single_games(game: "Game") -> tuple[list[str], list[str]]:
+def _single_games(game: Shown) -> tuple[list[str], list[str]]:
     """The last population's strategies run across the top, and the others' down the side."""
-    names, entries, notes = game._strategies, *_entries(game)
-    players = names * 2 if len(names) == 1 else names
-    parties = game._about.population_names or [f"population {z + 1}" for z in range(len(names))]
+    names, entries, notes = game.strategies, *_entries(game)
+    players = [*names, *names] if len(names) == 1 else names
+    parties = game.about.population_names or [f"population {z + 1}" for z in range(len(names))]
     rows = [_row([""] * (len(players) - 1) + list(players[-1]), [])]
     for side in itertools.product(*(range(len(own)) for own in players[:-1])):
         profiles = [(*side, across) for across in range(len(players[-1]))]
@@ -49,13 +58,13 @@ def _single_games(game: "Game") -> tuple[list[str], list[str]]:
     return rows, notes
 
 
-def _entries(game: "Game") -> tuple[list[np.ndarray], list[str]]:
+def _entries(game: Shown) -> tuple[list[np.ndarray], list[str]]:
     """Each population's payoffs as text, and what to say of them. They are formulas unless each has one value."""
-    payoffs, written = game._payoffs, game._about.written
-    shapes = payoff_shapes(payoffs.sizes)
-    if written and (payoffs.depend_on_shares or game._grid.dims):
+    payoffs, written = game.payoffs, game.about.written
+    shapes = payoff_shapes(payoffs.n_strategies)
+    if written and (payoffs.depend_on_shares or game.payoffs.grid.dims):
         return [np.array(own, object).reshape(shape) for own, shape in zip(written * 2, shapes, strict=False)], []
-    first = (0,) * len(game._grid.dims)
+    first = (0,) * len(game.payoffs.grid.dims)
     texts = [np.vectorize("{:g}".format, [object])(matrix[first] + 0.0) for matrix in payoffs.matrices("a table")]
     return texts, ["at the first grid point"] * bool(first)
 

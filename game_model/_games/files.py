@@ -29,8 +29,8 @@ def load_game(path: str | os.PathLike[str], /, **parameters: Parameter) -> Game:
         InputError: If the file cannot be read, has two readings, or leaves a parameter without a value.
 
     Examples:
-        >>> from game_model import load_game
-        >>> load_game("stag-hunt", hare=[0.4, 0.6])
+        >>> import snowdrift as sd
+        >>> sd.load_game("stag-hunt", hare=[0.4, 0.6])
         <Game stag/hare x stag/hare, hare: 2 values>
     """
     return game_from_table(read_game_table(example_games().get(str(path), path), path), parameters, path)

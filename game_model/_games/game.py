@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,30 +11,16 @@ from .._checks import Floats, InputError, finite_array
 from .._populations import IN_WORDS
 from .._reading.game_file import written_game
 from .._reading.names import Names, population_names, require_distinct_labels, strategy_names
-from .as_html import payoff_table
+from .about import About
+from .as_html import Shown, payoff_table
 from .grid import RESERVED_NAMES, Grid, Parameter
 from .payoffs import ConstantPayoffs, Payoffs
-from .trees import Trees
 from .written import payoffs_of, trees_of
 
 PayoffsOver = Callable[[Grid], Payoffs]
 """How a game makes its payoffs for any values of its parameters."""
 
 T = TypeVar("T")
-
-
-class About(NamedTuple):
-    """What a game knows beyond its payoffs. It holds for any values of the parameters."""
-
-    population_names: tuple[str, ...] | None = None
-    trees: Trees | None = None
-    """None where the payoffs are plain arrays, or come from a user's function."""
-    has_only_means: bool = False
-    """Whether it gives each strategy's mean payoff, and so nothing of a single game."""
-    recast: int | None = None
-    """The number of populations, where it is not that of the game's source."""
-    written: list[list[str]] | None = None
-    """Each population's payoffs as a file has them, in the order of ``Trees``."""
 
 
 class NoSuchPopulation(InputError, AttributeError):
@@ -60,8 +46,8 @@ class Game:
         InputError: If the arrays' shapes do not fit each other or the names, or a payoff is not finite.
 
     Examples:
-        >>> from game_model import Game
-        >>> Game([[3, 0], [5, 1]], strategies_1=["C", "D"])
+        >>> import snowdrift as sd
+        >>> sd.Game([[3, 0], [5, 1]], strategies_1=["C", "D"])
         <Game C/D>
     """
 
@@ -116,8 +102,8 @@ class Game:
 
         Examples:
             >>> import numpy as np
-            >>> from game_model import Game
-            >>> Game.from_arrays(*np.ones((3, 2, 2, 2)))
+            >>> import snowdrift as sd
+            >>> sd.Game.from_arrays(*np.ones((3, 2, 2, 2)))
             <Game A/B x A/B x A/B>
         """
         given = [finite_array(f"array {z}", array) for z, array in enumerate(arrays, start=1)]
@@ -154,8 +140,8 @@ class Game:
             InputError: If the arrays' shapes do not fit each other or the names, or a payoff is not finite.
 
         Examples:
-            >>> from game_model import Game
-            >>> Game.from_bimatrix([[3, 0], [5, 1]], [[3, 5], [0, 1]]).payoffs_2.tolist()
+            >>> import snowdrift as sd
+            >>> sd.Game.from_bimatrix([[3, 0], [5, 1]], [[3, 5], [0, 1]]).payoffs_2.tolist()
             [[3.0, 0.0], [5.0, 1.0]]
         """
         first, second = finite_array("row_player", row_player), finite_array("column_player", column_player)
@@ -192,8 +178,8 @@ class Game:
             InputError: If the function returns no valid arrays, or a parameter has a name that results use.
 
         Examples:
-            >>> from game_model import Game
-            >>> Game.from_function(lambda b: [[[1, 0], [b, 0]]], b=[1.2, 1.5, 1.8])
+            >>> import snowdrift as sd
+            >>> sd.Game.from_function(lambda b: [[[1, 0], [b, 0]]], b=[1.2, 1.5, 1.8])
             <Game A/B, b: 3 values>
         """
 
@@ -263,8 +249,8 @@ class Game:
             InputError: If a formula cannot be read, has two readings, or uses a name that has no value.
 
         Examples:
-            >>> from game_model import Game
-            >>> Game.from_formulas([["b - c", "-c"], ["b", 0]], b=3, c=1).payoffs_1.tolist()
+            >>> import snowdrift as sd
+            >>> sd.Game.from_formulas([["b - c", "-c"], ["b", 0]], b=3, c=1).payoffs_1.tolist()
             [[2.0, -1.0], [3.0, 0.0]]
         """
         given = {name: _as_in_a_file(value) for name, value in locals().items() if name not in ("cls", "changes")}
@@ -299,7 +285,7 @@ class Game:
         self, payoffs: PayoffsOver, grid: Grid, names: Sequence[Names], source: str | dict[str, Any] | None
     ) -> None:
         self._payoffs = payoffs(grid)
-        self._strategies = strategy_names(names, self._payoffs.sizes)
+        self._strategies = strategy_names(names, self._payoffs.n_strategies)
         require_distinct_labels(self._strategies)
         for name in grid.parameters:
             if name[-2:] in ("_3", "_4")[: max(len(self._strategies) - 2, 0)] and f"{name[:-1]}1" in RESERVED_NAMES:
@@ -328,8 +314,8 @@ class Game:
             InputError: If the game is not symmetric.
 
         Examples:
-            >>> from game_model import snowdrift
-            >>> snowdrift(0.4).one_population()
+            >>> import snowdrift as sd
+            >>> sd.snowdrift(0.4).one_population()
             <Game C/D, r=0.4>
         """
         if len(self._strategies) == 1:
@@ -444,11 +430,14 @@ class Game:
         return f"<Game {', '.join(parts)}>"
 
     def _repr_html_(self) -> str:
-        return payoff_table(self)
+        return payoff_table(Shown(self._payoffs, self._strategies, self._about, self._source))
 
 
 def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> Game:
-    """From the keys of a game file. ``changes`` override its parameters, and ``where`` names it in messages."""
+    """Returns the game that has these keys of a game file.
+
+    ``changes`` override its parameters, and ``where`` names it in messages.
+    """
     written = written_game(table, changes, where)
     game = Game._over_grid(payoffs_of(written), written.parameters.values, written.names, written.table)
     has_only_means = "equations" in written.table or "fitness_1" in written.table

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import MAX_POINTS, Floats, InputError, Ints, finite_array, require
+from .._checks import MAX_POINTS, Floats, InputError, Ints, digest, finite_array, require
 from .._version import __version__
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ Parameter = float | Sequence[float] | Floats
 """One value, or a 1-D array of values to sweep."""
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
-"""By name: a variable's own dimensions, and an array with the grid point as one more, first, axis."""
+"""Each variable's name gives its own dimensions, and an array with the grid point as one more, first, axis."""
 
 FORMAT_VERSION = 1
 
@@ -69,6 +69,10 @@ class Grid:
 
     def values_at(self, name: str, points: Ints) -> Floats:
         return np.broadcast_to(self.spread(name), self.shape).flat[points]
+
+    def digests(self) -> list[list[Any]]:
+        """Returns how a checkpoint recognises each parameter: its name, its dimensions and a hash of its values."""
+        return [[name, values.ndim, digest(values)] for name, values in self.parameters.items()]
 
     def where(self, points: Ints) -> str:
         """The range of these points, to follow a clause: `` at r from 0.6 to 0.7``."""

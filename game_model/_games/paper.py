@@ -28,8 +28,8 @@ def snowdrift(r: Parameter) -> Game:
         InputError: If a parameter is outside its range.
 
     Examples:
-        >>> from game_model import snowdrift
-        >>> snowdrift(0.25).payoffs_1.tolist()
+        >>> import snowdrift as sd
+        >>> sd.snowdrift(0.25).payoffs_1.tolist()
         [[1.0, 0.75], [1.25, 0.0]]
     """
 
@@ -57,8 +57,8 @@ def snowdrift_benefit_cost(b: Parameter, c: Parameter) -> Game:
         InputError: If b > c > 0 does not hold.
 
     Examples:
-        >>> from game_model import snowdrift_benefit_cost
-        >>> snowdrift_benefit_cost(b=3, c=2).payoffs_1.tolist()
+        >>> import snowdrift as sd
+        >>> sd.snowdrift_benefit_cost(b=3, c=2).payoffs_1.tolist()
         [[2.0, 1.0], [3.0, 0.0]]
     """
 
@@ -87,8 +87,8 @@ def punisher(r: Parameter, alpha: Parameter, beta: Parameter) -> Game:
         InputError: If a parameter is outside its range.
 
     Examples:
-        >>> from game_model import punisher
-        >>> punisher(r=0.3, alpha=0.1, beta=0.5).strategies_1
+        >>> import snowdrift as sd
+        >>> sd.punisher(r=0.3, alpha=0.1, beta=0.5).strategies_1
         ('C', 'D', 'P')
     """
 
@@ -120,8 +120,8 @@ def cooperation_punishment(r: Parameter, alpha: Parameter, beta: Parameter, p1: 
         InputError: If a parameter is outside its range.
 
     Examples:
-        >>> from game_model import cooperation_punishment
-        >>> cooperation_punishment(r=0.7, alpha=0.4, beta=0.9, p1=0.85, p2=0.8).strategies_1
+        >>> import snowdrift as sd
+        >>> sd.cooperation_punishment(r=0.7, alpha=0.4, beta=0.9, p1=0.85, p2=0.8).strategies_1
         ('CP', 'D')
     """
 
@@ -192,8 +192,8 @@ def preset(name: str, **changes: Parameter) -> Game:
         InputError: If the name or a parameter is unknown, or a value is outside its range.
 
     Examples:
-        >>> from game_model import preset
-        >>> preset("fig3", r=0.5).parameters["beta"]
+        >>> import snowdrift as sd
+        >>> sd.preset("fig3", r=0.5).parameters["beta"]
         0.9
     """
     values = PRESETS[one_of("preset", name, PRESETS)]

@@ -12,9 +12,9 @@ import numpy as np
 from .._checks import Floats, InputError, Ints, digest, require
 from .._formulas.at_points import FormulasAt
 from .._formulas.extremes import extremes
+from .._formulas.instructions import Formulas, Wording
 from .._formulas.rounding import ROUNDING_MARGIN, Rounded, payoff_errors
-from .._formulas.steps import Formulas, Wording
-from .._populations import MAX_POPULATIONS, Agents, Sizes, payoff_shapes, require_sizes
+from .._populations import MAX_POPULATIONS, Agents, StrategyCounts, payoff_shapes, require_strategy_counts
 from .differences import payoff_range
 from .grid import Grid
 
@@ -27,7 +27,7 @@ class Payoffs(ABC):
 
     depend_on_shares: ClassVar[bool]
     grid: Grid
-    sizes: Sizes
+    n_strategies: StrategyCounts
     strategies: tuple[str, ...] = ()
     """All populations' names, for messages. The game sets them."""
 
@@ -37,11 +37,11 @@ class Payoffs(ABC):
 
     @abstractmethod
     def extremes(self, points: Ints, agents: Agents | None) -> Floats:
-        """[point, population, least or greatest], over all states."""
+        """Returns the payoffs' extremes over all states, by [point, population, least or greatest]."""
 
     def xi(self, points: Ints, agents: Agents | None) -> Floats:
-        """[point, population]: the paper's xi."""
-        return payoff_range(self.extremes(points, agents).reshape(-1, 1, 2)).reshape(-1, len(self.sizes))
+        """Returns the paper's xi, by [point, population]."""
+        return payoff_range(self.extremes(points, agents).reshape(-1, 1, 2)).reshape(-1, len(self.n_strategies))
 
     @abstractmethod
     def digest(self) -> str:
@@ -66,7 +66,7 @@ class Payoffs(ABC):
 
     def errors(self, points: Ints) -> Floats:
         """Returns how far rounding may move a payoff [point, population], beyond a few roundings of the largest."""
-        return np.zeros((points.size, len(self.sizes)))
+        return np.zeros((points.size, len(self.n_strategies)))
 
     def matrices(self, what: str) -> tuple[Floats, ...]:
         """Each population's array, after the grid's axes. ``what`` names who asks, in case there are none."""
@@ -77,14 +77,14 @@ def needs_constants(what: str) -> str:
     return f"This game's payoffs depend on the shares, and {what} needs a constant matrix."
 
 
-def _sizes_of(shapes: list[tuple[int, ...]]) -> Sizes:
+def _strategy_counts_of(shapes: list[tuple[int, ...]]) -> StrategyCounts:
     if not 1 <= len(shapes) <= MAX_POPULATIONS:
         raise InputError(
             f"A game has 1 to {MAX_POPULATIONS} arrays of payoffs, one for each population, not {len(shapes)}."
         )
-    sizes = tuple(shape[0] if shape else 0 for shape in shapes)
-    if shapes == payoff_shapes(sizes):
-        return sizes
+    n_strategies = tuple(shape[0] if shape else 0 for shape in shapes)
+    if shapes == payoff_shapes(n_strategies):
+        return n_strategies
     if len(shapes) == 1:
         raise InputError(f"payoffs_1 has shape {shapes[0]}, and the payoffs of one population must be k x k.")
     if len(shapes) == 2:
@@ -106,8 +106,8 @@ class ConstantPayoffs(Payoffs):
     def __init__(
         self, grid: Grid, *arrays: Floats, errors: Sequence[Floats] = (), as_written: Sequence[Floats] = ()
     ) -> None:
-        self.sizes = _sizes_of([array.shape[len(grid.dims) :] for array in arrays])
-        require_sizes(self.sizes)
+        self.n_strategies = _strategy_counts_of([array.shape[len(grid.dims) :] for array in arrays])
+        require_strategy_counts(self.n_strategies)
         for z, array in enumerate(arrays, start=1):
             require(f"payoffs_{z}", array, np.abs(array) <= 1e100, "is not a finite number within 1e100")
             array.flags.writeable = False
@@ -125,7 +125,7 @@ class ConstantPayoffs(Payoffs):
         constants = np.hstack(self._by_population(points))
         each = [array.reshape(self.grid.size, -1)[points] for array in self._errors]
         errors = np.hstack(each) if each else np.zeros_like(constants)
-        return FormulasAt(Formulas.of_constants(self.sizes), constants, errors, Wording((), ()), {})
+        return FormulasAt(Formulas.of_constants(self.n_strategies), constants, errors, Wording((), ()), {})
 
     def extremes(self, points: Ints, agents: Agents | None) -> Floats:
         ends = [(own.min(axis=1), own.max(axis=1)) for own in self._by_population(points)]
@@ -159,15 +159,15 @@ class FormulaPayoffs(Payoffs):
     grid: Grid
     formulas: Formulas
     constants: Rounded
-    """[point, slot]."""
+    """The formulas' constants, by [point, slot]."""
     wording: Wording
     as_written: tuple[Formulas, Floats]
     """The formulas before any sum was restated, and their constants in plain floats. Checkpoints go by these."""
     _extremes: dict[Agents, Floats] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
-        self.sizes = self.formulas.sizes
-        require_sizes(self.sizes)
+        self.n_strategies = self.formulas.n_strategies
+        require_strategy_counts(self.n_strategies)
 
     def at(self, points: Ints) -> FormulasAt:
         swept = {name: self.grid.values_at(name, points) for name in self.grid.dims}
@@ -182,7 +182,7 @@ class FormulaPayoffs(Payoffs):
         return self._errors[points]
 
     def extremes(self, points: Ints, agents: Agents | None) -> Floats:
-        agents = agents or (LARGE_N,) * len(self.sizes)
+        agents = agents or (LARGE_N,) * len(self.n_strategies)
         if agents not in self._extremes:
             complain = self.at(np.arange(self.grid.size)).complain
             found = extremes(self.formulas, self.constants.value, agents, complain)
@@ -191,7 +191,7 @@ class FormulaPayoffs(Payoffs):
         return self._extremes[agents][points]
 
     def xi(self, points: Ints, agents: Agents | None) -> Floats:
-        xi, fewer = super().xi(points, agents), (2**16,) * len(self.sizes)
+        xi, fewer = super().xi(points, agents), (2**16,) * len(self.n_strategies)
         if agents is None and (unbounded := (xi > 1.1 * self.xi(points, fewer)).any(axis=1)).any():
             raise InputError(
                 f"The payoffs{self.grid.where(points[unbounded])} have no bound, so the paper's rule has no xi in the "
@@ -201,12 +201,12 @@ class FormulaPayoffs(Payoffs):
 
     def digest(self) -> str:
         formulas, constants = self.as_written
-        steps = json.dumps([formulas.steps, formulas.entries]).encode()
+        steps = json.dumps([formulas.instructions, formulas.entries]).encode()
         return "formulas " + digest(constants, np.array(list(steps)))
 
     def is_symmetric(self) -> bool:
         """They are compared at a few random states, at every grid point."""
-        k, m = self.sizes
+        k, m = self.n_strategies
         first, second = np.random.default_rng(0).dirichlet(np.ones(k), (2, 8)).transpose(0, 2, 1)[..., None]
         if k != m:
             return False

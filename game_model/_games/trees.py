@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._populations import Sizes, payoff_shapes
+from .._populations import StrategyCounts, payoff_shapes
 from .._reading.expression import Tree
 
 
@@ -17,13 +17,16 @@ class Trees(NamedTuple):
     derived: Mapping[str, Tree] = {}
     """The parameters that follow from others, each after those that it needs."""
 
-    def of(self, sizes: Sizes) -> "Trees":
-        """Where the game has these sizes. A symmetric one may have been given more populations, or fewer."""
-        shares = {name: strategy % sum(sizes) for name, strategy in self.shares.items()}
-        return Trees((self.entries * 2)[: len(sizes)], shares, self.derived)
+    def of(self, n_strategies: StrategyCounts) -> "Trees":
+        """Returns the trees for a game with these numbers of strategies.
 
-    def entry(self, sizes: Sizes, population: int, strategies: Sequence[int]) -> Tree:
-        return self.entries[population][np.ravel_multi_index(strategies, payoff_shapes(sizes)[population])]
+        A symmetric one may have been given more populations, or fewer.
+        """
+        shares = {name: strategy % sum(n_strategies) for name, strategy in self.shares.items()}
+        return Trees((self.entries * 2)[: len(n_strategies)], shares, self.derived)
+
+    def entry(self, n_strategies: StrategyCounts, population: int, strategies: Sequence[int]) -> Tree:
+        return self.entries[population][np.ravel_multi_index(strategies, payoff_shapes(n_strategies)[population])]
 
 
 def _tree_of(value: Any) -> Tree:
@@ -45,6 +48,6 @@ class _Noting:
 
 
 def of_arithmetic(matrices: Callable[..., Any], parameters: Sequence[str]) -> Trees:
-    """From a function of these parameters that only adds, subtracts, multiplies and divides."""
+    """Returns the trees of a function of these parameters that only adds, subtracts, multiplies and divides."""
     found = matrices(**{name: _Noting(name) for name in parameters})
     return Trees([[_tree_of(entry) for row in rows for entry in row] for rows in found])

@@ -10,14 +10,14 @@ from .._formulas.rounding import EPSILON, Rounded, with_ties_made_equal
 from .._host.resources import require_memory
 from .._reading.expression import evaluate
 from .._reading.game_file import WrittenGame
-from .._reading.to_steps import Steps, by_point
+from .._reading.to_instructions import InstructionBuilder, by_point
 from .grid import Grid
 from .payoffs import ConstantPayoffs, FormulaPayoffs, Payoffs
 from .trees import Trees
 
 
 def payoffs_of(written: WrittenGame) -> Callable[[Grid], Payoffs]:
-    parameters, sizes = written.parameters, tuple(map(len, written.arrays))
+    parameters, n_strategies = written.parameters, tuple(map(len, written.arrays))
     entries = [entry for array in written.arrays for entry in array.flat]
 
     def given(grid: Grid) -> dict[str, Floats]:
@@ -38,7 +38,10 @@ def payoffs_of(written: WrittenGame) -> Callable[[Grid], Payoffs]:
     names = dict.fromkeys([*parameters.values, *parameters.derived, *written.shares])
     for formula in (*parameters.derived.values(), *entries):
         formula.require_known(names)
-    plain, steps = (Steps(sizes, entries, written.shares, parameters.of_the_shares, way) for way in (False, True))
+    plain, steps = (
+        InstructionBuilder(n_strategies, entries, written.shares, parameters.of_the_shares, way)
+        for way in (False, True)
+    )
 
     def of_the_shares(grid: Grid) -> Payoffs:
         constants = steps.constants(grid.shape, parameters.with_derived(given(grid)))

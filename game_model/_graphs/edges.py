@@ -13,17 +13,17 @@ from .._host.resources import require_memory
 
 MAX_NODES = 100_000_000
 MAX_EDGES = 500_000_000
-"""Of all the graphs of an ensemble together. The kernels number the ends of edges in 31 bits."""
+"""This limit counts all the graphs of an ensemble together. The kernels number the ends of edges in 31 bits."""
 _BYTES_OF_AN_EDGE, _BYTES_OF_A_NODE = 64, 48
 """While a graph is sorted."""
 
 
 class Edges(NamedTuple):
     pairs: np.ndarray
-    """[edge, end]: node numbers, the lower first. Each edge stands once, and they are in order."""
+    """Node numbers, the lower first, by [edge, end]. Each edge stands once, and they are in order."""
     nodes: int
     names: np.ndarray | None = None
-    """None where the nodes' numbers are their names."""
+    """It is None where the nodes' numbers are their names."""
 
 
 class Ignoring(NamedTuple):
@@ -56,7 +56,7 @@ def require_size(where: object, nodes: int, edges: float) -> None:
 
 
 def simple(pairs: np.ndarray, nodes: int, names: np.ndarray | None, where: object) -> Edges:
-    """Without self-loops and repeats."""
+    """Returns the graph without self-loops and repeated edges."""
     require_size(where, nodes, len(pairs))
     low, high = np.minimum(*pairs.T).astype(np.int64), np.maximum(*pairs.T).astype(np.int64)
     keys = np.sort((low * nodes + high)[low != high])

@@ -12,7 +12,7 @@ from .._reading.values import number
 from .edges import Edges, Ignoring, edges_of, require_size
 
 _BYTES_IN_NETWORKX = 400
-"""Of a node, or of an edge."""
+"""NetworkX takes about so much memory for a node, or for an edge."""
 _MOST_SHUFFLED = 1_500_000
 """NetworkX pairs so many ends of edges in under a second."""
 
@@ -137,7 +137,7 @@ FAMILIES: dict[str, tuple[Callable[..., _Plan], tuple[str, ...]]] = {
     "watts-strogatz": (_watts_strogatz, ("N,k,p",)),
     "barabasi-albert": (_barabasi_albert, ("N,m",)),
 }
-"""With the numbers that each takes."""
+"""Each family is listed with the numbers that it takes."""
 
 
 def _name_and_numbers(text: str) -> tuple[str, str]:
@@ -150,7 +150,7 @@ def is_drawn_at_random(text: str) -> bool:
 
 
 def drawn_from(text: str, first_seed: int, count: int = 1) -> tuple[list[Edges], str]:
-    """So many graphs, with a seed each, and what to call them."""
+    """Returns so many graphs, with a seed each, and what to call them."""
     name, listed = _name_and_numbers(text)
     planned, forms = FAMILIES[name]
     written = [part.strip() for part in listed.split(",")] if listed.strip() else []

@@ -6,7 +6,6 @@ import gzip
 import io
 import os
 import re
-import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -19,7 +18,7 @@ import numpy as np
 
 from .._checks import InputError
 from .._host.resources import require_memory
-from .._reading.text import decoded
+from .._reading.text import beginning_of, text_of
 from .._reading.toml import require_format
 from .adjacency import read_adjacency_list
 from .columns import Asked
@@ -52,12 +51,10 @@ def read_graphs(path: str | os.PathLike[str], columns: Asked, ignoring: Ignoring
         _require_no_columns(columns, file)
         array = _by_a_library("NumPy", file, lambda: np.load(io.BytesIO(content)))
         return [edges_of(array, None, ignoring, file)], file.name
-    if found := re.search(b"<(graphml|gexf)", content[:4096].replace(b"\0", b"")):
+    if found := re.search("<(graphml|gexf)", beginning_of(content)):
         _require_no_columns(columns, file)
-        return [_of_xml(content, "GraphML" if found[1] == b"graphml" else "GEXF", ignoring, file)], file.name
-    text = decoded(content, file).rstrip("\x1a")
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
-    text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+        return [_of_xml(content, "GraphML" if found[1] == "graphml" else "GEXF", ignoring, file)], file.name
+    text = text_of(content, file).replace("\u00a0", " ")
     if (read := _reader_of_a_format(text, file)) is None:
         return [read_table(text, columns, ignoring, file)], file.name
     _require_no_columns(columns, file)

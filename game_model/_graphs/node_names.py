@@ -1,4 +1,4 @@
-"""From the names of an edge list's nodes to their numbers, with a notice for names that may be slips."""
+"""Numbers the nodes of an edge list by their names, with a notice for names that may be slips."""
 
 import contextlib
 import decimal

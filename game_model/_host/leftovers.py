@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 _paths: dict[Path, bool] = {}
-"""With whether it is a file whose writing is worth waiting for."""
+"""Each path has a flag, which says that it is a file whose writing is worth waiting for."""
 
 
 def _remove(path: Path) -> None:
@@ -37,7 +37,7 @@ def temporary_folder() -> contextlib.AbstractContextManager[Path]:
 
 
 def abandon_work(seconds: float) -> None:
-    """Ends compilers and workers, gives other threads so long to finish writing, and removes what is left."""
+    """Absorption compilers and workers, gives other threads so long to finish writing, and removes what is left."""
     doomed = []  # they are held until the last moment, or a cluster would report their deaths
     for child in psutil.Process().children(recursive=True):
         with contextlib.suppress(psutil.Error):

@@ -54,7 +54,10 @@ def is_writable(folder: str | Path) -> bool:
 
 
 def cache_folder(writable: bool = False) -> Path:
-    """For compiled code. With no home, or if it must be ``writable`` and is not, one that ends with the process."""
+    """Returns the folder for compiled code.
+
+    With no home, or if it must be ``writable`` and is not, one that ends with the process.
+    """
     try:
         folder = Path(
             os.environ.get("SNOWDRIFT_CACHE") or platformdirs.user_cache_dir("snowdrift-abm", appauthor=False)

@@ -46,7 +46,7 @@ def usable_cores() -> int:
 
 
 def _free_memory() -> Iterator[tuple[int, str]]:
-    """Under each limit, with its name."""
+    """Returns the free memory under each limit, with the limit's name."""
     yield psutil.virtual_memory().available, ""
     for group in _groups("memory"):
         for limit, usage, prefix in (

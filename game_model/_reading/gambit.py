@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._checks import InputError
-from .._populations import MAX_POPULATIONS, require_sizes, shape_text
+from .._populations import MAX_POPULATIONS, require_strategy_counts, shape_text
 from .names import are_usable
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[{}]|[^\s{}"]+|"', re.S)
@@ -29,29 +29,31 @@ def game_table(text: str, where: object) -> dict[str, Any]:
 
     file.expect("{")
     names = [file.names() for _ in players] if file.ahead == "{" else [[] for _ in players]
-    sizes = list(map(len, names)) if any(names) else [file.whole("a number of strategies") for _ in players]
+    n_strategies = list(map(len, names)) if any(names) else [file.whole("a number of strategies") for _ in players]
     file.expect("}")
-    require_sizes(sizes, where)
+    require_strategy_counts(n_strategies, where)
     if file.ahead.startswith('"'):
         file.quoted("a comment")
 
     if file.ahead == "{":
         outcomes = [["0"] * len(players), *file.outcomes(len(players))]
-        cells = [outcomes[file.whole("an outcome's number", len(outcomes) - 1)] for _ in range(math.prod(sizes))]
+        cells = [outcomes[file.whole("an outcome's number", len(outcomes) - 1)] for _ in range(math.prod(n_strategies))]
     else:
-        cells = [[file.payoff() for _ in players] for _ in range(math.prod(sizes))]
+        cells = [[file.payoff() for _ in players] for _ in range(math.prod(n_strategies))]
     if file.ahead:
-        file.refuse(f"the end, after the {shape_text(sizes)} cells")
+        file.refuse(f"the end, after the {shape_text(n_strategies)} cells")
     table: dict[str, Any] = {"convention": "bimatrix"}
     if len(players) > 2 and are_usable(players):
         table["populations"] = players
     for z, (side, own) in enumerate(zip(names, np.array(cells, object).T, strict=True), start=1):
-        table[f"payoffs_{z}"] = own.reshape(sizes, order="F").tolist()  # player 1's strategy changes fastest
+        table[f"payoffs_{z}"] = own.reshape(n_strategies, order="F").tolist()  # player 1's strategy changes fastest
         if any(side) and not are_usable(side):
             logging.getLogger("snowdrift").warning(
                 "%s: player %d's strategies are numbered, since a name is empty, repeated or too long.", where, z
             )
-        table[f"strategies_{z}"] = side if side and are_usable(side) else [str(s + 1) for s in range(sizes[z - 1])]
+        table[f"strategies_{z}"] = (
+            side if side and are_usable(side) else [str(s + 1) for s in range(n_strategies[z - 1])]
+        )
     return table
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import InputError
-from .._populations import IN_WORDS, MAX_POPULATIONS, MAX_STRATEGIES, members, payoff_shapes, require_sizes
+from .._populations import IN_WORDS, MAX_POPULATIONS, MAX_STRATEGIES, members, payoff_shapes, require_strategy_counts
 from . import gambit
 from .equations import equations, matlab
 from .expression import Expression, plain_name
@@ -105,9 +105,9 @@ def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: ob
     share_names = [name for z in numbers for name in _share_table(table, z, where)]
     declared = names_declared(defaults, changes, where) | set(share_names)
     arrays = _arrays(table, numbers, declared, where)
-    sizes, right_sides = tuple(map(len, arrays)), equations.right_sides(texts, declared, where)
+    n_strategies, right_sides = tuple(map(len, arrays)), equations.right_sides(texts, declared, where)
     names = tuple(_names(table.get(f"strategies_{z}")) for z in numbers)
-    shares = _shares(table, strategy_names(names, sizes), where) if share_names else {}
+    shares = _shares(table, strategy_names(names, n_strategies), where) if share_names else {}
     entries = right_sides or [entry for array in arrays for entry in array.flat]
     parameters = Parameters(defaults, changes, entries, shares, where)
     for z, (share, equation) in enumerate(zip(texts, right_sides, strict=True), start=1):
@@ -140,7 +140,7 @@ def _arrays(table: Mapping[str, Any], numbers: range, declared: set[str], where:
     if not any(f"fitness_{z}" in table for z in numbers):
         arrays = [_expressions(table, f"payoffs_{z}", max(len(numbers), 2), declared, where) for z in numbers]
         arrays = _with_the_owner_first(arrays, table.get("convention"), where)
-        require_sizes(list(map(len, arrays)), f"{where}: the game")
+        require_strategy_counts(list(map(len, arrays)), f"{where}: the game")
         return arrays
     lists = [table.get(f"fitness_{z}") for z in numbers]
     for z, own in enumerate(lists, start=1):
@@ -148,8 +148,8 @@ def _arrays(table: Mapping[str, Any], numbers: range, declared: set[str], where:
             raise InputError(
                 f'{where}: fitness_{z} must be a list with a formula for each strategy, such as ["b x - c", 0].'
             )
-    require_sizes(sizes := [len(own or ()) for own in lists], f"{where}: the game")
-    arrays = [np.empty(shape, object) for shape in payoff_shapes(sizes)]
+    require_strategy_counts(n_strategies := [len(own or ()) for own in lists], f"{where}: the game")
+    arrays = [np.empty(shape, object) for shape in payoff_shapes(n_strategies)]
     for z, array in enumerate(arrays, start=1):
         for s, entry in enumerate(table[f"fitness_{z}"]):
             array[s] = _expression(entry, f"{where}: fitness_{z}, entry {s + 1}:", declared)
@@ -260,7 +260,7 @@ def _rows(table: Mapping[str, Any], key: str, where: object) -> list[list[Any]]:
             "equally long. (A decimal comma splits a number in two.)"
         )
     if max(len(rows), len(rows[0])) > MAX_STRATEGIES:
-        require_sizes((len(rows), len(rows[0])), f"{where}: {key}")
+        require_strategy_counts((len(rows), len(rows[0])), f"{where}: {key}")
     return rows
 
 

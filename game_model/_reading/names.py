@@ -15,15 +15,15 @@ Strategies = Sequence[Sequence[str]]
 """The names in each population."""
 
 
-def strategy_names(names: Sequence[Names], sizes: Sequence[int]) -> tuple[tuple[str, ...], ...]:
+def strategy_names(names: Sequence[Names], n_strategies: Sequence[int]) -> tuple[tuple[str, ...], ...]:
     """A population with none of its own takes the first one's, if it has as many strategies."""
-    for z in range(len(sizes), len(names)):
+    for z in range(len(n_strategies), len(names)):
         if names[z] is not None:
-            raise InputError(f"strategies_{z + 1} is given, and the game has {IN_WORDS[len(sizes)]}.")
-    given = [*names, *[None] * len(sizes)]
+            raise InputError(f"strategies_{z + 1} is given, and the game has {IN_WORDS[len(n_strategies)]}.")
+    given = [*names, *[None] * len(n_strategies)]
     return tuple(
-        _names(f"strategies_{z + 1}", given[0] if given[z] is None and k == sizes[0] else given[z], k)
-        for z, k in enumerate(sizes)
+        _names(f"strategies_{z + 1}", given[0] if given[z] is None and k == n_strategies[0] else given[z], k)
+        for z, k in enumerate(n_strategies)
     )
 
 

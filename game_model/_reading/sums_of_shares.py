@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from .._populations import Sizes, members
+from .._populations import StrategyCounts, members
 from .expression import Expression, Tree, folded
 
 _CONSTANT = -1
@@ -18,8 +18,10 @@ def _folded(operation: str, first: Tree, second: Tree) -> Tree:
 
 
 class SumsOfShares:
-    def __init__(self, sizes: Sizes, shares: Mapping[str, int], named: Mapping[str, Expression]) -> None:
-        self._populations = members(sizes)
+    def __init__(
+        self, n_strategies: StrategyCounts, shares: Mapping[str, int], named: Mapping[str, Expression]
+    ) -> None:
+        self._populations = members(n_strategies)
         self._by_name: dict[str, Factors | None] = {name: {strategy: 1.0} for name, strategy in shares.items()}
         for name, formula in named.items():
             self._by_name[name] = self._linear(formula.tree)

@@ -16,7 +16,7 @@ OUR_HEADER = "# Written by snowdrift sweep."
 _STRING_OR_COMMENT = r"""(?P<kept>"{3}.*?"{3}|'{3}.*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#[^\n]*)"""
 _STATEMENT = r"""[^\S\n]*\w+(?:\(\d+\))?[^\S\n]*=[^=;"'#%\[\n]+"""
 _LINE_OF_MATLAB = rf"^(?P<statements>(?:{_STATEMENT};)+(?:{_STATEMENT})?)[^\S\n]*(?:[%#][^\n]*)?$"
-"""As in a=3;b=1; which people paste under [parameters]."""
+"""It matches a line such as a=3;b=1; which people paste under [parameters]."""
 
 
 def is_ours(path: str | os.PathLike[str]) -> bool:
@@ -28,11 +28,10 @@ def is_ours(path: str | os.PathLike[str]) -> bool:
 
 
 def read_toml(path: str | os.PathLike[str], keys: Iterable[str]) -> dict[str, Any]:
-    def only_long_lists(beginning: bytes) -> bool:
-        rest = beginning.translate(None, b"0123456789+-., \t\r\n").decode(errors="replace")
-        return len(rest) < len(beginning) / 10 and any(
-            f"{key}=".translate(dict.fromkeys(b"12")) in rest for key in keys
-        )
+    def only_long_lists(beginning: str) -> bool:
+        rest = re.sub(r"[-+.,\d\s]+", "", beginning)
+        names_a_key = any(re.sub(r"\d", "", key) + "=" in rest for key in keys)
+        return names_a_key and len(rest) < len(beginning) / 10
 
     text = read_text(path, only_long_lists)
     ours = text.startswith(OUR_HEADER)

@@ -225,3 +225,8 @@ def _finite(name: str, written: Any) -> float:
     if not abs(value) < 1e300:
         raise InputError(f"{name} {str(written).strip():.40} is not a finite number.")
     return float(value)
+
+
+def as_written(name: str, written: Any) -> Any:
+    """Returns the value unread, for an option whose meaning depends on others."""
+    return written

@@ -20,5 +20,5 @@ class Best(Rule):
         best, games = around.greatest(around.payoffs, around.earned), around.greatest(around.their_games, around.games)
         is_beaten = best - around.earned > around.tie * (games + around.games)
         return np.where(
-            is_beaten[:, None], around.log_shares(logarithm(1.0 * (around.lead(best, games) == 0))), -np.inf
+            is_beaten[:, None], around.log_shares(logarithm(1.0 * (around.difference(best, games) == 0))), -np.inf
         )

@@ -40,8 +40,8 @@ class Fermi:
         InputError: If the intensity is negative.
 
     Examples:
-        >>> from game_model import Fermi
-        >>> rule = Fermi(intensity=[0.1, 1, 10])
+        >>> import snowdrift as sd
+        >>> rule = sd.Fermi(intensity=[0.1, 1, 10])
     """
 
     intensity: Parameter
@@ -57,7 +57,7 @@ class FermiRule(Rule):
     title = "Fermi"
     takes_intensity = True
     favours_the_better = True
-    spatial_part = SpatialPart(logistic_luck=True)
+    spatial_part = SpatialPart(logistic_threshold=True)
 
     @classmethod
     def copying(cls, xp: Any, gain: Any) -> Any:

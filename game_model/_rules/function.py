@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import Floats, InputError, require_probability
 from .._games.differences import gains
-from .rule import Chances, Law, Rule, growth_by_leads
+from .rule import Chances, Law, Rule, growth_from_net_rates
 from .traced import Traced, traced
 from .views import MeanField, Rivals, logarithm
 
@@ -66,7 +66,10 @@ class FunctionRule(Rule):
         return self._traced.value(np, target, reference)
 
     def _results(self, rivals: Rivals) -> Floats:
-        """[target, reference, state]. They are 0 where the two are the same strategy, or one is absent."""
+        """Returns what the function gives, by [target, reference, state].
+
+        They are 0 where the two are the same strategy, or one is absent.
+        """
         can_meet = (rivals.counts[:, None] * rivals.counts > 0) & ~np.eye(len(rivals.counts), dtype=bool)[..., None]
         results = np.zeros(can_meet.shape)
         results[can_meet] = self.at_payoffs(rivals.theirs[0][can_meet], rivals.ours[0][can_meet])
@@ -79,13 +82,13 @@ class FunctionRule(Rule):
     def log_switching(self, rivals: Rivals) -> Floats:  # type: ignore[override]
         return rivals.log_shares + logarithm(np.fmin(np.fmax(self._results(rivals), 0), 1))
 
-    def lead(self, field: MeanField, a: int, b: int) -> Any:  # type: ignore[override]
+    def net_rate(self, field: MeanField, a: int, b: int) -> Any:  # type: ignore[override]
         assert isinstance(self._traced, Traced)
         xp, ours, theirs = field.xp, field.payoffs[a], field.payoffs[b]
         return self._traced.value(xp, theirs, ours) - self._traced.value(xp, ours, theirs)
 
     def growth(self, field: MeanField) -> list[Any]:  # type: ignore[override]
-        return growth_by_leads(self, field)
+        return growth_from_net_rates(self, field)
 
     def kernel_part(self) -> str:  # type: ignore[override]
         assert isinstance(self._traced, Traced)

@@ -23,7 +23,7 @@ GivenRule = Fermi | Moran | Logit | Callable[[float, float], float] | str | Rule
 
 
 def recorded_rule(word: str) -> type[Rule]:
-    """From what a result records."""
+    """Returns the rule whose word a result records."""
     return RULES.get(word, FunctionRule)
 
 

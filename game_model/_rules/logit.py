@@ -23,8 +23,8 @@ class Logit:
         InputError: If the intensity is negative.
 
     Examples:
-        >>> from game_model import Logit
-        >>> rule = Logit(intensity=5)
+        >>> import snowdrift as sd
+        >>> rule = sd.Logit(intensity=5)
     """
 
     intensity: Parameter
@@ -39,6 +39,7 @@ class LogitRule(Rule):
     word = "logit"
     title = "logit"
     takes_intensity = True
+    has_a_chance = False
     needs_means = True
     only_copies = False
     is_never_absorbed = True
@@ -52,10 +53,6 @@ class LogitRule(Rule):
     @classmethod
     def log_switching(cls, rivals: Rivals) -> Floats:
         return -log_total(-rivals.gains, axis=2)
-
-    @classmethod
-    def lead(cls, field: MeanField, a: int, b: int) -> Any:
-        return field.gain(a, b)
 
     @classmethod
     def growth(cls, field: MeanField) -> list[Any]:

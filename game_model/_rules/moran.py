@@ -32,8 +32,8 @@ class Moran:
         InputError: If the intensity is negative, or the fitness or the order is unknown.
 
     Examples:
-        >>> from game_model import Moran
-        >>> rule = Moran(0.01, fitness="linear", order="death-birth")
+        >>> import snowdrift as sd
+        >>> rule = sd.Moran(0.01, fitness="linear", order="death-birth")
     """
 
     intensity: Parameter
@@ -51,6 +51,7 @@ class MoranRule(Rule):
     word = "moran"
     title = "Moran (exponential fitness, birth-death)"
     takes_intensity = True
+    has_a_chance = False
     needs_means = True
     favours_the_better = True
     choice_part = "moran.h"
@@ -82,12 +83,8 @@ class MoranRule(Rule):
 
     @classmethod
     def log_local_switching(cls, around: Around) -> Floats:
-        """Under death-birth."""
+        """Under death-birth, a strategy's chance is its share of the neighbours' fitness."""
         return around.log_shares(cls.log_fitness(around.payoffs, around.scale[around.target]))
-
-    @classmethod
-    def lead(cls, field: MeanField, a: int, b: int) -> Any:
-        return field.gain(a, b)
 
     @classmethod
     def growth(cls, field: MeanField) -> list[Any]:

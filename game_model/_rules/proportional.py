@@ -1,11 +1,8 @@
 """The paper's rule: the target copies with probability max(Vj - Vi, 0) / xi."""
 
-from typing import Any
-
 from .._checks import Floats
 from .._games.differences import advantages
 from .rule import Rule, SpatialPart
-from .views import MeanField
 
 _KERNEL_PART = """
 INLINE Chance chance_of(Real gain) { return {greater(gain, 0.0f), 1.0f - greater(gain, 0.0f)}; }
@@ -25,10 +22,6 @@ class Proportional(Rule):
 
     def advantages(self, payoffs: Floats, intensity: Floats, xi: Floats) -> Floats:
         return advantages(payoffs) / xi[:, None, None, None]
-
-    @classmethod
-    def lead(cls, field: MeanField, a: int, b: int) -> Any:
-        return field.gain(a, b)
 
     @classmethod
     def kernel_part(cls) -> str:

@@ -10,11 +10,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._checks import Floats, require
-from .._formulas.steps import Formulas
+from .._formulas.instructions import Formulas
 from .._games.differences import gains, payoff_range, without_rounding
 from .._games.grid import Grid, Parameter
 from .._reading.expression import Expression
-from .._reading.to_steps import Steps
+from .._reading.to_instructions import InstructionBuilder
 from .views import Around, MeanField, Rivals, logarithm
 
 Chances = tuple[Floats, Floats]
@@ -26,7 +26,7 @@ class SpatialPart(NamedTuple):
 
     step: str = "copying"
     """Its file among the kernels of graphs."""
-    logistic_luck: bool = False
+    logistic_threshold: bool = False
     """The gain must pass the logit of that number. So any neighbour may be copied, until all are alike."""
 
     @property
@@ -56,6 +56,8 @@ class Rule:
     """How the terminal names it."""
     chance: ClassVar[str]
     """The chance of copying, as a formula of ``gain``. It must never fall as the gain rises."""
+    has_a_chance: ClassVar[bool] = True
+    """Whether the target copies one reference with a chance that follows from the gain."""
     takes_intensity: ClassVar[bool] = False
     """Whether the gain is a payoff difference times an intensity. Otherwise it is that difference over xi."""
     is_linear: ClassVar[bool] = False
@@ -82,7 +84,7 @@ class Rule:
     is_known_by_its_word: ClassVar[bool] = True
     """Otherwise a study cannot name it, and a checkpoint recognises it by its chances."""
     spatial_part: ClassVar[SpatialPart | None] = None
-    """None if it runs on neither lattices nor graphs."""
+    """It is None if the rule runs on neither lattices nor graphs."""
     stand_in: ClassVar["type[Rule] | None"] = None
     """Where it has no large-N limit, the rule whose ODE is shown in its place."""
 
@@ -99,13 +101,25 @@ class Rule:
 
     @property
     def why_no_kernel(self) -> str | None:
-        """Under complete matching."""
+        """The reason why no kernel can run it under complete matching, or None."""
         return None
 
     @property
     def why_no_flow(self) -> str | None:
-        """Under complete matching, where that depends on more than its class."""
+        """The reason why it has no ODE under complete matching, where that depends on more than its class."""
         return None
+
+    @classmethod
+    def has_a_chance_that_space_ignores(cls) -> bool:
+        """Tells whether the kernels of lattices and graphs would copy by another chance than the rule's own.
+
+        Those kernels know two chances: the paper's, which is the gain, and Fermi's, which is its logistic function.
+        """
+        if cls.spatial_part is None or not cls.spatial_part.has_one_reference:
+            return False
+        gains = np.linspace(-1, 1, 41) * (20 if cls.takes_intensity else 1)
+        known = 1 / (1 + np.exp(-gains)) if cls.spatial_part.logistic_threshold else np.clip(gains, 0, 1)
+        return not np.allclose(cls.chances(gains)[0], known, rtol=1e-9, atol=0)
 
     @classmethod
     def needs_xi(cls) -> bool:
@@ -121,7 +135,7 @@ class Rule:
     @classmethod
     def copying(cls, xp: Any, gain: Any) -> Any:
         """The chance of copying, in NumPy or in JAX as ``xp`` says. It is not cut off at 1."""
-        formulas, constants = _steps_of(cls.chance)
+        formulas, constants = _instructions_of(cls.chance)
         return xp.broadcast_to(formulas.payoffs([gain], constants, xp)[0], gain.shape)
 
     @classmethod
@@ -135,7 +149,9 @@ class Rule:
         return xp.clip(cls.copying(xp, gain), 0, 1) - xp.clip(cls.copying(xp, -gain), 0, 1)
 
     def table(self, payoffs: Floats, intensity: Floats) -> Chances:
-        """[point, target, reference, their two opponents], from one population's constant payoffs."""
+        """Returns the chances [point, target, reference, their two opponents], from one population's
+        constant payoffs.
+        """
         by_point = (-1, 1, 1, 1, 1)
         if self.takes_intensity:
             return self.chances(intensity.reshape(by_point) * gains(payoffs))
@@ -162,18 +178,23 @@ class Rule:
 
     @classmethod
     def log_copying(cls, rivals: Rivals) -> Floats:
-        """[1, reference, target, state]."""
+        """Returns the logarithm of the chance of copying, by [1, reference, target, state]."""
         return cls.log_chance(rivals.gains)
 
     @classmethod
     def log_switching(cls, rivals: Rivals) -> Floats:
-        """[target or 1, new strategy, state]: the logarithm of the chance of taking it, under complete matching."""
+        """Returns the logarithm of the chance of taking it, under complete matching, by [target or 1, new strategy,
+        state].
+        """
         return rivals.log_shares + cls.log_copying(rivals)[0].swapaxes(0, 1)
 
     @classmethod
     def log_local_switching(cls, around: Around) -> Floats:
-        """[target, strategy]: the logarithm of the chance of taking it, on a graph. The target's own is not read."""
-        gains = around.lead(around.earned, around.games)
+        """Returns the logarithm of the chance of taking it, on a graph, by [target, strategy].
+
+        The target's own is not read.
+        """
+        gains = around.difference(around.earned, around.games)
         if cls.needs_xi():  # as in Santos and Pacheco (2005)
             gains = gains / np.maximum(around.their_games, around.games[around.target])
         degrees = np.bincount(around.target, minlength=len(around.own))
@@ -181,23 +202,27 @@ class Rule:
 
     @classmethod
     def log_fitness(cls, payoffs: Floats, scale: Floats) -> Floats:
-        """Of payoffs that have been multiplied by ``scale``. Only a rule that draws parents has it."""
+        """Returns the logarithm of the fitness, for payoffs that have been multiplied by ``scale``.
+
+        Only a rule that draws parents has it.
+        """
         raise NotImplementedError
 
     @classmethod
-    def lead(cls, field: MeanField, a: int, b: int) -> Any:
+    def net_rate(cls, field: MeanField, a: int, b: int) -> Any:
         """The net rate at which a gains agents from b, per share of each, or else a number with the same sign."""
-        return cls.net(field.xp, field.gain(a, b))
+        gain = field.gain(a, b)
+        return cls.net(field.xp, gain) if cls.has_a_chance and not cls.is_linear else gain
 
     @classmethod
     def growth(cls, field: MeanField) -> list[Any]:
         """Each strategy's growth per head and MCS, in the large-N limit of complete matching."""
-        return growth_by_leads(cls, field)
+        return growth_from_net_rates(cls, field)
 
     @classmethod
     def kernel_part(cls) -> str:
         """The functions that kernels/formulas/chance.h asks for. Only numbers and our own operations' names go in."""
-        formulas, constants = _steps_of(cls.chance)
+        formulas, constants = _instructions_of(cls.chance)
         numbers = [f"wide({constant.hex()})" for constant in constants]
         values = formulas.walk(["gain"], numbers, lambda name, *operands: f"Points::{name}({', '.join(operands)})")
         return f"INLINE Wide copying(Wide gain) {{ return {values[formulas.entries[0]]}; }}\nRULE_FROM_COPYING\n"
@@ -206,10 +231,10 @@ class Rule:
 Law = type[Rule] | Rule
 
 
-def growth_by_leads(rule: Law, field: MeanField) -> list[Any]:
+def growth_from_net_rates(rule: Law, field: MeanField) -> list[Any]:
     own = range(len(field.payoffs))
-    leads = {(a, b): rule.lead(field, a, b) for b in own for a in range(b)}
-    return [field.mean({b: leads[a, b] if a < b else -leads[b, a] for b in own if b != a}) for a in own]
+    rates = {(a, b): rule.net_rate(field, a, b) for b in own for a in range(b)}
+    return [field.mean({b: rates[a, b] if a < b else -rates[b, a] for b in own if b != a}) for a in own]
 
 
 def require_intensity(intensity: Parameter | None) -> None:
@@ -218,9 +243,9 @@ def require_intensity(intensity: Parameter | None) -> None:
 
 
 @functools.cache
-def _steps_of(chance: str) -> tuple[Formulas, list[float]]:
-    """The formula as the steps that NumPy, JAX and the kernels all run, and its constants."""
+def _instructions_of(chance: str) -> tuple[Formulas, list[float]]:
+    """Returns the formula as the instructions that NumPy, JAX and the kernels all run, and its constants."""
     formula = Expression(chance, "The rule's chance")
     formula.require_known(["gain"])
-    steps = Steps((1, 1), [formula], {"gain": 0}, {})
-    return steps.formulas, steps.constants((), {}).value[0].tolist()
+    builder = InstructionBuilder((1, 1), [formula], {"gain": 0}, {})
+    return builder.formulas, builder.constants((), {}).value[0].tolist()

@@ -1,7 +1,7 @@
-"""Turns a user's function of two payoffs into steps, by calling it on stand-ins that note what is done to them.
+"""Turns a user's function of two payoffs into instructions, by calling it on stand-ins that note what is done to them.
 
-Under complete matching the payoffs change with the state, so no table can hold the function's values. As steps, the
-kernels and the ODE can run it. The function is called once for each way through its ``if``s.
+Under complete matching the payoffs change with the state, so no table can hold the function's values. As instructions,
+the kernels and the ODE can run it. The function is called once for each way through its ``if``s.
 """
 
 import functools
@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._formulas.steps import OPERATIONS
+from .._formulas.instructions import OPERATIONS
 
 _MOST_STEPS, _MOST_DECISIONS = 200, 6
 _COMPARISONS = {"less": "<", "less_equal": "<=", "equal": "=="}
@@ -34,18 +34,18 @@ _FOR_MATH = {name: getattr(np, name) for name in ("exp", "log", "sqrt", "tanh", 
 
 @dataclass(frozen=True)
 class Traced:
-    """Its values are the target's payoff, the reference's, and then one for each step. Names are NumPy's."""
+    """Its values are the target's payoff, the reference's, and then one for each instruction. Names are NumPy's."""
 
-    steps: tuple[tuple[Any, ...], ...]
+    instructions: tuple[tuple[Any, ...], ...]
     result: int
 
     @property
     def has_branches(self) -> bool:
-        return any(step[0] in _COMPARISONS for step in self.steps)
+        return any(instruction[0] in _COMPARISONS for instruction in self.instructions)
 
     def _walk(self, inputs: Sequence[Any], constant: Callable[[float], Any], apply: Callable[..., Any]) -> Any:
         values = list(inputs)
-        for name, *rest in self.steps:
+        for name, *rest in self.instructions:
             values.append(constant(rest[0]) if name == "constant" else apply(name, *(values[at] for at in rest)))
         return values[self.result]
 
@@ -85,12 +85,12 @@ class _Tape:
             return value.place
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             raise TypeError(f"it uses {value!r:.40}, which is no finite number")
-        return self.step("constant", float(value))
+        return self.instruction("constant", float(value))
 
-    def step(self, *step: Any) -> int:
+    def instruction(self, *instruction: Any) -> int:
         if len(self.places) > _MOST_STEPS:
             raise TypeError(f"it takes over {_MOST_STEPS} operations")
-        return self.places.setdefault(step, len(self.places) + 2)
+        return self.places.setdefault(instruction, len(self.places) + 2)
 
     def explored(self, function: Callable[..., Any], answers: dict[int, bool]) -> int:
         if len(answers) > _MOST_DECISIONS:
@@ -101,7 +101,7 @@ class _Tape:
         except _Undecided as asked:
             question = asked.args[0]
         ways = [self.explored(function, answers | {question: answer}) for answer in (True, False)]
-        return self.step("where", question, *ways)
+        return self.instruction("where", question, *ways)
 
 
 class _StandIn(np.lib.mixins.NDArrayOperatorsMixin):
@@ -113,7 +113,7 @@ class _StandIn(np.lib.mixins.NDArrayOperatorsMixin):
             return _COMPOSED[name](*operands)
         if name not in (*OPERATIONS.values(), *_COMPARISONS, "where"):
             raise TypeError(f"it uses {name}")
-        return _StandIn(self.tape, self.tape.step(name, *map(self.tape.place, operands)))
+        return _StandIn(self.tape, self.tape.instruction(name, *map(self.tape.place, operands)))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **_: Any) -> Any:
         return self._applied(ufunc.__name__ if method == "__call__" else method, operands)
@@ -122,7 +122,7 @@ class _StandIn(np.lib.mixins.NDArrayOperatorsMixin):
         return self._applied(function.__name__, operands)
 
     def __bool__(self) -> bool:
-        question = self.tape.step("equal", self.place, self.tape.place(0.0))
+        question = self.tape.instruction("equal", self.place, self.tape.place(0.0))
         if question not in self.tape.answers:
             raise _Undecided(question)
         return not self.tape.answers[question]
@@ -149,7 +149,7 @@ def _with_numpy(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def traced(function: Callable[[float, float], float]) -> Traced | str:
-    """The steps, or else why there are none."""
+    """The instructions, or else why there are none."""
     tape = _Tape()
     try:
         result = tape.explored(_with_numpy(function), {})

@@ -20,11 +20,11 @@ class Rivals(NamedTuple):
     """
 
     counts: Floats
-    """[strategy, state]."""
+    """The number of agents, by [strategy, state]."""
     ours: Floats
     theirs: Floats
     scale: Floats
-    """From a difference of payoffs to the gain."""
+    """The factor from a difference of payoffs to the gain."""
 
     @property
     def gains(self) -> Floats:
@@ -89,14 +89,14 @@ class Around(NamedTuple):
 
     own: Any
     options: Floats
-    """[target, strategy]: what it would earn with that one, or -inf if its population lacks it."""
+    """What it would earn with that one, or -inf if its population lacks it, by [target, strategy]."""
     games: Floats
     """How many games its payoff sums: its partners, or 1 for a mean."""
     tie: Floats
     """A difference within this, times the games that the two payoffs sum, is rounding."""
     scale: Floats
     target: Any
-    """Whose neighbour it is."""
+    """The number of the target whose neighbour it is."""
     strategies: Any
     payoffs: Floats
     their_games: Floats
@@ -105,13 +105,15 @@ class Around(NamedTuple):
     def earned(self) -> Floats:
         return self.options[np.arange(len(self.own)), self.own]
 
-    def lead(self, payoffs: Floats, games: Floats) -> Floats:
-        """Of each neighbour over a payoff for each target, which sums so many games. A tie is 0."""
-        lead = self.payoffs - payoffs[self.target]
-        return np.where(np.abs(lead) <= self.tie[self.target] * (self.their_games + games[self.target]), 0, lead)
+    def difference(self, payoffs: Floats, games: Floats) -> Floats:
+        """Returns each neighbour's payoff less a payoff for its target, which sums so many games. A tie is 0."""
+        difference = self.payoffs - payoffs[self.target]
+        return np.where(
+            np.abs(difference) <= self.tie[self.target] * (self.their_games + games[self.target]), 0, difference
+        )
 
     def greatest(self, values: Floats, at_least: Floats) -> Floats:
-        """For each target, among its neighbours' values."""
+        """Returns for each target the greatest of its neighbours' values."""
         found = at_least.copy()
         np.maximum.at(found, self.target, values)
         return found
@@ -129,6 +131,6 @@ class Around(NamedTuple):
 
     @property
     def shortfalls(self) -> Floats:
-        """[target, strategy]: what it would earn with that one, less the most that it could. A tie is 0."""
+        """What it would earn with that one, less the most that it could, by [target, strategy]. A tie is 0."""
         short = self.options - self.options.max(axis=1, keepdims=True)
         return np.where(-short <= (2 * self.tie * self.games)[:, None], 0, short)

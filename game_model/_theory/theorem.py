@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._chains.combinations import CLOSED_FORMS
-from .._chains.model import Model
-from .._chains.outcomes import listed_outcomes, outcome_labels
 from .._checks import Floats, InputError
 from .._games.differences import without_rounding
 from .._games.game import Game
 from .._games.grid import Variables
+from .._model.combinations import CLOSED_FORMS
+from .._model.model import Model
+from .._model.outcomes import listed_outcomes, outcome_labels
 from .two_by_two import first_advantages, indifference
 
 if TYPE_CHECKING:
@@ -41,8 +41,8 @@ def classify(game: Game) -> "xr.Dataset":
         InputError: If the game is another.
 
     Examples:
-        >>> from game_model import classify, preset
-        >>> classify(preset("fig5")).case.item()
+        >>> import snowdrift as sd
+        >>> sd.classify(sd.preset("fig5")).case.item()
         'iii'
     """
     model = _paper_model(game, "cp", "classify")
@@ -80,8 +80,8 @@ def bifurcation_values(game: Game) -> "xr.DataArray":
         InputError: If the game is another.
 
     Examples:
-        >>> from game_model import bifurcation_values, preset
-        >>> sorted(bifurcation_values(preset("fig5")).values.round(3).tolist())
+        >>> import snowdrift as sd
+        >>> sorted(sd.bifurcation_values(sd.preset("fig5")).values.round(3).tolist())
         [0.66, 0.68, 0.72, 0.765]
     """
     if isinstance(game, Game) and game._source == "punisher":
@@ -119,8 +119,8 @@ def linear_stability(game: Game, *, time_scale: str = "replicator") -> "xr.Datas
         InputError: If the game is not a constant 2 x 2 game.
 
     Examples:
-        >>> from game_model import linear_stability, snowdrift
-        >>> linear_stability(snowdrift(0.25)).interior.values.tolist()
+        >>> import snowdrift as sd
+        >>> sd.linear_stability(sd.snowdrift(0.25)).interior.values.tolist()
         [0.75, 0.75]
     """
     model = Model.checked(game)
@@ -154,8 +154,8 @@ def defector_free_limit(game: Game) -> "xr.DataArray":
         InputError: If the game is another.
 
     Examples:
-        >>> from game_model import defector_free_limit, preset
-        >>> round(defector_free_limit(preset("fig1")).item(), 3)
+        >>> import snowdrift as sd
+        >>> round(sd.defector_free_limit(sd.preset("fig1")).item(), 3)
         0.4
     """
     model = _paper_model(game, "punisher", "defector_free_limit")
@@ -165,7 +165,7 @@ def defector_free_limit(game: Game) -> "xr.DataArray":
 
 def _paper_model(game: Game, source: str, what: str) -> Model:
     model = Model.checked(game)
-    if game._source != source or len(model.sizes) != 2:
+    if game._source != source or len(model.n_strategies) != 2:
         maker = "cooperation_punishment" if source == "cp" else source
         raise InputError(f"{what} is about the paper's {maker} game, and {game!r} was not made by {maker}().")
     return model

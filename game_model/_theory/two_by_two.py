@@ -15,18 +15,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._chains.combinations import CLOSED_FORMS
-from .._chains.model import Model
-from .._chains.outcomes import listed_outcomes, outcome_labels
 from .._checks import Bools, Floats, InputError, finite_array, require
 from .._games.game import Game
+from .._model.combinations import CLOSED_FORMS
+from .._model.model import Model
+from .._model.outcomes import listed_outcomes, outcome_labels
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def first_advantages(advantages: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """(a0, a1) and (b0, b1) on the last axis, from both populations' advantages [..., a, b, c]."""
+    """Returns (a0, a1) and (b0, b1) on the last axis, from both populations' advantages [..., a, b, c]."""
     return advantages[0][..., 0, 1, :], advantages[1][..., 0, 1, :]
 
 
@@ -65,8 +65,8 @@ def separatrix(
         InputError: If the game is not a constant 2 x 2 game, or both ``x1`` and ``x2`` are given.
 
     Examples:
-        >>> from game_model import preset, separatrix
-        >>> round(separatrix(preset("fig5"), x2=0.19).item(), 4)
+        >>> import snowdrift as sd
+        >>> round(sd.separatrix(sd.preset("fig5"), x2=0.19).item(), 4)
         0.6624
     """
     model, a, b = _checked(game, time_scale, "separatrix")
@@ -99,8 +99,8 @@ def basin_areas(game: Game, *, time_scale: str = "replicator") -> "xr.DataArray"
         InputError: If the game is not a constant 2 x 2 game.
 
     Examples:
-        >>> from game_model import basin_areas, snowdrift
-        >>> round(basin_areas(snowdrift(0.4)).sel(outcome="C/D").item(), 3)
+        >>> import snowdrift as sd
+        >>> round(sd.basin_areas(sd.snowdrift(0.4)).sel(outcome="C/D").item(), 3)
         0.5
     """
     from scipy.integrate import quad
@@ -126,7 +126,10 @@ def basin_areas(game: Game, *, time_scale: str = "replicator") -> "xr.DataArray"
 
 
 def _areas_with_a_tie(a: Floats, b: Floats) -> dict[int, float]:
-    """By outcome code. The game is turned until population 2 ties against x = 1, and y rises elsewhere."""
+    """Returns the basins' areas by outcome code, for a game with a tie.
+
+    The game is turned until population 2 ties against x = 1, and y rises elsewhere.
+    """
     from scipy.integrate import quad
 
     def turned(found: dict[int, float], places: tuple[int, ...]) -> dict[int, float]:

@@ -40,7 +40,7 @@ class Audit:
         self.abandon()
 
     def later(self, check: Callable[..., Any], *arguments: Any) -> None:
-        """Also raises what an earlier check has found by now."""
+        """Queues a check, and raises what an earlier one has found by now."""
         while self._pending and self._pending[0].done():
             self._pending.popleft().result()
         self._pending.append(self._thread.submit(check, *arguments))

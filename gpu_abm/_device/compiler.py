@@ -100,7 +100,7 @@ def _library(source: str, key: str, more_flags: tuple[str, ...], cache: Path) ->
 
 
 def _built(source: str, more_flags: tuple[str, ...], folder: Path) -> bytes:
-    """By the first compiler that can. Each that fails on the way is reported."""
+    """Returns the library's bytes, built by the first compiler that can. Each that fails on the way is reported."""
     if not (found := compilers()):
         asked = os.environ.get("CXX")
         raise BackendMissing(f"no C++ compiler was found{f' at CXX={asked}' if asked else ''}. {_INSTALL}")

@@ -1,11 +1,10 @@
 """This engine's back ends, which are vetted apart for each kind of geometry."""
 
 from .._device.choice import Backends
+from . import graph_probe, lattice_probe
 from .cpu_backend import CpuBackend
 from .cuda_backend import CudaBackend
-from .graph import probe as graph_probe
 from .job import Backend, Job
-from .lattice import probe as lattice_probe
 from .numpy_backend import NumpyBackend
 
 BACKENDS: dict[str, Backends[Backend]] = {
@@ -19,7 +18,7 @@ def backends_for(job: Job) -> Backends[Backend]:
 
 
 def chosen_backend(name: str, threads: int | None, trial: Job, points: int, replicas: int) -> Backend:
-    """For an ensemble of so many grid points and replicas at each, of which ``trial`` is a job."""
+    """Returns the back end for an ensemble of so many grid points and replicas at each, of which ``trial`` is a job."""
     return backends_for(trial).choose(
         name, threads, lambda one: one.prepare(trial), lambda one: one.repays(trial, points, replicas)
     )

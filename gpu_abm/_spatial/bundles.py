@@ -1,8 +1,8 @@
-"""Replicas in memory and in checkpoints.
+"""How replicas on a lattice or a graph lie in memory and in checkpoints: by multi-spin coding.
 
-A *bundle* is one replica at several grid points, a *lane* each. A site holds a word for each bit of a strategy's
-number, and a word holds a bit for each lane. In a bundle of one lane, a site is one byte with the number itself. The
-geometry gives a layer its shape, and pads it.
+A *bundle* is one replica at several grid points, a *lane* each. A site holds a machine word for each bit of a
+strategy's number, and a word holds a bit for each lane. In a bundle of one lane, a site is one byte with the number
+itself. The geometry gives a layer its shape, and pads it.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class Bundles(NamedTuple):
     cells: np.ndarray
     """Bytes [bundle, copy, layer, ..., plane, byte]. Synchronous updates alternate between two copies."""
     places: Ints
-    """[bundle, lane]: its place in the job, or -1 for an empty lane."""
+    """Its place in the job, or -1 for an empty lane, by [bundle, lane]."""
 
     @classmethod
     def of_equal_lanes(cls, states: np.ndarray, places: Ints, planes: int, copies: int) -> "Bundles":
@@ -82,13 +82,13 @@ class Bundles(NamedTuple):
         return packed
 
     def by_lane(self, values: np.ndarray) -> np.ndarray:
-        """[bundle, lane, ...], from a value for each live lane."""
+        """Returns an array [bundle, lane, ...], from a value for each live lane."""
         whole = np.zeros((*self.places.shape, *values.shape[1:]), values.dtype)
         whole[self.places >= 0] = values
         return whole
 
     def compacted(self) -> "Bundles":
-        """Without the empty bundles, and with narrower words if the lanes that are left fit them."""
+        """Returns them without the empty bundles, and with narrower words if the lanes that are left fit those."""
         live = self.places >= 0
         kept = np.flatnonzero(live.any(axis=1))
         width = width_for(int(live.sum(axis=1).max()))

@@ -11,6 +11,7 @@ from game_model._host.resources import usable_cores
 from .._device import compiler
 from .bundles import Bundles
 from .job import Backend, Job, Loaded
+from .programs import programs_for
 
 
 class CpuBackend(Backend):
@@ -20,7 +21,7 @@ class CpuBackend(Backend):
         self.threads = threads or usable_cores()
 
     def prepare(self, job: Job) -> ctypes.CDLL:
-        return compiler.library(job.settings.geometry.cpu_source(job))
+        return compiler.library(programs_for(job.settings).cpu_source(job))
 
     def load(self, job: Job, bundles: Bundles, checks: object = None) -> "_InPlace":
         return _InPlace(self.prepare(job), job, bundles)
@@ -30,9 +31,9 @@ class _InPlace(Loaded):
     def __init__(self, library: ctypes.CDLL, job: Job, bundles: Bundles) -> None:
         self._library, self.least_stride = library, job.settings.geometry.least_stride
         self._bundles = Bundles(np.require(bundles.cells, requirements=["C", "W"]), bundles.places)
-        self._arrays = (*job.settings.geometry.cpu_arguments(job, bundles), self._bundles.cells)
+        self._arrays = (*programs_for(job.settings).cpu_arguments(job, bundles), self._bundles.cells)
         self._addresses = [ctypes.c_void_p(array.ctypes.data) for array in self._arrays]
-        self._counts_shape = (*bundles.places.shape, len(job.settings.sizes), max(job.settings.sizes))
+        self._counts_shape = (*bundles.places.shape, len(job.settings.n_strategies), max(job.settings.n_strategies))
 
     def _call(self, name: str, *more: Any) -> None:
         passed = (ctypes.c_int64(one) if isinstance(one, int) else ctypes.c_void_p(one.ctypes.data) for one in more)

@@ -15,9 +15,15 @@ from .bundles import Bundles
 from .job import Backend, Job, Loaded, OnADevice
 
 LEAST_CHECKED = 2**19
-"""Of a stride's steps, summed over its bundles. A core makes so many in a twentieth of a second."""
+"""At least so many of a stride's steps are checked, summed over its bundles.
+
+A core makes so many in a twentieth of a second.
+"""
 ONE_IN = 256
-"""Of a longer stride's steps. A GPU is estimated to be at most so many times as fast as a core."""
+"""One in so many of a longer stride's steps is checked.
+
+A GPU is estimated to be at most so many times as fast as a core.
+"""
 
 
 class CrossChecked:

@@ -12,6 +12,7 @@ from .bundles import Bundles, width_for
 from .cpu_backend import CpuBackend
 from .cross_check import CrossChecked
 from .job import Backend, Job, Loaded
+from .programs import programs_for
 
 
 class CudaBackend(Backend):
@@ -24,7 +25,9 @@ class CudaBackend(Backend):
     def repays(self, job: Job, points: int, replicas: int) -> bool:
         geometry = job.settings.geometry
         width = width_for(min(points, geometry.widest))
-        return geometry.is_faster_on(self._gpu, replicas * math.ceil(points / width), width, self._cpu.threads)
+        return programs_for(job.settings).gpu_is_faster(
+            self._gpu, job.settings, replicas * math.ceil(points / width), width, self._cpu.threads
+        )
 
     def prepare(self, job: Job) -> dict[str, Any]:
         with ThreadPoolExecutor(1) as beside:  # the two compilers work at once
@@ -32,15 +35,16 @@ class CudaBackend(Backend):
             return self._kernels(job)
 
     def _kernels(self, job: Job) -> dict[str, Any]:
-        return self._gpu.kernels(job.settings.geometry.cuda_source(job), job.settings.geometry.cuda_kernels)
+        return self._gpu.kernels(programs_for(job.settings).cuda_source(job), programs_for(job.settings).cuda_kernels)
 
     def _has_cpu(self, job: Job) -> bool:
         return job.settings.checked and audit.works(lambda: self._cpu.prepare(job))
 
     def load(self, job: Job, bundles: Bundles, checks: audit.Audit | None = None) -> Loaded:
-        geometry = job.settings.geometry
-        if job.settings.hands_over and not geometry.is_faster_on(self._gpu, len(bundles.places), bundles.width, 1):
+        if job.settings.hands_over and not programs_for(job.settings).gpu_is_faster(
+            self._gpu, job.settings, len(bundles.places), bundles.width, 1
+        ):
             with contextlib.suppress(BackendError):  # `prepare` has said why it cannot run
                 return self._cpu.load(job, bundles)
-        loaded = geometry.on_device(self._gpu, self._kernels(job), job, bundles)
+        loaded = programs_for(job.settings).on_device(self._gpu, self._kernels(job), job, bundles)
         return CrossChecked(loaded, job, self._cpu if self._has_cpu(job) else None, checks) if checks else loaded

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from game_model._chains.model import Model
-from game_model._chains.patterns import spatial_start
-from game_model._chains.records import start_attrs
-from game_model._chains.starts import Shares, split, start_counts
-from game_model._chains.structures import OnALattice, Spatial
 from game_model._checks import Floats, InputError, Ints, real_number, require, whole_number
 from game_model._host.resources import require_memory
+from game_model._model.datasets import start_attrs
+from game_model._model.model import Model
+from game_model._model.patterns import spatial_start
+from game_model._model.starts import Shares, split, start_counts
 from game_model._options import Options
 from game_model._populations import Agents
+from game_model._structures.structures import OnALattice, Spatial
 
 from .._ensemble import Ensemble
 from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
@@ -24,9 +24,13 @@ from .geometry import Capacity, Geometry
 from .graph.geometry import Network
 from .job import Job, Settings
 from .lattice.geometry import Torus
+from .programs import programs_for
 
 _COPIES = {"numpy": 2, "cpu": 2, "cuda": 5}
-"""Of a job's bundles: the state, and the same repacked. A GPU's are read back once more, and twice to check."""
+"""The host holds so many copies of a job's bundles: the state, and the same repacked.
+
+A GPU's are read back once more, and twice to check.
+"""
 
 
 class Cuts(NamedTuple):
@@ -46,7 +50,7 @@ class Cuts(NamedTuple):
             yield Span(0, self.all_points * width, width, begin)
 
     def jobs(self, rows: Span) -> Iterator[Span]:
-        """Of whole rows of a table."""
+        """Cuts whole rows of a table into jobs."""
         step = self.points * rows.width
         return (rows.part(first, first + step) for first in range(rows.first, rows.end, step))
 
@@ -57,14 +61,14 @@ class SpatialEnsemble(Ensemble[Settings]):
 
     @classmethod
     def checked(cls, model: Model, options: Options) -> "SpatialEnsemble":
-        structure, rule, sizes = model.structure, model.rule.spatial_part, model.sizes
+        structure, rule, n_strategies = model.structure, model.rule.spatial_part, model.n_strategies
         assert isinstance(structure, Spatial) and rule is not None
         model.require_payoffs_in_range(None)
-        shares, pattern = spatial_start(options.start, structure, sizes)
+        shares, pattern = spatial_start(options.start, structure, n_strategies)
         is_a_torus = isinstance(structure, OnALattice) and Torus.has_kernels_for(rule)
-        may_rank = max(sizes) == 2 and not model.mutates and options.backend in ("auto", "cpu")
+        may_rank = max(n_strategies) == 2 and not model.mutates and options.backend in ("auto", "cpu")
         geometry = Torus(cast(OnALattice, structure), rule, may_rank) if is_a_torus else Network(model)
-        per_mcs = len(sizes) * geometry.size
+        per_mcs = len(n_strategies) * geometry.n_agents
         limit = real_number("max_mcs", options.max_mcs, 1, MAX_STEPS // per_mcs)
         horizon = int(_steps_at(np.array(limit), geometry))
         burn_in = real_number("burn_in", limit // 2 if options.burn_in is None else options.burn_in, 0, 2**60)
@@ -79,10 +83,10 @@ class SpatialEnsemble(Ensemble[Settings]):
 
         settings = Settings(
             geometry=geometry,
-            sizes=sizes,
+            n_strategies=n_strategies,
             rule=rule,
             start=start_counts(
-                shares, (geometry.size,) * len(sizes), model.strategies, chosen=options.start is not None
+                shares, (geometry.n_agents,) * len(n_strategies), model.strategies, chosen=options.start is not None
             ),
             pattern=pattern,
             seed=seed_or_new(options.seed),
@@ -104,13 +108,13 @@ class SpatialEnsemble(Ensemble[Settings]):
 
     @property
     def agents(self) -> Agents:
-        return (self.settings.size,) * len(self.settings.sizes)
+        return (self.settings.n_agents,) * len(self.settings.n_strategies)
 
     def steps_at(self, times: Floats) -> Ints:
         return _steps_at(times, self.settings.geometry)
 
     def ode_start(self) -> Shares:
-        return split(self.settings.start / self.settings.size, self.settings.sizes)
+        return split(self.settings.start / self.settings.n_agents, self.settings.n_strategies)
 
     @property
     def pattern(self) -> np.ndarray | None:
@@ -120,13 +124,13 @@ class SpatialEnsemble(Ensemble[Settings]):
     def _structure(self) -> Spatial:
         return cast(Spatial, self.model.structure)
 
-    def structure_settings(self) -> dict[str, Any]:
-        return self._structure.described()
-
     def snapshots(self) -> tuple[Ints, tuple[int, ...]]:
         asked = self.options.snapshots
         steps = self.steps_at(np.zeros(0) if asked is None else asked)
-        return np.searchsorted(self.settings.snapshot_steps, steps), (len(self.settings.sizes), *self._structure.shape)
+        return np.searchsorted(self.settings.snapshot_steps, steps), (
+            len(self.settings.n_strategies),
+            *self._structure.shape,
+        )
 
     def job(self, span: Span) -> Job:
         return Job.of(self.model, self.settings, span, span.points)
@@ -136,7 +140,10 @@ class SpatialEnsemble(Ensemble[Settings]):
         return self.job(Span(0, 1, 1))
 
     def cuts(self, capacity: Capacity, at_once: int) -> Cuts:
-        """For so many jobs at a time. A job has several replicas of few agents, unless workers would go idle."""
+        """Returns how to cut the ensemble, for so many jobs at a time.
+
+        A job has several replicas of few agents, unless workers would go idle.
+        """
         points, sites, widest = self.model.grid.size, self.settings.sites, self.settings.geometry.widest
         groups = math.ceil(points / widest)
         words = max(min(capacity.sites // sites, capacity.words, groups * self.replicas // at_once, groups), 1)
@@ -147,18 +154,18 @@ class SpatialEnsemble(Ensemble[Settings]):
         return Cuts(points, depth, words * widest if words > 1 else width_for(min(wanted, widest)), at_once)
 
     def state_bytes(self, cuts: Cuts) -> int:
-        """Of one job's bundles."""
+        """Returns the size of one job's bundles."""
         settings, points = self.settings, min(cuts.all_points, cuts.points)
         width = width_for(min(points, settings.geometry.widest))
-        per_site = math.ceil(points / width) * max(width * planes_for(max(settings.sizes)) // 8, 1)
-        cells = len(settings.sizes) * settings.geometry.padded_size * (1 + settings.synchronous)
+        per_site = math.ceil(points / width) * max(width * planes_for(max(settings.n_strategies)) // 8, 1)
+        cells = len(settings.n_strategies) * settings.geometry.padded_size * (1 + settings.synchronous)
         return cuts.depth * cells * per_site
 
     def host_bytes(self, backend: str, cuts: Cuts) -> int:
         """The most that the jobs in hand take of the host's memory."""
         settings, points = self.settings, min(cuts.all_points, cuts.points)
         sites = cuts.depth * settings.sites
-        unpacked = 4 * sites + settings.geometry.working_bytes(settings, backend, points * cuts.depth)
+        unpacked = 4 * sites + programs_for(settings).working_bytes(settings, backend, points * cuts.depth)
         each = _COPIES[backend] * self.state_bytes(cuts) + unpacked + points * sites * settings.snapshot_steps.size
         return min(cuts.at_once, len(self.whole)) * each
 
@@ -169,7 +176,6 @@ class SpatialEnsemble(Ensemble[Settings]):
     def attrs(self, backend: str) -> dict[str, Any]:
         settings = self.settings
         return {
-            **self._structure.attrs(),
             "agents": settings.sites,
             "method": "exact",
             "seed": settings.seed,
@@ -183,7 +189,7 @@ class SpatialEnsemble(Ensemble[Settings]):
 
 def _steps_at(times: Floats, geometry: Geometry) -> Ints:
     """Synchronous agents stand still between whole MCS. A time that rounding has left just short of one is it."""
-    sites = geometry.play.layers * geometry.size
+    sites = geometry.play.layers * geometry.n_agents
     if geometry.play.is_synchronous:
         return np.floor(times + 1e-9).astype(np.int64) * sites
     whole = np.floor(times)

@@ -6,8 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from game_model._chains.local import LocalPayoffs
-from game_model._chains.model import Model
 from game_model._checks import Bools, Ints
+from game_model._model.model import Model
+from game_model._model.starts import split
 from game_model._rules.rule import SpatialPart
 
 from .._device.audit import Audit
@@ -24,7 +25,7 @@ class Settings:
     """Checked options of an ensemble. Times are in steps, and a step is one agent's update."""
 
     geometry: Geometry
-    sizes: tuple[int, ...]
+    n_strategies: tuple[int, ...]
     """The strategies of each layer."""
     rule: SpatialPart
     start: Ints
@@ -47,7 +48,7 @@ class Settings:
         assert model.rule.spatial_part
         return cls(
             geometry=geometry,
-            sizes=model.sizes,
+            n_strategies=model.n_strategies,
             rule=model.rule.spatial_part,
             start=np.array(start),
             pattern=None,
@@ -59,14 +60,14 @@ class Settings:
         )
 
     @property
-    def size(self) -> int:
+    def n_agents(self) -> int:
         """Agents in each layer."""
-        return self.geometry.size
+        return self.geometry.n_agents
 
     @property
     def sites(self) -> int:
         """Agents in all layers. One MCS is so many steps."""
-        return len(self.sizes) * self.size
+        return len(self.n_strategies) * self.n_agents
 
     @property
     def synchronous(self) -> bool:
@@ -74,10 +75,10 @@ class Settings:
 
     def first_states(self, replicas: range) -> np.ndarray:
         """Strategy numbers by replica and layer, each in the geometry's shape. All grid points share them."""
-        shape = (len(replicas), len(self.sizes), *self.geometry.shape)
+        shape = (len(replicas), len(self.n_strategies), *self.geometry.shape)
         if self.pattern is not None:
             return np.broadcast_to(self.pattern, shape)
-        return self.geometry.placed(self, replicas).reshape(shape)
+        return self.geometry.placed(split(self.start, self.n_strategies), self.seed, replicas).reshape(shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from .bundles import Bundles
 from .job import Backend, Job, Loaded
+from .programs import programs_for
 
 
 class NumpyBackend(Backend):
@@ -15,4 +16,4 @@ class NumpyBackend(Backend):
         """It needs no kernel."""
 
     def load(self, job: Job, bundles: Bundles, checks: object = None) -> Loaded:
-        return job.settings.geometry.in_numpy(job, bundles)
+        return programs_for(job.settings).in_numpy(job, bundles)

@@ -9,7 +9,7 @@ OF_A_STEP, OF_MUTATION, OF_A_STREAM, OF_THE_START = range(4)
 
 
 def philox_keys(seed: int) -> list[tuple[int, int]]:
-    """By round."""
+    """Returns the two keys of each of Philox's ten rounds."""
     return [((seed + i * 0x9E3779B9) % 2**32, ((seed >> 32) + i * 0xBB67AE85) % 2**32) for i in range(10)]
 
 

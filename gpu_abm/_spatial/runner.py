@@ -18,9 +18,9 @@ from .._device.gpu import current_device, on_device
 from .._runner import Engine, Report, Runner, Save, Store, as_chunk
 from .._work import Replicas, Span
 from .backends import backends_for, chosen_backend
-from .course import State, carry_on
 from .ensemble import Cuts, SpatialEnsemble
 from .job import Job
+from .time_loop import State, run_job
 
 PART = "abmpart"
 """The kind of a job that is saved part-way."""
@@ -51,7 +51,7 @@ def run_stretch(
     """A job's state after so many more seconds, and how that was drawn. A new thread needs its ``device``."""
     backends = backends_for(job)
     with on_device(device):
-        return carry_on(backends.choose(backend), job, state, seconds, watch), backends.fingerprint(backend)
+        return run_job(backends.choose(backend), job, state, seconds, watch), backends.fingerprint(backend)
 
 
 def _finished(
@@ -96,17 +96,17 @@ class SpatialRunner(Runner[SpatialEnsemble]):
         total = len(ensemble.whole) * ensemble.settings.horizon // per_mcs
         for span, finished in _finished(
             map(ensemble.job, spans),
-            lambda job, watch, _: carry_on(engine, job, None, math.inf, watch),
+            lambda job, watch, _: run_job(engine, job, None, math.inf, watch),
             lambda: engine.threads,
             lambda steps: progress(steps // per_mcs, total),
         ):
             add(span, finished)
         return engine.name
 
-    def _find_engine(self) -> Engine:
-        ensemble, options = self.ensemble, self.ensemble.options
-        wanted = options.backend, options.threads, ensemble.first_job(), ensemble.model.grid.size, ensemble.replicas
-        return self._where_the_work_is(find_engine, *wanted)
+    @classmethod
+    def _search_for_an_engine(cls, ensemble: SpatialEnsemble) -> tuple[Any, ...]:
+        options, points = ensemble.options, ensemble.model.grid.size
+        return find_engine, options.backend, options.threads, ensemble.first_job(), points, ensemble.replicas
 
     def _at_once(self) -> int:
         """A job that waited for a worker would go unsaved for longer, so there is one for each."""
@@ -155,7 +155,7 @@ class SpatialRunner(Runner[SpatialEnsemble]):
 
         tell(0)
         for span, ended in _finished(jobs(), run, self._at_once, tell):
-            save(span, as_chunk(span, ended, settings.sizes, settings))
+            save(span, as_chunk(span, ended, settings.n_strategies, settings))
             store.discard(PART, span)
         # A kill between those two lines leaves a part whose job has ended.
         for table in store.tables(ensemble.model.grid.size):

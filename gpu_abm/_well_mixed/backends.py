@@ -13,5 +13,5 @@ backends: Backends[Backend] = Backends(
 
 
 def chosen_backend(name: str, threads: int | None, trial: Job, replicas: int) -> Backend:
-    """For an ensemble of so many replicas in all, of which ``trial`` is a job."""
+    """Returns the back end for an ensemble of so many replicas in all, of which ``trial`` is a job."""
     return backends.choose(name, threads, lambda one: one.prepare(trial), lambda one: one.repays(replicas))

@@ -16,13 +16,11 @@ from . import layout
 from .job import Backend, Job
 
 _CONTROL = np.dtype([(name, "i8") for name in ("next", "end", "finished", "closed", "stopped", "batches", "threads")])
-_MOST_CREWS = 4
-"""That take a turn together, in entry_cpu.cpp."""
 
 
 def scratch_for(rows: np.ndarray) -> np.ndarray:
-    """A thread's room for each queue's coefficients and the further crews', aligned for the widest vectors."""
-    room = np.zeros(64 * ((len(layout.TURNS) + _MOST_CREWS - 1) * rows.shape[1] + 1), np.uint8)
+    """A thread's room for each queue's coefficients and the further groups', aligned for the widest vectors."""
+    room = np.zeros(64 * ((len(layout.TURNS) + layout.ROOM_FOR_GROUPS - 1) * rows.shape[1] + 1), np.uint8)
     return room[-room.ctypes.data % 64 :]
 
 
@@ -50,7 +48,7 @@ class CpuBackend(Backend):
 
     def run(self, job: Job, progress: Progress, seconds: float | None = None) -> Replicas:
         job, library = self.prepare(job)
-        kernel, settings, count, strategies = library.run, job.settings, len(job.span), sum(job.moves.sizes)
+        kernel, settings, count, strategies = library.run, job.settings, len(job.span), sum(job.moves.n_strategies)
         kernel.argtypes, kernel.restype = [ctypes.c_void_p] * 7, None
 
         replicas = np.empty(count, layout.replica_dtype(strategies, settings.watched))

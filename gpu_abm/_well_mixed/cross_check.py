@@ -71,7 +71,10 @@ class CrossCheck:
             self._closes_at, self._opens_at = self._turns + 1, math.inf
 
     def end(self, results: list[np.ndarray]) -> Replicas:
-        """From the device's results. They may be used once the audit has closed."""
+        """Compares how the checked replicas ended with the device's results.
+
+        They may be used once the audit has closed.
+        """
         if self._host:
             states = self._read(self._host.places)
             if self._is_following:

@@ -23,14 +23,14 @@ from .job import Job
 from .on_host import OnHost
 
 _ROUNDS = 16
-"""In a segment. It is even, so the queues' parity carries over."""
+"""A segment has so many rounds. It is even, so the queues' parity carries over."""
 _LIVE_FOR_EACH_CORE = 256
 """A GPU takes as long for a turn of few replicas as of many. A core is estimated to make so many turns in that time."""
 _WORK_FOR_EACH_PROCESSOR = 12_000_000
-"""Of one launch, in threads times ``work_of_a_turn``. That is about 5e9 instructions."""
+"""One launch is given this much, in threads times ``work_of_a_turn``. That is about 5e9 instructions."""
 _MOST_WORKSPACE = 2**29
 _LAST_STATUS = 5
-"""As in replica.h."""
+"""It mirrors the enum in replica.h."""
 
 
 class CudaBackend:
@@ -117,7 +117,10 @@ def _run(
 
 
 def most_threads(job: Job, processors: int) -> int:
-    """Of one launch. A desktop's GPU kills a kernel that runs for seconds, and each thread may need a workspace."""
+    """The most threads that one launch may have.
+
+    A desktop's GPU kills a kernel that runs for seconds, and each thread may need a workspace.
+    """
     part = layout.part_of(job.chain)
     by_time = processors * max(_WORK_FOR_EACH_PROCESSOR // part.work_of_a_turn(), BLOCK)
     by_memory = _MOST_WORKSPACE // max(sum(part.workspace_bytes(job.settings.watched)), 1)
@@ -130,7 +133,7 @@ class _OnDevice:
     def __init__(self, gpu: Gpu, kernels: dict[str, Any], job: Job, count: int) -> None:
         cupy, settings = gpu.cupy, job.settings
         self._gpu, self._kernels, self.job, self.count, self.live = gpu, kernels, job, count, count
-        self._dtype = layout.replica_dtype(sum(job.moves.sizes), settings.watched)
+        self._dtype = layout.replica_dtype(sum(job.moves.n_strategies), settings.watched)
         self._most_threads = min(most_threads(job, gpu.processors), -(-count // BLOCK) * BLOCK)
         self._rows = int(job.span.part(job.span.first, job.span.first + count).points.size)
         self._record = cupy.asarray(layout.job_record(job).view(np.uint8))
@@ -187,7 +190,10 @@ class _OnDevice:
         return states
 
     def results(self) -> list[np.ndarray]:
-        """As ``layout.result_arrays``. Those of a live replica mean nothing, but for the samples that it has taken."""
+        """The device's arrays for ``layout.result_arrays``.
+
+        Those of a live replica mean nothing, but for the samples that it has taken.
+        """
         self._launch("finish", self.count, self._record, self._replicas, *self._results, np.int32(self.count))
         counts = self._results[2]
         wants_counts = self.job.settings.keeps_counts or not self.job.chain.is_steady  # to word a formula's failure

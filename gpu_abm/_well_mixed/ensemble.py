@@ -8,9 +8,6 @@ from typing import Any
 import numpy as np
 
 from game_model._chains.matching import chain_class
-from game_model._chains.model import Model
-from game_model._chains.records import start_attrs
-from game_model._chains.starts import Shares, agents_for, split, start_counts, start_shares
 from game_model._checks import (
     Bools,
     Floats,
@@ -20,6 +17,9 @@ from game_model._checks import (
     require,
     whole_number,
 )
+from game_model._model.datasets import start_attrs
+from game_model._model.model import Model
+from game_model._model.starts import Shares, agents_for, split, start_counts, start_shares
 from game_model._options import OPTIONS, Options
 from game_model._populations import Agents, as_recorded
 
@@ -40,7 +40,7 @@ class WellMixedEnsemble(Ensemble[Settings]):
     @classmethod
     def checked(cls, model: Model, options: Options) -> "WellMixedEnsemble":
         start, times, burn_in = options.start, options.times, options.burn_in
-        agents = model.agents(agents_for(start, options.agents, len(model.sizes)))
+        agents = model.agents(agents_for(start, options.agents, len(model.n_strategies)))
         per_mcs = chain_class(model).steps_per_mcs(agents)
         limit = real_number("max_mcs", options.max_mcs, 1 / per_mcs, MAX_STEPS // per_mcs)
         horizon = round(limit * per_mcs)
@@ -57,7 +57,9 @@ class WellMixedEnsemble(Ensemble[Settings]):
             burn_in = horizon // 10
         settings = Settings(
             agents=agents,
-            start=None if start is None else start_counts(start_shares(start, model.sizes), agents, model.strategies),
+            start=None
+            if start is None
+            else start_counts(start_shares(start, model.n_strategies), agents, model.strategies),
             seed=seed_or_new(options.seed),
             batched=options.method == "batched",
             tolerance=options.tolerance,
@@ -84,11 +86,7 @@ class WellMixedEnsemble(Ensemble[Settings]):
         return _steps_at(times, self.steps_per_mcs)
 
     def ode_start(self) -> Shares | None:
-        return None if self.options.start is None else start_shares(self.options.start, self.model.sizes)
-
-    def structure_settings(self) -> dict[str, Any]:
-        """The paper's matching is left unsaid, as in the checkpoints from before there was another."""
-        return {"matching": "complete"} if self.model.structure.takes_means else {}
+        return None if self.options.start is None else start_shares(self.options.start, self.model.n_strategies)
 
     @functools.cached_property
     def possible_terms(self) -> Bools | None:
@@ -122,8 +120,8 @@ class WellMixedEnsemble(Ensemble[Settings]):
             logging.getLogger("snowdrift").warning(message)
 
     def _typical_selection(self, points: Ints) -> tuple[Floats, Floats]:
-        """At one state with no symmetry."""
-        weights = [np.sqrt(np.arange(2 + z, 2 + z + k)) for z, k in enumerate(self.model.sizes)]
+        """Returns the net and the gross flow at one state that has no symmetry."""
+        weights = [np.sqrt(np.arange(2 + z, 2 + z + k)) for z, k in enumerate(self.model.n_strategies)]
         shares = np.repeat(np.concatenate([part / part.sum() for part in weights])[:, None], points.size, axis=1)
         chain = chain_class(self.model).of(self.model, points, self.agents)
         return chain.selection(np.arange(points.size), shares)
@@ -132,7 +130,7 @@ class WellMixedEnsemble(Ensemble[Settings]):
         """Replicas in one job: ``usual``, less for a large game, many samples or few replicas a point."""
         numbers = chain_class(self.model).numbers_each(self.model)
         by_work = usual * 128 // max(numbers, 128)
-        by_samples = 2**24 // max(self.settings.sample_steps.size * sum(self.model.sizes), 1)
+        by_samples = 2**24 // max(self.settings.sample_steps.size * sum(self.model.n_strategies), 1)
         by_table = 2**22 // numbers * width
         return max(1, min(max(by_work, min(usual, 256)), by_samples, by_table))
 
@@ -155,7 +153,9 @@ class WellMixedEnsemble(Ensemble[Settings]):
         attrs = {name: value for name, value in (given | in_effect).items() if value is not None}
         if settings.start is None:
             return {**attrs, "start": "random"}
-        return attrs | start_attrs(split(settings.start / np.repeat(self.agents, self.model.sizes), self.model.sizes))
+        return attrs | start_attrs(
+            split(settings.start / np.repeat(self.agents, self.model.n_strategies), self.model.n_strategies)
+        )
 
 
 def _steps_at(times: Floats, per_mcs: int) -> Ints:

@@ -7,8 +7,8 @@ import numpy as np
 
 from game_model._chains.chain import Chain, Moves
 from game_model._chains.matching import chain_class
-from game_model._chains.model import Model
 from game_model._checks import Bools, Ints
+from game_model._model.model import Model
 from game_model._populations import Agents
 
 from .._work import Begun, Progress, Replicas, Span
@@ -27,7 +27,7 @@ class Settings:
     horizon: int
     sample_steps: Ints
     burn_in: int | None
-    """Where time averages begin, or None for no averages."""
+    """The step at which time averages begin, or None for no averages."""
     keeps_counts: bool = True
     checked_part: float = 0.0
     """The part of a GPU's replicas that the CPU makes again."""
@@ -102,6 +102,6 @@ class Backend(Protocol):
         """Run the job. It may return only its first replicas: to end soon after ``seconds``, or to fit memory."""
 
     def begin(self, job: Job, progress: Progress, seconds: float | None = None) -> Begun:
-        """As ``run``, but it may return as soon as the next job can begin."""
+        """Does what ``run`` does, but may return as soon as the next job can begin."""
         ended = self.run(job, progress, seconds)
         return Begun(len(ended), lambda: ended)

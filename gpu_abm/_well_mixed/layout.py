@@ -18,6 +18,8 @@ from .parts.part import ChainPart
 from .parts.single import ByStatePart, TabulatedPart
 
 TURNS = ("events", "batches", "bulk")
+ROOM_FOR_GROUPS = 4
+"""On a CPU, at most so many vectors of replicas take a turn together."""
 
 _PARTS: dict[type[Chain], type[ChainPart]] = {
     TabulatedChain: TabulatedPart,
@@ -59,7 +61,7 @@ def shared_source(chain: Chain, watched: bool, batched: bool = True, workspace: 
         "WORKSPACE": int(bool(workspace)),
         "WORKSPACE_BYTES": workspace or 0,
         "JOB_BYTES": JOB.itemsize,
-        "REPLICA_BYTES": replica_dtype(sum(chain.moves.sizes), watched).itemsize,
+        "REPLICA_BYTES": replica_dtype(sum(chain.moves.n_strategies), watched).itemsize,
     }
     begun = preamble(constants) + kernel_files(__package__, "workspace.h", "replica.h", "moves.h")
     ended = kernel_files(__package__, *_METHODS, *part.shortcuts, "turns.h", "results.h")
@@ -67,7 +69,8 @@ def shared_source(chain: Chain, watched: bool, batched: bool = True, workspace: 
 
 
 def cpu_source(chain: Chain, watched: bool, batched: bool = True) -> str:
-    return shared_source(chain, watched, batched) + kernel_files(__package__, "entry_cpu.cpp")
+    room = f"#define ROOM_FOR_GROUPS {ROOM_FOR_GROUPS}\n"
+    return shared_source(chain, watched, batched) + room + kernel_files(__package__, "entry_cpu.cpp")
 
 
 def cuda_source(chain: Chain, watched: bool, batched: bool = True) -> str:
@@ -94,7 +97,7 @@ def job_record(job: Job) -> np.ndarray:
         "first_point": span.first // span.width,
         "agents": np.pad(settings.agents, (0, MAX_POPULATIONS - len(settings.agents))),
         "batched": settings.batched and max(settings.agents) >= 64,  # smaller populations never fill a batch
-        "events_per_turn": _events_per_turn(settings, sum(job.moves.sizes)),
+        "events_per_turn": _events_per_turn(settings, sum(job.moves.n_strategies)),
         "sample_count": settings.sample_steps.size,
         "start": -1 if settings.start is None else np.pad(settings.start, (0, MAX_STRATEGIES - settings.start.size)),
         "tolerance": settings.drift_tolerance,
@@ -122,8 +125,8 @@ def sample_steps(settings: Settings) -> np.ndarray:
 
 
 def result_arrays(job: Job, count: int, empty: Callable[..., Any]) -> list[Any]:
-    """As in results.h, on the host or on a device."""
-    strategies, settings = sum(job.moves.sizes), job.settings
+    """Returns the arrays that results.h fills, on the host or on a device."""
+    strategies, settings = sum(job.moves.n_strategies), job.settings
     return [
         empty(count, np.uint16),
         empty(count, np.int64),

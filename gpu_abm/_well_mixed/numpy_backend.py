@@ -1,4 +1,6 @@
-"""The ``numpy`` back end: both methods in plain array code, as docs/methods.md states them.
+"""The ``numpy`` back end: tau-leaping (``batched``) and Gillespie's stochastic simulation (``exact``) in array code.
+
+docs/methods.md states both methods, and gives their sources.
 
 Arrays are [strategy or move, replica]. Every pass gives each live replica one batch, or some exact events.
 A sample time or the end of burn-in cuts a batch or a wait short, which the chain's lack of memory allows.
@@ -8,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from game_model._chains.outcomes import outcome_codes
 from game_model._checks import Bools, Floats, Ints
+from game_model._model.outcomes import outcome_codes
 from game_model._populations import members
 
 from .._work import Progress, Replicas
@@ -76,7 +78,7 @@ class _Ensemble:
         if self.settings.start is not None:
             return np.repeat(self.settings.start[:, None].astype(float), count, axis=1)
         # A multinomial with flat Dirichlet chances is uniform over the states.
-        shares = [self.random.dirichlet(np.ones(k), count) for k in self.job.moves.sizes]
+        shares = [self.random.dirichlet(np.ones(k), count) for k in self.job.moves.n_strategies]
         return np.concatenate([part.T for part in map(self.random.multinomial, self.settings.agents, shares)]).astype(
             float, order="C"
         )
@@ -140,7 +142,7 @@ class _Ensemble:
         return worth
 
     def shorten_for_payoffs(self, who: Ints, pull: Floats, variance: Floats, length: Floats, single: Floats) -> None:
-        """Cuts ``length`` until the payoffs leave the batch's course in little doubt, over all that it can reach.
+        """Cuts ``length`` until bounds on the payoffs, over all states in reach, keep the error of the drift small.
 
         ``single`` becomes the most that the chance of a single event can be there.
         """
@@ -160,7 +162,7 @@ class _Ensemble:
 
     def batch(self, who: Ints, length: Floats, bound: Floats) -> None:
         """Half the steps along the mean flow, the excess of a draw of all the moves, and the other half."""
-        counts, sizes = self.counts.take(who, axis=1), self.job.moves.sizes
+        counts, n_strategies = self.counts.take(who, axis=1), self.job.moves.n_strategies
         free, net_flow = counts >= _SCARCE, self.chain.net_flow(self.rows[who])
         alone = np.abs(self.changes.T) @ ~free > 0
         # A candidate for a single event cuts the batch short. The steps before it are known to have none.
@@ -183,7 +185,7 @@ class _Ensemble:
 
         # Rounding leaves a remainder for the next batch. Each population's largest count takes up the others' changes.
         change, remainder = np.divmod((end - counts) * free + self.remainder[:, who], 1)
-        for own in map(np.array, members(sizes)):
+        for own in map(np.array, members(n_strategies)):
             change[own[counts[own].argmax(axis=0)], np.arange(who.size)] -= change[own].sum(axis=0)
         kept = (counts + change >= 0).all(axis=0)
         self.remainder[:, who[kept]] = remainder[:, kept]
@@ -215,5 +217,5 @@ class _Ensemble:
         settings, counts = self.settings, self.counts.T.astype(np.int32, order="C")
         np.copyto(self.samples, counts[:, None], where=self.samples < 0)
         area = self.area + self.counts * (settings.horizon - np.maximum(self.clock, settings.burn_in or 0))
-        codes = outcome_codes(counts > 0, self.job.moves.sizes, self.absorbed)
+        codes = outcome_codes(counts > 0, self.job.moves.n_strategies, self.absorbed)
         return Replicas(codes, np.where(self.absorbed, self.clock, settings.horizon), counts, area.T, self.samples)

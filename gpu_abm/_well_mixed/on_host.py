@@ -14,7 +14,7 @@ from .cpu_backend import CpuBackend, scratch_for
 from .job import Job
 
 NOT_TAKEN = -1
-"""In place of a sample that was not taken here."""
+"""It stands for a sample that was not taken here."""
 
 _FEWEST_FOR_A_THREAD = 64
 _TURNS_BETWEEN_LOOKS = 64
@@ -29,7 +29,7 @@ class OnHost:
         self._threads = int(np.clip(places.size // _FEWEST_FOR_A_THREAD, 1, cpu.threads))
         self._record, self._rows = layout.job_record(job), layout.coefficient_rows(job)
         self._sample_steps = layout.sample_steps(job.settings)
-        self.states = np.empty(places.size, layout.replica_dtype(sum(job.moves.sizes), job.settings.watched))
+        self.states = np.empty(places.size, layout.replica_dtype(sum(job.moves.n_strategies), job.settings.watched))
         self.results = layout.result_arrays(job, places.size, np.zeros)
         self.results[-1].fill(NOT_TAKEN)
 

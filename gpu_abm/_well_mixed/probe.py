@@ -3,8 +3,8 @@
 import numpy as np
 
 from game_model import Game
-from game_model._chains.model import Model
 from game_model._checks import Floats
+from game_model._model.model import Model
 
 from .._device.errors import BackendError
 from .._work import Replicas, Span

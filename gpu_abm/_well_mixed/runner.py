@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,13 +47,13 @@ def run_piece(
     span = job.span.part(job.span.first, job.span.first + begun.replicas)
 
     def arrays() -> Arrays:
-        return as_chunk(span, begun.result(), job.moves.sizes, job.settings)
+        return as_chunk(span, begun.result(), job.moves.n_strategies, job.settings)
 
     return Piece(begun.replicas, arrays, backends.fingerprint(chosen.name), time.perf_counter() - began)
 
 
 def run_piece_to_its_end(backend: str, threads: int | None, job: Job, seconds: float) -> Piece:
-    """For a worker, whose piece must be whole before it is sent."""
+    """Runs a piece on a worker, where it must be whole before it is sent."""
     piece = run_piece(backend, threads, job, seconds)
     return piece._replace(arrays=functools.partial(dict, piece.arrays()))
 
@@ -115,10 +115,10 @@ class WellMixedRunner(Runner[WellMixedEnsemble]):
                 add(span, earlier.result())
         return engine.name
 
-    def _find_engine(self) -> Engine:
-        ensemble, options = self.ensemble, self.ensemble.options
-        wanted = options.backend, options.threads, ensemble.first_job(), len(ensemble.whole)
-        return self._where_the_work_is(find_engine, *wanted)
+    @classmethod
+    def _search_for_an_engine(cls, ensemble: WellMixedEnsemble) -> tuple[Any, ...]:
+        options = ensemble.options
+        return find_engine, options.backend, options.threads, ensemble.first_job(), len(ensemble.whole)
 
     def run(self, missing: list[Span], store: Store, save: Save, report: Report) -> None:
         self.ensemble.say_if_selection_is_lost(self.engine.name)
@@ -188,7 +188,10 @@ def _counter(done: int, tell: Callable[[int], None]) -> Progress:
 
 
 def _outcomes_expected(counts: Ints, replicas: int) -> float:
-    """From how often a sample had each. Those seen once or twice tell of the unseen (Chao's estimator)."""
+    """Returns the number of outcomes to expect, from how often a sample had each.
+
+    Those seen once or twice tell of the unseen (Chao's estimator).
+    """
     once, twice = ((counts == times).sum() for times in (1, 2))
     unseen = max(once * (once - 1) / (2 * (twice + 1)), 1e-9)
     return counts.size - unseen * np.expm1(-once * max(replicas / counts.sum() - 1, 0) / unseen)

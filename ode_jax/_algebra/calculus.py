@@ -25,7 +25,7 @@ class Calculus:
         return self._held[number]
 
     def slope(self, term: Term, strategy: int) -> Term:
-        """As one share rises alone. Only differences within a population mean anything."""
+        """Returns the term's partial derivative by one share. Only differences within a population mean anything."""
         algebra, parts = self.algebra, []
         for product, factor in term.parts.items():
             for atom, power in product:

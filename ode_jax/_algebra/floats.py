@@ -44,10 +44,10 @@ class FloatArithmetic:
 
 
 def evaluate(program: Program, inputs: Sequence[Any], constants: Any, xp: Any = np) -> Any:
-    """[output, ...]. In NumPy, a long program goes a stage at a time."""
+    """Returns the program's outputs, by [output, ...]. In NumPy, a long program goes a stage at a time."""
     arithmetic = FloatArithmetic(xp)
     with np.errstate(all="ignore"):
-        if xp is not np or len(program.steps) <= _STEP_BY_STEP_UP_TO:
+        if xp is not np or len(program.instructions) <= _STEP_BY_STEP_UP_TO:
             return xp.stack(program.run(arithmetic, inputs, constants))
         given = np.stack([*inputs, *constants])
         parts = np.array_split(given, -(-given.shape[1] * len(program) // _CELLS_AT_ONCE) or 1, axis=1)

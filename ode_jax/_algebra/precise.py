@@ -67,7 +67,7 @@ def _as_float(value: Any) -> float:
 
 
 def limit_of(first: Any, second: Any, third: Any, error: Any) -> Any:
-    """Of a value as a share falls to 0, from three shares that are each the square of the last."""
+    """Returns the limit of a value as a share falls to 0, from three shares that are each the square of the last."""
     earlier, later = second - first, third - second
     if abs(later) > 0.9 * abs(earlier) and abs(later) > 2 * error:
         return np.inf * later
@@ -79,8 +79,8 @@ def limit_of(first: Any, second: Any, third: Any, error: Any) -> Any:
 class Precise:
     """Each result is 0 where moving the shares and the constants within their errors could make it so."""
 
-    def __init__(self, sizes: Sequence[int]) -> None:
-        self._ends = np.cumsum([0, *sizes]).tolist()
+    def __init__(self, n_strategies: Sequence[int]) -> None:
+        self._ends = np.cumsum([0, *n_strategies]).tolist()
         self.steps_taken = 0
 
     @functools.cached_property
@@ -90,7 +90,7 @@ class Precise:
     def differences(
         self, compiled: Compiled, row: int, shares: Floats, errors: Floats, pairs: Sequence[Sequence[int]]
     ) -> Floats:
-        """Of these pairs of outputs, at one state."""
+        """Returns the differences of these pairs of outputs, at one state."""
         program = compiled.program.only(tuple(number for pair in pairs for number in pair))
 
         def at(shares: Floats, constants: Floats) -> list[Any]:
@@ -100,7 +100,7 @@ class Precise:
         return self._beyond_doubt(at, compiled, row, shares, errors)
 
     def limit(self, compiled: Compiled, row: int, shares: Floats, errors: Floats, invader: int) -> float:
-        """Of the output with the invader's number, as its share falls to 0. It may be infinite."""
+        """Returns the limit of the output with the invader's number, as its share falls to 0. It may be infinite."""
         program = compiled.program.only((invader,))
 
         def at(shares: Floats, constants: Floats) -> list[Any]:

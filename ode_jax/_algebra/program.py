@@ -1,4 +1,4 @@
-"""Terms as a list of steps, which floats, intervals and long numbers all run."""
+"""Terms as a list of instructions, which floats, intervals and long numbers all run."""
 
 import functools
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from .terms import Algebra, Product, Term
 
 
 class Stage(NamedTuple):
-    """Steps of one operation that need nothing of each other."""
+    """Instructions of one operation that need nothing of each other."""
 
     operation: str
     places: slice
@@ -23,39 +23,45 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """Its values are the inputs, then the constants, and then one for each step. It holds no constant's value."""
+    """Its values are the inputs, then the constants, and then one for each instruction.
+
+    It holds no constant's value.
+    """
 
     inputs: int
     slots: int
-    steps: tuple[tuple[Any, ...], ...]
+    instructions: tuple[tuple[Any, ...], ...]
     """An operation, and the places of its operands."""
     outputs: tuple[int, ...]
 
     def __len__(self) -> int:
-        return self.inputs + self.slots + len(self.steps)
+        return self.inputs + self.slots + len(self.instructions)
 
     def run(self, arithmetic: Any, inputs: Sequence[Any], constants: Sequence[Any]) -> list[Any]:
-        """A step at a time. The ``arithmetic`` has a method for each operation."""
+        """A instruction at a time. The ``arithmetic`` has a method for each operation."""
         values = [*inputs, *constants]
-        for operation, *places in self.steps:
+        for operation, *places in self.instructions:
             values.append(getattr(arithmetic, operation)(*(values[place] for place in places)))
         return [values[place] for place in self.outputs]
 
     def only(self, outputs: Sequence[int]) -> "Program":
-        """Without the steps that these of its outputs do not need."""
+        """Returns the program without the instructions that these of its outputs do not need."""
         first, needed = self.inputs + self.slots, {self.outputs[number] for number in outputs}
         for place in range(len(self) - 1, first - 1, -1):
             if place in needed:
-                needed.update(self.steps[place - first][1:])
+                needed.update(self.instructions[place - first][1:])
         kept = sorted(needed - set(range(first)))
         new = {old: place for place, old in enumerate([*range(first), *kept])}
-        steps = tuple((step[0], *map(new.get, step[1:])) for step in (self.steps[old - first] for old in kept))
-        return Program(self.inputs, self.slots, steps, tuple(new[self.outputs[number]] for number in outputs))
+        instructions = tuple(
+            (instruction[0], *map(new.get, instruction[1:]))
+            for instruction in (self.instructions[old - first] for old in kept)
+        )
+        return Program(self.inputs, self.slots, instructions, tuple(new[self.outputs[number]] for number in outputs))
 
     @functools.cached_property
     def stages(self) -> list[Stage]:
         groups: list[tuple[str, int, list[Any]]] = []
-        for place, (operation, *operands) in enumerate(self.steps, start=self.inputs + self.slots):
+        for place, (operation, *operands) in enumerate(self.instructions, start=self.inputs + self.slots):
             if not groups or operation != groups[-1][0] or max(operands) >= groups[-1][1]:
                 groups.append((operation, place, []))
             groups[-1][2].append(operands)
@@ -84,10 +90,10 @@ class _Compiler:
         self.atoms = {s: s for s in range(self.inputs)}
 
     def of(self, terms: Sequence[Term], rows: int) -> Compiled:
-        outputs, steps = [self._term(term) for term in terms], list(self.places)
-        order = sorted(range(len(steps)), key=lambda place: (self.depths[place], steps[place][0]))
+        outputs, instructions = [self._term(term) for term in terms], list(self.places)
+        order = sorted(range(len(instructions)), key=lambda place: (self.depths[place], instructions[place][0]))
         new = {old: place for place, old in enumerate(order)}
-        operations = [steps[old] for old in order[self.inputs + len(self.constants) :]]
+        operations = [instructions[old] for old in order[self.inputs + len(self.constants) :]]
         renumbered = tuple((operation, *(new[old] for old in operands)) for operation, *operands in operations)
         program = Program(self.inputs, len(self.constants), renumbered, tuple(new[old] for old in outputs))
         values, errors = np.empty((2, len(self.constants), rows))
@@ -96,11 +102,11 @@ class _Compiler:
         return Compiled(program, values, errors)
 
     def _step(self, operation: str, *operands: int) -> int:
-        step = (operation, *(sorted(operands) if operation in ("add", "multiply") else operands))
-        if step not in self.places:
-            self.places[step] = len(self.places)
+        instruction = (operation, *(sorted(operands) if operation in ("add", "multiply") else operands))
+        if instruction not in self.places:
+            self.places[instruction] = len(self.places)
             self.depths.append(1 + max(0, *(self.depths[place] for place in operands)))
-        return self.places[step]
+        return self.places[instruction]
 
     def _constant(self, constant: Constant) -> int:
         if (key := ("constant", constant.key)) not in self.places:

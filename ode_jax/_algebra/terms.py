@@ -92,12 +92,12 @@ def _joined(first: Product, second: Product, sign: int = 1) -> Product:
 class Algebra:
     """It makes terms. Its operations have NumPy's names, so formulas and rules run on it as they do on NumPy."""
 
-    def __init__(self, sizes: Sequence[int]) -> None:
+    def __init__(self, n_strategies: Sequence[int]) -> None:
         self.atoms: list[Atom] = []
         self._numbers: dict[tuple[Any, ...], int] = {}
         self._restated: dict[tuple[Any, ...], Term] = {}
-        ends = np.cumsum([0, *sizes]).tolist()
-        self.populations = [range(ends[z], ends[z + 1]) for z in range(len(sizes))]
+        ends = np.cumsum([0, *n_strategies]).tolist()
+        self.populations = [range(ends[z], ends[z + 1]) for z in range(len(n_strategies))]
         # They come first, so that a share's atom has the number of its strategy.
         self.shares = [self.atom("share", strategy=s) for s in range(ends[-1])]
         self.weights = [self.atom("weight", strategy=s) for s in range(ends[-1])]
@@ -295,7 +295,10 @@ class Algebra:
         return self.atom("weigh", weight, self.restated(value))
 
     def mean(self, terms: Sequence[Term], population: int) -> Term:
-        """Of a term for each of the population's strategies. What they all have in common needs no weight."""
+        """Returns the mean of a term for each of the population's strategies, weighted by their shares.
+
+        What they all have in common needs no weight.
+        """
         weights, parts = [self.weights[s] for s in self.populations[population]], []
         for product in dict.fromkeys(product for term in terms for product in term.parts):
             factors = [term.parts.get(product, Constant(np.float64(0))) for term in terms]

@@ -8,12 +8,12 @@ import numpy as np
 import sympy
 
 from game_model import Game
-from game_model._chains.model import Model
-from game_model._chains.outcomes import listed_outcomes, outcome_labels
-from game_model._chains.records import as_dataset, by_population
 from game_model._checks import Floats
 from game_model._games.grid import Variables
 from game_model._host.resources import require_memory
+from game_model._model.datasets import as_dataset, by_population
+from game_model._model.model import Model
+from game_model._model.outcomes import listed_outcomes, outcome_labels
 
 from . import printing
 from .symbols import Corners, Eigenvalue
@@ -49,9 +49,8 @@ def corner_conditions(game: Game, *, unknown: Collection[str] = ()) -> "xr.Datas
         InputError: If the game is a Python function, or its formulas are too long to write out.
 
     Examples:
-        >>> import ode_jax
-        >>> from game_model import load_game
-        >>> ode_jax.corner_conditions(load_game("stag-hunt")).condition.sel(outcome="stag/stag").item()
+        >>> import snowdrift as sd
+        >>> sd.corner_conditions(sd.load_game("stag-hunt")).condition.sel(outcome="stag/stag").item()
         'hare < 1'
     """
     corners = Corners(model := Model.checked(game), unknown)

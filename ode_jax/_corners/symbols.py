@@ -5,7 +5,6 @@ They are built from our own trees, on numbered symbols. SymPy never sees a user'
 
 import decimal
 import functools
-import itertools
 import math
 import operator
 import sys
@@ -16,24 +15,24 @@ import numpy as np
 import sympy
 
 from game_model import InputError
-from game_model._chains.model import Model
 from game_model._checks import Floats
 from game_model._formulas.rounding import Rounded
 from game_model._games.trees import Trees
-from game_model._populations import members, opponents
+from game_model._model.model import Model
+from game_model._populations import corners_of, members, opponents
 from game_model._reading.expression import CONSTANTS, Tree
 
 from .values import value_of
 
 MOST_OPERATIONS = 20_000
-"""Of one payoff, once every parameter that follows from others is written out."""
+"""One payoff may have so many, once every parameter that follows from others is written out."""
 _MOST_TERMS = 300
 """A formula that would have more is not multiplied out."""
 _LARGEST_EXACT_POWER = 64
 _LONGEST_EXACT_NUMBER = 4000
-"""In bits. SymPy would work with numbers of any length, however long that took."""
+"""An exact fraction may have so many bits. SymPy would work with numbers of any length, however long that took."""
 _MOST_DEPTH = 100
-"""Of a formula's nesting, once it is written out. SymPy works by recursion, which Python limits."""
+"""A formula may be nested so deeply, once it is written out. SymPy works by recursion, which Python limits."""
 _MOST_PARAMETERS = 200
 
 
@@ -79,11 +78,11 @@ class Corners:
         self.large_exponents: dict[Any, Any] = {}
         """Each has a symbol, so that SymPy works out no such power. Those are numbered on from the parameters'."""
         self._trees, self._rare = _trees_of(model), sympy.Symbol("rare", positive=True)
-        self._own = members(model.sizes)
-        self._shares = [sympy.Symbol(f"share{s}", positive=True) for s in range(sum(model.sizes))]
+        self._own = members(model.n_strategies)
+        self._shares = [sympy.Symbol(f"share{s}", positive=True) for s in range(sum(model.n_strategies))]
         self._known = self._named_expressions()
-        self.corners = list(itertools.product(*self._own))
-        self.directions = [[s for s in range(sum(model.sizes)) if s not in corner] for corner in self.corners]
+        self.corners = corners_of(model.n_strategies)
+        self.directions = [[s for s in range(sum(model.n_strategies)) if s not in corner] for corner in self.corners]
         self.eigenvalues = [
             [self._eigenvalue(corner, s) for s in absent]
             for corner, absent in zip(self.corners, self.directions, strict=True)
@@ -124,7 +123,8 @@ class Corners:
         z = next(z for z, own in enumerate(self._own) if invader in own)
         others = [corner[other] - self._own[other].start for other in opponents(z, len(corner))]
         ours, theirs = (
-            self._trees.entry(self.model.sizes, z, [s - self._own[z].start, *others]) for s in (invader, corner[z])
+            self._trees.entry(self.model.n_strategies, z, [s - self._own[z].start, *others])
+            for s in (invader, corner[z])
         )
         gain = self._expression(("-", ours, theirs), self._known)
         absent = [s for s in range(len(self._shares)) if s not in corner]
@@ -242,12 +242,12 @@ def _require_manageable(expression: Any) -> None:
 
 
 def _decimal(number: float) -> tuple[int, int]:
-    """As it was typed: 0.1 is one tenth."""
+    """Returns the number as it was typed, so that 0.1 is one tenth."""
     return decimal.Decimal(repr(float(number))).as_integer_ratio()
 
 
 def _terms(expression: Any) -> float:
-    """At most so many, once it is multiplied out."""
+    """Returns a bound on the number of its terms, once it is multiplied out."""
     counts = [_terms(part) for part in expression.args]
     return sum(counts) if expression.is_Add else min(math.prod(counts), 1e300)
 
@@ -272,4 +272,4 @@ def _trees_of(model: Model) -> Trees:
         raise InputError(
             f"A payoff of this game takes over {MOST_OPERATIONS:,} operations when it is written out in full."
         )
-    return trees.of(model.sizes)
+    return trees.of(model.n_strategies)

@@ -6,10 +6,10 @@ import numpy as np
 import sympy
 
 from game_model import Game, InputError
-from game_model._chains.model import Model
-from game_model._chains.records import as_dataset
 from game_model._checks import Floats
 from game_model._games.grid import Variables
+from game_model._model.datasets import as_dataset
+from game_model._model.model import Model
 
 from .conditions import corner_labels
 from .symbols import Corners, Eigenvalue
@@ -54,9 +54,8 @@ def stability_thresholds(game: Game) -> "xr.Dataset":
         InputError: If the game is a Python function, or a parameter is swept.
 
     Examples:
-        >>> import ode_jax
-        >>> from game_model import load_game
-        >>> round(ode_jax.stability_thresholds(load_game("stag-hunt")).above.sel(parameter="hare").item(), 6)
+        >>> import snowdrift as sd
+        >>> round(sd.stability_thresholds(sd.load_game("stag-hunt")).above.sel(parameter="hare").item(), 6)
         1.0
     """
     model = Model.checked(game)

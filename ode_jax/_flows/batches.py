@@ -1,4 +1,7 @@
-"""Runs a vmapped function over any number of trajectories, in float64, with one compiled batch size."""
+"""Runs a vmapped function over any number of trajectories, in float64, with one compiled batch size.
+
+A *tree* is JAX's pytree: arrays in nested tuples. Each array here has a row for each trajectory.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -48,10 +51,8 @@ def in_batches(function: Callable[[Any], Any], tree: Any, size: int, backend: st
         jax.debug_infs(False),
     ):
         for first in range(0, count, size):
-            rows = (
-                slice(first, first + size)
-                if first + size <= count
-                else np.minimum(np.arange(first, first + size), count - 1)
-            )
+            rows: Any = slice(first, first + size)
+            if first + size > count:
+                rows = np.minimum(np.arange(first, first + size), count - 1)
             parts.append(jax.tree.map(np.asarray, function(take(tree, rows))))
     return jax.tree.map(lambda *arrays: np.concatenate(arrays)[:count], *parts)

@@ -1,7 +1,7 @@
 """Which flow a model gets. Only here does the ODE ask what kind of payoffs it has."""
 
-from game_model._chains.model import Model
 from game_model._checks import Ints
+from game_model._model.model import Model
 
 from .flow import Flow
 from .of_formulas import FormulaFlow
@@ -13,7 +13,7 @@ def is_searched(model: Model) -> bool:
 
     Otherwise its growth rates are polynomials that a small table holds.
     """
-    is_the_papers_ode = model.rule.is_linear and len(model.sizes) == 2 and max(model.sizes) <= 8
+    is_the_papers_ode = model.rule.is_linear and len(model.n_strategies) == 2 and max(model.n_strategies) <= 8
     return model.payoffs.depend_on_shares or (model.structure.takes_means and not is_the_papers_ode)
 
 
@@ -28,6 +28,6 @@ def flow_of(model: Model, time_scale: str, points: Ints) -> Flow:
 
 def flow_to_its_ends(model: Model, time_scale: str, points: Ints) -> Flow:
     """The shortcuts that a table allows are arguments about two populations."""
-    if len(model.sizes) == 2:
+    if len(model.n_strategies) == 2:
         return flow_of(model, time_scale, points)
     return FormulaFlow.of(model, time_scale, points)

@@ -1,4 +1,4 @@
-"""A flow's growth rates and its conditions of rest, as programs that give values, slopes and bounds."""
+"""A flow's growth rates and its conditions of rest, as programs that give values, jacobian and bounds."""
 
 import functools
 import itertools
@@ -15,18 +15,18 @@ from .._algebra.intervals import Interval, bounds
 from .._algebra.program import Compiled, compiled
 from .._algebra.terms import Algebra, Term
 
-Leads = dict[tuple[int, int], Term]
-"""For strategies a < b of one population: the net rate at which a gains agents from b, per share of each."""
+NetRates = dict[tuple[int, int], Term]
+"""For strategies a < b of one population, it has the net rate at which a gains agents from b, per share of each."""
 
 LEAST_SHARE = 1e-300
 """Floats hold no share under this. Nothing is known of rest points there."""
 
 
-def growth_terms(algebra: Algebra, leads: Leads) -> list[Term]:
+def growth_terms(algebra: Algebra, net_rates: NetRates) -> list[Term]:
     """Each strategy's growth per head by imitation."""
     return [
         algebra.total(
-            algebra.weighed(algebra.weights[b], leads[a, b] if a < b else -leads[b, a]) for b in own if b != a
+            algebra.weighed(algebra.weights[b], net_rates[a, b] if a < b else -net_rates[b, a]) for b in own if b != a
         )
         for own in algebra.populations
         for a in own
@@ -34,7 +34,7 @@ def growth_terms(algebra: Algebra, leads: Leads) -> list[Term]:
 
 
 class Functions:
-    """Some terms, and their slopes by each share. Results are [state, term], or [state, term, share].
+    """Some terms, and their jacobian by each share. Results are [state, term], or [state, term, share].
 
     A payoff such as x log(x) has no value where x is absent. Its limit is taken there.
     """
@@ -46,22 +46,25 @@ class Functions:
         self.of_values = compiled(calculus.algebra, terms, rows)
 
     @functools.cached_property
-    def of_slopes(self) -> Compiled:
-        slopes = [self._calculus.slope(term, s) for term in self._terms for s in range(self._strategies)]
-        return compiled(self._calculus.algebra, slopes, self._rows)
+    def of_jacobian(self) -> Compiled:
+        jacobian = [self._calculus.slope(term, s) for term in self._terms for s in range(self._strategies)]
+        return compiled(self._calculus.algebra, jacobian, self._rows)
 
     def values(self, rows: Ints, shares: Floats) -> Floats:
         return self._values(self.of_values, rows, shares)
 
-    def slopes(self, rows: Ints, shares: Floats) -> Floats:
-        return self._values(self.of_slopes, rows, shares).reshape(len(rows), len(self._terms), self._strategies)
+    def jacobian(self, rows: Ints, shares: Floats) -> Floats:
+        return self._values(self.of_jacobian, rows, shares).reshape(len(rows), len(self._terms), self._strategies)
 
     def bounds(self, rows: Ints, low: Floats, high: Floats, never_zero: Bools | None = None) -> Interval:
-        """Over boxes of shares. Unless ``never_zero`` says otherwise, a share that can be present is."""
+        """Returns the terms' bounds over boxes of shares.
+
+        Unless ``never_zero`` says otherwise, a share that can be present is.
+        """
         return self._bounds(self.of_values, rows, low, high, high > 0 if never_zero is None else never_zero)
 
-    def bounds_on_slopes(self, rows: Ints, low: Floats, high: Floats) -> Interval:
-        found = self._bounds(self.of_slopes, rows, low, high, high > 0)
+    def jacobian_bounds(self, rows: Ints, low: Floats, high: Floats) -> Interval:
+        found = self._bounds(self.of_jacobian, rows, low, high, high > 0)
         return Interval(*(part.reshape(len(rows), len(self._terms), self._strategies) for part in found))
 
     def _values(self, program: Compiled, rows: Ints, shares: Floats) -> Floats:
@@ -107,11 +110,13 @@ class Balance(Functions):
 class Equations:
     """Terms in the flow's scaled time. ``is_pairwise`` says that at rest all present strategies tie.
 
-    Where ``growth`` does not follow from the ``leads``, those need only have the right signs.
+    Where ``growth`` does not follow from the ``net_rates``, those need only have the right signs.
     """
 
-    def __init__(self, algebra: Algebra, leads: Leads, growth: list[Term], mutation: Floats, is_pairwise: bool) -> None:
-        self._algebra, self._calculus, self._leads = algebra, Calculus(algebra), leads
+    def __init__(
+        self, algebra: Algebra, net_rates: NetRates, growth: list[Term], mutation: Floats, is_pairwise: bool
+    ) -> None:
+        self._algebra, self._calculus, self._net_rates = algebra, Calculus(algebra), net_rates
         self._mutation, self._is_pairwise = mutation, is_pairwise
         self._growth = growth
 
@@ -120,9 +125,9 @@ class Equations:
         return Functions(self._calculus, self._growth, self._mutation.size)
 
     @functools.cached_property
-    def leads(self) -> Functions:
-        """In the order of ``itertools.combinations``, a population at a time."""
-        return Functions(self._calculus, list(self._leads.values()), self._mutation.size)
+    def net_rates(self) -> Functions:
+        """The net rates, in the order of ``itertools.combinations``, a population at a time."""
+        return Functions(self._calculus, list(self._net_rates.values()), self._mutation.size)
 
     @functools.cached_property
     def populations_are_independent(self) -> bool:
@@ -138,7 +143,7 @@ class Equations:
         terms = {}
         for own in self._algebra.populations:
             for a, b in itertools.permutations(own, 2):
-                term = self._leads[min(a, b), max(a, b)] if self._is_pairwise or len(own) == 2 else self._growth[a]
+                term = self._net_rates[min(a, b), max(a, b)] if self._is_pairwise or len(own) == 2 else self._growth[a]
                 terms[a, b] = self._calculus.with_simple_zeros(term)
         return Balance(self._calculus, terms, self._mutation.size)
 

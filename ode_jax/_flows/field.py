@@ -11,12 +11,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from game_model._chains.starts import Shares
 from game_model._checks import Ints
+from game_model._model.starts import Shares
 
 from .flow import Flow, opponent
 from .of_formulas import GrowthFormulas
-from .pace import can_be_paced, may_have_leapt
+from .step_guard import may_have_narrow_features, may_have_skipped_a_feature
 
 ByPopulation = tuple[Any, ...]
 
@@ -25,9 +25,9 @@ class Field(NamedTuple):
     """One trajectory's equations. In NumPy form, each array has a first axis of trajectories."""
 
     present: ByPopulation
-    """False for a strategy that starts at zero and stays there."""
+    """It is False for a strategy that starts at zero and stays there."""
     mutation: Any
-    """None where the model has none."""
+    """It is None where the model has no mutation."""
     advantage: ByPopulation = ()
     """A ``TableFlow``'s tables."""
     formulas: GrowthFormulas | None = None
@@ -39,7 +39,7 @@ jax.tree_util.register_static(GrowthFormulas)
 
 
 def prepare(flow: Flow, rows: Ints, start: Shares) -> tuple[Field, ByPopulation]:
-    """For each trajectory, given its row of the flow: its field, and its starting logarithms."""
+    """Returns each trajectory's field and its starting logarithms, given its row of the flow."""
     flow.require_values(rows, np.hstack(start))
     mutation = flow.mutation[rows]
     # Mutation brings in this much of an absent strategy within 1e-15 time units.
@@ -90,11 +90,13 @@ def growth(time: Any, logs: ByPopulation, field: Field) -> ByPopulation:
     return tuple(jnp.where(field.present[z], rates[z], 0) for z in populations)
 
 
-def needs_pacing(field: Field) -> bool:
-    return field.formulas is not None and can_be_paced(field.formulas)
+def needs_a_step_guard(field: Field) -> bool:
+    return field.formulas is not None and may_have_narrow_features(field.formulas)
 
 
 def is_too_long(before: ByPopulation, after: ByPopulation, step: Any, field: Field) -> Any:
     """Whether a step between these logarithms may have passed over a narrow feature of the formulas."""
     assert field.formulas
-    return may_have_leapt(jnp, field.formulas, field.numbers, (shares(before, field), shares(after, field)), step)
+    return may_have_skipped_a_feature(
+        jnp, field.formulas, field.numbers, (shares(before, field), shares(after, field)), step
+    )

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from game_model._chains.model import Model
-from game_model._chains.starts import split
 from game_model._checks import Bools, Floats, Ints
+from game_model._model.model import Model
+from game_model._model.starts import split
 
 from .equations import Equations
 
@@ -22,20 +22,23 @@ class Flow(ABC):
     """
 
     is_polynomial: ClassVar[bool]
-    """In the shares. Then it takes complex shares with leading axes, and a complex step gives exact slopes."""
+    """Whether the growth rates are polynomials in the shares.
+
+    Then it takes complex shares with leading axes, and a complex step gives exact slopes.
+    """
     fewest_batches: ClassVar[int]
     """A block of trajectories has at least so many, since they share the work of finding its sinks."""
 
-    sizes: tuple[int, ...]
+    n_strategies: tuple[int, ...]
     numbers_each: int
     """About so many numbers make up one trajectory's field."""
     mutates: bool
     """Whether any point of the whole grid does."""
     mutation: Floats
     speed: Floats
-    """[row]: the factor from the caller's time to the scaled one."""
+    """The factor from the caller's time to the scaled one, by [row]."""
     typical: Floats
-    """[row, population]: the size of a growth rate."""
+    """The size of a growth rate, by [row, population]."""
 
     @classmethod
     @abstractmethod
@@ -43,7 +46,9 @@ class Flow(ABC):
 
     @staticmethod
     def speed_and_typical(largest: Floats, mutation: Floats) -> tuple[Floats, Floats]:
-        """From each population's largest growth rate by imitation, in the caller's time."""
+        """Returns ``speed`` and ``typical``, from each population's largest growth rate by imitation in the caller's
+        time.
+        """
         typical = np.maximum(largest, mutation[:, None])
         speed = np.where(typical.any(axis=1), typical.max(axis=1), 1)
         return speed, np.where(typical > 0, typical / speed[:, None], 1)
@@ -66,7 +71,7 @@ class Flow(ABC):
 
     @property
     def arrivals(self) -> Floats:
-        """[row]: about the rate at which an absent strategy comes in."""
+        """About the rate at which an absent strategy comes in, by [row]."""
         return self.mutation
 
     def require_values(self, rows: Ints, shares: Floats) -> None:  # noqa: B027
@@ -86,32 +91,32 @@ class Flow(ABC):
         return (rates if self.is_polynomial else np.where(shares > 0, rates, 0)) * shares + self._inflow(rows, shares)
 
     def _inflow(self, rows: Ints, shares: np.ndarray) -> np.ndarray:
-        return self.mutation[rows, None] * (1 / self.by_strategy(np.array(self.sizes)) - shares)
+        return self.mutation[rows, None] * (1 / self.by_strategy(np.array(self.n_strategies)) - shares)
 
     @functools.cached_property
     def firsts(self) -> Ints:
         """Each population's first strategy."""
-        return np.cumsum([0, *self.sizes[:-1]])
+        return np.cumsum([0, *self.n_strategies[:-1]])
 
     @functools.cached_property
     def lasts(self) -> Ints:
-        return np.cumsum(self.sizes) - 1
+        return np.cumsum(self.n_strategies) - 1
 
     @functools.cached_property
     def free(self) -> Ints:
         """The paper's coordinates: all shares but the last of each population."""
-        return np.delete(np.arange(sum(self.sizes)), self.lasts)
+        return np.delete(np.arange(sum(self.n_strategies)), self.lasts)
 
     @functools.cached_property
     def population(self) -> Ints:
-        """Of each strategy."""
-        return self.by_strategy(np.arange(len(self.sizes)))
+        """The number of each strategy's population."""
+        return self.by_strategy(np.arange(len(self.n_strategies)))
 
     def split(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
-        return split(values, self.sizes)
+        return split(values, self.n_strategies)
 
     def by_strategy(self, by_population: np.ndarray) -> np.ndarray:
-        return np.repeat(by_population, self.sizes, axis=-1)
+        return np.repeat(by_population, self.n_strategies, axis=-1)
 
     def leaders(self, shares: Floats) -> Ints:
         """For each strategy, the commonest one of its population."""
@@ -135,5 +140,5 @@ class Flow(ABC):
 
 
 def opponent(population: int, populations: int) -> int:
-    """Of one population or two."""
+    """Returns the population that this one plays, where there are one or two."""
     return (population + 1) % populations

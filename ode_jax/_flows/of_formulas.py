@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from game_model._chains.means import meetings
-from game_model._chains.model import Model
-from game_model._chains.starts import split
 from game_model._checks import Floats, Ints
 from game_model._formulas.at_points import FormulasAt
 from game_model._formulas.bounds import payoff_bounds
+from game_model._formulas.instructions import LARGEST, Formulas
 from game_model._formulas.rounding import EPSILON
-from game_model._formulas.steps import LARGEST, Formulas
+from game_model._model.model import Model
+from game_model._model.starts import split
 from game_model._rules.rule import Law
 from game_model._rules.views import MeanField
 
@@ -23,7 +23,7 @@ from .._algebra.program import Program
 from .._algebra.terms import Algebra
 from .equations import Equations, growth_terms
 from .flow import Flow
-from .leads import gain_scales, grid_growth, leads_and_growth
+from .net_rates import gain_scales, grid_growth, net_rates_and_growth
 
 _NO_MUTATION_TO_SPEAK_OF = 1e-200
 """A rule that keeps every strategy present gets this much, so that it is followed and searched as mutation is."""
@@ -33,17 +33,19 @@ class Numbers(NamedTuple):
     """What differs between grid points."""
 
     constants: Any
-    """Of the program of growth rates."""
+    """The constants of the program of growth rates."""
     payoff_constants: Any
     rate_scale: Any
-    """By population: from the rule's net chance, or a linear rule's difference of payoffs, to the scaled time."""
+    """Each population's factor from the rule's net chance, or a linear rule's difference of payoffs, to the scaled
+    time.
+    """
     gain_scale: Any
-    """By population: from a difference of payoffs to the gain. A linear rule does not use it."""
+    """Each population's factor from a difference of payoffs to the gain. A linear rule does not use it."""
     typical: Any
 
     @property
     def by_column(self) -> "Numbers":
-        """With the states as the last axis."""
+        """The same numbers, with the states as the last axis."""
         return Numbers(*(array.T for array in self))
 
 
@@ -54,7 +56,7 @@ class GrowthFormulas:
     formulas: Formulas
     program: Program
     gives_payoffs: bool
-    """As in ``GridGrowth``."""
+    """Whether the program gives the payoffs, and not the growth rates themselves."""
     rule: Law
     takes_means: bool
     least_share: float
@@ -67,12 +69,12 @@ class GrowthFormulas:
     def growth(self, xp: Any, state: Sequence[Any], numbers: Numbers) -> list[Any]:
         """Each strategy's growth per head by imitation. A payoff that nobody earns may have no value."""
         inputs = [share for own in (*self.seen(xp, state), *state) for share in own]
-        found, sizes = evaluate(self.program, inputs, numbers.constants, xp), [len(own) for own in state]
+        found, n_strategies = evaluate(self.program, inputs, numbers.constants, xp), [len(own) for own in state]
         if self.gives_payoffs:
             matrices = self.formulas.by_population(found)
             rates = [self._from_payoffs(xp, state, z, matrices[z], numbers.gain_scale[z]) for z in range(len(state))]
         else:
-            rates = list(split(found, sizes, axis=0))
+            rates = list(split(found, n_strategies, axis=0))
         return [scale * own for scale, own in zip(numbers.rate_scale, rates, strict=True)]
 
     def _from_payoffs(self, xp: Any, state: Sequence[Any], population: int, payoffs: Any, gain_scale: Any) -> Any:
@@ -89,13 +91,13 @@ class GrowthFormulas:
             return xp.stack(self.rule.growth(field)) + 0 * means  # so that a payoff that is not finite is seen
         sums: list[Any] = [0] * len(own)
         for a, b in itertools.combinations(range(len(own)), 2):
-            lead = means[a] - means[b]
+            net_rate = means[a] - means[b]
             if not self.rule.is_linear:
                 net = self.rule.net(xp, gain_scale * (rows[a][:, None] - rows[b]))
                 # The last term keeps a payoff that is not finite from passing unseen.
-                lead = (net * other[:, None] * other).sum(axis=(0, 1)) + 0 * lead
-            sums[a] += xp.where(own[b] > 0, own[b] * lead, 0)
-            sums[b] -= xp.where(own[a] > 0, own[a] * lead, 0)
+                net_rate = (net * other[:, None] * other).sum(axis=(0, 1)) + 0 * net_rate
+            sums[a] += xp.where(own[b] > 0, own[b] * net_rate, 0)
+            sums[b] -= xp.where(own[a] > 0, own[a] * net_rate, 0)
         return xp.stack(sums)
 
     @property
@@ -104,12 +106,16 @@ class GrowthFormulas:
         return self.rule.is_linear or (self.takes_means and self.rule.favours_the_better)
 
     def least_advantages(self, xp: Any, low: Sequence[Any], high: Sequence[Any], constants: Any) -> list[Any]:
-        """[a, b, c]: a earns at least so much more than b against c, while the shares stay within these bounds."""
+        """Returns how much more a earns than b against c at least [a, b, c], while the shares stay within
+        these bounds.
+        """
         boxes = payoff_bounds(self.formulas, xp.concatenate(low), xp.concatenate(high), constants, xp)[0]
-        sizes = self.formulas.sizes
-        least, most = (xp.stack(bounds).reshape(len(sizes), -1) for bounds in zip(*boxes, strict=True))
+        n_strategies = self.formulas.n_strategies
+        least, most = (xp.stack(bounds).reshape(len(n_strategies), -1) for bounds in zip(*boxes, strict=True))
         least -= 16 * EPSILON * xp.abs(least)  # so that a tie is never an advantage
-        return [least[z].reshape(sizes[z], 1, -1) - most[z].reshape(sizes[z], -1) for z in range(len(low))]
+        return [
+            least[z].reshape(n_strategies[z], 1, -1) - most[z].reshape(n_strategies[z], -1) for z in range(len(low))
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,22 +126,22 @@ class FormulaFlow(Flow):
     growth_formulas: GrowthFormulas
     payoffs: FormulasAt
     constants: Floats
-    """[slot, row], of the program of growth rates."""
+    """The constants of the program of growth rates, by [slot, row]."""
     rate_scale: Floats
     gain_scale: Floats
 
     @classmethod
     def of(cls, model: Model, time_scale: str, points: Ints) -> Self:
         payoffs, mutation, is_linear = model.formulas(points), model.mutation(points), model.rule.is_linear
-        rate_scale = np.repeat(1 - mutation[:, None], len(model.sizes), axis=1)
+        rate_scale = np.repeat(1 - mutation[:, None], len(model.n_strategies), axis=1)
         if model.rule.is_never_absorbed:
             mutation = np.maximum(mutation, _NO_MUTATION_TO_SPEAK_OF)
         if is_linear and time_scale == "mcs":
             rate_scale /= model.xi(points, None)
         ones, (growth, gives_payoffs, least_share) = np.ones_like(rate_scale), grid_growth(model)
         unscaled = cls(
-            sizes=model.sizes,
-            numbers_each=len(payoffs.formulas.steps) + len(payoffs.formulas.entries),
+            n_strategies=model.n_strategies,
+            numbers_each=len(payoffs.formulas.instructions) + len(payoffs.formulas.entries),
             mutates=model.is_never_absorbed,
             mutation=mutation,
             speed=ones[:, 0],
@@ -158,15 +164,15 @@ class FormulaFlow(Flow):
         return replace(unscaled, mutation=mutation / speed, speed=speed, typical=typical, rate_scale=rate_scale)
 
     def _largest_growth(self) -> Floats:
-        """[row, population], over a few random states."""
+        """Returns the largest growth rate [row, population] at a few random states."""
         random, points = np.random.default_rng(0), len(self.speed)
-        shares = np.hstack([random.dirichlet(np.ones(k), 12) for k in self.sizes])
+        shares = np.hstack([random.dirichlet(np.ones(k), 12) for k in self.n_strategies])
         rates = np.abs(self.imitation(np.repeat(np.arange(points), 12), np.tile(shares, (points, 1))))
         largest = np.where(np.isfinite(rates), rates, 0).reshape(points, 12, -1).max(axis=1)
         return np.maximum.reduceat(largest, self.firsts, axis=1)
 
     def imitation(self, rows: Ints, shares: np.ndarray) -> np.ndarray:
-        state = split(np.ascontiguousarray(shares.T), self.sizes, axis=0)
+        state = split(np.ascontiguousarray(shares.T), self.n_strategies, axis=0)
         with np.errstate(all="ignore"):
             return np.vstack(self.growth_formulas.growth(np, state, self.numbers(rows).by_column)).T
 
@@ -182,12 +188,14 @@ class FormulaFlow(Flow):
         return self.mutation + self.growth_formulas.rule.is_never_absorbed / self.speed
 
     def _as_equations(self) -> Equations:
-        algebra, formulas = Algebra(self.sizes), self.growth_formulas
-        leads, growth = leads_and_growth(algebra, self.payoffs, formulas.rule, formulas.takes_means, self.gain_scale)
+        algebra, formulas = Algebra(self.n_strategies), self.growth_formulas
+        net_rates, growth = net_rates_and_growth(
+            algebra, self.payoffs, formulas.rule, formulas.takes_means, self.gain_scale
+        )
         scales = self.by_strategy(self.rate_scale).T
-        leads = {pair: lead * scales[pair[0]] for pair, lead in leads.items()}
-        growth = list(map(algebra.multiply, growth, scales)) if growth else growth_terms(algebra, leads)
-        return Equations(algebra, leads, growth, self.mutation, formulas.follows_the_means)
+        net_rates = {pair: net_rate * scales[pair[0]] for pair, net_rate in net_rates.items()}
+        growth = list(map(algebra.multiply, growth, scales)) if growth else growth_terms(algebra, net_rates)
+        return Equations(algebra, net_rates, growth, self.mutation, formulas.follows_the_means)
 
     def payoff_bounds(self, rows: Ints, low: Floats, high: Floats) -> tuple[Any, Any]:
         """Each payoff's bounds within a box of shares, and whether the formulas may be rough there."""
@@ -199,7 +207,7 @@ class FormulaFlow(Flow):
             self.payoffs.complain(rows[state], shares[state])
 
     def require_values(self, rows: Ints, shares: Floats) -> None:
-        seen = np.vstack(self.growth_formulas.seen(np, split(shares.T, self.sizes, axis=0))).T
+        seen = np.vstack(self.growth_formulas.seen(np, split(shares.T, self.n_strategies, axis=0))).T
         failing = ~(np.abs(self.payoffs.formulas.table(seen.T, self.payoffs.constants[rows].T)) <= LARGEST)
         # At a hole, and at a pole on the simplex's edge, the flow has a value although the payoff as written has none.
         near_an_edge = np.flatnonzero(failing.any(axis=0) & (seen < EPSILON).any(axis=1))

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from game_model._chains.model import Model
 from game_model._checks import Floats, Ints
+from game_model._model.model import Model
 
 from .._algebra.terms import Algebra, Term
 from .equations import Equations, growth_terms
@@ -29,7 +29,7 @@ class TableFlow(Flow):
         largest = np.column_stack([np.abs(table).reshape(len(table), -1).max(axis=1) for table in tables])
         speed, typical = cls.speed_and_typical(largest, mutation)
         numbers, scaled = sum(table[0].size for table in tables), tuple((table.T / speed).T for table in tables)
-        return cls(model.sizes, numbers, model.mutates, mutation / speed, speed, typical, scaled)
+        return cls(model.n_strategies, numbers, model.mutates, mutation / speed, speed, typical, scaled)
 
     def at(self, rows: Ints) -> Self:
         tables = tuple(table[rows] for table in self.tables)
@@ -51,7 +51,7 @@ class TableFlow(Flow):
         return {"advantage": tuple(table.take(rows, axis=0) for table in self.tables)}
 
     def _as_equations(self) -> Equations:
-        algebra, leads = Algebra(self.sizes), {}
+        algebra, net_rates = Algebra(self.n_strategies), {}
 
         def mean(table: Floats, over: int) -> Term:
             if table.ndim == 1:
@@ -60,8 +60,8 @@ class TableFlow(Flow):
 
         for z, own in enumerate(algebra.populations):
             for a, b in itertools.combinations(range(len(own)), 2):
-                leads[own[a], own[b]] = mean(self.tables[z][:, a, b], opponent(z, len(self.sizes)))
-        return Equations(algebra, leads, growth_terms(algebra, leads), self.mutation, self.linear)
+                net_rates[own[a], own[b]] = mean(self.tables[z][:, a, b], opponent(z, len(self.n_strategies)))
+        return Equations(algebra, net_rates, growth_terms(algebra, net_rates), self.mutation, self.linear)
 
 
 def _growth(table: Floats, own: np.ndarray, other: np.ndarray) -> np.ndarray:

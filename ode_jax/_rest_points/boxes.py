@@ -1,4 +1,4 @@
-"""All rest points in some boxes of shares, by bisection and Krawczyk's interval Newton step.
+"""Finds all rest points in some boxes of shares, by branch and prune with Krawczyk's interval Newton operator.
 
 A box is dropped only where bounds show that it holds no rest point. One is *enclosed* only where the step maps its box
 into itself, which proves that there is exactly one (Krawczyk, Computing 4, 187, 1969). Wide boxes are cut in the
@@ -14,15 +14,18 @@ from game_model._formulas.rounding import EPSILON
 
 from .._flows.equations import LEAST_SHARE, Balance
 from .._flows.flow import Flow
-from .interval_newton import steps
+from .interval_newton import Step, steps
 
 _MOST_ROUNDS = 300
 _COST_OF_A_ROUND = 50_000
+"""Work is counted in instructions evaluated at one box. NumPy's overhead in a round is worth about so many."""
 _CUT = 0.4871
-"""Not a half, since rest points like round numbers."""
+"""A box is cut at this part of its width. It is not a half, since rest points often lie at round numbers."""
 _NARROWEST = 1e-13
+_SHRUNK = 0.4
+"""A box that a step has narrowed to this part of its width gets another step before it is cut."""
 _MOST_ON_A_SET, _MOST_AT_A_TIME = 128, 8192
-"""Parts of one box. The first is where there are too few equations for rest points to be isolated."""
+"""One box may have so many parts at a time. The first limit holds where rest points cannot be isolated."""
 
 
 class Boxes(NamedTuple):
@@ -50,73 +53,95 @@ class Findings(NamedTuple):
     loose: Bools
     """For each slab, those shares, and the leaders that take up their changes."""
     open: Boxes
+    """Nothing is known of these."""
     work: int
-    """In steps of a program at one box."""
+    """The work that was spent, in instructions evaluated at one box."""
 
 
 def cost_of_a_box(balance: Balance, strategies: int) -> int:
-    return 2 * len(balance.of_values.program) + len(balance.of_slopes.program) + 8 * strategies**2
+    return 2 * len(balance.of_values.program) + len(balance.of_jacobian.program) + 8 * strategies**2
 
 
 def enclose(flow: Flow, balance: Balance, boxes: Boxes, most_boxes: float, most_work: float) -> Findings:
-    """What is left of a given box stays open once ``most_boxes`` parts of it have been tried, or the work is spent."""
+    """Returns what is found in the boxes.
+
+    What is left of a given box stays open once ``most_boxes`` parts of it have been tried, or the work is spent.
+    """
     count, size = boxes.low.shape
-    found: tuple[list[Boxes], ...] = [boxes.at(slice(0))], [boxes.at(slice(0))], []
-    noise, proved, work = np.zeros((count, size)), np.zeros(count, bool), 0
-    freedom = (boxes.high > 0).sum(axis=1) - len(flow.sizes)
-    limits, tried = np.minimum(_MOST_AT_A_TIME, _MOST_ON_A_SET * 4**freedom), np.zeros(count)
-    loose = [np.zeros((0, size), bool)]
+    points, slabs, left_open = [boxes.at(slice(0))], [boxes.at(slice(0))], list[Boxes]()
+    loose, work = [np.zeros((0, size), bool)], 0
+    # These two are by live box, and the next two by given box.
+    noise, is_proved = np.zeros((count, size)), np.zeros(count, bool)
+    dimension = (boxes.high > 0).sum(axis=1) - len(flow.n_strategies)
+    most_parts, parts_tried = np.minimum(_MOST_AT_A_TIME, _MOST_ON_A_SET * 4**dimension), np.zeros(count)
     for _ in range(_MOST_ROUNDS):
         boxes, kept = _on_the_simplex(flow, boxes)
-        tried += (live := np.bincount(boxes.origins, kept, count))
-        crowded = kept & ((live > limits) | (tried > most_boxes))[boxes.origins] & ~proved
-        found[2].append(boxes.at(crowded))
-        boxes, noise, proved = boxes.at(kept & ~crowded), noise[kept & ~crowded], proved[kept & ~crowded]
+        parts = np.bincount(boxes.origins, kept, count)
+        parts_tried += parts
+        is_given_up = kept & ((parts > most_parts) | (parts_tried > most_boxes))[boxes.origins] & ~is_proved
+        left_open.append(boxes.at(is_given_up))
+        kept &= ~is_given_up
+        boxes, noise, is_proved = boxes.at(kept), noise[kept], is_proved[kept]
         cost = boxes.rows.size * cost_of_a_box(balance, size)
         if not cost or work + cost > most_work:
             break
         work += cost + _COST_OF_A_ROUND
-        kept, step = steps(flow, balance, boxes.rows, boxes.low, boxes.high, noise)
-        boxes, proved = boxes.at(kept), proved[kept] | step.is_unique
-        limits[boxes.origins[step.is_short_of_equations]] = _MOST_ON_A_SET
 
-        # The rest point that was proved may lie just outside the box, and is followed there.
-        follows = (
-            proved[:, None] & (step.low > 0) & (step.high - step.low < 1.2 * (boxes.high - boxes.low + 4 * step.noise))
-        )
-        low = np.where(follows, step.low, np.maximum(boxes.low, step.low))
-        high = np.where(follows, step.high, np.minimum(boxes.high, step.high))
-        is_cuttable = (high - low > np.maximum(_NARROWEST * high, 4 * step.noise)) & (step.weight > 0)
-        has_shrunk = is_cuttable & (high - low < 0.4 * (boxes.high - boxes.low))
-        is_stuck = ~is_cuttable.any(axis=1) & ~(high - low < 0.4 * (boxes.high - boxes.low)).any(axis=1)
-        boxes = boxes._replace(low=low, high=high)
-        is_done, is_slab = proved & (step.is_tight | is_stuck), step.loose.any(axis=1)
+        kept, step = steps(flow, balance, boxes.rows, boxes.low, boxes.high, noise)
+        boxes, is_proved = boxes.at(kept), is_proved[kept] | step.is_unique
+        most_parts[boxes.origins[step.is_short_of_equations]] = _MOST_ON_A_SET
+        old_widths, boxes = boxes.high - boxes.low, _narrowed(boxes, step, is_proved)
+        widths = boxes.high - boxes.low
+        is_cuttable = (widths > np.maximum(_NARROWEST * boxes.high, 4 * step.noise)) & (step.weight > 0)
+        has_shrunk = widths < _SHRUNK * old_widths
+        is_stuck = ~is_cuttable.any(axis=1) & ~has_shrunk.any(axis=1)
+        is_done, is_slab = is_proved & (step.is_tight | is_stuck), step.loose.any(axis=1)
         # A simple zero within rounding of an edge is the edge's own rest point.
         is_on_an_edge = step.is_regular & ((step.low <= 0) & (step.noise > 0)).any(axis=1)
-        ended = is_done & ~is_slab, is_done & is_slab, is_stuck & ~proved & ~is_on_an_edge
-        for parts, which in zip(found, ended, strict=True):
-            parts.append(boxes.at(which))
-        loose.append(step.loose[ended[1]])
+        points.append(boxes.at(is_done & ~is_slab))
+        slabs.append(boxes.at(is_done & is_slab))
+        loose.append(step.loose[is_done & is_slab])
+        left_open.append(boxes.at(is_stuck & ~is_proved & ~is_on_an_edge))
 
+        # Each box that is left is cut along the share that causes most doubt, unless that one is shrinking anyway.
         weight = np.where(is_cuttable, step.weight, 0)
-        widest = weight.argmax(axis=1)
-        is_live = ~is_done & ~is_stuck & (low <= high).all(axis=1)
-        is_cut = is_live & ~proved & weight.any(axis=1) & ~has_shrunk[np.arange(widest.size), widest]
-        whole, cut = np.flatnonzero(is_live & ~is_cut), np.flatnonzero(is_cut)
-        order = np.concatenate([whole, cut, cut])
-        boxes, noise, proved = boxes.at(order), step.noise[order], proved[order]
-        lower, upper = np.split(np.arange(whole.size, order.size), 2)
-        at = _cut_at(low[cut, widest[cut]], high[cut, widest[cut]])
-        boxes.high[lower, widest[cut]] = boxes.low[upper, widest[cut]] = at
-    found[2].append(boxes)
-    (points, are_points), (slabs, are_slabs), (left, are_left) = (
-        _on_the_simplex(flow, Boxes.joined(parts)) for parts in found
+        along = weight.argmax(axis=1)
+        is_live = ~is_done & ~is_stuck & (boxes.low <= boxes.high).all(axis=1)
+        is_cut = is_live & ~is_proved & weight.any(axis=1) & ~has_shrunk[np.arange(along.size), along]
+        boxes, parents = _bisected(boxes, np.flatnonzero(is_live & ~is_cut), np.flatnonzero(is_cut), along)
+        noise, is_proved = step.noise[parents], is_proved[parents]
+    left_open.append(boxes)
+
+    def trimmed(parts: list[Boxes]) -> tuple[Boxes, Bools]:
+        joined, kept = _on_the_simplex(flow, Boxes.joined(parts))
+        return joined.at(kept), kept
+
+    all_slabs, is_a_slab = trimmed(slabs)
+    return Findings(trimmed(points)[0], all_slabs, np.vstack(loose)[is_a_slab], trimmed(left_open)[0], work)
+
+
+def _narrowed(boxes: Boxes, step: Step, is_proved: Bools) -> Boxes:
+    """Returns each box cut down to its step's. A rest point that was proved may lie just outside, and is followed."""
+    is_no_wider = step.high - step.low < 1.2 * (boxes.high - boxes.low + 4 * step.noise)
+    follows = is_proved[:, None] & (step.low > 0) & is_no_wider
+    return boxes._replace(
+        low=np.where(follows, step.low, np.maximum(boxes.low, step.low)),
+        high=np.where(follows, step.high, np.minimum(boxes.high, step.high)),
     )
-    return Findings(points.at(are_points), slabs.at(are_slabs), np.vstack(loose)[are_slabs], left.at(are_left), work)
+
+
+def _bisected(boxes: Boxes, whole: Ints, cut: Ints, along: Ints) -> tuple[Boxes, Ints]:
+    """Returns the ``whole`` boxes and both halves of the ``cut`` ones, with the box that each comes from."""
+    parents, share = np.concatenate([whole, cut, cut]), along[cut]
+    lower_halves, upper_halves = np.split(np.arange(whole.size, parents.size), 2)
+    at = _cut_at(boxes.low[cut, share], boxes.high[cut, share])
+    boxes = boxes.at(parents)
+    boxes.high[lower_halves, share] = boxes.low[upper_halves, share] = at
+    return boxes, parents
 
 
 def _cut_at(low: Floats, high: Floats) -> Floats:
-    """Near 0 the exponent is halved, and near 1 the complement's will be, once its strategy no longer leads."""
+    """Returns where to cut: near the geometric mean of a range that spans several octaves, and else near its middle."""
     geometric = np.sqrt(np.maximum(low, np.maximum(high**3 / 4, 0.9 * LEAST_SHARE))) * np.sqrt(high) * (2 * _CUT)
     return np.where(
         high > 8 * np.maximum(low, LEAST_SHARE),
@@ -126,8 +151,8 @@ def _cut_at(low: Floats, high: Floats) -> Floats:
 
 
 def _on_the_simplex(flow: Flow, boxes: Boxes) -> tuple[Boxes, Bools]:
-    """Without the parts in which shares cannot add up to 1; and which boxes have anything left."""
-    low, high, slack = boxes.low, boxes.high, EPSILON * max(flow.sizes)
+    """Returns the boxes without the parts in which shares cannot add up to 1, and which have anything left."""
+    low, high, slack = boxes.low, boxes.high, EPSILON * max(flow.n_strategies)
     present = high > 0
     low, high = (
         np.maximum(low, 1 - (flow.totals(high) - high) - slack) * present,

@@ -1,8 +1,10 @@
-"""Where along one parameter a rest point appears, vanishes or changes stability.
+"""Finds bifurcations along one parameter, by natural-parameter continuation of every rest point (Kuznetsov, Elements of
+Applied Bifurcation Theory, chapter 10).
 
-Each rest point at a searched value is followed towards both neighbours, in steps that shrink wherever it is lost or its
-count of growing directions changes. A change counts only if a real part has gone from one known sign to the other, and
-a loss only if two rest points have vanished together. A branch that lies wholly between two searched values is missed.
+Each rest point at a searched value is followed towards both neighbouring values. The steps shrink wherever it is lost,
+or its number of unstable directions changes. A change counts only if a real part has gone from one known sign to the
+other: a Hopf point, a branch point, or an invasion by an absent strategy. A loss counts as a fold only if two rest
+points have vanished together. A branch that lies wholly between two searched values is missed.
 """
 
 import logging
@@ -10,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from game_model._chains.model import Model
-from game_model._chains.starts import split
 from game_model._checks import Bools, Floats, InputError, Ints
+from game_model._model.model import Model
+from game_model._model.starts import split
 
 from .._flows.choice import flow_of
 from .._flows.flow import Flow
@@ -21,9 +23,12 @@ from .search import search, survey
 from .stability import stability
 
 MOST_STRATEGIES = 8
-"""In all populations together. Past this, the search among every set of strategies takes too long."""
+"""This counts all populations together. Past it, the search among every set of strategies takes too long."""
 _FEWEST_POINTS, _MOST_POINTS = 33, 48
+"""The parameter's values are thinned or filled in, so that between so many are searched."""
 _EFFORT = 0.1
+"""The search at each value gets this part of the usual work."""
+_MOST_ROUNDS = 40
 _PARTS = 16
 """A step is tried in so many parts at once."""
 _PRECISION = 1e-8
@@ -39,9 +44,9 @@ class _Event(NamedTuple):
 
 
 def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
-    """As coordinates of a result. There are none unless exactly one parameter is swept."""
+    """Returns the bifurcations as coordinates of a result. There are none unless exactly one parameter is swept."""
     swept = [name for name in model.grid.dims if model.grid.parameters[name].size > 1]
-    if len(swept) != 1 or sum(model.sizes) > MOST_STRATEGIES:
+    if len(swept) != 1 or sum(model.n_strategies) > MOST_STRATEGIES:
         return {}
     values = np.unique(model.grid.parameters[swept[0]])
     values = values[values > 0] if swept[0] in ("mutation", "intensity") else values
@@ -59,7 +64,7 @@ def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
     if not found:
         return {}
     at, kinds, shares, _ = zip(*found, strict=True)
-    by_population = enumerate(split(np.array(shares), model.sizes), start=1)
+    by_population = enumerate(split(np.array(shares), model.n_strategies), start=1)
     return {
         "critical_value": ("critical_point", np.array(at)),
         "critical_kind": ("critical_point", np.array(kinds)),
@@ -68,7 +73,10 @@ def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
 
 
 class _Points(NamedTuple):
-    """On branches. Eigenvalues are by strategy, as in ``Stability``. Both are NaN where the branch was lost."""
+    """Rest points on branches.
+
+    Eigenvalues are by strategy, as in ``Stability``. Both are NaN where the branch was lost.
+    """
 
     shares: Floats
     eigenvalues: np.ndarray
@@ -89,7 +97,7 @@ def _logarithms(shares: Floats) -> Floats:
 
 
 def _is_smooth(path: Floats) -> Bools:
-    """From shares [branch, place, strategy]: whether each step is small, or much like a step beside it."""
+    """Tells whether each step of a path [branch, place, strategy] is small, or much like a step beside it."""
     is_smooth = np.abs(np.diff(_logarithms(path), axis=1)) < _NEAR
     for steps in (np.diff(path, axis=1), np.diff(_logarithms(path), axis=1)):
         is_even = np.abs(np.diff(steps, axis=1)) < 0.3 * np.abs(steps[:, 1:])
@@ -106,7 +114,7 @@ class _Branches:
         return flow_of(self.model.at(self.name, distinct), self.time_scale, np.arange(distinct.size)), rows
 
     def _continued(self, values: Floats, guesses: Floats) -> _Points:
-        """The rest points that Newton's method finds from the guesses, at these values."""
+        """Returns the rest points that Newton's method finds from the guesses, at these values."""
         flow, rows = self._flow(values)
         roots = roots_near(flow, rows, guesses / flow.totals(guesses), 12)
         eigenvalues, found = np.full(guesses.shape, np.nan + 0j), roots.is_found
@@ -135,7 +143,7 @@ class _Branches:
         span, step, growing = np.abs(goal - here), goal - here, points.growing
         slope, is_stopped, live = np.zeros(points.shares.shape), np.zeros(here.size, bool), np.arange(here.size)
         scale = span
-        for _ in range(40):
+        for _ in range(_MOST_ROUNDS):
             if not live.size:
                 break
             arriving = np.abs(step[live]) >= np.abs(goal - here)[live]
@@ -152,9 +160,8 @@ class _Branches:
             moved, last = live[passed > 0], (np.arange(live.size) * _PARTS + passed - 1)[passed > 0]
             there = tried[:, 1:].ravel()[last]
             with np.errstate(all="ignore"):
-                change = (_logarithms(new.shares[last]) - _logarithms(points.shares[moved])) / (there - here[moved])[
-                    :, None
-                ]
+                rise = _logarithms(new.shares[last]) - _logarithms(points.shares[moved])
+                change = rise / (there - here[moved])[:, None]
             slope[moved], here[moved] = np.nan_to_num(change, posinf=0, neginf=0), there
             points.shares[moved], points.eigenvalues[moved] = new.at(last)
             scale = np.maximum(np.clip(np.abs(here), 1e-6 * span, span), 1e-5 * np.abs(here))
@@ -163,7 +170,7 @@ class _Branches:
         return is_stopped, scale
 
     def _named(self, here: Floats, onward: Floats, span: Floats, points: _Points) -> list[_Event]:
-        """From what lies a little before each place, and as far beyond it."""
+        """Returns the kind of bifurcation at each place, from what lies a little before it and as far beyond."""
         events: list[_Event] = []
         is_first_look = True
         while here.size:
@@ -178,19 +185,14 @@ class _Branches:
             named = np.flatnonzero(kinds != "")
             events += map(_Event, here[named], kinds[named], points.shares[named], np.abs(onward[named]))
             # A real part may be within its error of zero on a side, and then it looks further. Leaders have a 0 too.
-            zeros = (both.eigenvalues.real == 0).sum(axis=1).reshape(2, -1).max(axis=0) - len(self.model.sizes)
+            zeros = (both.eigenvalues.real == 0).sum(axis=1).reshape(2, -1).max(axis=0) - len(self.model.n_strategies)
             again = goes_on & (kinds == "") & (zeros > 0) & (np.abs(onward) < 1e-4 * span)
-            here, onward, span, points, is_first_look = (
-                here[again],
-                100 * onward[again],
-                span[again],
-                points.at(again),
-                False,
-            )
+            here, span, points = here[again], span[again], points.at(again)
+            onward, is_first_look = 100 * onward[again], False
         return events
 
     def _is_a_fold(self, sides: Floats, shares: Floats) -> Bools:
-        """Whether two rest points close by are there on the first side, and none on the second."""
+        """Tells whether two rest points close by are there on the first side, and none on the second."""
         flow, rows = self._flow(sides.ravel())
         around = np.tile(shares, (2, 1))
         is_fold = np.zeros(len(shares), bool)
@@ -204,7 +206,7 @@ class _Branches:
 
 
 def _change(before: _Points, after: _Points) -> str:
-    """What has changed its sign between two points of a branch, if anything."""
+    """Returns the kind of bifurcation between two points of a branch, or nothing if no sign has changed."""
     if np.isnan(before.eigenvalues).any() or np.isnan(after.eigenvalues).any():
         return ""
     absent, (old, new) = before.shares == 0, (np.sign(side.eigenvalues.real) for side in (before, after))
@@ -220,7 +222,7 @@ def _change(before: _Points, after: _Points) -> str:
 
 
 def _once(events: list[_Event]) -> list[_Event]:
-    """An event is met from both sides, or along both branches. Its value is their mean."""
+    """Merges the events that were met from both sides, or along both branches, and gives each their mean value."""
     groups: list[list[_Event]] = []
     for event in sorted(events, key=lambda event: event.value):
         for group in groups:

@@ -30,22 +30,25 @@ class Chart(NamedTuple):
         return Chart(self.leaders[states], self.free[states])
 
     def equations(self, balance: Balance, by_term: np.ndarray) -> np.ndarray:
-        """From [state, term, ...], each free strategy's equation against its leader. The others get zeros."""
+        """Returns from [state, term, ...] each free strategy's equation against its leader. The others get zeros."""
         chosen = by_term[np.arange(len(by_term))[:, None], balance.of_pair[np.arange(self.free.shape[1]), self.leaders]]
         return np.where(self.free.reshape(*self.free.shape, *[1] * (chosen.ndim - 2)), chosen, 0)
 
-    def against_the_leaders(self, slopes: Floats, sign: int = -1) -> Floats:
-        """From [state, equation, share]: as each share gains on its leader. Errors add, with ``sign`` 1."""
-        with np.errstate(all="ignore"):
-            return slopes + sign * np.take_along_axis(slopes, self.leaders[:, None], axis=2)
+    def against_the_leaders(self, jacobian: Floats, sign: int = -1) -> Floats:
+        """Returns the Jacobian [state, equation, share] as each share gains on its leader.
 
-    def in_logarithms(self, slopes: Floats, shares: Floats, sign: int = -1) -> Floats:
-        """The same by the logarithms of the free shares."""
+        For errors, ``sign`` is 1.
+        """
         with np.errstate(all="ignore"):
-            return np.where(self.free[:, None], self.against_the_leaders(slopes, sign) * shares[:, None], 0)
+            return jacobian + sign * np.take_along_axis(jacobian, self.leaders[:, None], axis=2)
+
+    def in_logarithms(self, jacobian: Floats, shares: Floats, sign: int = -1) -> Floats:
+        """Returns that Jacobian by the logarithms of the free shares."""
+        with np.errstate(all="ignore"):
+            return np.where(self.free[:, None], self.against_the_leaders(jacobian, sign) * shares[:, None], 0)
 
     def completed(self, flow: Flow, shares: Floats) -> Floats:
-        """With the leaders' shares such that each population's add up to 1."""
+        """Returns the shares with the leaders' set such that each population's add up to 1."""
         is_leader = self.leaders == np.arange(shares.shape[1])
         return np.where(is_leader, 1 - flow.totals(np.where(is_leader, 0, shares)), shares)
 
@@ -63,7 +66,7 @@ def row_sizes(matrix: Floats) -> Floats:
 
 
 def near_inverse(matrix: Floats, free: Bools) -> tuple[Floats, Bools]:
-    """Of matrices whose rows have been scaled; and which are singular. Those get a least-squares inverse."""
+    """Returns the inverses of matrices with scaled rows, and which are singular. Those get a least-squares inverse."""
     columns, unit = row_sizes(matrix.swapaxes(1, 2)), np.eye(matrix.shape[1])
     scaled = matrix / columns[:, None] + unit * ~free[:, None]
     is_singular = ~(np.abs(np.linalg.det(scaled)) > 1e4 * EPSILON)

@@ -9,7 +9,7 @@ import numpy as np
 from game_model._checks import Bools, Floats, Ints
 
 from .._flows.flow import Flow
-from . import sets, slopes
+from . import complex_step, sets
 from .boxes import Boxes
 from .kinds import ZERO, kinds_and_nash, kinds_of_a_constant_game
 from .rates import grows_in_some_direction
@@ -19,7 +19,10 @@ from .supports import rest_points_by_support, samples_of_sets
 
 _STATES_AT_ONCE = 4096
 _MOST_SETS = 400
-"""At one grid point of a constant game. A game of ties can have one for each of 65,025 choices of strategies."""
+"""A constant game's sets are cut into parts only where a grid point has at most so many.
+
+A game of ties can have one for each of 65,025 choices of strategies.
+"""
 
 
 class Listing(NamedTuple):
@@ -51,7 +54,7 @@ def _told(flow: Flow, points: RestPoints) -> list[np.ndarray]:
         eigenvalues = np.sort(found.eigenvalues)
         eigenvalues.real *= speed  # a complex product would turn infinity into NaN
         eigenvalues.imag *= speed
-        jacobian = slopes.in_the_papers_coordinates(flow, found.moved) * speed[..., None]
+        jacobian = complex_step.in_the_papers_coordinates(flow, found.moved) * speed[..., None]
         parts.append((*kinds_and_nash(found), eigenvalues, jacobian))
     return list(map(np.concatenate, zip(*parts, strict=True)))
 
@@ -81,7 +84,7 @@ def _by_first_population(code: int) -> tuple[int, int, int]:
 
 
 def enumerated(flow: Flow, tables: Sequence[Floats]) -> Listing:
-    """For two populations' replicator equation with constant payoffs, whose ``Rule.advantages`` are the tables."""
+    """Lists the rest points of two populations' replicator equation, whose ``Rule.advantages`` are the tables."""
     found = rest_points_by_support(tables)
     states, dimension = (np.stack(part, axis=1) for part in zip(*found.values(), strict=True))
     exists = np.isfinite(states.sum(axis=2))
@@ -89,8 +92,8 @@ def enumerated(flow: Flow, tables: Sequence[Floats]) -> Listing:
     jacobian, invaded = np.empty((rows.size, flow.free.size, flow.free.size)), np.empty(rows.size, bool)
     for first in range(0, rows.size, _STATES_AT_ONCE):
         some = slice(first, first + _STATES_AT_ONCE)
-        jacobian[some] = slopes.in_the_papers_coordinates(
-            flow, slopes.against_the_leaders(flow, rows[some], shares[some])
+        jacobian[some] = complex_step.in_the_papers_coordinates(
+            flow, complex_step.against_the_leaders(flow, rows[some], shares[some])
         )
         invaded[some] = (flow.imitation(rows[some], shares[some]) > ZERO).any(axis=1)
     jacobian *= flow.speed[rows, None, None]

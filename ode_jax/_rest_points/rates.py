@@ -1,4 +1,8 @@
-"""Growth rates and their slopes at rest points, with their errors: by bounds, or in long numbers where floats fail."""
+"""The growth rates and their Jacobian at rest points, each with a bound on its error.
+
+Interval arithmetic gives most of them. Where that fails, as at a formula's removable singularity or where floats
+underflow, they are worked out again in multiple precision.
+"""
 
 from typing import NamedTuple
 
@@ -16,7 +20,10 @@ _UNDERFLOW = 1e-290
 _RARE = (1e-35, 1e-70, 1e-140)
 """An invader's shares, on the way to its limit. Other absent shares are their squares."""
 _CLEAR_GROWTH = 1e-6
-"""In the scaled time. A growth that falls to 0 with the shares, even as their fifth root, is less at such shares."""
+"""A growth rate above this, in the scaled time, is no trace of a limit of 0.
+
+A growth that falls to 0 with the shares, even as their fifth root, is less at such shares.
+"""
 _MOST_LONG_STEPS = 1e6
 """A call takes so many steps in long numbers, and a few more for each grid point. What remains is undecided."""
 
@@ -28,11 +35,11 @@ class Rates(NamedTuple):
     """An absent strategy's is its limit, and is 0 unless its sign is known."""
     growth_error: Floats
     slope: Floats
-    """[state, strategy, share], of the free strategies, as that share gains on its leader."""
+    """The free strategies' Jacobian [state, strategy, share], as each share gains on its leader."""
     slope_error: Floats
 
 
-def rates_and_slopes(flow: Flow, rows: Ints, shares: Floats, errors: Floats) -> Rates:
+def rates_and_jacobian(flow: Flow, rows: Ints, shares: Floats, errors: Floats) -> Rates:
     """``errors`` are those of the shares."""
     functions, chart, absent = flow.equations.growth, Chart.at(flow, shares), shares == 0
     low, high = np.maximum(shares - errors, shares / 2), shares + errors
@@ -45,22 +52,22 @@ def rates_and_slopes(flow: Flow, rows: Ints, shares: Floats, errors: Floats) -> 
         growth[states, invaders] = _limits(flow, rows[states], low[states], high[states], invaders)
         is_vague[states, invaders] = np.isnan(growth[states, invaders])
 
-    each = functions.bounds_on_slopes(rows, low, high)
+    each = functions.jacobian_bounds(rows, low, high)
     least, most = (np.take_along_axis(end, chart.leaders[:, None], axis=2) for end in each[:2])
-    slopes = Interval(each.low - most, each.high - least, False)
-    slope = chart.against_the_leaders(functions.slopes(rows, shares))
-    slope = np.where(np.isfinite(slope), np.clip(slope, slopes.low, slopes.high), np.nan)
-    slope_error = np.maximum(slopes.high - slope, slope - slopes.low) + 2 * EPSILON * np.abs(slope)
+    jacobian = Interval(each.low - most, each.high - least, False)
+    slope = chart.against_the_leaders(functions.jacobian(rows, shares))
+    slope = np.where(np.isfinite(slope), np.clip(slope, jacobian.low, jacobian.high), np.nan)
+    slope_error = np.maximum(jacobian.high - slope, slope - jacobian.low) + 2 * EPSILON * np.abs(slope)
     # Bounds on one side of zero tell the sign, however wide they are, as at a kink.
-    has_a_sign = (slopes.low > 0) | (slopes.high < 0)
+    has_a_sign = (jacobian.low > 0) | (jacobian.high < 0)
     slope_error = np.where(has_a_sign, np.minimum(slope_error, np.abs(slope) / 2), slope_error)
     is_needed = chart.free[..., None] & (chart.free | absent)[:, None]
     slope[~is_needed], slope_error[~is_needed] = 0, 0
-    is_lost = is_needed & (~np.isfinite(slope_error) | _has_underflowed(slopes))
+    is_lost = is_needed & (~np.isfinite(slope_error) | _has_underflowed(jacobian))
 
     growth[is_vague], slope[is_lost], size = np.nan, np.nan, shares.shape[1]
     states = np.flatnonzero(is_vague.any(axis=1) | (is_lost & chart.free[:, None]).any(axis=(1, 2)))
-    precise = Precise(flow.sizes)
+    precise = Precise(flow.n_strategies)
     for state in states.tolist():
         if precise.steps_taken > _MOST_LONG_STEPS + 1e4 * len(flow.speed):
             break
@@ -70,11 +77,11 @@ def rates_and_slopes(flow: Flow, rows: Ints, shares: Floats, errors: Floats) -> 
         if (lost := np.argwhere(is_lost[state] & chart.free[state])).size:
             of, by = lost.T
             pairs = np.column_stack([of * size + by, of * size + chart.leaders[state, by]]).tolist()
-            slope[state, of, by] = precise.differences(functions.of_slopes, *where, pairs)
+            slope[state, of, by] = precise.differences(functions.of_jacobian, *where, pairs)
     # A slope by an absent share is in no eigenvalue, so at a hole its value close by will do for the Jacobian.
     if (states := np.flatnonzero((is_lost & absent[:, None]).any(axis=(1, 2)))).size:
         close_by = chart.of(states).completed(flow, shares[states] + 1e-8 * absent[states])
-        close_by = chart.of(states).against_the_leaders(functions.slopes(rows[states], close_by))
+        close_by = chart.of(states).against_the_leaders(functions.jacobian(rows[states], close_by))
         slope[states] = np.where((is_lost & absent[:, None])[states], close_by, slope[states])
     return Rates(growth, growth_error, slope, np.where(is_lost, 1e-9 * np.abs(slope), slope_error))
 
@@ -86,7 +93,10 @@ def _growth(flow: Flow, rows: Ints, low: Floats, high: Floats, present: Bools) -
 
 
 def _limits(flow: Flow, rows: Ints, low: Floats, high: Floats, invaders: Ints) -> Floats:
-    """Of each invader's growth rate. It is NaN where floats lose too many digits on the way."""
+    """Returns the limit of each invader's growth rate as it becomes rare.
+
+    It is NaN where floats lose too many digits on the way.
+    """
     present, is_invader, found = high > 0, np.arange(low.shape[1]) == invaders[:, None], []
     for rare in _RARE:
         shares = np.where(is_invader, rare, rare**2)

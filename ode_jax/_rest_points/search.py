@@ -1,4 +1,9 @@
-"""All rest points of any flow: a box for each set of strategies, and Newton's method in what the boxes leave open."""
+"""Finds all rest points of any flow, on every face of the simplices.
+
+A *face* is a choice of the strategies that are present. Each face is one box for the interval method of ``boxes.py``,
+which proves what it finds. Where that leaves boxes open, as around a multiple root or a set of rest points, they are
+clustered, and Newton's method is tried from a few of each cluster.
+"""
 
 import itertools
 from typing import Any, NamedTuple
@@ -19,7 +24,8 @@ _WORK_AT_A_POINT = 1e6
 """A search stops after the first, and the second more for each grid point. A unit takes about 50 ns."""
 _FACES_AT_ONCE = 1024
 _COST_OF_A_GUESS = 8
-"""For Newton's method, in boxes."""
+"""A run of Newton's method costs about as much as so many boxes."""
+_PART_FOR_BOXES, _PART_FOR_NEWTON = 0.7, 0.3
 _FEWEST_BOXES = 100
 _GUESSES_IN_A_CLUSTER = 48
 _SAMPLES_OF_A_SLAB = 32
@@ -45,14 +51,14 @@ class RestPoints(NamedTuple):
 class Survey(NamedTuple):
     isolated: RestPoints
     samples: RestPoints
-    """Of the sets of rest points."""
+    """Points on the sets of rest points."""
     undecided: Boxes
     """Outside these there is no other rest point."""
 
 
 def faces(flow: Flow) -> Bools:
-    """Each choice of the strategies that are present, fewest first."""
-    each = (np.array(list(itertools.product((True, False), repeat=k))[:-1]) for k in flow.sizes)
+    """Returns each choice of the strategies that are present, fewest first."""
+    each = (np.array(list(itertools.product((True, False), repeat=k))[:-1]) for k in flow.n_strategies)
     chosen = next(each)
     for more in each:
         chosen = np.hstack([np.repeat(chosen, len(more), axis=0), np.tile(more, (len(chosen), 1))])
@@ -60,7 +66,7 @@ def faces(flow: Flow) -> Bools:
 
 
 def search(flow: Flow, effort: float = 1) -> Survey:
-    """At every grid point of the flow. With mutation, all strategies are present."""
+    """Returns the rest points at every grid point of the flow. With mutation, all strategies are present."""
     present, points = faces(flow), np.arange(len(flow.speed))
     face, rows = np.nonzero(present.all(axis=1, keepdims=True) | (flow.mutation == 0))
     return survey(
@@ -73,7 +79,7 @@ def search(flow: Flow, effort: float = 1) -> Survey:
 
 
 def survey(flow: Flow, rows: Ints, low: Floats, high: Floats, work: float) -> Survey:
-    """Within these boxes, taken in order. Isolated rest points are grouped by the number of their box."""
+    """Returns the rest points within these boxes. Isolated ones are grouped by the number of their box."""
     given, mutating = Boxes(np.arange(rows.size), rows, low, high), flow.mutation[rows] > 0
     parts, left, sets = [], rows.size, 0
     for mutates in np.unique(mutating).tolist():
@@ -84,8 +90,8 @@ def survey(flow: Flow, rows: Ints, low: Floats, high: Floats, work: float) -> Su
             # Most faces need few boxes, so each may take several times its even part of the work.
             most_boxes = max(8 * work / (cost * left), _FEWEST_BOXES)
             boxes = given.at(some)._replace(origins=np.arange(some.size))
-            found = enclose(flow, balance, boxes, most_boxes, 0.7 * work)
-            guesses = int(max(0.3 * work * max(some.size / left, 0.1) / (_COST_OF_A_GUESS * cost), 0))
+            found = enclose(flow, balance, boxes, most_boxes, _PART_FOR_BOXES * work)
+            guesses = int(max(_PART_FOR_NEWTON * work * max(some.size / left, 0.1) / (_COST_OF_A_GUESS * cost), 0))
             isolated, samples, undecided, tried = _resolved(flow, found, guesses)
             # Newton's method may have left the box.
             around = boxes.at(isolated.groups)
@@ -105,7 +111,7 @@ def survey(flow: Flow, rows: Ints, low: Floats, high: Floats, work: float) -> Su
 
 
 def _resolved(flow: Flow, found: Findings, guesses: int) -> tuple[RestPoints, RestPoints, Boxes, int]:
-    """Also how many guesses were tried."""
+    """Returns the isolated rest points, samples of the sets, the boxes left undecided, and the guesses tried."""
     points, slabs, still_open = found.points, found.slabs, found.open
     middle = middle_of(flow, points.low, points.high)
     chart = Chart.at(flow, middle)
@@ -137,8 +143,8 @@ def _resolved(flow: Flow, found: Findings, guesses: int) -> tuple[RestPoints, Re
 
 
 def _carried_along(flow: Flow, rows: Ints, shares: Floats) -> Floats:
-    """A rough time average of the trajectory from each state. It lies near a sink, or inside a cycle."""
-    mean, inflow = shares, flow.mutation[rows, None] / flow.by_strategy(np.array(flow.sizes))
+    """Returns a rough time average of the trajectory from each state. It lies near a sink, or inside a cycle."""
+    mean, inflow = shares, flow.mutation[rows, None] / flow.by_strategy(np.array(flow.n_strategies))
     for _ in range(1000):
         shares = shares * np.exp(np.clip(np.nan_to_num(flow.imitation(rows, shares)), -2, 2) / 2) + inflow / 2
         shares /= flow.totals(shares)
@@ -147,7 +153,7 @@ def _carried_along(flow: Flow, rows: Ints, shares: Floats) -> Floats:
 
 
 def _clusters(boxes: Boxes) -> Ints:
-    """A number for each box. Boxes of one origin share it, unless a gap in some share's values parts them."""
+    """Returns a number for each box. Boxes of one origin share it, unless a gap in some share's values parts them."""
     numbers, count = boxes.origins, boxes.origins.size
     for s in 2 * list(range(boxes.low.shape[1])):
         # In ranks, each cluster's ends can be lifted above the last one's, and one running maximum serves all.
@@ -165,7 +171,7 @@ def _a_few_of_each(clusters: Ints, most_in_all: int) -> Ints:
 
 
 def _holding(points: RestPoints, origins: Ints, boxes: Boxes, clusters: Ints) -> Ints:
-    """The cluster in which each point lies, or -1. Newton's method may have left the one where it began."""
+    """Returns the cluster in which each point lies, or -1. Newton's method may have left the one where it began."""
     found = np.full(origins.size, -1)
     for origin in np.unique(origins):
         ours, theirs = np.flatnonzero(origins == origin), np.flatnonzero(boxes.origins == origin)
@@ -186,14 +192,14 @@ def _hulls(boxes: Boxes, clusters: Ints) -> Boxes:
 
 
 def spread_of_weights(count: int, strategies: int) -> Floats:
-    """[sample, strategy]: first all equal, and then ever less even, until some are a billion times others."""
+    """Returns weights [sample, strategy]: first all equal, then ever less even, until a billion times apart."""
     logs = np.random.default_rng(0).normal(size=(count // 2, strategies)) * np.linspace(0, 2.5, count // 2)[:, None]
     logs[-2:] = 20 * np.linspace(0, 1, strategies) * np.array([[1], [strategies - 1]])
     return np.exp(np.vstack([logs, -logs[1:]]))
 
 
 def _samples(flow: Flow, slabs: Boxes, loose: Bools, clusters: Ints) -> RestPoints:
-    """The ``loose`` shares of each slab, on which no equation depends, are spread over its range."""
+    """Returns points of each slab, with its ``loose`` shares, on which no equation depends, spread over its range."""
     weights = spread_of_weights(_SAMPLES_OF_A_SLAB, loose.shape[1])
     each = np.repeat(np.arange(slabs.rows.size), len(weights))
     weights, slabs, loose = np.tile(weights, (slabs.rows.size, 1)) * loose[each], slabs.at(each), loose[each]
@@ -206,8 +212,9 @@ def _samples(flow: Flow, slabs: Boxes, loose: Bools, clusters: Ints) -> RestPoin
 
 
 def _each_once(flow: Flow, points: RestPoints, are_enclosed: bool) -> RestPoints:
-    """Two that were enclosed are one if their errors overlap. Others are if they are close, and at rest in between.
+    """Returns the points without repeats.
 
+    Two that were enclosed are one if their errors overlap. Others are if they are close, and at rest in between.
     Around a multiple root a whole stretch is at rest within rounding. The root is put at its middle.
     """
     left = np.lexsort(((points.errors / np.maximum(points.shares, 1e-300)).max(axis=1), points.groups))

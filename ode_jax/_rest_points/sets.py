@@ -126,7 +126,7 @@ def _on_the_set(flow: Flow, near: RestPoints, guesses: Floats, is_straight: bool
 
 
 def _narrowed(flow: Flow, samples: _Samples, links: list[Ints], is_straight: bool) -> tuple[_Samples, Ints]:
-    """With more samples between each linked two that differ; and all the links."""
+    """Returns the samples with more between each linked two that differ, and all the links."""
     finished, pairs = links[:1], np.vstack([links[0][:0], *links[1:]])
     for _ in range(_ROUNDS):
         start, end = samples.points.shares[pairs.T]

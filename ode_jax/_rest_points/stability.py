@@ -1,7 +1,10 @@
-"""A rest point's Jacobian and eigenvalues, from a flow's equations.
+"""Linear stability: a rest point's Jacobian and its eigenvalues, each held to a bound on its error.
 
-A real part is nonzero only where it exceeds its own error, however small it is. An absent strategy's eigenvalue is its
-growth rate in the limit of being rare, which may be infinite.
+A real part is nonzero only where it exceeds that bound, however small it is. The bound comes from first-order
+perturbation theory, with the eigenvectors' condition numbers (Golub and Van Loan, Matrix Computations, section 7.2).
+
+An absent strategy's eigenvalue is its growth rate in the limit of being rare, which may be infinite. Each population's
+commonest strategy, its *leader*, takes up the changes of the others, and has no eigenvalue.
 """
 
 from typing import NamedTuple
@@ -14,11 +17,11 @@ from game_model._formulas.rounding import EPSILON
 from .._algebra.intervals import TINY
 from .._flows.flow import Flow
 from .linear import Chart
-from .rates import rates_and_slopes
+from .rates import rates_and_jacobian
 
 
 class Stability(NamedTuple):
-    """In the flow's scaled time. NaN marks what could not be decided."""
+    """All rates are in the flow's scaled time. NaN marks what could not be decided."""
 
     by_strategy: np.ndarray
     """An absent strategy's eigenvalue is its own. The others are in no order, and the leaders have 0."""
@@ -26,7 +29,7 @@ class Stability(NamedTuple):
     invasion: Floats
     """An absent strategy's growth rate, and 0 for one that is present."""
     moved: Floats
-    """[state, strategy, share]: the velocity's slope as that share gains on its leader."""
+    """The velocity's Jacobian [state, strategy, share], as each share gains on its leader."""
     freedom: int
 
     @property
@@ -39,23 +42,23 @@ class Stability(NamedTuple):
 
 
 def stability(flow: Flow, rows: Ints, shares: Floats, errors: Floats, zeros: Ints | None = None) -> Stability:
-    """``errors`` are those of the shares. So many eigenvalues as ``zeros`` says are known to be 0."""
+    """Returns the stability at these shares, which have these ``errors``. ``zeros`` eigenvalues are known to be 0."""
     chart, size = Chart.at(flow, shares), shares.shape[1]
     absent, mutation, unit = shares == 0, flow.mutation[rows, None], np.eye(size)
     with np.errstate(all="ignore"):
-        growth, growth_error, slope, slope_error = rates_and_slopes(flow, rows, shares, errors)
+        growth, growth_error, slope, slope_error = rates_and_jacobian(flow, rows, shares, errors)
         # Without mutation, a strategy that is present does not grow at rest.
         counts = absent | (chart.free & (mutation > 0))
         own, own_error = np.where(counts, growth - mutation, 0), np.where(counts, growth_error, 0)
-        rows_count, weights = chart.free[..., None], shares[..., None]
+        is_a_free_row, weights = chart.free[..., None], shares[..., None]
         weight_errors = np.minimum(errors, shares / 4)[..., None]
-        moved = np.where(rows_count, weights * slope, 0)
-        moved += np.where(rows_count & (moved == 0), np.sign(slope) * TINY, 0)  # an underflow keeps its sign
+        moved = np.where(is_a_free_row, weights * slope, 0)
+        moved += np.where(is_a_free_row & (moved == 0), np.sign(slope) * TINY, 0)  # an underflow keeps its sign
         moved += np.where(unit > 0, own[:, None], 0)
-        error = np.where(rows_count, weights * slope_error + weight_errors * np.abs(slope), 0) + np.where(
+        error = np.where(is_a_free_row, weights * slope_error + weight_errors * np.abs(slope), 0) + np.where(
             unit > 0, own_error[:, None], 0
         )
-        both_free = rows_count & chart.free[:, None]
+        both_free = is_a_free_row & chart.free[:, None]
         eigenvalues = _eigenvalues(np.where(both_free, moved, 0), np.where(both_free, error, 0))
     if zeros is not None and zeros.any():
         places = np.where(chart.free, np.abs(eigenvalues), np.inf).argsort(axis=1).argsort(axis=1)
@@ -67,8 +70,9 @@ def stability(flow: Flow, rows: Ints, shares: Floats, errors: Floats, zeros: Int
 
 
 def _eigenvalues(matrices: Floats, errors: Floats) -> np.ndarray:
-    """Each matrix is first cut into the blocks of its triangular form, whose scales may be far apart."""
+    """Returns the eigenvalues, block by block of the matrices' triangular form, since their scales may be far apart."""
     size = matrices.shape[1]
+    # A block is a strongly connected component of the nonzero entries. Squaring finds all paths.
     reaches = (matrices != 0) | (errors != 0) | np.eye(size, dtype=bool)
     for _ in range((size - 1).bit_length()):
         reaches = reaches.astype(np.float32) @ reaches.astype(np.float32) > 0
@@ -102,7 +106,7 @@ def _of_a_block(matrices: Floats, errors: Floats) -> np.ndarray:
 
 
 def _beyond_their_errors(matrices: Floats, errors: Floats) -> tuple[np.ndarray, Floats]:
-    """The eigenvalues in order of size, with each part that is within its error made 0; and their sizes."""
+    """Returns the eigenvalues in order of size, with each part that is within its error made 0; and their sizes."""
     values, vectors = (part.astype(complex) for part in np.linalg.eig(matrices))
     errors, count = errors + 16 * EPSILON * np.abs(matrices), matrices.shape[1]
     has_inverse = np.linalg.slogdet(vectors)[0] != 0

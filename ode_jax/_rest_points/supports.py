@@ -1,4 +1,8 @@
-"""Rest points of two populations' replicator equation, by trying each pair of supports. That misses none."""
+"""Finds the rest points of two populations' replicator equation, by support enumeration (as for Nash equilibria).
+
+A *support* is the set of strategies that a population uses. At rest, all of one population's support earn the same,
+which is a linear system in the other population's shares. Each pair of supports is tried, so none is missed.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -12,7 +16,9 @@ _RAYS = 48
 
 
 def rest_points_by_support(tables: Sequence[Floats]) -> dict[int, tuple[Floats, Ints]]:
-    """By outcome code: the shares [point, strategy], NaN where there is no such rest point, and its dimension."""
+    """Returns by outcome code the shares [point, strategy], NaN where there is no such rest point, and its
+    dimension.
+    """
     k, m = (table.shape[1] for table in tables)
     found = {}
     for own, other in itertools.product(_supports(k), _supports(m)):

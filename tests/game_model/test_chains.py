@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from game_model import Fermi, Game, Logit, Moran
-from game_model._chains.combinations import manual_table
 from game_model._chains.matching import chain_at
-from game_model._chains.model import Model
+from game_model._model.combinations import manual_table
+from game_model._model.model import Model
 
 GAMES = [
     Game([[1, 0, 3], [2, 1, 0]], [[0, 2], [1, 1], [3, 0]]),
@@ -24,7 +24,7 @@ GAMES = [
 def test_the_flow_is_the_moves_mean_and_stays_within_its_bounds(game, rule, matching):
     model, random, rows = Model.checked(game, rule, matching=matching), np.random.default_rng(1), np.zeros(50, int)
     chain = chain_at(model, 0, (1000, 1000))
-    shares = np.hstack([random.dirichlet(np.ones(k), rows.size) for k in model.sizes]).T
+    shares = np.hstack([random.dirichlet(np.ones(k), rows.size) for k in model.n_strategies]).T
     mean = chain.moves.changes.T @ chain.chances(rows, shares, strict=True)
     np.testing.assert_allclose(chain.pairs.gains @ chain.net_flow(rows)(shares), mean, atol=1e-14)
     varying, most, _ = chain.doubts(rows, shares, 0.98 * shares, np.minimum(1.02 * shares, 1))

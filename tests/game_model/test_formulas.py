@@ -56,7 +56,7 @@ def test_formulas_are_the_games_that_they_say(name):
     game, payoffs = twins()[name]
     restored = pickle.loads(pickle.dumps(game))._payoffs
     formulas, constants = restored.formulas, restored.constants.value
-    x, y = (np.random.default_rng(k).dirichlet(np.ones(k)) for k in formulas.sizes)
+    x, y = (np.random.default_rng(k).dirichlet(np.ones(k)) for k in formulas.n_strategies)
     expected = np.concatenate([np.ravel(matrix) for matrix in payoffs(x, y)])
     np.testing.assert_allclose(formulas.table(np.concatenate([x, y]), constants[0]), expected, atol=1e-14)
 

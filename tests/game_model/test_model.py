@@ -15,8 +15,8 @@ import gpu_abm
 import ode_jax
 from game_model import Fermi, Game, cooperation_punishment, preset, punisher, snowdrift
 from game_model._chains.matching import chain_at
-from game_model._chains.model import Model
-from game_model._chains.starts import start_counts, start_shares
+from game_model._model.model import Model
+from game_model._model.starts import start_counts, start_shares
 
 GAME = snowdrift(0.4)
 

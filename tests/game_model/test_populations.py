@@ -10,25 +10,25 @@ import ode_jax
 from analysis._finite.states import States
 from game_model import Counts, Fermi, Game, InputError, Lattice, Logit, Moran, load_game, snowdrift
 from game_model._chains.matching import chain_at
-from game_model._chains.model import Model
-from game_model._chains.outcomes import listed_outcomes, outcome_codes, outcome_label
-from game_model._chains.starts import even_starts, many_start_shares, start_shares
+from game_model._model.model import Model
+from game_model._model.outcomes import listed_outcomes, outcome_codes, outcome_label
+from game_model._model.starts import even_starts, many_start_shares, start_shares
 
 HAWK_DOVE = [[-1, 4], [0, 2]]
 THREE = Society.drawn((2, 2, 2), None).game
 
 
-@pytest.mark.parametrize("sizes", SHAPES, ids=str)
+@pytest.mark.parametrize("n_strategies", SHAPES, ids=str)
 @pytest.mark.parametrize("rule", RULES)
-def test_a_steps_chances_are_those_of_the_agents(rule, sizes):
+def test_a_steps_chances_are_those_of_the_agents(rule, n_strategies):
     for mutation, bonus in ((0, 0), (0.1, 1.5)):
-        society = Society.drawn(sizes, RULES[rule], mutation, bonus)
+        society = Society.drawn(n_strategies, RULES[rule], mutation, bonus)
         model = Model.checked(society.game, society.rule, mutation, matching="complete")
-        states = States(sizes, society.agents)
+        states = States(n_strategies, society.agents)
         found = states.transitions(chain_at(model, 0, society.agents)).toarray()
         for state in range(0, len(found), len(found) // 9):
             expected = np.zeros(len(found))
-            for counts, chance in society.changes(np.split(states.counts[state], np.cumsum(sizes)[:-1])).items():
+            for counts, chance in society.changes(np.split(states.counts[state], np.cumsum(n_strategies)[:-1])).items():
                 expected[states.index(np.array(counts))] = chance
             np.testing.assert_allclose(found[state], expected, rtol=1e-11, atol=0)
 
@@ -138,17 +138,19 @@ def test_a_start_has_several_forms():
         assert many_start_shares(starts, (2,))[0].tolist() == [[0.25, 0.75], [1, 0]]
 
 
-@pytest.mark.parametrize(("sizes", "count"), [((2,), 5), ((3,), 25), ((2, 2, 2), 125), ((9,), 125), ((4, 4), 25)])
-def test_even_starts_follow_the_free_dimensions(sizes, count):
-    assert [part.shape for part in even_starts(5, sizes)] == [(count, k) for k in sizes]
+@pytest.mark.parametrize(
+    ("n_strategies", "count"), [((2,), 5), ((3,), 25), ((2, 2, 2), 125), ((9,), 125), ((4, 4), 25)]
+)
+def test_even_starts_follow_the_free_dimensions(n_strategies, count):
+    assert [part.shape for part in even_starts(5, n_strategies)] == [(count, k) for k in n_strategies]
 
 
-@pytest.mark.parametrize("sizes", [(16,), (12, 4), (8, 8), (4, 4, 4, 4)], ids=str)
-def test_every_strategy_has_a_bit_of_an_outcome(sizes):
-    names = [[f"s{z}.{s}" for s in range(k)] for z, k in enumerate(sizes)]
+@pytest.mark.parametrize("n_strategies", [(16,), (12, 4), (8, 8), (4, 4, 4, 4)], ids=str)
+def test_every_strategy_has_a_bit_of_an_outcome(n_strategies):
+    names = [[f"s{z}.{s}" for s in range(k)] for z, k in enumerate(n_strategies)]
     alive = np.random.default_rng(1).random(16) < 0.6
     expected = "/".join(
-        "+".join(np.array(own)[on]) for own, on in zip(names, np.split(alive, np.cumsum(sizes)), strict=False)
+        "+".join(np.array(own)[on]) for own, on in zip(names, np.split(alive, np.cumsum(n_strategies)), strict=False)
     )
-    assert outcome_label(code := int(outcome_codes(alive, sizes)), names) == expected
-    assert listed_outcomes([code], names).size == np.prod(sizes) + 2
+    assert outcome_label(code := int(outcome_codes(alive, n_strategies)), names) == expected
+    assert listed_outcomes([code], names).size == np.prod(n_strategies) + 2

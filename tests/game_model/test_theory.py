@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import game_model
 from game_model import Game, classify, cooperation_punishment, load_game, preset, punisher
-from game_model._chains.starts import even_starts
+from game_model._model.starts import even_starts
 from ode_jax import equilibria, integrate
 
 unit = st.integers(1, 99).map(lambda percent: percent / 100)
@@ -65,9 +65,9 @@ def test_eigenvalues_and_the_interior_point_are_the_papers(r, alpha, beta, p1, p
 
 
 def test_the_jacobian_is_the_papers_printed_one_everywhere():
-    from game_model._chains.model import Model
+    from game_model._model.model import Model
     from ode_jax._flows.choice import flow_of
-    from ode_jax._rest_points.slopes import against_the_leaders, in_the_papers_coordinates
+    from ode_jax._rest_points.complex_step import against_the_leaders, in_the_papers_coordinates
 
     r, alpha, beta = 0.37, 0.21, 0.83
     states = np.concatenate([shares[:, :2] for shares in even_starts(8, (3, 3))], axis=1)

@@ -16,8 +16,10 @@ from game_model._rules.traced import Traced, traced
 
 STAG_HUNT = Game([[4, 1], [3, 2]])
 SOCIETIES = {
-    f"{rule}, {sizes}": Society.drawn(sizes, RULES[rule], *[(0, 0), (0.1, 0), (0, 1.5), (0.05, 1.5), (0, 0)][n % 5])
-    for n, (rule, sizes) in enumerate((rule, sizes) for rule in RULES for sizes in SHAPES)
+    f"{rule}, {n_strategies}": Society.drawn(
+        n_strategies, RULES[rule], *[(0, 0), (0.1, 0), (0, 1.5), (0.05, 1.5), (0, 0)][n % 5]
+    )
+    for n, (rule, n_strategies) in enumerate((rule, n_strategies) for rule in RULES for n_strategies in SHAPES)
 }
 
 

@@ -13,7 +13,7 @@ from cupy_stand_in import StandIn
 import gpu_abm
 from game_model import Fermi, Game, preset
 from game_model._chains.matching import chain_at
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._well_mixed import layout
 

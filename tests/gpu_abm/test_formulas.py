@@ -11,7 +11,7 @@ from references import assert_mean, assert_same_mean, final_counts, formula_loop
 import analysis
 import gpu_abm
 from game_model import Fermi, Game, InputError, load_game
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device import compiler
 from gpu_abm._well_mixed import layout

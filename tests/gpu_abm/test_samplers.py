@@ -8,7 +8,7 @@ from scipy import stats
 
 from game_model import snowdrift
 from game_model._chains.matching import chain_at
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from gpu_abm._device import compiler
 from gpu_abm._well_mixed import layout
 

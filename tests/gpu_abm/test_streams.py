@@ -33,11 +33,11 @@ def test_threads_chunks_and_more_replicas_change_nothing(method, monkeypatch):
 
 
 @pytest.mark.parametrize("replicas", [25, 40, 70])
-def test_several_crews_at_once_draw_what_a_replica_draws_alone(replicas, monkeypatch):
+def test_several_lane_groups_at_once_draw_what_a_replica_draws_alone(replicas, monkeypatch):
     options = {"method": "exact", "start": (0.5, 0.5), "max_mcs": 5, "times": [0.3, 4], "threads": 1}
     options["replicas"] = replicas
     together = run(**options)
-    monkeypatch.setattr(CpuBackend, "chunk", 3)  # too few for a second crew at any width
+    monkeypatch.setattr(CpuBackend, "chunk", 3)  # too few for a second group at any width
     xr.testing.assert_equal(run(**options)[["counts_1", "counts_2"]], together[["counts_1", "counts_2"]])
     xr.testing.assert_allclose(run(**options), together, rtol=1e-12)
 

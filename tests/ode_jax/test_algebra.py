@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from game_model import Game
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from ode_jax._flows.choice import flow_of
 
 LEAVES = ["x", "y", "z", "w", "(1 - x)", "(1 - x - y)", "1", "(2 + 0*x)", "(0.3 + 0*x)"]
@@ -35,10 +35,10 @@ def test_values_slopes_and_bounds_are_the_formulas(seed):
     shares = {"shares_1": {"x": "A", "y": "B", "z": "C"}, "shares_2": {"w": "A"}}
     game = Game.from_formulas([[text] * 2, [0, 0], [0, 0]], np.zeros((2, 3)), **shares)
     flow = flow_of(Model.checked(game), "replicator", np.zeros(1, int))
-    leads, rows, speed = flow.equations.leads, np.zeros(8, int), flow.speed[0]
+    net_rates, rows, speed = flow.equations.net_rates, np.zeros(8, int), flow.speed[0]
     states = flow.from_logs(random.normal(size=(8, 5)) * np.geomspace(0.5, 20, 8)[:, None], np.ones((8, 5), bool))
-    values, slopes = leads.values(rows, states)[:, 0] * speed, leads.slopes(rows, states)[:, 0] * speed
-    boxes = [leads.bounds(rows, states * (1 - part), states * (1 + part)).at((..., 0)) for part in (1e-15, 0.3)]
+    values, slopes = net_rates.values(rows, states)[:, 0] * speed, net_rates.jacobian(rows, states)[:, 0] * speed
+    boxes = [net_rates.bounds(rows, states * (1 - part), states * (1 + part)).at((..., 0)) for part in (1e-15, 0.3)]
     with mpmath.workdps(120):
         for place, state in enumerate(states):
             true = exactly(text, state)

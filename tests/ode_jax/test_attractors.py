@@ -11,9 +11,9 @@ from hypothesis.extra.numpy import arrays
 
 import analysis
 from game_model import Fermi, Game, basin_areas, preset, snowdrift
-from game_model._chains.model import Model
-from game_model._chains.outcomes import outcome_labels
-from game_model._chains.starts import even_starts
+from game_model._model.model import Model
+from game_model._model.outcomes import outcome_labels
+from game_model._model.starts import even_starts
 from ode_jax import bifurcation_map, equilibria
 from ode_jax._pieces import Basins, blocks, run_block
 

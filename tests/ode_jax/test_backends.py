@@ -16,8 +16,8 @@ from analysis._cli import ode_survey
 from game_model import Fermi, Game, InputError, load_game, preset, snowdrift
 from gpu_abm import BackendError
 from ode_jax import bifurcation_map, integrate
-from ode_jax._ends import by_arguments, loops
 from ode_jax._flows import batches, devices
+from ode_jax._limits import loops, of_tables
 
 CENTRE = Game.from_formulas(equations={"x": "x(1 - x)(2 y - 1)", "y": "y(1 - y)(1 - 2 x)"})
 
@@ -118,7 +118,7 @@ def test_a_loop_on_the_gpu_has_a_fixed_length_and_stops_where_the_cpus_does():
 
 
 def with_wrong_verdicts(monkeypatch, every):
-    limits = by_arguments.limits
+    limits = of_tables.limits
 
     def faulty(flow, rows, start, max_steps, backend):
         found = limits(flow, rows, start, max_steps, "cpu")
@@ -126,7 +126,7 @@ def with_wrong_verdicts(monkeypatch, every):
             found.codes[::every] ^= 3
         return found
 
-    monkeypatch.setattr(by_arguments, "limits", faulty)
+    monkeypatch.setattr(of_tables, "limits", faulty)
 
 
 def test_a_faulty_gpu_is_caught(asked, monkeypatch):

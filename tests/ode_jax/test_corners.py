@@ -51,7 +51,7 @@ def test_a_map_over_two_parameters_shows_the_largest_basin_and_both_of_a_tie():
 
 
 def random_game(seed):
-    random, sizes = np.random.default_rng(seed), [(3,), (2, 3), (2, 2, 2), (2, 2, 2, 2), (3, 2, 2)][seed % 5]
+    random, n_strategies = np.random.default_rng(seed), [(3,), (2, 3), (2, 2, 2), (2, 2, 2, 2), (3, 2, 2)][seed % 5]
     forms = [
         "a - {}",
         "{} b c",
@@ -65,7 +65,7 @@ def random_game(seed):
     def entry(_):
         return random.choice(forms).format(random.integers(1, 30) / 10)
 
-    shapes = [(k, *(sizes[:z] + sizes[z + 1 :] or sizes)) for z, k in enumerate(sizes)]
+    shapes = [(k, *(n_strategies[:z] + n_strategies[z + 1 :] or n_strategies)) for z, k in enumerate(n_strategies)]
     arrays = [np.vectorize(entry, [object])(np.zeros(shape)) for shape in shapes]
     arrays[0].flat[0] = "d + x"
     values = dict(zip("abc", random.uniform(0.3, 3, 3), strict=True))

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import ode_jax
 from game_model import Fermi, Game, Logit, Moran
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from ode_jax._pieces import velocities
 
 PROFILES = np.indices((2, 2, 2))
@@ -20,12 +20,12 @@ SMOOTH = {name: RULES[name] for name in ("paper's", "Fermi", "Moran", "Moran, li
 SMOOTH["function"] = lambda own, other: 0.5 + 0.4 * math.tanh(other - own / 2)
 
 
-@pytest.mark.parametrize("sizes", [*SHAPES, (9,), (4, 4, 4)], ids=str)
+@pytest.mark.parametrize("n_strategies", [*SHAPES, (9,), (4, 4, 4)], ids=str)
 @pytest.mark.parametrize("rule", SMOOTH)
-def test_the_flow_is_the_agents_limit(rule, sizes):
+def test_the_flow_is_the_agents_limit(rule, n_strategies):
     for mutation, bonus in ((0, 0), (0.1, 1.5)):
-        society = Society.drawn(sizes, SMOOTH[rule], mutation, bonus, agents=(9,) * len(sizes))
-        shares = [np.random.default_rng(z).dirichlet(np.ones(k)) for z, k in enumerate(sizes)]
+        society = Society.drawn(n_strategies, SMOOTH[rule], mutation, bonus, agents=(9,) * len(n_strategies))
+        shares = [np.random.default_rng(z).dirichlet(np.ones(k)) for z, k in enumerate(n_strategies)]
         model = Model.checked(society.game, society.rule, mutation, matching="complete")
         np.testing.assert_allclose(
             velocities(model, "mcs", np.hstack(shares)[None])[0], society.flow(shares), atol=1e-12
@@ -34,18 +34,18 @@ def test_the_flow_is_the_agents_limit(rule, sizes):
 
 @pytest.mark.slow
 @pytest.mark.sampled(17)
-@pytest.mark.parametrize("sizes", SHAPES, ids=str)
+@pytest.mark.parametrize("n_strategies", SHAPES, ids=str)
 @pytest.mark.parametrize("rule", SMOOTH)
-def test_paths_ends_and_rest_points_are_scipys(rule, sizes):
-    society = Society.drawn(sizes, SMOOTH[rule], 0.02 * (sum(sizes) % 2), bonus=0.5 * (len(rule) % 2))
-    start = [np.random.default_rng(z).dirichlet(np.ones(k)) for z, k in enumerate(sizes)]
+def test_paths_ends_and_rest_points_are_scipys(rule, n_strategies):
+    society = Society.drawn(n_strategies, SMOOTH[rule], 0.02 * (sum(n_strategies) % 2), bonus=0.5 * (len(rule) % 2))
+    start = [np.random.default_rng(z).dirichlet(np.ones(k)) for z, k in enumerate(n_strategies)]
     options = {"rule": society.rule, "mutation": society.mutation, "matching": "complete", "time_scale": "mcs"}
 
     def field(_, shares):
-        return society.flow([part / part.sum() for part in np.split(shares, np.cumsum(sizes)[:-1])])
+        return society.flow([part / part.sum() for part in np.split(shares, np.cumsum(n_strategies)[:-1])])
 
     def joined(result, name):
-        return np.concatenate([result[f"{name}_{z + 1}"].values for z in range(len(sizes))], axis=-1)
+        return np.concatenate([result[f"{name}_{z + 1}"].values for z in range(len(n_strategies))], axis=-1)
 
     expected = solve_ivp(field, (0, 4000), np.hstack(start), "DOP853", [3, 4000], rtol=1e-11, atol=1e-200).y.T
     path = ode_jax.integrate(society.game, start, [3], **options)

@@ -19,6 +19,7 @@ import analysis
 import gpu_abm
 from analysis._cli.app import app
 from analysis._cli.settings import read_flags
+from analysis._results.record import record_of
 from game_model import load_game, preset
 
 HERE = Path(__file__).parent
@@ -128,3 +129,33 @@ def test_a_game_file_with_formulas_means_what_it_did():
     now = gpu_abm.simulate(load_game(EXTENSIONS / "formulas.toml"), agents=40, max_mcs=1, backend="numpy")
     assert json.loads(now.attrs["formulas"]).items() >= json.loads(stored.attrs["formulas"]).items()
     np.testing.assert_allclose([now.xi_1, now.xi_2], [stored.xi_1, stored.xi_2])
+
+
+@pytest.mark.parametrize(
+    ("name", "structure"),
+    [
+        ("format_1/result/sweep.nc", "two well-mixed populations"),
+        ("extensions/lattice.nc", "Moore lattice, two layers"),
+        ("graphs_and_parties/graph/sweep.nc", "2 graphs regular:12,3, two layers"),
+        ("graphs_and_parties/parties/sweep.nc", "three well-mixed populations"),
+        ("graphs_and_parties/snapshots.nc", "graph star:6"),
+        ("graphs_and_parties/takeover.nc", "graph star:5"),
+        ("graphs_and_parties/invasion.nc", "three well-mixed populations"),
+    ],
+)
+def test_a_result_from_before_records_is_given_one_and_is_drawn(name, structure, cli):
+    with analysis.open_result(HERE / name) as opened:
+        xr.testing.assert_identical(opened, xr.load_dataset(HERE / name))
+        assert record_of(opened).structure.title.endswith(structure)
+    assert cli(f"plot {HERE / name} --out figure.svg")[0] == 0
+
+
+@pytest.mark.parametrize("name", ["graph", "parties"])
+def test_a_sweep_of_release_0_3_goes_on_and_is_replayed(name, cli):
+    shutil.copytree(HERE / "graphs_and_parties" / name, "out")
+    old = xr.load_dataset("out/sweep.nc")
+    status, _, errors = cli("sweep --study out/study.toml --replicas 6")
+    assert status == 0 and "Going on from 8 of 12" in errors
+    assert cli("sweep --study out/study.toml --out fresh")[0] == 0
+    for folder in ("out", "fresh"):
+        xr.testing.assert_equal(xr.load_dataset(f"{folder}/sweep.nc").counts_2.isel(replica=slice(4)), old.counts_2)

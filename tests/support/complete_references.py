@@ -41,15 +41,15 @@ class Society(NamedTuple):
     bonus: float = 0.0
 
     @classmethod
-    def drawn(cls, sizes, rule, mutation=0.0, bonus=0.0, agents=None):
+    def drawn(cls, n_strategies, rule, mutation=0.0, bonus=0.0, agents=None):
         """Payoffs are halves, so that ties are common."""
-        draw = np.random.default_rng(sum(sizes))
-        shapes = [(k, *(sizes[:z] + sizes[z + 1 :] or sizes)) for z, k in enumerate(sizes)]
+        draw = np.random.default_rng(sum(n_strategies))
+        shapes = [(k, *(n_strategies[:z] + n_strategies[z + 1 :] or n_strategies)) for z, k in enumerate(n_strategies)]
         arrays = tuple(draw.integers(-2, 5, shape) / 2 for shape in shapes)
-        return cls(arrays, agents or SHAPES[sizes], rule, mutation, bonus)
+        return cls(arrays, agents or SHAPES[n_strategies], rule, mutation, bonus)
 
     @property
-    def sizes(self):
+    def n_strategies(self):
         return tuple(map(len, self.arrays))
 
     @property
@@ -73,7 +73,7 @@ class Society(NamedTuple):
 
     def choices(self, state, z, target):
         """The chance that this target has each strategy after its step."""
-        own, rule, k = state[z], self.rule, self.sizes[z]
+        own, rule, k = state[z], self.rule, self.n_strategies[z]
         payoffs, chances = [self.earns(state, z, agent, plays) for agent, plays in enumerate(own)], np.zeros(k)
         would_earn = np.array([self.earns(state, z, target, strategy) for strategy in range(k)])
         if isinstance(rule, Logit):
@@ -107,7 +107,9 @@ class Society(NamedTuple):
         return [[strategy for strategy, count in enumerate(own) for _ in range(count)] for own in counts]
 
     def counts_of(self, state):
-        return tuple(own.count(strategy) for own, k in zip(state, self.sizes, strict=True) for strategy in range(k))
+        return tuple(
+            own.count(strategy) for own, k in zip(state, self.n_strategies, strict=True) for strategy in range(k)
+        )
 
     def changes(self, counts):
         """The chance of each other state after one step, by its counts through all populations."""
@@ -139,7 +141,7 @@ class Society(NamedTuple):
     def mixed_start(self):
         return [
             np.bincount(np.arange(size) % k, minlength=k).tolist()
-            for size, k in zip(self.agents, self.sizes, strict=True)
+            for size, k in zip(self.agents, self.n_strategies, strict=True)
         ]
 
     def flow(self, shares):

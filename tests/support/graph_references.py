@@ -92,7 +92,7 @@ class Literal:
         sites, numbers = self.layers * self.nodes, np.arange(steps)
         words, more = (np.array(philox(seed, numbers, 0 * numbers + replica, why)).T.tolist() for why in (0, 1))
         seen, old = [], state
-        for step, (for_target, coarse, for_luck, rest) in enumerate(words):
+        for step, (for_target, coarse, for_threshold, rest) in enumerate(words):
             old = old if synchronous and step % sites else state
             agent = step % sites if synchronous else (for_target << 14 | rest >> 4 & 0x3FFF) * sites >> 46
             z, node = divmod(agent, self.nodes)
@@ -101,12 +101,19 @@ class Literal:
                 new = more[step][2] * len(self.matrices[z]) >> 32
             elif self.near[node] and self.rule in ("proportional", "fermi"):
                 listed = sorted(self.near[node], key=lambda one: len(self.near[one]) < 15)
-                other, luck = listed[(coarse << 14 | rest >> 18) * len(listed) >> 46], ((for_luck >> 1) + 0.5) / 2**31
-                luck = math.log((2 - luck) / luck) * (-1 if rest & 8 else 1) if self.rule == "fermi" else luck
-                new = old[z][other] if self.gain(old, z, node, other) > luck else new
+                other, threshold = (
+                    listed[(coarse << 14 | rest >> 18) * len(listed) >> 46],
+                    ((for_threshold >> 1) + 0.5) / 2**31,
+                )
+                threshold = (
+                    math.log((2 - threshold) / threshold) * (-1 if rest & 8 else 1)
+                    if self.rule == "fermi"
+                    else threshold
+                )
+                new = old[z][other] if self.gain(old, z, node, other) > threshold else new
             elif self.near[node]:
                 passed = np.cumsum(self.weights(old, z, node))
-                new = int((passed <= (coarse << 21 | for_luck >> 11) / 2**53 * passed[-1]).sum())
+                new = int((passed <= (coarse << 21 | for_threshold >> 11) / 2**53 * passed[-1]).sum())
             state = with_agent(state, z, node, new)
             seen += [state] * ((step + 1) % sites == 0)
         return seen

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from game_model._chains.model import Model
 from game_model._chains.single.tabulated import TabulatedChain
+from game_model._model.model import Model
 
 ARCHITECTURES = (75, 80, 90, 120)
 

@@ -1,4 +1,4 @@
-"""``snowdrift doctor``."""
+"""The command ``snowdrift doctor``."""
 
 from typing import Any
 

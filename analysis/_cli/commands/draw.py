@@ -1,4 +1,4 @@
-"""``snowdrift draw``."""
+"""The command ``snowdrift draw``."""
 
 from typing import Any, Literal
 

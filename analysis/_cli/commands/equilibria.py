@@ -1,10 +1,10 @@
-"""``snowdrift equilibria``."""
+"""The command ``snowdrift equilibria``."""
 
 from typing import Any
 
 from game_model import InputError
-from game_model._chains.combinations import REPLICATOR_TIME
-from game_model._chains.model import Model
+from game_model._model.combinations import REPLICATOR_TIME
+from game_model._model.model import Model
 
 from ..flags import GAME_FLAGS, in_groups, takes
 from ..output import HELP, Output

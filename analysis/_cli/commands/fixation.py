@@ -1,11 +1,11 @@
-"""``snowdrift fixation``."""
+"""The command ``snowdrift fixation``."""
 
 from typing import Any
 
 import analysis
 from game_model import InputError
-from game_model._chains.combinations import LINEAR_NOISE, Choices, require_allowed
-from game_model._chains.starts import agents_for
+from game_model._model.combinations import LINEAR_NOISE, Choices, require_allowed
+from game_model._model.starts import agents_for
 
 from ..flags import GAME_FLAGS, in_groups, takes
 from ..idle_flags import say_what_plays_no_part
@@ -55,10 +55,10 @@ def fixation(**flags: Any) -> None:
     if output.is_figure:
         from ..._figures.fixation import require_a_picture
 
-        require_a_picture(model.sizes)
+        require_a_picture(model.n_strategies)
     if estimate:
         require_start(settings)
-        settings["agents"] = agents_for(settings["start"], settings.get("agents"), len(model.sizes))
+        settings["agents"] = agents_for(settings["start"], settings.get("agents"), len(model.n_strategies))
         if settings["agents"] is None:
             raise InputError("agents is needed: N, all populations together.")
         settings.pop("threads", None)

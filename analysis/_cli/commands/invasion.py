@@ -1,4 +1,4 @@
-"""``snowdrift invasion``."""
+"""The command ``snowdrift invasion``."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""``snowdrift ode``."""
+"""The command ``snowdrift ode``."""
 
 from typing import Any
 

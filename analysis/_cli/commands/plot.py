@@ -1,4 +1,4 @@
-"""``snowdrift plot``."""
+"""The command ``snowdrift plot``."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,6 +17,8 @@ from ..terminal import say
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_KINDS = ("map", "series", "snapshots", "degrees")
 
 
 @takes(
@@ -41,25 +43,30 @@ def plot(result: str, /, **flags: Any) -> None:
     """
     source = Path(result).expanduser()
     with analysis.open_result(source) as data:
-        beside = (
-            source / "bifurcation"
-            if source.is_dir()
-            else source.with_name("bifurcation" if source.name == "sweep.nc" else source.stem)
-        )
+        beside = _default_figure(source)
         file = writable_file(
             flags.get("out") or f"{beside}.{flags.get('format') or 'png'}", (*FIGURE_FORMATS, "gif"), overwrite=True
         )
         if flags.get("format") and flags["format"].lower() != file.suffix[1:].lower():
             say(f"--format plays no part, since --out ends in {file.suffix}.")
-        kind, replica = (
-            FLAGS[name].read(name, flags[name]) if flags.get(name) else None for name in ("figure", "replica")
-        )
-        kind = kind and one_of("figure", kind, ("map", "series", "snapshots", "degrees"))
+        kind = replica = None
+        if flags.get("figure"):
+            kind = one_of("figure", FLAGS["figure"].read("figure", flags["figure"]), _KINDS)
+        if flags.get("replica"):
+            replica = FLAGS["replica"].read("replica", flags["replica"])
         draw_result(_at(data, flags.get("set") or ()), file, kind, replica)
     print(f"Wrote {file}")
 
 
+def _default_figure(source: Path) -> Path:
+    """Returns the figure's path without its ending. A sweep's has the name that the sweep itself gave it."""
+    if source.is_dir():
+        return source / "bifurcation"
+    return source.with_name("bifurcation" if source.name == "sweep.nc" else source.stem)
+
+
 def _at(result: "xr.Dataset", assignments: Iterable[str]) -> "xr.Dataset":
+    """Returns the result at the grid points nearest to each assignment, which reads name=value."""
     for name, _, written in (assignment.partition("=") for assignment in assignments):
         swept = [str(dim) for dim in result.dims if result[dim].dtype.kind == "f" and dim not in ("time", "snapshot")]
         if name.strip() not in swept:

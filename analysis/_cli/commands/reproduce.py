@@ -1,4 +1,4 @@
-"""``snowdrift reproduce``."""
+"""The command ``snowdrift reproduce``."""
 
 import functools
 from typing import Any

@@ -1,6 +1,5 @@
-"""``snowdrift simulate``."""
+"""The command ``snowdrift simulate``."""
 
-import functools
 from typing import Any
 
 import analysis
@@ -10,7 +9,7 @@ from .. import terminal
 from ..flags import GAME_FLAGS, SPACE, in_groups, takes
 from ..idle_flags import say_what_plays_no_part
 from ..output import HELP, Output
-from ..settings import model_of, read_flags
+from ..settings import read_flags, resolved
 
 
 @takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", SPACE, "Series"), **HELP)
@@ -25,13 +24,13 @@ def simulate(**flags: Any) -> None:
     ```
     """
     game, settings = read_flags(flags)
-    say_what_plays_no_part(flags, settings, model := model_of(game, settings))
+    model, options = resolved(game, settings)
+    say_what_plays_no_part(flags, settings, model)
     output = Output.taken_from(settings, ("nc", "csv", *FIGURE_FORMATS, *["gif"] * ("snapshots" in settings)))
-    import gpu_abm
+    from gpu_abm._pieces import run_ensemble
 
     with terminal.progress_bars() as report:
-        progress = functools.partial(report, model.structure.progress_counts)
-        result = gpu_abm.simulate(game, progress=progress, **settings)
+        result = run_ensemble(model, options, report)
     from .. import reports
 
     summary = analysis.summarize(result)

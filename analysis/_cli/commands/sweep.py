@@ -1,8 +1,8 @@
-"""``snowdrift sweep``."""
+"""The command ``snowdrift sweep``."""
 
+from dataclasses import replace
 from typing import Any
 
-import analysis
 from game_model import InputError
 from game_model._host.resources import usable_cores
 from game_model._options import SWEEP_DEFAULT
@@ -10,7 +10,7 @@ from game_model._options import SWEEP_DEFAULT
 from .. import jax_settings, terminal
 from ..flags import SWEEP_FLAGS, takes
 from ..idle_flags import say_what_plays_no_part
-from ..settings import model_of, read_flags
+from ..settings import read_flags, resolved
 
 
 @takes(
@@ -30,28 +30,30 @@ def sweep(**flags: Any) -> None:
     ```
     """
     game, settings = read_flags(flags)
-    say_what_plays_no_part(flags, settings, model_of(game, settings))
+    model, options = resolved(game, settings, SWEEP_DEFAULT)
+    say_what_plays_no_part(flags, settings, model)
     jax_settings.allow_the_gpu_if_asked(settings)
-    from ..._sweeps.cluster import cluster_client
-
-    as_json, folder = settings.pop("json", False), settings.pop("out", None)
-    cluster = [settings.pop(name, None) for name in ("workers", "gpus", "scheduler")]
-    if settings.pop("dry_run", False):
+    as_json, folder = settings.get("json", False), settings.get("out")
+    if settings.get("dry_run"):
         from ..._sweeps.dry_run import estimate
 
-        found = estimate(game, SWEEP_DEFAULT.given({**settings, "game": game}))
+        found = estimate(model, options)
         from .. import reports
 
         reports.dry_run(found, as_json)
         return
     if folder is None:
         raise InputError("out is needed: the folder for the results, as in --out out/fig3.")
-    if isinstance(cluster[0], int) and cluster[0] > 0:
-        settings.setdefault("threads", max(usable_cores() // cluster[0], 1))
-    if cluster[1] is not None and settings.get("backend", "auto") == "auto":
-        settings["backend"] = "cuda"
-    with cluster_client(*cluster) as client, terminal.progress_bars() as report:
-        summary = analysis.sweep(game, folder, client=client, progress=report, **settings)
+    from ..._sweeps.cluster import cluster_client
+    from ..._sweeps.sweep import run_sweep
+
+    workers, gpus = settings.get("workers"), settings.get("gpus")
+    if isinstance(workers, int) and workers > 0 and options.threads is None:
+        options = replace(options, threads=max(usable_cores() // workers, 1))
+    if gpus is not None and options.backend == "auto":
+        options = replace(options, backend="cuda")
+    with cluster_client(workers, gpus, settings.get("scheduler")) as client, terminal.progress_bars() as report:
+        summary = run_sweep(model, options, folder, client, report)
     from .. import reports
 
     reports.sweep(summary, folder, as_json)

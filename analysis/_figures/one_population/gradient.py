@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 import ode_jax
 from game_model._chains.matching import chain_at
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from game_model._populations import Agents
 from ode_jax._pieces import velocities
 
@@ -18,7 +18,10 @@ _MOST_STATES = 2001
 
 
 def draw_gradient(ax: Axes, model: Model, of_the_ode: dict[str, Any] | None, agents: Agents | None) -> dict[str, Any]:
-    """In the large-N limit, if there is one, and among so many agents. Returns the legend's entries."""
+    """Draws the gradient of selection in the large-N limit, if there is one, and among so many agents.
+
+    Returns the legend's entries.
+    """
     entries: dict[str, Any] = {}
     ax.axhline(0, color="black", linewidth=0.7)
     if agents:

@@ -9,8 +9,8 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 
 import ode_jax
-from game_model._chains.model import Model
 from game_model._checks import Floats
+from game_model._model.model import Model
 from ode_jax._pieces import velocities
 
 from .. import style

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._checks import Floats, Ints
 from ..._formulas.bounds import payoff_bounds
-from ..._formulas.steps import LARGEST, Formulas
+from ..._formulas.instructions import LARGEST, Formulas
+from ..._model.model import Model
 from ..._populations import Agents
 from ..._rules.rule import Chances
-from ..model import Model
 from ..scaled_payoffs import ScaledPayoffs
 from .chain import GrossBounds, SingleChain
 from .exchanges import exchanges_of
@@ -72,7 +72,7 @@ class ChainByState(SingleChain):
         return gains
 
     def _imitation(self, rows: Ints, shares: Floats, strict: bool) -> list[Chances]:
-        """As ``Model.imitation``, by state."""
+        """Returns what ``Model.imitation`` does, at each state."""
         table = self.formulas.table(shares, self.payoffs.at.constants[rows].T)
         each = len(self.formulas.entries) // 2
         lowest, highest = (np.repeat(end[rows].T, each, axis=0) for end in (self.payoffs.lowest, self.payoffs.highest))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import Bools, Floats, Ints
+from ..._model.model import Model
 from ..._populations import Agents
 from ..chain import Chain, Doubts
-from ..model import Model
 from .exchanges import PairsWithOpponents
 from .moves import JointMoves, all_moves, points_per_block
 
@@ -45,11 +45,11 @@ class SingleChain(Chain):
 
     @functools.cached_property
     def pairs(self) -> PairsWithOpponents:
-        return PairsWithOpponents(self.moves.sizes)
+        return PairsWithOpponents(self.moves.n_strategies)
 
     @abstractmethod
     def exchanges(self, rows: Ints, shares: Floats, strict: bool) -> Floats:
-        """[net or gross, term, state or 1]: the coefficients of the flow, which ``pairs`` sums."""
+        """Returns the coefficients of the flow, which ``pairs`` sums, by [net or gross, term, state or 1]."""
 
     @abstractmethod
     def gross_bounds(self, rows: Ints, low: Floats, high: Floats) -> GrossBounds: ...

@@ -35,12 +35,12 @@ def exchanges_of(copying: Sequence[Floats], mutation: Floats) -> Floats:
 class PairsWithOpponents(Pairs):
     """They sum the terms of ``exchanges_of``. Shares are [strategy, state]."""
 
-    def __init__(self, sizes: tuple[int, ...]) -> None:
-        super().__init__(sizes)
-        members = np.split(np.arange(sum(sizes)), sizes[:1])
+    def __init__(self, n_strategies: tuple[int, ...]) -> None:
+        super().__init__(n_strategies)
+        members = np.split(np.arange(sum(n_strategies)), n_strategies[:1])
         self._opponents = [other[np.array(np.tril_indices(other.size))] for other in members[::-1]]
-        self._terms_1 = math.comb(sizes[0], 2) * math.comb(sizes[1] + 1, 2)
-        self._strategies = np.repeat(sizes, sizes)[self.a, None]
+        self._terms_1 = math.comb(n_strategies[0], 2) * math.comb(n_strategies[1] + 1, 2)
+        self._strategies = np.repeat(n_strategies, n_strategies)[self.a, None]
 
     def imitating(self, table: Floats, shares: Floats) -> Floats:
         """Each pair's polynomial [pair, state], from coefficients [term, state or 1]."""

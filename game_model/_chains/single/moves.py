@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._checks import Bools, Floats, Ints
+from ..._model.model import Model
 from ..._rules.rule import Chances
 from ..chain import Moves
-from ..model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,19 +22,19 @@ class JointMoves(Moves):
     """The moves, with their terms."""
 
     term_move: Ints
-    """[term]: the move that the term belongs to, in rising order."""
+    """The move that the term belongs to, in rising order, by [term]."""
     term_agents: Ints
-    """[term, 4]: the strategies a <= b and c <= d whose shares it multiplies."""
+    """The strategies a <= b and c <= d whose shares it multiplies, by [term, 4]."""
 
     @property
     def is_large(self) -> bool:
         """Whether there are so many joint moves that a kernel must spare itself from looking at them all."""
-        return sum(self.sizes) >= 7
+        return sum(self.n_strategies) >= 7
 
     def only(self, terms: Bools) -> "JointMoves":
         """These moves without the other terms, nor the moves that are left with none."""
         kept, term_move = np.unique(self.term_move[terms], return_inverse=True)
-        return JointMoves(self.sizes, self.mutates, self.changes[kept], term_move, self.term_agents[terms])
+        return JointMoves(self.n_strategies, self.mutates, self.changes[kept], term_move, self.term_agents[terms])
 
     def chances(self, coefficients: Floats, shares: Floats) -> Floats:
         """Each move's probability in one step, [move, state], from [term, state or 1] and [strategy, state]."""
@@ -51,16 +51,18 @@ class JointMoves(Moves):
 
 def all_moves(model: Model) -> JointMoves:
     """Every move that a game of this shape can make."""
-    return _enumerate(model.sizes, model.mutates)[0]
+    return _enumerate(model.n_strategies, model.mutates)[0]
 
 
 def cases_of(moves: JointMoves) -> tuple[Ints, Ints]:
-    """For all the moves of a shape: the cases [four agents and two new strategies, case], and each term's first."""
-    return _enumerate(moves.sizes, moves.mutates)[1:]
+    """Returns the cases [four agents and two new strategies, case] for all the moves of a shape, and each
+    term's first.
+    """
+    return _enumerate(moves.n_strategies, moves.mutates)[1:]
 
 
 def coefficients_of(moves: JointMoves, tables: Sequence[Chances], rates: Floats) -> Floats:
-    """From both rule tables and the rate of mutation, at grid points or at states."""
+    """Returns the terms' coefficients from both rule tables and the rate of mutation, at grid points or at states."""
     (a, b, c, d, new_1, new_2), first_cases = cases_of(moves)
     mutation = rates[:, None]
 
@@ -76,13 +78,13 @@ def coefficients_of(moves: JointMoves, tables: Sequence[Chances], rates: Floats)
 
 def points_per_block(model: Model) -> int:
     """How many points' coefficients to make at once, to stay within some tens of MB."""
-    return max(1, 2**20 // _enumerate(model.sizes, model.mutates)[1].shape[1])
+    return max(1, 2**20 // _enumerate(model.n_strategies, model.mutates)[1].shape[1])
 
 
 @functools.cache
-def _enumerate(sizes: tuple[int, ...], mutates: bool) -> tuple[JointMoves, Ints, Ints]:
+def _enumerate(n_strategies: tuple[int, ...], mutates: bool) -> tuple[JointMoves, Ints, Ints]:
     """The moves; the cases (four agents, two new strategies) in order of term; each term's first case."""
-    k, m = sizes
+    k, m = n_strategies
     cases = np.indices((k, k, m, m, k, m)).reshape(6, -1)
     a, b, c, d, new_1, new_2 = cases
     possible = mutates | (((new_1 == a) | (new_1 == b)) & ((new_2 == c) | (new_2 == d)))
@@ -99,4 +101,4 @@ def _enumerate(sizes: tuple[int, ...], mutates: bool) -> tuple[JointMoves, Ints,
     _, first_terms, term_move = np.unique(move[of_term], return_index=True, return_inverse=True)
     i = of_term[first_terms]
     changes = unit[new_1[i]] - unit[a[i]] + unit[k + new_2[i]] - unit[k + c[i]]
-    return JointMoves(sizes, mutates, changes, term_move, agents[of_term]), cases[:, order], first_cases
+    return JointMoves(n_strategies, mutates, changes, term_move, agents[of_term]), cases[:, order], first_cases

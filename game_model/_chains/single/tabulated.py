@@ -6,15 +6,15 @@ from typing import Self
 import numpy as np
 
 from ..._checks import Bools, Floats, Ints
+from ..._model.model import Model
 from ..._populations import Agents
-from ..model import Model
 from .chain import GrossBounds, SingleChain
 from .exchanges import exchanges_of
 from .moves import JointMoves, all_moves, coefficients_of, points_per_block
 
 
 def coefficients(model: Model, points: Ints) -> Floats:
-    """[point, term] for ``all_moves(model)``."""
+    """Returns the coefficients [point, term] of ``all_moves(model)``."""
     return coefficients_of(all_moves(model), model.imitation(points), model.mutation(points))
 
 
@@ -26,11 +26,11 @@ class TabulatedChain(SingleChain):
     agents: Agents
     mutation: Floats
     by_term: Floats
-    """[row, term]: the moves' coefficients."""
+    """The moves' coefficients, by [row, term]."""
     by_pair: Floats
-    """[row, net or gross, term]: the exchanges' coefficients."""
+    """The exchanges' coefficients, by [row, net or gross, term]."""
     copying: Floats
-    """In a large game, both rule tables as [row, a, b, c, d, population], flattened. Otherwise it is empty."""
+    """A large game keeps both rule tables here, as [row, a, b, c, d, population] flattened. Otherwise it is empty."""
 
     @classmethod
     def of(cls, model: Model, points: Ints, agents: Agents) -> Self:

@@ -15,7 +15,7 @@ _LONGEST_PRODUCT = 64
 
 
 def _joined(operation: str, a: Tree, b: Tree) -> Tree:
-    """Without the zeros and ones that dividing leaves."""
+    """Returns the operation's tree, without the zeros and ones that dividing leaves."""
     if operation == "*" and 0.0 in (a, b):
         return 0.0
     if (operation in "+-" and b == 0) or (operation in "*/" and b == 1) or (operation == "/" and a == 0):
@@ -37,7 +37,10 @@ def _unfolded(tree: tuple[Any, ...]) -> Tree:
 
 
 class Divider:
-    """By ``share`` - ``root``. ``samples`` are some values of every name, at which it tries whether a tree is 0."""
+    """Divides formulas by ``share`` - ``root``.
+
+    ``samples`` are some values of every name, at which it tries whether a tree is 0.
+    """
 
     def __init__(self, share: str, root: float, samples: Mapping[str, Any]) -> None:
         self.share, self.root, self.samples = share, root, samples
@@ -52,7 +55,7 @@ class Divider:
         return evaluate((tree[0], *"ab"[: len(values)]), dict(zip("ab", values, strict=False))), size
 
     def _is_zero(self, tree: Tree, share: Any) -> bool | None:
-        """None if it has no value."""
+        """Tells whether it is zero, or returns None if it has no value."""
         with np.errstate(all="ignore"):
             value, size = np.broadcast_arrays(*self._value_and_size(tree, share))
         has_a_value = ~np.isnan(value)
@@ -60,7 +63,7 @@ class Divider:
         return bool(is_zero[has_a_value].all()) if has_a_value.any() else None
 
     def vanishes(self, tree: Tree) -> bool:
-        """At the root, or where it has no value there, on the way to it."""
+        """Tells whether the tree is zero at the root, or tends to zero where it has no value there."""
         if (found := self._is_zero(tree, np.float64(self.root))) is not None:
             return found
         with np.errstate(all="ignore"):
@@ -68,7 +71,7 @@ class Divider:
         return bool(np.isfinite(near).any() and not (near > 1e-2 * far).any())
 
     def quotient(self, tree: Tree) -> Tree:
-        """Of a tree that ``vanishes``."""
+        """Returns the quotient of a tree that ``vanishes``."""
         if not isinstance(tree, tuple):
             return 1.0 if tree == self.share else 0.0
         if (plainer := _unfolded(tree)) is not tree:

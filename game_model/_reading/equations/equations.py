@@ -13,7 +13,7 @@ from ..parameters import Parameters
 from .dividing import Divider, negated
 
 MOST_OPERATIONS = 3000
-"""Of an equation, once the parameters that hold its share are written out."""
+"""An equation may have so many, once the parameters that hold its share are written out."""
 
 _LEFT_SIDE = r"d\s*(\w+?)\s*(?:\(t\))?\s*/\s*dt|(\w+)\s*['\u2032]|[Ff]\w?\((\w+)\)|(\w+)"
 
@@ -87,7 +87,7 @@ def advantage(equation: Expression, share: str, shares: Collection[str], paramet
 
 
 def _written_out(equation: Expression, share: str, parameters: Parameters) -> Tree:
-    """With the formula of each parameter that holds this share in place of its name."""
+    """Returns the tree with the formula of each parameter that holds this share in place of its name."""
     holding: dict[str, tuple[Tree, int]] = {}
 
     def written_out(tree: Tree) -> tuple[Tree, int]:

@@ -12,7 +12,7 @@ from ..expression import FUNCTIONS
 
 _NAME = r"[^\W\d]\w*"
 _ELEMENT = re.compile(rf"({_NAME})\s*\(\s*([1-9]\d?)\s*(?:,\s*[1:]\s*)?\)")
-"""As in y(2), y(2,1) or y(2,:)."""
+"""It matches an element of a vector, as in y(2), y(2,1) or y(2,:)."""
 _FUNCTION_LINE = re.compile(rf"function\s+\[?\s*({_NAME})\s*\]?\s*=\s*{_NAME}\s*\(([\w\s,~]*)\)")
 _NO_EFFECT = re.compile(r"end|endfunction|return|clc|(clear|close)( all)?|clearvars|format \w+|(global|syms)( +\w+)+")
 _EMPTY_VECTOR = re.compile(r"zeros\s*\((\s*\d\s*,\s*\d\s*|\s*size\s*\(\s*\w+\s*\)\s*)\)")

@@ -33,7 +33,10 @@ def _outside_brackets(text: str, sign: str) -> list[str]:
 
 
 def with_decimal_point(number: str) -> str:
-    """For text that is one payoff. Its comma can only be a decimal one, unless it might separate thousands."""
+    """Returns the text of one payoff, with any decimal comma made a point.
+
+    Its comma can only be a decimal one, unless it might separate thousands.
+    """
     return re.sub(r"^([+-]?(?:0|\d+(?!,\d{3}$))),(\d+)$", r"\1.\2", number.translate(MINUS_SIGNS))
 
 

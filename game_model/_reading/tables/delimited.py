@@ -17,7 +17,7 @@ _MAYBE_A_COMMENT = re.compile(r"\s*(?:#|//|%)")
 
 
 def likely_delimiters(text: str, usual: str) -> list[str]:
-    """In the order in which to try them."""
+    """Returns the delimiters that the text may have, in the order in which to try them."""
     lines = [line for line in text.split("\n") if not _COMMENT.match(line)]
     # A tab or a semicolon that divides two lines into three is no accident, so its complaint is the one to show.
     likely = [sign for sign in "\t;" if sum(line.count(sign) >= 2 for line in lines) >= 2]
@@ -25,7 +25,10 @@ def likely_delimiters(text: str, usual: str) -> list[str]:
 
 
 def delimited_rows(text: str, delimiter: str, where: object) -> list[Row]:
-    """Without the comments. A line with no space after its mark may be a strategy's, such as ``#1``."""
+    """Returns the rows' cells, without the comments.
+
+    A line with no space after its mark may be a strategy's, such as ``#1``.
+    """
     lines = text.split("\n")
     # These are parsed one by one, since a lone quote in a comment would swallow the lines after it.
     marked = {number: line for number, line in enumerate(lines, start=1) if _MAYBE_A_COMMENT.match(line)}

@@ -72,7 +72,7 @@ def is_latex(text: str) -> bool:
 
 
 def latex_rows(text: str, where: object) -> list[Row]:
-    """Of a ``tabular`` or its like, or of the bare lines inside one."""
+    """Returns the rows of a ``tabular`` or its like, or of the bare lines inside one."""
     text = re.sub(r"(?<!\\)%.*", "", text)
     opening = rf"\\begin\{{(?:{_TABLES})\}}(?:[ \t]*(?:\[[^\]]*\]|{_GROUP}))*"
     openings = list(re.finditer(opening, text))
@@ -106,7 +106,7 @@ def is_markdown(text: str) -> bool:
 
 
 def markdown_rows(text: str, where: object) -> list[Row]:
-    """Of the one table in a page. The prose around it is passed over."""
+    """Returns the rows of the one table in a page. The prose around it is passed over."""
     tables: list[list[Row]] = [[]]
     for number, line in enumerate(_blanked(r"<!--.*?-->", text).split("\n"), start=1):
         if len(line) < 500 and re.fullmatch(_RULE_LINE, line):

@@ -189,6 +189,6 @@ def _numbers_the_players(cells: list[str]) -> bool:
 
 
 def _names_the_players(label: list[str], columns: int) -> bool:
-    """As in P1, P2, P1, P2, under strategies that have two columns each."""
+    """Tells whether the row is like P1, P2, P1, P2, under strategies that have two columns each."""
     names = label[-columns:]
     return columns >= 4 and len(set(names)) == 2 and all(names) and names == names[:2] * (columns // 2)

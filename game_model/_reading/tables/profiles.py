@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import InputError
-from ..._populations import require_sizes
+from ..._populations import require_strategy_counts
 from ..expression import is_missing
 from ..names import are_usable
 from .cells import (
@@ -35,7 +35,7 @@ class _Layout(NamedTuple):
     side: range
     """The columns before the payoffs, without one that only numbers the rows."""
     columns_each: int
-    """For the payoffs of one profile."""
+    """The payoffs of one profile take so many columns."""
 
 
 def profile_table(rows: list[Row], lined_up: bool, where: object) -> dict[str, Any] | None:
@@ -232,7 +232,7 @@ class _Table:
                 )
             found[profile] = line, self._payoffs(line, cells, place, profile)
         strategies = [list(dict.fromkeys(names)) for names in zip(*found, strict=True)]
-        require_sizes(list(map(len, strategies)), self.where)
+        require_strategy_counts(list(map(len, strategies)), self.where)
         if missing := [profile for profile in itertools.product(*strategies) if profile not in found]:
             more = f", and {len(missing) - 1} more" if len(missing) > 1 else ""
             raise InputError(

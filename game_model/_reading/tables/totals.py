@@ -14,7 +14,7 @@ _WORDS = re.compile(
 """A blank name matches too."""
 
 Payoffs = list[list[list[str]]]
-"""[strategy][the other's strategy][player]."""
+"""They are indexed by [strategy][the other's strategy][player]."""
 
 
 def without_totals(names: list[str], payoffs: Payoffs, kind: str) -> tuple[list[str], Payoffs, list[str]]:

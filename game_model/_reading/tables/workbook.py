@@ -10,16 +10,19 @@ from ..._checks import InputError
 from .markup import Row
 
 MOST_BYTES = 2**22
-"""Of the workbook's parts together, once they are unpacked. Pictures do not count, since they are not read."""
+"""The workbook's parts may take so much together, once they are unpacked.
+
+Pictures do not count, since they are not read.
+"""
 MOST_ROWS, MOST_COLUMNS = 2000, 100
 
 
 class Cell(NamedTuple):
     name: str
-    """As in B2."""
+    """The cell's address, as in B2."""
     written: Any
     value: Any
-    """None for a formula that no spreadsheet has worked out."""
+    """It is None for a formula that no spreadsheet has worked out."""
 
 
 class Sheet(NamedTuple):

@@ -1,4 +1,7 @@
-"""Graphs on a GPU. Waves fail at hubs, so each lane has a thread, which makes many steps in order in one launch."""
+"""Runs graphs on a GPU. Each replica at each grid point has a thread, which makes many steps in one launch.
+
+A lattice's steps can be made many at once. On a graph, too many of them would touch the same hub.
+"""
 
 import math
 from typing import Any
@@ -10,11 +13,30 @@ from game_model._checks import Bools, Ints
 from ..._device.errors import no_state
 from ..._device.gpu import Gpu, launch_shape
 from ..bundles import Bundles
-from ..job import Job, OnADevice
+from ..job import Job, OnADevice, Settings
 from . import layout
+
+KERNELS = ("recount", "advance", "scan")
 
 _NEIGHBOURS_OF_A_LAUNCH = 2**17
 """A thread reads about so many in one, which should then take about a tenth of a second."""
+# A CPU's core takes about so many nanoseconds for a step of one bundle, as scripts/benchmark measures.
+_CPU_STEP_OF_ONE_LANE = 15
+_CPU_STEP_OF_A_WORD = 60
+_GPU_STEP = 3000
+"""An estimate of the nanoseconds that a thread takes for a step, in which it waits for memory several times."""
+_PART_OF_THE_THREADS_AT_FULL_PACE = 1 / 4
+
+
+def is_faster(gpu: Gpu, settings: Settings, bundles: int, width: int, cores: int) -> bool:
+    """Tells whether the GPU is expected to finish these bundles before so many cores of the CPU would."""
+    on_cpu = (_CPU_STEP_OF_ONE_LANE if width == 1 else _CPU_STEP_OF_A_WORD) * math.ceil(bundles / cores)
+    rounds = math.ceil(bundles * width / (_PART_OF_THE_THREADS_AT_FULL_PACE * gpu.resident_threads))
+    return _GPU_STEP * rounds < on_cpu
+
+
+def load(gpu: Gpu, kernels: dict[str, Any], job: Job, bundles: Bundles) -> OnADevice:
+    return gpu.as_many_as_fit(lambda _: GraphsOnDevice(gpu, kernels, job, bundles), 1)
 
 
 class GraphsOnDevice(OnADevice):
@@ -30,7 +52,7 @@ class GraphsOnDevice(OnADevice):
         )
         self.places, self._single_places, self._planes = bundles.places, single.places, bundles.cells.shape[-2]
         self._lanes, self._shape = len(single.places), single.cells.shape[1:]
-        self._totals_shape = (self._lanes, len(settings.sizes), max(settings.sizes))
+        self._totals_shape = (self._lanes, len(settings.n_strategies), max(settings.n_strategies))
         neighbours = layout.network_of(settings).neighbours
         work = (1 + neighbours.adjacent.size / neighbours.hubs.size) * max(4 * self._lanes / gpu.resident_threads, 1)
         self._steps = max(int(_NEIGHBOURS_OF_A_LAUNCH / work), 16)
@@ -38,7 +60,7 @@ class GraphsOnDevice(OnADevice):
 
         self._cells = self._sent(single.cells)
         self._totals = cupy.empty(math.prod(self._totals_shape), np.int64)
-        records = cupy.empty(self._lanes * settings.sites * max(settings.sizes), np.int32)
+        records = cupy.empty(self._lanes * settings.sites * max(settings.n_strategies), np.int32)
         trees = cupy.empty(self._lanes * layout.tree_bytes(settings) // 8 + 1, np.float64)
         self._arrays = (*map(self._sent, layout.arguments(job, single)), self._cells, records, trees, self._totals)
         self._found = cupy.empty(self._lanes + self._totals.nbytes // 8, np.int64)
@@ -55,7 +77,7 @@ class GraphsOnDevice(OnADevice):
         self._gpu.launch(self._kernels[name], *launch_shape(threads), (*self._arrays, *arguments))
 
     def _count(self, clock: int) -> None:
-        """Once, since the steps keep the counts up to date."""
+        """Counts each agent's partners, but only once, since the steps keep the counts up to date."""
         if not self._is_counted:
             self._totals.fill(0)
             self._launch("recount", self._lanes * self._settings.sites, np.int64(clock))
@@ -95,6 +117,6 @@ class GraphsOnDevice(OnADevice):
         first, last = (int((self.places[:row] >= 0).sum()) for row in (begin, end))
         cells = self._gpu.as_many_as_fit(lambda _: self._cells[first * each : last * each].get(), 1)
         single = Bundles(cells.reshape(-1, *self._shape), self._single_places[first:last])
-        if single.cells[:, :, :, : self._settings.size].max() >= max(self._settings.sizes):
+        if single.cells[:, :, :, : self._settings.n_agents].max() >= max(self._settings.n_strategies):
             raise no_state()
         return single.packed_as(self.places[which], self._planes)

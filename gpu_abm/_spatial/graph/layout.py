@@ -1,37 +1,34 @@
 """The bridge to the graphs' kernels: their text, their ``Job`` as a NumPy record, and each grid point's row."""
 
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
-from game_model._chains.neighbours import HUB_DEGREE
+from game_model._structures.neighbours import HUB_DEGREE
 
 from ..._device.source import kernel_files, preamble
 from ..bundles import Bundles
 from ..job import KERNELS, Job, Settings
 from ..philox import philox_keys
+from .geometry import Network
 
-if TYPE_CHECKING:
-    from .geometry import Network
-
-_FLAGS = """nodes spare layers own_site takes_the_mean synchronous logistic_luck per_partner linear mutates only_copies
-    graphs width bundles leaves""".split()  # noqa: SIM905
+_FLAGS = (
+    *("nodes", "spare", "layers", "own_site", "takes_the_mean", "synchronous", "logistic_threshold", "per_partner"),
+    *("linear", "mutates", "only_copies", "graphs", "width", "bundles", "leaves"),
+)
 JOB = np.dtype(
     [("keys", "u8", (10, 2)), ("burn_in", "i8"), ("bundle_bytes", "i8"), ("strategies", "i4", 2)]
     + [(name, "i4") for name in _FLAGS],
     align=True,
 )
 
-CLOCK_BYTES = 8
-COSTLY_DEGREE = 6
-"""Under birth-death, a change costs a sum for each neighbour. Past this degree it is cheaper to make every step."""
 _MOST_TRIES = 16
-"""That needs a parent to be found by trial, within about so many tries."""
+"""Birth-death finds its parents by rejection only where that takes about so many tries at most."""
 _SUMS_BYTES = 16
 
 
-def network_of(settings: Settings) -> "Network":
-    return cast("Network", settings.geometry)
+def network_of(settings: Settings) -> Network:
+    return cast(Network, settings.geometry)
 
 
 def cpu_source(job: Job) -> str:
@@ -51,7 +48,7 @@ def _source(job: Job, *entry: str) -> str:
     """All settings but the rule's kind and the number of strategies are data, so that few kernels are ever built."""
     rule = job.settings.rule
     constants = {
-        "STRATEGIES": max(job.settings.sizes),
+        "STRATEGIES": max(job.settings.n_strategies),
         "IN_WORDS": int(job.settings.geometry.widest > 1),
         "HUB_DEGREE": HUB_DEGREE,
         "JOB_BYTES": JOB.itemsize,
@@ -67,22 +64,41 @@ def _source(job: Job, *entry: str) -> str:
 
 
 def leaves(settings: Settings) -> int:
-    """Of each layer's tree of sums."""
-    return 1 << (settings.size - 1).bit_length() if settings.rule.draws_a_parent else 0
+    """Returns the number of leaves in each layer's tree of sums."""
+    return 1 << (settings.n_agents - 1).bit_length() if settings.rule.draws_a_parent else 0
 
 
 def tree_bytes(settings: Settings) -> int:
-    return len(settings.sizes) * 2 * leaves(settings) * _SUMS_BYTES
+    return len(settings.n_strategies) * 2 * leaves(settings) * _SUMS_BYTES
 
 
 def workspace_bytes(settings: Settings, width: int) -> int:
-    """On a CPU, for one bundle at a time. It has room to be aligned."""
-    degrees = np.diff(network_of(settings).neighbours.first).reshape(-1, settings.size)
+    """Returns the size of a CPU's workspace, which serves one bundle at a time. It has room to be aligned."""
+    degrees = np.diff(network_of(settings).neighbours.first).reshape(-1, settings.n_agents)
     if width == 1:
         occurring = np.flatnonzero(np.bincount(degrees.ravel()))
-        states = int(occurring[-1]) + 1 + len(settings.sizes) * int((2 * occurring + 4).sum())  # see kept_states.h
-        return 64 + tree_bytes(settings) + 4 * (settings.sites * max(settings.sizes) + states)
-    return 64 + 4 * settings.size + 4 * width * len(settings.sizes) * int((degrees >= HUB_DEGREE).sum(axis=1).max())
+        states = (
+            int(occurring[-1]) + 1 + len(settings.n_strategies) * int((2 * occurring + 4).sum())
+        )  # see kept_states.h
+        return 64 + tree_bytes(settings) + 4 * (settings.sites * max(settings.n_strategies) + states)
+    return (
+        64
+        + 4 * settings.n_agents
+        + 4 * width * len(settings.n_strategies) * int((degrees >= HUB_DEGREE).sum(axis=1).max())
+    )
+
+
+def working_bytes(settings: Settings, backend: str, lanes: int) -> int:
+    """Returns the host's memory that a job with so many lanes takes beside its bundles."""
+    network = network_of(settings)
+    if backend == "numpy":
+        return (8 + 4 * max(settings.n_strategies)) * lanes * settings.sites + 100 * network.neighbours.adjacent.size
+    for_the_device = 4 * lanes * settings.sites if backend == "cuda" else 0
+    return workspace_bytes(settings, min(lanes, network.widest)) + for_the_device
+
+
+def cpu_arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
+    return [*arguments(job, bundles), np.empty(workspace_bytes(job.settings, bundles.width), np.uint8)]
 
 
 def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
@@ -93,14 +109,14 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
         "keys": philox_keys(settings.seed),
         "burn_in": settings.burn_in,
         "bundle_bytes": bundles.cells[0].nbytes,
-        "strategies": (settings.sizes[0], settings.sizes[-1]),
-        "nodes": settings.size,
+        "strategies": (settings.n_strategies[0], settings.n_strategies[-1]),
+        "nodes": settings.n_agents,
         "spare": network.spare,
         "layers": play.layers,
         "own_site": play.own_site,
         "takes_the_mean": play.takes_the_mean,
         "synchronous": play.is_synchronous,
-        "logistic_luck": settings.rule.logistic_luck,
+        "logistic_threshold": settings.rule.logistic_threshold,
         "per_partner": network.law.needs_xi(),
         "linear": network.law.feels_the_level,
         "mutates": job.payoffs.mutation.any(),
@@ -117,7 +133,7 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
 
 
 def _rows(job: Job) -> np.ndarray:
-    """As job.h lays them out."""
+    """Returns each grid point's row of numbers, as job.h lays it out."""
     table, ties, scales, mutation = job.payoffs
     ceilings, by_trial = _ceilings(job)
     by_layer = np.dstack([table.reshape(*ties.shape, -1), ties, 1 - scales, ceilings])
@@ -127,10 +143,13 @@ def _rows(job: Job) -> np.ndarray:
 
 
 def _ceilings(job: Job) -> tuple[np.ndarray, np.ndarray]:
-    """[point, layer]: the greatest payoff of any agent. And by point, whether birth-death finds parents by trial."""
-    network, sizes, table = network_of(job.settings), job.settings.sizes, job.payoffs.table
+    """Returns the greatest payoff of any agent, by [point, layer].
+
+    And by point, whether birth-death finds parents by trial.
+    """
+    network, n_strategies, table = network_of(job.settings), job.settings.n_strategies, job.payoffs.table
     games = np.array([1] if network.play.takes_the_mean else np.add(network.degree_range, network.play.own_site))
-    used = [table[:, z, : sizes[z], : sizes[-1 - z], None] * games for z in range(len(sizes))]
+    used = [table[:, z, : n_strategies[z], : n_strategies[-1 - z], None] * games for z in range(len(n_strategies))]
     least, most = (np.column_stack([end(own, axis=(1, 2, 3)) for own in used]) for end in (np.min, np.max))
     if (
         not network.replaces_hubs or not np.diff(network.neighbours.first).all()

@@ -1,4 +1,7 @@
-// Which lanes changed at each step of the last few runs. Most change again so soon that their run is never read.
+// Keeps the time of each lane's last change, which becomes its time of absorption.
+//
+// To note that at every step would be slow. So a *run* of steps only stores which lanes changed at each, and is read
+// later, if at all. Most lanes change again so soon that their run is never read.
 template <class Word> struct Changes {
     static constexpr int RUNS = 8;
     struct Run {
@@ -28,7 +31,9 @@ template <class Word> struct Changes {
         for (int r = 0; r < RUNS; ++r) {
             const Run& run = runs[r];
             for (i64 n = last_in[r] ? run.count - 1 : 0; last_in[r]; last_in[r] &= ~run.lanes[n--]) {
-                for (Word lanes = run.lanes[n] & last_in[r]; lanes; lanes &= lanes - 1) latest[__builtin_ctzll(lanes)] = run.base + run.steps[n] + 1;
+                for (Word lanes = run.lanes[n] & last_in[r]; lanes; lanes &= lanes - 1) {
+                    latest[__builtin_ctzll(lanes)] = run.base + run.steps[n] + 1;
+                }
             }
         }
     }

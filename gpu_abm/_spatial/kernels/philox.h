@@ -1,4 +1,7 @@
-// The random words of steps, which both geometries draw alike. A value holds one number for each of LANES steps.
+// The counter-based generator Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), for many steps at once.
+//
+// A step's four random words are a function of the seed, the replica's number and the step's number alone. So any stretch
+// of steps can be drawn on its own, in any order, on a CPU or a GPU. A value holds one number for each of LANES steps.
 
 #ifdef ONE_LANE
 #define COPY_BYTES memcpy

@@ -1,5 +1,7 @@
-// Between a word, which has a bit for each lane, and vectors, which have a number for each lane of one *part* of it.
-// A Count holds a number under 16 for each lane.
+// Converts between the bits of multi-spin coding and vector registers, for AVX-512, AVX2 and plain C++.
+//
+// A Word has a bit for each lane. A vector has a number for each lane of one *part* of the word. A Count holds a number
+// under 16 for each lane, such as that of an agent's partners with some strategy.
 
 template <class Lanes> struct WordLanes {
     typedef Lanes Word;

@@ -1,8 +1,12 @@
-"""Lattices on a GPU. A small one's steps are made in blocks, and a large one's in waves."""
+"""Runs lattices on a GPU, with the same result as if each step were made in turn.
+
+Steps that touch no common site commute, and can be made at once. A small lattice has one block of threads, which makes
+short runs of such steps. A large one's steps are sorted into *waves* by level scheduling, with a launch for each wave.
+"""
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -11,27 +15,48 @@ from game_model._checks import Bools, Ints
 from ..._device.errors import no_state
 from ..._device.gpu import Gpu, launch_shape
 from ..bundles import Bundles
-from ..job import Job, OnADevice
+from ..job import Job, OnADevice, Settings
 from . import layout
+from .geometry import Torus
 from .schedule import lattice_of
+
+KERNELS = ("in_blocks", "draw", "sort", "update", "census", "scan")
 
 SMALL_FOR_EACH_PROCESSOR = 300
 """Up to so many sites times the device's processors, the launches of an MCS in waves take longer than its steps."""
 _STEPS_OF_A_BLOCK = 2**19
-"""In one launch, which should then take about a tenth of a second."""
+"""A block makes so many steps in one launch, which should then take about a tenth of a second."""
 _MOST_UPDATES = 2**22
-"""In one stretch of waves, over all bundles."""
+"""One stretch of waves has at most so many updates, over all bundles."""
 _ROUNDS = 24
 """The host looks at the waves' lengths after sorting out so many."""
+
+# A CPU's core takes about so many nanoseconds for a step of one bundle, as scripts/benchmark measures.
+_CPU_STEP_BY_RANKS = 1
+_CPU_STEP_OF_ONE_LANE = 20
+_CPU_STEP_OF_A_WORD = 100
+# These nanoseconds on a GPU are estimates.
+_BARRIER = 1000
+_LAUNCHES_OF_AN_MCS = 600_000
+_STEP_OF_A_LANE = 2
 
 T = TypeVar("T")
 
 
+def is_faster(gpu: Gpu, settings: Settings, bundles: int, width: int, cores: int) -> bool:
+    """Tells whether the GPU is expected to finish these bundles before so many cores of the CPU would."""
+    if cast(Torus, settings.geometry).is_ranked:
+        each = _CPU_STEP_BY_RANKS
+    else:
+        each = _CPU_STEP_OF_ONE_LANE if width == 1 else _CPU_STEP_OF_A_WORD
+    return nanoseconds(settings.sites, bundles, width, gpu.processors) < each * math.ceil(bundles / cores)
+
+
 def nanoseconds(sites: int, bundles: int, width: int, processors: int) -> float:
-    """An estimate, for a step of all the bundles."""
+    """Returns an estimate of the GPU's time for one step of all the bundles."""
     if runs_in_blocks(sites, bundles, processors):
-        return (1000 / _usual_run(sites) + 2 * width) * math.ceil(bundles / processors)
-    return 600_000 / sites + 2 * width * bundles / processors
+        return (_BARRIER / _usual_run(sites) + _STEP_OF_A_LANE * width) * math.ceil(bundles / processors)
+    return _LAUNCHES_OF_AN_MCS / sites + _STEP_OF_A_LANE * width * bundles / processors
 
 
 def load(gpu: Gpu, kernels: dict[str, Any], job: Job, bundles: Bundles) -> OnADevice:
@@ -62,7 +87,7 @@ class _OnDevice(OnADevice):
         self._cells[: bundles.cells.size].set(np.ascontiguousarray(bundles.cells).reshape(-1))
         self._arrays = (*(cupy.asarray(array) for array in layout.arguments(job, bundles)), self._cells)
         # One array, so that the host waits once for both.
-        self._sums_shape = (*self.places.shape, lattice_of(settings).layers, max(settings.sizes))
+        self._sums_shape = (*self.places.shape, lattice_of(settings).layers, max(settings.n_strategies))
         self._totals = cupy.empty(self.places.size + math.prod(self._sums_shape), np.int64)
         self._changed, self._sums = self._totals[: self.places.size], self._totals[self.places.size :]
 
@@ -108,7 +133,7 @@ class _OnDevice(OnADevice):
     def bundles(self, which: slice = slice(None)) -> Bundles:
         (first, end, _), each = which.indices(len(self.places)), math.prod(self._shape)
         cells = self._guarded(self._cells[first * each : end * each].get)
-        if self.places.shape[1] == 1 and cells.max() >= max(self._settings.sizes):
+        if self.places.shape[1] == 1 and cells.max() >= max(self._settings.n_strategies):
             raise no_state()
         return Bundles(cells.reshape(-1, *self._shape), self.places[which])
 

@@ -1,38 +1,33 @@
-"""A lattice in memory: a ring of copies surrounds each layer, so that a kernel finds neighbours by adding offsets."""
-
-import math
-from typing import Any
+"""A lattice in memory. A halo of copies surrounds each layer, so that a kernel finds neighbours by adding offsets."""
 
 import numpy as np
 
-from game_model._chains.lattice import partners
 from game_model._chains.local import LocalPayoffs
-from game_model._chains.model import Model
-from game_model._chains.structures import OnALattice
 from game_model._checks import Ints
 from game_model._games.differences import payoff_range
+from game_model._model.model import Model
 from game_model._rules.rule import SpatialPart
+from game_model._structures.lattice import partners
+from game_model._structures.structures import OnALattice
 
-from ..._device.gpu import Gpu
-from ..bundles import WIDTHS, Bundles
+from ..bundles import WIDTHS
 from ..geometry import Capacity, Geometry
-from ..job import Job, Loaded, OnADevice, Settings
-from . import device, layout
-from .plain import PlainLattices
 
 _CAPACITIES = {"cpu": Capacity(2**15), "numpy": Capacity(2**17), "cuda": Capacity(2**25, words=64, jobs=1)}
 
 
 class Torus(Geometry):
     kind = "lattice"
-    cuda_kernels = ("in_blocks", "draw", "sort", "update", "census", "scan")
 
     def __init__(self, structure: OnALattice, rule: SpatialPart, may_rank: bool = False) -> None:
-        """``may_rank``: it has two strategies and no mutation, and a CPU is likely to run it."""
+        """``may_rank`` says that the game has two strategies and no mutation, and that a CPU is likely to run it."""
         self.lattice, self.play, self.shape = structure.lattice, structure.play, structure.shape
-        self.ends_when_alike = rule.logistic_luck  # any neighbour may be copied
+        self.ends_when_alike = rule.logistic_threshold  # any neighbour may be copied
         self.is_ranked = may_rank and rule.takes_the_best and self.play.is_synchronous
-        """Then the vector lanes are sites, as in kernels/lattice/ranks.h, and each grid point has its own bundle."""
+        """Whether the vector lanes are sites, as in kernels/lattice/ranks.h.
+
+        Each grid point then has its own bundle.
+        """
         self.widest = 1 if self.is_ranked else WIDTHS[-1]
 
     @staticmethod
@@ -51,7 +46,7 @@ class Torus(Geometry):
 
     def payoffs(self, model: Model, points: Ints) -> LocalPayoffs:
         """Every site has as many partners. So the payoffs are shifted to begin at 0, and are summed even for a mean."""
-        most, games = max(model.sizes), len(partners(self.lattice))
+        most, games = max(model.n_strategies), len(partners(self.lattice))
         table = np.zeros((points.size, self.play.layers, most, most))
         ties, scales = np.zeros((2, points.size, self.play.layers))
         for layer, matrix in enumerate(model.matrices(points)):
@@ -70,25 +65,3 @@ class Torus(Geometry):
     def capacity(self, backend: str) -> Capacity:
         usual, more = _CAPACITIES[backend], WIDTHS[-1] // self.widest
         return usual._replace(sites=usual.sites * (more if backend == "cpu" else 1), words=usual.words * more)
-
-    def working_bytes(self, settings: Settings, backend: str, lanes: int) -> int:
-        return 3 * lanes * settings.sites * (1 + settings.synchronous) if backend == "numpy" else 0
-
-    def in_numpy(self, job: Job, bundles: Bundles) -> Loaded:
-        return PlainLattices(job, bundles)
-
-    def cpu_source(self, job: Job) -> str:
-        return layout.cpu_source(job)
-
-    def cpu_arguments(self, job: Job, bundles: Bundles) -> list[np.ndarray]:
-        return layout.arguments(job, bundles)
-
-    def cuda_source(self, job: Job) -> str:
-        return layout.cuda_source(job)
-
-    def on_device(self, gpu: Gpu, kernels: dict[str, Any], job: Job, bundles: Bundles) -> OnADevice:
-        return device.load(gpu, kernels, job, bundles)
-
-    def is_faster_on(self, gpu: Gpu, bundles: int, width: int, cores: int) -> bool:
-        on_cpu = (1 if self.is_ranked else 20 if width == 1 else 100) * math.ceil(bundles / cores)
-        return device.nanoseconds(self.play.layers * self.size, bundles, width, gpu.processors) < on_cpu

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from game_model._chains.lattice import MAX_SIDE, neighbours, partners
+from game_model._structures.lattice import MAX_SIDE, neighbours, partners
 
 from ..._device.source import kernel_files, preamble
 from ..bundles import Bundles, planes_for
-from ..job import KERNELS, Job
+from ..job import KERNELS, Job, Settings
 from ..philox import philox_keys
 from .schedule import lattice_of
 
-_FLAGS = ("side", "layers", "logistic_luck", "width", "bundles")
+_FLAGS = ("side", "layers", "logistic_threshold", "width", "bundles")
 JOB = np.dtype(
     [("keys", "u8", (10, 2)), ("burn_in", "i8"), ("bundle_bytes", "i8"), ("strategies", "i4", 2)]
     + [(n, "i4") for n in _FLAGS],
@@ -28,7 +28,7 @@ CPU_FILES = (
 )
 
 UPDATE_BYTES = 32
-"""Of an entry in a GPU's schedule."""
+"""An entry in a GPU's schedule has this size."""
 
 
 def cpu_source(job: Job) -> str:
@@ -44,8 +44,8 @@ def _source(job: Job, *entry: str) -> str:
     settings = job.settings
     around = np.array(neighbours(lattice_of(settings))) + 1
     constants = {
-        "STRATEGIES": max(settings.sizes),
-        "PLANES": planes_for(max(settings.sizes)),
+        "STRATEGIES": max(settings.n_strategies),
+        "PLANES": planes_for(max(settings.n_strategies)),
         "NEIGHBOURS": len(around),
         "STEPS_DOWN": around[:, 0] @ 4 ** np.arange(len(around)),
         "STEPS_ACROSS": around[:, 1] @ 4 ** np.arange(len(around)),
@@ -70,10 +70,10 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
         "keys": philox_keys(settings.seed),
         "burn_in": settings.burn_in,
         "bundle_bytes": bundles.cells[0].nbytes,
-        "strategies": (settings.sizes[0], settings.sizes[-1]),
+        "strategies": (settings.n_strategies[0], settings.n_strategies[-1]),
         "side": lattice.side,
         "layers": lattice.layers,
-        "logistic_luck": settings.rule.logistic_luck,
+        "logistic_threshold": settings.rule.logistic_threshold,
         "width": bundles.width,
         "bundles": len(bundles.places),
     }
@@ -83,7 +83,7 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
 
 
 def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
-    """As update.h lays them out, and whether each point is *fine*.
+    """Returns each grid point's row of numbers as update.h lays it out, and whether each point is *fine*.
 
     float32 sums give a gain to 1e-6 of the payoffs' range. Where that is not enough, the payoffs are split into a
     coarse part, whose sums are exact, and the rest. That gives 1e-11. At other points the rest is zero, and changes
@@ -117,3 +117,8 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
     rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.payoffs.mutation[:, None]])
     # A GPU would flush a denormal, and a CPU would not.
     return np.where(np.abs(rows) < 1e-30, 0, rows).astype(np.float32), fine.any(axis=1)
+
+
+def working_bytes(settings: Settings, backend: str, lanes: int) -> int:
+    """Returns the host's memory that a job takes beside its bundles. Only NumPy unpacks them."""
+    return 3 * lanes * settings.sites * (1 + settings.synchronous) if backend == "numpy" else 0

@@ -1,19 +1,24 @@
-// Batched pair sampling: one draw for each joint move gives how many steps of a batch made it.
-// docs/methods.md derives it, and numpy_backend.py states it in plain array code.
+// Tau-leaping (Gillespie, J. Chem. Phys. 115, 1716, 2001), which the option `method` calls `batched`.
 //
-// - A batch follows the mean flow for half its steps, draws its moves at the rates there, adds what the draw has
-//   over its mean, and follows the flow for the other half. So its noise is carried forward to second order.
-// - A move that touches a scarce strategy is never batched. It ends the batch, as one exact event.
+// A leap, here a *batch*, makes many steps at once. One Poisson draw for each move gives how many of its steps made it.
+// docs/methods.md derives the method, and numpy_backend.py states it in plain array code.
+//
+// - The drift and the noise are split as in Strang's method. A batch follows the mean flow for half its steps, draws its
+//   moves at the rates there, adds what the draw has over its mean, and follows the flow for the other half.
+// - A move that touches a scarce strategy is never batched, like a critical reaction in Cao, Gillespie and Petzold
+//   (2005). It ends the batch, as one exact event.
+//
+// A *turn* is one short stretch of work for a lane group: a vector of replicas on a CPU, or one replica on a GPU.
 
 constexpr int BATCHES_PER_TURN = 8;
 
 // Draws the batch's moves into `made`, which ends with its idle steps, and sums their excess over the mean flow.
 // Independent Poisson numbers are a multinomial draw whose number of steps varies. The flow in the surplus of steps is
 // no noise. Without it, the noise has the covariance of a draw of exactly `length` steps.
-INLINE void draw_moves(const Crew& crew, Stream& stream, const Middle& middle, Real length, Made& made, Real (&noise)[STRATEGIES]) {
+INLINE void draw_moves(const LaneGroup& group, Stream& stream, const Middle& middle, Real length, Made& made, Real (&noise)[STRATEGIES]) {
     Real idle = length, surplus = {};
-    each_move(crew, middle.gone, [&](int move) INLINED {
-        const Real expected = length * middle.chance(crew, move), mean = middle.alone(move) ? Real{} : expected;
+    each_move(group, middle.gone, [&](int move) INLINED {
+        const Real expected = length * middle.chance(group, move), mean = middle.alone(move) ? Real{} : expected;
         Int times = {};
         if (!LARGE || any_above(expected, Real{})) {
             times = poisson(stream, mean);
@@ -27,19 +32,19 @@ INLINE void draw_moves(const Crew& crew, Stream& stream, const Middle& middle, R
     EACH_STRATEGY(s) noise[s] -= surplus * middle.slope[s];
 }
 
-static INLINE_IF_STEADY Rates rates_at(const Crew& crew, const Int (&count)[STRATEGIES]) { return Rates(crew, count); }
+static INLINE_IF_STEADY Rates rates_at(const LaneGroup& group, const Int (&count)[STRATEGIES]) { return Rates(group, count); }
 
-INLINE void turn_of_batches(const Crew& crew) {
-    const Job& job = *crew.job;
-    State state(crew);
-    Watch watch(crew);
+INLINE void turn_of_batches(const LaneGroup& group) {
+    const Job& job = *group.job;
+    State state(group);
+    Watch watch(group);
     Real remainder[STRATEGIES];
     EACH_STRATEGY(s) remainder[s] = LOAD(Real, remainder[s]);
-    const Int allowed = steps_left(crew);
+    const Int allowed = steps_left(group);
     Int elapsed = {}, batches = {}, status = Int{} + (int)BATCHES;
 
     ROLLED for (int round = 0; round < BATCHES_PER_TURN; ++round) {
-        const Plan plan(crew, state.count, BATCHES);
+        const Plan plan(group, state.count, BATCHES);
         status = status != (int)BATCHES ? status : or_out_of_time(plan.turn, elapsed >= allowed);
         const Mask active = status == (int)BATCHES;
         if (!any(active)) break;
@@ -57,12 +62,12 @@ INLINE void turn_of_batches(const Crew& crew) {
         const Real length = to_real(steps);
 
         Path path(state.count, (1.0f / job.rate_unit) / greater(1.0f - plan.bound, 1e-6f));
-        path.follow(crew, 0.5f * length);
-        const Middle middle(crew, path, plan.scarce, gone_from_all(state.count));
-        Made made(crew.workspace);
+        path.follow(group, 0.5f * length);
+        const Middle middle(group, path, plan.scarce, gone_from_all(state.count));
+        Made made(group.workspace);
         Real noise[STRATEGIES] = {};
-        draw_moves(crew, state.stream, middle, length, made, noise);
-        path.finish(crew, 0.5f * length, noise);
+        draw_moves(group, state.stream, middle, length, made, noise);
+        path.finish(group, 0.5f * length, noise);
 
         Int change[STRATEGIES];
         Real left_over[STRATEGIES];
@@ -83,24 +88,24 @@ INLINE void turn_of_batches(const Crew& crew) {
         candidate = candidate & kept;
         if (any(candidate)) {
             watch.hold(candidate, to_real(elapsed), real(1.0f), state.count);
-            const Rates rates = rates_at(crew, state.count);
+            const Rates rates = rates_at(group, state.count);
             const Real range = plan.bound * job.rate_unit;
             const Real mark = state.stream.uniform(candidate) * range;
             u32 scarce_in_any = 0;
             EACH_LANE(l) scarce_in_any |= lane(candidate, l) ? lane(plan.scarce, l) : 0;
-            Bits move = move_at(crew, mark, fine_line(state.stream.uniform(candidate)) * range, middle.gone, [&](int move) INLINED {
+            Bits move = move_at(group, mark, fine_line(state.stream.uniform(candidate)) * range, middle.gone, [&](int move) INLINED {
                 if (LARGE && !(MOVE_CHANGE[move] & scarce_in_any)) return Real{};
-                return candidate & middle.alone(move) ? rates.of_move(crew, move) : Real{};
+                return candidate & middle.alone(move) ? rates.of_move(group, move) : Real{};
             });
             make_move(state.count, candidate ? move : Bits{});
             elapsed += candidate ? Int{} + 1 : Int{};
         }
     }
 
-    state.store(crew);
+    state.store(group);
     watch.store();
     EACH_LANE(l) {
-        Replica& replica = *crew.replica[l];
+        Replica& replica = *group.replica[l];
         replica.clock += lane(elapsed, l);
         replica.batches += lane(batches, l);
         replica.status = lane(status, l);

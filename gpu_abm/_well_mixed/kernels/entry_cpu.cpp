@@ -11,18 +11,19 @@ struct Control {
     i64 threads;
 };
 
-// The lanes of one crew, and whose coefficients each of them holds.
+// A *lane group* is one vector of replicas. These are its lanes, and whose coefficients each of them holds.
 struct Seats {
     int row[LANES];
     Real* coefficient;
 };
 
-// Thinned turns are best taken by several crews at once. A game with more moves has fewer waits to fill.
-#define JOINS_CREWS (HAS_BULK_TURNS && !LARGE)
-constexpr int MOST_CREWS = !JOINS_CREWS ? 1 : MOVES <= 8 ? 4 : 2;  // cpu_backend.py makes room for 4
+// Thinned turns are best taken by several groups at once. A game with more moves has fewer waits to fill.
+#define JOINS_GROUPS (HAS_BULK_TURNS && !LARGE)
+constexpr int MOST_GROUPS = !JOINS_GROUPS ? 1 : MOVES <= 8 ? ROOM_FOR_GROUPS : 2;
+static_assert(ROOM_FOR_GROUPS == 4, "serve() and the arrays of groups below are written out for four");
 
-// The crews that so many replicas are given.
-INLINE int crews_for(i64 replicas) { return MOST_CREWS == 1 || replicas <= LANES ? 1 : replicas <= 2 * LANES ? 2 : MOST_CREWS; }
+// The groups that so many replicas are given.
+INLINE int groups_for(i64 replicas) { return MOST_GROUPS == 1 || replicas <= LANES ? 1 : replicas <= 2 * LANES ? 2 : MOST_GROUPS; }
 
 // A turn looks at every move that any of its lanes can make. Where there are many, replicas start in cohorts and
 // keep in step, so that those with few strategies left share their turns.
@@ -30,9 +31,9 @@ constexpr bool IN_COHORTS = MOVES > 200 && !REVIVES;
 constexpr int LARGEST_COHORT = 4 * LANES;
 
 struct Queue {
-    Replica* waiting[(KINDS + MOST_CREWS) * LANES + LARGEST_COHORT];  // the last are served first
+    Replica* waiting[(KINDS + MOST_GROUPS) * LANES + LARGEST_COHORT];  // the last are served first
     int length = 0;
-    Seats seats[MOST_CREWS];
+    Seats seats[MOST_GROUPS];
 
     INLINE void add(Replica* replica) {
         int place = length++;
@@ -41,49 +42,49 @@ struct Queue {
     }
 };
 
-template <int... EACH> static OUT_OF_LINE void joint_turns(const Crew* crews) {
-#if JOINS_CREWS
-    if constexpr (sizeof...(EACH) <= MOST_CREWS) turns_of_candidates<EACH...>(crews);
+template <int... EACH> static OUT_OF_LINE void joint_turns(const LaneGroup* groups) {
+#if JOINS_GROUPS
+    if constexpr (sizeof...(EACH) <= MOST_GROUPS) turns_of_candidates<EACH...>(groups);
 #endif
 }
 
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
 
-// `scratch` is the thread's own, aligned, with room for each queue's coefficients and for those of the further crews.
+// `scratch` is the thread's own, aligned, with room for each queue's coefficients and for those of the further groups.
 INLINE void set_up(Queue (&queues)[KINDS], Real* scratch) {
     for (int kind = 0; kind < KINDS; ++kind) {
-        for (int crew = 0; crew < MOST_CREWS; ++crew) {
-            queues[kind].seats[crew].coefficient = scratch + (crew ? KINDS - 1 + crew : kind) * SPREAD;
-            EACH_LANE(l) queues[kind].seats[crew].row[l] = -1;
+        for (int group = 0; group < MOST_GROUPS; ++group) {
+            queues[kind].seats[group].coefficient = scratch + (group ? KINDS - 1 + group : kind) * SPREAD;
+            EACH_LANE(l) queues[kind].seats[group].row[l] = -1;
         }
     }
 }
 
-// Gives a turn to as many of the queue's replicas as the crews have lanes. Returns how many.
-INLINE int serve(Queue& queue, int kind, Crew* crews) {
-    const int lanes = LANES * (kind == BULK ? crews_for(queue.length) : 1);
+// Gives a turn to as many of the queue's replicas as the groups have lanes. Returns how many.
+INLINE int serve(Queue& queue, int kind, LaneGroup* groups) {
+    const int lanes = LANES * (kind == BULK ? groups_for(queue.length) : 1);
     const int used = queue.length < lanes ? queue.length : lanes;
     queue.length -= used;
     // Spare lanes share a replica that is out of time, and so does nothing.
     Replica spare = *queue.waiting[queue.length];
-    spare.clock = crews[0].job->horizon;
+    spare.clock = groups[0].job->horizon;
     for (int place = 0; place < lanes; ++place) {
-        Crew& crew = crews[place / LANES];
+        LaneGroup& group = groups[place / LANES];
         Seats& seats = queue.seats[place / LANES];
         const int l = place % LANES;
-        Replica* replica = crew.replica[l] = place < used ? queue.waiting[queue.length + place] : &spare;
-        crew.coefficient = seats.coefficient;
+        Replica* replica = group.replica[l] = place < used ? queue.waiting[queue.length + place] : &spare;
+        group.coefficient = seats.coefficient;
         if (seats.row[l] == replica->row) continue;
         seats.row[l] = replica->row;
-        const float* row = crew.rows + (i64)replica->row * ROW;
+        const float* row = group.rows + (i64)replica->row * ROW;
         for (int t = 0; t < NUMBERS_AT; ++t) seats.coefficient[t][l] = row[t];
         for (int t = NUMBERS_AT; t < SPREAD; t += 2) __builtin_memcpy((char*)(seats.coefficient + t) + 8 * l, row + t, 8);
     }
-    if (MOST_CREWS == 4 && lanes == 4 * LANES) joint_turns<0, 1, 2, 3>(crews);
-    else if (lanes == 2 * LANES) joint_turns<0, 1>(crews);
-    else if (kind == BATCHES) take_turn<BATCHES>(crews[0]);
-    else if (kind == BULK) take_turn<BULK>(crews[0]);
-    else take_turn<EVENTS>(crews[0]);
+    if (lanes == 4 * LANES) joint_turns<0, 1, 2, 3>(groups);
+    else if (lanes == 2 * LANES) joint_turns<0, 1>(groups);
+    else if (kind == BATCHES) take_turn<BATCHES>(groups[0]);
+    else if (kind == BULK) take_turn<BULK>(groups[0]);
+    else take_turn<EVENTS>(groups[0]);
     return used;
 }
 
@@ -94,13 +95,13 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
     i64 next = 0, end = 0, finished = 0, batches = 0;
     // Short replicas are taken many at a time, or the threads would fight over the counter.
     const i64 handful = job->agents[0] < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
-    // A thread takes more than fill one crew only where that leaves no other thread without work.
+    // A thread takes more than fill one group only where that leaves no other thread without work.
     const i64 fair_share = control->end / control->threads;
-    const int joined = LANES * crews_for(fair_share / 2 + 1);  // as many as its share fills
+    const int joined = LANES * groups_for(fair_share / 2 + 1);  // as many as its share fills
     const int cohort = !IN_COHORTS || fair_share < LANES ? 1 : fair_share < LARGEST_COHORT ? fair_share : LARGEST_COHORT;
     auto lacking = [&](int kind) { return (kind == BULK ? joined : LANES) - queues[kind].length; };
-    const Crew empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
-    Crew crews[] = {empty, empty, empty, empty};
+    const LaneGroup empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
+    LaneGroup groups[] = {empty, empty, empty, empty};
     bool more = true;
 
     while (!read(control->stopped)) {
@@ -124,9 +125,9 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
         }
         if (queue.length == 0) break;
 
-        const int used = serve(queue, kind, crews);
+        const int used = serve(queue, kind, groups);
         for (int place = 0; place < used; ++place) {
-            Replica* replica = crews[place / LANES].replica[place % LANES];
+            Replica* replica = groups[place / LANES].replica[place % LANES];
             if (replica->status < STUCK) {
                 queues[replica->status].add(replica);
                 continue;
@@ -151,15 +152,15 @@ EXPORT void go_on(const Job* job, const float* coefficients, Replica* replicas, 
                   const Results* results, Real* scratch, i64 first, i64 end, i64 turns) {
     Queue queues[KINDS];
     set_up(queues, scratch);
-    const Crew empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
-    Crew crews[] = {empty, empty, empty, empty};
+    const LaneGroup empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
+    LaneGroup groups[] = {empty, empty, empty, empty};
     for (i64 round = 0; round < turns; ++round) {
         // After the last replica come the queues that are not full.
         for (i64 i = first; i < end + KINDS; ++i) {
             const int kind = i < end ? replicas[i].status : (int)(i - end);
             if (kind >= KINDS) continue;
             if (i < end) queues[kind].add(replicas + i);
-            if (queues[kind].length >= (i < end ? LANES : 1)) serve(queues[kind], kind, crews);
+            if (queues[kind].length >= (i < end ? LANES : 1)) serve(queues[kind], kind, groups);
         }
     }
     for (i64 i = first; i < end; ++i) {

@@ -44,8 +44,8 @@ extern "C" __global__ void finish(const Job* job, const Replica* replicas, unsig
         int index = queues[(i64)(KINDS * (round & 1) + KIND) * capacity + place];                               \
         Replica* replica = replicas + index;                                                                    \
         const float* row = coefficients + (i64)replica->row * ROW;                                              \
-        const Crew crew{{replica}, row, coefficients, job, sample_steps, samples, Workspace::at(workspace)};    \
-        take_turn<KIND>(crew);                                                                                  \
+        const LaneGroup group{{replica}, row, coefficients, job, sample_steps, samples, Workspace::at(workspace)};    \
+        take_turn<KIND>(group);                                                                                  \
         file_replica(index, replica->status, queues, lengths, round + 1, capacity);                             \
     }
 

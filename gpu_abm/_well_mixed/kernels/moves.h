@@ -25,7 +25,7 @@ constexpr int SCARCE = 16;
 constexpr float LOYALTY = 1.25f;
 
 // Calls body(move) for each move but those that touch a strategy that is gone.
-template <class F> INLINE void each_move(const Crew& crew, u32 gone, F body);
+template <class F> INLINE void each_move(const LaneGroup& group, u32 gone, F body);
 
 // Two bits for each strategy that no lane has, and that so takes part in no move.
 INLINE u32 gone_from_all(const Int (&count)[STRATEGIES]) {
@@ -57,9 +57,9 @@ struct Search {
     INLINE Bits found() const { return mark >= line ? Bits{} : change; }
 };
 
-template <class F> INLINE Bits move_at(const Crew& crew, Real mark, Real line, u32 gone, F rate_of) {
+template <class F> INLINE Bits move_at(const LaneGroup& group, Real mark, Real line, u32 gone, F rate_of) {
     Search search = {mark, line};
-    each_move(crew, gone, [&](int move) INLINED { search.pass(move, rate_of(move)); });
+    each_move(group, gone, [&](int move) INLINED { search.pass(move, rate_of(move)); });
     return search.found();
 }
 

@@ -1,4 +1,4 @@
-// A batch's path along the mean flow, and its midpoint.
+// A batch's path along the mean flow, by the classical Runge-Kutta method, and the rates at its midpoint.
 
 // The expected counts within a batch, which moves no scarce strategy.
 struct Path {
@@ -19,13 +19,13 @@ struct Path {
     INLINE void counts(Real (&at)[STRATEGIES]) const { EACH_STRATEGY(s) at[s] = greater(start[s] + moved[s], 0.0f); }
 
     // One leg, by the classical Runge-Kutta rule.
-    INLINE_IF_STEADY void follow(const Crew& crew, Real steps) {
+    INLINE_IF_STEADY void follow(const LaneGroup& group, Real steps) {
         Real at[STRATEGIES], mean[STRATEGIES] = {};
         counts(at);
         EACH_STRATEGY(s) bend[s] = Real{};
         repeat<4, STRATEGIES == 4 && STEADY>([&](int stage) INLINED {
             Real net[STRATEGIES] = {};
-            each_pair(crew, Exchanges(crew, at), at, still, [&](int a, int b, const auto& pair) INLINED {
+            each_pair(group, Exchanges(group, at), at, still, [&](int a, int b, const auto& pair) INLINED {
                 const Real gain = pair.net() * (free[a] * free[b] * per_step);
                 net[a] += gain;
                 net[b] -= gain;
@@ -43,9 +43,9 @@ struct Path {
 
     // The second half of a batch, after its noise. The chain moves in whole steps, each along the tangent, and so
     // falls short of the curve by half the change of the slope. That is under one agent, but a cycle adds it up.
-    INLINE void finish(const Crew& crew, Real steps, const Real (&noise)[STRATEGIES]) {
+    INLINE void finish(const LaneGroup& group, Real steps, const Real (&noise)[STRATEGIES]) {
         EACH_STRATEGY(s) moved[s] += noise[s] - bend[s];
-        follow(crew, steps);
+        follow(group, steps);
     }
 
     // The path's end in whole agents. What rounding leaves is carried in `remainder`, so it never adds up.
@@ -79,18 +79,18 @@ struct Middle {
     Bits scarce;
     u32 gone;
 
-    INLINE Middle(const Crew& crew, const Path& path, Bits scarce_bits, u32 gone_bits)
-        : rates(at(crew, path)), per_step(path.per_step), scarce(scarce_bits), gone(gone_bits) {
+    INLINE Middle(const LaneGroup& group, const Path& path, Bits scarce_bits, u32 gone_bits)
+        : rates(at(group, path)), per_step(path.per_step), scarce(scarce_bits), gone(gone_bits) {
         EACH_STRATEGY(s) moved[s] = path.moved[s], slope[s] = path.slope[s];
     }
 
-    static INLINE_IF_STEADY Rates at(const Crew& crew, const Path& path) {
+    static INLINE_IF_STEADY Rates at(const LaneGroup& group, const Path& path) {
         Real count[STRATEGIES];
         path.counts(count);
-        return Rates(crew, count);
+        return Rates(group, count);
     }
 
-    INLINE Real chance(const Crew& crew, int move) const { return rates.of_move(crew, move) * per_step; }
+    INLINE Real chance(const LaneGroup& group, int move) const { return rates.of_move(group, move) * per_step; }
     INLINE Mask alone(int move) const { return (scarce & MOVE_CHANGE[move]) != 0; }
     INLINE void add_excess(Real (&noise)[STRATEGIES], int move, Int made, Real expected) const {
         ::add_excess(noise, move, scarce, to_real(made) - expected);

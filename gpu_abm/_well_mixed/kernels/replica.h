@@ -51,7 +51,7 @@ struct Replica {
 static_assert(sizeof(Replica) == REPLICA_BYTES, "Replica differs from its NumPy dtype");
 
 // One turn's replicas, a lane each, with what they read and write.
-struct Crew {
+struct LaneGroup {
     Replica* replica[LANES];
     const Real* __restrict__ coefficient;
     const float* __restrict__ rows;  // the coefficients of all points
@@ -63,12 +63,12 @@ struct Crew {
 
 #define EACH_STRATEGY(s) UNROLL for (int s = 0; s < STRATEGIES; ++s)
 #define EACH_LANE(l) for (int l = 0; l < LANES; ++l)
-#define LOAD(Type, field) gather<Type>([&](int l) INLINED { return crew.replica[l]->field; })
+#define LOAD(Type, field) gather<Type>([&](int l) INLINED { return group.replica[l]->field; })
 
 // To the horizon, or as many as an int can hold.
-INLINE Int steps_left(const Crew& crew) {
+INLINE Int steps_left(const LaneGroup& group) {
     return gather<Int>([&](int l) INLINED {
-        i64 left = crew.job->horizon - crew.replica[l]->clock;
+        i64 left = group.job->horizon - group.replica[l]->clock;
         return left < 0x7f000000 ? (int)left : 0x7f000000;
     });
 }
@@ -140,16 +140,16 @@ struct State {
     Int count[STRATEGIES];
     Stream stream;
 
-    INLINE explicit State(const Crew& crew) {
+    INLINE explicit State(const LaneGroup& group) {
         EACH_STRATEGY(s) count[s] = LOAD(Int, count[s]);
         UNROLL for (int i = 0; i < 4; ++i) stream.word[i] = LOAD(Bits, stream[i]);
     }
 
-    INLINE void store(const Crew& crew) const {
+    INLINE void store(const LaneGroup& group) const {
         const State copy = *this;  // indexing lanes would pin the original to memory
         EACH_LANE(l) {
-            EACH_STRATEGY(s) crew.replica[l]->count[s] = lane(copy.count[s], l);
-            UNROLL for (int i = 0; i < 4; ++i) crew.replica[l]->stream[i] = lane(copy.stream.word[i], l);
+            EACH_STRATEGY(s) group.replica[l]->count[s] = lane(copy.count[s], l);
+            UNROLL for (int i = 0; i < 4; ++i) group.replica[l]->stream[i] = lane(copy.stream.word[i], l);
         }
     }
 };

@@ -1,9 +1,9 @@
 // The kinds of turn that this kernel needs. The others compile to nothing.
 
-template <Status KIND> static APART_ON_A_CPU void take_turn(const Crew& crew) {
-    if constexpr (KIND == EVENTS) turn_of_events(crew);
-    else if constexpr (KIND == BATCHES && BATCHED) turn_of_batches(crew);
+template <Status KIND> static APART_ON_A_CPU void take_turn(const LaneGroup& group) {
+    if constexpr (KIND == EVENTS) turn_of_events(group);
+    else if constexpr (KIND == BATCHES && BATCHED) turn_of_batches(group);
 #if HAS_BULK_TURNS
-    else if constexpr (KIND == BULK) turn_in_bulk(crew);
+    else if constexpr (KIND == BULK) turn_in_bulk(group);
 #endif
 }

@@ -3,31 +3,31 @@
 
 #if WATCH
 
-INLINE Real steps_to(const Crew& crew, i64 step) {
-    return gather<Real>([&](int l) INLINED { return (float)(step - crew.replica[l]->clock); });
+INLINE Real steps_to(const LaneGroup& group, i64 step) {
+    return gather<Real>([&](int l) INLINED { return (float)(step - group.replica[l]->clock); });
 }
 
 struct Watch {
-    const Crew& crew;
+    const LaneGroup& group;
     Real burn_in, next_sample;
     Real area[STRATEGIES] = {};
 
-    INLINE explicit Watch(const Crew& watched) : crew(watched), burn_in(steps_to(crew, crew.job->burn_in)) {
+    INLINE explicit Watch(const LaneGroup& watched) : group(watched), burn_in(steps_to(group, group.job->burn_in)) {
         find_next_sample();
     }
 
     INLINE void find_next_sample() {
         next_sample = gather<Real>([&](int l) INLINED {
-            return (float)(crew.sample_steps[crew.replica[l]->samples_taken] - crew.replica[l]->clock);
+            return (float)(group.sample_steps[group.replica[l]->samples_taken] - group.replica[l]->clock);
         });
     }
 
     INLINE void sample(Mask due, const Int (&count)[STRATEGIES]) {
         EACH_LANE(l) {
             if (!lane(due, l)) continue;
-            Replica& replica = *crew.replica[l];
-            i64 place = (i64)replica.index * crew.job->sample_count + replica.samples_taken++;
-            EACH_STRATEGY(s) crew.samples[place * STRATEGIES + s] = lane(count[s], l);
+            Replica& replica = *group.replica[l];
+            i64 place = (i64)replica.index * group.job->sample_count + replica.samples_taken++;
+            EACH_STRATEGY(s) group.samples[place * STRATEGIES + s] = lane(count[s], l);
         }
         find_next_sample();
     }
@@ -54,7 +54,7 @@ struct Watch {
 
     INLINE void keep(const Stream& stream) const {
         EACH_LANE(l) {
-            UNROLL for (int i = 0; i < 4; ++i) crew.replica[l]->bridge_stream[i] = lane(stream.word[i], l);
+            UNROLL for (int i = 0; i < 4; ++i) group.replica[l]->bridge_stream[i] = lane(stream.word[i], l);
         }
     }
 
@@ -84,7 +84,7 @@ struct Watch {
     INLINE void sample_within(Mask active, Real from, Real length, const Int (&before)[STRATEGIES],
                               const Real (&remainder)[STRATEGIES], const Middle& middle, Made& made) {
         Stream stream = bridge();
-        const Rates first(crew, before);
+        const Rates first(group, before);
         Real noise[STRATEGIES] = {}, done = {};
         ROLLED for (Mask due; any(due = active & (next_sample < from + length));) {
             const Real part = due ? greater((next_sample - from) / length, done) : done;
@@ -96,9 +96,9 @@ struct Watch {
             // Steps are shared out one by one, so their number varies. The flow in the surplus is no noise.
             const Real stretch = (part - done) * length;
             Real surplus = to_real(share_of(made[0][MOVES], (part - done) / (1.0f - done))) - stretch;
-            each_move(crew, middle.gone, [&](int move) INLINED {
-                const Real chance = middle.chance(crew, move);
-                const Real start = lesser(first.of_move(crew, move) * middle.per_step / greater(chance, NEGLIGIBLE), 2.0f);
+            each_move(group, middle.gone, [&](int move) INLINED {
+                const Real chance = middle.chance(group, move);
+                const Real start = lesser(first.of_move(group, move) * middle.per_step / greater(chance, NEGLIGIBLE), 2.0f);
                 const Real pace = mul_add(part + done, 1.0f - start, start);
                 const Int now = share_of(made[0][move], (part - done) * pace / ((1.0f - done) * mul_add(1.0f + done, 1.0f - start, start)));
                 middle.add_excess(noise, move, now, stretch * pace * chance);
@@ -108,8 +108,8 @@ struct Watch {
             done = part;
 
             Path path(before, middle.per_step);
-            path.follow(crew, 0.5f * part * length);
-            path.finish(crew, 0.5f * part * length, noise);
+            path.follow(group, 0.5f * part * length);
+            path.finish(group, 0.5f * part * length, noise);
             Int shown[STRATEGIES];
             Real left_over[STRATEGIES];
             EACH_STRATEGY(s) left_over[s] = remainder[s];
@@ -124,14 +124,14 @@ struct Watch {
     }
 
     INLINE void store() const {
-        EACH_LANE(l) EACH_STRATEGY(s) crew.replica[l]->area[s] += lane(area[s], l);
+        EACH_LANE(l) EACH_STRATEGY(s) group.replica[l]->area[s] += lane(area[s], l);
     }
 };
 
 #else
 
 struct Watch {
-    INLINE explicit Watch(const Crew&) {}
+    INLINE explicit Watch(const LaneGroup&) {}
     template <class... Ignored> INLINE void hold(const Ignored&...) {}
     template <class... Ignored> INLINE void batch(const Ignored&...) {}
     template <class... Ignored> INLINE void average(const Ignored&...) {}

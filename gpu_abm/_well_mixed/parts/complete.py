@@ -18,7 +18,7 @@ _MOST_MOVES_WRITTEN_OUT = 24
 
 class CompletePart(ChainPart[CompleteChain]):
     def macros(self) -> dict[str, Any]:
-        """As the files in kernels/complete read them."""
+        """Returns the macros that the files in kernels/complete read."""
         chain, rule = self.chain, self.chain.payoffs.rule
         ends = chain.moves.changes.argmin(axis=1) + 256 * chain.moves.changes.argmax(axis=1)
         own = {
@@ -52,7 +52,7 @@ class CompletePart(ChainPart[CompleteChain]):
         plays_itself = count == 1 and chain.payoffs.rule.only_copies
         games = [math.prod(agents[other] for other in opponents(z, count)) - plays_itself for z in range(count)]
         per_game = np.tile(1 / np.array(games, float), (len(mutation), 1))
-        of_mutation = in_float32(np.hstack([mutation / chain.moves.sizes, 1 - mutation]))
+        of_mutation = in_float32(np.hstack([mutation / chain.moves.n_strategies, 1 - mutation]))
         return np.hstack([of_mutation, formulas.numbers(chain.payoffs, per_game)])
 
     def rate_unit(self) -> float:
@@ -71,5 +71,5 @@ class CompletePart(ChainPart[CompleteChain]):
         return (
             32 * len(self.chain.moves.changes)
             + 4 * len(written.entries)
-            + 64 * len(written.steps) * self.chain.depends_on_shares
+            + 64 * len(written.instructions) * self.chain.depends_on_shares
         )

@@ -6,14 +6,17 @@ import numpy as np
 
 from game_model._chains.scaled_payoffs import ScaledPayoffs
 from game_model._checks import Floats
-from game_model._formulas.steps import OPERATIONS, Formulas
+from game_model._formulas.instructions import OPERATIONS, Formulas
 
 from .part import files
 
 
 def steps_in_memory(formulas: Formulas) -> int:
-    """On a GPU. Written out, many steps could hold more values at once than a small stack has room for."""
-    return len(formulas.steps) if len(formulas.steps) > 128 else 0
+    """Returns how many of the instructions' values a GPU keeps in memory.
+
+    Written out, many steps could hold more values at once than a small stack has room for.
+    """
+    return len(formulas.instructions) if len(formulas.instructions) > 128 else 0
 
 
 def macros(payoffs: ScaledPayoffs) -> dict[str, Any]:
@@ -21,7 +24,7 @@ def macros(payoffs: ScaledPayoffs) -> dict[str, Any]:
     return {
         "SLOTS": formulas.slots,
         "ENTRIES": len(formulas.entries),
-        "FEW_STEPS": int(len(formulas.steps) <= 48 and len(formulas.entries) <= 8),
+        "FEW_STEPS": int(len(formulas.instructions) <= 48 and len(formulas.entries) <= 8),
         "GAIN_OVER_XI": int(not payoffs.rule.takes_intensity),
     }
 
@@ -44,9 +47,9 @@ def numbers(payoffs: ScaledPayoffs, *more: Floats) -> np.ndarray:
 
 
 def _step_table(formulas: Formulas) -> str:
-    """As formulas/run.h reads it: a step's kind, and 14 bits for each of its operands."""
+    """Returns the table that formulas/run.h reads: an instruction's kind, and 14 bits for each of its operands."""
     kinds = ["share", "constant", *OPERATIONS]
-    codes = [kinds.index(kind) | operands[0] << 4 | operands[-1] << 18 for kind, *operands in formulas.steps]
+    codes = [kinds.index(kind) | operands[0] << 4 | operands[-1] << 18 for kind, *operands in formulas.instructions]
     cases = []
     for number, name in enumerate(OPERATIONS.values(), start=2):
         operands = ", ".join(["value[first]", "value[second]"][: getattr(np, name).nin])
@@ -56,7 +59,7 @@ def _step_table(formulas: Formulas) -> str:
 
 def _written_out(formulas: Formulas) -> str:
     lines = []
-    for place, (kind, *operands) in enumerate(formulas.steps):
+    for place, (kind, *operands) in enumerate(formulas.instructions):
         if kind in ("share", "constant"):
             value = f"{'share' if kind == 'share' else 'constant'}({operands[0]:d})"
         else:

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from game_model._chains.chain import Chain
-from game_model._chains.outcomes import strategy_bits
 from game_model._checks import Floats
+from game_model._model.outcomes import strategy_bits
 from game_model._populations import MAX_POPULATIONS
 
 from ..._device.source import kernel_files
@@ -28,13 +28,13 @@ class ChainPart(ABC, Generic[C]):
         self.chain = chain
 
     def macros(self) -> dict[str, Any]:
-        """As replica.h and moves.h read them."""
+        """Returns the macros that replica.h and moves.h read."""
         moves = self.chain.moves
-        sizes = np.pad(moves.sizes, (0, MAX_POPULATIONS - len(moves.sizes)))
-        return {f"STRATEGIES_{z}": size for z, size in enumerate(sizes, start=1)} | {
-            "OUTCOME_BITS": list(itertools.chain(*strategy_bits(moves.sizes))),
+        n_strategies = np.pad(moves.n_strategies, (0, MAX_POPULATIONS - len(moves.n_strategies)))
+        return {f"STRATEGIES_{z}": size for z, size in enumerate(n_strategies, start=1)} | {
+            "OUTCOME_BITS": list(itertools.chain(*strategy_bits(moves.n_strategies))),
             "MOVES": len(moves.changes),
-            "MOVE_CHANGES": (moves.changes & 3) @ 4 ** np.arange(sum(moves.sizes)),
+            "MOVE_CHANGES": (moves.changes & 3) @ 4 ** np.arange(sum(moves.n_strategies)),
             "MUTATES": int(moves.mutates),
             "REVIVES": int(moves.mutates),
             "STEADY": int(self.chain.is_steady),
@@ -58,7 +58,9 @@ class ChainPart(ABC, Generic[C]):
 
     @abstractmethod
     def work_of_a_turn(self) -> int:
-        """In units of about 400 instructions, which is what one term of a constant game costs."""
+        """The cost of a turn, in units of about 400 machine instructions, which is what one term of a constant game
+        costs.
+        """
 
     def has_bulk_turns(self, batched: bool) -> bool:
         """Whether the kernel can make many exact steps at once."""

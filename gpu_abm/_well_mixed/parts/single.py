@@ -22,8 +22,8 @@ class SinglePart(ChainPart[C]):
     shortcuts = ("single/thinned.h", "single/steps.h")
 
     def macros(self) -> dict[str, Any]:
-        """As single/moves.h reads them."""
-        moves, k = self.chain.moves, self.chain.moves.sizes[0]
+        """Returns the macros that single/moves.h reads."""
+        moves, k = self.chain.moves, self.chain.moves.n_strategies[0]
         a, b, c, d = (moves.term_agents - [0, 0, k, k]).T
         one, two = moves.changes[:, :k], moves.changes[:, k:]
         ends = np.column_stack([one.argmin(axis=1), one.argmax(axis=1), k + two.argmin(axis=1), k + two.argmax(axis=1)])
@@ -54,7 +54,7 @@ class SinglePart(ChainPart[C]):
 
     def _mutating(self) -> Floats:
         cube = float(self.chain.agents[0]) ** 3
-        return self.chain.mutation[:, None] * [*(cube / strategies for strategies in self.chain.moves.sizes), 1]
+        return self.chain.mutation[:, None] * [*(cube / strategies for strategies in self.chain.moves.n_strategies), 1]
 
 
 class TabulatedPart(SinglePart[TabulatedChain]):
@@ -78,7 +78,7 @@ class TabulatedPart(SinglePart[TabulatedChain]):
 
 class ByStatePart(SinglePart[ChainByState]):
     def macros(self) -> dict[str, Any]:
-        (k, m), ((a, b, c, d, new_1, new_2), first_cases) = self.chain.moves.sizes, cases_of(self.chain.moves)
+        (k, m), ((a, b, c, d, new_1, new_2), first_cases) = self.chain.moves.n_strategies, cases_of(self.chain.moves)
 
         def outcome(z: int, target: Any, reference: Any, new: Any, agents: Any) -> np.ndarray:
             """Its place in ``Outcomes``, in single/payoffs.h."""
@@ -105,4 +105,4 @@ class ByStatePart(SinglePart[ChainByState]):
         return 4 * (self._moves_made(watched) + 3 * outcomes), 8 * (3 * payoffs + steps), 16 * (payoffs + steps)
 
     def work_of_a_turn(self) -> int:
-        return 16 * cases_of(self.chain.moves)[0].shape[1] + 64 * len(self.chain.formulas.steps)
+        return 16 * cases_of(self.chain.moves)[0].shape[1] + 64 * len(self.chain.formulas.instructions)

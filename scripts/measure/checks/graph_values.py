@@ -5,9 +5,9 @@ degree 4, where it fails on a ring. Their model is ours: synchronous updates, su
 give curves and no errors, so the check is of the curves' shape.
 
 Ohtsuki, Hauert, Lieberman and Nowak (Nature 441, 502, 2006): under death-birth and weak selection, one cooperator takes
-over more often than a neutral mutant if b/c exceeds the mean degree k. Their model is ours too. The rule is a limit for
-many nodes. On a regular graph of N nodes the threshold is k (N - 2) / (N - 2k) (Chen, Annals of Applied Probability 23,
-637, 2013), and their own runs on other graphs put it a little above k.
+over more often than a neutral mutant if b/c exceeds about the mean degree. Their model is ours too. On a finite graph,
+the exact threshold for vanishing selection follows from the coalescence times of random walks (Allen and others,
+Nature 544, 227, 2017). On a regular graph of N nodes it is k (N - 2) / (N - 2k). Ours must be within 3 standard errors.
 """
 
 import argparse
@@ -21,8 +21,9 @@ from game_model import Counts, Game, Graph, Moran
 
 from ..verdicts import Row
 
-_NODES, _WEAK = 100, 0.01
-"""Those of Ohtsuki and others."""
+_NODES = 100
+_SELECTION = 0.08
+"""The intensity, times the threshold and the graph's typical degree."""
 
 
 def _santos_and_pacheco(quick: bool, backend: str) -> Iterator[Row]:
@@ -49,19 +50,39 @@ def _santos_and_pacheco(quick: bool, backend: str) -> Iterator[Row]:
         yield Row(work, found, wanted, bool(holds(mean - 2 * error, mean + 2 * error).all()))
 
 
-def threshold(family: str, degree: float, replicas: int, backend: str) -> tuple[float, float]:
-    """The b/c at which one cooperator takes over with chance 1 / N, and its standard error.
+def coalescent_threshold(graphs: list[Graph]) -> float:
+    """The b/c at which one cooperator takes over with chance 1 / N, averaged over the graphs, as selection vanishes."""
+    cost = benefit = 0.0
+    for graph in graphs:
+        nodes, degrees = graph.nodes, graph.degrees
+        joined = np.zeros((nodes, nodes))
+        joined[tuple(graph.edges.T)] = joined[tuple(graph.edges.T[::-1])] = 1
+        walk, meeting, before = joined / degrees[:, None], np.ones((nodes, nodes)), 0
+        # Two walkers who are apart meet one step after either of them has moved.
+        while np.abs(meeting - before).max() > 1e-7:
+            before, moved = meeting, walk @ meeting
+            meeting = (1 + (moved + moved.T) / 2) * (1 - np.eye(nodes))
+        weights, two_steps = (degrees / degrees.sum())[:, None], walk @ walk
+        cost += (weights * two_steps * degrees * meeting).sum()
+        benefit += (weights * (two_steps @ joined - joined) * meeting).sum()
+    return cost / benefit
 
-    The logarithm of that chance is taken to be straight between 0.75 and 1.5 times the degree.
+
+def simulated_threshold(graphs: list[Graph], near: float, replicas: int, backend: str) -> tuple[float, float]:
+    """The same by simulation, from values of b/c on either side of ``near``, and its standard error.
+
+    It compares the game with its negative. That takes out the error of second order in the intensity.
     """
-    graphs = [Graph.family(family, seed=seed, payoff="sum") for seed in range(1 if "ring" in family else 20)]
-    ends, logs, variances = degree * np.array([0.75, 1.5]), [], []
-    for seed, b in enumerate(ends):  # a seed each, since grid points would share their random numbers
+    typical_degree = (graphs[0].degrees ** 2).mean() / graphs[0].degrees.mean()
+    rule, start = Moran(_SELECTION / (near * typical_degree), order="death-birth"), Counts([1, _NODES - 1])
+    ends, wins = near * np.array([0.25, 1.75]), np.zeros((2, 2))
+    for seed, (end, way) in enumerate(np.ndindex(2, 2)):  # a seed each, since grid points share their random numbers
+        b = ends[end]
+        game = Game((1 - 2 * way) * (np.array([[b - 1, -1], [b, 0]]) - (b - 1) / 2))
         options = {"replicas": replicas, "max_mcs": 1e6, "seed": seed, "backend": backend}
-        rule, start = Moran(_WEAK, "linear", "death-birth"), Counts([1, _NODES - 1])
-        counts = gpu_abm.simulate(Game([[b - 1, -1], [b, 0]]), start, graph=graphs, rule=rule, **options).counts_1
-        won = max(int((counts.values[:, 0] == _NODES).sum()), 1)
-        logs.append(np.log(won / replicas * _NODES)), variances.append(1 / won)
+        counts = gpu_abm.simulate(game, start, graph=graphs, rule=rule, **options).counts_1
+        wins[end, way] = max((counts.values[:, 0] == _NODES).sum(), 1)
+    logs, variances = np.log(wins[:, 0] / wins[:, 1]), (1 / wins).sum(axis=1)
     rise = max(logs[1] - logs[0], 1e-9)
     part = -logs[0] / rise
     error = np.sqrt((1 - part) ** 2 * variances[0] + part**2 * variances[1]) / rise
@@ -69,19 +90,15 @@ def threshold(family: str, degree: float, replicas: int, backend: str) -> tuple[
 
 
 def _ohtsuki(quick: bool, backend: str) -> Iterator[Row]:
-    families = (
-        {"regular:100,4": 4} if quick else {"ring:100,4": 4, "regular:100,3": 3, "regular:100,4": 4, "regular:100,6": 6}
-    )
-    families |= {} if quick else {"barabasi-albert:100,2": 3.92, "barabasi-albert:100,3": 5.82}
-    for family, k in families.items():
-        found, error = threshold(family, k, 60_000 if quick else 1_000_000, backend)
-        # The tenth allows for selection that is not vanishingly weak, and for the curve's bend.
-        exact = k * (_NODES - 2) / (_NODES - 2 * k)
-        low, high = (k, 1.5 * k) if "barabasi" in family else (exact, 1.1 * exact)
-        holds = low - 4.5 * error <= found <= high + 4.5 * error and error < 0.05 * k
-        yield Row(
-            f"Ohtsuki and others' b/c, {family}", f"{found:.2f} +- {error:.2f}", f"{low:.2f} to {high:.2f}", bool(holds)
-        )
+    families = ["regular:100,4"]
+    if not quick:
+        families += ["ring:100,4", "regular:100,3", "regular:100,6", "barabasi-albert:100,2"]
+    for family in families:
+        graphs = [Graph.family(family, payoff="sum")]
+        exact = coalescent_threshold(graphs)
+        found, error = simulated_threshold(graphs, exact, 40_000 if quick else 600_000, backend)
+        holds = abs(found - exact) <= 3 * error and error < (0.08 if quick else 0.025) * exact
+        yield Row(f"Ohtsuki and others' b/c, {family}", f"{found:.2f} +- {error:.2f}", f"{exact:.2f}", bool(holds))
 
 
 def run(arguments: argparse.Namespace) -> Iterator[Row]:

@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from game_model._options import DEFAULT
 from gpu_abm import BackendError
 from gpu_abm._device import compiler
 from gpu_abm._families import FAMILIES, Family
 from gpu_abm._spatial.ensemble import SpatialEnsemble
+from gpu_abm._spatial.programs import programs_for
 from gpu_abm._well_mixed import layout
 from gpu_abm._well_mixed.cpu_backend import CpuBackend
 from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
@@ -37,7 +38,7 @@ def _kernel(family: Family) -> tuple[str, bytes, Job | None]:
     model = Model.checked(family.game(), options.rule, options.mutation, options.space)
     if options.space is not None:
         first = SpatialEnsemble.checked(model, options).first_job()
-        return first.settings.geometry.cpu_source(first), b"advance", None
+        return programs_for(first.settings).cpu_source(first), b"advance", None
     ensemble = WellMixedEnsemble.checked(model, options)
     job = ensemble.job(ensemble.whole)
     return _source(job), b"run", job

@@ -17,7 +17,7 @@ import xarray as xr
 import analysis
 import gpu_abm
 from analysis._cli.terminal import print_table
-from analysis._results.kinds import populations
+from analysis._results.contents import populations
 from game_model import Game, Logit
 from game_model._populations import agents_text
 from gpu_abm._well_mixed import ensemble
@@ -79,7 +79,7 @@ def sampled(case: Case, replicas: int, times: Any, **options: Any) -> Sample:
 
 def reference(case: Case, replicas: int, times: Any, backend: str) -> tuple[Sample, str]:
     sample = sampled(case, replicas, times, seed=2, method="exact", backend=backend)
-    small = case.sizes == (2,) or (case.sizes == (2, 2) and np.sum(case.agents) <= 600)
+    small = case.n_strategies == (2,) or (case.n_strategies == (2, 2) and np.sum(case.agents) <= 600)
     if case.game is LEVEL and case.mutation:
         size = case.agents // 2
         steps = sample["spread"].value.time * size
@@ -115,9 +115,9 @@ def holds(name: str, rows: np.ndarray) -> bool:
 
 def _work_of_an_mcs(case: Case) -> float:
     """Under `exact`, in steps of a 2 x 2 game."""
-    has_formulas, cells = case.game._payoffs.depend_on_shares, math.prod(case.sizes)
+    has_formulas, cells = case.game._payoffs.depend_on_shares, math.prod(case.n_strategies)
     if case.matching == "complete":
-        return float(np.sum(case.agents) * (1 + has_formulas) * (1 + sum(k * (k - 1) for k in case.sizes) / 2))
+        return float(np.sum(case.agents) * (1 + has_formulas) * (1 + sum(k * (k - 1) for k in case.n_strategies) / 2))
     return float(case.agents / 2 * (cells / 4) ** (1.5 if case.mutation else 1) * (cells / 2 if has_formulas else 1))
 
 
@@ -174,8 +174,8 @@ def _trend(name: str, loose: list[dict[str, np.ndarray]], default: list[dict[str
     if len(gains) < 2:
         return not_run(work, "fewer than two cases resolve it")
     if abs(np.mean(gains)) <= 2 * np.std(gains, ddof=1) / math.sqrt(len(gains)):
-        return Row(work, "changes by less than the zoo can resolve", "does not grow", True)
-    return Row(work, "shrinks" if np.mean(gains) > 0 else "grows", "does not grow", bool(np.mean(gains) > 0))
+        return not_run(work, "it changes by less than the zoo can resolve")
+    return Row(work, "shrinks" if np.mean(gains) > 0 else "grows", "shrinks", bool(np.mean(gains) > 0))
 
 
 def run(arguments: argparse.Namespace) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from scipy.special import softmax
 
 import ode_jax
 from game_model import Fermi
-from game_model._chains.model import Model
+from game_model._model.model import Model
 
 from ..verdicts import Row
 from .zoo import Case, chosen_cases
@@ -37,7 +37,7 @@ def _tables(case: Case, matrices: Any, xi: Any = (None, None)) -> list[np.ndarra
 
 def _field(case: Case) -> Callable[[float, np.ndarray], np.ndarray]:
     """On the logarithms of the shares. A game's formulas and their xi are the project's own, which the tests check."""
-    varying, k = Model.checked(case.game).formulas(np.zeros(1, int)), case.sizes[0]
+    varying, k = Model.checked(case.game).formulas(np.zeros(1, int)), case.n_strategies[0]
     fixed = None if case.game._payoffs.depend_on_shares else _tables(case, (case.game.payoffs_1, case.game.payoffs_2))
     xi = Model.checked(case.game).xi(np.zeros(1, int), None)[0]
 
@@ -89,7 +89,7 @@ def _closes_in(field: Any, logs: np.ndarray, k: int, end: np.ndarray, time: floa
 def judged(case: Case) -> Row:
     """A start that is out of steps gets more, as the notice advises. One that is left open even so fails."""
     random = np.random.default_rng(1)
-    starts = [[random.dirichlet(np.ones(size)) for size in case.sizes] for _ in range(3)]
+    starts = [[random.dirichlet(np.ones(size)) for size in case.n_strategies] for _ in range(3)]
     options = {"rule": case.rule, "mutation": case.mutation, "time_scale": "mcs"}
     found, work = ode_jax.bifurcation_map(case.game, starts, **options), f"{case.name}, mutation {case.mutation:.2g}"
     if (found.end_status == "out of steps").any():

@@ -37,10 +37,13 @@ print(time.perf_counter() - began, chance)
 """
 
 
-def _times_the_loop(sizes: tuple[int, ...], seed: int, replicas: int) -> dict[str, float]:
+def _times_the_loop(n_strategies: tuple[int, ...], seed: int, replicas: int) -> dict[str, float]:
     """By rule, the time of the loop's step over that of ours. The loop plays a game of two such populations."""
-    random, k = np.random.default_rng(seed), sizes[0]
-    game, start = Game(*(random.random(shape) for shape in payoff_shapes(sizes))), [[1 / k] * k] * len(sizes)
+    random, k = np.random.default_rng(seed), n_strategies[0]
+    game, start = (
+        Game(*(random.random(shape) for shape in payoff_shapes(n_strategies))),
+        [[1 / k] * k] * len(n_strategies),
+    )
     loop = peers.PaperLoop(Game(*random.random((2, k, k))), [1 / k] * (2 * k - 2), AGENTS)
 
     def steps(rule: object, mcs: float = _MCS) -> float:
@@ -58,11 +61,11 @@ def _times_the_loop(sizes: tuple[int, ...], seed: int, replicas: int) -> dict[st
 def random_games() -> Iterator[Row]:
     """Three games of each shape with uniformly random payoffs, from equal shares."""
     part = 1 if __cpu_features__.get("AVX512F") else 0.5
-    for sizes, target, replicas in (((2, 2, 2), 1500, 2048), ((4, 4), 200, 512), ((8, 8), 30, 128)):
-        found = [_times_the_loop(sizes, seed, replicas) for seed in (1, 2, 3)]
+    for n_strategies, target, replicas in (((2, 2, 2), 1500, 2048), ((4, 4), 200, 512), ((8, 8), 30, 128)):
+        found = [_times_the_loop(n_strategies, seed, replicas) for seed in (1, 2, 3)]
         for name in RULES:
             ratios = [one[name] for one in found]
-            work = f"{shape_text(sizes)}, {name}: a `batched` step against the loop's"
+            work = f"{shape_text(n_strategies)}, {name}: a `batched` step against the loop's"
             span = f"{min(ratios):,.0f} to {max(ratios):,.0f}"
             is_the_default = RULES[name] is None
             yield (

@@ -9,7 +9,7 @@ import nvrtc
 from cupy_stand_in import StandIn
 
 from game_model import preset
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from game_model._options import Options
 from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._well_mixed import layout
@@ -38,10 +38,10 @@ def kernels() -> Iterator[Row]:
             )
             found = f"{both[0].registers} and {both[1].registers} registers, "
             found += f"{spills} B spilled, {local} B local, {doubles} float64"
-            work = "{} x {} batches and events, sm_{}".format(*moves.sizes, architecture)
+            work = "{} x {} batches and events, sm_{}".format(*moves.n_strategies, architecture)
             yield (
                 Row(work, found, "no spills or local", not spills and not local)
-                if moves.sizes == (2, 2)
+                if moves.n_strategies == (2, 2)
                 else Row(work, found)
             )
     for method, agents, max_mcs in (("batched", 60_000, 500), ("exact", 6000, 10)):

@@ -19,7 +19,7 @@ from formula_games import XY
 import analysis
 import gpu_abm
 from game_model import Fermi, Game, Lattice, Logit, Moran, preset, snowdrift
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device.gpu import NVRTC_OPTIONS
 from gpu_abm._spatial.backends import BACKENDS

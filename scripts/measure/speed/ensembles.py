@@ -10,8 +10,8 @@ from numpy._core._multiarray_umath import __cpu_features__
 import analysis
 import gpu_abm
 from game_model import Fermi, Game, preset
-from game_model._chains.model import Model
 from game_model._host.resources import usable_cores
+from game_model._model.model import Model
 from game_model._options import Options
 from gpu_abm._well_mixed.backends import backends
 from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
@@ -126,24 +126,27 @@ def _same_answers() -> Iterator[Row]:
 def large_games() -> Iterator[Row]:
     """Three games of each size with uniformly random payoffs, from equal shares, for up to 200 MCS."""
     largest = 15 if __cpu_features__.get("AVX512F") else 2
+    timed_exactly = set()
     for size, target, replicas in ((3, 100, 1024), (4, 40, 256), (6, 5, 64), (8, largest, 32), (8, largest, 512)):
-        ratios: dict[str, list[float]] = {"batched": [], "exact": []}
+        # `exact` has its own number of replicas, so each size needs it only once.
+        ratios: dict[str, list[float]] = {"batched": []} | ({} if size in timed_exactly else {"exact": []})
+        timed_exactly.add(size)
         for seed in (1, 2, 3):
             case = Game(*np.random.default_rng(seed).random((2, size, size))), [1 / size] * (2 * size - 2)
             loop = peers.PaperLoop(*case, AGENTS)
             mean = float(gpu_abm.simulate(*case, replicas=replicas, seed=1, max_mcs=200, backend="cpu").mcs.mean())
             with one_core():
-                calls = {
-                    "batched": ours(case, replicas, max_mcs=200),
-                    "exact": ours(case, 16, max_mcs=200, method="exact"),
-                }
+                calls = {"batched": ours(case, replicas, max_mcs=200)}
+                if "exact" in ratios:
+                    calls["exact"] = ours(case, 16, max_mcs=200, method="exact")
                 time = per_unit({"loop": lambda loop=loop, mean=mean: loop.run(200)[1] / mean, **calls}, 3)
             for method, found in ratios.items():
                 found.append(time["loop"] / time[method])
         spans = {method: f"{min(found):.3g} to {max(found):.3g}" for method, found in ratios.items()}
         work = f"{size} x {size}, {replicas:,} replicas, `batched` against the loop, the least"
         yield at_least(work, min(ratios["batched"]), target, spans["batched"])
-        yield Row(f"{size} x {size}, `exact` against the loop", f"{spans['exact']} x")
+        if "exact" in spans:
+            yield Row(f"{size} x {size}, `exact` against the loop", f"{spans['exact']} x")
 
 
 def ensemble(game: Game, start: Any, replicas: int, method: str = "batched", agents: int = AGENTS) -> WellMixedEnsemble:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from game_model import Fermi, Game, load_game, preset
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._well_mixed.cpu_backend import CpuBackend
 from gpu_abm._well_mixed.ensemble import WellMixedEnsemble

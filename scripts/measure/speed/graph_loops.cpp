@@ -26,12 +26,12 @@ extern "C" void fermi(const u32* first, const u32* adjacent, u32* state, const f
         const u32 target = for_target >> 64, *around = adjacent + first[target], degree = first[target + 1] - first[target];
         const u128 for_reference = (u128)(u64)for_target * degree;
         const u32 own = state[target], other = state[around[(u64)(for_reference >> 64)]];
-        const u64 luck = for_reference;
+        const u64 threshold = for_reference;
         const float gain = payoff[other] - payoff[own];
-        u32 may_copy = (own ^ other) & (gain > logit[luck >> 54]);
+        u32 may_copy = (own ^ other) & (gain > logit[threshold >> 54]);
         asm("" : "+r"(may_copy));  // one branch for both conditions
         if (!may_copy) continue;
-        if (gain >= logit[(luck >> 54) + 1] || luck * (1 + __builtin_exp(-(double)gain)) < 0x1p64) flip(state, target, around, around + degree);
+        if (gain >= logit[(threshold >> 54) + 1] || threshold * (1 + __builtin_exp(-(double)gain)) < 0x1p64) flip(state, target, around, around + degree);
     }
 }
 

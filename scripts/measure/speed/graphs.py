@@ -11,7 +11,7 @@ import numpy as np
 
 import gpu_abm
 from game_model import Counts, Fermi, Game, Graph, Logit, Moran, snowdrift
-from game_model._chains.structures import OnAGraph
+from game_model._structures.structures import OnAGraph
 from gpu_abm._device import compiler
 
 from ..verdicts import Row, not_run

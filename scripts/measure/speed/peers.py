@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from game_model import Game
-from game_model._chains.model import Model
 from game_model._chains.single.tabulated import TabulatedChain
-from game_model._chains.starts import start_counts, start_shares
+from game_model._model.model import Model
+from game_model._model.starts import start_counts, start_shares
 from gpu_abm._device import compiler
 
 # The reaction simulators run to a fixed time, and report on a grid. After absorption that costs them nothing.
@@ -19,7 +19,7 @@ _UNTIL, _EVERY = 3000, 5
 class Peer:
     def __init__(self, game: Game, start: tuple[float, ...], agents: int) -> None:
         self.model, self.size = Model.checked(game), agents // 2
-        self.start = start_counts(start_shares(start, self.model.sizes), (self.size,) * 2, self.model.strategies)
+        self.start = start_counts(start_shares(start, self.model.n_strategies), (self.size,) * 2, self.model.strategies)
         chain = TabulatedChain.of(self.model, np.zeros(1, int), (self.size,) * 2).only()
         self.moves, self.coefficients = chain.moves, chain.by_term.T
         self.species = [f"S{s}" for s in range(self.start.size)]
@@ -50,7 +50,7 @@ class Peer:
 
 class PaperLoop(Peer):
     def build(self) -> None:
-        k, m = self.model.sizes
+        k, m = self.model.n_strategies
         slots = 4 if max(k, m) <= 4 else 8
         self.loop = compiler.library(
             f"#define SLOTS {slots}\n" + Path(__file__).with_name("paper_loop.cpp").read_text()

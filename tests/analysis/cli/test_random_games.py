@@ -14,18 +14,18 @@ TERMS = [
 
 def random_game(seed):
     random = np.random.default_rng(seed)
-    sizes = [(2,), (2, 2), (3,), (2, 2, 2)][seed % 4]
-    shares = ["x", "y"] if sizes == (3,) else list("xyz"[: len(sizes)])
+    n_strategies = [(2,), (2, 2), (3,), (2, 2, 2)][seed % 4]
+    shares = ["x", "y"] if n_strategies == (3,) else list("xyz"[: len(n_strategies)])
 
     def formula():
         terms = (str(term).format(x=random.choice(shares), y=random.choice(shares)) for term in random.choice(TERMS, 2))
         return " + ".join(f"{random.uniform(-2, 2):.1f} ({term})" for term in terms)
 
-    table = {f"fitness_{z}": [formula() for _ in range(count)] for z, count in enumerate(sizes, start=1)}
+    table = {f"fitness_{z}": [formula() for _ in range(count)] for z, count in enumerate(n_strategies, start=1)}
     table["fitness_1"][0] += " + k x"
-    table |= {f"shares_{z}": {name: "A"} for z, name in enumerate(shares[: len(sizes)], start=1)}
-    table["shares_1"] |= {"y": "B"} if sizes == (3,) else {}
-    return {**table, "parameters": {"k": 0.4}}, len(sizes), ",".join(["0.3"] * len(shares))
+    table |= {f"shares_{z}": {name: "A"} for z, name in enumerate(shares[: len(n_strategies)], start=1)}
+    table["shares_1"] |= {"y": "B"} if n_strategies == (3,) else {}
+    return {**table, "parameters": {"k": 0.4}}, len(n_strategies), ",".join(["0.3"] * len(shares))
 
 
 @pytest.mark.parametrize("seed", [pytest.param(seed, marks=pytest.mark.slow) for seed in range(24)])

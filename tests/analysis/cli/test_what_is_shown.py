@@ -45,10 +45,10 @@ def test_a_lattice_follows_the_game_unless_its_layers_are_given():
     def run(game, lattice, **more):
         return gpu_abm.simulate(game, lattice=lattice, max_mcs=2, replicas=2, seed=1, backend="numpy", **more)
 
-    unsaid = pickle.loads(pickle.dumps(Lattice(5)))
-    xr.testing.assert_identical(run(HAWK_DOVE, unsaid), run(HAWK_DOVE, Lattice(5, layers=1)))
-    xr.testing.assert_identical(run(snowdrift(0.3), unsaid, agents=50), run(snowdrift(0.3), Lattice(5, layers=2)))
-    assert dataclasses.astuple(unsaid) == (5, 2, "moore", True, "mean", "random")
+    by_default = pickle.loads(pickle.dumps(Lattice(5)))
+    xr.testing.assert_identical(run(HAWK_DOVE, by_default), run(HAWK_DOVE, Lattice(5, layers=1)))
+    xr.testing.assert_identical(run(snowdrift(0.3), by_default, agents=50), run(snowdrift(0.3), Lattice(5, layers=2)))
+    assert dataclasses.astuple(by_default) == (5, 2, "moore", True, "mean", "random")
 
 
 def test_the_replicator_equations_basins_stand_beside_those_that_a_constant_moves(tmp_path):

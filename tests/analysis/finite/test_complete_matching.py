@@ -55,14 +55,14 @@ def test_logit_has_gibbs_law(agents, intensity):
     assert agents > 10 or law.mean_shares_1[0] == pytest.approx(0.77578039, abs=5e-9)
 
 
-@pytest.mark.parametrize("sizes", [(2,), *list(SHAPES)[:3]], ids=str)
+@pytest.mark.parametrize("n_strategies", [(2,), *list(SHAPES)[:3]], ids=str)
 @pytest.mark.parametrize("rule", RULES)
-def test_the_solver_agrees_with_a_dense_solve_of_the_agents_chain(rule, sizes):
+def test_the_solver_agrees_with_a_dense_solve_of_the_agents_chain(rule, n_strategies):
     society = Society.drawn(
-        sizes, RULES[rule], 0.1 * (len(rule) % 2), agents={1: (6,), 2: (3, 2), 3: (2, 3, 2)}[len(sizes)]
+        n_strategies, RULES[rule], 0.1 * (len(rule) % 2), agents={1: (6,), 2: (3, 2), 3: (2, 3, 2)}[len(n_strategies)]
     )
     solved = analysis.fixation(society.game, **society.options)
-    states = list(itertools.product(*(solved[f"counts_{z + 1}"].values.tolist() for z in range(len(sizes)))))
+    states = list(itertools.product(*(solved[f"counts_{z + 1}"].values.tolist() for z in range(len(n_strategies)))))
     places, step = {tuple(np.concatenate(state)): i for i, state in enumerate(states)}, np.zeros((len(states),) * 2)
     for i, state in enumerate(states):
         for counts, chance in society.changes(state).items():
@@ -106,12 +106,14 @@ def test_known_values_of_the_limit_of_rare_mutation():
     assert [found.mean_shares_1[0], found.mean_shares_2[0]] == pytest.approx([0.590583, 0.544016], abs=5e-7)
 
 
-@pytest.mark.parametrize(("sizes", "rule"), [((3,), "Moran, death-birth"), ((2, 3), "Fermi"), ((2, 2, 2), "function")])
-def test_invasion_is_the_stationary_law_as_mutation_vanishes(sizes, rule):
-    society = Society.drawn(sizes, RULES[rule], 1e-13, bonus=0.5)
+@pytest.mark.parametrize(
+    ("n_strategies", "rule"), [((3,), "Moran, death-birth"), ((2, 3), "Fermi"), ((2, 2, 2), "function")]
+)
+def test_invasion_is_the_stationary_law_as_mutation_vanishes(n_strategies, rule):
+    society = Society.drawn(n_strategies, RULES[rule], 1e-13, bonus=0.5)
     law = analysis.fixation(society.game, **society.options)
     limit = analysis.invasion(society.game, agents=society.agents, rule=society.rule, matching="complete")
-    for z in range(1, len(sizes) + 1):
+    for z in range(1, len(n_strategies) + 1):
         np.testing.assert_allclose(limit[f"mean_shares_{z}"], law[f"mean_shares_{z}"], atol=1e-6)
 
 

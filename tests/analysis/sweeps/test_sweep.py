@@ -329,11 +329,11 @@ def test_the_odes_head_start_is_used_and_changes_nothing(threads, tmp_path, monk
     game, options = preset("fig3", r=[0.5, 0.7]), {"replicas": 5, "agents": 100, "seed": 1, "threads": threads}
     monkeypatch.setattr(head_start, "usable_cores", lambda: 2)
     plain = analysis.sweep(game, tmp_path / "plain", **options)
-    find, run, begun, calls = WellMixedRunner._find_engine, head_start.run_block, threading.Event(), []
+    find, run, begun, calls = WellMixedRunner.find_engine, head_start.run_block, threading.Event(), []
     monkeypatch.setattr(head_start, "run_block", lambda block: (calls.append(block), begun.set(), run(block))[2])
     monkeypatch.setattr(head_start, "_SECONDS_WITHOUT_A_BUILD", 0)
     monkeypatch.setattr("analysis._sweeps.stages.run_block", None)
-    monkeypatch.setattr(WellMixedRunner, "_find_engine", lambda self: begun.wait(60) and find(self))
+    monkeypatch.setattr(WellMixedRunner, "find_engine", lambda *given: begun.wait(60) and find(*given))
     xr.testing.assert_identical(analysis.sweep(game, tmp_path / "early", **options), plain)
     assert len(calls) == 1
 
@@ -351,7 +351,7 @@ def test_a_failure_of_the_ode_stops_the_replicas_beside_it(tmp_path, monkeypatch
         pytest.fail("the replicas ran on")
 
     monkeypatch.setattr(WellMixedRunner, "leaves_cores_idle", True)
-    monkeypatch.setattr(stages, "_run_ode", fail)
+    monkeypatch.setattr(stages, "_run_map", fail)
     monkeypatch.setattr(stages, "_run_ensembles", report_for_a_minute)
     with pytest.raises(InputError, match="the ODE failed"):
         analysis.sweep(preset("fig3", r=[0.5, 0.7]), tmp_path, replicas=5)

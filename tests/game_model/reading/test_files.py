@@ -155,5 +155,5 @@ def test_values_are_written_back_to_the_bit(first, last, count, even):
 @pytest.mark.parametrize("name", example_games())
 def test_the_examples_load(name):
     game = load_game(name)
-    sizes = game._payoffs.sizes
-    assert sizes == (len(game.strategies_1), len(game.strategies_2))
+    n_strategies = game._payoffs.n_strategies
+    assert n_strategies == (len(game.strategies_1), len(game.strategies_2))

@@ -13,20 +13,20 @@ import tomli_w
 
 import gpu_abm
 from game_model import Fermi, Game, InputError, load_game
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from ode_jax._pieces import velocities
 
 PARTIES, SHARES = ["firm", "state", "public", "press"], "xyzw"
 
 
-def drawn(sizes, seed):
+def drawn(n_strategies, seed):
     """Payoffs [party, profile], in quarters; and each party's strategies."""
-    payoffs = np.random.default_rng(seed).integers(-12, 13, (len(sizes), *sizes)) / 4
-    return payoffs, [[f"{PARTIES[z][:2]}{'abc'[s]}" for s in range(k)] for z, k in enumerate(sizes)]
+    payoffs = np.random.default_rng(seed).integers(-12, 13, (len(n_strategies), *n_strategies)) / 4
+    return payoffs, [[f"{PARTIES[z][:2]}{'abc'[s]}" for s in range(k)] for z, k in enumerate(n_strategies)]
 
 
 def rows_of(payoffs, names, form):
-    count, sizes = len(names), payoffs.shape[1:]
+    count, n_strategies = len(names), payoffs.shape[1:]
 
     def of(profile):
         return [f"{payoff:g}" for payoff in payoffs[:, *profile]]
@@ -36,7 +36,7 @@ def rows_of(payoffs, names, form):
 
     if form in ("columns", "numbered", "one cell", "two cells", "no header"):
         rows = [[*PARTIES[:count], *(f"payoff {z}" for z in range(count))]]
-        rows += [[*named(profile), *of(profile)] for profile in np.ndindex(sizes)]
+        rows += [[*named(profile), *of(profile)] for profile in np.ndindex(n_strategies)]
         if form in ("one cell", "two cells"):
             rows = [[*row[:count], f"({', '.join(row[count:])})"] for row in rows]
         if form == "two cells":
@@ -44,7 +44,7 @@ def rows_of(payoffs, names, form):
         if form == "numbered":
             rows = [[str(number or "No."), *row] for number, row in enumerate(rows)]
         return rows[form == "no header" :]
-    across, each = list(np.ndindex(sizes[2:])), 3 if form == "wide blocks" else 1
+    across, each = list(np.ndindex(n_strategies[2:])), 3 if form == "wide blocks" else 1
     rows = [
         [
             "",
@@ -53,7 +53,7 @@ def rows_of(payoffs, names, form):
         ]
         for z in range(2, count)
     ]
-    for first, second in np.ndindex(sizes[:2]):
+    for first, second in np.ndindex(n_strategies[:2]):
         cells = [of((first, second, *at)) for at in across]
         side = [names[0][first] * (second == 0 or form == "full blocks"), names[1][second]]
         rows.append(side + (list(itertools.chain(*cells)) if each > 1 else [", ".join(cell) for cell in cells]))
@@ -95,24 +95,24 @@ FORMS = ["columns", "numbered", "one cell", "two cells", "no header", "blocks", 
 @pytest.mark.parametrize("suffix", [".csv", ".tsv", ".txt", ".md", ".tex", ".xlsx"])
 @pytest.mark.parametrize("form", FORMS)
 def test_every_layout_in_every_file_gives_the_game(form, suffix, tmp_path):
-    for seed, sizes in enumerate(
+    for seed, n_strategies in enumerate(
         [(2, 2, 2), (2, 3, 2), (3, 2, 3), (2, 2, 2, 2), (3, 2, 2, 3)][: 3 if form == "wide blocks" else 5]
     ):
-        payoffs, names = drawn(sizes, seed)
+        payoffs, names = drawn(n_strategies, seed)
         assert_is(load_game(saved(rows_of(payoffs, names, form), tmp_path / f"game{suffix}")), payoffs, names)
 
 
-@pytest.mark.parametrize("sizes", [(2, 2, 2), (3, 2, 2, 3)], ids=str)
-def test_gambits_files_have_player_ones_strategy_change_fastest(sizes, tmp_path):
-    payoffs, names = drawn(sizes, 1)
-    cells = [" ".join(map(str, payoffs[:, *profile[::-1]])) for profile in np.ndindex(sizes[::-1])]
-    quoted = [" ".join(f'"{name}"' for name in own) for own in (PARTIES[: len(sizes)], *names)]
+@pytest.mark.parametrize("n_strategies", [(2, 2, 2), (3, 2, 2, 3)], ids=str)
+def test_gambits_files_have_player_ones_strategy_change_fastest(n_strategies, tmp_path):
+    payoffs, names = drawn(n_strategies, 1)
+    cells = [" ".join(map(str, payoffs[:, *profile[::-1]])) for profile in np.ndindex(n_strategies[::-1])]
+    quoted = [" ".join(f'"{name}"' for name in own) for own in (PARTIES[: len(n_strategies)], *names)]
     header = f'NFG 1 R "" {{ {quoted[0]} }} {{ {" ".join(f"{{ {own} }}" for own in quoted[1:])} }}\n'
     outcomes = " ".join(f'{{ "" {cell.replace(" ", ",")} }}' for cell in cells[::-1])
     for body in (" ".join(cells), f"{{ {outcomes} }} {' '.join(map(str, range(len(cells), 0, -1)))}"):
         (path := tmp_path / "game.nfg").write_text(header + body)
         assert_is(game := load_game(path), payoffs, names)
-        assert game._about.population_names == tuple(PARTIES[: len(sizes)])
+        assert game._about.population_names == tuple(PARTIES[: len(n_strategies)])
 
 
 def test_a_header_that_names_the_parties_sets_the_order_of_the_payoffs(tmp_path):

@@ -18,10 +18,10 @@ def quick_if(is_quick, *values):
     return pytest.param(*values, marks=[pytest.mark.slow] * (not is_quick))
 
 
-def random_case(seed, sizes):
+def random_case(seed, n_strategies):
     """Small whole payoffs, so that there are ties."""
     random = np.random.default_rng(seed)
-    matrices = [random.integers(1, 5, (k, sizes[-1 - z])) / 4 for z, k in enumerate(sizes)]
+    matrices = [random.integers(1, 5, (k, n_strategies[-1 - z])) / 4 for z, k in enumerate(n_strategies)]
     return random, matrices, {"payoff": random.choice(["mean", "sum"]).item(), "own_site": bool(random.integers(2))}
 
 
@@ -39,13 +39,13 @@ def assert_drawn_from(found, law):
 
 
 @pytest.mark.parametrize(
-    ("rule", "sizes"),
-    [quick_if(sizes == (2, 2), rule, sizes) for rule in SCHEDULED for sizes in ((2, 2), (3,))],
+    ("rule", "n_strategies"),
+    [quick_if(n_strategies == (2, 2), rule, n_strategies) for rule in SCHEDULED for n_strategies in ((2, 2), (3,))],
 )
-def test_the_kernel_makes_the_moves_of_a_literal_loop(rule, sizes):
+def test_the_kernel_makes_the_moves_of_a_literal_loop(rule, n_strategies):
     edges = list(nx.barabasi_albert_graph(24, 2, seed=1).edges) + [(0, node) for node in range(3, 19)]
     for seed in range(6):
-        own = sizes[: 1 + seed % 2]
+        own = n_strategies[: 1 + seed % 2]
         random, matrices, play = random_case(seed, own)
         mutation, synchronous = 0.05 * (seed % 3 > 0), seed >= 4
         start = np.array([random.integers(0, k, 25) for k in own])  # the last node has no neighbour
@@ -61,28 +61,28 @@ def test_the_kernel_makes_the_moves_of_a_literal_loop(rule, sizes):
 
 
 @pytest.mark.parametrize(
-    ("rule", "sizes", "backend"),
+    ("rule", "n_strategies", "backend"),
     [
-        quick_if(max(sizes) == 2 or backend == "numpy", rule, sizes, backend)
+        quick_if(max(n_strategies) == 2 or backend == "numpy", rule, n_strategies, backend)
         for rule in RULES
-        for sizes in ((2,), (2, 2), (3,))
+        for n_strategies in ((2,), (2, 2), (3,))
         for backend in ("cpu", "numpy")
     ],
 )
-def test_the_state_after_a_while_has_the_law_of_the_exact_chain(rule, sizes, backend):
-    nodes = 6 - sum(sizes) + (len(sizes) == 2) * 1 + (sizes == (2,))  # 5, 3 and 3
+def test_the_state_after_a_while_has_the_law_of_the_exact_chain(rule, n_strategies, backend):
+    nodes = 6 - sum(n_strategies) + (len(n_strategies) == 2) * 1 + (n_strategies == (2,))  # 5, 3 and 3
     edges = [edge for edge in PAW if max(edge) < nodes] if nodes > 3 else [(0, 1), (1, 2)]
-    random, matrices, play = random_case([RULES.index(rule), *sizes], sizes)
+    random, matrices, play = random_case([RULES.index(rule), *n_strategies], n_strategies)
     mutation = 0.1 * random.integers(2)
     states, matrix = Literal(edges, nodes, matrices, rule, 0.9, mutation, **play).chain()
-    start = np.array([np.arange(nodes) % k for k in sizes], np.uint8)
+    start = np.array([np.arange(nodes) % k for k in n_strategies], np.uint8)
     options = {"mutation": mutation, "replicas": 4000, "seed": 1, "max_mcs": 2, "snapshots": [1, 2], "backend": backend}
     graph = Graph(edges, nodes=nodes, **play)
     result = gpu_abm.simulate(Game(*matrices), start, graph=graph, **rule_options(rule, 0.9), **options)
     law = np.linalg.matrix_power(matrix, 2 * start.size)[states.index(tuple(map(tuple, start.tolist())))]
     number = {state: place for place, state in enumerate(states)}
     assert_drawn_from(
-        np.array([number[tuple(map(tuple, one))] for one in last_states(result, len(sizes)).tolist()]), law
+        np.array([number[tuple(map(tuple, one))] for one in last_states(result, len(n_strategies)).tolist()]), law
     )
 
 
@@ -101,7 +101,7 @@ def test_birth_death_by_trial_and_by_events_have_one_law(rule, layers, monkeypat
         "seed": 1,
     }
     by_trial = gpu_abm.simulate(Game(*matrices), **options).time_average_1[:, 0]
-    monkeypatch.setattr("gpu_abm._spatial.graph.layout.COSTLY_DEGREE", np.inf)
+    monkeypatch.setattr("gpu_abm._spatial.graph.geometry.COSTLY_DEGREE", np.inf)
     by_events = gpu_abm.simulate(Game(*matrices), **options).time_average_1[:, 0]
     assert (by_trial != by_events).any() and stats.ks_2samp(by_trial, by_events).pvalue > 1e-4
 

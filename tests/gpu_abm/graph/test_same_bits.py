@@ -10,10 +10,10 @@ from cupy_stand_in import Race, StandIn
 
 import gpu_abm
 from game_model import Fermi, Game, Graph, Moran, snowdrift
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._engines import ensemble_of
-from gpu_abm._spatial import course
+from gpu_abm._spatial import time_loop
 from gpu_abm._spatial.backends import BACKENDS
 from gpu_abm._work import Span
 
@@ -65,11 +65,11 @@ def test_pauses_within_an_mcs_change_nothing(name, backend, monkeypatch):
     options = DEFAULT.given({**WATCHED, "max_mcs": 7, "snapshots": [7], **CASES[name]})
     model = Model.checked(snowdrift(SWEPT[::20]), options.rule, options.mutation, options.space)
     job, engine = ensemble_of(model, options).job(Span(0, 8, 2)), BACKENDS["graph"].choose(backend)
-    unbroken, state, clocks = course.carry_on(engine, job, None, math.inf), None, set()
-    monkeypatch.setattr(course, "_FIRST_STRIDE", 190)
-    monkeypatch.setattr(type(job.settings.geometry), "least_stride", 1)
+    unbroken, state, clocks = time_loop.run_job(engine, job, None, math.inf), None, set()
+    monkeypatch.setattr(time_loop, "_FIRST_STRIDE", 190)
+    monkeypatch.setattr(job.settings.geometry, "least_stride", 1)
     while state is None or not state.has_ended:
-        state = course.carry_on(engine, job, state, 0)
+        state = time_loop.run_job(engine, job, state, 0)
         clocks.add(state.clock % job.settings.sites)
     assert clocks - {0}
     for field in ("changed", "absorbed", "counts", "areas", "samples", "snapshots"):

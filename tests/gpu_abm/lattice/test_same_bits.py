@@ -12,11 +12,11 @@ from cupy_stand_in import A100, StandIn
 
 import gpu_abm
 from game_model import Fermi, Game, Lattice, preset, snowdrift
-from game_model._chains.model import Model
+from game_model._model.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device import compiler
 from gpu_abm._device.gpu import NVRTC_OPTIONS
-from gpu_abm._spatial import course
+from gpu_abm._spatial import time_loop
 from gpu_abm._spatial.backends import BACKENDS
 from gpu_abm._spatial.ensemble import SpatialEnsemble
 from gpu_abm._spatial.lattice import layout
@@ -113,11 +113,11 @@ def test_threads_other_points_and_other_replicas_change_nothing(points):
 @pytest.mark.parametrize("name", ["the default", pytest.param("synchronous", marks=pytest.mark.slow)])
 def test_pauses_within_an_mcs_and_changes_of_back_end_change_nothing(name, monkeypatch):
     job = ensemble_of(CASES[name][0], **WATCHED, **CASES[name][1]).job(Span(0, 128, 2))
-    unbroken = course.carry_on(backends.choose("cpu"), job, None, math.inf)
-    monkeypatch.setattr(course, "_FIRST_STRIDE", 38)
+    unbroken = time_loop.run_job(backends.choose("cpu"), job, None, math.inf)
+    monkeypatch.setattr(time_loop, "_FIRST_STRIDE", 38)
     state, clocks = None, []
     while state is None or not state.has_ended:
-        state = course.carry_on(backends.choose(("cpu", "numpy")[len(clocks) % 2]), job, state, 0)
+        state = time_loop.run_job(backends.choose(("cpu", "numpy")[len(clocks) % 2]), job, state, 0)
         clocks.append(state.clock % job.settings.sites)
     assert len(set(clocks)) > 2
     for field in ("changed", "absorbed", "counts", "areas", "samples", "snapshots"):
@@ -132,8 +132,11 @@ def test_a_lattice_beyond_the_caches_gives_one_lane_the_bits_of_many():
 
 
 @pytest.mark.parametrize("rule", [None, Fermi(0.1), Fermi(300)])
-def test_one_lane_has_the_bits_of_many_where_the_luck_is_near_the_gain(rule):
-    """About one step in 70,000 is too near for the luck's rank to decide. A bit of mutation keeps both strategies."""
+def test_one_lane_has_the_bits_of_many_where_the_threshold_is_near_the_gain(rule):
+    """About one step in 70,000 is too near for the threshold's rank to decide.
+
+    A bit of mutation keeps both strategies.
+    """
     options = {"lattice": Lattice(100), "rule": rule, "mutation": 0.01, "replicas": 1, "max_mcs": 500, "seed": 1}
     many, one = (gpu_abm.simulate(snowdrift(r), backend="cpu", **options) for r in ([0.2, 0.3, 0.4], [0.4]))
     xr.testing.assert_equal(many.isel(r=[-1]), one)
@@ -154,8 +157,8 @@ def test_the_schedule_goes_on_past_step_two_to_the_32(points):
     job = ensemble_of(game, lattice=Lattice(20), rule=Fermi(2), seed=3).job(Span(0, points, 1))
     lattices = []
     for name, first in (("cpu", 2**32 - 700), ("numpy", 2**32 - 700), ("cpu", 2**33 - 700)):
-        state = course.State.first(job)
-        loaded = backends.choose(name).load(job, course.Bundles(state.cells, state.places))
+        state = time_loop.State.first(job)
+        loaded = backends.choose(name).load(job, time_loop.Bundles(state.cells, state.places))
         loaded.advance(first, first + 1500)
         lattices.append(loaded.bundles().strategies(np.array([0]), points - 1))
     np.testing.assert_array_equal(lattices[0], lattices[1])
@@ -165,7 +168,9 @@ def test_the_schedule_goes_on_past_step_two_to_the_32(points):
 def test_absorbed_lanes_leave_the_words():
     job = ensemble_of(preset("fig3", r=np.linspace(0.33, 0.735, 64)), lattice=Lattice(24), seed=1).job(Span(0, 64, 1))
     widths = []
-    state = course.carry_on(backends.choose("cpu"), job, None, math.inf, lambda now: widths.append(now.places.shape[1]))
+    state = time_loop.run_job(
+        backends.choose("cpu"), job, None, math.inf, lambda now: widths.append(now.places.shape[1])
+    )
     assert state.absorbed.sum() > 55 and widths[0] == 64 and widths[-1] < 32
 
 
@@ -209,8 +214,8 @@ def test_a_launch_has_many_updates_and_the_host_makes_no_schedule(monkeypatch):
             launch()
 
     cupy.around_launch = around
-    state = course.State.first(job)
-    backend.load(job, course.Bundles(state.cells, state.places)).advance(0, job.settings.sites)
+    state = time_loop.State.first(job)
+    backend.load(job, time_loop.Bundles(state.cells, state.places)).advance(0, job.settings.sites)
     assert sum(launches["update"]) == job.settings.sites
     assert 64 * job.settings.sites / sum(map(len, launches.values())) > 50_000
     assert sum(sent) < state.cells.nbytes + 10_000
@@ -228,7 +233,7 @@ def test_ranks_give_the_moves_of_the_general_kernel(lattice, monkeypatch):
     matrices = [*np.random.default_rng(1).integers(0, 4, (12, 2, 2)), [[1, 1 + 3e-12], [0, 1e-3]]]
     game = Game.from_function(lambda case: (matrices[int(case)],) * 2, case=range(len(matrices)))
     options = {**WATCHED, "lattice": lattice, "rule": "best", "backend": "cpu"}
-    monkeypatch.setattr(course, "_FIRST_STRIDE", 1000)  # so that strides end within rows
+    monkeypatch.setattr(time_loop, "_FIRST_STRIDE", 1000)  # so that strides end within rows
     assert ensemble_of(game, **options).settings.geometry.is_ranked
     ranked, begin = gpu_abm.simulate(game, **options), Torus.__init__
     monkeypatch.setattr(Torus, "__init__", lambda *given: begin(*given[:3]))

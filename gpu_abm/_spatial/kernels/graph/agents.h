@@ -21,9 +21,9 @@ INLINE Payoff payoff_of(const Job& job, const double* against, const Counts& cou
 }
 
 // A tie is 0.
-INLINE double lead_over(const Payoff& a, const Payoff& b, double tie) {
-    const double lead = a.value - b.value;
-    return size_of(lead) > tie * (a.games + b.games) ? lead : 0;
+INLINE double payoff_difference(const Payoff& a, const Payoff& b, double tie) {
+    const double difference = a.value - b.value;
+    return size_of(difference) > tie * (a.games + b.games) ? difference : 0;
 }
 
 struct Agents {
@@ -93,7 +93,7 @@ struct Agents {
         }
         Payoff best = options[0];
         EACH_STRATEGY(s) if (s < job.strategies_of(of.second)) best.value = larger(best.value, options[s].value);
-        EACH_STRATEGY(s) found[s] = lead_over(options[s], best, tie(of));
+        EACH_STRATEGY(s) found[s] = payoff_difference(options[s], best, tie(of));
     }
 
     // Its neighbours in its own layer that have another strategy. The agent that faces it has counted them.

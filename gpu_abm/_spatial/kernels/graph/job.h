@@ -4,8 +4,8 @@ struct Job {
     u64 keys[10][2];  // Philox's, by round
     i64 burn_in, bundle_bytes;
     int strategies[2];  // of each layer
-    int nodes, spare, layers, own_site, takes_the_mean, synchronous, logistic_luck;
-    int per_partner;  // whether the luck is times the games of the agent that sums more of them
+    int nodes, spare, layers, own_site, takes_the_mean, synchronous, logistic_threshold;
+    int per_partner;  // whether the threshold is times the games of the agent that sums more of them
     int linear, mutates, only_copies, graphs, width, bundles, leaves;
 
     INLINE int sites() const { return layers * nodes; }

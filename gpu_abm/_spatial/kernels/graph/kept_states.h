@@ -1,6 +1,6 @@
 // Random updates of one lane with two strategies and one reference, on a CPU. For the length of a call, each agent has
 // a *state*: its place in a table of float32 payoffs, by layer, degree, second-strategy partners and own strategy.
-// A gain that comes within rounding of the luck is done again as copying.h does it, so no bit differs.
+// A gain that comes within rounding of the threshold is done again as copying.h does it, so no bit differs.
 
 struct KeptStates {
     static constexpr int FEWEST_STEPS = 256;  // to repay the table
@@ -28,18 +28,21 @@ struct KeptStates {
                 const int partners = own.degree + job.own_site;
                 if (begins[own.degree] == ~0u) {
                     begins[own.degree] = size;
-                    for (int at = 0; at < 2 * partners + 2; ++at) table[size++] = agents.payoff(own, at & 1, {{partners - at / 2, at / 2}}).value * unit;
+                    for (int at = 0; at < 2 * partners + 2; ++at) {
+                        const int strategy = at & 1, seconds = at / 2;
+                        table[size++] = agents.payoff(own, strategy, {{partners - seconds, seconds}}).value * unit;
+                    }
                 }
                 states[job.origin(layer) + node] = begins[own.degree] + 2 * agents.counted(own, 0).of[1] + agents.cell(0, layer, node);
             }
         }
     }
 
-    // Of a gain that is near the bar.
-    OUT_OF_LINE bool copies(const Agent& target, const Agent& other, float beyond, float luck) const {
+    // Whether the target copies, for a gain that is too near the threshold to tell in float32.
+    OUT_OF_LINE bool copies(const Agent& target, const Agent& other, float beyond, float threshold) const {
         if (!agents.job.takes_the_mean && size_of(beyond) > ROUNDING * (target.degree + other.degree + 1)) return beyond > 0;
         auto payoff = [&](const Agent& of) { return agents.payoff(of, agents.cell(0, of.second, of.node), agents.counted(of, 0)); };
-        return passes(agents.job, payoff(target), payoff(other), agents.tie(target), luck);
+        return passes(agents.job, payoff(target), payoff(other), agents.tie(target), threshold);
     }
 
     template <bool MUTATES> OUT_OF_LINE void make(Report& report, const Block& block, i64 base, int begin, int end) const {
@@ -49,7 +52,7 @@ struct KeptStates {
         const float *const table = this->table, mutation = agents.row[MUTATION_AT], scale = unit > 1e-20 ? unit : 0, doubt = this->doubt;
         const References references(job, agents.graph, block, begin, end);
         float bars[BLOCK];
-        for (int i = begin; i < end; ++i) bars[i] = block.luck[i] * scale;
+        for (int i = begin; i < end; ++i) bars[i] = block.threshold[i] * scale;
         for (int i = begin; i < end && job.per_partner && !job.takes_the_mean; ++i) {
             const int ours = references.degree[i], theirs = agents.at(references.agent[i]).degree;
             bars[i] *= (theirs > ours ? theirs : ours) + job.own_site;
@@ -64,7 +67,11 @@ struct KeptStates {
             if (__builtin_expect(!may_flip, 1)) continue;
             const bool second = block.target[i] >= job.nodes;
             const Agent target = {second, block.target[i] - job.origin(second), references.begin[i], references.degree[i]};
-            if (mutates ? !target.degree : beyond <= doubt && !copies(agents.at(block.target[i]), agents.at(references.agent[i]), beyond, block.luck[i])) continue;
+            if (mutates) {
+                if (!target.degree) continue;
+            } else if (beyond <= doubt) {
+                if (!copies(agents.at(block.target[i]), agents.at(references.agent[i]), beyond, block.threshold[i])) continue;
+            }
             report.reach(agents, base + i);
             report.changed = base + i + 1;
             const u32 now = ~own & 1, change = 4 * now - 2;

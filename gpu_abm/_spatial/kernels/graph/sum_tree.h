@@ -1,4 +1,5 @@
-// A binary tree over a layer's agents. Each sum is made anew from its two parts, so it never depends on the past.
+// A binary tree of partial sums over a layer's agents, which draws one by weight in logarithmic time (Wong and Easton,
+// 1980). Each sum is made anew from its two parts, so its rounding never depends on the past.
 
 struct alignas(16) Sums {
     double fitness;
@@ -27,14 +28,14 @@ struct SumTree {
     }
     INLINE void set_last(u32 node, Sums value) const { set(node, value, node ^ leaves); }
 
-    // The leaf at which the active sums, added from the left, pass `luck`.
-    INLINE u32 find(double luck) const {
+    // The leaf at which the active sums, added from the left, pass `threshold`.
+    INLINE u32 find(double threshold) const {
         u64 place = 1;
         ROLLED while (2 * place < leaves) {
             place *= 2;
-            if (luck >= sums[place].active) luck -= sums[place++].active;
+            if (threshold >= sums[place].active) threshold -= sums[place++].active;
         }
-        place = 2 * place + (luck >= sums[2 * place].active);  // with no branch, since the last level is the hardest to guess
+        place = 2 * place + (threshold >= sums[2 * place].active);  // with no branch, since the last level is the hardest to guess
         ROLLED while (__builtin_expect(sums[place].active == 0, 0)) --place;  // rounding has carried it past the last of a part
         return place - leaves;
     }

@@ -1,7 +1,10 @@
-// Up to 64 grid points at once on a CPU, with two strategies and one reference. An agent is a word with a bit for each.
+// Multi-spin coding on a graph: up to 64 grid points at once on a CPU, with two strategies and one reference.
 //
-// Hubs keep their counts, and other agents' partners are counted when they are needed. The gains are worked out in
-// float32. A lane whose gain comes within rounding of the luck is done again as copying.h does it, so no bit differs.
+// An agent is a machine word with a bit for each grid point, or *lane*. A *hub*, which has many neighbours, keeps the
+// count of its partners with the second strategy. Other agents' partners are counted when they are needed.
+//
+// The gains are worked out in float32. A lane whose gain comes within rounding of the random threshold is done again in
+// float64, as copying.h does it, so that no bit differs from the general kernel's.
 
 template <class Word> struct WordBundle {
     typedef WordLanes<Word> Lanes;
@@ -29,7 +32,7 @@ template <class Word> struct WordBundle {
     OUT_OF_LINE WordBundle(const Job& of, const Graph& on, const double* rows, const int* lanes, unsigned char* first, char* room, i64 clock)
         : job(of), graph(on), rows(rows), lanes(lanes), cells((Word*)first), read(cells + of.copy_at(clock)), kept((Kept*)room) {
         for (int l = 0; l < WIDTH; ++l) {
-            if (lanes[l] < 0) {  // its gain of 0 must never come near the luck
+            if (lanes[l] < 0) {  // its gain of 0 must never come near the threshold
                 terms[0][l / LANES].of_luck[l % LANES] = terms[1][l / LANES].of_luck[l % LANES] = 1e20f;
                 continue;
             }
@@ -85,7 +88,7 @@ template <class Word> struct WordBundle {
         UNROLL for (int part = 0; part < PARTS; ++part) found[part] = count.part(part);
     }
 
-    OUT_OF_LINE bool copies_in_float64(int l, bool second, u32 target, u32 reference, float luck) const {
+    OUT_OF_LINE bool copies_in_float64(int l, bool second, u32 target, u32 reference, float threshold) const {
         const double* own = rows + lanes[l] * ROW + second * LAYER_ROW;
         auto payoff = [&](u32 node) {
             const Word* played = read + job.played(second);
@@ -95,17 +98,17 @@ template <class Word> struct WordBundle {
             else for (u32 at = graph.first[node]; at < graph.first[node + 1]; ++at) count += played[graph.adjacent[at]] >> l & 1;
             return payoff_of(job, own + (read[job.origin(second) + node] >> l & 1) * K, {{partners - count, count}}, partners);
         };
-        return passes(job, payoff(target), payoff(reference), own[TIE_AT], luck);
+        return passes(job, payoff(target), payoff(reference), own[TIE_AT], threshold);
     }
 
     // Those of the `asked` lanes in which the target copies. The two agents differ in all of them.
-    INLINE Word copying(bool second, u32 target, u32 reference, float luck, Word asked) const {
+    INLINE Word copying(bool second, u32 target, u32 reference, float threshold, Word asked) const {
         const u32 own_degree = graph.degree(target), other_degree = graph.degree(reference);
         Real x[PARTS], y[PARTS];
         seconds(second, target, own_degree, x), seconds(second, reference, other_degree, y);
         float p = (int)(own_degree + job.own_site), q = (int)(other_degree + job.own_site), per_x = 1, per_y = 1;
         if (job.takes_the_mean) per_x = 1 / p, per_y = 1 / q, p = q = 1;
-        const float bar = job.per_partner ? luck * (p > q ? p : q) : luck;
+        const float bar = job.per_partner ? threshold * (p > q ? p : q) : threshold;
         const Word own = read[job.origin(second) + target];
         Real gains[PARTS], nearest = real(1e30f);
         u32 beyond[PARTS];
@@ -123,7 +126,7 @@ template <class Word> struct WordBundle {
         for (int part = 0; part < PARTS; ++part) unsure |= Lanes::above(real(ROUNDING * (p + q)), magnitude(gains[part]), part);
         for (unsure &= asked, copies &= ~unsure; unsure; unsure &= unsure - 1) {
             const int l = __builtin_ctzll(unsure);
-            copies |= (Word)copies_in_float64(l, second, target, reference, luck) << l;
+            copies |= (Word)copies_in_float64(l, second, target, reference, threshold) << l;
         }
         return copies;
     }
@@ -149,7 +152,7 @@ template <class Word> struct WordBundle {
             const bool second = block.target[i] >= job.nodes;
             const u32 node = node_of(block.target[i]);
             const Word old = read[block.target[i]], differing = (old ^ read[references.agent[i]]) & live;
-            Word flipped = differing ? copying(second, node, node_of(references.agent[i]), block.luck[i], differing) : 0;
+            Word flipped = differing ? copying(second, node, node_of(references.agent[i]), block.threshold[i], differing) : 0;
             if (job.mutates && references.degree[i]) {
                 Word mutants = 0;
                 UNROLL for (int part = 0; part < PARTS; ++part) mutants |= Lanes::above(mutation[part], real(block.mutating[i]), part);
@@ -198,7 +201,7 @@ template <class Word> struct WordBundle {
             const u32 node = agent - job.origin(second);
             for (u32 at = graph.first[node]; at < graph.first[node + 1]; ++at) {
                 const Word differing = (read[agent] ^ read[job.origin(second) + graph.adjacent[at]]) & open;
-                if (differing) open &= ~(job.logistic_luck ? differing : copying(second, node, graph.adjacent[at], 0, differing));
+                if (differing) open &= ~(job.logistic_threshold ? differing : copying(second, node, graph.adjacent[at], 0, differing));
             }
         }
         for (int l = 0; l < WIDTH; ++l) fixed[l] = open >> l & 1;

@@ -1,6 +1,10 @@
-// The CPU's entry points. They take a job's bundles one after another, and each bundle's steps in order.
+// The CPU's entry points for lattices. They take a job's bundles one after another, and each bundle's steps in order.
+//
+// A *bundle* is one replica at up to 64 grid points, a *lane* each. update.h makes one step of all its lanes.
+// `advance` makes steps, `census` counts the strategies, and `scan` tells which lanes can still change.
 
 constexpr float BUSY = 0.85f;  // from this share of steps that may change something, sifting them does not pay
+constexpr int BLOCKS_BETWEEN_SIFTS = 32;
 
 template <class Cells> struct Bundle {
     typedef typename Cells::Word Word;
@@ -67,7 +71,7 @@ template <class Cells> struct Bundle {
         run.base = base, run.count = count;
         i64 n = 0;
         for (i64 first = 0; first < AHEAD && first < fetched; ++first) fetch_for(first);
-        if constexpr (STRAIGHT) if (block.luck_is_beyond(cells.widest_margin, begin, end)) {
+        if constexpr (STRAIGHT) if (block.thresholds_exceed(cells.widest_margin, begin, end)) {
             for (i64 i = step(0); n < count; ++n) {
                 if (n < fetched) fetch_for(n + AHEAD);
                 const Update update = block[i];
@@ -94,7 +98,10 @@ template <class Cells> struct Bundle {
             if constexpr (K == 2 && Cells::WIDTH > 1) if (job.side >= 32) {
                 i64 seconds[Cells::WIDTH] = {};
                 Cells::count_bits(cells.cells + Site<int>::at(job, layer * job.side, 0).cell, job.side, job.side, job.stride(), seconds);
-                for (int l = 0; l < Cells::WIDTH; ++l) of_layer[l * job.layers * K + 1] += seconds[l], of_layer[l * job.layers * K] -= seconds[l];
+                for (int l = 0; l < Cells::WIDTH; ++l) {
+                    of_layer[l * job.layers * K + 1] += seconds[l];
+                    of_layer[l * job.layers * K] -= seconds[l];
+                }
                 continue;
             }
             // A float32 counts 1,024 rows exactly. The first strategy has the sites that the others have not.
@@ -156,7 +163,8 @@ template <class Cells> struct Bundle {
         if constexpr (Cells::WIDTH == 1) {
             if (last - clock >= job.sites() / 4 + BLOCK) {  // enough to repay counting
                 const KeptCounts kept(job, cells);
-                return each_run<true>(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) { kept.make(block, replica, base, begin, end, *changed); });
+                auto make_run = [&](i64 base, i64 begin, i64 end) { kept.make(block, replica, base, begin, end, *changed); };
+                return each_run<true>(block, replica, clock, last, sums, make_run);
             }
         }
 #endif
@@ -166,8 +174,12 @@ template <class Cells> struct Bundle {
         Changes<Word> changes;
         changes.latest = changed;
         each_run<false>(block, replica, clock, last, sums, [&](i64 base, i64 begin, i64 end) {
-            if (busy && base / BLOCK % 32) make<false>(block, base, begin, end, changes);
-            else busy = (is_vast() ? make<SIFTS, SIFTS>(block, base, begin, end, changes) : make<SIFTS>(block, base, begin, end, changes)) > BUSY * (end - begin);
+            if (busy && base / BLOCK % BLOCKS_BETWEEN_SIFTS) {
+                make<false>(block, base, begin, end, changes);
+                return;
+            }
+            const i64 needed = is_vast() ? make<SIFTS, SIFTS>(block, base, begin, end, changes) : make<SIFTS>(block, base, begin, end, changes);
+            busy = needed > BUSY * (end - begin);
         });
         changes.read();
     }

@@ -33,19 +33,19 @@ struct Lane : OneLane {
 // One step of the schedule.
 struct Drawn {
     int line, column, neighbour;
-    float luck, mutating;
+    float threshold, mutating;
     int newcomer;
 
     static INLINE Drawn at(const Job& job, i64 replica, i64 step) {
         Bits word[4];
         Philox(job.keys, replica, step, OF_A_STEP).words<1>(step, &word);
         const Draws draws(job, replica, step, word);
-        return {draws.line, draws.column, draws.neighbour, draws.luck, draws.mutating, draws.newcomer};
+        return {draws.line, draws.column, draws.neighbour, draws.threshold, draws.mutating, draws.newcomer};
     }
 
     // Whether it changed the lane. It writes `ahead` cells further on, as in Updater::make.
     INLINE bool make(const Job& job, const Lane& own, int ahead) const {
-        return Updater<Lane>{job, own}.make(Update::of(job, line, column, neighbour, luck, mutating, newcomer), ahead);
+        return Updater<Lane>{job, own}.make(Update::of(job, line, column, neighbour, threshold, mutating, newcomer), ahead);
     }
 };
 

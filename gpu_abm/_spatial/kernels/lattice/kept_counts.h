@@ -1,33 +1,38 @@
-// Random updates of one lane with two strategies, on a CPU. For the length of a call, a site's byte also keeps twice
-// the number of its partners that have the second strategy. Most updates are then a look-up, with the same outcome.
+// Random updates of a single lane with two strategies, on a CPU, by a look-up table.
+//
+// For the length of a call, a site's byte holds its strategy in bit 0, and above that the number of its partners with the
+// second strategy. Two such bytes settle the gain. So a table gives, for each pair of bytes, the highest random word at
+// which the target copies, and no logarithm is needed. The outcome is that of update.h.
 
 #if STRATEGIES == 2 && !BEST && !SYNCHRONOUS
 namespace {  // so that its calls to itself are direct, and leave the registers alone
 struct KeptCounts {
     const Job job;
     Bytes cells;
-    // [where the layer begins in a row][target's byte][reference's byte]: no luck of a higher rank lets it copy.
-    // One that is lower by twice DOUBT always does. Between those, the luck itself is worked out.
-    int limit[LAYER_ROW + 1][20][32];
-    static constexpr int NEVER = -0x7fffffff - 1, DOUBT = 1 << 15;  // rounding moves a luck by less than that
+    // [where the layer begins in a row][target's byte][reference's byte]: no threshold of a higher rank lets it copy.
+    // One that is lower by twice DOUBT always does. Between those, the threshold itself is worked out.
+    int limit[LAYER_ROW + 1][BYTE_VALUES][TABLE_STRIDE];
+    static constexpr int NEVER = -0x7fffffff - 1, DOUBT = 1 << 15;  // rounding moves a threshold by less than that
 
-    // Of the second strategy over the first, from the counts in their bytes. A tie is 0.
-    INLINE float lead_of_second(int layer, int first, int second) const {
+    // The second strategy's payoff less the first's, from the counts in their bytes. A tie is 0.
+    INLINE float second_less_first(int layer, int first, int second) const {
         Bytes own = cells;
         own.row += layer;
-        const float lead = Updater<Bytes>::lead_of_second(own, first / 2, second / 2, 0), margin = own.row[MARGIN_AT];
-        return lead > margin || -lead > margin ? lead : 0.0f;
+        const float difference = Updater<Bytes>::second_less_first(own, first / 2, second / 2, 0), margin = own.row[MARGIN_AT];
+        return difference > margin || -difference > margin ? difference : 0.0f;
     }
 
     static INLINE int limit_near(float rank) { return rank < -0x1p31f ? NEVER : rank < 0x1p31f - DOUBT ? (int)rank + DOUBT : 0x7fffffff; }
 
     OUT_OF_LINE KeptCounts(const Job& of, const Bytes& lane) : job(of), cells(lane) {
         for (int layer = 0; layer <= LAYER_ROW; layer += LAYER_ROW) {
-            for (int first = 0; first < 20; first += 2) {
-                for (int second = 0; second < 20; second += 2) {
-                    const float lead = lead_of_second(layer, first, second), odds = exponential(lesser(greater(lead, -40.0f), 40.0f))[0];
-                    const float rank = 0x1p31f * (job.logistic_luck ? (odds - 1.0f) / (odds + 1.0f) : lead);
-                    limit[layer][first][second + 1] = limit_near(rank), limit[layer][second + 1][first] = limit_near(-rank);
+            for (int first = 0; first < BYTE_VALUES; first += 2) {
+                for (int second = 0; second < BYTE_VALUES; second += 2) {
+                    const float difference = second_less_first(layer, first, second);
+                    const float odds = exponential(lesser(greater(difference, -40.0f), 40.0f))[0];
+                    const float rank = 0x1p31f * (job.logistic_threshold ? (odds - 1.0f) / (odds + 1.0f) : difference);
+                    limit[layer][first][second + 1] = limit_near(rank);
+                    limit[layer][second + 1][first] = limit_near(-rank);
                     limit[layer][first][second] = limit[layer][first + 1][second + 1] = NEVER;
                 }
             }
@@ -51,7 +56,7 @@ struct KeptCounts {
         }
     }
 
-    // The bytes are strategies again, and the ring is brought up to date.
+    // The bytes are strategies again, and the halo is brought up to date.
     OUT_OF_LINE ~KeptCounts() {
         for (unsigned char *byte = cells.cells, *const end = byte + job.layers * job.sheet(); byte < end; ++byte) *byte &= 1;
         for (unsigned char* layer = cells.cells; layer < cells.cells + job.layers * job.sheet(); layer += job.sheet()) {
@@ -70,12 +75,13 @@ struct KeptCounts {
         COPY_BYTES(first, &four, 4);
     }
 
-    // As update.h decides it. A gain equal to a negative luck is enough.
+    // Whether the target copies, as update.h decides it. A gain equal to a negative threshold is enough.
     OUT_OF_LINE bool copies(const Block& block, i64 i) const {
-        const int own = cells.cells[block.cell.at[i]], other = cells.cells[block.reference.at[i]], layer = block.limits.at[i] ? LAYER_ROW : 0;
-        const float gain = own & 1 ? -lead_of_second(layer, other, own) : lead_of_second(layer, own, other);
-        const float luck = luck_of_rank(job.logistic_luck, block.rank.at[i]);
-        return (own ^ other) & 1 && (luck < 0.0f ? gain >= luck : gain > luck);
+        const int own = cells.cells[block.cell.at[i]], other = cells.cells[block.reference.at[i]];
+        const int layer = block.limits.at[i] ? LAYER_ROW : 0;
+        const float gain = own & 1 ? -second_less_first(layer, other, own) : second_less_first(layer, own, other);
+        const float threshold = threshold_of_rank(job.logistic_threshold, block.rank.at[i]);
+        return (own ^ other) & 1 && (threshold < 0.0f ? gain >= threshold : gain > threshold);
     }
 
     // Steps of one block. `changed` becomes the clock after the last that changes its site.
@@ -98,7 +104,8 @@ struct KeptCounts {
             if (FETCHES && i < end - 4 * AHEAD) cells.fetch(block.cell.at[i + 4 * AHEAD]), cells.fetch(block.reference.at[i + 4 * AHEAD]);
             unsigned char& target = bytes[(u32)block.cell.at[i]];
             const u32 own = target;
-            const int most = (&limit[0][0][0])[block.limits.at[i] + own * 32 + bytes[(u32)block.reference.at[i]]], rank = block.rank.at[i];
+            const int most = (&limit[0][0][0])[block.limits.at[i] + own * TABLE_STRIDE + bytes[(u32)block.reference.at[i]]];
+            const int rank = block.rank.at[i];
             if (MUTATES && mutation > block.mutating.at[i]) {
                 if (block.newcomer.at[i] == (own & 1)) continue;
             } else {

@@ -1,5 +1,8 @@
-// Synchronous `best` in one lane with two strategies, on a CPU. It has no schedule, so the vector lanes are a row's
-// sites. Payoffs matter only by their rank, which fits a byte. The outcome is that of update.h, ties included.
+// Nowak and May's synchronous rule, `best`, for a single lane with two strategies, on a CPU.
+//
+// No random order is needed, so the vector lanes are the sites of a row. A payoff matters only by its rank among all that
+// can occur. A site's *mark* is that rank times two, plus its strategy, and fits a byte. The best neighbour is then a
+// maximum of bytes. The outcome is that of update.h, ties included.
 
 #if STRATEGIES == 2 && BEST && SYNCHRONOUS && !MUTATES
 struct Ranks {
@@ -15,9 +18,11 @@ struct Ranks {
         const Rule rule{job, lane};
         for (int layer = 0; layer < job.layers; ++layer) {
             auto payoff = [&](int at) { return rule.payoff({{(u32)at / COUNTS}}, {{{at % COUNTS}}}, layer * LAYER_ROW, 0); };
-            auto beats = [&](int a, int b) { return Rule::lead(payoff(a), payoff(b)) > lane.row[layer * LAYER_ROW + MARGIN_AT]; };
+            auto beats = [&](int a, int b) { return Rule::difference(payoff(a), payoff(b)) > lane.row[layer * LAYER_ROW + MARGIN_AT]; };
             int rank[2 * COUNTS] = {};
-            for (int pair = 0; pair < 4 * COUNTS * COUNTS; ++pair) rank[pair / (2 * COUNTS)] += beats(pair / (2 * COUNTS), pair % (2 * COUNTS));
+            for (int a = 0; a < 2 * COUNTS; ++a) {
+                for (int b = 0; b < 2 * COUNTS; ++b) rank[a] += beats(a, b);
+            }
             for (int a = 0; a < 2 * COUNTS; ++a) {
                 mark[layer][a / COUNTS][a % COUNTS] = 2 * rank[a] + a / COUNTS;
                 for (int b = 0; b < 2 * COUNTS; ++b) hold &= beats(a, b) == (rank[a] > rank[b]);
@@ -58,16 +63,19 @@ struct Ranks {
         marks[-1] = marks[side - 1], marks[side] = marks[0];
     }
 
-    // Where the best neighbours have both strategies, the step's luck draws one of them.
+    // Where the best neighbours have both strategies, the step's threshold draws one of them.
     OUT_OF_LINE Byte drawn(Byte* const (&marks)[3], i64 i, i64 replica, i64 step) const {
         u32 words[4] = {(u32)step, (u32)(step >> 32), (u32)replica, (u32)(replica >> 32) | OF_A_STEP << 16};
         philox(job.keys[0][0] | job.keys[0][1] << 32, words);
         int around[NEIGHBOURS], best = 0, ties = 0, passed = 0, chosen = 0;
-        EACH_NEIGHBOUR(n) around[n] = marks[1 + step_down(n)][i + step_across(n)], best = around[n] / 2 > best ? around[n] / 2 : best;
-        EACH_NEIGHBOUR(n) ties += around[n] / 2 == best;
-        const float luck = ties * fraction(Bits{} + words[2], real(0.5f))[0];
         EACH_NEIGHBOUR(n) {
-            chosen = around[n] / 2 == best && passed <= luck ? around[n] : chosen;
+            around[n] = marks[1 + step_down(n)][i + step_across(n)];
+            best = around[n] / 2 > best ? around[n] / 2 : best;
+        }
+        EACH_NEIGHBOUR(n) ties += around[n] / 2 == best;
+        const float threshold = ties * fraction(Bits{} + words[2], real(0.5f))[0];
+        EACH_NEIGHBOUR(n) {
+            chosen = around[n] / 2 == best && passed <= threshold ? around[n] : chosen;
             passed += around[n] / 2 == best;
         }
         return chosen & 1;
@@ -81,7 +89,8 @@ struct Ranks {
             Byte second_first = 0, first_first = 0;  // the greatest mark, where a tie goes to that strategy
             EACH_NEIGHBOUR(n) {
                 const Byte theirs = rows[1 + step_down(n)][i + step_across(n)], flipped = theirs ^ 1;
-                second_first = theirs > second_first ? theirs : second_first, first_first = flipped > first_first ? flipped : first_first;
+                second_first = theirs > second_first ? theirs : second_first;
+                first_first = flipped > first_first ? flipped : first_first;
             }
             const Byte own = rows[1][i], copied = (second_first & 1) + (second_first & first_first & 1);
             seen |= next[i] = second_first > (Byte)(own | 1) ? copied : own & 1;
@@ -104,10 +113,12 @@ struct Ranks {
             if (choose(marks, next) & 2) {
                 for (int i = 0; i < side; ++i) if (next[i] == 2) next[i] = drawn(marks, i, replica, clock + i);
             }
+            // This finds the last site of the row that changed, eight bytes at a time.
             int end = side;
             while (end >= 8 && !__builtin_memcmp(next + end - 8, old + at + end - 8, 8)) end -= 8;
             while (end && next[end - 1] == old[at + end - 1]) --end;
             if (end) changed = clock + end;
+            // The halo gets its copies.
             next[-1] = next[side - 1], next[side] = next[0];
             if (row == 0 || row == side - 1) COPY_BYTES(next - 1 + (row ? -side : side) * (i64)job.stride(), next - 1, job.stride());
         }

@@ -1,14 +1,17 @@
-// What a job looks like in memory, and who updates at each step. layout.py mirrors Job, and schedule.py the draws.
-// A value here holds one number for each of LANES consecutive steps.
+// The *schedule* of a lattice: which site updates at each step, against which neighbour, and at what threshold.
+//
+// All of it follows from the step's four random words, so every grid point of a replica shares one schedule. Each layer
+// lies in memory with a halo: a border of copies of its opposite edges. A *line* is a row, counted through both layers.
+// A value holds one number for each of LANES consecutive steps.
 
 struct Job {
     u64 keys[10][2];  // Philox's, by round
     i64 burn_in, bundle_bytes;
     int strategies[2];  // of each layer
-    int side, layers, logistic_luck, width, bundles;
+    int side, layers, logistic_threshold, width, bundles;
 
     INLINE int stride() const { return side + 2; }
-    INLINE int sheet() const { return stride() * stride(); }  // a layer's cells, with its ring
+    INLINE int sheet() const { return stride() * stride(); }  // a layer's cells, with its halo
     INLINE int sites() const { return layers * side * side; }
     // The first cell of the copy that is read at this clock.
     INLINE int copy_at(i64 clock) const { return SYNCHRONOUS ? (int)(clock / sites() & 1) * layers * sheet() : 0; }
@@ -18,7 +21,7 @@ static_assert(sizeof(Job) == JOB_BYTES, "Job differs from its NumPy dtype");
 template <class T> INLINE T step_down(T neighbour) { return ((T{} + STEPS_DOWN) >> 2 * neighbour & 3) - 1; }
 template <class T> INLINE T step_across(T neighbour) { return ((T{} + STEPS_ACROSS) >> 2 * neighbour & 3) - 1; }
 
-// A site's cell, and the offsets to its copies in the ring, which are 0 away from the edges.
+// A site's cell, and the offsets to its copies in the halo, which are 0 away from the edges.
 template <class T> struct Site {
     T cell, down, across;
 
@@ -37,7 +40,7 @@ template <class T> struct Site {
         return at(job, line < job.side ? line : line - 2, cell % job.stride() - 1);
     }
 
-    // A neighbour's own cell, never a copy in the ring, so that it has neighbours in turn.
+    // A neighbour's own cell, never a copy in the halo, so that it has neighbours in turn.
     INLINE T beside(const Job& job, T neighbour) const {
         const T zero = {}, rows = step_down(neighbour), columns = step_across(neighbour);
         const T vertical = rows < 0 ? (down > 0 ? down : zero) - job.stride() : (down < 0 ? down : zero) + job.stride();
@@ -48,7 +51,7 @@ template <class T> struct Site {
 
 struct Draws {
     Int line, column, neighbour;
-    Real luck;                 // the gain that a copy takes; under BEST, a uniform number that settles ties
+    Real threshold;                 // the gain that a copy takes; under BEST, a uniform number that settles ties
     Real mutating = real(1.0f);  // the target mutates if the rate is above this
     Int newcomer = {};
 
@@ -68,7 +71,7 @@ struct Draws {
             column = below(job.side, word[1], word[3] >> 18);
         }
         neighbour = (Int)(word[3] & (NEIGHBOURS - 1));
-        luck = !BEST && job.logistic_luck ? logistic(word[2], word[3]) : fraction(word[2], real(0.5f));
+        threshold = !BEST && job.logistic_threshold ? logistic(word[2], word[3]) : fraction(word[2], real(0.5f));
         if (MUTATES) {
             const Mutation drawn(job.keys, replica, step, job.strategies[0], job.strategies[1], line >= job.side);
             mutating = drawn.mutating, newcomer = drawn.newcomer;

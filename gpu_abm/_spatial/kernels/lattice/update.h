@@ -1,12 +1,21 @@
-// One site's update, in all the lanes of a `Cells`: up to 64 grid points on a CPU, or one in a GPU thread.
+// One site's update on a lattice, by multi-spin coding (Jacobs and Rebbi, J. Comput. Phys. 41, 203, 1981).
 //
-// A Word has a bit for each lane. A Value has a float for each lane of one *part* of them. A Count holds a number
-// under 16 for each lane. Every kind of Cells does the same float operations in the same order, and so gives the same bits.
+// A *lane* is one grid point of a replica. On a CPU, a machine word holds one bit of a site's strategy for each of up to
+// 64 lanes, so that one operation serves them all. A strategy's bits lie in up to three such words, its *planes*. A GPU
+// thread has a single lane. The type `Cells` hides that difference, and gives three types:
+//
+// - a Word has a bit for each lane;
+// - a Value has a float for each lane of one *part* of them, which is as many as fit a vector register;
+// - a Count holds a number under 16 for each lane.
+//
+// The *target* copies its *reference*, a random neighbour, if the reference's payoff less its own passes a random
+// threshold. That is uniform under the paper's rule, and logistic under Fermi's. Every kind of Cells does the same float
+// operations in the same order, and so gives the same bits.
 
 // A grid point's row. Each layer has its payoffs [own][partner], the fine part of them, the margin of a tie, and the
 // most that the fine parts can add to a gain. The payoffs are the sum if all partners had the first strategy, and then
 // what each partner with another adds to that.
-// With two strategies and a reference, the first three are instead the terms of the second strategy's lead.
+// With two strategies and a reference, the first three are instead the terms of the second strategy's payoff less the first's.
 constexpr int K = STRATEGIES, FINE_AT = K * K, MARGIN_AT = 2 * K * K, DOUBT_AT = MARGIN_AT + 1, LAYER_ROW = DOUBT_AT + 1;
 constexpr int MUTATION_AT = 2 * LAYER_ROW, ROW = MUTATION_AT + 1;
 
@@ -20,26 +29,37 @@ INLINE float fused(float a, float b, float c) { return __builtin_fmaf(a, b, c); 
 // All that the schedule decides of a step, in the form in which it is used. T and R are scalars, or vectors of steps.
 template <class T, class R> struct Step {
     Site<T> site;
-    T edge;       // not 0 if the site has a copy in the ring
+    T edge;       // not 0 if the site has a copy in the halo
     T table;      // where its layer's numbers begin in a row
     T reference;  // its cell
     T around_target, around_reference;  // their cells in the layer that they play
-    R luck;       // without its sign
-    T lucky;      // -1 if it was negative
+    R threshold;       // without its sign
+    T is_negative;      // -1 if it was negative
     R mutating;
     T newcomer;
 
     // The cells are those of Site::at and Site::beside, in fewer vector operations, which one lane's speed rests on.
-    static INLINE Step of(const Job& job, T line, T column, T neighbour, R luck, R mutating, T newcomer) {
-        const T zero = {}, second = line >= job.side ? zero - 1 : zero, row = line - (second & job.side), last = zero + (job.side - 1);
-        const T origin = (second & job.sheet()) + (job.stride() + 1), played = (job.layers - 1) * job.sheet() - (second & 2 * job.sheet());
+    static INLINE Step of(const Job& job, T line, T column, T neighbour, R threshold, R mutating, T newcomer) {
+        const T zero = {}, last = zero + (job.side - 1);
+        const T second = line >= job.side ? zero - 1 : zero;  // all ones in the second layer, so that it serves as a mask
+        const T row = line - (second & job.side);
+        const T origin = (second & job.sheet()) + (job.stride() + 1);
+        const T played = (job.layers - 1) * job.sheet() - (second & 2 * job.sheet());  // from a cell to the one it faces
         auto wrapped = [&](T at) INLINED { return at < 0 ? last : at > last ? zero : at; };
         Site<T> site = Site<T>::at(job, line, column);  // only `best` reads its offsets
         site.cell = origin + row * job.stride() + column;
         const T reference = origin + wrapped(row + step_down(neighbour)) * job.stride() + wrapped(column + step_across(neighbour));
         const T least = row < column ? row : column, most = row > column ? row : column;
-        return {site, (least == 0) | (most == last), second & LAYER_ROW, reference, site.cell + played, reference + played,
-                luck < 0.0f ? -luck : luck, luck < 0.0f ? zero - 1 : zero, mutating, newcomer};
+        return {site,
+                (least == 0) | (most == last),
+                second & LAYER_ROW,
+                reference,
+                site.cell + played,
+                reference + played,
+                threshold < 0.0f ? -threshold : threshold,
+                threshold < 0.0f ? zero - 1 : zero,
+                mutating,
+                newcomer};
     }
 };
 typedef Step<int, float> Update;
@@ -119,7 +139,7 @@ template <class Cells> struct Updater {
 
     INLINE Seconds seconds(const Update& update) const { return {seconds(update.around_target), seconds(update.around_reference)}; }
 
-    // Of one lane.
+    // The strategy's number, where there is a single lane.
     static INLINE int number_of(const Strategy& of) {
         int number = 0;
         EACH_PLANE(p) number |= of.plane[p] << p;
@@ -185,26 +205,26 @@ template <class Cells> struct Updater {
         return {earned(own, met, table, part), FINE ? earned(own, met, table + FINE_AT, part) : Value{}};
     }
 
-    static INLINE Value lead(const Payoff& a, const Payoff& b) { return (a.coarse - b.coarse) + (a.fine - b.fine); }
+    static INLINE Value difference(const Payoff& a, const Payoff& b) { return (a.coarse - b.coarse) + (a.fine - b.fine); }
 
-    // With two strategies, from the count around the agent of each.
-    static INLINE Value lead_of_second(const Cells& layer, Value first, Value second, int part) {
+    // With two strategies: the second's payoff less the first's, from the count of partners around an agent of each.
+    static INLINE Value second_less_first(const Cells& layer, Value first, Value second, int part) {
         auto from = [&](i64 at) INLINED {
             return fused(second, layer.entry(at + 2, part), fused(first, layer.entry(at + 1, part), layer.entry(at, part)));
         };
         return FINE ? from(0) + from(FINE_AT) : from(0);
     }
 
-    // The lanes, among those `asked`, in which the reference's gain is above the luck. A gain within the margin is 0.
-    // With negative luck, they are those in which the loss is not above its size.
+    // The lanes, among those `asked`, in which the reference's gain is above the threshold. A gain within the margin is 0.
+    // With a negative threshold, they are those in which the loss is not above its size.
     INLINE Word copying(const Update& update, const Strategy& own, Word asked, const Seconds* counted) const {
         Cells layer = cells;
         layer.row += update.table;
-        const Word lucky = (Word)(i64)update.lucky;
-        const Value luck = Cells::spread(update.luck);
+        const Word is_negative = (Word)(i64)update.is_negative;
+        const Value threshold = Cells::spread(update.threshold);
         u32 beyond[Cells::PARTS] = {};
         auto judge = [&](Value gain, Word reversed, int part) INLINED {
-            const Value margin = layer.entry(MARGIN_AT, part), bar = counted ? luck : luck > margin ? luck : margin;
+            const Value margin = layer.entry(MARGIN_AT, part), bar = counted ? threshold : threshold > margin ? threshold : margin;
             beyond[part] = Cells::above(Cells::negated(reversed, part, gain), bar, 0);
         };
         if constexpr (K == 2) {
@@ -212,26 +232,29 @@ template <class Cells> struct Updater {
             Count of_first = both.of_target, of_second = both.of_reference;
             of_first.swap(of_second, own.plane[0]);
             UNROLL for (int part = 0; part < Cells::PARTS; ++part) {
-                judge(lead_of_second(layer, of_first.part(part), of_second.part(part), part), own.plane[0] ^ lucky, part);
+                judge(second_less_first(layer, of_first.part(part), of_second.part(part), part), own.plane[0] ^ is_negative, part);
             }
         } else {
             const Strategy other = strategy(update.reference);
             const Partners ours = partners(update.around_target), theirs = partners(update.around_reference);
             repeat<Cells::PARTS, K <= 3>([&](int part) INLINED {
                 if (K > 3 && !Cells::any_in(asked, part)) return;
-                auto lead_from = [&](int at) INLINED { return earned(other, theirs, at, part) - earned(own, ours, at, part); };
-                Value gain = lead_from(update.table);
-                if constexpr (FINE) {  // which can matter only if the gain is near the luck or the margin, in size
+                auto difference_from = [&](int at) INLINED { return earned(other, theirs, at, part) - earned(own, ours, at, part); };
+                Value gain = difference_from(update.table);
+                if constexpr (FINE) {
+                    // The fine parts can matter only if the gain's size is near the threshold or the margin.
                     const Value size = gain < 0.0f ? -gain : gain, margin = layer.entry(MARGIN_AT, part);
-                    const Value off = size - (luck > margin ? luck : margin);
-                    if (__builtin_expect(Cells::above(layer.entry(DOUBT_AT, part), off < 0.0f ? -off : off, 0) != 0, 0)) gain += lead_from(update.table + FINE_AT);
+                    const Value off = size - (threshold > margin ? threshold : margin);
+                    const bool is_near = Cells::above(layer.entry(DOUBT_AT, part), off < 0.0f ? -off : off, 0) != 0;
+                    if (__builtin_expect(is_near, 0)) gain += difference_from(update.table + FINE_AT);
                 }
-                judge(gain, lucky, part);
+                judge(gain, is_negative, part);
             });
         }
-        return asked & (Cells::joined(beyond) ^ lucky);
+        return asked & (Cells::joined(beyond) ^ is_negative);
     }
 
+    // The target takes the strategy of its best neighbour, if that one beats it. The threshold picks among tied ones.
     INLINE void copy_the_best(const Update& update, Strategy& own) const {
         Word mixed = 0;
         EACH_NEIGHBOUR(n) mixed |= differing(own, strategy(update.site.cell + offset(n)));
@@ -253,24 +276,24 @@ template <class Cells> struct Updater {
 #else
                 of[n] = next;
 #endif
-                const Word better = Cells::above(lead(next, best), Value{}, part);
+                const Word better = Cells::above(difference(next, best), Value{}, part);
                 best = {Cells::choose(better, part, next.coarse, best.coarse), Cells::choose(better, part, next.fine, best.fine)};
             });
             const Value margin = cells.entry(update.table + MARGIN_AT, part);
-            auto beaten = [&](int n) INLINED { return Cells::above(lead(best, of[n]), margin, part); };
+            auto beaten = [&](int n) INLINED { return Cells::above(difference(best, of[n]), margin, part); };
             Word leaving = beaten(NEIGHBOURS) & mixed;
             Value ties = {}, passed = {};
             EACH_NEIGHBOUR(n) ties = Cells::choose(beaten(n), part, ties, ties + 1.0f);
             EACH_NEIGHBOUR(n) {
                 passed = Cells::choose(beaten(n), part, passed, passed + 1.0f);
-                const Word drawn = leaving & Cells::above(passed, ties * update.luck, part);
+                const Word drawn = leaving & Cells::above(passed, ties * update.threshold, part);
                 adopt(own, strategy(update.site.cell + offset(n)), drawn);
                 leaving &= ~drawn;
             }
         }
     }
 
-    // With the partners already `counted`, it does not stop to see whether the two agents differ, and the luck must be
+    // With the partners already `counted`, it does not stop to see whether the two agents differ, and the threshold must be
     // beyond every lane's margin.
     INLINE Strategy after_imitation(const Update& update, Strategy own, const Seconds* counted = nullptr) const {
         if constexpr (BEST) {
@@ -305,7 +328,7 @@ template <class Cells> struct Updater {
         return differing(old, now);
     }
 
-    // The lanes in which this site could copy some neighbour with the best of luck, or under BEST by some way of a tie.
+    // The lanes in which this site could copy some neighbour at the lowest threshold, or under BEST by some way of a tie.
     INLINE Word changeable(int line, int column) const {
         const Strategy own = strategy(Site<int>::at(job, line, column).cell);
         Word lanes = 0;

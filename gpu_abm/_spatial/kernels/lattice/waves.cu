@@ -1,4 +1,6 @@
-// Large lattices. A stretch of steps is drawn, and sorted into waves: an update goes after every earlier one that
+// Large lattices on a GPU, by level scheduling of the steps' dependency graph (Anderson and Saad, 1989).
+//
+// A stretch of steps is drawn, and sorted into levels, here *waves*: an update goes after every earlier one that
 // writes what it reads, or reads what it writes. A wave's updates commute, and have a thread for each lane.
 // There is a schedule for each replica, which all its bundles follow.
 //

@@ -1,4 +1,7 @@
-// A bundle's cells on a CPU, as bundles.py lays them out.
+// The two ways in which a CPU holds a bundle's cells, as bundles.py lays them out. update.h works on either.
+//
+// `Bytes` is a single lane, with a byte for each site. `Words` is multi-spin coding: a site has a machine word for each
+// bit of its strategy's number, and the word has a bit for each lane.
 
 constexpr int AHEAD = 4;   // a large lattice's cells are fetched so many steps before they are needed
 constexpr int FITS_THE_CACHE = 1 << 19;

@@ -7,18 +7,18 @@ template <class Own> struct Choice {
     Int best[VIEWS];  // a bit for each strategy that ties with the best
     Real per_best[VIEWS];
 
-    INLINE Choice(const Crew& crew, const Payoffs& payoffs, const Real (&counts)[STRATEGIES]) : count(counts) {
+    INLINE Choice(const LaneGroup& group, const Payoffs& payoffs, const Real (&counts)[STRATEGIES]) : count(counts) {
         repeat<VIEWS, !LARGE>([&](int view) INLINED {
             Wide top[HALVES];
             EACH_HALF(h) {
                 top[h] = wide(-1e300);
-                each_of<Own>([&](int s) INLINED { top[h] = Points::maximum(top[h], payoffs.after_switching(crew, view, s, h)); });
+                each_of<Own>([&](int s) INLINED { top[h] = Points::maximum(top[h], payoffs.after_switching(group, view, s, h)); });
             }
             Real ties = {};
             best[view] = Int{};
             each_of<Own>([&](int s) INLINED {
                 const Real is_best = narrowed_from([&](int h) INLINED {
-                    return top[h] - payoffs.after_switching(crew, view, s, h) <= number(crew, TIE + Own::Z, h) ? wide(1.0) : Wide{};
+                    return top[h] - payoffs.after_switching(group, view, s, h) <= number(group, TIE + Own::Z, h) ? wide(1.0) : Wide{};
                 });
                 ties += is_best;
                 best[view] |= to_int(is_best) << s;
@@ -43,17 +43,17 @@ template <class Own> struct ChoiceBounds {
     const Real (&count)[STRATEGIES];
     Real may_be_best[Own::K], is_open;
 
-    INLINE ChoiceBounds(const Crew& crew, const PayoffBounds& bounds, const Real (&counts)[STRATEGIES]) : count(counts) {
+    INLINE ChoiceBounds(const LaneGroup& group, const PayoffBounds& bounds, const Real (&counts)[STRATEGIES]) : count(counts) {
         Wide to_beat[HALVES];
         EACH_HALF(h) {
             to_beat[h] = wide(-1e300);
-            each_of<Own>([&](int s) INLINED { to_beat[h] = Points::maximum(to_beat[h], bounds.low(s, h) - number(crew, TIE + Own::Z, h)); });
+            each_of<Own>([&](int s) INLINED { to_beat[h] = Points::maximum(to_beat[h], bounds.low(s, h) - number(group, TIE + Own::Z, h)); });
         }
         Real contenders = {}, moving = {};
         each_of<Own>([&](int s) INLINED {
             const Real may = narrowed_from([&](int h) INLINED { return bounds.high(s, h) >= to_beat[h] ? wide(1.0) : Wide{}; });
             contenders += may_be_best[s - Own::FIRST] = may;
-            moving += may * narrowed_from([&](int h) INLINED { return bounds.radius[h][s] > number(crew, TIE + Own::Z, h) ? wide(1.0) : Wide{}; });
+            moving += may * narrowed_from([&](int h) INLINED { return bounds.radius[h][s] > number(group, TIE + Own::Z, h) ? wide(1.0) : Wide{}; });
         });
         is_open = (contenders > 1.0f) & (moving > 0.0f) ? real(1.0f) : Real{};
     }

@@ -1,8 +1,8 @@
 // What a rule's file gives complete matching. For the population Own, whose strategies keep their numbers:
 //
-//     Choice<Own>(crew, payoffs, count)        with Exchange between(a, b)
-//     ChoiceBounds<Own>(crew, bounds, count)   with ExchangeDoubt between(a, b)
-//     Mask rule_fails<Own>(crew, payoffs, count), if it defines RULE_CAN_FAIL
+//     Choice<Own>(group, payoffs, count)        with Exchange between(a, b)
+//     ChoiceBounds<Own>(group, bounds, count)   with ExchangeDoubt between(a, b)
+//     Mask rule_fails<Own>(group, payoffs, count), if it defines RULE_CAN_FAIL
 //
 // All are rates, before mutation.
 

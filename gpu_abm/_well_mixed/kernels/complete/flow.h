@@ -4,7 +4,7 @@
 TABLE short MOVE_END[MOVES] = {MOVE_ENDS};  // a byte each: from and to
 
 // A move whose rate is zero changes no bit of a draw, so it may be skipped.
-template <class F> INLINE void each_move(const Crew& crew, u32 gone, F body) {
+template <class F> INLINE void each_move(const LaneGroup& group, u32 gone, F body) {
     repeat<MOVES, !LARGE>([&](int move) INLINED {
         if (!LARGE || !(MOVE_CHANGE[move] & gone)) body(move);
     });
@@ -40,21 +40,21 @@ struct Counts {
 // How mutation enters a rate: some targets mutate, and only the others follow the rule.
 struct Mutation {
     Real to_each, following;
-    INLINE Mutation(const Crew& crew, int z) : to_each(crew.coefficient[MUTATION_AT + z]), following(crew.coefficient[FOLLOWS_THE_RULE_AT]) {}
+    INLINE Mutation(const LaneGroup& group, int z) : to_each(group.coefficient[MUTATION_AT + z]), following(group.coefficient[FOLLOWS_THE_RULE_AT]) {}
     INLINE Real with(Real by_the_rule, Real targets) const { return MUTATES ? fused(to_each, targets, following * by_the_rule) : by_the_rule; }
 };
 
 struct Exchanges {
-    const Crew& crew;
+    const LaneGroup& group;
     Counts counts;
     Payoffs payoffs;
 
-    template <class Count> INLINE Exchanges(const Crew& turn, const Count (&count)[STRATEGIES]) : crew(turn), counts(count), payoffs(turn, counts.of) {}
+    template <class Count> INLINE Exchanges(const LaneGroup& turn, const Count (&count)[STRATEGIES]) : group(turn), counts(count), payoffs(turn, counts.of) {}
 
     INLINE Mask faulty() const {
         Mask found = payoffs.faulty;
 #ifdef RULE_CAN_FAIL
-        each_population([&](auto own) INLINED { found = found | rule_fails<decltype(own)>(crew, payoffs, counts.of); });
+        each_population([&](auto own) INLINED { found = found | rule_fails<decltype(own)>(group, payoffs, counts.of); });
 #endif
         return found;
     }
@@ -76,11 +76,11 @@ struct Pair {
     }
 };
 
-template <class F> INLINE void each_pair(const Crew& crew, const Exchanges& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
+template <class F> INLINE void each_pair(const LaneGroup& group, const Exchanges& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
     each_population([&](auto own) INLINED {
         using Own = decltype(own);
-        const Choice<Own> choice{crew, from.payoffs, count};
-        const Mutation mutation(crew, Own::Z);
+        const Choice<Own> choice{group, from.payoffs, count};
+        const Mutation mutation(group, Own::Z);
         each_pair_of<Own>(skipped, [&](int a, int b) INLINED { body(a, b, Pair{choice.between(a, b), mutation, count[a], count[b]}); });
     });
 }
@@ -90,14 +90,14 @@ constexpr float MOST_SMOOTH_EXCESS = 4.0f;
 
 // A count's doubt is held against its own reach. At the turn of a cycle that reach is tiny, though nothing is amiss.
 // So every count gets a reach in keeping with the largest change of any share.
-INLINE void widen(const Crew& crew, const Real (&count)[STRATEGIES], Real (&reach)[STRATEGIES]) {
+INLINE void widen(const LaneGroup& group, const Real (&count)[STRATEGIES], Real (&reach)[STRATEGIES]) {
     Real largest = {};
     each_population([&](auto own) INLINED {
-        each_of<decltype(own)>([&](int s) INLINED { largest = greater(largest, reach[s] * (1.0f / crew.job->agents[decltype(own)::Z])); });
+        each_of<decltype(own)>([&](int s) INLINED { largest = greater(largest, reach[s] * (1.0f / group.job->agents[decltype(own)::Z])); });
     });
     each_population([&](auto own) INLINED {
         each_of<decltype(own)>([&](int s) INLINED {
-            const Real others = mul_add(count[s], -1.0f / crew.job->agents[decltype(own)::Z], 1.0f);
+            const Real others = mul_add(count[s], -1.0f / group.job->agents[decltype(own)::Z], 1.0f);
             reach[s] = reach[s] > 0.0f ? greater(reach[s], count[s] * lesser(4.0f * largest * others, 0.25f)) : Real{};
         });
     });
@@ -110,9 +110,9 @@ struct ExchangeBounds {
     // A kink in the gross flow puts only the batch's own noise in doubt. That matters until much more has built up.
     Mask is_early;
 
-    INLINE ExchangeBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES], Real length)
-        : bounds(crew, count, reach), is_rough(bounds.rough),
-          is_early(4.0f * length > gather<Real>([&](int l) INLINED { return (float)crew.replica[l]->clock; })) {}
+    INLINE ExchangeBounds(const LaneGroup& group, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES], Real length)
+        : bounds(group, count, reach), is_rough(bounds.rough),
+          is_early(4.0f * length > gather<Real>([&](int l) INLINED { return (float)group.replica[l]->clock; })) {}
     INLINE Mask rough() const { return is_rough; }
 };
 
@@ -122,11 +122,11 @@ struct PairInDoubt {
     INLINE Real gross() const { return most; }
 };
 
-template <class F> INLINE void each_pair(const Crew& crew, const ExchangeBounds& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
+template <class F> INLINE void each_pair(const LaneGroup& group, const ExchangeBounds& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
     each_population([&](auto own) INLINED {
         using Own = decltype(own);
-        const ChoiceBounds<Own> choice{crew, from.bounds, count};
-        const Mutation mutation(crew, Own::Z);
+        const ChoiceBounds<Own> choice{group, from.bounds, count};
+        const Mutation mutation(group, Own::Z);
         each_pair_of<Own>(skipped, [&](int a, int b) INLINED {
             const ExchangeDoubt found = choice.between(a, b);
             const Mask is_batched = lesser(count[a], count[b]) >= (float)SCARCE;
@@ -140,15 +140,15 @@ template <class F> INLINE void each_pair(const Crew& crew, const ExchangeBounds&
 struct Rates {
     Array<Real, 1, MOVES> rate;
 
-    template <class Count> INLINE Rates(const Crew& crew, const Count (&count)[STRATEGIES]) : rate(crew.workspace) {
-        const Exchanges exchanges(crew, count);
+    template <class Count> INLINE Rates(const LaneGroup& group, const Count (&count)[STRATEGIES]) : rate(group.workspace) {
+        const Exchanges exchanges(group, count);
         const Mask faulty = exchanges.faulty();
         u32 gone = 0;
         if constexpr (LARGE && !REVIVES) {
             EACH_STRATEGY(s) if (!any(count[s] > 0)) gone |= 3u << 2 * s;
             ROLLED for (int move = 0; gone && move < MOVES; ++move) rate[0][move] = Real{};
         }
-        each_pair(crew, exchanges, exchanges.counts.of, gone, [&](int a, int b, const Pair& pair) INLINED {
+        each_pair(group, exchanges, exchanges.counts.of, gone, [&](int a, int b, const Pair& pair) INLINED {
             const int move = first_move_of(a, b);
             rate[0][move] = faulty ? Real{} : pair.mutation.with(pair.exchange.to_a, pair.b);
             rate[0][move + 1] = faulty ? Real{} : pair.mutation.with(pair.exchange.to_b, pair.a);
@@ -165,7 +165,7 @@ struct Rates {
         return move;
     }
 
-    INLINE Real of_move(const Crew&, int move) const { return rate[0][move]; }
+    INLINE Real of_move(const LaneGroup&, int move) const { return rate[0][move]; }
 };
 
 // A batch costs about as much as this many exact events.

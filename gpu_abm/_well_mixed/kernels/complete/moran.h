@@ -1,8 +1,8 @@
 // The Moran process, as game_model/_rules/moran.py states it. Fitnesses are taken relative to the fittest agent's.
 
-INLINE Wide log_fitness(const Crew& crew, int z, int h, Wide payoff) {
-    if constexpr (!LINEAR_FITNESS) return payoff * number(crew, SCALE + z, h);
-    return wide_logarithm(within(wide_fused(number(crew, SCALE + z, h), payoff - 1.0, wide(1.0)), wide(1e-100), wide(1e200)));
+INLINE Wide log_fitness(const LaneGroup& group, int z, int h, Wide payoff) {
+    if constexpr (!LINEAR_FITNESS) return payoff * number(group, SCALE + z, h);
+    return wide_logarithm(within(wide_fused(number(group, SCALE + z, h), payoff - 1.0, wide(1.0)), wide(1e-100), wide(1e200)));
 }
 
 template <class Own> struct Choice {
@@ -14,12 +14,12 @@ template <class Own> struct Choice {
     Mask is_lone[K];
     Real among_the_rest[K];
 
-    INLINE Choice(const Crew& crew, const Payoffs& payoffs, const Real (&counts)[STRATEGIES]) : count(counts) {
+    INLINE Choice(const LaneGroup& group, const Payoffs& payoffs, const Real (&counts)[STRATEGIES]) : count(counts) {
         Wide top[HALVES], next[HALVES];
         EACH_HALF(h) {
             top[h] = next[h] = wide(-1e300);
             UNROLL for (int s = 0; s < K; ++s) {
-                logs[h][s] = log_fitness(crew, Own::Z, h, payoffs.mean[h][FIRST + s]);
+                logs[h][s] = log_fitness(group, Own::Z, h, payoffs.mean[h][FIRST + s]);
                 const Wide agents = widened(count[FIRST + s], h), own = agents > 0.0 ? logs[h][s] : wide(-1e300);
                 const Wide second = agents > 1.0 ? own : Points::minimum(own, top[h]);
                 next[h] = Points::maximum(next[h], second), top[h] = Points::maximum(top[h], own);
@@ -64,15 +64,15 @@ template <class Own> struct ChoiceBounds {
     const Real (&count)[STRATEGIES];
     SoftmaxBounds<Own> parents;
 
-    INLINE ChoiceBounds(const Crew& crew, const PayoffBounds& bounds, const Real (&counts)[STRATEGIES])
-        : count(counts), parents(of_parents(crew, bounds, counts)) {}
+    INLINE ChoiceBounds(const LaneGroup& group, const PayoffBounds& bounds, const Real (&counts)[STRATEGIES])
+        : count(counts), parents(of_parents(group, bounds, counts)) {}
 
-    static INLINE SoftmaxBounds<Own> of_parents(const Crew& crew, const PayoffBounds& bounds, const Real (&count)[STRATEGIES]) {
+    static INLINE SoftmaxBounds<Own> of_parents(const LaneGroup& group, const PayoffBounds& bounds, const Real (&count)[STRATEGIES]) {
         Wide low[HALVES][Own::K], high[HALVES][Own::K];
         EACH_HALF(h) {
             UNROLL for (int s = 0; s < Own::K; ++s) {
-                low[h][s] = log_fitness(crew, Own::Z, h, bounds.low(Own::FIRST + s, h));
-                high[h][s] = log_fitness(crew, Own::Z, h, bounds.high(Own::FIRST + s, h));
+                low[h][s] = log_fitness(group, Own::Z, h, bounds.low(Own::FIRST + s, h));
+                high[h][s] = log_fitness(group, Own::Z, h, bounds.high(Own::FIRST + s, h));
             }
         }
         return {[&](int s) INLINED { return count[s]; }, [&](int s, int h) INLINED { return low[h][s - Own::FIRST]; },

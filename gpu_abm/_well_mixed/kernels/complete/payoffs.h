@@ -30,7 +30,7 @@ INLINE Wide without_itself(Wide ways, int strategy, int choice) {
 
 // Sets one population's means from entry(number). A formula that nobody meets may have no value.
 template <class Own, class Entry>
-INLINE void take_means(const Crew& crew, int h, const Wide (&count)[STRATEGIES], Entry entry, Wide (&mean)[STRATEGIES]) {
+INLINE void take_means(const LaneGroup& group, int h, const Wide (&count)[STRATEGIES], Entry entry, Wide (&mean)[STRATEGIES]) {
     Wide sum[Own::K] = {};
     each_meeting<Own>(count, count, [&](int choice, Wide ways, Wide) INLINED {
         UNROLL for (int s = 0; s < Own::K; ++s) {
@@ -38,7 +38,7 @@ INLINE void take_means(const Crew& crew, int h, const Wide (&count)[STRATEGIES],
             sum[s] = FORMULAS ? (weight > 0.0 ? more : sum[s]) : more;
         }
     });
-    UNROLL for (int s = 0; s < Own::K; ++s) mean[Own::FIRST + s] = sum[s] * number(crew, PER_GAME + Own::Z, h);
+    UNROLL for (int s = 0; s < Own::K; ++s) mean[Own::FIRST + s] = sum[s] * number(group, PER_GAME + Own::Z, h);
 }
 
 #if FORMULAS
@@ -52,34 +52,34 @@ struct Payoffs {
     Mask faulty = !every_lane();  // a mean that is in use has no value, or lies outside the range that was found
 #if FORMULAS
     Array<Wide, HALVES, ENTRIES> value;
-    INLINE Wide entry(const Crew&, int e, int h) const { return value[h][e]; }
-    PAYOFF_CODE Payoffs(const Crew& crew, const Real (&count)[STRATEGIES]) : value(crew.workspace) {
-        EACH_HALF(h) work_out_formulas(crew, count, h, value[h]);
-        average(crew, count);
-        keep_in_range(crew, count);
+    INLINE Wide entry(const LaneGroup&, int e, int h) const { return value[h][e]; }
+    PAYOFF_CODE Payoffs(const LaneGroup& group, const Real (&count)[STRATEGIES]) : value(group.workspace) {
+        EACH_HALF(h) work_out_formulas(group, count, h, value[h]);
+        average(group, count);
+        keep_in_range(group, count);
     }
 #else
-    INLINE Wide entry(const Crew& crew, int e, int h) const { return number(crew, e, h); }
-    PAYOFF_CODE Payoffs(const Crew& crew, const Real (&count)[STRATEGIES]) { average(crew, count); }
+    INLINE Wide entry(const LaneGroup& group, int e, int h) const { return number(group, e, h); }
+    PAYOFF_CODE Payoffs(const LaneGroup& group, const Real (&count)[STRATEGIES]) { average(group, count); }
 #endif
 
-    INLINE void average(const Crew& crew, const Real (&count)[STRATEGIES]) {
+    INLINE void average(const LaneGroup& group, const Real (&count)[STRATEGIES]) {
         EACH_HALF(h) {
             Wide counts[STRATEGIES];
             EACH_STRATEGY(s) counts[s] = widened(count[s], h);
             each_population([&](auto own) INLINED {
-                take_means<decltype(own)>(crew, h, counts, [&](int e) INLINED { return entry(crew, e, h); }, mean[h]);
+                take_means<decltype(own)>(group, h, counts, [&](int e) INLINED { return entry(group, e, h); }, mean[h]);
             });
         }
     }
 
-    INLINE void keep_in_range(const Crew& crew, const Real (&count)[STRATEGIES]) {
+    INLINE void keep_in_range(const LaneGroup& group, const Real (&count)[STRATEGIES]) {
         each_population([&](auto own) INLINED {
             using Own = decltype(own);
             UNROLL for (int s = Own::FIRST; s < Own::FIRST + Own::K; ++s) {
                 const Real failed = narrowed_from([&](int h) INLINED {
                     const Wide found = mean[h][s];
-                    mean[h][s] = within(found, number(crew, LOWEST + Own::Z, h), number(crew, HIGHEST + Own::Z, h));
+                    mean[h][s] = within(found, number(group, LOWEST + Own::Z, h), number(group, HIGHEST + Own::Z, h));
                     return mean[h][s] == found ? Wide{} : wide(1.0);
                 });
                 faulty = faulty | ((failed > 0.0f) & (count[s] > (ONLY_COPIES ? 0.0f : -1.0f)));
@@ -88,10 +88,10 @@ struct Payoffs {
     }
 
     // What the target would earn with that strategy. In one population it is not among its own opponents.
-    INLINE Wide after_switching(const Crew& crew, int target, int strategy, int h) const {
+    INLINE Wide after_switching(const LaneGroup& group, int target, int strategy, int h) const {
         if constexpr (POPULATIONS > 1) return mean[h][strategy];
-        const Wide against_its_like = within(entry(crew, strategy * STRATEGIES + target, h), wide(-1e100), wide(1e100));
-        return wide_fused(mean[h][strategy] - against_its_like, wide(1.0 / (crew.job->agents[0] - 1)), mean[h][strategy]);
+        const Wide against_its_like = within(entry(group, strategy * STRATEGIES + target, h), wide(-1e100), wide(1e100));
+        return wide_fused(mean[h][strategy] - against_its_like, wide(1.0 / (group.job->agents[0] - 1)), mean[h][strategy]);
     }
 };
 
@@ -104,7 +104,7 @@ struct PayoffBounds {
     INLINE Wide low(int s, int h) const { return middle[h][s] - radius[h][s]; }
     INLINE Wide high(int s, int h) const { return middle[h][s] + radius[h][s]; }
 
-    OUT_OF_LINE PayoffBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES]) {
+    OUT_OF_LINE PayoffBounds(const LaneGroup& group, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES]) {
         Wide roughness[HALVES] = {};
         ROLLED for (int h = 0; h < HALVES; ++h) {
             Wide counts[STRATEGIES], reached[STRATEGIES];
@@ -113,17 +113,17 @@ struct PayoffBounds {
                 reached[s] = counts[s] + widened(reach[s], h) + (POPULATIONS == 1 && !ONLY_COPIES ? 1.0 : 0.0);
             }
 #if FORMULAS
-            Array<Box, 1, ENTRIES> boxes(crew.workspace);
-            roughness[h] = bound_formulas(crew, count, reach, h, boxes[0]).rough;
+            Array<Box, 1, ENTRIES> boxes(group.workspace);
+            roughness[h] = bound_formulas(group, count, reach, h, boxes[0]).rough;
             auto entry = [&](int e) INLINED { return 0.5 * (boxes[0][e].high + boxes[0][e].low); };
             auto half_width = [&](int e) INLINED { return 0.5 * (boxes[0][e].high - boxes[0][e].low); };
 #else
-            auto entry = [&](int e) INLINED { return number(crew, e, h); };
+            auto entry = [&](int e) INLINED { return number(group, e, h); };
             auto half_width = [](int) INLINED { return Wide{}; };
 #endif
             each_population([&](auto own) INLINED {
-                take_means<decltype(own)>(crew, h, counts, entry, middle[h]);
-                find_radii<decltype(own)>(crew, h, counts, reached, entry, half_width);
+                take_means<decltype(own)>(group, h, counts, entry, middle[h]);
+                find_radii<decltype(own)>(group, h, counts, reached, entry, half_width);
             });
         }
         rough = narrowed(roughness) > 0.0f;
@@ -131,8 +131,8 @@ struct PayoffBounds {
 
     // The weights keep their sum, so only an entry's distance from the mean counts.
     template <class Own, class Entry, class HalfWidth>
-    INLINE void find_radii(const Crew& crew, int h, const Wide (&count)[STRATEGIES], const Wide (&reached)[STRATEGIES], Entry entry, HalfWidth half_width) {
-        const double per_agent = 1.0 / crew.job->agents[Own::Z];
+    INLINE void find_radii(const LaneGroup& group, int h, const Wide (&count)[STRATEGIES], const Wide (&reached)[STRATEGIES], Entry entry, HalfWidth half_width) {
+        const double per_agent = 1.0 / group.job->agents[Own::Z];
         Wide sum[Own::K] = {};
         each_meeting<Own>(count, reached, [&](int choice, Wide ways, Wide most) INLINED {
             Wide distance[Own::K], common = {};
@@ -145,6 +145,6 @@ struct PayoffBounds {
                 if (FORMULAS) sum[s] = wide_fused(without_itself(most, s, choice), half_width(entry_of<Own>(s, choice)), sum[s]);
             }
         });
-        UNROLL for (int s = 0; s < Own::K; ++s) radius[h][Own::FIRST + s] = Points::absolute(sum[s]) * number(crew, PER_GAME + Own::Z, h);
+        UNROLL for (int s = 0; s < Own::K; ++s) radius[h][Own::FIRST + s] = Points::absolute(sum[s]) * number(group, PER_GAME + Own::Z, h);
     }
 };

@@ -13,10 +13,10 @@ TABLE u32 STEP_CODE[] = {STEP_CODES};
 #endif
 
 template <class Maths, class Share, class Constant, class Row>
-INLINE void run_formulas(const Crew& crew, Maths& maths, Share share, Constant constant, Row&& payoff) {
+INLINE void run_formulas(const LaneGroup& group, Maths& maths, Share share, Constant constant, Row&& payoff) {
 #ifdef STEP_CODES
     constexpr int STEPS = sizeof STEP_CODE / sizeof *STEP_CODE;
-    const Array<decltype(share(0)), 1, STEPS> values(crew.workspace);
+    const Array<decltype(share(0)), 1, STEPS> values(group.workspace);
     const auto value = values[0];
     ROLLED for (int step = 0; step < STEPS; ++step) {
         const int first = STEP_CODE[step] >> 4 & 0x3fff, second = STEP_CODE[step] >> 18;
@@ -32,25 +32,25 @@ INLINE void run_formulas(const Crew& crew, Maths& maths, Share share, Constant c
 #endif
 }
 
-INLINE double agents_beside(const Crew& crew, int s) {
-    return crew.job->agents[(s >= Population<1>::FIRST) + (s >= Population<2>::FIRST) + (s >= Population<3>::FIRST)];
+INLINE double agents_beside(const LaneGroup& group, int s) {
+    return group.job->agents[(s >= Population<1>::FIRST) + (s >= Population<2>::FIRST) + (s >= Population<3>::FIRST)];
 }
 
 // For half h of the lanes.
-template <class Count, class Row> INLINE void work_out_formulas(const Crew& crew, const Count (&count)[STRATEGIES], int h, Row&& payoff) {
+template <class Count, class Row> INLINE void work_out_formulas(const LaneGroup& group, const Count (&count)[STRATEGIES], int h, Row&& payoff) {
     Points maths;
-    auto share = [&](int s) INLINED { return widened(count[s], h) / agents_beside(crew, s); };
-    run_formulas(crew, maths, share, [&](int slot) INLINED { return number(crew, slot, h); }, payoff);
+    auto share = [&](int s) INLINED { return widened(count[s], h) / agents_beside(group, s); };
+    run_formulas(group, maths, share, [&](int slot) INLINED { return number(group, slot, h); }, payoff);
 }
 
 // While each count stays within its reach. The result tells whether they are rough there.
-template <class Row> INLINE Bounds bound_formulas(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES], int h, Row&& payoff) {
+template <class Row> INLINE Bounds bound_formulas(const LaneGroup& group, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES], int h, Row&& payoff) {
     Bounds maths;
     auto share = [&](int s) INLINED {
-        const Wide size = wide(agents_beside(crew, s)), middle = widened(count[s], h), by = widened(reach[s], h);
+        const Wide size = wide(agents_beside(group, s)), middle = widened(count[s], h), by = widened(reach[s], h);
         return Box{Points::maximum(middle - by, Wide{}) / size, Points::minimum(middle + by, size) / size};
     };
-    run_formulas(crew, maths, share, [&](int slot) INLINED { return Box{number(crew, slot, h), number(crew, slot, h)}; }, payoff);
+    run_formulas(group, maths, share, [&](int slot) INLINED { return Box{number(group, slot, h), number(group, slot, h)}; }, payoff);
     repeat<ENTRIES, (ENTRIES < 20)>([&](int e) INLINED {
         // Not the range that gave xi: a batch must stop short of a peak that lies outside it.
         const Wide low = wide(-1e100), high = wide(1e100);

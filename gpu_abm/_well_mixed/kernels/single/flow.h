@@ -1,23 +1,23 @@
 // The mean flow, from the exchanges between pairs of strategies (game_model/_chains/single/exchanges.py).
 
-// Where a pair's coefficients come from. at<Z>(crew, start, a, b, i) is that of a < b for the i-th pair of opponents,
+// Where a pair's coefficients come from. at<Z>(group, start, a, b, i) is that of a < b for the i-th pair of opponents,
 // in the table that `start` names.
 #if FORMULAS
 // value(c, d) over both orders of the i-th pair of opponents, for the steps in which the target does not mutate.
-template <class F> INLINE Real over_opponents(const Crew& crew, int i, F value) {
+template <class F> INLINE Real over_opponents(const LaneGroup& group, int i, F value) {
     const int d = (i >= 1) + (i >= 3) + (i >= 6) + (i >= 10) + (i >= 15) + (i >= 21) + (i >= 28), c = i - d * (d + 1) / 2;
     const Real sum = c == d ? value(c, d) : value(c, d) + value(d, c);
-    return MUTATES ? sum * (1.0f - crew.coefficient[MUTATION_AT + 2]) : sum;
+    return MUTATES ? sum * (1.0f - group.coefficient[MUTATION_AT + 2]) : sum;
 }
 
 struct Exchanges {
     Payoffs payoffs;
 
-    template <class Count> INLINE Exchanges(const Crew& crew, const Count (&count)[STRATEGIES]) : payoffs(crew, count) {}
+    template <class Count> INLINE Exchanges(const LaneGroup& group, const Count (&count)[STRATEGIES]) : payoffs(group, count) {}
     INLINE Mask faulty() const { return payoffs.faulty; }
-    template <int Z> INLINE Real at(const Crew& crew, int start, int a, int b, int i) const {
-        return over_opponents(crew, i, [&](int c, int d) INLINED {
-            const Real gain = payoffs.gain(crew, Z, b, a, c, d);
+    template <int Z> INLINE Real at(const LaneGroup& group, int start, int a, int b, int i) const {
+        return over_opponents(group, i, [&](int c, int d) INLINED {
+            const Real gain = payoffs.gain(group, Z, b, a, c, d);
             return start == NET_AT ? net_of(gain) : gross_of(gain);
         });
     }
@@ -25,28 +25,28 @@ struct Exchanges {
 
 // A shortened batch is always looked at again, within the box that it can reach and no more.
 constexpr float MOST_SMOOTH_EXCESS = 1.0f;
-INLINE void widen(const Crew&, const Real (&)[STRATEGIES], Real (&)[STRATEGIES]) {}
+INLINE void widen(const LaneGroup&, const Real (&)[STRATEGIES], Real (&)[STRATEGIES]) {}
 
 // Over a box of states: how far the net exchange can vary, and the most that the gross one can be.
 struct ExchangeBounds {
     PayoffBounds bounds;
 
-    INLINE ExchangeBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES], Real) : bounds(crew, count, reach) {}
+    INLINE ExchangeBounds(const LaneGroup& group, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES], Real) : bounds(group, count, reach) {}
     INLINE Mask rough() const { return bounds.rough; }
-    template <int Z> INLINE Real at(const Crew& crew, int start, int a, int b, int i) const {
-        return over_opponents(crew, i, [&](int c, int d) INLINED {
+    template <int Z> INLINE Real at(const LaneGroup& group, int start, int a, int b, int i) const {
+        return over_opponents(group, i, [&](int c, int d) INLINED {
             Real least, most;
-            bounds.gains(crew, Z, b, a, c, d, least, most);
+            bounds.gains(group, Z, b, a, c, d, least, most);
             return start == NET_AT ? net_of(most) - net_of(least) : most_gross(least, most);
         });
     }
 };
 #else
 struct Exchanges {
-    template <class Count> INLINE Exchanges(const Crew&, const Count (&)[STRATEGIES]) {}
+    template <class Count> INLINE Exchanges(const LaneGroup&, const Count (&)[STRATEGIES]) {}
     INLINE Mask faulty() const { return !every_lane(); }
-    template <int Z> INLINE Real at(const Crew& crew, int start, int a, int b, int i) const {
-        return crew.coefficient[start + (Z ? EXCHANGES_1 : 0) + (b * (b - 1) / 2 + a) * (Z ? PAIRS_1 : PAIRS_2) + i];
+    template <int Z> INLINE Real at(const LaneGroup& group, int start, int a, int b, int i) const {
+        return group.coefficient[start + (Z ? EXCHANGES_1 : 0) + (b * (b - 1) / 2 + a) * (Z ? PAIRS_1 : PAIRS_2) + i];
     }
 };
 #endif
@@ -69,7 +69,7 @@ template <class Table> struct Pair {
 
 // Calls body(a, b, pair) for each pair of one population, but those with a strategy among the bits of `skipped`.
 template <int Z, class From, class F>
-INLINE void each_pair_of(const Crew& crew, const From& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
+INLINE void each_pair_of(const LaneGroup& group, const From& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
     constexpr int FIRST = Z ? STRATEGIES_1 : 0, K = Z ? STRATEGIES_2 : STRATEGIES_1;
     constexpr int OTHERS = STRATEGIES - K, WIDTH = Z ? PAIRS_1 : PAIRS_2;
     constexpr bool LONG = FORMULAS && STRATEGIES > 4;  // too much code to write out
@@ -77,7 +77,7 @@ INLINE void each_pair_of(const Crew& crew, const From& from, const Real (&count)
     multiply_pairs<OTHERS>(count + (Z ? 0 : STRATEGIES_1), opponents);
     auto pair = [&](int a, int b) INLINED {
         auto table = [&](int start, auto f) INLINED {
-            auto term = [&](int i) INLINED { return f(from.template at<Z>(crew, start, a, b, i)); };
+            auto term = [&](int i) INLINED { return f(from.template at<Z>(group, start, a, b, i)); };
             Real sum[3] = {};  // three chains hide the latency of one
             if constexpr (LONG) {
                 ROLLED for (int i = 0; i < WIDTH; ++i) sum[0] = fused(term(i), opponents[i], sum[0]);
@@ -86,7 +86,7 @@ INLINE void each_pair_of(const Crew& crew, const From& from, const Real (&count)
             }
             return sum[0] + sum[1] + sum[2];
         };
-        body(FIRST + a, FIRST + b, Pair<decltype(table)>{table, count[FIRST + a], count[FIRST + b], crew.coefficient[MUTATION_AT + Z]});
+        body(FIRST + a, FIRST + b, Pair<decltype(table)>{table, count[FIRST + a], count[FIRST + b], group.coefficient[MUTATION_AT + Z]});
     };
     if constexpr (LARGE || LONG) {
         ROLLED for (int b = 1; b < K; ++b) {
@@ -100,7 +100,7 @@ INLINE void each_pair_of(const Crew& crew, const From& from, const Real (&count)
     }
 }
 
-template <class From, class F> INLINE void each_pair(const Crew& crew, const From& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
-    each_pair_of<0>(crew, from, count, skipped, body);
-    each_pair_of<1>(crew, from, count, skipped, body);
+template <class From, class F> INLINE void each_pair(const LaneGroup& group, const From& from, const Real (&count)[STRATEGIES], u32 skipped, F body) {
+    each_pair_of<0>(group, from, count, skipped, body);
+    each_pair_of<1>(group, from, count, skipped, body);
 }

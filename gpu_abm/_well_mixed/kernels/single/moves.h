@@ -11,11 +11,11 @@ TABLE short TERM_PAIR[TERMS] = {TERM_PAIRS};     // a byte each: its pair of age
 constexpr u32 POPULATION_1 = (1u << 2 * STRATEGIES_1) - 1;
 
 // A move whose rate is zero changes no bit of a draw, so it may be skipped, or left out of the kernel.
-template <class F> INLINE void each_move(const Crew& crew, u32 gone, F body) {
+template <class F> INLINE void each_move(const LaneGroup& group, u32 gone, F body) {
     if constexpr (!LARGE && TERMS <= (FORMULAS ? 64 : 128)) {
         unrolled<MOVES>(body);
     } else {
-        auto from = [&](int move) INLINED { return LARGE && !FORMULAS ? (int)crew.rows[POSSIBLE_AT + move] : move; };
+        auto from = [&](int move) INLINED { return LARGE && !FORMULAS ? (int)group.rows[POSSIBLE_AT + move] : move; };
         ROLLED for (int move = from(0); move < MOVES;) {
             u32 missing = MOVE_CHANGE[move] & gone;
             if (!missing) body(move);
@@ -52,14 +52,14 @@ struct Rates {
     Outcomes outcomes;
 
     // Nothing moves at a state where a formula fails.
-    template <class Count> INLINE Rates(const Crew& crew, const Count (&count)[STRATEGIES]) : outcomes(crew, count) {
+    template <class Count> INLINE Rates(const LaneGroup& group, const Count (&count)[STRATEGIES]) : outcomes(group, count) {
         multiply(count);
         UNROLL for (int i = 0; i < PAIRS_1; ++i) first[i] = outcomes.payoffs.faulty ? Real{} : first[i];
     }
-    INLINE Real coefficient(const Crew& crew, int term) const { return term_coefficient(crew, outcomes, term); }
+    INLINE Real coefficient(const LaneGroup& group, int term) const { return term_coefficient(group, outcomes, term); }
 #else
-    template <class Count> INLINE Rates(const Crew&, const Count (&count)[STRATEGIES]) { multiply(count); }
-    INLINE Real coefficient(const Crew& crew, int term) const { return crew.coefficient[term]; }
+    template <class Count> INLINE Rates(const LaneGroup&, const Count (&count)[STRATEGIES]) { multiply(count); }
+    INLINE Real coefficient(const LaneGroup& group, int term) const { return group.coefficient[term]; }
 #endif
 
     INLINE void multiply(const Int (&whole)[STRATEGIES]) {
@@ -75,10 +75,10 @@ struct Rates {
 
     INLINE Real of(int term) const { return first[TERM_PAIR[term] & 255] * second[TERM_PAIR[term] >> 8]; }
 
-    INLINE Real of_move(const Crew& crew, int move) const {
+    INLINE Real of_move(const LaneGroup& group, int move) const {
         int term = FIRST_TERM[move];
-        Real sum = coefficient(crew, term) * of(term);
-        while (++term < FIRST_TERM[move + 1]) sum = fused(coefficient(crew, term), of(term), sum);
+        Real sum = coefficient(group, term) * of(term);
+        while (++term < FIRST_TERM[move + 1]) sum = fused(coefficient(group, term), of(term), sum);
         return sum;
     }
 };

@@ -9,12 +9,12 @@ struct Payoffs {
     Array<Wide, HALVES, ENTRIES> value;
     Mask faulty = !every_lane();  // a payoff that is in use has no value, or lies outside the range that gave xi
 
-    template <class Count> FORMULA_CODE Payoffs(const Crew& crew, const Count (&count)[STRATEGIES]) : value(crew.workspace) {
+    template <class Count> FORMULA_CODE Payoffs(const LaneGroup& group, const Count (&count)[STRATEGIES]) : value(group.workspace) {
         Wide failed[ENTRIES][HALVES], any_failed[HALVES] = {};
         EACH_HALF(h) {
-            work_out_formulas(crew, count, h, value[h]);
+            work_out_formulas(group, count, h, value[h]);
             repeat<ENTRIES, !LARGE>([&](int e) INLINED {
-                const Wide found = value[h][e], low = number(crew, LOWEST + e / CELLS, h), high = number(crew, HIGHEST + e / CELLS, h);
+                const Wide found = value[h][e], low = number(group, LOWEST + e / CELLS, h), high = number(group, HIGHEST + e / CELLS, h);
                 value[h][e] = within(found, low, high);
                 any_failed[h] += failed[e][h] = value[h][e] == found ? Wide{} : wide(1.0);
             });
@@ -28,16 +28,16 @@ struct Payoffs {
     }
 
     // Of the reference over the target, each with its opponent.
-    INLINE Real gain(const Crew& crew, int z, int target, int reference, int c, int d) const {
+    INLINE Real gain(const LaneGroup& group, int z, int target, int reference, int c, int d) const {
         // Both ways round come from one difference, which the compiler then works out once.
         const int ours = entry_of(z, target, c), theirs = entry_of(z, reference, d), low = ours < theirs ? ours : theirs;
-        const Real upward = gain_of(crew, z, [&](int h) INLINED { return value[h][ours + theirs - low] - value[h][low]; });
+        const Real upward = gain_of(group, z, [&](int h) INLINED { return value[h][ours + theirs - low] - value[h][low]; });
         return ours < theirs ? upward : 0.0f - upward;
     }
 
     // The same, where each lane has its own four agents.
-    INLINE Real gain_by_lane(const Crew& crew, int z, Int target, Int reference, Int c, Int d) const {
-        return gain_of(crew, z, [&](int h) INLINED {
+    INLINE Real gain_by_lane(const LaneGroup& group, int z, Int target, Int reference, Int c, Int d) const {
+        return gain_of(group, z, [&](int h) INLINED {
             return gather_wide([&](int l) INLINED {
                 const int at = h * (LANES / HALVES) + l;
                 return of_lane(value[h][entry_of(z, lane(reference, at), lane(d, at))], l) - of_lane(value[h][entry_of(z, lane(target, at), lane(c, at))], l);
@@ -51,22 +51,22 @@ struct PayoffBounds {
     Array<Box, HALVES, ENTRIES> value;
     Mask rough;
 
-    OUT_OF_LINE PayoffBounds(const Crew& crew, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES]) : value(crew.workspace) {
+    OUT_OF_LINE PayoffBounds(const LaneGroup& group, const Int (&count)[STRATEGIES], const Real (&reach)[STRATEGIES]) : value(group.workspace) {
         Wide roughness[HALVES];
         ROLLED for (int h = 0; h < HALVES; ++h) {
-            const Bounds maths = bound_formulas(crew, count, reach, h, value[h]);
+            const Bounds maths = bound_formulas(group, count, reach, h, value[h]);
             roughness[h] = maths.rough;
         }
         rough = narrowed(roughness) > 0.0f;
     }
 
     // The least and the greatest gain. Intervals would not see that one formula ties with itself.
-    INLINE void gains(const Crew& crew, int z, int target, int reference, int c, int d, Real& least, Real& most) const {
+    INLINE void gains(const LaneGroup& group, int z, int target, int reference, int c, int d, Real& least, Real& most) const {
         const int ours = entry_of(z, target, c), theirs = entry_of(z, reference, d);
         least = most = Real{};
         if (ENTRY_STEP[ours] == ENTRY_STEP[theirs]) return;
-        least = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].low - value[h][ours].high; }, 40.0f);
-        most = gain_of(crew, z, [&](int h) INLINED { return value[h][theirs].high - value[h][ours].low; }, 40.0f);
+        least = gain_of(group, z, [&](int h) INLINED { return value[h][theirs].low - value[h][ours].high; }, 40.0f);
+        most = gain_of(group, z, [&](int h) INLINED { return value[h][theirs].high - value[h][ours].low; }, 40.0f);
     }
 };
 
@@ -78,29 +78,29 @@ struct Outcomes {
     Payoffs payoffs;
     Array<Real, 1, TABULATED ? 6 * AGENTS : 1> table;
 
-    template <class Count> INLINE Outcomes(const Crew& crew, const Count (&count)[STRATEGIES]) : payoffs(crew, count), table(crew.workspace) {
+    template <class Count> INLINE Outcomes(const LaneGroup& group, const Count (&count)[STRATEGIES]) : payoffs(group, count), table(group.workspace) {
         if constexpr (TABULATED) {
             repeat<2 * AGENTS, CELLS == 4>([&](int i) INLINED {
                 Real three[3];
-                work_out(crew, i / AGENTS, i % AGENTS, three);
+                work_out(group, i / AGENTS, i % AGENTS, three);
                 UNROLL for (int kind = 0; kind < 2 + MUTATES; ++kind) table[0][(3 * (i / AGENTS) + kind) * AGENTS + i % AGENTS] = three[kind];
             });
         }
     }
 
-    INLINE void work_out(const Crew& crew, int z, int agents, Real (&three)[3]) const {
+    INLINE void work_out(const LaneGroup& group, int z, int agents, Real (&three)[3]) const {
         const int k = own_strategies(z), m = own_strategies(1 - z), target = agents / (m * m) / k, reference = agents / (m * m) % k;
         Chance chance = {Real{}, real(1.0f)};
-        if (target != reference) chance = chance_of(payoffs.gain(crew, z, target, reference, agents / m % m, agents % m));
+        if (target != reference) chance = chance_of(payoffs.gain(group, z, target, reference, agents / m % m, agents % m));
         three[0] = chance.keep, three[1] = chance.copy, three[2] = Real{};
-        const Real mutation = crew.coefficient[MUTATION_AT + 2];
+        const Real mutation = group.coefficient[MUTATION_AT + 2];
         UNROLL for (int kind = 0; MUTATES && kind < 3; ++kind) three[kind] = fused(1.0f - mutation, three[kind], mutation * (1.0f / k));
     }
 
-    INLINE Real at(const Crew& crew, int place) const {
+    INLINE Real at(const LaneGroup& group, int place) const {
         if constexpr (TABULATED) return table[0][place];
         Real three[3];
-        work_out(crew, place / (3 * AGENTS), place % AGENTS, three);
+        work_out(group, place / (3 * AGENTS), place % AGENTS, three);
         return three[place / AGENTS % 3];
     }
 };
@@ -108,10 +108,10 @@ struct Outcomes {
 TABLE int FIRST_CASE[TERMS + 1] = {FIRST_CASES};
 TABLE u32 CASE_OUTCOME[] = {CASE_OUTCOMES};  // 16 bits for each population
 
-INLINE Real term_coefficient(const Crew& crew, const Outcomes& outcomes, int term) {
+INLINE Real term_coefficient(const LaneGroup& group, const Outcomes& outcomes, int term) {
     Real sum = {};
     for (int i = FIRST_CASE[term]; i < FIRST_CASE[term + 1]; ++i) {
-        sum = fused(outcomes.at(crew, CASE_OUTCOME[i] & 0xffff), outcomes.at(crew, CASE_OUTCOME[i] >> 16), sum);
+        sum = fused(outcomes.at(group, CASE_OUTCOME[i] & 0xffff), outcomes.at(group, CASE_OUTCOME[i] >> 16), sum);
     }
     return sum;
 }

@@ -8,10 +8,10 @@ INLINE bool weigh(const Agents& agents, const Agent& target, double (&weights)[K
         const Payoff next = agents.payoff(agents.at(target.second, agents.neighbour(target, n)));
         best = {larger(best.value, next.value), larger(best.games, next.games)};
     }
-    if (lead_over(best, own, agents.tie(target)) == 0) return false;
+    if (payoff_difference(best, own, agents.tie(target)) == 0) return false;
     ROLLED for (u32 n = 0; n < target.degree; ++n) {
         const Agent other = agents.at(target.second, agents.neighbour(target, n));
-        const int tied = lead_over(best, agents.payoff(other), agents.tie(target)) == 0 ? agents.strategy(other) : K;
+        const int tied = payoff_difference(best, agents.payoff(other), agents.tie(target)) == 0 ? agents.strategy(other) : K;
         EACH_STRATEGY(s) weights[s] += s == tied;
     }
     return true;

@@ -1,7 +1,11 @@
-// A parent is drawn from all its layer by fitness, and its offspring replaces a uniform neighbour.
+// The Moran process on a graph, birth-death (Lieberman, Hauert and Nowak, Nature 433, 312, 2005). A parent is drawn from
+// all its layer by fitness, and its offspring replaces a uniform neighbour.
 //
-// There are two ways, and the host chooses one for each grid point. By *events*, a tree of sums gives the wait until
-// the next step that may change something. By *trial*, every step is made, and only hubs keep their counts.
+// There are two ways, and the host chooses one for each grid point.
+//
+// - By *events* is rejection-free kinetic Monte Carlo (Bortz, Kalos and Lebowitz, 1975). A tree of sums gives the wait
+//   until the next step that may change something, and finds its parent.
+// - By *trial* is rejection sampling. Every step is made, with a uniform parent accepted in proportion to its fitness.
 
 struct Rule {
     static constexpr bool READS_RECORDS = false;  // to tell whether an agent is changeable
@@ -127,20 +131,20 @@ struct ByEvents {
     }
 };
 
-// Whether a uniform `luck` is under the agent's fitness, as a part of the greatest that any could have.
-INLINE bool is_taken(const Agents& agents, const Agent& of, double luck) {
+// Whether a uniform `threshold` is under the agent's fitness, as a part of the greatest that any could have.
+INLINE bool is_taken(const Agents& agents, const Agent& of, double threshold) {
     const double* own = agents.layer_row(of.second);
     const double payoff = agents.payoff(of, agents.strategy(of), of.degree < HUB_DEGREE ? agents.counted(of, 0) : agents.kept(of)).value;
-    if (agents.job.linear) return luck * (own[BASE_AT] + own[CEILING_AT]) < own[BASE_AT] + payoff;
+    if (agents.job.linear) return threshold * (own[BASE_AT] + own[CEILING_AT]) < own[BASE_AT] + payoff;
     const double short_by = payoff - own[CEILING_AT];
-    return luck < exp_of(short_by);
+    return threshold < exp_of(short_by);
 }
 
 // All that a trial draws. Its random words follow its number, and not the clock, so it need not wait for the last.
 struct Trial {
     Agent parent;
     u32 node;  // of the target
-    double luck;
+    double threshold;
 
     INLINE Trial(const Agents& agents, StepStream& stream, i64 number) {
         stream.begin(number);
@@ -149,7 +153,7 @@ struct Trial {
         // What is left of the word serves again, where that is 40 bits or more.
         const u64 rest = (u64)agents.job.nodes * parent.degree < 1 << 24 ? word * agents.job.nodes : stream.next();
         node = agents.neighbour(parent, (u32)high_product(rest, parent.degree));
-        luck = StepStream::fraction_of(rest * parent.degree);
+        threshold = StepStream::fraction_of(rest * parent.degree);
     }
 };
 
@@ -166,7 +170,7 @@ INLINE void by_trial(const Agents& agents, Report& report, StepStream& stream, i
         const u32 node = trial.node;
         int now = agents.strategy(trial.parent);
         if (agents.job.mutates && of_steps.uniform() < mutation) now = of_steps.below(agents.job.strategies_of(second));
-        const int taken = is_taken(agents, trial.parent, trial.luck);
+        const int taken = is_taken(agents, trial.parent, trial.threshold);
         clock += taken;
         int changes = taken & (now != agents.strategy(second, node));
 #ifndef ONE_LANE

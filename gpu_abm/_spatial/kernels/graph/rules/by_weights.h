@@ -8,9 +8,9 @@ struct Rule {
         int chosen = agents.strategy(target);
         if (!target.degree || !weigh(agents, target, weights)) return chosen;
         EACH_STRATEGY(s) total += weights[s];
-        const double luck = step.uniform() * total;
+        const double threshold = step.uniform() * total;
         EACH_STRATEGY(s) {
-            chosen = (weights[s] > 0) & (passed <= luck) ? s : chosen;
+            chosen = (weights[s] > 0) & (passed <= threshold) ? s : chosen;
             passed += weights[s];
         }
         return chosen;

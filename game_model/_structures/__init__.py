@@ -1,0 +1,1 @@
+"""Who meets whom: the two well-mixed matchings, lattices and graphs."""

@@ -1,0 +1,62 @@
+"""The code that makes a job's steps on each back end, for a lattice and for a graph."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._device.gpu import Gpu
+from .bundles import Bundles
+from .graph import device as graph_device
+from .graph import layout as graph_layout
+from .graph.in_numpy import PlainGraphs
+from .job import Job, Loaded, OnADevice, Settings
+from .lattice import device as lattice_device
+from .lattice import layout as lattice_layout
+from .lattice.in_numpy import PlainLattices
+
+
+class Programs(NamedTuple):
+    in_numpy: Callable[[Job, Bundles], Loaded]
+    working_bytes: Callable[[Settings, str, int], int]
+    """From a back end and a job's lanes in all, it gives the host's memory that the job takes beside its bundles."""
+    cpu_source: Callable[[Job], str]
+    """It gives C++ that exports ``advance``, ``census`` and ``scan``."""
+    cpu_arguments: Callable[[Job, Bundles], list[np.ndarray]]
+    """It gives the arrays that each of those takes before the cells."""
+    cuda_source: Callable[[Job], str]
+    cuda_kernels: tuple[str, ...]
+    on_device: Callable[[Gpu, dict[str, Any], Job, Bundles], OnADevice]
+    gpu_is_faster: Callable[[Gpu, Settings, int, int, int], bool]
+    """From a number of bundles, their width and a number of cores, it tells whether the GPU should finish first.
+
+    The CPU's times behind that are measured, and the GPU's are estimates.
+    """
+
+
+_PROGRAMS = {
+    "lattice": Programs(
+        PlainLattices,
+        lattice_layout.working_bytes,
+        lattice_layout.cpu_source,
+        lattice_layout.arguments,
+        lattice_layout.cuda_source,
+        lattice_device.KERNELS,
+        lattice_device.load,
+        lattice_device.is_faster,
+    ),
+    "graph": Programs(
+        PlainGraphs,
+        graph_layout.working_bytes,
+        graph_layout.cpu_source,
+        graph_layout.cpu_arguments,
+        graph_layout.cuda_source,
+        graph_device.KERNELS,
+        graph_device.load,
+        graph_device.is_faster,
+    ),
+}
+
+
+def programs_for(settings: Settings) -> Programs:
+    return _PROGRAMS[settings.geometry.kind]

@@ -1,1 +1,0 @@
-"""Following trajectories to their ends."""
