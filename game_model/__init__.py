@@ -1,5 +1,7 @@
-"""Games of one to four populations, their rules, and closed-form theory."""
+"""Games of one to four populations, their rules, closed-form theory, and the language of agent models."""
 
+from ._agents.base import Agent, World, measure
+from ._agents.model import AgentModel
 from ._checks import InputError
 from ._games.files import load_game
 from ._games.game import Game
@@ -15,6 +17,8 @@ from ._theory.two_by_two import basin_areas, separatrix
 from ._version import __version__
 
 __all__ = [
+    "Agent",
+    "AgentModel",
     "Counts",
     "Fermi",
     "Game",
@@ -23,6 +27,7 @@ __all__ = [
     "Lattice",
     "Logit",
     "Moran",
+    "World",
     "__version__",
     "basin_areas",
     "bifurcation_values",
@@ -31,6 +36,7 @@ __all__ = [
     "defector_free_limit",
     "linear_stability",
     "load_game",
+    "measure",
     "preset",
     "punisher",
     "separatrix",

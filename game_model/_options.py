@@ -7,6 +7,9 @@ from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
+from ._agents.model import AgentModel
+from ._agents.placed import REFUSED_OPTIONS as REFUSED_TO_AGENTS
+from ._agents.placed import PlacedModel, refusal_of, structure_for_agents
 from ._checks import InputError, MarkedDefault, increasing_times, one_of, real_number, whole_number
 from ._games.game import Game
 from ._model.combinations import REFUSED_OPTIONS
@@ -27,6 +30,9 @@ Convert = Callable[[str, Any], Any]
 
 Role = Literal["decides", "recorded", "passing"]
 """``decides`` a study's numbers, and so is in its identity; is only ``recorded`` in study.toml; or neither."""
+
+Fitted = tuple[Structure | None, dict[str, Any]]
+"""A structure, and the options that were given, with its own defaults."""
 
 
 class Option(NamedTuple):
@@ -104,8 +110,8 @@ class Options:
         "batched", "Ensemble", "NAME", read.word, "batched or exact.",
         _choice("batched", "exact"), "decides")
     backend: str = _option(
-        "auto", "Ensemble", "NAME", read.word, "auto, cuda, cpu or numpy.",
-        _choice("auto", *BACKENDS), "recorded")  # a study knows how it draws
+        "auto", "Ensemble", "NAME", read.word, "auto, cuda, cpu or numpy. An agent model has python in place of numpy.",
+        _choice("auto", *BACKENDS, "python"), "recorded")  # a study knows how it draws
     allow_mismatch: bool = _option(
         False, "Ensemble", "", read.switch, "Go on where a GPU's replicas differ from the CPU's, and record that.",
         _truth)  # never in study.toml, or it would pass to another machine
@@ -195,37 +201,46 @@ class Options:
         _truth)
     # fmt: on
 
-    structure: Spatial | None = None
-    """It is no option, but what ``lattice`` or ``graph`` becomes for the game that was given."""
+    structure: Structure | None = None
+    """It is no option, but what ``lattice`` or ``graph`` becomes for the game or the agent model that was given."""
 
     def given(self, arguments: Mapping[str, Any]) -> "Options":
         """Returns these options, changed by those of ``arguments`` that are options. Each is checked."""
         changes = {
             name: value for name, value in arguments.items() if name in OPTIONS and not isinstance(value, MarkedDefault)
         }
-        if "rule" in changes:
-            changes["rule"] = rule_of(changes["rule"], arguments.get("intensity"))
-        if "start" in changes:
-            changes["start"] = named_start(changes["start"])
-        spaces = [name for name in ("lattice", "graph") if changes.get(name) is not None]
-        if len(spaces) > 1:
+        if len(spaces := [name for name in ("lattice", "graph") if changes.get(name) is not None]) > 1:
             raise InputError("lattice and graph both place the agents. Leave one out.")
         space = None
         if spaces:
             space = changes[spaces[0]] = cast(Convert, OPTIONS[spaces[0]].check)(spaces[0], changes[spaces[0]])
-        elif isinstance(start := changes.get("start"), Counts):
-            changes.setdefault("agents", agents_for(start, None, len(start.populations)))
-        populations = len(game._strategies) if isinstance(game := arguments.get("game"), Game) else 2
-        structure = structure_of(space, populations)
-        changes = _fitted(structure, changes)
+        fit = self._fitted_to_agents if isinstance(arguments.get("game"), AgentModel) else _fitted_to_a_game
+        structure, changes = fit(space, changes, arguments)
         for name, value in changes.items():
             check = OPTIONS[name].check
             if check and not (value is None and getattr(DEFAULT, name) is None):
                 changes[name] = check(name, value)
-        return replace(self, **changes, structure=structure if isinstance(structure, Spatial) else None)
+        return replace(self, **changes, structure=structure)
 
-    def model(self, game: Game) -> Model:
-        """Returns the model of the game that was among the ``given`` arguments, under these options."""
+    def _fitted_to_agents(self, space: Space, changes: dict[str, Any], arguments: Mapping[str, Any]) -> Fitted:
+        for name in (name for name in REFUSED_TO_AGENTS if not isinstance(arguments.get(name), MarkedDefault | None)):
+            if name == "mutation" or not np.array_equal(arguments[name], getattr(self, name, None)):  # type: ignore[arg-type]
+                raise refusal_of(name)
+        if changes.get("backend") == "numpy":
+            raise InputError("backend numpy runs only games. For an agent model with no compiler, use python.")
+        structure = structure_for_agents(space, changes.get("agents"))
+        if space is None:
+            del changes["agents"]
+            return structure, structure.defaults | changes
+        return structure, _fitted(structure, changes)
+
+    def model(self, game: Game | AgentModel) -> Any:
+        """Returns the ``Model`` of the game that was among the ``given`` arguments, under these options.
+
+        For an agent model, it returns a ``PlacedModel``.
+        """
+        if isinstance(game, AgentModel):
+            return PlacedModel.checked(game, cast(Structure, self.structure))
         return Model.checked(game, self.rule, self.mutation, self.structure, self.matching)
 
     @property
@@ -234,6 +249,21 @@ class Options:
 
     def with_role(self, *roles: Role) -> dict[str, Any]:
         return {name: getattr(self, name) for name, option in OPTIONS.items() if option.role in roles}
+
+
+def _fitted_to_a_game(space: Space, changes: dict[str, Any], arguments: Mapping[str, Any]) -> Fitted:
+    if changes.get("backend") == "python":
+        raise InputError("backend python runs only agent models. For a game with no compiler, use numpy.")
+    if "rule" in changes:
+        changes["rule"] = rule_of(changes["rule"], arguments.get("intensity"))
+    if "start" in changes:
+        changes["start"] = named_start(changes["start"])
+    if space is None and isinstance(start := changes.get("start"), Counts):
+        changes.setdefault("agents", agents_for(start, None, len(start.populations)))
+    populations = len(game._strategies) if isinstance(game := arguments.get("game"), Game) else 2
+    structure = structure_of(space, populations)
+    # The model chooses between the two matchings later.
+    return structure if isinstance(structure, Spatial) else None, _fitted(structure, changes)
 
 
 def _fitted(structure: Structure, changes: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
-from game_model._checks import Floats, Ints
+from game_model._agents.placed import PlacedModel
+from game_model._checks import Floats, InputError, Ints, finite_array, whole_number
 from game_model._model.model import Model
 from game_model._model.starts import Shares
 from game_model._options import Options
@@ -14,23 +15,21 @@ from game_model._populations import Agents
 
 from ._work import Span
 
+M = TypeVar("M", Model, PlacedModel)
 S = TypeVar("S")
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble(ABC, Generic[S]):
-    """All settings have ``seed``, ``horizon``, ``burn_in``, ``sample_steps`` and ``keeps_counts``."""
+class Ensemble(ABC, Generic[M, S]):
+    """All settings have ``seed``, ``horizon``, ``burn_in`` and ``sample_steps``."""
 
-    tends_to_the_ode: ClassVar[bool]
-    """Whether the ODE is its limit for many agents, so that a gap between the two deserves a notice."""
-
-    model: Model
+    model: M
     settings: S
     options: Options
 
     @classmethod
     @abstractmethod
-    def checked(cls, model: Model, options: Options) -> Self:
+    def checked(cls, model: M, options: Options) -> Self:
         """Checks what the options' own checks cannot: how they fit each other and the model."""
 
     def with_seed(self, seed: int) -> Self:
@@ -46,10 +45,6 @@ class Ensemble(ABC, Generic[S]):
 
     @property
     @abstractmethod
-    def agents(self) -> Agents: ...
-
-    @property
-    @abstractmethod
     def steps_per_mcs(self) -> int: ...
 
     @abstractmethod
@@ -58,6 +53,29 @@ class Ensemble(ABC, Generic[S]):
     @abstractmethod
     def attrs(self, backend: str) -> dict[str, Any]:
         """What a result records of its run."""
+
+    def traced_replicas(self) -> Ints:
+        """Returns the distinct replicas that the option ``trace`` names, in its order."""
+        if self.options.trace is None:
+            return np.zeros(0, np.int64)
+        if self.options.times is None:
+            raise InputError("trace needs times: the MCS at which to report those replicas.")
+        chosen = finite_array("trace", self.options.trace).ravel()
+        for wrong in chosen[(chosen % 1 != 0) | (chosen < 0) | (chosen >= self.replicas)][:1]:
+            whole_number("trace", float(wrong), 0, self.replicas - 1)
+        return chosen[np.sort(np.unique(chosen, return_index=True)[1])].astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class GameEnsemble(Ensemble[Model, S]):
+    """Its settings also have ``keeps_counts``."""
+
+    tends_to_the_ode: ClassVar[bool]
+    """Whether the ODE is its limit for many agents, so that a gap between the two deserves a notice."""
+
+    @property
+    @abstractmethod
+    def agents(self) -> Agents: ...
 
     @abstractmethod
     def ode_start(self) -> Shares | None:

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from game_model._checks import InputError, Ints, finite_array, whole_number
 from game_model._games.grid import Variables
 from game_model._host.resources import require_memory
 from game_model._model.datasets import as_dataset, by_population
 
 from ._device import audit
-from ._ensemble import Ensemble
+from ._ensemble import GameEnsemble
 from ._moments import mean_and_deviation, power_sums
 from ._work import Replicas, Span
 
@@ -20,10 +19,10 @@ if TYPE_CHECKING:
 
 
 class Results:
-    def __init__(self, ensemble: Ensemble) -> None:
+    def __init__(self, ensemble: GameEnsemble) -> None:
         self.ensemble, settings = ensemble, ensemble.settings
         self.times = ensemble.options.times
-        self.trace = _traced(ensemble.options.trace, ensemble)
+        self.trace = ensemble.traced_replicas()
         points, total, strategies = ensemble.model.grid.size, len(ensemble.whole), sum(ensemble.model.n_strategies)
         samples, averaged = settings.sample_steps.size, settings.burn_in is not None
         series, traced = points * samples * strategies, f"{self.trace.size:,} traces of {samples:,} times"
@@ -97,14 +96,3 @@ class Results:
                 dims = ("replica", "snapshot", *ensemble.model.structure.record.dims)
                 variables[f"snapshot_{z}"] = dims, layer.reshape(*shape, *layer.shape[1:])
         return as_dataset(ensemble.model, variables, coords, ensemble.attrs(backend) | audit.recorded(self.checked))
-
-
-def _traced(trace: Any, ensemble: Ensemble) -> Ints:
-    if trace is None:
-        return np.zeros(0, np.int64)
-    if not ensemble.settings.sample_steps.size:
-        raise InputError("trace needs times: the MCS at which to report those replicas.")
-    chosen = finite_array("trace", trace).ravel()
-    for wrong in chosen[(chosen % 1 != 0) | (chosen < 0) | (chosen >= ensemble.replicas)][:1]:
-        whole_number("trace", float(wrong), 0, ensemble.replicas - 1)
-    return chosen[np.sort(np.unique(chosen, return_index=True)[1])].astype(np.int64)

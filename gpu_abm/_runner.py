@@ -80,7 +80,7 @@ class Runner(ABC, Generic[E]):
 
     @classmethod
     @abstractmethod
-    def run_whole(cls, ensemble: E, add: Callable[[Span, Replicas], None], progress: Callable[[int, int], None]) -> str:
+    def run_whole(cls, ensemble: E, add: Callable[[Span, Any], None], progress: Callable[[int, int], None]) -> str:
         """Gives all the replicas to ``add``, and saves nothing. Returns the back end's name."""
 
     @abstractmethod
@@ -92,6 +92,11 @@ class Runner(ABC, Generic[E]):
         """Returns the seconds for the whole ensemble and the outcomes to expect, from a short run at these
         grid points.
         """
+
+    @classmethod
+    def part_arrays(cls) -> set[str]:
+        """Returns the arrays of a job that is saved part-way. There are none if it saves only finished replicas."""
+        return set()
 
     def tables(self, store: Store) -> list[Span]:
         """The tables of grid points x replicas in which its pieces are placed."""

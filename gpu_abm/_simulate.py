@@ -1,4 +1,4 @@
-"""``simulate``: a whole ensemble, on either engine."""
+"""``simulate``: a whole ensemble, on any engine."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from game_model import Counts, Game, Graph, Lattice
+from game_model import AgentModel, Counts, Game, Graph, Lattice
+from game_model._agents.placed import PlacedModel
 from game_model._checks import marked_default, whole_number
 from game_model._games.grid import Parameter
 from game_model._host.notebook import shown_progress
@@ -14,8 +15,7 @@ from game_model._model.model import Model
 from game_model._options import DEFAULT, Options
 from game_model._rules.known import GivenRule
 
-from ._engines import ensemble_of, runner_class
-from ._results import Results
+from ._engines import ensemble_of, new_results, runner_class
 from ._runner import Report
 from ._work import MAX_REPLICAS
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def simulate(
-    game: Game,
+    game: Game | AgentModel,
     start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
     *,
     agents: int | Sequence[int] = marked_default(DEFAULT.agents),
@@ -39,7 +39,7 @@ def simulate(
     rule: GivenRule = None,
     intensity: Parameter | None = None,
     matching: str | None = None,
-    mutation: Parameter = DEFAULT.mutation,
+    mutation: Parameter = marked_default(DEFAULT.mutation),
     burn_in: float | None = None,
     times: ArrayLike | None = None,
     trace: Sequence[int] | None = None,
@@ -53,7 +53,8 @@ def simulate(
     A *replica* is one independent run, and an *MCS* is a Monte Carlo step. The default model is that of Rocha (2016).
 
     Args:
-        game: The game, with any grid of parameters.
+        game: The game, with any grid of parameters. Or an ``AgentModel``, which needs ``agents``, ``lattice`` or
+            ``graph``, has a lattice's defaults, and takes no start, method, tolerance, rule, matching or mutation.
         start: All shares but the last of each population, a full share vector for each, or ``Counts``. With ``None``
             or ``random``, each replica starts at a uniformly random state.
         agents: N, which is split equally among the populations, or under complete matching a size for each.
@@ -61,7 +62,7 @@ def simulate(
         seed: The seed of the random numbers. Without one, a seed is drawn, and the result records it.
         method: ``batched`` draws many steps at once, with a small bias. ``exact`` runs the chain itself, more slowly.
         backend: Where the agents run: ``cuda``, ``cpu`` or ``numpy``. ``auto`` takes the first that works and suits
-            the job.
+            the job. An agent model has ``python`` in place of ``numpy``.
         allow_mismatch: On ``cuda``, some replicas are made again on the CPU, and a difference raises ``BackendError``.
             With this, the run goes on. Either way, the attribute ``device_check`` records what was found.
         threads: The number of threads of the ``cpu`` back end. By default there is one for each core.
@@ -99,6 +100,10 @@ def simulate(
         - With ``snapshots``, ``snapshot_1`` (..., replica, snapshot) holds strategy numbers, by ``row`` and ``column``
           or by ``node``.
 
+        An agent model's result has ``final`` and ``time_average`` (..., replica, measure), ``mcs`` and ``stopped``.
+        ``times`` gives ``mean_series`` and ``std_series`` (..., time, measure), and ``trace`` gives ``trace_series``.
+        ``snapshots`` gives a variable for each field of the agents, such as ``snapshot_wealth``.
+
     Raises:
         InputError: If an argument is invalid, the game, the rule and the structure do not go together, or the job would
             not fit in memory.
@@ -115,10 +120,10 @@ def simulate(
     return run_ensemble(options.model(game), options, report)
 
 
-def run_ensemble(model: Model, options: Options, report: Report) -> "xr.Dataset":
+def run_ensemble(model: Model | PlacedModel, options: Options, report: Report) -> "xr.Dataset":
     """Returns what ``simulate`` does, for a model and options that have been checked."""
     whole_number("replicas", options.replicas, 1, MAX_REPLICAS)
     ensemble = ensemble_of(model, options)
-    results = Results(ensemble)
+    results = new_results(ensemble)
     progress = functools.partial(report, model.structure.progress_counts)
     return results.dataset(runner_class(ensemble).run_whole(ensemble, results.add, progress))

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
         tidy,
     )
     from game_model import (
+        Agent,
+        AgentModel,
         Counts,
         Fermi,
         Game,
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
         Lattice,
         Logit,
         Moran,
+        World,
         __version__,
         basin_areas,
         bifurcation_values,
@@ -47,6 +50,7 @@ if TYPE_CHECKING:
         defector_free_limit,
         linear_stability,
         load_game,
+        measure,
         preset,
         punisher,
         separatrix,
@@ -64,6 +68,8 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "Agent",
+    "AgentModel",
     "BackendError",
     "Counts",
     "Fermi",
@@ -73,6 +79,7 @@ __all__ = [
     "Lattice",
     "Logit",
     "Moran",
+    "World",
     "__version__",
     "animate_snapshots",
     "basin_areas",
@@ -90,6 +97,7 @@ __all__ = [
     "linear_noise_estimate",
     "linear_stability",
     "load_game",
+    "measure",
     "open_result",
     "outcomes",
     "plot_branches",

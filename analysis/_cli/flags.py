@@ -13,6 +13,7 @@ from game_model._options import DEFAULT, OPTIONS, Option, Options
 from game_model._reading import values as read
 
 _GAME = "Game (VALUES are 0.7, or 0.1,0.2,0.5, or first:last:count)"
+AGENTS = "Agent model"
 SPACE = OPTIONS["lattice"].group
 
 PARAMETERS = {
@@ -42,8 +43,17 @@ FLAGS: dict[str, Option] = {
         "table as .csv, .tsv, .txt, .md, .tex or .xlsx.",
     ),
     **{name: Option(_GAME, "VALUES", read.values, meaning) for name, meaning in PARAMETERS.items()},
-    "set": Option(_GAME, "NAME=VALUES", read.as_written, "A game file's parameter. May be repeated."),
+    "set": Option(
+        _GAME, "NAME=VALUES", read.as_written, "A parameter of a game file or an agent model. May be repeated."
+    ),
     "populations": Option(_GAME, "N", read.count, "1 or 2: how many play a symmetric game. Default: as it is written."),
+    "model": Option(
+        AGENTS,
+        "FILE",
+        read.text,
+        "In place of a game: a Python file of agents, or an example such as rock-paper-scissors. It needs --agents, "
+        "--lattice or --graph, and --set gives its parameters.",
+    ),
     **OPTIONS,
     "counts": Option(
         "Ensemble", "COUNTS", read.counts, "The start in whole agents, as in 1,99 or 1,9/5,25. It sets N."
@@ -63,6 +73,7 @@ FLAGS: dict[str, Option] = {
     "thresholds": Option(
         "", "", read.switch, "Give each parameter's nearest values at which a corner changes stability."
     ),
+    "field": Option("", "NAME", read.text, "An agent model's field to show in snapshots. May be repeated."),
     "figure": Option("", "KIND", read.word, "map, series, snapshots or degrees. Default: what suits the result."),
     "replica": Option("", "N", read.count, "The replica whose snapshots to draw. Default: 0."),
     "benchmark": Option("", "", read.switch, "Also time each engine, on cuda beside cpu. It takes about a minute."),
@@ -91,7 +102,7 @@ def in_groups(*groups: str) -> list[str]:
 
 
 GAME_FLAGS = in_groups(_GAME)
-SWEEP_FLAGS = [*in_groups(_GAME, "Rule", "Ensemble", SPACE, "Sweep", "Cluster"), "out", "json"]
+SWEEP_FLAGS = [*in_groups(_GAME, AGENTS, "Rule", "Ensemble", SPACE, "Sweep", "Cluster"), "out", "json"]
 
 
 def takes(

@@ -28,13 +28,13 @@ def _idle(
 ) -> Iterator[tuple[tuple[str, ...], str]]:
     if settings.get("replicas") == 0:
         yield _OF_REPLICAS, "there are no replicas"
-    if model.for_the_ode.why_no_ode:
+    if isinstance(model, Model) and model.for_the_ode.why_no_ode:
         yield _OF_THE_ODE, "this rule has no ODE"
     if settings.get("start") is not None:
         yield ("starts",), "the ODE runs from the one start that is given"
     if settings.get("method") == "exact":
         yield ("tolerance",), "the method exact makes no batches"
-    if settings.get("backend") in ("cpu", "numpy"):
+    if settings.get("backend") in ("cpu", "numpy", "python"):
         yield ("allow_mismatch",), "no GPU is used"
     if is_an_estimate:
         yield ("threads",), "the estimate needs no linear algebra"

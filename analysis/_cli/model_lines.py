@@ -8,6 +8,8 @@ import xarray as xr
 from .._results.contents import agents_label, populations
 from .._results.record import own_name, record_of, values_of
 
+_OF_ANY_RUN = ("agents", "seed", "backend", "burn_in", "max_mcs")
+
 
 def model_lines(result: xr.Dataset) -> str:
     lines = record_of(result).description(values_of(result))
@@ -23,8 +25,10 @@ def _run(result: xr.Dataset) -> list[str]:
     attrs, parts = result.attrs, []
     if "agents" in attrs:
         parts.append(f"N = {agents_label(result)}")
+    # An agent model has no method, start or ODE, and its parameters may have any of those names.
+    attrs = {name: value for name, value in attrs.items() if name in _OF_ANY_RUN or "model_text" not in attrs}
     if "seed" in attrs:
-        parts += [f"{attrs['method']} on {attrs['backend']}", f"seed {attrs['seed']}"]
+        parts += [f"{attrs.get('method', 'run')} on {attrs['backend']}", f"seed {attrs['seed']}"]
     elif "agents" in attrs and "method" in attrs:
         parts.append(attrs["method"])
     if "start" in attrs:

@@ -44,7 +44,7 @@ class Output(NamedTuple):
             return
         shown = result if summary is None or "time" in result.dims else summary
         if self.is_figure:
-            draw_result(result if "snapshot_1" in result else shown, self.file)
+            draw_result(result if _has_snapshots(result) else shown, self.file)
         elif self.file.suffix.lower() == ".csv":
             from .._results.tidy import tidy_rows
 
@@ -53,21 +53,33 @@ class Output(NamedTuple):
             save_result(result, self.file)
 
 
-def draw_result(result: "xr.Dataset", file: Path, kind: str | None = None, replica: int | None = None) -> None:
+def _has_snapshots(result: "xr.Dataset") -> bool:
+    from .._figures.fields import snapshot_names
+
+    return bool(snapshot_names(result))
+
+
+def draw_result(
+    result: "xr.Dataset",
+    file: Path,
+    kind: str | None = None,
+    replica: int | None = None,
+    field: list[str] | None = None,
+) -> None:
     from .._figures.graph_drawing import is_too_large_to_draw
     from .._figures.style import save_figure
 
     animated = file.suffix.lower() == ".gif"
     if not (kind or animated) and replica is None and "snapshot_1" in result and is_too_large_to_draw(result):
         kind = "degrees"
-    kind = kind or ("snapshots" if animated or "snapshot_1" in result else "series" if "time" in result.dims else "map")
-    if kind != "snapshots" and (animated or replica is not None):
-        raise InputError(f"{'A GIF' if animated else 'replica'} is only for snapshots.")
+    kind = kind or ("snapshots" if animated or _has_snapshots(result) else "series" if "time" in result.dims else "map")
+    if kind != "snapshots" and (animated or replica is not None or field):
+        raise InputError(f"{'A GIF' if animated else 'field' if field else 'replica'} is only for snapshots.")
     if animated:
-        analysis.animate_snapshots(result, file, replica=replica or 0)
+        analysis.animate_snapshots(result, file, replica=replica or 0, field=field)
         return
     if kind == "snapshots":
-        figure = analysis.plot_snapshots(result, replica=replica or 0)
+        figure = analysis.plot_snapshots(result, replica=replica or 0, field=field)
     elif kind == "degrees":
         figure = analysis.plot_degrees(result)
     elif kind == "series":
@@ -77,7 +89,6 @@ def draw_result(result: "xr.Dataset", file: Path, kind: str | None = None, repli
     elif "probability" in result or "estimate" in result:
         figure = analysis.plot_fixation(result)
     else:
-        figure = analysis.plot_map(
-            result if "basin_share" in result or "abm_share" in result else analysis.summarize(result)
-        )
+        is_a_summary = bool({"basin_share", "abm_share", "mean_final"} & set(result))
+        figure = analysis.plot_map(result if is_a_summary else analysis.summarize(result))
     save_figure(figure, file)

@@ -55,3 +55,11 @@ def share_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
             if f"ode_shares_{z}" in data:
                 row["ODE's mean"] = float(data[f"ode_shares_{z}"].mean())
             yield row
+
+
+def measure_overview(summary: xr.Dataset) -> Iterator[dict[str, Any]]:
+    """Yields a row for each of an agent model's measures: how its time average ranges over the grid."""
+    for name in summary.measure.values.tolist():
+        mean, error = (summary[f"{kind}_time_average"].sel(measure=name).values for kind in ("mean", "sem"))
+        ends = {"least time average": float(mean.min()), "mean": float(mean.mean()), "greatest": float(mean.max())}
+        yield {"measure": name, **ends, "largest standard error": float(error.max())}

@@ -15,11 +15,13 @@ from game_model._model.combinations import CLOSED_FORMS, REPLICATOR_TIME
 from game_model._model.model import Model
 
 from .._results.contents import populations, short_name
-from .._results.record import game_of, own_name, record_of
-from .._results.statistics import average_rows, outcome_rows, table_rows
+from .._results.measure_tables import measure_rows, series_rows
+from .._results.record import for_agent_models, game_of, own_name, record_of
+from .._results.rows import table_rows
+from .._results.statistics import average_rows, outcome_rows
 from .._results.unresolved import with_named_outcomes
 from .model_lines import model_lines
-from .overviews import outcome_overview, share_overview
+from .overviews import measure_overview, outcome_overview, share_overview
 from .terminal import cell, duration, print_json, print_table
 
 
@@ -50,6 +52,35 @@ def _print_averages(summary: xr.Dataset, most: int, digits: int) -> None:
     print_table(rows if len(rows) <= most else share_overview(summary), most=most, digits=digits)
 
 
+def _print_measures(summary: xr.Dataset, most: int, digits: int) -> None:
+    """Prints a row for each grid point and measure if they are few, and else a summary of the whole grid."""
+    is_short = summary.mean_final.size <= most or summary.mean_mcs.size == 1
+    hidden = {"replicas"} if summary.stopped_share.any() else {"replicas", "stopped_share", "mean_mcs"}
+    rows = measure_rows(summary) if is_short else measure_overview(summary)
+    print_table(({name: row[name] for name in row if name not in hidden} for row in rows), most=most, digits=digits)
+
+
+def _ensemble_of_agents(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
+    if as_json:
+        series = _document(result, "mean_series", "std_series", "trace_series", "snapshot_")
+        print_json({**series, "replicas": summary.attrs["replicas"], "measures": measure_rows(summary)})
+        return
+    _print_measures(summary, most=40, digits=6)
+    if "time" in result.dims:
+        print_table(series_rows(result))
+    print(model_lines(result))
+
+
+def _sweep_of_agents(summary: xr.Dataset, out: str, as_json: bool) -> None:
+    if as_json:
+        print_json({**_document(summary), "out": out, "measures": measure_rows(summary)})
+        return
+    _print_measures(summary, most=16, digits=4)
+    print(model_lines(summary))
+    print(f"Results are in {out}")
+
+
+@for_agent_models(_ensemble_of_agents)
 def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
     if as_json:
         series = _document(result, "mean_shares", "std_shares", "trace_counts", "snapshot_")
@@ -65,6 +96,7 @@ def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
     print(model_lines(result))
 
 
+@for_agent_models(_sweep_of_agents)
 def sweep(summary: xr.Dataset, out: str, as_json: bool) -> None:
     if as_json:
         print_json({**_document(summary), "out": out, "outcomes": outcome_rows(summary), **_averaged(summary)})
@@ -227,5 +259,10 @@ def dry_run(estimate: dict[str, Any], as_json: bool) -> None:
     print(f"Disk: {estimate['disk_bytes'] / 1e6:,.1f} MB, checkpoint included")
     ensembles, ode = duration(estimate["ensemble_seconds"]), duration(estimate["ode_seconds"])
     of_ensembles = f"{ensembles} of ensembles on {estimate['backend']}, and " if estimate["replicas"] else ""
-    print(f"Time: about {of_ensembles}{ode} of ODE")
+    has_an_ode = estimate["trajectories"] or not estimate["replicas"]
+    print(
+        f"Time: about {of_ensembles}{ode} of ODE"
+        if has_an_ode
+        else f"Time: about {of_ensembles.removesuffix(', and ')}"
+    )
     print("That is measured on a sample, for a fresh run in one process on this machine, without start-up.")

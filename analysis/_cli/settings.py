@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from game_model import Counts, Game, InputError
+from game_model import AgentModel, Counts, Game, InputError
+from game_model._agents.placed import REFUSED_OPTIONS as REFUSED_TO_AGENTS
+from game_model._agents.placed import refusal_of
 from game_model._checks import nearest, one_of, whole_number
 from game_model._games.files import example_games, load_game
 from game_model._games.game import game_from_table
@@ -95,7 +97,7 @@ class Settings:
             ):
                 for part in table["start"].replace(";", " ").split():
                     refuse_decimal_comma("start", part)
-            for key in ("out", "game"):
+            for key in ("out", "game", "model"):
                 if isinstance(table.get(key), str) and table[key].strip() and (key == "out" or _is_file(table[key])):
                     table[key] = str(path.parent / Path(text(key, table[key])).expanduser())
             if "graph" in table and isinstance(table["graph"], str):
@@ -122,6 +124,10 @@ class Settings:
         if "rule" in layer and not issubclass(recorded_rule(word("rule", layer["rule"])), MoranRule):
             self.settings = {name: value for name, value in self.settings.items() if name not in _OF_MORAN}
         forget_replaced(self.settings, layer)
+        if "model" in self.settings and layer.keys() & {"agents", "lattice", "graph"}:
+            # An agent model's agents are placed by just one of these three.
+            others = ("lattice", "neighbourhood", "graph") if "agents" in layer else ("agents",)
+            self.settings = {name: value for name, value in self.settings.items() if name not in others}
         if "counts" in layer and "start" in layer:
             raise InputError(_TWO_STARTS)
         for name, written in layer.items():
@@ -136,8 +142,11 @@ class Settings:
                 read = read_values if FLAGS[name].read is values else FLAGS[name].read
                 (self.parameters if name in PARAMETERS else self.settings)[name] = read(name, written)
 
-    def arguments(self) -> tuple[Game, dict[str, Any]]:
+    def arguments(self) -> tuple[Any, dict[str, Any]]:
+        """Returns the game or the agent model, and the other settings."""
         settings = dict(self.settings)
+        if "model" in settings:
+            return self._agent_model(settings), settings
         source = settings.pop("game", self.from_preset.get("game"))
         if isinstance(source, str) and not _is_file(source):
             source = source.strip().lower()
@@ -151,6 +160,16 @@ class Settings:
             game = game._with_populations(whole_number("populations", populations, 1, MAX_POPULATIONS))
         place_agents(settings)
         return game, settings
+
+    def _agent_model(self, settings: dict[str, Any]) -> AgentModel:
+        """It takes the model out of the settings, and places its agents."""
+        if "game" in settings or self.from_preset:
+            raise InputError("model is a whole model, so it takes no game and no preset. Leave one out.")
+        for name in (name for name in REFUSED_TO_AGENTS if name in settings):
+            raise refusal_of(name)
+        model = AgentModel._in_file(settings.pop("model"), self.parameters)
+        place_agents(settings)
+        return model
 
     def _game(self, source: Any) -> Game:
         if source is None:
@@ -194,12 +213,12 @@ def _rule_from(settings: dict[str, Any]) -> Rule:
     return rule(settings.pop("intensity", None))
 
 
-def read_flags(flags: Mapping[str, Any]) -> tuple[Game, dict[str, Any]]:
+def read_flags(flags: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The game, and the other settings by the names of the Python arguments."""
     return Settings.read(flags).arguments()
 
 
-def resolved(game: Game, settings: Mapping[str, Any], defaults: Options = DEFAULT) -> tuple[Model, Options]:
+def resolved(game: Game, settings: Mapping[str, Any], defaults: Options = DEFAULT) -> tuple[Any, Options]:
     """Returns the model and the checked options, as a library function would make them from these arguments."""
     options = defaults.given({**settings, "game": game})
     return options.model(game), options

@@ -14,13 +14,14 @@ from game_model import InputError
 
 from .._results.bifurcations import Zero, zeros
 from .._results.contents import populations
-from .._results.record import game_of, record_of
+from .._results.record import for_agent_models, game_of, record_of
 from .._results.statistics import wilson
 from .._results.unresolved import with_named_outcomes
 from . import style
 from .averages import draw_attractors, draw_averages
 from .critical import mark_critical_points
 from .engines import engine_entries
+from .measures import draw_measure_map
 from .regimes import draw_regimes
 from .spatial_map import draw_spatial_map
 
@@ -29,6 +30,7 @@ _REPLICATOR = "replicator_basin_share"
 _OF_THE_REPLICATOR: Any = {"linewidth": 3.5, "alpha": 0.3, "solid_capstyle": "butt", "zorder": 1}
 
 
+@for_agent_models(draw_measure_map)
 @style.styled
 def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Figure:
     """Draw a result of ``sweep``, ``bifurcation_map`` or ``summarize``.
@@ -40,6 +42,8 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     With mutation it draws each attractor as a branch, and the time-averaged shares, along the first parameter. On a
     lattice or a graph, it draws the time-averaged shares with their standard errors, over the well-mixed ODE's. Where
     the result has cycles, it draws the attractors and the cycles' ranges under the basins.
+
+    For an agent model it draws the measures' time averages, in a panel for each field: as curves, or as heat maps.
 
     Args:
         result: A map or a sweep. Parameters that the figure has no room for are held at their first values.

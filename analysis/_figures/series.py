@@ -16,21 +16,24 @@ from matplotlib.lines import Line2D
 from game_model import InputError
 
 from .._results.contents import agents_of, populations
-from .._results.record import game_of
+from .._results.record import for_agent_models, game_of
 from . import style
+from .measures import draw_measure_series
 
 _SERIES = ("shares", "trace_counts", "mean_shares")
 _DASHES: Any = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)))
 _MOST_IN_A_LEGEND = 8
 
 
+@for_agent_models(draw_measure_series)
 @style.styled
 def plot_series(result: xr.Dataset, ax: Axes | None = None) -> Figure:
     """Draw a result of ``integrate``, or of ``simulate`` with ``times``: its traces, or else its mean and spread.
 
     Each population's last strategy is left out, as in the paper, unless there is one population of three or more.
     Several grid points or starts are told apart by colour, with a legend or a colour bar. Each strategy then has a
-    panel, or in a given ``ax`` a kind of dash.
+    panel, or in a given ``ax`` a kind of dash. An agent model's measures have a panel for each field, so ``ax`` is
+    then a list.
 
     Args:
         result: The result, which has the dimension ``time``.

@@ -26,7 +26,7 @@ GREY = "#777777"
 COLOURS = ("#0072B2", "#009E73", "#E69F00", "#D55E00", "#CC79A7", "#56B4E9", "#332288", "#999933", "#882255", "#000000")
 MARKERS = ("o", "^", "v", "s", "D", "P", "X")
 DASHES: Any = ("-", "--", "-.", "-", "--", "-.", ":")
-_PALETTE = [COLOURS[i] for i in (0, 2, 1, 3, 4, 5, 6, 7, 8, 9)] + [
+PALETTE = [COLOURS[i] for i in (0, 2, 1, 3, 4, 5, 6, 7, 8, 9)] + [
     "#DDCC77",
     "#44AA99",
     "#BBBBBB",
@@ -125,7 +125,7 @@ def outcome_colours(labels: Sequence[str], shown: Sequence[str]) -> dict[str, st
 
 def strategy_colours(result: xr.Dataset) -> dict[str, str]:
     names = dict.fromkeys(name for z in populations(result) for name in result[f"strategy_{z}"].values.tolist())
-    return dict(zip(names, _PALETTE, strict=False))
+    return dict(zip(names, PALETTE, strict=False))
 
 
 class _Figure(Figure):

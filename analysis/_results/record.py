@@ -2,15 +2,19 @@
 
 import functools
 import json
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 
 from game_model import InputError
-from game_model._model.record import GameRecord, Record, Values
+from game_model._model.record import AgentRecord, GameRecord, Record, Values
 from game_model._populations import MAX_POPULATIONS
 from game_model._structures.play import Play
 from game_model._structures.records import GraphRecord, LatticeRecord, StructureRecord, WellMixedRecord
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 _parsed = functools.lru_cache(maxsize=16)(Record.from_json)
 
@@ -39,6 +43,26 @@ def game_of(result: xr.Dataset) -> GameRecord:
     if not isinstance(record := record_of(result), GameRecord):
         raise InputError("This needs the result of a game, and was given that of an agent model.")
     return record
+
+
+def for_agent_models(other: Callable[..., Any]) -> Callable[[F], F]:
+    """Decorates a function of a game's result. Given an agent model's, it calls ``other`` with the same arguments."""
+
+    def decorate(function: F) -> F:
+        @functools.wraps(function)
+        def either(*given: Any, **named: Any) -> Any:
+            result: Any = given[0] if given else named.get("result")
+            has_a_record = isinstance(result, xr.Dataset) and "model_text" in result.attrs
+            return (other if has_a_record and isinstance(record_of(result), AgentRecord) else function)(*given, **named)
+
+        return cast(F, either)
+
+    return decorate
+
+
+def agents_record(result: xr.Dataset) -> AgentRecord:
+    """Returns the record of a result that is known to be an agent model's."""
+    return cast(AgentRecord, record_of(result))
 
 
 def values_of(result: xr.Dataset) -> Values:

@@ -1,6 +1,6 @@
 """Outcome shares of ensembles, with their intervals, and results as table rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from game_model._reading.names import Strategies
 
 from .caveats import say_what_is_cut_off
 from .contents import populations
+from .measure_tables import summary_of_measures
+from .record import for_agent_models, game_of
+from .rows import table_rows
 
 Z_95 = 1.959963984540054
 
@@ -45,6 +48,8 @@ def strategies_of(result: xr.Dataset) -> Strategies:
 
 def _codes(result: xr.Dataset) -> xr.DataArray:
     if not isinstance(result, xr.Dataset) or not {"counts_1", "absorbed", "mcs"} <= set(result):
+        if isinstance(result, xr.Dataset) and "measure" in result.coords:
+            game_of(result)  # it refuses an agent model's result
         raise InputError("This needs the replicas: a result of gpu_abm.simulate, or a sweep.nc that keeps them.")
     absorbed = result.absorbed
     alive = [result[f"counts_{z}"].transpose(*absorbed.dims, f"strategy_{z}").values > 0 for z in populations(result)]
@@ -75,6 +80,7 @@ def outcomes(result: xr.Dataset) -> xr.DataArray:
     return codes.copy(data=outcome_labels(seen, strategies_of(result))[positions(codes.values, seen)]).rename("outcome")
 
 
+@for_agent_models(summary_of_measures)
 def summarize(result: xr.Dataset) -> xr.Dataset:
     """Count the replicas that end in each outcome.
 
@@ -87,6 +93,9 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
 
         With time averages, there are also their mean over the replicas, ``mean_shares_1`` (..., strategy_1), and its
         standard error, ``sem_shares_1``, and so on for each population. ``tidy`` makes a data frame of it.
+
+        For an agent model, it has ``mean_time_average`` and ``mean_final`` (..., measure), their standard errors
+        ``sem_time_average`` and ``sem_final``, the ``stopped_share`` of the replicas, and their ``mean_mcs``.
 
     Raises:
         InputError: If the result has no single replicas.
@@ -117,22 +126,6 @@ def summarize(result: xr.Dataset) -> xr.Dataset:
         summary[f"sem_shares_{z}"] = averages.std("replica") / np.sqrt(replicas - 1 or np.nan)
     say_what_is_cut_off(summary)
     return summary
-
-
-def table_rows(columns: Mapping[str, xr.DataArray]) -> Iterator[dict[str, Any]]:
-    """A row for each element of the first array, led by its coordinates. The others may lack some of its dimensions."""
-    first = next(iter(columns.values()))
-    axes = {str(dim): first[dim].values.tolist() for dim in first.dims}
-    # A column gives way to a parameter of its name.
-    arrays = {
-        name + "_" * (name in axes): array.broadcast_like(first).transpose(*first.dims).values
-        for name, array in columns.items()
-    }
-    for index in np.ndindex(first.shape):
-        yield {
-            **{dim: axis[i] for (dim, axis), i in zip(axes.items(), index, strict=True)},
-            **{name: array.item(*index) for name, array in arrays.items()},
-        }
 
 
 def outcome_rows(summary: xr.Dataset) -> Iterator[dict[str, Any]]:

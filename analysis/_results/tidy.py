@@ -10,8 +10,10 @@ from game_model._games.grid import FORMAT_VERSION
 from game_model._populations import agents_text
 
 from .contents import populations
-from .record import own_name
-from .statistics import average_rows, outcome_rows, outcomes, summarize, table_rows
+from .measure_tables import rows_of_a_csv, tidy_measures
+from .record import for_agent_models, own_name
+from .rows import table_rows
+from .statistics import average_rows, outcome_rows, outcomes, summarize
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +23,7 @@ _BY_OUTCOME = ("basin_share", "replicator_basin_share", "abm_count", "abm_share"
 _RECORDED: dict[str, Any] = {"agents": agents_text, "seed": int}
 
 
+@for_agent_models(tidy_measures)
 def tidy(result: xr.Dataset, table: str | None = None) -> "pd.DataFrame":
     """A result as a data frame with one row for each observation, as the commands write it to CSV.
 
@@ -31,7 +34,8 @@ def tidy(result: xr.Dataset, table: str | None = None) -> "pd.DataFrame":
             ``fixation`` or ``invasion``.
         table: For ensembles and maps: ``outcomes``, a row for each grid point and outcome, with its ``abm_count``;
             ``averages``, a row for each strategy, with its time-averaged share; ``series``, the same at each time; or
-            ``replicas``, a row for each, with its outcome and final counts. The default is ``outcomes``.
+            ``replicas``, a row for each, with its outcome and final counts. The default is ``outcomes``. An
+            agent model has the last three, with a row for each measure, and its default is ``averages``.
 
     Returns:
         The table. The swept parameters are its first columns.
@@ -82,6 +86,7 @@ def tidy_rows(result: xr.Dataset) -> Rows:
     return ({**row, **recorded, "format_version": FORMAT_VERSION} for row in _rows(result))
 
 
+@for_agent_models(rows_of_a_csv)
 def _rows(result: xr.Dataset) -> Rows:
     if "rest_point" in result.dims:
         wide = {name: result[name] for name in ("kind", "nash", "dimension")}

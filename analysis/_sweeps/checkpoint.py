@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from game_model import InputError
-from game_model._options import FIGURE_FORMATS, Options
+from game_model._options import FIGURE_FORMATS
 from game_model._reading.toml import require_format
-from gpu_abm._pieces import PART, PART_ARRAYS, Span
+from gpu_abm._pieces import PART, Span, runner_class
 from ode_jax._pieces import Basins
 
 from .._results.files import PARTIAL, open_result, replacing, write_text
+from .study import Study
 
 CHECKPOINT_FORMAT = 2
 RESULTS = ("sweep.nc", "summary.csv", "averages.csv", *(f"bifurcation.{suffix}" for suffix in FIGURE_FORMATS))
@@ -27,6 +28,7 @@ RESULTS = ("sweep.nc", "summary.csv", "averages.csv", *(f"bifurcation.{suffix}" 
 _CHUNK = re.compile(r"(ode|abm|abmpart|basins[a-z]*\d+)-(\d+)-(\d+)-(\d+)-(\d+)\.npz")
 _WAYS_TO_DRAW_ALIKE = {
     "numpy": "Go on with --backend numpy, and the version of NumPy that began it.",
+    "python": "Go on with --backend python, and the version of Python that began it.",
     "cpu": "Go on with --backend cpu. `snowdrift doctor` says what that needs here.",
     "cuda": "Go on with --backend cuda, or cpu, which draws the same. `snowdrift doctor` says what they need here.",
     "newer": "Upgrade snowdrift-abm to go on.",
@@ -39,11 +41,10 @@ _log = logging.getLogger("snowdrift")
 class Checkpoint:
     """Opened under the lock. ``identity`` then holds the seed to use, which may be an earlier run's."""
 
-    def __init__(
-        self, out: Path, identity: dict[str, Any], options: Options, backend: str, may_hide_ties: bool
-    ) -> None:
-        """``may_hide_ties`` says that earlier releases could have taken rounding in these payoffs for a difference."""
-        replicas, self._may_hide_ties = options.replicas, may_hide_ties
+    def __init__(self, out: Path, study: Study, engine: Any) -> None:
+        """``engine`` is the back end that was found for the study's ensembles."""
+        self._study, identity, options, backend = study, study.identity(engine.draws), study.options, engine.name
+        replicas = options.replicas
         self.out, self.folder = out, out / "checkpoint"
         self.identity, self.bands = identity, [0, replicas]
         self._listing: dict[tuple[str, int, int], list[tuple[int, int]]] | None = None
@@ -91,7 +92,7 @@ class Checkpoint:
         old, new = stored["identity"], self.identity
         changed = [key for key in new | old if key != "draws" and old.get(key) != new.get(key)]
         if "parameters" in changed:
-            pairs = itertools.zip_longest(new["parameters"], old["parameters"])
+            pairs = itertools.zip_longest(new["parameters"], old.get("parameters", ()))
             changed = [(a or b)[0] for a, b in pairs if a != b] + [
                 key for key in changed if key not in ("parameters", "payoffs")
             ]
@@ -125,8 +126,8 @@ class Checkpoint:
         return sum(path.stat().st_size for path in self._files())
 
     def tables(self, points: int, between: Callable[[int, int], Iterable[Span]] = lambda *_: ()) -> list[Span]:
-        """On a lattice or a graph, the bands are those of the chunks, and ``between`` gives those of the rest."""
-        if "layers" not in self.identity:
+        """Where bands are narrow, they are those of the chunks, and ``between`` gives those of the rest."""
+        if not self._study.has_narrow_bands:
             return [
                 Span(0, points * (end - first), end - first, first) for first, end in itertools.pairwise(self.bands)
             ]
@@ -215,7 +216,7 @@ class Checkpoint:
 
     def _has_old_verdicts(self, engine: str, arrays: Mapping[str, np.ndarray]) -> bool:
         # Only chunks from before ties were kept lack this array.
-        return engine.startswith("basins") and self._may_hide_ties and "origins" not in arrays
+        return engine.startswith("basins") and self._study.may_hide_ties and "origins" not in arrays
 
     def chunks(self, engine: str, table: Span) -> Iterator[tuple[Span, dict[str, np.ndarray]]]:
         """This study's whole chunks of a table, in order and without overlap."""
@@ -228,15 +229,11 @@ class Checkpoint:
     def _needed(self, engine: str) -> set[str]:
         """A zip's directory has no checksum, so damage to it can lose an array without an error."""
         if engine == PART:
-            return PART_ARRAYS
+            return runner_class(self._study.ensemble).part_arrays()
         if engine != "abm":
             optional = {"origins"} if self.identity["payoffs"].startswith("formulas") else {"origins", "cycles"}
             return set(Basins._fields) - optional
-        averaged = self.identity["burn_in"] is not None
-        names = {"codes", "code_counts", "code_steps"} | ({"share_sums"} if averaged else set())
-        if not self.identity["summary_only"]:
-            names |= {"counts", "steps", "absorbed"} | ({"averages"} if averaged else set())
-        return names
+        return self._study.chunk_arrays()
 
 
 def _without(identity: Mapping[str, Any], *keys: str) -> dict[str, Any]:

@@ -14,15 +14,14 @@ from ode_jax._pieces import Block, blocks, flow_to_its_ends, run_block
 
 from .ode_maps import OdeMap
 from .stages import require_the_odes_backend
-from .study import Study
-from .sweep import disk_needed
+from .sweep import disk_needed, study_of
 
 _SAMPLE_POINTS = 64
 
 
 def estimate(model: Model, options: Options) -> dict[str, Any]:
     """Returns the work, disk and time of a sweep from its beginning, in one process here. It writes nothing."""
-    study = Study.checked(model, options)
+    study = study_of(model, options)
     require_the_odes_backend(study, None)
     ensemble, grid = study.ensemble, study.model.grid
     kind_of_runner = runner_class(ensemble)

@@ -11,7 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from game_model._host.resources import usable_cores
-from ode_jax._pieces import Basins, Block, critical_points, run_block
+from ode_jax._pieces import Basins, Block, run_block
 
 from .ode_maps import OdeMap
 from .study import Study
@@ -21,7 +21,7 @@ _SECONDS_WITHOUT_A_BUILD = 0.3
 
 
 def _import_the_summary() -> None:
-    importlib.import_module(".summary", __package__)  # xarray and Matplotlib take over a second
+    importlib.import_module(".summaries", __package__)  # xarray and Matplotlib take over a second
 
 
 class HeadStart:
@@ -74,7 +74,7 @@ class HeadStart:
 
     def _prepare_the_summary(self) -> dict[str, Any]:
         _import_the_summary()
-        return critical_points(self._study.model, self._study.time_scale) if self._study.maps else {}
+        return self._study.critical_points()
 
     def critical_points(self) -> dict[str, Any]:
         """Returns the ODE's folds and Hopf points, as coordinates of the summary."""

@@ -12,7 +12,6 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
-from game_model._model.datasets import by_population
 from gpu_abm._pieces import Span
 
 from .._results.files import netcdf_bytes, replacing
@@ -64,18 +63,16 @@ def _add_replicas(file: h5netcdf.File, study: Study, checkpoint: Checkpoint) -> 
     file.dimensions["replica"] = study.ensemble.replicas
     for table in checkpoint.tables(model.grid.size):
         for span, arrays in checkpoint.chunks("abm", table):
-            paired = {"counts": arrays["counts"]} | ({"time_average": arrays["averages"]} if study.averaged else {})
-            variables = by_population(model, {name: ((), array) for name, array in paired.items()})
-            variables["mcs"] = (), arrays["steps"] / study.ensemble.steps_per_mcs
-            variables["absorbed"] = (), arrays["absorbed"].astype(np.int8)
-            for name, (dims, array) in variables.items():
+            for name, (dims, array) in study.replica_variables(arrays).items():
+                # It is xarray's convention to keep a truth as a byte, since NetCDF has no booleans.
+                stored = array.astype(np.int8) if array.dtype == bool else array
                 if name not in file.variables:
-                    file.create_variable(name, (*model.grid.dims, "replica", *dims), array.dtype)
-                _write_chunk(file.variables[name], array, span, model.grid.shape)
+                    variable = file.create_variable(name, (*model.grid.dims, "replica", *dims), stored.dtype)
+                    variable.attrs.update({"dtype": "bool"} if array.dtype == bool else {})
+                _write_chunk(file.variables[name], stored, span, model.grid.shape)
             written += len(span)
     if written != len(study.ensemble.whole):
         raise OSError(errno.EIO, "A chunk was damaged or removed during the run", str(checkpoint.folder))
-    file.variables["absorbed"].attrs["dtype"] = "bool"  # xarray's convention, since NetCDF has no booleans
 
 
 def _write_chunk(variable: h5netcdf.Variable, array: np.ndarray, span: Span, grid: tuple[int, ...]) -> None:

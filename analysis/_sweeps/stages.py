@@ -1,25 +1,44 @@
 """A sweep's two stages, the ODE and the ensembles. Each goes on from what the checkpoint holds."""
 
+import collections
+import json
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from typing import Any
 
 from game_model._host.threads import in_threads
-from gpu_abm._pieces import Runner, Span
+from gpu_abm._pieces import Runner, Span, audit
 from ode_jax._pieces import Basins, Block, require_backend, run_block
 
 from .checkpoint import Checkpoint
 from .head_start import HeadStart
 from .ode_maps import OdeMap
 from .study import Study
-from .tally import Tally
 from .workers import ClusterWorkers
 
 Progress = Callable[[str, int, int], None]
 
 _log = logging.getLogger("snowdrift")
+
+
+class Ensembles:
+    """The totals of a sweep's replicas, and the record of how those were drawn and checked."""
+
+    def __init__(self, study: Study) -> None:
+        self.totals: Any = study.new_totals()
+        self.draws: collections.Counter[str] = collections.Counter()
+        self._device_check = audit.no_totals()
+
+    def add(self, span: Span, arrays: dict, draws: str) -> None:
+        self.draws[draws] += len(span)
+        self._device_check += arrays.get("device_check", 0)
+        self.totals.add(span, arrays)
+
+    def attrs(self) -> dict[str, str]:
+        return {"draws": json.dumps(dict(sorted((+self.draws).items()))), **audit.recorded(self._device_check)}
 
 
 def require_the_odes_backend(study: Study, workers: ClusterWorkers | None) -> None:
@@ -33,13 +52,13 @@ def require_the_odes_backend(study: Study, workers: ClusterWorkers | None) -> No
 
 def run_both(
     study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress, head_start: HeadStart
-) -> tuple[list[Basins], Tally]:
+) -> tuple[list[Basins], Ensembles]:
     """Returns the basins of each of the study's maps, and the totals of its ensembles.
 
     The ODE runs beside the ensembles where cores would otherwise be idle: beside a GPU, or while JAX compiles.
     """
     stopped = threading.Event()
-    if why_no_ode := study.model.for_the_ode.why_no_ode:
+    if why_no_ode := study.why_no_ode:
         _log.warning("This sweep has only ensembles, since %s", why_no_ode)
 
     def run_maps(report: Progress) -> list[Basins]:
@@ -123,9 +142,8 @@ def _run_blocks(ode: OdeMap, span: Span, runner: Runner, head_start: HeadStart) 
     return in_threads(run, ode.blocks(span), threads)
 
 
-def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress) -> Tally:
-    model, total = study.model, len(study.ensemble.whole)
-    tally = Tally(model.grid.size, sum(model.n_strategies), study.averaged)
+def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress) -> Ensembles:
+    tally, total = Ensembles(study), len(study.ensemble.whole)
     if not total:
         return tally
 

@@ -1,8 +1,6 @@
 """``sweep``: both engines over a grid, checkpointed, into a folder of results."""
 
-import json
 import logging
-import math
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from game_model import Counts, Game, Graph, InputError, Lattice
+from game_model import AgentModel, Counts, Game, Graph, InputError, Lattice
+from game_model._agents.placed import PlacedModel
 from game_model._checks import marked_default
 from game_model._games.grid import Parameter
 from game_model._host.notebook import shown_progress
@@ -21,11 +20,13 @@ from game_model._rules.known import GivenRule
 from gpu_abm._pieces import Runner, runner_class
 
 from .._results.files import PathLike, replacing, write_text
+from .agent_study import AgentStudy
 from .checkpoint import Checkpoint
+from .game_study import STARTS, GameStudy
 from .head_start import HeadStart
 from .lock import locked
 from .stages import Progress, require_the_odes_backend, run_both
-from .study import STARTS, Study
+from .study import Study
 from .workers import ClusterWorkers
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ _log = logging.getLogger("snowdrift")
 
 
 def sweep(
-    game: Game,
+    game: Game | AgentModel,
     out: PathLike,
     *,
     start: ArrayLike | Sequence[ArrayLike] | Counts | None = None,
@@ -51,7 +52,7 @@ def sweep(
     rule: GivenRule = None,
     intensity: Parameter | None = None,
     matching: str | None = None,
-    mutation: Parameter = SWEEP_DEFAULT.mutation,
+    mutation: Parameter = marked_default(SWEEP_DEFAULT.mutation),
     burn_in: float | None = None,
     starts: int = marked_default(STARTS),
     time_scale: str | None = SWEEP_DEFAULT.time_scale,
@@ -69,10 +70,10 @@ def sweep(
     """Run the ODE's map and replica ensembles over the game's grid, and write the results into ``out``.
 
     Finished work is saved every few seconds. The same call goes on from there, and with more ``replicas``
-    computes only the new ones. Under a rule that has no ODE, only the ensembles run.
+    computes only the new ones. For an agent model, or under a rule that has no ODE, only the ensembles run.
 
     Args:
-        game: Its parameters that have several values make the grid.
+        game: A game or an ``AgentModel``. Its parameters that have several values make the grid.
         out: The folder for the results. It is made if it does not exist.
         start: The replicas' start, as for ``simulate``.
         agents: As for ``simulate``.
@@ -120,17 +121,23 @@ def sweep(
     return run_sweep(options.model(game), options, out, client, progress or shown_progress())
 
 
-def run_sweep(model: Model, options: Options, out: PathLike, client: Any, report: Progress) -> "xr.Dataset":
+def study_of(model: Model | PlacedModel, options: Options) -> Study:
+    """Returns the checked study. It refuses all that can be known to fail."""
+    return AgentStudy.checked(model, options) if isinstance(model, PlacedModel) else GameStudy.checked(model, options)
+
+
+def run_sweep(
+    model: Model | PlacedModel, options: Options, out: PathLike, client: Any, report: Progress
+) -> "xr.Dataset":
     """Returns what ``sweep`` does, for a model and options that have been checked."""
-    study, folder = Study.checked(model, options), Path(out).expanduser()
+    study, folder = study_of(model, options), Path(out).expanduser()
     workers = None if client is None else ClusterWorkers(client)
     require_the_odes_backend(study, workers)
     with locked(folder):
         head_start, kind_of_runner = HeadStart(study), runner_class(study.ensemble)
         with head_start.meanwhile(client is None):
             engine = kind_of_runner.find_engine(study.ensemble, workers)
-        may_hide_ties = study.model.payoffs.may_differ_from_plain_floats
-        checkpoint = Checkpoint(folder, study.identity(engine.draws), options, engine.name, may_hide_ties)
+        checkpoint = Checkpoint(folder, study, engine)
         # A sweep that was given no seed goes on with the one that it began with.
         study = study.with_seed(checkpoint.identity["seed"])
         runner = kind_of_runner(study.ensemble, engine, workers)
@@ -141,25 +148,18 @@ def run_sweep(model: Model, options: Options, out: PathLike, client: Any, report
         basins, ensembles = run_both(study, checkpoint, runner, report, head_start)
         critical_points = head_start.critical_points()
         # It is imported only now, so that a refusal waits for neither xarray nor Matplotlib.
-        from .summary import say_what_is_left_out, summarised, write_results
+        from .summaries import written_summary
 
-        summary = summarised(study, basins, ensembles, critical_points, engine.name)
-        summary.attrs["study"] = json.dumps({**checkpoint.manifest, "bands": [0, study.ensemble.replicas]})
-        write_results(summary, study, checkpoint)
-    say_what_is_left_out(study, basins, summary)
-    return summary
+        return written_summary(study, checkpoint, basins, ensembles, critical_points)
 
 
 def disk_needed(study: Study, outcomes: float = 0) -> int:
-    """Bytes for the checkpoint and the results together. There may be more ``outcomes`` than the corners."""
-    n_strategies, names = study.model.n_strategies, sum(len(name) for side in study.model.strategies for name in side)
-    corners = math.prod(n_strategies)
-    per_point = max(outcomes, corners + 1) * (130 + corners + names) + 25 * sum(n_strategies)
+    """Returns the bytes of the checkpoint and the results together, if so many ``outcomes`` occur."""
     edges = sum(len(graph.edges) for graph in study.options.graph or ())
     return (
         20 * edges
         + 2 * len(study.ensemble.whole) * study.bytes_per_replica
-        + int(study.model.grid.size * per_point)
+        + int(study.model.grid.size * study.bytes_per_point(outcomes))
         + 300_000
     )
 

@@ -1,26 +1,21 @@
-"""A sweep's running totals. They are integers, so the order and the sizes of chunks cannot show in them."""
+"""The running totals of a game's sweep. They are integers, so the order and the sizes of chunks cannot show in them."""
 
-import collections
 from collections.abc import Mapping
 
 import numpy as np
 
 from game_model._checks import Floats, Ints
 from game_model._model.outcomes import SHARE_UNIT
-from gpu_abm._pieces import Span, audit, joined, mean_and_deviation
+from gpu_abm._pieces import Span, joined, mean_and_deviation
 
 
 class Tally:
     def __init__(self, points: int, strategies: int, averaged: bool) -> None:
         self._points = points
-        self.draws: collections.Counter[str] = collections.Counter()
-        self.device_check = audit.no_totals()
         self._by_code: dict[int, Ints] = {}
         self._share_sums = np.zeros((points * averaged, strategies, 2, 3), np.int64)
 
-    def add(self, span: Span, arrays: Mapping[str, np.ndarray], draws: str) -> None:
-        self.draws[draws] += len(span)
-        self.device_check += arrays.get("device_check", 0)
+    def add(self, span: Span, arrays: Mapping[str, np.ndarray]) -> None:
         points = span.points
         for column, code in enumerate(arrays["codes"].tolist()):
             if code not in self._by_code:

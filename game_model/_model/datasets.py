@@ -67,7 +67,7 @@ def recorded_dataset(
     attrs: Mapping[str, Any],
 ) -> "xr.Dataset":
     """Returns the result of any kind of model. It holds the record, and the arrays that go with that."""
-    own = {**record.attrs(), **record.structure.attrs(), "model": record.as_json()}
+    own = {**record.attrs(), "model": record.as_json()}
     own = {grid.free(name) if name in _ATTRIBUTES_THAT_GIVE_WAY else name: value for name, value in own.items()}
     arrays = {name: (tuple(map(grid.free, dims)), array) for name, (dims, array) in structure.coords().items()}
     return grid.dataset(variables, {**arrays, **coords}, {**own, **attrs})

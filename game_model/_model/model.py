@@ -44,7 +44,9 @@ class Model:
         matching: str | None = None,
     ) -> "Model":
         if not isinstance(game, Game):
-            raise InputError(f"game {game!r:.60} is not a game_model.Game.")
+            is_of_agents = type(game).__name__ == "AgentModel"
+            advice = " Only `simulate` and `sweep` take an agent model, which has no ODE and no exact solver."
+            raise InputError(f"game {game!r:.60} is not a game_model.Game.{advice * is_of_agents}")
         rule = rule_of(rule)
         parameters = {**game._grid.parameters, **rule.parameters}
         rates = Grid.checked({"mutation": mutation}).parameters["mutation"]

@@ -7,6 +7,7 @@ edges beside it. See docs/formats.md.
 A new kind of model subclasses ``Record``, with a ``kind`` of its own.
 """
 
+import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -17,10 +18,14 @@ from .._checks import Floats, InputError
 from .._reading.values import written
 from .._rules.known import recorded_rule
 from .._rules.rule import Rule
+from .._structures.play import Play
 from .._structures.records import StructureRecord, structure_record
 
 Values = Mapping[str, Floats]
 """The parameters' values by name. An array with no dimension is fixed, and one with a dimension is swept."""
+
+MODEL_FILE = "study.model.py"
+"""A sweep's folder keeps an agent model's text under this name."""
 
 _OF_THE_RULE = ("intensity", "mutation")
 
@@ -115,7 +120,7 @@ class GameRecord(Record):
             attrs["formulas"] = json.dumps(self.source)
         if self.population_names:
             attrs["populations"] = json.dumps(self.population_names, ensure_ascii=False)
-        return attrs
+        return attrs | self.structure.attrs()
 
     def study_keys(self, values: Values) -> dict[str, Any]:
         of_the_game = {name: written(own) for name, own in values.items() if name not in _OF_THE_RULE}
@@ -158,6 +163,47 @@ class GameRecord(Record):
             if intensity.ndim == 0 and intensity > 0 and not self.rule_word.startswith("moran"):
                 phrases[-1] += f" (noise K = {1 / float(intensity):g})"
         return [*phrases, f"mutation {values_text(values['mutation'])}" if "mutation" in values else "no mutation"]
+
+
+@dataclass(frozen=True)
+class AgentRecord(Record):
+    """The record of an agent model, and of where its agents are."""
+
+    kind = "agents"
+
+    name: str
+    """The name of the agents' class."""
+    text: str
+    fields: dict[str, str | dict[str, int]]
+    """The kind of each of an agent's fields, or of its entries: ``bool``, ``int``, ``float`` or an enum's members."""
+
+    def attrs(self) -> dict[str, Any]:
+        return {"model_text": self.text, **_without_play(self.structure.attrs())}
+
+    def study_keys(self, values: Values) -> dict[str, Any]:
+        parameters = {name: written(own) for name, own in values.items()}
+        return {"model": MODEL_FILE, **_without_play(self.structure.study_keys()), "set": parameters}
+
+    def identity(self) -> dict[str, Any]:
+        """Returns the values that a checkpoint must match, apart from those of the parameters."""
+        return {
+            "model": hashlib.sha256(self.text.encode()).hexdigest()[:24],
+            **_without_play(self.structure.identity()),
+        }
+
+    @property
+    def place(self) -> str:
+        """A few words that say where the agents are."""
+        return self.structure.title
+
+    def description(self, values: Values) -> dict[str, list[str]]:
+        parameters = [f"{name} = {values_text(own)}" for name, own in values.items()]
+        return {"Model": [self.name, *parameters], "Structure": [self.place]}
+
+
+def _without_play(keys: dict[str, Any]) -> dict[str, Any]:
+    """A structure's record also says how a game is played on it, which means nothing to an agent model."""
+    return {name: value for name, value in keys.items() if name not in Play._fields}
 
 
 def values_text(values: Floats) -> str:

@@ -86,6 +86,22 @@ class WellMixedRecord(StructureRecord):
 
 
 @dataclass(frozen=True)
+class AllOthersRecord(StructureRecord):
+    kind = "all others"
+    agents: int
+
+    @property
+    def title(self) -> str:
+        return f"{self.agents:,} well-mixed agents"
+
+    def description(self) -> list[str]:
+        return [self.title]
+
+    def study_keys(self) -> dict[str, Any]:
+        return {"agents": self.agents}
+
+
+@dataclass(frozen=True)
 class SpatialRecord(StructureRecord):
     layers: int
     own_site: bool
@@ -164,7 +180,7 @@ class GraphRecord(SpatialRecord):
         return {**super().attrs(), "graph": self.name, **sizes}
 
 
-_KINDS = {record.kind: record for record in (WellMixedRecord, LatticeRecord, GraphRecord)}
+_KINDS = {record.kind: record for record in (WellMixedRecord, AllOthersRecord, LatticeRecord, GraphRecord)}
 
 
 def structure_record(table: Mapping[str, Any]) -> StructureRecord:

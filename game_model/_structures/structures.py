@@ -18,7 +18,7 @@ from .graph import Graph
 from .lattice import Lattice, for_a_game, neighbours
 from .neighbours import Neighbours
 from .play import Play
-from .records import GRAPH_FILE, GraphRecord, LatticeRecord, StructureRecord, WellMixedRecord
+from .records import GRAPH_FILE, AllOthersRecord, GraphRecord, LatticeRecord, StructureRecord, WellMixedRecord
 
 
 class Structure:
@@ -126,6 +126,20 @@ class Spatial(Structure):
     @property
     def neighbours(self) -> Neighbours:
         raise NotImplementedError
+
+
+class AllOthers(Structure):
+    """The well-mixed agents of an agent model. Each has all the others as its neighbours."""
+
+    name, populations = "well-mixed agents", 1
+    progress_counts, defaults = Spatial.progress_counts, Spatial.defaults
+
+    def __init__(self, agents: int) -> None:
+        self.shape = (agents,)
+
+    @property
+    def record(self) -> AllOthersRecord:
+        return AllOthersRecord(*self.shape)
 
 
 class OnALattice(Spatial):

@@ -18,10 +18,15 @@ def kernel_files(package: str, *names: str) -> str:
 
 
 def preamble(constants: Mapping[str, Any], samplers: bool = True) -> str:
-    """Macros, then the files that every engine builds on. Only integers go in, never users' text."""
+    """Returns ``macros``, and then the files that the engines of games build on."""
+    return macros(constants) + kernel_files(__package__, *_BASICS, *_SAMPLERS * samplers)
+
+
+def macros(constants: Mapping[str, Any]) -> str:
+    """Returns a macro for each constant, and those of the platform. Only integers go in, never users' text."""
     numbers = {name: np.ravel(value).astype(np.int64, casting="same_kind") for name, value in constants.items()}
     lines = [f"#define {name} {_written(own.tobytes())}\n" for name, own in numbers.items()]
-    return "".join(lines) + kernel_files(__package__, *_BASICS, *_SAMPLERS * samplers)
+    return "".join(lines) + kernel_files(__package__, "platform.h")
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,9 +1,8 @@
 """The checked description of an ensemble on a lattice or graphs, and how it is cut into jobs."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from game_model._options import Options
 from game_model._populations import Agents
 from game_model._structures.structures import OnALattice, Spatial
 
-from .._ensemble import Ensemble
+from .._ensemble import GameEnsemble
+from .._stretches import Cuts
 from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
 from .bundles import planes_for, width_for
 from .geometry import Capacity, Geometry
@@ -33,30 +33,8 @@ A GPU's are read back once more, and twice to check.
 """
 
 
-class Cuts(NamedTuple):
-    """How an ensemble is cut into jobs."""
-
-    all_points: int
-    depth: int
-    """A job's replicas at each grid point."""
-    points: int
-    """A job's grid points, at most."""
-    at_once: int
-
-    def tables(self, first: int, end: int) -> Iterator[Span]:
-        """These replicas at every grid point, ``depth`` at a time."""
-        for begin in range(first, end, self.depth):
-            width = min(self.depth, end - begin)
-            yield Span(0, self.all_points * width, width, begin)
-
-    def jobs(self, rows: Span) -> Iterator[Span]:
-        """Cuts whole rows of a table into jobs."""
-        step = self.points * rows.width
-        return (rows.part(first, first + step) for first in range(rows.first, rows.end, step))
-
-
 @dataclass(frozen=True, eq=False)
-class SpatialEnsemble(Ensemble[Settings]):
+class SpatialEnsemble(GameEnsemble[Settings]):
     tends_to_the_ode = False
 
     @classmethod

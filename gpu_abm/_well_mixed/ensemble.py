@@ -23,7 +23,7 @@ from game_model._model.starts import Shares, agents_for, split, start_counts, st
 from game_model._options import OPTIONS, Options
 from game_model._populations import Agents, as_recorded
 
-from .._ensemble import Ensemble
+from .._ensemble import GameEnsemble
 from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
 from .job import Job, Settings
 
@@ -34,7 +34,7 @@ _CHECKED_PART, _FEWEST_CHECKED = 1e-3, 1000
 
 
 @dataclass(frozen=True, eq=False)
-class WellMixedEnsemble(Ensemble[Settings]):
+class WellMixedEnsemble(GameEnsemble[Settings]):
     tends_to_the_ode = True
 
     @classmethod

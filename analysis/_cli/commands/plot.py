@@ -24,6 +24,8 @@ _KINDS = ("map", "series", "snapshots", "degrees")
 @takes(
     "figure",
     "replica",
+    "field",
+    repeated=["field"],
     set="Draw only the grid points at which a swept parameter is nearest this value. May be repeated.",
     out="The figure's file: .png, .pdf or .svg, or .gif to animate snapshots. Default: beside the result.",
     format="png, pdf, svg or gif, for the default file.",
@@ -54,7 +56,7 @@ def plot(result: str, /, **flags: Any) -> None:
             kind = one_of("figure", FLAGS["figure"].read("figure", flags["figure"]), _KINDS)
         if flags.get("replica"):
             replica = FLAGS["replica"].read("replica", flags["replica"])
-        draw_result(_at(data, flags.get("set") or ()), file, kind, replica)
+        draw_result(_at(data, flags.get("set") or ()), file, kind, replica, flags.get("field"))
     print(f"Wrote {file}")
 
 

@@ -6,13 +6,13 @@ import analysis
 from game_model._options import FIGURE_FORMATS
 
 from .. import terminal
-from ..flags import GAME_FLAGS, SPACE, in_groups, takes
+from ..flags import AGENTS, GAME_FLAGS, SPACE, in_groups, takes
 from ..idle_flags import say_what_plays_no_part
 from ..output import HELP, Output
 from ..settings import read_flags, resolved
 
 
-@takes(*GAME_FLAGS, *in_groups("Rule", "Ensemble", SPACE, "Series"), **HELP)
+@takes(*GAME_FLAGS, *in_groups(AGENTS, "Rule", "Ensemble", SPACE, "Series"), **HELP)
 def simulate(**flags: Any) -> None:
     """Run an ensemble of the agent-based model, and print the share of each outcome.
 
@@ -21,6 +21,7 @@ def simulate(**flags: Any) -> None:
     snowdrift simulate --preset fig5 --times 0:800:81 --trace 0,1,2 --out runs.nc
     snowdrift simulate --preset fig3 --r 0.7 --lattice 100 --replicas 1 --snapshots 0:200:41 --out layers.gif
     snowdrift simulate --game snowdrift --r 0.6 --layers 1 --graph barabasi-albert:1000,2 --graphs 20 --payoff sum
+    snowdrift simulate --model rock-paper-scissors --lattice 100 --replicas 1 --snapshots 0:2000:41 --out spirals.gif
     ```
     """
     game, settings = read_flags(flags)

@@ -26,6 +26,7 @@ def sweep(**flags: Any) -> None:
     snowdrift sweep --preset fig3 --r 0.33:0.77:200 --replicas 500 --seed 1 --out out/fig3
     snowdrift sweep --preset fig2 --refine --out out/fig2
     snowdrift sweep --preset fig3 --lattice 100 --out out/lattice
+    snowdrift sweep --model valley.py --set gain=2:6:64 --lattice 100 --out out/valley
     snowdrift sweep --study out/fig3/study.toml --replicas 5000
     ```
     """

@@ -1,0 +1,1 @@
+"""Agent models: the classes that users write, and their text, checked and turned into a program of instructions."""

@@ -1,0 +1,1 @@
+"""Runs agent models: as plain Python, or translated into C++ for a CPU or a GPU."""

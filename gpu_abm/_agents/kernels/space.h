@@ -1,0 +1,69 @@
+// Who is next to whom. LATTICE_DEGREE is 4 or 8 on a lattice, and otherwise 0.
+//
+// Whatever numbers these functions are given, each gives an agent that exists. A lane that is not active may hold any.
+
+// The number, if it is from 0 to count - 1, and otherwise 0.
+INLINE int inside(i64 number, int count) { return (u64)number < (u64)count ? (int)number : 0; }
+INLINE int inside(double number, int count) { return 0.0 <= number && number < count ? (int)number : 0; }
+INLINE int inside(bool truth, int count) { return inside((i64)truth, count); }
+
+struct Space {
+    int size, side;
+    // A graph's lists of neighbours, in compressed sparse row form.
+    const int *first, *adjacent;
+
+    INLINE i64 index(Site site) const { return site.line + site.column; }
+
+#if LATTICE_DEGREE
+
+    INLINE i64 degree(Site) const { return LATTICE_DEGREE; }
+    INLINE i64 row(Site site) const { return (u32)site.line / (u32)side; }
+    INLINE Site site_of(int index) const {
+        const int column = (u32)index % (u32)side;
+        return {index - column, column};
+    }
+    // The fraction that is left after the row has been drawn gives the column.
+    INLINE Site random_site(u64 word) const { return {below(side, word) * side, below(side, word * (u64)side)}; }
+
+    // The steps to neighbour k, row by row from the upper left. Each is held as two bits, plus 1.
+    static INLINE int down(int k) { return ((LATTICE_DEGREE == 4 ? 0x94 : 0xa940) >> 2 * k & 3) - 1; }
+    static INLINE int across(int k) { return ((LATTICE_DEGREE == 4 ? 0x61 : 0x9224) >> 2 * k & 3) - 1; }
+
+    // With a constant k, all but one line of this falls away. Number -1 is the agent itself.
+    INLINE Site neighbour(Site site, i64 k) const {
+        if ((u64)k >= LATTICE_DEGREE) return site;
+        if (down(k) < 0) site.line = (site.line ? site.line : size) - side;
+        if (down(k) > 0) site.line = site.line + side == size ? 0 : site.line + side;
+        if (across(k) < 0) site.column = (site.column ? site.column : side) - 1;
+        if (across(k) > 0) site.column = site.column + 1 == side ? 0 : site.column + 1;
+        return site;
+    }
+
+    // It has no branch on the direction, which the processor could not predict.
+    static INLINE int wrapped(int x, int period) { return x + (x >> 31 & period) - ((period - 1 - x) >> 31 & period); }
+    INLINE Site random_neighbour(Site site, u64 word) const {
+        const int k = below(LATTICE_DEGREE, word);
+        return {wrapped(site.line + down(k) * side, size), wrapped(site.column + across(k), side)};
+    }
+
+#else
+
+    INLINE Site site_of(int index) const { return {index, 0}; }
+    INLINE Site random_site(u64 word) const { return {below(size, word), 0}; }
+
+#if IS_A_GRAPH
+    INLINE i64 degree(Site site) const { return first[site.line + 1] - first[site.line]; }
+    INLINE Site neighbour(Site site, i64 k) const {
+        return (u64)k < (u64)degree(site) ? Site{adjacent[first[site.line] + k], 0} : site;
+    }
+#else
+    INLINE i64 degree(Site) const { return size - 1; }
+    INLINE Site neighbour(Site site, i64 k) const {
+        return (u64)k < (u64)degree(site) ? Site{(int)k + (k >= site.line), 0} : site;
+    }
+#endif
+
+    INLINE Site random_neighbour(Site site, u64 word) const { return neighbour(site, below(degree(site), word)); }
+
+#endif
+};

@@ -1,0 +1,1 @@
+"""Turns a model's program into C++, in stages: ``ranges``, ``pruning``, ``uniformity`` and ``cpp``."""

@@ -1,0 +1,83 @@
+"""Joins a model's translated functions and the runtime into a kernel's source."""
+
+import functools
+from typing import NamedTuple
+
+from game_model._agents.program import (
+    ENDED_AT,
+    FAULT,
+    IS_STOPPING,
+    Body,
+    Check,
+    Compute,
+    Load,
+    Memory,
+    Program,
+    Variable,
+    walk,
+)
+
+from ..._device.source import kernel_files, macros
+from ..layout import Layout, Space
+from .cpp import Function
+from .pruning import pruned
+from .ranges import Ranges
+
+_PACKAGE = __package__.rpartition(".")[0]
+_RUNTIME = ("vectors.h", "values.h", "functions.h", "rare_functions.h", "draws.h", "space.h", "memory.h")
+
+
+class Translation(NamedTuple):
+    constants: dict[str, int]
+    functions: str
+    checks: list[Check]
+    """A kernel tells a fault by its place in this list."""
+    size: int
+    """The number of instructions, with the short loops written out."""
+
+    def source(self, lanes: int, entry: str) -> str:
+        """Returns the whole source for up to so many lanes, with the entry points of this file."""
+        runtime = macros({**self.constants, "WANTED_LANES": lanes}) + kernel_files(_PACKAGE, *_RUNTIME)
+        return f'{runtime}#line 1 "model"\n{self.functions}{kernel_files(_PACKAGE, "replica.h", entry)}'
+
+
+def translated(program: Program, space: Space) -> Translation:
+    return _translated(program, space.lattice_degree, bool(space.graphs))
+
+
+@functools.lru_cache(maxsize=16)
+def _translated(program: Program, lattice_degree: int, is_a_graph: bool) -> Translation:
+    layout, checks = Layout.of(program), list[Check]()
+    bodies = {"start": program.start, "step": program.step, "measure": program.measure}
+    ranges = Ranges(list(bodies.values()), lattice_degree)
+    bodies = {name: pruned(body, ranges) for name, body in bodies.items()}
+    functions = {name: Function(body, ranges, layout, checks) for name, body in bodies.items()}
+    of_neighbours = _memories_read_of_neighbours(bodies["step"])
+    constants = {
+        "LATTICE_DEGREE": lattice_degree,
+        "IS_A_GRAPH": is_a_graph,
+        "ENDED_AT": ENDED_AT,
+        "IS_STOPPING": IS_STOPPING,
+        "FAULT": FAULT,
+        "MEASURES": layout.measures,
+        "FIRST_MEASURE": layout.last_measures.start,
+        "FIRST_SUM": layout.sums.start,
+        "HEAD_ENTRIES": layout.head,
+        "NUMBER_ENTRIES": layout.numbers,
+        "BYTE_ENTRIES": layout.bytes,
+        "READS_NUMBERS_OF_NEIGHBOURS": Memory.NUMBERS in of_neighbours,
+        "READS_BYTES_OF_NEIGHBOURS": Memory.BYTES in of_neighbours,
+    }
+    text = "".join(function.text(name) for name, function in functions.items())
+    return Translation(constants, text, checks, sum(function.size for function in functions.values()))
+
+
+def _memories_read_of_neighbours(body: Body) -> set[Memory]:
+    """Returns the memories in which a step reads a neighbour. That only decides what is fetched ahead."""
+    neighbours: set[Variable] = set()
+    for instruction in walk(body):
+        if isinstance(instruction, Compute) and instruction.target.is_agent:
+            is_passed_on = any(operand in neighbours for operand in instruction.operands)
+            if instruction.operation in ("neighbour", "random_neighbour") or is_passed_on:
+                neighbours.add(instruction.target)
+    return {load.area.memory for load in walk(body) if isinstance(load, Load) and load.agent in neighbours}
