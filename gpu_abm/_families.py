@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from game_model import Fermi, Game, Graph, Lattice, Logit, Moran, load_game, preset, snowdrift
+from game_model import AgentModel, Fermi, Game, Graph, Lattice, Logit, Moran, load_game, preset, snowdrift
+from game_model._agents.source import Source
 
 from ._device.gpu import BLOCK, Gpu
 from ._simulate import simulate
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 class Family(NamedTuple):
     name: str
-    game: Callable[[], Game]
+    game: Callable[[], Game | AgentModel]
     options: Mapping[str, Any]
     """The arguments for ``simulate``. Nothing in them is drawn by NumPy, whose streams may change with its version."""
     pinned: str
@@ -35,9 +36,9 @@ class Family(NamedTuple):
 
     def filling(self, gpu: Gpu) -> list[dict[str, Any]]:
         """Changes for ``run`` that fill this device: on a lattice, once in blocks and once in waves."""
-        points = self.game()._grid.size
+        points = (game := self.game())._grid.size
         full = {"replicas": math.ceil((gpu.resident_threads + BLOCK / 2) / points)}  # with a last block part empty
-        if "graph" in self.options:
+        if "graph" in self.options or isinstance(game, AgentModel):
             return [{**full, "max_mcs": 2, "snapshots": [2]}]
         if (lattice := self.options.get("lattice")) is None:
             return [full]
@@ -110,6 +111,55 @@ def _on_graphs(layers: int, strategies: int, hub: bool = True, **play: Any) -> d
     graphs = [Graph([*ring, (0, far)], layers=layers, **play) for far in (5, 8)]
     start = _patches(17, strategies)[:layers, 1].astype(np.uint8)
     return {"graph": graphs, "start": start, "replicas": 3, "max_mcs": 12, "snapshots": [12]}
+
+
+_AGENTS = """
+from enum import IntEnum
+from math import atan2, comb, erf, exp, log, sin, tanh
+from snowdrift import Agent, World, measure
+
+class Kind(IntEnum):
+    RED = 0
+    GREEN = 1
+    BLUE = 2
+
+SQUARES = [n * n for n in range(20)]
+
+class Player(Agent):
+    gain = 1.0
+    kind: Kind
+    visits: int
+    q: list[float] = [0.5, 0.25, 1.0]
+
+    def start(self):
+        self.kind = Kind(self.integer(3))
+
+    def step(self):
+        best = max(self.group, key=lambda agent: agent.q[agent.kind])
+        best.visits = (best.visits + SQUARES[self.visits % 20] + 1) % 1000
+        alike = sum(other.kind == self.kind for other in self.neighbours)
+        self.q[self.kind] = tanh(self.gain * alike + self.normal()) + (1 + alike) ** -self.gain
+        while self.random() * (1 + exp(self.q[0] - self.q[1])) < 0.5:
+            self.swap(self.random_neighbour())
+        if self.random() < 0.5:
+            self.kind = best.kind
+
+    @measure
+    def mixture(self):
+        return log(3 + self.q[2]) + sin(self.visits) + atan2(self.q[0], 0.5) + erf(self.q[1]) + comb(9, self.kind)
+
+class Valley(World):
+    def step(self):
+        for agent in self.shuffled():
+            agent.step()
+        if self.random_agent(weight=lambda agent: agent.visits + 1).visits > 300 * self.agents[0].gain:
+            self.stop()
+"""
+_BRIEF_RUN = {"replicas": 2, "max_mcs": 6, "snapshots": [6]}
+
+
+def _agent_model(points: int) -> AgentModel:
+    return AgentModel._of(Source(_AGENTS, "the family"), {"gain": np.arange(1, points + 1) / 8})
 
 
 FAMILIES = (
@@ -243,4 +293,17 @@ FAMILIES = (
         {**_on_graphs(1, 3), "rule": "best-response"},
         "57726ab47abe2652",
     ),
+    Family(
+        "agent models, on a lattice",
+        lambda: _agent_model(33),
+        {"lattice": Lattice(4), **_BRIEF_RUN},
+        "f35ada8f336d52c2",
+    ),
+    Family(
+        "agent models, on a graph",
+        lambda: _agent_model(5),
+        {"graph": Graph.family("star:9"), **_BRIEF_RUN},
+        "c0072167dabe5d68",
+    ),
+    Family("agent models, well mixed", lambda: _agent_model(1), {"agents": 7, **_BRIEF_RUN}, "1d9343fc87e21e25"),
 )

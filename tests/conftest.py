@@ -53,11 +53,12 @@ def cli(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def fresh_backends():
+    from gpu_abm._agents.backends import backends as of_agents
     from gpu_abm._spatial.backends import BACKENDS
     from gpu_abm._well_mixed.backends import backends as well_mixed
 
     def forget():
-        for backends in (well_mixed, *BACKENDS.values()):
+        for backends in (well_mixed, of_agents, *BACKENDS.values()):
             backends.forget()
 
     forget()

@@ -222,3 +222,11 @@ def test_a_deprecation_fails_only_if_our_own_call_raises_it():
     for module, status in (("analysis._results.files", 1), ("scipy.stats", 0)):
         program = f"{installed.FAIL_ON_DEPRECATIONS}; exec({call!r}, {{'__name__': {module!r}}})"
         assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == status
+
+
+@pytest.mark.slow
+def test_the_check_of_agent_models_notices_another_model(monkeypatch):
+    from measure.checks import agent_models
+
+    monkeypatch.setattr(agent_models.Site, "beta", 0.85)
+    assert not any(row.met for row in agent_models.the_papers_lattice(2000, "cpu"))

@@ -11,6 +11,9 @@ import game_model
 import gpu_abm
 import ode_jax
 
+BASES = (game_model.Agent, game_model.World)
+"""Their methods run only inside a model, so each class has one example for all of them."""
+
 
 def public():
     for package in (game_model, gpu_abm, ode_jax, analysis):
@@ -18,6 +21,8 @@ def public():
             found = getattr(package, name)
             if callable(found) and not (inspect.isclass(found) and issubclass(found, Exception)):
                 yield name, found
+                if found in BASES:
+                    continue
                 for member, method in inspect.getmembers(found, inspect.isroutine) if inspect.isclass(found) else ():
                     if not member.startswith("_"):
                         yield f"{name}.{member}", method
@@ -41,6 +46,12 @@ def what_is_missing(function):
 @pytest.mark.parametrize("name", PUBLIC)
 def test_each_argument_has_an_entry(name):
     assert what_is_missing(PUBLIC[name]) == []
+
+
+@pytest.mark.parametrize("base", BASES)
+def test_each_method_of_a_base_class_describes_its_arguments(base):
+    for name, method in inspect.getmembers(base, inspect.isfunction):
+        assert method.__doc__ and set(what_is_missing(method)) <= {"Raises", "Examples", "Returns"}, name
 
 
 def test_a_missing_entry_is_noticed():
@@ -67,6 +78,6 @@ def test_each_property_is_described():
 )
 def test_its_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {}, name, None, 0)
+    example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {"__name__": "example"}, name, None, 0)
     failed, tried = doctest.DocTestRunner(verbose=False).run(example)
     assert tried and not failed

@@ -168,6 +168,7 @@ class _Histogram:
             panel.bar(np.arange(numbers.size), (values == numbers[:, None]).mean(axis=1), color=layer.colours(numbers))
             panel.set(xticks=[], ylim=(0, 1))
         panel.tick_params(labelsize=6)
+        panel.set_xlabel(style.literal(layer.label))
 
     def redraw(self, panel: Axes, layer: Layer, values: np.ndarray) -> None:
         label = panel.get_ylabel()
@@ -204,7 +205,8 @@ def _strip(
         row, column = divmod(place, chosen.size)
         painter.draw(panel, layers[row], layers[row].values[chosen[column]].values, side)
         panel.set_title(_moment(data, chosen[column]) if place < columns else "")
-        panel.set_ylabel(style.literal(layers[row].label) * (not column))
+        label = "share of the agents" if isinstance(painter, _Histogram) else style.literal(layers[row].label)
+        panel.set_ylabel(label * (not column))
     for row, layer in enumerate(layers):
         if layer.scale and not isinstance(painter, _Histogram):
             figure.colorbar(layer.scale, ax=axes[row * chosen.size :][: chosen.size], shrink=0.8, aspect=12, pad=0.01)

@@ -26,7 +26,12 @@ class Player(Agent):
     error = 0.001
     intensity = 10.0
     mutation = 0.002
+    first_share = 0.0  # of win-stay, lose-shift. The others begin by tossing a coin
     p: list[float] = [0.5] * 4
+
+    def start(self) -> None:
+        if self.random() < self.first_share:
+            self.p = [1 - self.error, self.error, self.error, 1 - self.error]
 
     def payoff_against(self, other: "Player") -> float:
         """Returns the mean payoff of an endless game, by the formula of Press and Dyson (2012)."""

@@ -11,6 +11,7 @@ from pathlib import Path
 from gpu_abm._device import compiler
 
 from .speed import (
+    agent_models,
     complete,
     device,
     device_use,
@@ -36,6 +37,7 @@ SECTIONS = {
     "complete": complete.speed,
     "lattice": lattices.speed,
     "graphs": graphs.speed,
+    "agents": agent_models.speed,
     "jobs": jobs.against_the_first_release,
     "edit": jobs.after_an_edit,
     "cores": jobs.map_on_two_cores,

@@ -13,6 +13,7 @@ from pathlib import Path
 from .checks import (
     accuracy,
     against_egttools,
+    agent_models,
     graph_values,
     installed,
     lattice_values,
@@ -44,6 +45,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "egttools": against_egttools.run,
     "lattice": lattice_values.run,
     "graphs": graph_values.run,
+    "agents": agent_models.run,
     "signals": signals.run,
     "platforms": platforms.run,
 }

@@ -1,9 +1,10 @@
 """Runs each page's `python` and `sh` examples in order, in an empty folder.
 
-A `toml` block that begins with a comment naming a file is saved as that file. `text` blocks are not run:
+A `toml` or `python` block that begins with a comment naming a file is saved as that file. `text` blocks are not run:
 they install things, need a GPU or a cluster, or take minutes.
 """
 
+import linecache
 import re
 from pathlib import Path
 
@@ -16,10 +17,15 @@ def examples(page):
 
 
 def run_examples(page, cli):
-    namespace, done = {}, 0
+    namespace, done = {"__name__": "__main__"}, 0
     for language, code in examples(page):
         if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
+            if saved := re.match(r"# (\S+\.py)\n", code):
+                Path(saved[1]).write_text(code)
+                continue
+            name = f"<{page.name}, example {done}>"  # its text is kept, as a notebook keeps a cell's
+            linecache.cache[name] = len(code), None, code.splitlines(keepends=True), name
+            exec(compile(code, name, "exec"), namespace)
             done += 1
         elif language == "toml":
             Path(re.match(r"# (\S+)", code)[1]).write_text(code)

@@ -99,7 +99,9 @@ class Writer:
         if self.depth <= 0 or self.random.random() < 0.7:
             return self.random.choice(self.agents)
         among = self.pick("{A}.group")
-        best = self.with_an_agent(lambda x: self.pick(f"{self.random.choice(['min', 'max'])}({among}, key=lambda {x}: {{N}})"))
+        best = self.with_an_agent(
+            lambda x: self.pick(f"{self.random.choice(['min', 'max'])}({among}, key=lambda {x}: {{N}})")
+        )
         drawn = self.draws and not self.is_pure
         return self.pick(
             best,
@@ -113,12 +115,16 @@ class Writer:
 
     def generator(self):
         among = self.pick("{A}.neighbours", "{A}.group", "{w}.agents")
-        return self.with_an_agent(lambda x: self.pick(f"{{N}} for {x} in {among}", f"{{N}} for {x} in {among} if {{T}}"))
+        return self.with_an_agent(
+            lambda x: self.pick(f"{{N}} for {x} in {among}", f"{{N}} for {x} in {among} if {{T}}")
+        )
 
     def whole(self):
         if self.depth <= 0:
             places = ["{A}.row", "{A}.column"] * self.on_a_lattice
-            return self.pick("{A}.count", "{A}.index", "{A}.kind", "{A}.flag", "{A}.level", "{w}.mcs", "3", "-2", *places)
+            return self.pick(
+                "{A}.count", "{A}.index", "{A}.kind", "{A}.flag", "{A}.level", "{w}.mcs", "3", "-2", *places
+            )
         return self.pick(
             "({W} + {W})", "({W} - {W})", "({W} * {W} % 17)", "({W} // 3)", "({W} % -4)", "(-{W})", "abs({W})",
             "int(bounded({N}))", "floor(bounded({N}))", "math.ceil(bounded({N}))", "round(bounded({N}))", "({T})",
@@ -129,7 +135,9 @@ class Writer:
 
     def number(self):
         if self.depth <= 0:
-            return self.pick("{A}.wealth", "{A}.gain", "{w}.water", "{w}.rain", "0.75", "HALF", "{W}", *self.numbers * 2)
+            return self.pick(
+                "{A}.wealth", "{A}.gain", "{w}.water", "{w}.rain", "0.75", "HALF", "{W}", *self.numbers * 2
+            )
         drawn = self.draws and not self.is_pure
         return self.pick(
             "({N} + {N})", "({N} - {N})", "(bounded({N}) * {N})", "({N} / (1 + abs({N})))", "({N} % 1.5)",
@@ -166,7 +174,11 @@ class Writer:
         kind = self.random.randrange(3)
         head = [
             [self.line(f"for {x} in {{A}}.neighbours:", f"for {x} in {{A}}.group:")],
-            [self.line(f"for {x} in range({{W}} % 4):", f"for {x} in range({{A}}.rounds):", f"for {x} in range(5, 0, -2):")],
+            [
+                self.line(
+                    f"for {x} in range({{W}} % 4):", f"for {x} in range({{A}}.rounds):", f"for {x} in range(5, 0, -2):"
+                )
+            ],
             [f"{x} = 0", self.line(f"while {x} < 3 and {{T}}:"), f"    {x} += 1"],
         ][kind]
         known = self.agents if kind == 0 else self.numbers if kind == 1 else []
@@ -209,9 +221,9 @@ class Writer:
             self.line(
                 "{A}.flag = {T}", "{A}.count = {W} % 9", "{A}.wealth = bounded({N})", "{A}.wealth += bounded({N}) / 8",
                 "{A}.kind = ({W}) % 3", "{A}.q[{W} % 3] = bounded({N})", "{A}.q = {A}.q", "{A}.memory = {A}.memory",
-                "{A}.memory[{W} % 20] = {T}", "{A}.table[{T}] = [{W} % 5, 1]", "{A}.table[0][{T}] ^= 1", "{A}.swap({A})",
-                "{A}.wealth, {A}.q[0] = bounded({N}), bounded({N})", "{w}.water = bounded({N})", "{w}.seasons[{T}] += 1",
-                "bump({A}.q, 0.125)", "pass",
+                "{A}.memory[{W} % 20] = {T}", "{A}.table[{T}] = [{W} % 5, 1]", "{A}.table[0][{T}] ^= 1", 
+                "{A}.wealth, {A}.q[0] = bounded({N}), bounded({N})", "{w}.water = bounded({N})", "{A}.swap({A})",
+                "{w}.seasons[{T}] += 1", "bump({A}.q, 0.125)", "pass",
             )
         ]  # fmt: skip
 
@@ -231,7 +243,11 @@ def random_model(seed, on_a_lattice=False, draws=False):
     writer.methods, writer.is_pure, writer.returns = ["worth"] * (seed % 3 == 0), False, "return"
     text += writer.method("def step(self):", 5, "self.wealth = bounded(self.wealth + {N})")
     order = "self.shuffled()" if draws else "self.agents"
-    return text + WORLD + (
-        f"\n    def step(self):\n        for agent in {order}:\n            agent.step()\n"
-        "        if self.mcs >= 2 and self.agents[1].wealth > self.rain:\n            self.stop()\n"
+    return (
+        text
+        + WORLD
+        + (
+            f"\n    def step(self):\n        for agent in {order}:\n            agent.step()\n"
+            "        if self.mcs >= 2 and self.agents[1].wealth > self.rain:\n            self.stop()\n"
+        )
     )

@@ -9,9 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from game_model._model.model import Model
+from game_model._agents.placed import PlacedModel
 from game_model._options import DEFAULT
 from gpu_abm import BackendError
+from gpu_abm._agents.cpu_backend import cpu_source
+from gpu_abm._agents.ensemble import AgentEnsemble
 from gpu_abm._device import compiler
 from gpu_abm._families import FAMILIES, Family
 from gpu_abm._spatial.ensemble import SpatialEnsemble
@@ -34,8 +36,10 @@ _BY_NAME = {family.name: family for family in FAMILIES}
 
 def _kernel(family: Family) -> tuple[str, bytes, Job | None]:
     """Its source and its entry point; and its job, if it is well mixed."""
-    options = DEFAULT.given({"seed": 1, **family.options})
-    model = Model.checked(family.game(), options.rule, options.mutation, options.space)
+    options = DEFAULT.given({"seed": 1, "game": (game := family.game()), **family.options})
+    model = options.model(game)
+    if isinstance(model, PlacedModel):
+        return cpu_source(AgentEnsemble.checked(model, options).first_job()), b"advance", None
     if options.space is not None:
         first = SpatialEnsemble.checked(model, options).first_job()
         return programs_for(first.settings).cpu_source(first), b"advance", None

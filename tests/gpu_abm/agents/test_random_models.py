@@ -12,7 +12,12 @@ import snowdrift as sd
 from game_model._agents.reading import syntax
 
 KITE = sd.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (1, 5), (0, 5)], nodes=7)
-PLACES = [{"lattice": sd.Lattice(3, neighbourhood="von-neumann")}, {"graph": KITE}, {"agents": 5}, {"lattice": sd.Lattice(4)}]
+PLACES = [
+    {"lattice": sd.Lattice(3, neighbourhood="von-neumann")},
+    {"graph": KITE},
+    {"agents": 5},
+    {"lattice": sd.Lattice(4)},
+]
 GRID = {"gain": [-1, 0.25, 1.5, 2, 3.5, 7], "rounds": [0, 1, 3]}
 SEEDS = range(120)
 
@@ -60,7 +65,11 @@ def test_cuda_gives_the_bits_of_cpu(seed, tmp_path, device):
 def test_the_generator_covers_the_language():
     texts = [random_model(seed, seed % 4 in (0, 3), draws) for seed in SEEDS for draws in (False, True)]
     seen = {type(node) for text in texts for node in ast.walk(ast.parse(text))}
-    kinds = [leaf for kind in syntax._ALLOWED for leaf in (kind.__subclasses__() if kind.__name__.islower() else ()) or [kind]]
+    kinds = [
+        leaf
+        for kind in syntax._ALLOWED
+        for leaf in (kind.__subclasses__() if kind.__name__.islower() else ()) or [kind]
+    ]
     # The first three belong to `print` and `assert`, and the language refuses the next three.
     elsewhere = {ast.JoinedStr, ast.FormattedValue, ast.Assert, ast.MatMult, ast.Invert, ast.Del, ast.UAdd}
     assert {kind for kind in kinds if kind.__module__ == "ast"} - seen - elsewhere <= {
