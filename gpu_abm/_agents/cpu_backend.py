@@ -38,9 +38,7 @@ def cpu_source(job: Job) -> str:
 def stride_record(job: Job, first: int, last: int, is_recorded: bool, bundles: int) -> Ints:
     """Returns the struct ``Stride`` of kernels/replica.h."""
     settings, space = job.settings, job.settings.space
-    return np.array(
-        [first, last, is_recorded, settings.burn_in, settings.seed, space.size, space.side, space.graphs, bundles]
-    )
+    return np.array([first, last, is_recorded, settings.burn_in, settings.seed, space.size, space.graphs, bundles])
 
 
 def shared_arrays(job: Job) -> list[np.ndarray]:

@@ -221,7 +221,7 @@ class Writer:
             self.line(
                 "{A}.flag = {T}", "{A}.count = {W} % 9", "{A}.wealth = bounded({N})", "{A}.wealth += bounded({N}) / 8",
                 "{A}.kind = ({W}) % 3", "{A}.q[{W} % 3] = bounded({N})", "{A}.q = {A}.q", "{A}.memory = {A}.memory",
-                "{A}.memory[{W} % 20] = {T}", "{A}.table[{T}] = [{W} % 5, 1]", "{A}.table[0][{T}] ^= 1", 
+                "{A}.memory[{W} % 20] = {T}", "{A}.table[{T}] = [{W} % 5, 1]", "{A}.table[0][{T}] ^= 1",
                 "{A}.wealth, {A}.q[0] = bounded({N}), bounded({N})", "{w}.water = bounded({N})", "{A}.swap({A})",
                 "{w}.seasons[{T}] += 1", "bump({A}.q, 0.125)", "pass",
             )

@@ -6,7 +6,18 @@
 #ifdef ONE_LANE
 INLINE Number loaded(const double* entry) { return *entry; }
 INLINE Small loaded(const signed char* entry) { return *entry; }
-template <class T, class V> INLINE void store(T* entry, V value, bool active) { *entry = choose(active, value, loaded(entry)); }
+template <class T, class V> INLINE void store(T* entry, V value, bool active) {
+#ifdef __CUDACC_RTC__
+    if (active) *entry = value;
+#else
+    // A store that is not wanted goes to a spare place, which needs no branch. The empty asm keeps the compiler from
+    // making one again.
+    T spare;
+    T* place = active ? entry : &spare;
+    if (!__builtin_constant_p(active)) __asm__("" : "+r"(place));
+    *place = value;
+#endif
+}
 #else
 INLINE Number loaded(const double* entry) {
     Number number;

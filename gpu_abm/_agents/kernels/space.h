@@ -1,4 +1,4 @@
-// Who is next to whom. LATTICE_DEGREE is 4 or 8 on a lattice, and otherwise 0.
+// Who is next to whom. LATTICE_DEGREE is 4 or 8 on a lattice, and otherwise 0. SIDE is the lattice's.
 //
 // Whatever numbers these functions are given, each gives an agent that exists. A lane that is not active may hold any.
 
@@ -8,13 +8,20 @@ INLINE int inside(double number, int count) { return 0.0 <= number && number < c
 INLINE int inside(bool truth, int count) { return inside((i64)truth, count); }
 
 struct Space {
-    int size, side;
     // A graph's lists of neighbours, in compressed sparse row form.
     const int *first, *adjacent;
+#if LATTICE_DEGREE
+    int given_size;
+    static constexpr int side = SIDE, size = SIDE * SIDE;
+#else
+    int size;
+#endif
 
-    INLINE i64 index(Site site) const { return site.line + site.column; }
+    INLINE i64 index(Site site) const { return (u32)(site.line + site.column); }
 
 #if LATTICE_DEGREE
+
+    static constexpr bool IS_A_POWER_OF_2 = (SIDE & (SIDE - 1)) == 0;
 
     INLINE i64 degree(Site) const { return LATTICE_DEGREE; }
     INLINE i64 row(Site site) const { return (u32)site.line / (u32)side; }
@@ -23,7 +30,10 @@ struct Space {
         return {index - column, column};
     }
     // The fraction that is left after the row has been drawn gives the column.
-    INLINE Site random_site(u64 word) const { return {below(side, word) * side, below(side, word * (u64)side)}; }
+    INLINE Site random_site(u64 word) const {
+        if (IS_A_POWER_OF_2) return site_of((int)(word / (~0ull / size + 1)));  // the same site, by shifts
+        return {below(side, word) * side, below(side, word * (u64)side)};
+    }
 
     // The steps to neighbour k, row by row from the upper left. Each is held as two bits, plus 1.
     static INLINE int down(int k) { return ((LATTICE_DEGREE == 4 ? 0x94 : 0xa940) >> 2 * k & 3) - 1; }
@@ -32,6 +42,7 @@ struct Space {
     // With a constant k, all but one line of this falls away. Number -1 is the agent itself.
     INLINE Site neighbour(Site site, i64 k) const {
         if ((u64)k >= LATTICE_DEGREE) return site;
+        if (IS_A_POWER_OF_2) return stepped(site, k);
         if (down(k) < 0) site.line = (site.line ? site.line : size) - side;
         if (down(k) > 0) site.line = site.line + side == size ? 0 : site.line + side;
         if (across(k) < 0) site.column = (site.column ? site.column : side) - 1;
@@ -40,11 +51,13 @@ struct Space {
     }
 
     // It has no branch on the direction, which the processor could not predict.
-    static INLINE int wrapped(int x, int period) { return x + (x >> 31 & period) - ((period - 1 - x) >> 31 & period); }
-    INLINE Site random_neighbour(Site site, u64 word) const {
-        const int k = below(LATTICE_DEGREE, word);
+    static INLINE Site stepped(Site site, int k) {
         return {wrapped(site.line + down(k) * side, size), wrapped(site.column + across(k), side)};
     }
+    static INLINE int wrapped(int x, int period) {
+        return IS_A_POWER_OF_2 ? x & (period - 1) : x + (x >> 31 & period) - ((period - 1 - x) >> 31 & period);
+    }
+    INLINE Site random_neighbour(Site site, u64 word) const { return stepped(site, below(LATTICE_DEGREE, word)); }
 
 #else
 

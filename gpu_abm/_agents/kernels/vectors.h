@@ -24,8 +24,12 @@ INLINE double round_down(double x) { return __builtin_floor(x); }
 INLINE double square_root(double x) { return __builtin_sqrt(x); }
 INLINE u64 high_product(u64 a, u64 b) { return (unsigned __int128)a * b >> 64; }
 INLINE u64 folded_product(u64 a, u64 b) {
-    const unsigned __int128 product = (unsigned __int128)a * b;
-    return (u64)(product >> 64) ^ (u64)product;
+#ifdef __x86_64__
+    __asm__("mulq %1" : "+a"(a), "+d"(b) : : "cc");  // g++ would pass the two halves of an __int128 through memory
+    return a ^ b;
+#else
+    return high_product(a, b) ^ a * b;
+#endif
 }
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
 #endif

@@ -126,8 +126,9 @@ class Function:
             case Store():
                 yield self._accesses.stored(instruction)
             case Check():
-                failing = f"active & {self._operations.code_of(instruction.fails).to(TRUTH, True).text}"
-                yield f"if (RARELY(any({failing}))) return run.fail({len(self._checks)}, {failing});"
+                fails = self._operations.code_of(instruction.fails).to(TRUTH, True).text
+                failure = f"run.fail({len(self._checks)}, active & {fails})"
+                yield f"if (RARELY(any({fails})) && RARELY(any(active & {fails}))) return {failure};"
                 self._checks.append(instruction)
             case If():
                 yield from self._branch(instruction)

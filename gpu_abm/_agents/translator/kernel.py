@@ -42,11 +42,11 @@ class Translation(NamedTuple):
 
 
 def translated(program: Program, space: Space) -> Translation:
-    return _translated(program, space.lattice_degree, bool(space.graphs))
+    return _translated(program, space.lattice_degree, space.side, bool(space.graphs))
 
 
 @functools.lru_cache(maxsize=16)
-def _translated(program: Program, lattice_degree: int, is_a_graph: bool) -> Translation:
+def _translated(program: Program, lattice_degree: int, side: int, is_a_graph: bool) -> Translation:
     layout, checks = Layout.of(program), list[Check]()
     bodies = {"start": program.start, "step": program.step, "measure": program.measure}
     ranges = Ranges(list(bodies.values()), lattice_degree)
@@ -55,6 +55,7 @@ def _translated(program: Program, lattice_degree: int, is_a_graph: bool) -> Tran
     of_neighbours = _memories_read_of_neighbours(bodies["step"])
     constants = {
         "LATTICE_DEGREE": lattice_degree,
+        "SIDE": side,
         "IS_A_GRAPH": is_a_graph,
         "ENDED_AT": ENDED_AT,
         "IS_STOPPING": IS_STOPPING,

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from game_model._agents.limits import EXACT
-from game_model._agents.program import Compute, Operand, Variable
+from game_model._agents.program import DRAWS, Compute, Operand, Variable
 
 from .ranges import Kind, Ranges
 from .uniformity import Uniformity
@@ -137,7 +137,7 @@ class Operations:
     def is_quick(self, instruction: Compute) -> bool:
         """Tells whether the operation takes only a few of the processor's instructions for each part."""
         is_by_lane = instruction.operation in _BY_LANE and self._uniformity.varies(instruction.target)
-        slow = (*_RARE_FUNCTIONS, "exp", "log", "log2", "log10", "power", "normal", "shuffle")
+        slow = (*_RARE_FUNCTIONS, "exp", "log", "log2", "log10", "power", *DRAWS)
         return not is_by_lane and instruction.operation not in slow
 
     def result_of(self, instruction: Compute, word: str) -> Code:

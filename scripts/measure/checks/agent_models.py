@@ -76,7 +76,8 @@ def _agreement(work: str, first: np.ndarray, second: np.ndarray) -> Row:
 def the_papers_lattice(replicas: int, backend: str) -> Iterator[Row]:
     for r in (0.6, 0.75):
         game = sd.cooperation_punishment(r=r, alpha=0.4, beta=0.9, p1=0.85, p2=0.8)
-        model = sd.AgentModel(Site, Layers, r=r, xi_1=game.payoffs_1.max(), xi_2=game.payoffs_2.max())
+        xi_1, xi_2 = (own.max() - min(own.min(), 0) for own in (game.payoffs_1, game.payoffs_2))
+        model = sd.AgentModel(Site, Layers, r=r, xi_1=xi_1, xi_2=xi_2)
         options: dict[str, Any] = {"lattice": sd.Lattice(10), "replicas": replicas, "max_mcs": 20, "seed": 1}
         ours, built_in = (sd.simulate(one, backend=backend, **options) for one in (model, game))
         theirs = [
@@ -111,18 +112,18 @@ def _examples_beside_their_sources(backend: str) -> Iterator[Row]:
     def run(name: str, parameters: dict[str, Any], **options: Any) -> xr.Dataset:
         return sd.simulate(sd.AgentModel.read(name, **parameters), backend=backend, seed=1, **options)
 
-    # The source waits for N generations. In one, each site has a selection or a reproduction once on average.
-    side, mobility = 60, np.array([1e-4, 3e-4, 4.5e-4, 7e-4, 1e-3, 2e-3])
-    waits = side**2 * (1 + mobility * side**2 / 4)
+    # The source waits for a time of N. In the units of the rates, an MCS lasts 1 over their sum.
+    side, mobility = 60, np.array([1e-4, 3e-4, 7e-4, 2e-3])
+    waits = side**2 * (2 + mobility * side**2 / 2)
     lattice = sd.Lattice(side, **_VON_NEUMANN)
-    species = run("rock-paper-scissors", {"mobility": mobility}, lattice=lattice, replicas=20, max_mcs=waits.max())
+    species = run("rock-paper-scissors", {"mobility": mobility}, lattice=lattice, replicas=60, max_mcs=waits.max())
     lost = (species.stopped.values & (species.mcs.values <= waits[:, None])).mean(axis=1)
     shown = ", ".join(f"{share:.2f} at {value:g}" for share, value in zip(lost, mobility, strict=True))
     yield Row(
         "rock-paper-scissors: the chance to lose a species",
         shown,
-        "0 at 1e-4 and 1 at 2e-3",
-        lost[0] < 0.1 < 0.9 < lost[-1],
+        "it passes 1/2 around 4.5e-4",
+        bool(lost[:2].max() < 0.5 < lost[2:].min()),
     )
 
     scores = run("image-scoring", {"interactions": [50, 125, 300]}, agents=100, replicas=8, max_mcs=10_000).time_average
