@@ -1,4 +1,6 @@
-"""Makes the figures of docs/gallery.md and docs/tutorial.md in docs/figures, by running those pages' own examples."""
+"""Makes the figures of the gallery, the tutorial and the examples of agent models in docs/figures, by running
+those pages' own examples.
+"""
 
 import contextlib
 import shlex
@@ -17,9 +19,9 @@ from manual import ROOT, run_examples
 if __name__ == "__main__":
     rcParams["font.size"] = 9
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for page in ("gallery", "tutorial"):
+        for page in ("gallery", "tutorial", "agent-examples"):
             run_examples(ROOT / f"docs/{page}.md", lambda line: (run(shlex.split(line)), "", ""))
-        made = {path: path.name for path in Path().glob("gallery-*.png")}
+        made = {path: path.name for kind in ("gallery", "agents") for path in Path().glob(f"{kind}-*.png")}
         made |= {Path("out/first/bifurcation.png"): "tutorial-sweep.png"}
         made |= {Path("out/hunters/bifurcation.png"): "tutorial-hunters.png"}
         for path, name in made.items():

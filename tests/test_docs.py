@@ -21,7 +21,7 @@ WITHOUT_EXAMPLES = {
     "performance",
     "results",
 }
-WITH_LONG_EXAMPLES = {"gallery", "three-parties", "formulas"}
+WITH_LONG_EXAMPLES = {"agent-examples", "gallery", "three-parties", "formulas"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

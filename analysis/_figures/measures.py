@@ -80,8 +80,8 @@ def draw_measure_map(result: xr.Dataset, ax: Given = None) -> Figure:
             axis.set_label_text(style.symbol(dim))
             set_scale(_scale_of(summary[dim].values))
     attrs = summary.attrs
-    errors = ", \u00b1 one standard error" * (attrs["replicas"] > 1 and len(swept) < 2)
-    sample = f"{attrs['replicas']:,} replica{'s' * (attrs['replicas'] > 1)}"
+    errors = ", \u00b1 one standard error" * bool(attrs["replicas"] > 1 and len(swept) < 2)
+    sample = f"{attrs['replicas']:,} replica{'s' * int(attrs['replicas'] > 1)}"
     _add_title(
         figure, summary, ax, f"mean over MCS {attrs['burn_in']:,.0f} to {attrs['max_mcs']:,.0f} of {sample}{errors}"
     )

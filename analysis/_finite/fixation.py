@@ -17,7 +17,7 @@ from game_model._host.notebook import with_progress
 from game_model._host.resources import require_memory
 from game_model._model.combinations import LINEAR_NOISE
 from game_model._model.datasets import as_dataset, by_population, start_attrs
-from game_model._model.model import Model
+from game_model._model.model import Model, require_a_game
 from game_model._model.starts import agents_for, named_start, split, start_counts, start_shares
 from game_model._options import DEFAULT
 from game_model._populations import Agents, as_recorded
@@ -82,6 +82,7 @@ def fixation(
         >>> round(solved.probability.sel(outcome="A").item(), 5)
         0.00516
     """
+    require_a_game(game)
     options = DEFAULT.given({"game": game, "threads": threads, "graph": graph})
     model = Model.checked(game, rule_of(rule, intensity), mutation, options.structure, matching)
     start = named_start(start)

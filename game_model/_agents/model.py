@@ -22,6 +22,7 @@ from .reading.syntax import TOO_DEEP
 from .source import Source
 
 _RESULT_WORDS = """
+    agents replicas seed
     agent column final format_version mcs mean_final mean_mcs mean_series mean_time_average measure replica row
     sem_final sem_time_average snapshot std_series stopped stopped_share time time_average trace trace_series
 """
@@ -133,7 +134,7 @@ class AgentModel:
         values = Grid.checked({name: _as_numbers(name, value) for name, value in given.items()}).parameters
         swept = {name: own for name, own in values.items() if own.ndim}
         self._grid = Grid.checked(swept | {name: values.get(name, own.default) for name, own in declared.items()})
-        self._say_what_is_unused(given)
+        self._say_what_is_unused()
 
     @property
     def _checked(self) -> Checked:
@@ -152,7 +153,12 @@ class AgentModel:
             0, f"The model has no parameter {name!r}. It has {', '.join(known) or 'none'}.{advice}"
         )
 
-    def _say_what_is_unused(self, given: Mapping[str, Any]) -> None:
+    def _changed(self) -> list[str]:
+        """Returns the parameters that are swept, or that have another value than the text gives."""
+        declared = self._checked.declarations.parameters
+        return [name for name, values in self._grid.parameters.items() if (values != declared[name].default).any()]
+
+    def _say_what_is_unused(self) -> None:
         """A misspelt ``start``, or a parameter that nothing reads, would otherwise pass in silence."""
         declarations, used = self._checked.declarations, self._checked.program.notes.used
         for own in (declarations.agent, declarations.world):
@@ -161,7 +167,7 @@ class AgentModel:
                     hint = nearest(name, {"start", "step"} - {name})
                     notice = f"The method {name} is never called, so it plays no part.{hint}"
                     _log.warning("%s", self._source.message(method.node.lineno, notice))
-        for name in (name for name in given if name not in used):
+        for name in (name for name in self._changed() if name not in used):
             notice = f"No method reads the parameter {name}, so its value plays no part."
             _log.warning("%s", self._source.message(declarations.parameters[name].line, notice))
 

@@ -21,6 +21,13 @@ from .combinations import ODE, REPLICATOR_TIME, Choices, default_matching, requi
 from .record import GameRecord
 
 
+def require_a_game(game: Any) -> None:
+    if not isinstance(game, Game):
+        is_of_agents = type(game).__name__ == "AgentModel"  # its module imports this one
+        advice = " Only `simulate` and `sweep` take an agent model, which has no ODE and no exact solver."
+        raise InputError(f"game {game!r:.60} is not a game_model.Game.{advice * is_of_agents}")
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """The grid is the game's, followed by the rule's parameters and ``mutation`` where they apply.
@@ -43,10 +50,7 @@ class Model:
         structure: Space | Structure = None,
         matching: str | None = None,
     ) -> "Model":
-        if not isinstance(game, Game):
-            is_of_agents = type(game).__name__ == "AgentModel"
-            advice = " Only `simulate` and `sweep` take an agent model, which has no ODE and no exact solver."
-            raise InputError(f"game {game!r:.60} is not a game_model.Game.{advice * is_of_agents}")
+        require_a_game(game)
         rule = rule_of(rule)
         parameters = {**game._grid.parameters, **rule.parameters}
         rates = Grid.checked({"mutation": mutation}).parameters["mutation"]

@@ -14,13 +14,9 @@ from .._device.audit import Audit
 from .backend import Backend, Capacity, Loaded, places_in_bundles
 from .job import Job
 from .state import State, by_place
-from .translator.kernel import Translation, translated
+from .translator.kernel import LARGE, VERY_LARGE, Translation, translated
 
 MOST_LANES = 32
-_LARGE_MODEL = 1500
-"""A model with more instructions than this gets one vector of lanes, and less optimisation, or it would
-build slowly.
-"""
 _LANES_OF_A_LARGE_MODEL = 8
 _QUESTION = ctypes.CFUNCTYPE(ctypes.c_int)
 
@@ -31,8 +27,8 @@ def translation_for(job: Job) -> Translation:
 
 def cpu_source(job: Job) -> str:
     translation = translation_for(job)
-    lanes = min(job.lanes, _LANES_OF_A_LARGE_MODEL) if translation.size > _LARGE_MODEL else job.lanes
-    return translation.source(lanes, "entry_cpu.cpp")
+    most = 1 if translation.size > VERY_LARGE else _LANES_OF_A_LARGE_MODEL if translation.size > LARGE else MOST_LANES
+    return translation.source(min(job.lanes, most), "entry_cpu.cpp")
 
 
 def stride_record(job: Job, first: int, last: int, is_recorded: bool, bundles: int) -> Ints:
@@ -61,7 +57,7 @@ class CpuBackend(Backend):
         self.threads = threads or usable_cores()
 
     def prepare(self, job: Job) -> ctypes.CDLL:
-        return compiler.library(cpu_source(job), "-O1" if translation_for(job).size > _LARGE_MODEL else "-O2")
+        return compiler.library(cpu_source(job), "-O1" if translation_for(job).size > LARGE else "-O2")
 
     def capacity(self, job: Job) -> Capacity:
         return Capacity(self.prepare(job).lanes(), steps=2**23, bytes=2**24, bundles=2**12)

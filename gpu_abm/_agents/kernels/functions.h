@@ -58,7 +58,13 @@ template <class V> INLINE V scaled(V x, V k) {
 // Beyond these, the exponential is 0 or infinite.
 template <class V> INLINE V bounded_exponent(V x) { return smaller(larger(x, every<V>(-746.0)), every<V>(710.0)); }
 
-template <class V> INLINE V exponential(V x) {
+#if IS_LARGE
+#define INLINE_IN_A_SMALL_MODEL OUT_OF_LINE
+#else
+#define INLINE_IN_A_SMALL_MODEL INLINE
+#endif
+
+template <class V> INLINE_IN_A_SMALL_MODEL V exponential(V x) {
     x = bounded_exponent(x);
     const V k = round_down(fused(x, every<V>(LOG2_E), every<V>(0.5)));
     const V r = fused(k, every<V>(-LN2_REST), fused(k, every<V>(-LN2), x));

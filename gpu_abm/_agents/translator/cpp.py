@@ -81,6 +81,10 @@ class Function:
             if variable not in self._constants:
                 self._declared[home].append(variable)
         self._streams = [_Stream("stream")]
+        self._most_unrolled = _MOST_UNROLLED
+
+    def keep_loops_rolled(self) -> None:
+        self._sizes, self._most_unrolled = {}, 0
 
     @property
     def size(self) -> int:
@@ -96,7 +100,7 @@ class Function:
         if instruction not in self._sizes:
             inner = sum(self._size_of(one) for body in bodies_of(instruction) for one in body)
             count = instruction.count if isinstance(instruction, Repeat) else 1
-            is_short = isinstance(count, int) and count <= _MOST_TURNS_UNROLLED and count * inner <= _MOST_UNROLLED
+            is_short = isinstance(count, int) and count <= _MOST_TURNS_UNROLLED and count * inner <= self._most_unrolled
             self._sizes[instruction] = 1 + (count * inner if isinstance(count, int) and is_short else inner)
         return self._sizes[instruction]
 

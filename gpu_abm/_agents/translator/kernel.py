@@ -26,6 +26,13 @@ from .ranges import Ranges
 _PACKAGE = __package__.rpartition(".")[0]
 _RUNTIME = ("vectors.h", "values.h", "functions.h", "rare_functions.h", "draws.h", "space.h", "memory.h")
 
+LARGE, VERY_LARGE = 1500, 3000
+"""Sizes of a translation, in instructions. g++ takes about 3 ms for each in vectors, and ever more in a longer
+function.
+
+So a large model is built with fewer lanes and less optimisation, and a very large one with one lane.
+"""
+
 
 class Translation(NamedTuple):
     constants: dict[str, int]
@@ -52,10 +59,17 @@ def _translated(program: Program, lattice_degree: int, side: int, is_a_graph: bo
     ranges = Ranges(list(bodies.values()), lattice_degree)
     bodies = {name: pruned(body, ranges) for name, body in bodies.items()}
     functions = {name: Function(body, ranges, layout, checks) for name, body in bodies.items()}
-    of_neighbours = _memories_read_of_neighbours(bodies["step"])
+    if sum(function.size for function in functions.values()) > VERY_LARGE:
+        for function in functions.values():
+            function.keep_loops_rolled()
+    size, of_neighbours = (
+        sum(function.size for function in functions.values()),
+        _memories_read_of_neighbours(bodies["step"]),
+    )
     constants = {
         "LATTICE_DEGREE": lattice_degree,
         "SIDE": side,
+        "IS_LARGE": size > LARGE,
         "IS_A_GRAPH": is_a_graph,
         "ENDED_AT": ENDED_AT,
         "IS_STOPPING": IS_STOPPING,
@@ -70,7 +84,7 @@ def _translated(program: Program, lattice_degree: int, side: int, is_a_graph: bo
         "READS_BYTES_OF_NEIGHBOURS": Memory.BYTES in of_neighbours,
     }
     text = "".join(function.text(name) for name, function in functions.items())
-    return Translation(constants, text, checks, sum(function.size for function in functions.values()))
+    return Translation(constants, text, checks, size)
 
 
 def _memories_read_of_neighbours(body: Body) -> set[Memory]:

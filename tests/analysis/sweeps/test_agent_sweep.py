@@ -74,6 +74,7 @@ def test_a_study_replays_without_its_file_and_an_edit_is_another_study(cli, mode
     assert "differs in model" in cli(line)[2]
     Path("voter.py").unlink()
     assert len(json.loads(cli("sweep --study first/study.toml --out second --json")[1])["measures"]) == 15
+    assert cli("plot second --set mutation=0.5 --out one.png")[0] == 0
     with sd.open_result("first") as first, sd.open_result("second") as second:
         xr.testing.assert_identical(first, second)
         rows = list(csv.DictReader(Path("second/summary.csv").read_text().splitlines()))

@@ -210,6 +210,12 @@ def test_an_error_in_a_class_shows_its_own_file_and_line():
         sd.AgentModel(Broken)
 
 
+@pytest.mark.parametrize("function", [sd.fixation, sd.invasion])
+def test_a_solver_refuses_an_agent_model(function, tmp_path):
+    with pytest.raises(sd.InputError, match="Only `simulate` and `sweep`"):
+        function(read(CLEAN, tmp_path), agents=4)
+
+
 def test_what_plays_no_part_gets_a_notice(tmp_path, caplog):
     read(f"{HEAD}        pass\n    def strat(self):\n        pass\n", tmp_path, cost=[1, 2])
     assert (
