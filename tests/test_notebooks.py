@@ -1,6 +1,7 @@
 """What a notebook shows."""
 
 import re
+import subprocess
 import sys
 import types
 
@@ -74,3 +75,18 @@ def test_a_fresh_kernel_shows_a_figure_once(tmp_path):
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+@pytest.mark.slow
+def test_an_agent_model_is_read_from_cells_and_an_error_shows_its_line():
+    cells = [
+        "import snowdrift as sd\nSTEP = 2",
+        "%time x = 1\nclass Walker(sd.Agent):\n    place: float\n    def step(self):\n        self.place += STEP",
+        "print(sd.simulate(sd.AgentModel(Walker), agents=1, max_mcs=3, replicas=1).final.item())",
+        "class Walker(sd.Agent):\n    place: float\n    def step(self):\n        self.plaice = 1",
+        "try: sd.AgentModel(Walker)\nexcept sd.InputError as error: print(error)",
+    ]
+    script = "from IPython import InteractiveShell as Shell\n"
+    script += f"for cell in {cells!r}: Shell.instance().run_cell(cell, store_history=True)"
+    shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "\n6.0\n" in shown and "line 4: Walker has no field plaice" in shown and "self.plaice = 1" in shown
