@@ -174,6 +174,9 @@ class Options:
         "MCS at which to record every agent's strategy, on a lattice or a graph.",
         lambda name, value: increasing_times(value, name))
 
+    ode: bool = _option(
+        True, "Sweep", "", read.switch, "Map the ODE beside the ensembles. --no-ode leaves it out.",
+        _truth, "recorded")  # the replicas are the same without it
     starts: int | None = _option(
         None, "Sweep", "N", read.count,
         "The ODE runs from so many even starts along each axis. Default: 64, or 16 where they fill a cube.",

@@ -30,6 +30,8 @@ def _idle(
         yield _OF_REPLICAS, "there are no replicas"
     if isinstance(model, Model) and model.for_the_ode.why_no_ode:
         yield _OF_THE_ODE, "this rule has no ODE"
+    if settings.get("ode") is False:
+        yield _OF_THE_ODE, "the ODE is left out"
     if settings.get("start") is not None:
         yield ("starts",), "the ODE runs from the one start that is given"
     if settings.get("method") == "exact":

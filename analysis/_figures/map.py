@@ -40,8 +40,9 @@ def plot_map(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) -> Fig
     drawn as one.
 
     With mutation it draws each attractor as a branch, and the time-averaged shares, along the first parameter. On a
-    lattice or a graph, it draws the time-averaged shares with their standard errors, over the well-mixed ODE's. Where
-    the result has cycles, it draws the attractors and the cycles' ranges under the basins.
+    lattice or a graph, it draws the time-averaged shares with their standard errors, over the well-mixed ODE's. Over
+    two parameters, three or more strategies there get a phase diagram, beside each one's share. Where the result has
+    cycles, it draws the attractors and the cycles' ranges under the basins.
 
     For an agent model it draws the measures' time averages, in a panel for each field: as curves, or as heat maps.
 

@@ -11,12 +11,18 @@ from .._results.bifurcations import zeros
 from .._results.contents import populations
 from .._results.record import game_of, record_of
 from . import style
+from .phases import draw_phases
 
 _JUMP = 0.25
 
 
 def draw_spatial_map(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
-    return _planes(result, swept, ax) if len(swept) == 2 else _curves(result, swept, ax)
+    if len(swept) < 2:
+        return _curves(result, swept, ax)
+    titles = {"mean_shares": style.literal(record_of(result).structure.title), "ode_shares": _ode_name(result)}
+    titles = {kind: title for kind, title in titles.items() if f"{kind}_1" in result}
+    has_phases = any(result.sizes[f"strategy_{z}"] > 2 for z in populations(result))
+    return (draw_phases if has_phases else _planes)(result, swept, ax, titles)
 
 
 def _ode_name(result: xr.Dataset) -> str:
@@ -70,10 +76,9 @@ def _curves(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
     return figure
 
 
-def _planes(result: xr.Dataset, swept: list[str], ax: Any) -> Figure:
-    """Each population's first strategy has a row."""
-    titles = {"mean_shares": style.literal(record_of(result).structure.title), "ode_shares": _ode_name(result)}
-    kinds, layers = [kind for kind in titles if f"{kind}_1" in result], populations(result)
+def _planes(result: xr.Dataset, swept: list[str], ax: Any, titles: dict[str, str]) -> Figure:
+    """With two strategies, the first one's share tells all. Each population has a row for it."""
+    kinds, layers = list(titles), populations(result)
     size = (style.WIDTH * (0.6 if len(kinds) == 1 else 1), 0.6 + 2.8 * len(layers))
     figure, axes = style.panels(ax, len(layers) * len(kinds), size, len(kinds))
     for z in layers:

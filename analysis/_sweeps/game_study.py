@@ -55,15 +55,17 @@ class GameStudy(Study[GameEnsemble]):
         ensemble, time_scale = ensemble_of(model, options), model.for_the_ode.time_scale(options.time_scale)
         if (why_no_ode := model.for_the_ode.why_no_ode) and not options.replicas:
             raise InputError(f"replicas 0 leaves only the ODE to run, and {why_no_ode}")
+        if not options.ode and not options.replicas:
+            raise InputError("replicas 0 and no ODE leave nothing to run. Ask for replicas, or for the ODE.")
         _require_gains(model, ensemble.agents)
-        if time_scale == "mcs" and not why_no_ode:
+        if time_scale == "mcs" and options.ode and not why_no_ode:
             _require_gains(model.for_the_ode, None)
         start = ensemble.ode_start()
         return cls(ensemble, ode_maps(model, options, start, time_scale), given, start, time_scale)
 
     @property
     def why_no_ode(self) -> str | None:
-        return self.model.for_the_ode.why_no_ode
+        return self.model.for_the_ode.why_no_ode if self.options.ode else None
 
     @property
     def may_hide_ties(self) -> bool:

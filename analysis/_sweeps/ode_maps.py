@@ -1,6 +1,7 @@
 """The ODE's part of a sweep: its maps of basins, of which there are none, one or two.
 
-A rule with no large-N limit has none. The second is the replicator equation's, where that differs from the limit.
+There is none under a rule with no large-N limit, or if the user leaves the ODE out. The second is the replicator
+equation's, where that differs from the limit.
 """
 
 from collections.abc import Iterator
@@ -53,7 +54,7 @@ class OdeMap:
 
 def ode_maps(model: Model, options: Options, start: Shares | None, time_scale: str) -> list[OdeMap]:
     """Returns the maps that a sweep of this model makes. With no ``start``, they run from even starts."""
-    if model.for_the_ode.why_no_ode:
+    if not options.ode or model.for_the_ode.why_no_ode:
         return []
     if start is None:
         starts = map_starts(options.starts, None, model.n_strategies)

@@ -54,6 +54,7 @@ def sweep(
     matching: str | None = None,
     mutation: Parameter = marked_default(SWEEP_DEFAULT.mutation),
     burn_in: float | None = None,
+    ode: bool = SWEEP_DEFAULT.ode,
     starts: int = marked_default(STARTS),
     time_scale: str | None = SWEEP_DEFAULT.time_scale,
     max_steps: int = SWEEP_DEFAULT.max_steps,
@@ -90,6 +91,7 @@ def sweep(
         matching: As for ``simulate``.
         mutation: As for ``simulate``. The ODE has it too.
         burn_in: As for ``simulate``.
+        ode: With ``False``, only the ensembles run. A later call can add the ODE to the same folder.
         starts: As for ``bifurcation_map``. Where they fill a cube, the default is 16.
         time_scale: The ODE's. ``mcs`` is the limit of the ensembles that are drawn over it.
         max_steps: As for ``bifurcation_map``.

@@ -22,6 +22,14 @@ PARAMETER = object()
 """In a class's body, it stands for a name that is a parameter."""
 
 
+def why_not_from_a_parameter(name: str) -> str:
+    """Returns the refusal of a line in a class's body that is worked out from the parameter of this name."""
+    return (
+        f"This would keep the value that the parameter {name} has here, even where {name} is set or swept. Work it "
+        f"out in a method, from self.{name}."
+    )
+
+
 def entries_of(value: Any) -> Iterator[Any]:
     """Yields the numbers of a constant, row by row."""
     if isinstance(value, tuple):
@@ -89,11 +97,7 @@ class Constants:
             case ast.Constant():
                 return node.value
             case ast.Name(id=name) if local.get(name) is PARAMETER:
-                raise self._source.error(
-                    node.lineno,
-                    f"This would keep the value that the parameter {name} has here, even where {name} is set or swept. "
-                    f"Work it out in a method, from self.{name}.",
-                )
+                raise self._source.error(node.lineno, why_not_from_a_parameter(name))
             case ast.Name(id=name) if name in local:
                 return local[name]
             case ast.Name() | ast.Attribute() if isinstance(found, Imported):

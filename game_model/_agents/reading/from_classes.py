@@ -8,6 +8,7 @@ import ast
 import dis
 import enum
 import inspect
+import linecache
 import math
 import numbers
 import types
@@ -20,6 +21,7 @@ from ..._checks import InputError
 from ..base import Agent, World
 from ..limits import MOST_ENTRIES
 from ..source import Source
+from .constants import why_not_from_a_parameter
 
 _INDENT = "    "
 
@@ -63,6 +65,7 @@ class _Writer:
         annotations: dict[str, Any] = {}
         members: dict[str, Any] = {}
         for parent in (parent for parent in reversed(given.__mro__) if parent not in base.__mro__):
+            _require_independent_values(parent)
             annotations |= inspect.get_annotations(parent)
             members |= {name: value for name, value in vars(parent).items() if _is_the_users(name, value)}
         methods = {name: value for name, value in members.items() if _function_in(value)}
@@ -172,6 +175,32 @@ class _Writer:
         own_name = own_name if own_name.isidentifier() else name
         if (module, name) != ("snowdrift", "measure"):
             self.imports.add(f"from {module} import {own_name}" + f" as {name}" * (name != own_name))
+
+
+def _require_independent_values(given: type) -> None:
+    """Refuses a value in the class's body that was worked out from a parameter. Only the class's text can show that."""
+    codes = [
+        function.__code__
+        for name, member in vars(given).items()
+        if _is_the_users(name, member) and (function := _function_in(member))
+    ]
+    if not codes:
+        return
+    source = Source("".join(linecache.getlines(codes[0].co_filename)), codes[0].co_filename)
+    try:
+        classes = [node for node in ast.walk(ast.parse(source.text)) if isinstance(node, ast.ClassDef)]
+    except SyntaxError:  # as in a notebook's cell with a command of the notebook's own
+        return
+    annotated = inspect.get_annotations(given)
+    parameters = {name for name, value in vars(given).items() if type(value) in (int, float) and name not in annotated}
+    for node in classes:
+        if node.name == given.__name__ and node.lineno <= codes[0].co_firstlineno <= (node.end_lineno or 0):
+            earlier: set[str] = set()
+            for statement in (one for one in node.body if isinstance(one, ast.Assign | ast.AnnAssign)):
+                names = [name for name in ast.walk(statement) if isinstance(name, ast.Name)]
+                for name in (name for name in names if isinstance(name.ctx, ast.Load) and name.id in earlier):
+                    raise source.error(name.lineno, why_not_from_a_parameter(name.id))
+                earlier |= parameters & {name.id for name in names if isinstance(name.ctx, ast.Store)}
 
 
 def _is_the_users(name: str, value: Any) -> bool:

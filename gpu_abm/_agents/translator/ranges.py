@@ -50,7 +50,19 @@ _PASSES_BEFORE_WIDENING = 4
 """A range that still grows after so many passes is taken to grow without end."""
 _MOST_PASSES = 12
 """After so many, nothing is assumed of any variable that is assigned more than once, but for its kind."""
-_MAY_GROW = ("add", "subtract", "multiply", "accumulate", "power", "floor_divide", "floor", "ceil", "trunc", "round")
+_MAY_GROW = (
+    "add",
+    "subtract",
+    "multiply",
+    "accumulate",
+    "power",
+    "floor_divide",
+    "modulo",
+    "floor",
+    "ceil",
+    "trunc",
+    "round",
+)
 
 
 def _whole(low: float, high: float) -> Range:

@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -186,3 +187,31 @@ def test_one_layers_time_average_on_a_cycle_is_its_centre(tmp_path):
     )
     np.testing.assert_allclose(laps.ode_shares_1, 1 / 3, atol=1e-5)
     assert cut_short.ode_shares_1.sum() == pytest.approx(1)
+
+
+def test_three_strategies_get_a_phase_diagram_and_the_ode_can_be_left_out(cli):
+    Path("g.toml").write_text(
+        'strategies_1 = ["C", "D", "P"]\npayoffs_1 = [[0, 0, 0], ["d", "d", "d"], ["p", "p", "p"]]\n'
+    )
+    line = (
+        "sweep --game g.toml --set d=-1,2 --set p=-2,1,3 --lattice 6 --rule fermi --intensity 9 --replicas 2 --out out"
+    )
+    assert cli(f"{line} --no-ode")[0] == cli("sweep --study out/study.toml")[0] == 0
+    with analysis.open_result("out") as result:
+        assert "ode_shares_1" not in result and "basin_share" not in result
+        figure = analysis.plot_map(result)
+    legend = figure.legends[0]
+    colours = {
+        text.get_text(): patch.get_facecolor()[:3]
+        for text, patch in zip(legend.texts, legend.legend_handles, strict=True)
+    }
+    fittest = [["C", "D"], ["P", "D"], ["P", "P"]]  # by p, and then by d
+    np.testing.assert_allclose(
+        figure.axes[0].collections[0].get_array(), [[colours[name] for name in row] for row in fittest]
+    )
+    assert [panel.get_title() for panel in figure.axes[1:4]] == ["share of C", "share of D", "share of P"]
+    assert "nothing to run" in cli("sweep --study out/study.toml --replicas 0")[2]
+    neutral = line.replace("--intensity 9 --replicas 2", "--intensity 0 --replicas 30 --seed 1")
+    assert cli(f"{neutral} --no-ode --overwrite")[0] == 0
+    with analysis.open_result("out") as result:
+        assert analysis.plot_map(result).legends[0].texts[0].get_text() == "C or D or P"

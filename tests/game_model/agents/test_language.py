@@ -197,6 +197,22 @@ def test_classes_bring_their_constants_functions_and_parents():
     assert result.final.values[:, 0].tolist() == [[0, 1, squash(slope) * 2 + 0.25] for slope in (0, 2)]
 
 
+def test_a_class_cannot_freeze_a_parameter_in_its_body():
+    noise = 0.5
+
+    class Frozen(sd.Agent):
+        b = 1.5
+        temperature = noise
+        payoffs = [[1, 0], [b, 0]]
+        x: float
+
+        def step(self):
+            self.x = self.payoffs[1][0] + self.b
+
+    with pytest.raises(sd.InputError, match=r"(?s)from self\.b.*payoffs = "):
+        sd.AgentModel(Frozen, b=[1, 2])
+
+
 def test_an_error_in_a_class_shows_its_own_file_and_line():
     class Broken(sd.Agent):
         x: float

@@ -76,8 +76,9 @@ def test_a_fault_names_its_line_and_its_grid_point(backend, tmp_path):
         )
 
 
-def test_a_whole_number_that_a_kernel_would_round_stops_the_run(tmp_path):
-    model = read("    n: int = 2**31 - 1\n    def step(self):\n        self.n = self.n * 1103515245 % 7\n", tmp_path)
+@pytest.mark.parametrize("formula", ["self.n * 1103515245 % 7", "-self.n % 2**60 % 7"])
+def test_a_whole_number_that_a_kernel_would_round_stops_the_run(formula, tmp_path):
+    model = read(f"    n: int = 2**31 - 1\n    def step(self):\n        self.n = {formula}\n", tmp_path)
     with pytest.raises(sd.InputError, match="too large"):
         sd.simulate(model, agents=1, max_mcs=1, backend="cpu")
 
