@@ -19,6 +19,7 @@ html_theme, html_title, html_show_copyright, html_copy_source = "furo", project,
 html_static_path, html_css_files = ["_static"], ["layout.css"]
 html_math_renderer = "mathml"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
+napoleon_attr_annotations = False  # as for arguments, the text says what an attribute holds
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
 html_show_search_summary = False  # a browser refuses to fetch them from files
 nitpicky = True

@@ -27,6 +27,7 @@ COMMANDS = {
     "simulate --game endogenous-punishment --agents 6000 --max-mcs 200 --backend cpu": "batched on cpu",
     "simulate --preset fig3 --r 0.73 --lattice 20 --max-mcs 20 --backend cpu": "Moore lattice",
     "simulate --game snowdrift --r 0.5 --graph regular:100,4 --max-mcs 20 --backend cpu": "exact on cpu",
+    "simulate --model q-learning --lattice 10 --max-mcs 20 --backend cpu": "run on cpu",
     "ode --preset fig4 --times 182.034": "0.611255",
     "equilibria --game commons": "C+D/rich+poor",
     "draw portrait --game stag-hunt --out portrait.png": "Wrote",
