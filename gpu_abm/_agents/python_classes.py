@@ -62,9 +62,8 @@ def _range(*ends: Any) -> range:
     return range(*wholes)
 
 
-def _sum(terms: Iterable[Any]) -> Any:
+def _sum(terms: Iterable[Any], total: Any = 0) -> Any:
     """Adds from left to right, as a kernel does. From 3.12 on, Python's own ``sum`` rounds in another way."""
-    total = 0
     for term in terms:
         total += term
     return total

@@ -53,7 +53,7 @@ class Player(Agent):
 
     def start(self):
         self.flag, self.kind = self.index % 3 == 1, Kind(self.index * self.index % 5 % 3)
-        self.count, self.wealth = self.index * 7 % 5, self.index % 4 * self.gain
+        self.count, self.wealth = (self.index * 7 + self.rounds) % 5, self.index % 4 * self.gain
 
     @property
     def level(self):
@@ -241,7 +241,7 @@ def random_model(seed, on_a_lattice=False, draws=False):
     writer.agents, writer.numbers = ["self"], []
     text += writer.method("def income(self):", 1, "return self.worth({N}, self)", ["@measure"])
     writer.methods, writer.is_pure, writer.returns = ["worth"] * (seed % 3 == 0), False, "return"
-    text += writer.method("def step(self):", 5, "self.wealth = bounded(self.wealth + {N})")
+    text += writer.method("def step(self):", 5, "self.wealth = (self.wealth + bounded({N})) % 7 - self.gain")
     order = "self.shuffled()" if draws else "self.agents"
     return (
         text

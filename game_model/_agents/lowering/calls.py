@@ -12,7 +12,7 @@ from ..program import Operand
 from ..reading.declarations import ModelClass
 from ..reading.names import Function, Imported, advice_on
 from . import loops, members, numbers
-from .frame import Frame
+from .frame import Frame, Wanted
 from .lists import series_of
 from .values import WORLD, Listed, Series, Value, as_number, enum_of
 
@@ -30,7 +30,7 @@ _INSTEAD = {
 }
 
 
-def call(frame: Frame, node: ast.Call, wanted: bool) -> Value | None:
+def call(frame: Frame, node: ast.Call, wanted: Wanted) -> Value | None:
     """Returns the call's result. If that is ``wanted``, there must be one."""
     builder, found = frame.builder, frame.meaning(node.func)
     if isinstance(found, Function):
@@ -56,7 +56,7 @@ def _arguments(frame: Frame, node: ast.Call) -> tuple[list[Value], dict[str, Val
     return given, {str(keyword.arg): frame.value(keyword.value) for keyword in node.keywords}
 
 
-def _method(frame: Frame, owner: Value, name: str, node: ast.Call, wanted: bool) -> Value | None:
+def _method(frame: Frame, owner: Value, name: str, node: ast.Call, wanted: Wanted) -> Value | None:
     context = frame.context
     own = members.class_of(context, owner, name)
     if isinstance(method := own.members.get(name), Function) and method.decorator != "property":
@@ -82,7 +82,7 @@ def _key(frame: Frame, node: ast.expr) -> loops.Key:
     """Returns what lowers a call of the function that was given as a ``key`` or a ``weight``."""
 
     def calling(function: Function, *first: Value) -> loops.Key:
-        return lambda item: frame.call(function, [*first, item], {}, True)  # type: ignore[return-value]
+        return lambda item: frame.call(function, [*first, item], {}, Wanted.VALUE)  # type: ignore[return-value]
 
     if isinstance(node, ast.Lambda) and len(node.args.args) == 1:
 
@@ -138,6 +138,8 @@ def _built_in(frame: Frame, name: str, node: ast.Call) -> Value | None:
     match name, node.args if not node.keywords else None:
         case "sum", [items]:
             return loops.total(frame, items)
+        case "sum", [items, start]:
+            return loops.total_from(frame, items, *_numbers(frame, [start]))
         case "any", [items]:
             return loops.is_any(frame, items, is_true)
         case "all", [items]:

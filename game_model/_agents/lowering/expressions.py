@@ -10,7 +10,7 @@ from ..reading.constants import is_a_float_exactly
 from ..reading.declarations import ModelClass
 from ..reading.names import Function, Imported, advice_on
 from . import calls, lists, loops, members, numbers
-from .frame import Frame
+from .frame import Frame, Wanted
 from .lists import Holder
 from .values import InMemory, Listed, Series, Value, as_number, enum_of, is_agent, leaves_of, of_a_constant
 
@@ -35,7 +35,7 @@ def value(frame: Frame, node: ast.expr) -> Value:
         case ast.ListComp():
             return _comprehension(frame, node)
         case ast.Call():
-            result = calls.call(frame, node, wanted=True)
+            result = calls.call(frame, node, Wanted.VALUE)
             assert result is not None
             return result
         case ast.BinOp():
@@ -64,7 +64,8 @@ def value(frame: Frame, node: ast.expr) -> Value:
 def truth(frame: Frame, node: ast.expr) -> Operand:
     if isinstance(node, ast.BoolOp):
         return _and_or(frame, node, frame.truth)
-    found = frame.value(node)
+    found = calls.call(frame, node, Wanted.TRUTH) if isinstance(node, ast.Call) else frame.value(node)
+    assert found is not None
     if isinstance(found, Series) and not found.is_for_one_loop:
         found = found.count
     return frame.builder.compute("truth", as_number(frame.builder, found))

@@ -1,6 +1,7 @@
 """A *frame* is one call of a function, while that is lowered. It holds the call's local variables."""
 
 import ast
+import enum
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,6 +15,15 @@ from .bindings import Bindings, Local
 from .builder import Builder
 from .lists import Holder, series_of
 from .values import InMemory, Listed, Series, Value, described, leaves_of, shape_of
+
+
+class Wanted(enum.IntEnum):
+    """What the place of a call needs of its result. The first alone is false."""
+
+    NOTHING = 0
+    VALUE = 1
+    TRUTH = 2
+    """As in Python, a function that ends without a value then counts as false."""
 
 
 @dataclass
@@ -47,7 +57,7 @@ class Frame(ABC):
 
     @abstractmethod
     def call(
-        self, function: Function, given: Sequence[Value], named: Mapping[str, Value], wanted: bool
+        self, function: Function, given: Sequence[Value], named: Mapping[str, Value], wanted: Wanted
     ) -> Value | None:
         """Lowers a call of the user's function. If its result is ``wanted``, it must have one."""
 

@@ -60,6 +60,13 @@ def total(frame: Frame, node: ast.expr) -> Operand:
     return builder.compute("copy", result)
 
 
+def total_from(frame: Frame, node: ast.expr, start: Operand) -> Operand:
+    builder = frame.builder
+    result = builder.compute("copy", start)
+    each_item(frame, node, lambda item, _: builder.update(result, "add", result, as_number(builder, item)))
+    return builder.compute("copy", result)
+
+
 def count_of(frame: Frame, node: ast.expr) -> Operand:
     if not isinstance(node, ast.ListComp):
         return series(frame, node).count

@@ -9,7 +9,7 @@ from ..reading.declarations import ModelClass
 from ..reading.fields import Field
 from ..reading.names import Function
 from . import lists, members, numbers
-from .frame import Context
+from .frame import Context, Wanted
 from .statements import lower_call
 from .values import WORLD, InMemory, Listed, Value, as_number, enum_of
 
@@ -62,7 +62,7 @@ class Measures:
         for name, member in (own.of_kind(Field) | methods).items():
             with builder.at(member.node.lineno if name in methods else member.line):
                 if name in methods:
-                    value = lower_call(self._context, member, [owner], {}, wanted=True)
+                    value = lower_call(self._context, member, [owner], {}, Wanted.VALUE)
                 else:
                     value = lists.read(builder, members.place_of(self._context, owner, member))
                 assert value is not None

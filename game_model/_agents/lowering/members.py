@@ -11,7 +11,7 @@ from ..reading.fields import Field
 from ..reading.names import Function
 from . import lists, numbers
 from .builder import Builder
-from .frame import Context, Frame
+from .frame import Context, Frame, Wanted
 from .values import (
     WORLD,
     InMemory,
@@ -81,7 +81,7 @@ def attribute(frame: Frame, owner: Value, name: str) -> Value:
     if isinstance(member, Function):
         if member.decorator != "property":
             raise builder.refusal(f"{name} is a method. Call it, as in `{name}()`.")
-        result = frame.call(member, [owner], {}, True)
+        result = frame.call(member, [owner], {}, Wanted.VALUE)
         assert result is not None
         return result
     if member is not None:

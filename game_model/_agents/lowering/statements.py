@@ -11,13 +11,13 @@ from ..reading.names import Function
 from ..reading.syntax import require_known_syntax
 from . import calls, expressions, lists, loops, members, numbers
 from .bindings import Bindings
-from .frame import Context, Frame
+from .frame import Context, Frame, Wanted
 from .lists import Holder
 from .values import InMemory, Value, as_number, of_a_constant
 
 
 def lower_call(
-    context: Context, function: Function, given: Sequence[Value], named: Mapping[str, Value], wanted: bool
+    context: Context, function: Function, given: Sequence[Value], named: Mapping[str, Value], wanted: Wanted
 ) -> Value | None:
     """Lowers a call with these arguments. If its result is ``wanted``, it must have one."""
     builder, node = context.builder, function.node
@@ -34,8 +34,8 @@ def lower_call(
         for argument in node.args.args:
             frame.bind(argument, arguments[argument.arg])
         frame.lower_all(node.body)
-        if wanted and frame.bindings.reaches_its_end:
-            builder.check(True, faults.NO_RESULT)
+        if frame.bindings.reaches_its_end:
+            frame.end_without_a_value()
     context.calls.pop()
     return frame.result() if wanted else None
 
@@ -61,9 +61,11 @@ def _matched(
 
 
 class _Call(Frame):
-    def __init__(self, context: Context, bindings: Bindings, block: Block, node: ast.FunctionDef, wanted: bool) -> None:
+    def __init__(
+        self, context: Context, bindings: Bindings, block: Block, node: ast.FunctionDef, wanted: Wanted
+    ) -> None:
         super().__init__(context, bindings, block.body)
-        self._block, self._node, self._is_wanted, self._line_of_the_call = block, node, wanted, context.builder.line
+        self._block, self._node, self._wanted, self._line_of_the_call = block, node, wanted, context.builder.line
         self._result = Holder(self.builder, f"The result of {node.name}")
         self._only_result: Value | None = None
         self._loops: list[tuple[Block, Block]] = []
@@ -78,7 +80,7 @@ class _Call(Frame):
             return expressions.truth(self, node)
 
     def call(
-        self, function: Function, given: Sequence[Value], named: Mapping[str, Value], wanted: bool
+        self, function: Function, given: Sequence[Value], named: Mapping[str, Value], wanted: Wanted
     ) -> Value | None:
         return lower_call(self.context, function, given, named, wanted)
 
@@ -88,6 +90,17 @@ class _Call(Frame):
         if self._result.place is None:
             raise self.builder.refusal(f"{self._node.name} gives no value. End it with a `return` of one.")
         return self._result.value()
+
+    def end_without_a_value(self) -> None:
+        with self.builder.at(self._line_of_the_call):
+            if self._wanted is Wanted.VALUE:
+                self.builder.check(True, faults.NO_RESULT)
+            elif self._wanted is Wanted.TRUTH and self._has_a_result():
+                self._result.assign(False)
+
+    def _has_a_result(self) -> bool:
+        """Tells whether any ``return`` gives a value. To test a function that has none is surely a slip."""
+        return any(isinstance(node, ast.Return) and node.value for node in ast.walk(self._node))
 
     def lower_all(self, statements: list[ast.stmt]) -> None:
         for statement in statements:
@@ -128,7 +141,7 @@ class _Call(Frame):
                         calls.printed(self, node.msg)
                     builder.check(True, faults.ASSERTION)
             case ast.Expr(value=ast.Call() as call):
-                calls.call(self, call, wanted=False)
+                calls.call(self, call, Wanted.NOTHING)
             case ast.Expr() if not isinstance(node.value, ast.Constant):
                 self.value(node.value)
                 raise builder.refusal("This line works out a value, and drops it. Assign it with `=`, or `return` it.")
@@ -151,16 +164,15 @@ class _Call(Frame):
 
     def _return(self, node: ast.Return) -> None:
         has_a_value = node.value is not None and getattr(node.value, "value", True) is not None
-        if not has_a_value and self._is_wanted:
-            with self.builder.at(self._line_of_the_call):
-                self.builder.check(True, faults.NO_RESULT)
-        elif isinstance(node.value, ast.Call) and not self._is_wanted:
-            calls.call(self, node.value, wanted=False)
-        elif has_a_value and node.value:
+        if not has_a_value:
+            self.end_without_a_value()
+        elif isinstance(node.value, ast.Call) and not self._wanted:
+            calls.call(self, node.value, Wanted.NOTHING)
+        elif node.value:
             value = self.value(node.value)
             if node is self._node.body[-1] and self._result.place is None:
                 self._only_result = value
-            elif self._is_wanted:
+            elif self._wanted:
                 self._result.assign(value)
         self.builder.add(Leave(self._block))
 

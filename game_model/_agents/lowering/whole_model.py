@@ -8,7 +8,7 @@ from ..reading.declarations import Declarations, ModelClass
 from ..reading.fields import Field, bounds_of
 from . import lists, members
 from .builder import Builder
-from .frame import Context
+from .frame import Context, Wanted
 from .measures import Measures
 from .statements import lower_call
 from .values import WORLD, Value, of_a_constant
@@ -59,7 +59,7 @@ def _call(context: Context, own: ModelClass, name: str, owner: Value) -> None:
     """Lowers a call of ``start`` or ``step``, if the class has that method."""
     if method := own.members.get(name):
         with context.builder.at(method.node.lineno):
-            lower_call(context, method, [owner], {}, wanted=False)
+            lower_call(context, method, [owner], {}, Wanted.NOTHING)
 
 
 def _set_first_values(context: Context, own: ModelClass, owner: Value) -> None:

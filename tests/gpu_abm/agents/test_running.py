@@ -83,6 +83,27 @@ def test_a_whole_number_that_a_kernel_would_round_stops_the_run(formula, tmp_pat
         sd.simulate(model, agents=1, max_mcs=1, backend="cpu")
 
 
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_no_result_counts_as_false_and_a_sum_may_have_a_start(backend, tmp_path):
+    body = """\
+    limit = 1
+    x: float
+    def is_large(self):
+        if self.index == 3:
+            return
+        if self.index > self.limit:
+            return True
+    def step(self): pass
+    def start(self):
+        if self.is_large():
+            self.x = sum((other.index for other in self.neighbours), 0.5)
+"""
+    run = sd.simulate(
+        read(body, tmp_path, limit=[0, 1, 9]), agents=4, max_mcs=1, replicas=1, backend=backend, threads=1
+    )
+    assert run.final.values.ravel().tolist() == [(5.5 + 4.5) / 4, 4.5 / 4, 0]
+
+
 ONE = "exp log log2 log10 log1p expm1 sqrt sin cos tan atan sinh cosh tanh erf".split()  # noqa: SIM905
 FORMULAS = [
     *(f"{name}(a)" for name in ONE),
