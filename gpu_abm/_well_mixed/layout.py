@@ -68,9 +68,13 @@ def shared_source(chain: Chain, watched: bool, batched: bool = True, workspace: 
     return begun + part.source(bool(workspace)) + ended
 
 
+def cpu_entry() -> str:
+    """Returns the part of a CPU's kernel that follows the shared source."""
+    return f"#define ROOM_FOR_GROUPS {ROOM_FOR_GROUPS}\n" + kernel_files(__package__, "entry_cpu.cpp")
+
+
 def cpu_source(chain: Chain, watched: bool, batched: bool = True) -> str:
-    room = f"#define ROOM_FOR_GROUPS {ROOM_FOR_GROUPS}\n"
-    return shared_source(chain, watched, batched) + room + kernel_files(__package__, "entry_cpu.cpp")
+    return shared_source(chain, watched, batched) + cpu_entry()
 
 
 def cuda_source(chain: Chain, watched: bool, batched: bool = True) -> str:

@@ -98,12 +98,12 @@ def test_doctor_names_the_family_that_fails_or_is_wrong(cli, monkeypatch):
     assert status == 0 and [row["verdict"] for row in json.loads(out)["families"]].count("right") == len(FAMILIES)
     library = compiler.library
 
-    def faulty(source):
+    def faulty(source, *flags):
         if "#define FEW_STEPS 1" in source:
             return library("#error only formulas")
         if "#define BATCHED 0" in source:
             source = source.replace("CANDIDATES = 512", "CANDIDATES = 500")
-        return library(source)
+        return library(source, *flags)
 
     monkeypatch.setattr(compiler, "library", faulty)
     status, out, _ = cli("doctor --json")

@@ -33,7 +33,7 @@ class FastDevice(StandIn):
                 *map(_passed, arguments)
             )
             return
-        library = compiler.library(shared + kernel_files("gpu_abm._well_mixed", "entry_cpu.cpp"))
+        library = compiler.library(shared + layout.cpu_entry())
         macros = dict(re.findall(r"#define (STRATEGIES_\d|WATCH) (\d+)", shared))
         dtype = layout.replica_dtype(sum(int(macros[f"STRATEGIES_{z}"]) for z in "1234"), macros["WATCH"] == "1")
         getattr(self, f"_{name}", lambda *_: None)(library, dtype, *arguments)

@@ -26,7 +26,7 @@ class Case(NamedTuple):
     max_mcs: float = 20_000
 
     @property
-    def sizes(self) -> tuple[int, ...]:
+    def n_strategies(self) -> tuple[int, ...]:
         return tuple(map(len, self.game._strategies))
 
     @property

@@ -35,7 +35,7 @@ def run_as_a_user(script, **more):
 def test_the_manuals_sweep_ends_under_a_default_client_with_and_without_it():
     (script,) = re.findall(r"```text\n(# cluster.py.*?)```", PAGE, re.S)
     script = script.replace("Client()", "Client(dashboard_address='127.0.0.1:0')")
-    run_as_a_user(script + '        analysis.sweep(preset("fig3"), "out/alone", seed=1)\n')
+    run_as_a_user(script + '        sd.sweep(sd.preset("fig3"), "out/alone", seed=1)\n')
     xr.testing.assert_identical(xr.load_dataset("out/fig3/sweep.nc"), xr.load_dataset("out/alone/sweep.nc"))
     assert all(Path("out", folder, "bifurcation.png").stat().st_size > 10_000 for folder in ("fig3", "alone"))
 

@@ -359,11 +359,11 @@ def test_a_failure_of_the_ode_stops_the_replicas_beside_it(tmp_path, monkeypatch
 
 @pytest.mark.slow
 def test_critical_points_are_found_beside_the_replicas_only_with_a_second_thread(tmp_path, monkeypatch):
-    from analysis._sweeps import head_start
+    from analysis._sweeps import game_study
 
-    find, places = head_start.critical_points, []
+    find, places = game_study.critical_points, []
     monkeypatch.setattr(
-        head_start, "critical_points", lambda *model: (places.append(threading.current_thread()), find(*model))[1]
+        game_study, "critical_points", lambda *model: (places.append(threading.current_thread()), find(*model))[1]
     )
     game = load_game("endogenous-punishment", r=[0.69, 0.71])
     one, two = (analysis.sweep(game, tmp_path / str(n), replicas=0, starts=2, seed=1, threads=n) for n in (1, 2))
