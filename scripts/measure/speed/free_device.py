@@ -60,7 +60,7 @@ def main() -> None:
         gpu_abm._backends.checked_fingerprint = lambda backend: "1-free"
     else:
         # A sweep imports this once, beside the replicas. That is no cost of a replica.
-        import analysis._sweeps.summary
+        import analysis._sweeps.summaries
 
         gpu_abm._well_mixed.backends.backends._self_check = lambda name: "2-free"
         gpu_abm._well_mixed.ensemble._CHECKED_PART = gpu_abm._well_mixed.ensemble._FEWEST_CHECKED = 0
