@@ -19,7 +19,7 @@ class StandInFinder:
         # The stand-in takes NVRTC from the real CuPy, which is loaded first.
         sys.meta_path.remove(self)
         del sys.modules["cupy"]
-        importlib.import_module("cupy.cuda")
+        importlib.import_module("cupy.cuda").nvrtc.getSupportedArchs()  # its first call needs the real CuPy
         sys.path.append(str(Path(__file__).parents[1]))
         from cupy_stand_in import StandIn
 
