@@ -52,6 +52,10 @@ class Cuts(NamedTuple):
         step = self.points * rows.width
         return (rows.part(first, first + step) for first in range(rows.first, rows.end, step))
 
+    def all_jobs(self, replicas: int) -> Iterator[Span]:
+        """Cuts a whole ensemble with so many replicas at each grid point into jobs."""
+        return (span for table in self.tables(0, replicas) for span in self.jobs(table))
+
 
 def finished(
     jobs: Iterable[Job],
@@ -91,6 +95,13 @@ class StretchRunner(Runner[E]):
     state_class: ClassVar[Any]
     stretch_function: ClassVar[Any]
     """It runs a job for some seconds, here or on a worker, and returns its state and how that was drawn."""
+    search_function: ClassVar[Any]
+    """It finds the ``Engine``, here or on a worker, from the back end's name, the threads, a job and the sizes."""
+
+    @classmethod
+    def _search_for_an_engine(cls, ensemble: Any) -> tuple[Any, ...]:
+        options, points = ensemble.options, ensemble.model.grid.size
+        return cls.search_function, options.backend, options.threads, ensemble.first_job(), points, ensemble.replicas
 
     @classmethod
     def part_arrays(cls) -> set[str]:

@@ -53,7 +53,9 @@ def _axes_for(ax: Given, count: int, inches_each: float) -> tuple[Figure, list[A
 def _add_title(figure: Figure, result: xr.Dataset, ax: Given, sample: str) -> None:
     if ax is None:
         record, fixed = agents_record(result), style.settings_text(style.fixed_parameters(result))
-        style.add_title(figure, style.literal(f"{record.name}, {record.place}: {sample}") + f"\n{fixed}" * bool(fixed))
+        style.add_title(
+            figure, style.literal(f"{record.name}, {record.structure.title}: {sample}") + f"\n{fixed}" * bool(fixed)
+        )
 
 
 def _scale_of(values: np.ndarray) -> str:

@@ -41,8 +41,7 @@ def measure(method: F) -> F:
         >>> sd.AgentModel(Saver).measures
         ('wealth', 'is_rich')
     """
-    vars(method)["is_a_measure"] = True
-    return method
+    return method  # the mark is read from the model's text
 
 
 class _Drawing:

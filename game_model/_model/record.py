@@ -191,14 +191,9 @@ class AgentRecord(Record):
             **_without_play(self.structure.identity()),
         }
 
-    @property
-    def place(self) -> str:
-        """A few words that say where the agents are."""
-        return self.structure.title
-
     def description(self, values: Values) -> dict[str, list[str]]:
         parameters = [f"{name} = {values_text(own)}" for name, own in values.items()]
-        return {"Model": [self.name, *parameters], "Structure": [self.place]}
+        return {"Model": [self.name, *parameters], "Structure": [self.structure.title]}
 
 
 def _without_play(keys: dict[str, Any]) -> dict[str, Any]:

@@ -77,18 +77,12 @@ class _OnDevice(Loaded):
 
     def __init__(self, gpu: Gpu, kernel: Any, job: Job, state: State) -> None:
         self._gpu, self._kernel, self._job, self._state, self._threads = gpu, kernel, job, state, state.places.size
-        self._stride = self._sent(stride_record(job, 0, 0, False, 0))
-        self._numbers, self._bytes = self._sent(state.numbers), self._sent(state.bytes)
+        self._stride = gpu.sent(stride_record(job, 0, 0, False, 0))
+        self._numbers, self._bytes = gpu.sent(state.numbers), gpu.sent(state.bytes)
         orders = gpu.cupy.empty(
             job.settings.model.program.orders * job.settings.space.size * self._threads + 1, np.int32
         )
-        self._rest = *map(self._sent, (job.replicas(state.places[0]), *shared_arrays(job))), orders
-
-    def _sent(self, array: np.ndarray) -> Any:
-        """``asarray`` would copy it through a pinned buffer of up to twice its size, and keep that."""
-        on_device = self._gpu.cupy.empty(array.size, array.dtype)
-        on_device.set(np.ascontiguousarray(array).reshape(-1))
-        return on_device
+        self._rest = *map(gpu.sent, (job.replicas(state.places[0]), *shared_arrays(job))), orders
 
     def advance(self, first: int, last: int, is_recorded: bool) -> None:
         def launch(_: int) -> None:

@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Callable
-from typing import Any
 
 from .._device import audit
 from .._device.gpu import current_device, on_device
@@ -54,6 +53,7 @@ def run_stretch(
 class AgentRunner(StretchRunner[AgentEnsemble]):
     state_class = State
     stretch_function = staticmethod(run_stretch)
+    search_function = staticmethod(find_engine)
 
     @classmethod
     def run_whole(
@@ -63,7 +63,7 @@ class AgentRunner(StretchRunner[AgentEnsemble]):
         backend = _chosen_backend(*arguments)
         cuts = ensemble.cuts(backend.capacity(ensemble.first_job()), backend.threads)
         ensemble.require_memory(backend.name, cuts)
-        jobs = (ensemble.job(span) for table in cuts.tables(0, ensemble.replicas) for span in cuts.jobs(table))
+        jobs = map(ensemble.job, cuts.all_jobs(ensemble.replicas))
         total = len(ensemble.whole) * ensemble.settings.horizon
         if backend.name == "python":  # in the caller's own thread, where a debugger and Ctrl-C reach it
             done = 0
@@ -80,11 +80,6 @@ class AgentRunner(StretchRunner[AgentEnsemble]):
         ):
             add(span, ended)
         return backend.name
-
-    @classmethod
-    def _search_for_an_engine(cls, ensemble: AgentEnsemble) -> tuple[Any, ...]:
-        options, points = ensemble.options, ensemble.model.grid.size
-        return find_engine, options.backend, options.threads, ensemble.first_job(), points, ensemble.replicas
 
     def as_chunk(self, span: Span, ended: Finished) -> Arrays:
         arrays = {"steps": ended.mcs, "stopped": ended.stopped, "final": ended.final, "averages": ended.averages}

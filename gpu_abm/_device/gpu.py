@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from game_model._host.machine import cache_folder
 
 from .errors import BackendError, BackendMissing
@@ -116,6 +118,15 @@ class Gpu:
                     raise BackendError(f"CuPy cannot write its cache ({_one_line(error)}). {_MOVE_CACHE}") from None
                 raise BackendError(f"NVRTC could not build the kernel ({_one_line(error)}). {_INSTALL}") from None
         return self._kernels[source]
+
+    def sent(self, array: np.ndarray) -> Any:
+        """Returns a flat copy of the array on the device.
+
+        ``asarray`` would copy it through a pinned buffer of up to twice its size, and keep that.
+        """
+        copy = self.cupy.empty(array.size, array.dtype)
+        copy.set(np.ascontiguousarray(array).reshape(-1))
+        return copy
 
     def launch(self, kernel: Any, grid: tuple[int], block: tuple[int], arguments: tuple[Any, ...]) -> None:
         """The driver finds room for a kernel's stacks at its first launch, and CuPy's pool may hold that room."""

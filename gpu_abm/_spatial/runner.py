@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from .._device.gpu import current_device, on_device
 from .._runner import Arrays, Engine, as_chunk
@@ -40,6 +39,7 @@ def run_stretch(
 class SpatialRunner(StretchRunner[SpatialEnsemble]):
     state_class = State
     stretch_function = staticmethod(run_stretch)
+    search_function = staticmethod(find_engine)
 
     @classmethod
     def run_whole(
@@ -49,21 +49,15 @@ class SpatialRunner(StretchRunner[SpatialEnsemble]):
         engine = chosen_backend(options.backend, options.threads, ensemble.first_job(), points, ensemble.replicas)
         cuts = ensemble.cuts(ensemble.settings.geometry.capacity(engine.name), engine.threads)
         ensemble.require_memory(engine.name, cuts)
-        spans = (span for table in cuts.tables(0, ensemble.replicas) for span in cuts.jobs(table))
         total = len(ensemble.whole) * ensemble.settings.horizon // per_mcs
         for span, ended in finished(
-            map(ensemble.job, spans),
+            map(ensemble.job, cuts.all_jobs(ensemble.replicas)),
             lambda job, watch, _: run_job(engine, job, None, math.inf, watch),
             lambda: engine.threads,
             lambda steps: progress(steps // per_mcs, total),
         ):
             add(span, ended)
         return engine.name
-
-    @classmethod
-    def _search_for_an_engine(cls, ensemble: SpatialEnsemble) -> tuple[Any, ...]:
-        options, points = ensemble.options, ensemble.model.grid.size
-        return find_engine, options.backend, options.threads, ensemble.first_job(), points, ensemble.replicas
 
     def as_chunk(self, span: Span, ended: Replicas) -> Arrays:
         return as_chunk(span, ended, self.ensemble.settings.n_strategies, self.ensemble.settings)

@@ -58,20 +58,14 @@ class GraphsOnDevice(OnADevice):
         self._steps = max(int(_NEIGHBOURS_OF_A_LAUNCH / work), 16)
         self.least_stride = min(self._steps, 4 * settings.sites)
 
-        self._cells = self._sent(single.cells)
+        self._cells = gpu.sent(single.cells)
         self._totals = cupy.empty(math.prod(self._totals_shape), np.int64)
         records = cupy.empty(self._lanes * settings.sites * max(settings.n_strategies), np.int32)
         trees = cupy.empty(self._lanes * layout.tree_bytes(settings) // 8 + 1, np.float64)
-        self._arrays = (*map(self._sent, layout.arguments(job, single)), self._cells, records, trees, self._totals)
+        self._arrays = (*map(gpu.sent, layout.arguments(job, single)), self._cells, records, trees, self._totals)
         self._found = cupy.empty(self._lanes + self._totals.nbytes // 8, np.int64)
         """Each lane's last change, and then its sums: one array, so that the host waits once for both."""
         self._is_counted = self._has_trees = False
-
-    def _sent(self, array: np.ndarray) -> Any:
-        """``asarray`` would copy it through a pinned buffer of up to twice its size, and keep that."""
-        on_device = self._gpu.cupy.empty(array.size, array.dtype)
-        on_device.set(np.ascontiguousarray(array).reshape(-1))
-        return on_device
 
     def _launch(self, name: str, threads: int, *arguments: Any) -> None:
         self._gpu.launch(self._kernels[name], *launch_shape(threads), (*self._arrays, *arguments))
@@ -106,7 +100,7 @@ class GraphsOnDevice(OnADevice):
     def changeable(self, asked: Bools, clock: int) -> Bools:
         def work(_: int) -> np.ndarray:
             self._count(clock)
-            fixed = self._sent(asked[self.places >= 0].astype(np.int32))
+            fixed = self._gpu.sent(asked[self.places >= 0].astype(np.int32))
             self._launch("scan", self._lanes * self._settings.sites, fixed)
             return fixed.get()
 
