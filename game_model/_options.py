@@ -148,6 +148,8 @@ class Options:
     columns: Any = _option(
         None, "Lattice or graph", "LIST", read.as_written,
         "An edge list's two nodes and any weight: by title (from,to,w), or by number (2,3).")
+    directed: bool | None = _option(
+        None, "Lattice or graph", "", read.switch, "Each edge of a list leads from its first node to its second.")
     ignore_weights: bool = _option(
         False, "Lattice or graph", "", read.switch, "Count every edge of a graph's file alike.")
     ignore_directions: bool = _option(

@@ -16,7 +16,7 @@ _log = logging.getLogger("snowdrift")
 
 _OF_THE_SPACE = [name for name, option in OPTIONS.items() if option.group == OPTIONS["lattice"].group]
 _OF_A_FAMILY = ("graphs", "graph_seed")
-_OF_A_FILE = ("columns", "ignore_weights", "ignore_directions")
+_OF_A_FILE = ("columns", "directed", "ignore_weights", "ignore_directions")
 _ONLY_OF = {"lattice": ("neighbourhood",), "graph": (*_OF_A_FAMILY, *_OF_A_FILE)}
 
 
@@ -58,7 +58,7 @@ def _graphs(written: str, given: dict[str, Any]) -> tuple[Graph, ...]:
     if names_a_family(written):
         if "columns" in given:
             raise InputError(f"columns belongs to an edge list's file, and {written} is none.")
-        for name in given.keys() & _OF_A_FILE:
+        for name in given.keys() & {"ignore_weights", "ignore_directions"}:
             _log.warning(
                 "%s", f"--{name.replace('_', '-')} plays no part, since a family has no weights and no directions."
             )

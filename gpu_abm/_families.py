@@ -95,6 +95,10 @@ def _crowding() -> Game:
     return Game.from_formulas([["1 - x", "exp(-x)"], [0.25, "abs(x - 0.5)"]], shares_1={"x": "A"})
 
 
+def _in_a_group(strategy: int, counts: np.ndarray) -> float:
+    return float(_uneven(3, 16, 0)[strategy, counts[0] + 2 * counts[1]])
+
+
 def _with_slips(target: float, reference: float) -> float:
     return (reference - target) / 2 + 0.125 if reference > target else 0.125
 
@@ -224,6 +228,12 @@ FAMILIES = (
         "cd5bc86d34227d16",
     ),
     Family(
+        "groups",
+        lambda: Game.from_group(_in_a_group, ["A", "B", "C"], size=[3, 6]),
+        {"agents": 20_000, "replicas": 8, "max_mcs": 0.5, "rule": Fermi(3)},
+        "8fc1ec7562d0dd46",
+    ),
+    Family(
         "lattice",
         lambda: snowdrift(np.arange(1, 21) / 21),
         {"lattice": Lattice(6), "start": _patches(6, 2), "replicas": 2, "max_mcs": 12, "snapshots": [12]},
@@ -270,28 +280,55 @@ FAMILIES = (
         "e2879cb71a2202c6",
     ),
     Family(
-        "graphs, death-birth in large games",
+        "generated, death-birth in large games",
         lambda: _uneven_games(3, 4),
         {**_on_graphs(2, 3), "rule": Moran(2, order="death-birth")},
-        "6b7d933dff7a7319",
+        "5fc7d72012f0efa6",
     ),
     Family(
-        "graphs, synchronous best",
+        "generated, synchronous best",
         lambda: _one_population(2),
         {**_on_graphs(1, 2, hub=False, update="synchronous"), "rule": "best"},
-        "e636c1024dde9065",
+        "d8b33325162e1ab3",
     ),
     Family(
-        "graphs, logit",
+        "generated, logit",
         lambda: _one_population(3),
         {**_on_graphs(1, 3, own_site=True), "rule": Logit(3)},
-        "deb000c882686147",
+        "74a20cf0c7da12fc",
     ),
     Family(
-        "graphs, best response",
+        "generated, best response",
         lambda: _one_population(3),
         {**_on_graphs(1, 3), "rule": "best-response"},
-        "57726ab47abe2652",
+        "d1c45897436ab173",
+    ),
+    Family(
+        "generated, groups on a lattice",
+        lambda: Game.from_group(_in_a_group, ["A", "B", "C"], size=5),
+        {
+            "lattice": Lattice(5, neighbourhood="von-neumann"),
+            "start": _patches(5, 3)[0],
+            "rule": Fermi([1, 2, 4]),
+            "replicas": 2,
+            "max_mcs": 6,
+            "snapshots": [6],
+        },
+        "a56622111063e41e",
+    ),
+    Family(
+        "generated, birth-death with formulas, weights and directions",
+        _crowding,
+        {
+            **_on_graphs(1, 2),
+            "graph": Graph(
+                [(n, m % 17) for n in range(17) for m in (n + 1, n + 5)], weights=[1, 3] * 17, directed=True
+            ),
+            "rule": Moran(2),
+            "max_mcs": 4,
+            "snapshots": [4],
+        },
+        "4406fd048b8ecc95",
     ),
     Family(
         "agent models, on a lattice",

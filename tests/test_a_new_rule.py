@@ -101,16 +101,20 @@ def test_it_is_simulated_event_by_event_and_in_batches(payoffs, backend):
     assert (np.abs(shares.mean(axis=0) - by_the_mean_flow(matrices, (0.5, 0.25), 6)) < 4.5 * error).all()
 
 
-def test_it_is_refused_where_it_has_no_part():
-    game, _ = GAMES["constants"]
-    with pytest.raises(InputError, match="a lattice's kernel cannot call"):
-        gpu_abm.simulate(game, lattice=Lattice(5), rule=Squared())
+def test_it_has_no_replicator_time():
     with pytest.raises(InputError, match="Use 'mcs'"):
-        ode_jax.integrate(game, (0.5, 0.25), [1], rule=Squared(), time_scale="replicator")
+        ode_jax.integrate(GAMES["constants"][0], (0.5, 0.25), [1], rule=Squared(), time_scale="replicator")
 
 
 @pytest.mark.parametrize("part", [SpatialPart(), SpatialPart(logistic_threshold=True)])
 def test_it_is_never_run_as_another_rule_in_space(part):
-    rule = type("Misplaced", (Squared,), {"spatial_part": part})()
-    with pytest.raises(InputError, match="has a chance of its own"):
-        gpu_abm.simulate(GAMES["constants"][0], lattice=Lattice(5), rule=rule)
+    """Where all payoffs are equal, it copies with a chance of 0.05. The paper's rule has 0, and Fermi's has 0.5."""
+    rule, stripes = (
+        type("Misplaced", (Squared,), {"spatial_part": part})(),
+        np.arange(200) % 2 + np.zeros((200, 1), int),
+    )
+    lattice = Lattice(200, neighbourhood="von-neumann", update="synchronous")
+    runs = gpu_abm.simulate(
+        Game(np.ones((2, 2))), stripes, lattice=lattice, rule=rule, replicas=1, max_mcs=1, snapshots=[1], seed=1
+    )
+    assert (runs.snapshot_1.values != stripes).mean() == pytest.approx(0.05 / 2, abs=4.5 * np.sqrt(0.025 / 200**2))

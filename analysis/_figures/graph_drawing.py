@@ -33,7 +33,7 @@ class Drawing:
     def __init__(self, result: xr.Dataset, replica: int) -> None:
         import networkx
 
-        self.names, self.edges = result[own_name(result, "node")].values, graph_of_replica(result, replica)
+        self.names, self.edges = result[own_name(result, "node")].values, graph_of_replica(result, replica).pairs
         nodes = self.names.size
         if is_too_large_to_draw(result):
             raise InputError(
@@ -92,9 +92,7 @@ def plot_degrees(result: xr.Dataset, ax: Axes | Sequence[Axes] | None = None) ->
     swept = [dim for dim in result.snapshot_1.dims if dim not in ("replica", node, moment)]
     result = style.at_first_values(result, swept).isel({moment: -1})
     layers, replicas = populations(result), result.replica.values.tolist()
-    degrees = np.array(
-        [np.bincount(graph_of_replica(result, i).ravel(), minlength=result.sizes[node]) for i in replicas]
-    )
+    degrees = np.array([graph_of_replica(result, i).degrees for i in replicas])
     is_wide = np.unique(degrees).size > _MOST_DEGREES
     groups = (
         np.where(degrees > 8, 8 + np.ceil(3 * np.log2(np.maximum(degrees, 8) / 8)), degrees) if is_wide else degrees

@@ -71,7 +71,7 @@ def absorption_of(
     always_stops: bool = False,
 ) -> Absorption:
     """Returns how the chain ends. ``rates`` are the chances of each change in a step, and ``counts`` each state's."""
-    is_closed = np.zeros(rates.shape[0], bool) if always_stops else _in_closed_classes(rates)
+    is_closed = np.zeros(rates.shape[0], bool) if always_stops else in_closed_classes(rates)
     if is_closed.any():
         rates.data[np.repeat(is_closed, np.diff(rates.indptr))] = 0
         rates.eliminate_zeros()
@@ -94,7 +94,7 @@ def absorption_of(
     return Absorption(codes[np.argsort(first)], chances, steps, np.where(chances > 1e-280, steps_given, np.nan))
 
 
-def _in_closed_classes(rates: sparse.csr_array) -> Bools:
+def in_closed_classes(rates: sparse.csr_array) -> Bools:
     """Tells which states lie in a set that the chain never leaves, and in which it never stops."""
     count, part = connected_components(rates, connection="strong")
     origin = np.repeat(part, np.diff(rates.indptr))

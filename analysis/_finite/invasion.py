@@ -9,8 +9,8 @@ import xarray as xr
 
 from game_model import Game, InputError
 from game_model._chains.complete import CompleteChain
+from game_model._chains.matching import chain_at
 from game_model._checks import Bools, Floats
-from game_model._formulas.bounds import payoff_bounds
 from game_model._games.grid import Parameter, Variables
 from game_model._host.resources import require_memory
 from game_model._model.combinations import INVASION
@@ -22,9 +22,6 @@ from game_model._rules.known import GivenRule, rule_of
 
 from .in_logarithms import stationary
 from .takeover import takeover
-
-_NEGLIGIBLE_EXPONENT = -100.0
-"""An exponential under e to this power, as in the tail of a narrow peak, is taken to add nothing to a payoff."""
 
 
 def invasion(
@@ -100,7 +97,8 @@ def invasion(
 
 def _log_chances(model: Model, point: int, agents: tuple[int, ...], at_corners: Floats, differ: Bools) -> Floats:
     """``at_corners`` are each corner's shares, and ``differ`` [corner, corner, population] says where two differ."""
-    chain = CompleteChain.of(model, np.array([point]), agents)
+    chain = chain_at(model, point, agents)
+    assert isinstance(chain, CompleteChain)
     logs, is_resolved = np.full((len(at_corners),) * 2, -np.inf), True
     for here, there in np.argwhere(differ.sum(axis=2) == 1):
         edge = _Edge(chain, at_corners[here], at_corners[there])
@@ -132,9 +130,5 @@ class _Edge(NamedTuple):
         return self.chain.log_chances(np.zeros(mutants.size, int), self._shares(mutants), strict=True)[moves]
 
     def is_rough(self, fewest: Floats, most: Floats) -> Bools:
-        if not self.chain.depends_on_shares:
-            return np.zeros(fewest.size, bool)
-        ends, payoffs = np.array([self._shares(fewest), self._shares(most)]), self.chain.payoffs.at
-        low, high = ends.min(axis=0), ends.max(axis=0)
-        _, rough = payoff_bounds(payoffs.formulas, low, high, payoffs.constants.T, np, _NEGLIGIBLE_EXPONENT)
-        return np.broadcast_to(rough, fewest.shape)
+        ends = np.array([self._shares(fewest), self._shares(most)])
+        return self.chain.may_bend_sharply(ends.min(axis=0), ends.max(axis=0))

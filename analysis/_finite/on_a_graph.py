@@ -10,7 +10,8 @@ import xarray as xr
 from scipy import sparse
 
 from game_model import InputError
-from game_model._chains.local import GraphStates, LocalPayoffs
+from game_model._chains.local import states_class
+from game_model._chains.local_payoffs import local_payoffs
 from game_model._checks import Floats, Ints
 from game_model._host.notebook import with_progress
 from game_model._host.resources import require_memory
@@ -82,7 +83,8 @@ def _require_solvable(model: Model, structure: OnAGraph) -> None:
         raise InputError(
             "A node with no neighbour never changes, so there is no one stationary law. Remove such nodes."
         )
-    model.require_payoffs_in_range(None)
+    model.require_payoffs_in_range(model.placed_agents)
+    model.say_what_groups_ignore()
     require_memory(110 * math.comb(agents, agents // 2) ** 2, f"Solving for 2^{agents} states", advice)
     require_memory(80 * 2**agents * model.grid.size, "The results for every state", "Use fewer grid points.")
 
@@ -118,8 +120,8 @@ class _Patterns:
         """Yields for each grid point the logarithm of the chance [pattern, agent] that a step changes that agent."""
         lanes, neighbours = np.arange(len(self.strategies)), self.structure.neighbours
         for points in with_progress(self.model.blocks(1), "Grid points", self.model.grid.size):
-            payoffs = LocalPayoffs.of(self.model, points)
-            graph_states = GraphStates(
+            payoffs = local_payoffs(self.model, points)
+            graph_states = states_class(payoffs)(
                 self.model.rule.law, self.model.n_strategies, neighbours, payoffs, 0 * lanes, 0 * lanes, self.strategies
             )
             yield graph_states.log_changes(lanes).max(axis=2)
@@ -131,9 +133,10 @@ class _Patterns:
                 return absorption.absorption_of(
                     self._rates(logs), self.counts, self.model.n_strategies, self._eliminated
                 )
-        # Rates so small come only from rules under which the chain stops wherever it cannot go on.
+        is_closed = absorption.in_closed_classes(self._rates(logs))
+        logs = np.where(is_closed[:, None], in_logarithms.NEVER, logs)
         is_absorbing = (logs == in_logarithms.NEVER).all(axis=1)
-        reached = outcome_codes(self.counts > 0, self.model.n_strategies)
+        reached = outcome_codes(self.counts > 0, self.model.n_strategies, ~is_closed)
         codes = np.unique(reached[is_absorbing])
         outcomes = is_absorbing[:, None] & (reached[:, None] == codes)
         chances, steps = in_logarithms.absorption(self._dense(logs), outcomes, self._by_level)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from game_model._graphs.edges import Edges
 from game_model._model.model import Model
 from game_model._model.rebuilding import model_from
 from game_model._populations import Agents, agents_in_each
@@ -37,13 +38,15 @@ def joined_shares(result: xr.Dataset, name: str) -> np.ndarray:
     return np.concatenate([result[f"{name}_{z}"].values for z in populations(result)], axis=-1)
 
 
-def graph_of_replica(result: xr.Dataset, replica: int) -> np.ndarray:
+def graph_of_replica(result: xr.Dataset, replica: int) -> Edges:
     """Returns the edges of the graph on which this replica ran."""
     structure = record_of(result).structure
     assert isinstance(structure, GraphRecord)
     edges, graphs = (result[own_name(result, name)].values for name in ("edges", "graph_of_edge"))
     number = replica % structure.graphs
-    return edges[slice(*np.searchsorted(graphs, [number, number + 1]))]
+    own = slice(*np.searchsorted(graphs, [number, number + 1]))
+    weights = result[own_name(result, "edge_weight")].values[own] if structure.is_weighted else None
+    return Edges(edges[own], structure.nodes, None, weights, structure.is_directed)
 
 
 def model_of(result: xr.Dataset) -> Model:

@@ -80,6 +80,7 @@ class Agent(_Drawing):
 
     Attributes:
         neighbours: On a lattice they come row by row from the upper left, and on a graph in order of ``index``.
+            If edges have directions, they are the agents whose edges lead to this one.
             Well-mixed agents have all the others as neighbours.
         index: The agent's number, from 0.
         row: The agent's row on a lattice, from 0.
@@ -107,6 +108,7 @@ class Agent(_Drawing):
     row: int
     column: int
     world: Any
+    _weights: Sequence[float] = ()
 
     @property
     def degree(self) -> int:
@@ -121,13 +123,15 @@ class Agent(_Drawing):
     @property
     def edges(self) -> Sequence[tuple[Self, float]]:
         """Pairs of a neighbour and the weight of its edge."""
-        return [(neighbour, 1.0) for neighbour in self.neighbours]
+        return list(zip(self.neighbours, self._weights or [1.0] * self.degree, strict=True))
 
     def step(self) -> None:
         """Makes one update of this agent. Each model writes its own."""
 
     def random_neighbour(self) -> Self:
-        """Returns a random neighbour, or the agent itself if it has none."""
+        """Returns a random neighbour, by the weight of its edge, or the agent itself if it has none."""
+        if self._weights:
+            return self._generator.choices(self.neighbours, self._weights)[0]
         return self._generator.choice(self.neighbours) if self.neighbours else self
 
     def swap(self, other: Self) -> None:

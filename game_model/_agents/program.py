@@ -61,7 +61,7 @@ STATUS_ENTRIES = 3
 ENDED_AT, IS_STOPPING, FAULT = range(STATUS_ENTRIES)
 """A replica's status: 1 + the MCS after which it stopped, whether it is about to, and 1 + the number of its fault."""
 
-DRAWS = ("random", "normal", "random_agent", "random_neighbour", "shuffle")
+DRAWS = ("random", "normal", "logistic", "random_agent", "random_neighbour", "random_follower", "shuffle")
 """The operations that take a random number."""
 
 

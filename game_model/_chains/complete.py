@@ -10,7 +10,7 @@ from typing import NoReturn, Self
 
 import numpy as np
 
-from .._checks import Floats, InputError, Ints
+from .._checks import Bools, Floats, InputError, Ints
 from .._formulas.bounds import payoff_bounds
 from .._formulas.instructions import LARGEST
 from .._model.model import Model
@@ -20,6 +20,9 @@ from .._rules.views import Rivals, from_logarithms, logarithm
 from .chain import Chain, Doubts, Moves, Pairs
 from .means import mean_payoffs, meetings, radii
 from .scaled_payoffs import ScaledPayoffs
+
+_NEGLIGIBLE_EXPONENT = -100.0
+"""An exponential under e to this power, as in the tail of a narrow peak, is taken to add nothing to a payoff."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +113,14 @@ class CompleteChain(Chain):
     def require_values(self, row: int, shares: Floats) -> NoReturn:
         self.chances(np.array([row]), shares[:, None], strict=True)
         raise InputError(f"A payoff or the rule has no value at {self.payoffs.at.state_text(row, shares)}.")
+
+    def may_bend_sharply(self, low: Floats, high: Floats) -> Bools:
+        """Tells whether a payoff at the first row may have a kink or a narrow peak in each box [strategy, box]."""
+        if not self.depends_on_shares:
+            return np.zeros(low.shape[1], bool)
+        payoffs = self.payoffs.at
+        _, rough = payoff_bounds(payoffs.formulas, low, high, payoffs.constants.T, np, _NEGLIGIBLE_EXPONENT)
+        return np.broadcast_to(rough, low.shape[1])
 
     def _blocks(self, states: int) -> Iterator[slice]:
         formulas = self.payoffs.at.formulas

@@ -6,13 +6,14 @@ from .._model.model import Model
 from .._populations import Agents
 from .chain import Chain
 from .complete import CompleteChain
+from .groups import GroupChain
 from .single.by_state import ChainByState
 from .single.tabulated import TabulatedChain
 
 
 def chain_class(model: Model) -> type[Chain]:
     if model.structure.takes_means:
-        return CompleteChain
+        return GroupChain if model.payoffs.are_of_groups else CompleteChain
     return ChainByState if model.payoffs.depend_on_shares else TabulatedChain
 
 

@@ -6,12 +6,14 @@ section 3.3). A sum that is within its bound of 0 is 0.
 """
 
 import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Floats
 from .instructions import Formulas
+from .stepwise import STEPWISE
 
 EPSILON = float(np.finfo(float).eps)
 ROUNDING_MARGIN = 4
@@ -58,12 +60,14 @@ def rounding_error(value: Any) -> Any:
     return np.where(is_short, 0, EPSILON * np.abs(value))
 
 
-def applied(operation: np.ufunc, *operands: Rounded) -> Rounded:
+def applied(operation: Callable[..., Any], *operands: Rounded) -> Rounded:
     """Returns the result of one of NumPy's operations, with its error bound."""
     with np.errstate(all="ignore"):
         if operation in (np.add, np.subtract):
             first, second = operands
             return _sum(first, second if operation is np.add else Rounded(-second.value, second.error))
+        if operation in STEPWISE:
+            return Rounded.typed(operation(*map(_whole_within_its_error, operands)))
         values = [operand.value for operand in operands]
         result = operation(*values)
         error = rounding_error(result)
@@ -71,6 +75,12 @@ def applied(operation: np.ufunc, *operands: Rounded) -> Rounded:
             moved = [*values[:place], operand.value + operand.error, *values[place + 1 :]]
             error = error + _or_zero(np.abs(operation(*moved) - result))
         return Rounded(result, _or_zero(error))
+
+
+def _whole_within_its_error(number: Rounded) -> Any:
+    """In floats, 0.29 x 100 is just under 29."""
+    whole = np.rint(number.value)
+    return np.where(np.abs(number.value - whole) <= number.error, whole, number.value)
 
 
 def _or_zero(error: Any) -> Any:
@@ -104,6 +114,8 @@ def with_ties_made_equal(payoffs: Rounded) -> Floats:
     values, errors = payoffs.value.copy(), payoffs.error
     # The engines themselves allow for a few roundings of the largest payoff.
     points = np.flatnonzero(errors.max(axis=1) > 8 * EPSILON * np.abs(values).max(axis=1))
+    if not points.size:
+        return values
     order = values[points].argsort(axis=1).T
     for lower, upper in itertools.pairwise(order):
         is_a_tie = values[points, upper] - values[points, lower] <= errors[points, upper] + errors[points, lower]

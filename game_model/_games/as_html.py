@@ -23,13 +23,25 @@ class Shown(NamedTuple):
 
 
 def payoff_table(game: Shown) -> str:
-    rows, notes = _mean_payoffs(game) if game.about.has_only_means else _single_games(game)
+    if game.payoffs.are_of_groups:
+        rows, notes = _in_a_group(game)
+    else:
+        rows, notes = _mean_payoffs(game) if game.about.has_only_means else _single_games(game)
     for name, values in game.payoffs.grid.parameters.items():
         span = f"{values.min():g} to {values.max():g} ({values.size:,} values)" if values.ndim else f"{values:g}"
         notes.append(f"{name} = {span}")
     caption = f'<caption style="caption-side: bottom">{html.escape("; ".join(notes))}</caption>'
     # A notebook would take text between dollar signs for mathematics.
     return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
+
+
+def _in_a_group(game: Shown) -> tuple[list[str], list[str]]:
+    """The rows and what to say of them, for a group game."""
+    (names,), note = game.strategies, "Each strategy's payoff in a group"
+    texts = game.about.written[0] if game.about.written else ["from a Python function"] * len(names)
+    if isinstance(game.source, dict):
+        note += f", whose members are counted by {', '.join(map(str, game.source['group']['counts']))}"
+    return [_row([name], [text]) for name, text in zip(names, texts, strict=True)], [note]
 
 
 def _mean_payoffs(game: Shown) -> tuple[list[str], list[str]]:

@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 from .._checks import Floats, InputError, finite_array
 from .._populations import IN_WORDS
 from .._reading.game_file import written_game
+from .._reading.groups import SIZE, WrittenGroups
 from .._reading.names import Names, population_names, require_distinct_labels, strategy_names
 from .about import About
 from .as_html import Shown, payoff_table
 from .grid import RESERVED_NAMES, Grid, Parameter
+from .groups import GroupPayoffs
+from .in_a_group import ByAFunction, ByFormulas
 from .payoffs import ConstantPayoffs, Payoffs
 from .written import payoffs_of, trees_of
 
@@ -199,6 +202,38 @@ class Game:
         return cls._over_grid(over, parameters, (strategies_1, strategies_2, strategies_3, strategies_4), None)
 
     @classmethod
+    def from_group(
+        cls, payoff: Callable[..., float], strategies: Sequence[str], /, *, size: Parameter, **parameters: Parameter
+    ) -> Self:
+        """A game that one population plays in groups, such as the public goods game.
+
+        Args:
+            payoff: It is called as ``payoff(strategy, counts, **parameters)``, and returns what one member earns.
+                ``strategy`` is the number of that member's strategy, from 0. ``counts`` is an array with the number of
+                members who play each strategy, that member included. It is also given ``size`` if it has that argument.
+            strategies: The names of the strategies.
+            size: The number of a group's members, or several to sweep. A lattice or a graph sets its own.
+            parameters: Each is one value, or values to sweep.
+
+        Returns:
+            The game. Each parameter with several values is a dimension of its results.
+
+        Raises:
+            InputError: If a size is not a whole number from 2 on, or the function gives no finite number for a group.
+
+        Examples:
+            >>> import snowdrift as sd
+            >>> def public_goods(strategy, counts, r):
+            ...     return r * counts[0] / counts.sum() - (strategy == 0)
+            >>> sd.Game.from_group(public_goods, ["C", "D"], size=5, r=[3, 4])
+            <Game C/D, size=5, r: 2 values>
+        """
+        if not callable(payoff) or isinstance(strategies, str) or not hasattr(strategies, "__len__"):
+            raise InputError("from_group takes a function, and then a list of the strategies' names.")
+        earned = ByAFunction(payoff, len(strategies))
+        return cls._over_grid(lambda grid: GroupPayoffs(grid, earned), {SIZE: size, **parameters}, [strategies], None)
+
+    @classmethod
     def from_formulas(
         cls,
         payoffs_1: Sequence[Sequence[Any]] | None = None,
@@ -240,7 +275,7 @@ class Game:
             parameters: By name, a value, values to sweep, or a formula of the others.
             format_version: That of a game file whose keys these are.
             changes: Parameters, which override those in ``parameters``. The keys ``equations``, ``fitness_1`` to
-                ``fitness_4`` and ``populations`` of a game file are taken too.
+                ``fitness_4``, ``group`` and ``populations`` of a game file are taken too.
 
         Returns:
             The game.
@@ -258,7 +293,7 @@ class Game:
         has_payoffs = payoffs is not None or payoffs_1 is not None
         for name, value in list(changes.items()):
             is_names = name == "populations" and np.ndim(value) == 1 and all(isinstance(one, str) for one in value)
-            if is_names or (not has_payoffs and (name == "equations" or name[:-1] == "fitness_")):
+            if is_names or (not has_payoffs and (name in ("equations", "group") or name[:-1] == "fitness_")):
                 given[name] = _as_in_a_file(changes.pop(name))
         return game_from_table(
             {name: value for name, value in given.items() if value is not None}, changes, "from_formulas"
@@ -439,10 +474,21 @@ def game_from_table(table: Mapping[str, Any], changes: Mapping[str, Any], where:
     ``changes`` override its parameters, and ``where`` names it in messages.
     """
     written = written_game(table, changes, where)
+    if isinstance(written, WrittenGroups):
+        return _group_game(written)
     game = Game._over_grid(payoffs_of(written), written.parameters.values, written.names, written.table)
     has_only_means = "equations" in written.table or "fitness_1" in written.table
     game._about = About(population_names(written.populations, len(written.arrays)), trees_of(written), has_only_means)
     game._about = game._about._replace(written=[[entry.text for entry in array.flat] for array in written.arrays])
+    return game
+
+
+def _group_game(written: WrittenGroups) -> Game:
+    earned = ByFormulas(written)
+    values = written.parameters.values
+    game = Game._over_grid(lambda grid: GroupPayoffs(grid, earned), values, [written.names], written.table)
+    texts = [[payoff.text for payoff in written.payoffs]]
+    game._about = About(population_names(written.populations, 1), earned.trees(), written=texts)
     return game
 
 

@@ -26,6 +26,8 @@ class Payoffs(ABC):
     """Points are those of the game's own grid. With no ``agents``, an answer is that of the large-N limit."""
 
     depend_on_shares: ClassVar[bool]
+    are_of_groups: ClassVar[bool] = False
+    """Whether agents play in groups. Each strategy's mean payoff then depends on the shares."""
     grid: Grid
     n_strategies: StrategyCounts
     strategies: tuple[str, ...] = ()
@@ -67,6 +69,9 @@ class Payoffs(ABC):
     def errors(self, points: Ints) -> Floats:
         """Returns how far rounding may move a payoff [point, population], beyond a few roundings of the largest."""
         return np.zeros((points.size, len(self.n_strategies)))
+
+    def require_agents(self, agents: Agents) -> None:  # noqa: B027
+        """Raises if well-mixed populations of these sizes cannot play the game."""
 
     def matrices(self, what: str) -> tuple[Floats, ...]:
         """Each population's array, after the grid's axes. ``what`` names who asks, in case there are none."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import InputError
 from . import headers
-from .edges import Edges, Ignoring, edges_of, of_matrix, require_size, simple, with_whole_numbers
+from .edges import EdgeOptions, Edges, edges_of, of_matrix, require_size, simple, with_whole_numbers
 from .lines import NUMBER, SEPARATORS, all_lines, split, without_comments
 from .node_names import check_names, numbered
 
@@ -15,7 +15,7 @@ _SURELY_A_MATRIX = 5
 """A square table of numbers with so many rows is hardly an edge list with as many columns."""
 
 
-def read_matrix(text: str, ignoring: Ignoring, where: object) -> Edges | None:
+def read_matrix(text: str, options: EdgeOptions, where: object) -> Edges | None:
     """Returns the graph, or None if the text is no adjacency matrix."""
     lines = all_lines(text)
     _, first_line = next(lines, (0, ""))
@@ -34,7 +34,7 @@ def read_matrix(text: str, ignoring: Ignoring, where: object) -> Edges | None:
         fits = not has_top or len(first) - len(body) in (0, has_side)
         matrix = _square([row[has_side:] for row in body], may_be_ragged=has_top and has_side) if fits else None
         if matrix is not None and (found := _named(matrix, top, side)):
-            graph = of_matrix(found[0], ignoring, f"{where}, read as an adjacency matrix,")
+            graph = of_matrix(found[0], options, f"{where}, read as an adjacency matrix,")
             return with_names(graph, found[1], where) if found[1] else graph
     return None
 
@@ -84,24 +84,26 @@ def with_names(graph: Edges, names: list[str], where: object) -> Edges:
     if not _are_whole(names):
         return graph._replace(names=np.array(names, object))
     numbers = np.array(names, np.int64)
-    return simple(numbers.argsort().argsort()[graph.pairs], graph.nodes, np.sort(numbers), where)
+    pairs = numbers.argsort().argsort()[graph.pairs]
+    return simple(pairs, graph.nodes, np.sort(numbers), where, graph.weights, graph.is_directed)
 
 
 def _are_whole(names: list[str]) -> bool:
     return all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in names)
 
 
-def read_adjacency_list(text: str, ignoring: Ignoring, where: object) -> Edges:
+def read_adjacency_list(text: str, options: EdgeOptions, where: object) -> Edges:
     """Each line names a node, and then any of its neighbours. NetworkX's form of several lines a node is read too."""
     import networkx
 
     lines = [line for _, line in all_lines(without_comments(text))]
     if any("{" in line for line in lines):
+        kind = networkx.DiGraph if options.is_directed else networkx.Graph
         try:
-            graph = networkx.parse_multiline_adjlist(iter(lines))
+            graph = networkx.parse_multiline_adjlist(iter(lines), create_using=kind)
         except (TypeError, ValueError, SyntaxError) as error:
             raise InputError(f"{where} cannot be read as an adjacency list: {error}.") from None
-        return edges_of(with_whole_numbers(graph), None, ignoring, where)
+        return edges_of(with_whole_numbers(graph), None, options, where)
     separator = next((sign for sign in SEPARATORS if any(sign in line.strip() for line in lines)), " ")
     rows = [
         list(filter(None, split(re.sub(r"^\s*([^\s:,]+):(\s+|$)", rf"\1{separator}", line), separator)))
@@ -116,4 +118,4 @@ def read_adjacency_list(text: str, ignoring: Ignoring, where: object) -> Edges:
     pairs, names = numbered(labels, are_numbers, where)
     check_names([] if are_numbers else names.tolist(), [], where)
     is_an_edge = np.array([place > 0 for row in rows for place in range(len(row))])
-    return simple(pairs[is_an_edge], len(names), names, where)
+    return simple(pairs[is_an_edge], len(names), names, where, is_directed=options.keeps_directions(False))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from .._checks import InputError
+from .._checks import Bools, Floats, InputError
 from . import headers
-from .edges import Ignoring
+from .edges import COUNT_ALIKE, EdgeOptions
 from .lines import NUMBER
 
 Asked = tuple[str | int, ...]
@@ -47,7 +47,7 @@ class Columns(NamedTuple):
         return cls((first, second), *weight)
 
     @classmethod
-    def as_told(cls, header: list[str] | None, rows: list[list[str]], ignoring: Ignoring, where: object) -> "Columns":
+    def as_told(cls, header: list[str] | None, rows: list[list[str]], options: EdgeOptions, where: object) -> "Columns":
         """Returns those that the file itself shows. ``rows`` are its first under any ``header``."""
         titles = header or []
         weight = next((place for place, title in enumerate(titles) if headers.is_of_weights(title)), None)
@@ -62,7 +62,7 @@ class Columns(NamedTuple):
             place for place in left[2:] if place != weight and any(row[place] not in ("1", "1.0") for row in rows)
         ]
         is_doubtful = len(left) < 2 or (titles and any(headers.is_of_no_nodes(titles[place]) for place in left[:2]))
-        if is_doubtful or (others and not ignoring.weights and not _are_labels(header, rows, others)):
+        if is_doubtful or (others and not options.ignores_weights and not _are_labels(header, rows, others)):
             _ask(header, rows, where)
         return cls((left[0], left[1]), weight)
 
@@ -126,29 +126,50 @@ def _as_numbers(values: Any) -> Any:
     return pd.to_numeric(text.str.replace(",", "."), errors="coerce").fillna(text.map(_TRUTHS)).astype(float)
 
 
-def listed_edges(table: Any, columns: Columns, ignoring: Ignoring, where: object) -> np.ndarray:
-    """Returns which rows are edges. A weight of 0 or False is none."""
+def listed_weights(table: Any, columns: Columns, options: EdgeOptions, where: object) -> Floats | None:
+    """Returns each row's weight. One of 0 or False is no edge."""
     if columns.weight is None:
-        return np.ones(len(table), bool)
+        return None
     written = table[columns.weight]
     weights = _as_numbers(written)
-    for other in written[written.notna() & ~weights.isin((0, 1))].head(1):
-        ignoring.drop_weights(where, f"column {columns.weight + 1} holds {other!s:.20}")
+    if options.ignores_weights or weights[written.notna()].isin((0, 1)).all():
+        weights = (weights != 0).astype(float)
+    for other in written[weights.isna()].head(1):
+        fault = "an empty cell" if other != other else f"{other!s:.20}, which is no number"
+        raise InputError(f"{where}: the weights in column {columns.weight + 1} hold {fault}. {COUNT_ALIKE}")
+    if not options.ignores_weights:
+        _require_no_thousands(written, columns.weight, where)
     if (weights == 0).any():
         notice = "%s has a weight of 0 or False in %s of its rows. Those are no edges."
         logging.getLogger("snowdrift").warning(notice, where, f"{(weights == 0).sum():,}")
-    return (weights != 0).to_numpy()
+    return weights.to_numpy()
 
 
-def require_no_directions(table: Any, header: list[str] | None, ignoring: Ignoring, where: object) -> None:
+def _require_no_thousands(written: Any, place: int, where: object) -> None:
+    """A comma before three digits may be a decimal comma, unless another weight shows that it is one."""
+    if written.dtype.kind in "biuf":
+        return
+    text = written.dropna().astype(str).str.strip()
+    with_commas = text[text.str.contains(",", regex=False)]
+    if len(with_commas) and with_commas.str.fullmatch(r"[1-9]\d{0,2},\d{3}").all():
+        raise InputError(
+            f"{where}: the weight {with_commas.iloc[0]} in column {place + 1} has two readings, since its comma may "
+            "separate thousands. Save the weights with a decimal point, and with no separator of thousands."
+        )
+
+
+def directed_rows(table: Any, header: list[str] | None) -> Bools | None:
+    """Returns which rows have a direction, if a column says that some have. Gephi calls that column Type."""
     for place, title in enumerate(header or ()):
-        says = table[place].dropna().astype(str).str.strip().str.lower() if headers.is_of_directions(title) else None
-        if says is not None and says.isin(["directed", "true", "1"]).any():
-            ignoring.drop_directions(where, f"its column {title.lower()!r} says so")
+        if headers.is_of_directions(title):
+            says = table[place].astype(str).str.strip().str.lower().isin(["directed", "true", "1"]).to_numpy()
+            if says.any():
+                return np.asarray(says)
+    return None
 
 
 def require_nothing_else(
-    table: Any, header: list[str] | None, columns: Columns, ignoring: Ignoring, where: object
+    table: Any, header: list[str] | None, columns: Columns, options: EdgeOptions, where: object
 ) -> None:
     """Asks about a further column that may tell which rows are edges, or how strong. Any other gets a notice."""
     for place in table.columns.difference([*columns.ends, columns.weight]):
@@ -162,7 +183,7 @@ def require_nothing_else(
         may_be_weights = numbers.isin((0, 1)).all() or (
             place > columns.ends[1] and (title is None or numbers.notna().any())
         )
-        if may_be_weights and not ignoring.weights:
+        if may_be_weights and not options.ignores_weights:
             ends, example = ",".join(str(end + 1) for end in columns.ends), values[numbers != 1].iloc[0]
             raise InputError(
                 f"{where} does not say what column {place + 1} is, which holds {example!s:.20}. "

@@ -9,8 +9,8 @@ import numpy as np
 from .._checks import InputError
 from . import headers
 from .adjacency import read_matrix
-from .columns import Asked, Columns, listed_edges, require_no_directions, require_nothing_else
-from .edges import Edges, Ignoring, simple
+from .columns import Asked, Columns, directed_rows, listed_weights, require_nothing_else
+from .edges import EdgeOptions, Edges, simple
 from .lines import NUMBER, Reading, all_lines, bare, first_lines, titles
 from .node_names import MISSING, check_names, numbered
 
@@ -24,11 +24,12 @@ _LEADING_ZERO = re.compile(r"(?<![\d.+-])0\d")
 _log = logging.getLogger("snowdrift")
 
 
-def read_table(text: str, asked: Asked, ignoring: Ignoring, where: object) -> Edges:
+def read_table(text: str, asked: Asked, options: EdgeOptions, where: object) -> Edges:
     """Returns the graph of an edge list, or of an adjacency matrix unless columns are ``asked`` for."""
     marked = _LIKE_A_NAME.findall(text) if "#" in text or "%" in text else []
-    is_two_mode, text = _SAYS_TWO_MODE.search(text, 0, 2**14), bare(text, ignoring, where)
-    if not asked and (of_a_matrix := read_matrix(text, ignoring, where)):
+    is_two_mode = _SAYS_TWO_MODE.search(text, 0, 2**14)
+    text, says_directed, has_weights = bare(text, options, where)
+    if not asked and not has_weights and (of_a_matrix := read_matrix(text, options, where)):
         return of_a_matrix
     lines = first_lines(text)
     for number, title in titles(lines):
@@ -41,15 +42,17 @@ def read_table(text: str, asked: Asked, ignoring: Ignoring, where: object) -> Ed
         text, rows = _without_repeats(lines[0], text), [row for row in rows if row != reading.rows[0]]
     if not rows:
         raise InputError(f"{where} lists no edge.")
+    width = max(map(len, reading.rows))
     if asked:
-        columns = Columns.as_asked(asked, header or rows[0], max(map(len, reading.rows)), where)
+        columns = Columns.as_asked(asked, header or rows[0], width, where)
     else:
-        columns = Columns.as_told(header, rows, ignoring, where)
+        columns = Columns.as_told(header, [row[: width - has_weights] for row in rows], options, where)
+    if has_weights:
+        columns = columns._replace(weight=width - 1)
 
     table, are_numbers = _table(text, reading, header is not None, rows, columns.ends, where)
-    require_no_directions(table, header, ignoring, where)
     if not asked:
-        require_nothing_else(table, header, columns, ignoring, where)
+        require_nothing_else(table, header, columns, options, where)
     labels = table[list(columns.ends)].to_numpy()
     pairs, names = numbered(
         _with_the_sides_apart(labels, are_numbers, where) if is_two_mode else labels, are_numbers, where
@@ -57,7 +60,25 @@ def read_table(text: str, asked: Asked, ignoring: Ignoring, where: object) -> Ed
     check_names([] if are_numbers else names.tolist(), marked, where)
     if header is None and len(pairs) > 2 and not is_two_mode:
         _require_an_edge_first(pairs, names, where)
-    return simple(pairs[listed_edges(table, columns, ignoring, where)], len(names), names, where)
+    weights, one_way = listed_weights(table, columns, options, where), directed_rows(table, header)
+    if not options.keeps_directions(says_directed or one_way is not None):
+        return simple(pairs, len(names), names, where, weights)
+    if header and not asked and _leads_backwards(header[columns.ends[0]], where):
+        pairs = pairs[:, ::-1]
+    if one_way is not None:
+        pairs = np.vstack([pairs, pairs[~one_way, ::-1]])
+        weights = None if weights is None else np.append(weights, weights[~one_way])
+    return simple(pairs, len(names), names, where, weights, is_directed=True)
+
+
+def _leads_backwards(first_title: str, where: object) -> bool:
+    """Tells whether the first column of nodes holds the edges' ends."""
+    if (is_of_targets := headers.is_of_targets(first_title)) is None:
+        raise InputError(
+            f"{where} has two readings: an edge may lead from its head to its tail, or the other way. Give --columns "
+            "(columns=), with the column in which an edge begins first."
+        )
+    return is_of_targets
 
 
 def _header(reading: Reading, asked: Asked) -> list[str] | None:

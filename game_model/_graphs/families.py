@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import InputError, one_of, real_number, whole_number
 from .._host.resources import require_memory
 from .._reading.values import number
-from .edges import Edges, Ignoring, edges_of, require_size
+from .edges import EdgeOptions, Edges, edges_of, require_size
 
 _BYTES_IN_NETWORKX = 400
 """NetworkX takes about so much memory for a node, or for an edge."""
@@ -166,11 +166,11 @@ def drawn_from(text: str, first_seed: int, count: int = 1) -> tuple[list[Edges],
     if plan.pairs:
         if count > 1:
             raise InputError(f"graphs {count} asks for different graphs, and {title} is always the same. Leave it out.")
-        return [edges_of(plan.pairs(), plan.nodes, Ignoring(), where)], title
+        return [edges_of(plan.pairs(), plan.nodes, EdgeOptions(), where)], title
     require_memory(_BYTES_IN_NETWORKX * (plan.nodes + plan.edges), f"Drawing {where}", "Use a smaller graph.")
     import networkx
 
     assert plan.drawn
     seeds = range(first_seed, first_seed + count)
     title += f" (graph seed {first_seed})" if count == 1 else f" (graph seeds {first_seed} to {seeds[-1]})"
-    return [edges_of(plan.drawn(networkx, seed), None, Ignoring(), where) for seed in seeds], title
+    return [edges_of(plan.drawn(networkx, seed), None, EdgeOptions(), where) for seed in seeds], title

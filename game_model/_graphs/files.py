@@ -23,10 +23,11 @@ from .._reading.toml import require_format
 from .adjacency import read_adjacency_list
 from .columns import Asked
 from .edge_lists import read_table
-from .edges import Edges, Ignoring, edges_of, of_matrix, require_size, with_whole_numbers
+from .edges import EdgeOptions, Edges, edges_of, of_matrix, require_size, with_whole_numbers
 from .pajek import read_pajek
 
-GRAPH_FORMAT = 1
+GRAPH_FORMAT = 2
+"""Version 2 adds weights and directions. Graphs that have neither are stored at version 1."""
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
 _PIECE = 2**26
@@ -37,28 +38,28 @@ _WRITTEN_AS_NEIGHBOURS = r"#.*\n# GMT .*\n#"
 """NetworkX begins an adjacency list so."""
 
 
-def read_graphs(path: str | os.PathLike[str], columns: Asked, ignoring: Ignoring) -> tuple[list[Edges], str]:
+def read_graphs(path: str | os.PathLike[str], columns: Asked, options: EdgeOptions) -> tuple[list[Edges], str]:
     """Returns a file's graphs, and what to call them. Its contents tell its kind, or else the ending .adjlist does."""
     file = Path(path).expanduser()
     content = _unpacked(file)
     is_an_archive = content.startswith(b"PK\x03\x04")
     if is_an_archive and b"xl/workbook" in content:
-        return [read_table(_text_of_a_workbook(content, file), columns, ignoring, file)], file.name
+        return [read_table(_text_of_a_workbook(content, file), columns, options, file)], file.name
     if is_an_archive:
         _require_no_columns(columns, file)
-        return _stored(content, ignoring, file)
+        return _stored(content, options, file)
     if content.startswith(b"\x93NUMPY"):
         _require_no_columns(columns, file)
         array = _by_a_library("NumPy", file, lambda: np.load(io.BytesIO(content)))
-        return [edges_of(array, None, ignoring, file)], file.name
+        return [edges_of(array, None, options, file)], file.name
     if found := re.search("<(graphml|gexf)", beginning_of(content)):
         _require_no_columns(columns, file)
-        return [_of_xml(content, "GraphML" if found[1] == "graphml" else "GEXF", ignoring, file)], file.name
+        return [_of_xml(content, "GraphML" if found[1] == "graphml" else "GEXF", options, file)], file.name
     text = text_of(content, file).replace("\u00a0", " ")
     if (read := _reader_of_a_format(text, file)) is None:
-        return [read_table(text, columns, ignoring, file)], file.name
+        return [read_table(text, columns, options, file)], file.name
     _require_no_columns(columns, file)
-    return [read(text, ignoring, file)], file.name
+    return [read(text, options, file)], file.name
 
 
 def _require_no_columns(columns: Asked, file: Path) -> None:
@@ -93,7 +94,7 @@ def _text_of_a_workbook(content: bytes, file: Path) -> str:
     return filled.popitem()[1].to_csv(sep="\t", header=False, index=False, lineterminator="\n")
 
 
-def _reader_of_a_format(text: str, file: Path) -> Callable[[str, Ignoring, Path], Edges] | None:
+def _reader_of_a_format(text: str, file: Path) -> Callable[[str, EdgeOptions, Path], Edges] | None:
     """Returns None for a plain table."""
     beginning = text[:4096]
     if "\0" in beginning:
@@ -113,24 +114,24 @@ def _reader_of_a_format(text: str, file: Path) -> Callable[[str, Ignoring, Path]
     return read_adjacency_list if is_of_neighbours else None
 
 
-def _of_matrix_market(text: str, ignoring: Ignoring, file: Path) -> Edges:
+def _of_matrix_market(text: str, options: EdgeOptions, file: Path) -> Edges:
     from scipy.io import mmread
 
     if sizes := re.search(r"^\s*(\d+)\s+\d+\s+(\d+)", text, re.M):
         require_size(file, int(sizes[1]), int(sizes[2]))
     # Many published files begin with a single %.
     text = re.sub(r"(?i)^\s*%+\s*matrixmarket", "%%MatrixMarket", text, count=1).rstrip() + "\n"
-    found = of_matrix(_by_a_library("Matrix Market", file, lambda: mmread(io.StringIO(text))), ignoring, file)
+    found = of_matrix(_by_a_library("Matrix Market", file, lambda: mmread(io.StringIO(text))), options, file)
     return found._replace(names=np.arange(1, found.nodes + 1))
 
 
-def _of_gml(text: str, ignoring: Ignoring, file: Path) -> Edges:
+def _of_gml(text: str, options: EdgeOptions, file: Path) -> Edges:
     """NetworkX refuses a repeated edge outside a multigraph, and nodes that lack labels or share them."""
     import networkx
 
     text = re.sub(r"graph\s*\[", "graph [ multigraph 1 ", text, count=1)
     graph = _by_a_library("GML", file, lambda: _by_its_labels(networkx.parse_gml(text, label=None)))
-    return edges_of(with_whole_numbers(graph), None, ignoring, file)
+    return edges_of(with_whole_numbers(graph), None, options, file)
 
 
 def _by_its_labels(graph: Any) -> Any:
@@ -140,7 +141,7 @@ def _by_its_labels(graph: Any) -> Any:
     return networkx.relabel_nodes(graph, labels) if len(set(labels.values())) == len(graph) else graph
 
 
-def _of_xml(content: bytes, kind: str, ignoring: Ignoring, file: Path) -> Edges:
+def _of_xml(content: bytes, kind: str, options: EdgeOptions, file: Path) -> Edges:
     import networkx
 
     root = _by_a_library(kind, file, lambda: ElementTree.fromstring(content))
@@ -151,7 +152,7 @@ def _of_xml(content: bytes, kind: str, ignoring: Ignoring, file: Path) -> Edges:
         graph = _by_a_library(kind, file, lambda: networkx.read_graphml(io.BytesIO(content)))
     else:
         graph = _by_a_library(kind, file, lambda: _by_its_labels(networkx.read_gexf(io.BytesIO(content))))
-    return edges_of(with_whole_numbers(graph), None, ignoring, file)
+    return edges_of(with_whole_numbers(graph), None, options, file)
 
 
 def _by_a_library(kind: str, file: Path, read: Callable[[], Any]) -> Any:
@@ -161,13 +162,13 @@ def _by_a_library(kind: str, file: Path, read: Callable[[], Any]) -> Any:
         raise InputError(f"{file} cannot be read as a {kind} file: {str(error).rstrip('.'):.200}.") from None
 
 
-def _stored(content: bytes, ignoring: Ignoring, file: Path) -> tuple[list[Edges], str]:
+def _stored(content: bytes, options: EdgeOptions, file: Path) -> tuple[list[Edges], str]:
     arrays = _by_a_library(".npz", file, lambda: dict(np.load(io.BytesIO(content))))
     if "format" in arrays and "shape" in arrays:
         from scipy.sparse import load_npz
 
         return [
-            of_matrix(_by_a_library("SciPy", file, lambda: load_npz(io.BytesIO(content))), ignoring, file)
+            of_matrix(_by_a_library("SciPy", file, lambda: load_npz(io.BytesIO(content))), options, file)
         ], file.name
     if "format_version" in arrays:
         require_format(arrays["format_version"], GRAPH_FORMAT, file)
@@ -175,17 +176,26 @@ def _stored(content: bytes, ignoring: Ignoring, file: Path) -> tuple[list[Edges]
         raise InputError(f"{file} is an archive, and holds neither a sweep's graphs nor a SciPy matrix. Unpack it.")
     names = arrays.get("names")
     names = names.astype(object) if names is not None and names.dtype.kind == "U" else names
-    parts = np.split(arrays["edges"], np.cumsum(arrays["edges_each"])[:-1])
-    graphs = [edges_of(part, int(arrays["nodes"]), ignoring, file)._replace(names=names) for part in parts]
-    return graphs, str(arrays["title"])
+    ends = np.cumsum(arrays["edges_each"])[:-1]
+    parts = np.split(arrays["edges"], ends)
+    weights = np.split(arrays["weights"], ends) if "weights" in arrays else [None] * len(parts)
+    if not arrays.get("directed"):
+        options.require_no_direction_asked(file)
+    options = options._replace(is_directed=bool(arrays.get("directed")))
+    graphs = [
+        edges_of(part, int(arrays["nodes"]), options, file, own) for part, own in zip(parts, weights, strict=True)
+    ]
+    return [graph._replace(names=names) for graph in graphs], str(arrays["title"])
 
 
-def store_graphs(
-    file: IO[bytes], graphs: Sequence[np.ndarray], nodes: int, names: np.ndarray | None, title: str
-) -> None:
-    """With no date in the archive, so that the same graphs give the same bytes."""
-    arrays = {"format_version": GRAPH_FORMAT, "nodes": nodes, "title": title}
-    arrays |= {"edges": np.vstack(graphs), "edges_each": list(map(len, graphs))}
+def store_graphs(file: IO[bytes], graphs: Sequence[Edges], names: np.ndarray | None, title: str) -> None:
+    """All the graphs have directions, or none has. The archive has no date, so the same graphs give the same bytes."""
+    arrays: dict[str, Any] = {"format_version": 1, "nodes": graphs[0].nodes, "title": title}
+    arrays |= {"edges": np.vstack([own.pairs for own in graphs]), "edges_each": [len(own.pairs) for own in graphs]}
+    if any(graph.weights is not None for graph in graphs):
+        arrays |= {"format_version": 2, "weights": np.concatenate([graph.every_weight for graph in graphs])}
+    if graphs[0].is_directed:
+        arrays |= {"format_version": 2, "directed": True}
     if names is not None:
         arrays["names"] = names.astype(str) if names.dtype == object else names
     with zipfile.ZipFile(file, "w") as archive:

@@ -22,6 +22,13 @@ def named_ends(first_row: list[str]) -> tuple[int, int] | None:
     return None
 
 
+def is_of_targets(title: str) -> bool | None:
+    """Tells whether edges lead to the nodes of this column. Heads and tails are used both ways, and give None."""
+    if re.fullmatch("(head|tail)(node)?(id)?", plain(title)):
+        return None
+    return bool(re.fullmatch("(target|dst|dest|destination|to|end|alter)(node)?(id)?", plain(title)))
+
+
 def is_of_row_numbers(title: str) -> bool:
     """pandas and R leave that column's title empty, and call it so when they read it back."""
     return bool(re.fullmatch(r"|unnamed\d+|index|rownames|rowid", plain(title)))

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple, NoReturn
 
 from .._checks import InputError
-from .edges import Ignoring
+from .edges import EdgeOptions
 from .headers import named_ends
 
 SEPARATORS = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
@@ -20,9 +20,10 @@ _MOST_TITLES = 5
 
 _COMMENT = re.compile(r"^[ \t]*(?:#|%|//|sep=).*|(?<=[^\s,;|])[ \t]+#(?: .*)?$", re.M)
 _SAYS_DIRECTED = re.compile(r"^[ \t]*(?:#[ \t]*directed\b|%[ \t]*asym\b)", re.M | re.I)
-_ATTRIBUTES = re.compile(r"""[ \t,;|]+("?)\{.*\}\1[ \t]*$""", re.M)
+_ATTRIBUTES = re.compile(r"""(?P<separator>[ \t,;|]+)("?)\{.*\}\2[ \t]*$""", re.M)
 """NetworkX writes each edge's dictionary after it."""
-_WEIGHT_AMONG_ATTRIBUTES = re.compile(r"""['"]weight['"]: (?!1(?:\.0)?[,}])([^,}]*)""")
+_WEIGHT_OTHER_THAN_1 = re.compile(r"""['"]weight['"]+: (?!1(?:\.0)?[,}])""")
+_WEIGHT = re.compile(r"""['"]weight['"]+: (?:np\.\w+\()?['"]*([^,})'"]*)""")
 _ARROW = re.compile(r"[ \t]*(?:<->|-+>|<-+)[ \t]*|[ \t]+--?[ \t]+(?=\S+[ \t]*$)|(?<=\d)--?(?=\d+[ \t]*$)", re.M)
 
 Line = tuple[int, str]
@@ -36,21 +37,43 @@ def without_comments(text: str) -> str:
     return _COMMENT.sub("", text[:end]) + text[end:]
 
 
-def bare(text: str, ignoring: Ignoring, where: object) -> str:
-    """Returns the text without comments, attributes, arrows or Python's brackets."""
-    if found := _SAYS_DIRECTED.search(text, 0, 2**14):
-        ignoring.drop_directions(where, f"its comment says {found[0].strip()!r}")
+class Bare(NamedTuple):
+    """An edge list without comments, attributes, arrows or Python's brackets, and what those said."""
+
+    text: str
+    says_directed: bool
+    has_weights: bool
+    """Whether its edges had weights among their attributes. Those are now its last column."""
+
+
+def bare(text: str, options: EdgeOptions, where: object) -> Bare:
+    says_directed = bool(_SAYS_DIRECTED.search(text, 0, 2**14))
     text = _without_brackets(without_comments(text))
+    has_weights = "{" in text and not options.ignores_weights and bool(_WEIGHT_OTHER_THAN_1.search(text))
     if "{" in text:
-        if found := _WEIGHT_AMONG_ATTRIBUTES.search(text):
-            ignoring.drop_weights(where, f"one is {found[1]:.20}")
-        text = _ATTRIBUTES.sub("", text)
+        text = _ATTRIBUTES.sub(_as_a_weight if has_weights else "", text)
     sample = [line for _, line in first_lines(text)]
     if sample and all(len(_ARROW.findall(line)) == 1 and not re.search("[,;|]", line) for line in sample):
-        if found := re.search(r"(?<![<-])-+>|<-+(?![->])", text):
-            ignoring.drop_directions(where, f"it has the arrow {found[0]}")
+        says_directed |= _has_arrows(text, options, where)
         text = _ARROW.sub("\t", text)
-    return text
+    return Bare(text, says_directed, has_weights)
+
+
+def _as_a_weight(attributes: re.Match[str]) -> str:
+    weight = _WEIGHT.search(attributes[0])
+    return attributes["separator"] + (weight[1] if weight else "1")
+
+
+def _has_arrows(text: str, options: EdgeOptions, where: object) -> bool:
+    """Tells whether its edges lead from left to right."""
+    kinds = {re.sub("-+", "-", arrow.strip()) for arrow in _ARROW.findall(text)}
+    if not options.ignores_directions and kinds != {"->"} and (kinds & {"->", "<-"} or options.is_directed):
+        raise InputError(
+            f"{where} joins its nodes by {' and '.join(sorted(kinds))}. Write each edge with a direction as from -> "
+            "to, and one that leads both ways as two of those. To let every edge run both ways, give "
+            "ignore_directions=True (--ignore-directions)."
+        )
+    return "->" in kinds
 
 
 def _without_brackets(text: str) -> str:

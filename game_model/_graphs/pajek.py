@@ -7,21 +7,22 @@ import numpy as np
 
 from .._checks import InputError
 from .adjacency import with_names
-from .edges import Edges, Ignoring, of_matrix, require_size, simple
+from .edges import EdgeOptions, Edges, require_size, simple
 from .lines import NUMBER, Line, all_lines, split
 
 _OF_EDGES = ("edges", "arcs", "edgeslist", "arcslist")
 
 
-def read_pajek(text: str, ignoring: Ignoring, where: object) -> Edges:
-    return _File(text, ignoring, where).graph()
+def read_pajek(text: str, options: EdgeOptions, where: object) -> Edges:
+    return _File(text, options, where).graph()
 
 
 class _File:
-    def __init__(self, text: str, ignoring: Ignoring, where: object) -> None:
-        self.ignoring, self.where, self.nodes = ignoring, where, 0
+    def __init__(self, text: str, options: EdgeOptions, where: object) -> None:
+        self.options, self.where, self.nodes = options, where, 0
         self.labels: dict[int, str] = {}
-        self.pairs: list[tuple[int, int]] = []
+        self.arcs: list[tuple[int, int, float]] = []
+        """Each has its two vertices and its weight. An edge with no direction stands here both ways."""
         self.matrix: list[list[float]] = []
         section = ""
         for line in all_lines(re.sub(r"(?m)^[ \t]*%.*", "", text)):
@@ -64,22 +65,25 @@ class _File:
         if section == "vertices":
             self.labels |= {first: cells[1]} if cells[1:] else {}
             return
-        if section.startswith("arcs"):
-            self.ignoring.drop_directions(self.where, "it has arcs")
         if section.endswith("list"):
-            self.pairs += [(first, self._vertex(line, cell)) for cell in cells[1:]]
-            return
-        second = self._vertex(line, [*cells, ""][1])
-        weight = float(cells[2].replace(",", ".")) if cells[2:] and NUMBER.fullmatch(cells[2]) else 1
-        if weight not in (0, 1):
-            self.ignoring.drop_weights(self.where, f"line {line[0]} has {cells[2]}")
-        self.pairs += [(first, second)] if weight else []
+            listed = [(first, self._vertex(line, cell), 1.0) for cell in cells[1:]]
+        else:
+            weight = float(cells[2].replace(",", ".")) if cells[2:] and NUMBER.fullmatch(cells[2]) else 1.0
+            listed = [(first, self._vertex(line, [*cells, ""][1]), weight)]
+        self.arcs += listed
+        if section.startswith("edges"):
+            self.arcs += [(second, first, weight) for _, second, weight in listed if second != first]
 
     def graph(self) -> Edges:
-        pairs = np.array(self.pairs, np.int64).reshape(-1, 2)
-        if self.matrix:
-            pairs = np.vstack([pairs, of_matrix(np.array(self.matrix), self.ignoring, self.where).pairs])
-        labels = list(map(self.labels.get, range(self.nodes))) if len(set(self.labels.values())) == self.nodes else []
-        if not labels:
-            return simple(pairs, self.nodes, np.arange(1, self.nodes + 1), self.where)
-        return with_names(simple(pairs, self.nodes, None, self.where), list(map(str, labels)), self.where)
+        entries = [
+            (row, column, weight) for row, own in enumerate(self.matrix) for column, weight in enumerate(own) if weight
+        ]
+        if len(self.matrix) not in (0, self.nodes):
+            raise InputError(f"{self.where} has a matrix of {len(self.matrix):,} rows for {self.nodes:,} vertices.")
+        arcs = np.array(self.arcs + entries, float).reshape(-1, 3)
+        weights = (arcs[:, 2] != 0) * 1.0 if self.options.ignores_weights else arcs[:, 2]
+        numbers, is_directed = np.arange(1, self.nodes + 1), not self.options.ignores_directions
+        found = simple(arcs[:, :2].astype(np.int64), self.nodes, numbers, self.where, weights, is_directed)
+        if len(set(self.labels.values())) < self.nodes:
+            return found
+        return with_names(found, [self.labels[vertex] for vertex in range(self.nodes)], self.where)

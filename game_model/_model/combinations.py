@@ -33,6 +33,7 @@ class Choices(NamedTuple):
     takes_means: bool = False
     has_only_means: bool = False
     is_synchronous: bool = False
+    is_in_groups: bool = False
 
 
 class Refusal(NamedTuple):
@@ -80,19 +81,12 @@ def _only_two_populations(what: str, advice: str = "") -> Refusal:
 def _in_space(where: str) -> list[Refusal]:
     return [
         _HAS_ONLY_MEANS,
-        _only_constants(where),
         Refusal(
-            lambda model: model.rule.spatial_part is None,
-            f"rule is {{rule.title}}, which {where}'s kernel cannot call, and {where} has too many pairs of "
-            "payoffs to tabulate it. Use the paper's rule, Fermi(...) or 'best'.",
+            lambda model: model.rule.spatial_part.has_one_reference and not model.rule.has_a_chance,
+            f"rule {{rule.word}} does not say how an agent chooses on {where}. Use it in well-mixed populations.",
         ),
         Refusal(
-            lambda model: model.rule.has_a_chance_that_space_ignores(),
-            f"rule {{rule.word}} has a chance of its own, and {where}'s kernel knows only the paper's and Fermi's. "
-            "Use it in well-mixed populations.",
-        ),
-        Refusal(
-            lambda model: model.is_synchronous and bool((part := model.rule.spatial_part) and part.draws_a_parent),
+            lambda model: model.is_synchronous and model.rule.spatial_part.draws_a_parent,
             "update 'synchronous' lets every agent choose at once, and birth-death has one parent a step. Use update "
             "'random', or the order 'death-birth'.",
         ),
@@ -107,6 +101,9 @@ def _in_space(where: str) -> list[Refusal]:
 _REFUSALS: dict[str, list[Refusal]] = {
     SingleMatching.name: [
         _NEEDS_NEIGHBOURS,
+        Refusal(
+            lambda model: model.is_in_groups, f"A group game has no single game between two agents. {_USE_COMPLETE}"
+        ),
         _NEEDS_MEANS,
         _HAS_ONLY_MEANS,
         _only_two_populations(SingleMatching.name, f" {_USE_COMPLETE}"),
@@ -204,6 +201,7 @@ def manual_table() -> str:
     """What runs with what, in Markdown. A test holds the manual to it."""
     columns = {f"`{word}`": Choices(rule) for word, rule in RULES.items() if not word.startswith("moran-")}
     columns |= {"a function": Choices(FunctionRule), "formulas": Choices(has_formulas=True)}
+    columns["groups"] = Choices(has_formulas=True, n_strategies=(2,), is_in_groups=True)
     columns[MUTATION] = Choices(mutates=True)
     columns |= {"one population": Choices(n_strategies=(2,)), "three or four": Choices(n_strategies=(2, 2, 2))}
     rows = [["", *columns], ["---"] * (len(columns) + 1)]

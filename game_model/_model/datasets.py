@@ -15,7 +15,7 @@ from .starts import split
 if TYPE_CHECKING:
     import xarray as xr
 
-_ATTRIBUTES_THAT_GIVE_WAY = ("populations", "matching", "model")
+_ATTRIBUTES_THAT_GIVE_WAY = ("populations", "matching", "model", "directed")
 """Beside a parameter of the same name, each of these gets an underscore."""
 
 

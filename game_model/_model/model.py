@@ -1,6 +1,7 @@
 """A model is three independent choices: a game, a rule and a structure. Here they are checked together."""
 
 import functools
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,14 +12,24 @@ from .._checks import Floats, InputError, Ints, one_of, require_probability
 from .._formulas.at_points import FormulasAt
 from .._games.game import Game
 from .._games.grid import Grid, Parameter
+from .._games.groups import GroupPayoffs
 from .._games.payoffs import Payoffs
 from .._populations import Agents, agents_in_each, agents_text, checked_agents, members, shape_text
+from .._reading.groups import SIZE
 from .._reading.names import Strategies
 from .._rules.known import GivenRule, rule_of
 from .._rules.rule import Chances, Rule
-from .._structures.structures import MATCHINGS, CompleteMatching, SingleMatching, Space, Structure, structure_of
+from .._structures.structures import (
+    MATCHINGS,
+    CompleteMatching,
+    SingleMatching,
+    Space,
+    Spatial,
+    Structure,
+    structure_of,
+)
 from .combinations import ODE, REPLICATOR_TIME, Choices, default_matching, require_allowed, why_not
-from .record import GameRecord
+from .record import GameRecord, values_text
 
 
 def require_a_game(game: Any) -> None:
@@ -58,7 +69,7 @@ class Model:
         if rates.ndim or rates > 0:
             parameters["mutation"] = rates
         choices = Choices(type(rule), game._payoffs.depend_on_shares, bool(rates.any()), game._payoffs.n_strategies)
-        choices = choices._replace(has_only_means=game._about.has_only_means)
+        choices = choices._replace(has_only_means=game._about.has_only_means, is_in_groups=game._payoffs.are_of_groups)
         if structure is None:
             chosen = default_matching(choices) if matching is None else one_of("matching", matching, MATCHINGS)
             structure = SingleMatching() if chosen == "single" else CompleteMatching(len(choices.n_strategies))
@@ -67,6 +78,11 @@ class Model:
         grid = Grid.checked(parameters)
         require_allowed(structure.name, choices._replace(is_synchronous=structure.is_synchronous))
         structure.require_fit(game)
+        if isinstance(structure, Spatial) and (reason := rule.why_no_kernel):
+            raise InputError(
+                f"rule is a Python function that {structure.name} cannot take, since {reason}. Write it with "
+                "arithmetic, if, max, min, and exp, log, sqrt or tanh from NumPy or math."
+            )
         return cls(game, rule, structure, grid, matching is None)
 
     def with_game(self, game: Game) -> "Model":
@@ -79,7 +95,7 @@ class Model:
         game, about = self.game, self.game._about
         names = about.population_names and list(about.population_names)
         arrays: dict[str, Any] | None = None
-        if game._source is None and not game._grid.dims:
+        if game._source is None and not game._grid.dims and not self.payoffs.are_of_groups:
             matrices = game._payoffs.matrices("a record")
             arrays = {f"payoffs_{z}": matrix.tolist() for z, matrix in enumerate(matrices, start=1)}
             arrays |= {f"strategies_{z}": list(own) for z, own in enumerate(game._strategies, start=1)}
@@ -95,6 +111,7 @@ class Model:
             share_names=self.share_names if any(map(any, self.share_names)) else None,
             depends_on_shares=self.payoffs.depend_on_shares,
             rule_word=self.rule.word,
+            is_played_in_groups=self.payoffs.are_of_groups,
         )
 
     def at(self, name: str, values: Floats) -> "Model":
@@ -107,9 +124,11 @@ class Model:
     @property
     def for_the_ode(self) -> "Model":
         """This model, or where it has no large-N limit, the well-mixed one that is shown in its place."""
-        if self.rule.needs_means:
-            return replace(self, structure=CompleteMatching(self.structure.populations))
-        return replace(self, rule=self.rule.stand_in()) if self.rule.stand_in else self
+        model = replace(self, rule=self.rule.stand_in()) if self.rule.stand_in else self
+        is_tabulated = self.rule.is_tabulated and self.payoffs.depend_on_shares
+        if self.rule.needs_means or self.payoffs.are_of_groups or is_tabulated:
+            return replace(model, structure=CompleteMatching(self.structure.populations))
+        return model
 
     @property
     def why_no_ode(self) -> str | None:
@@ -128,7 +147,8 @@ class Model:
     def require_payoffs_in_range(self, agents: Agents | None) -> None:
         """Refuses payoffs that the rule cannot take, at any grid point. With no ``agents``, in the large-N limit."""
         for points in self.blocks(2**14) if self.rule.needs_the_range else ():
-            least = assured = self.structure.least_earned(self.extremes(points, agents)[..., 0].min(axis=1))
+            of_one_game = self.extremes(points, agents)[..., 0].min(axis=1)
+            least = assured = self.structure.least_earned(of_one_game, self.payoffs.are_of_groups)
             plays_its_like = (
                 self.structure.takes_means and len(self.n_strategies) == 1 and not self.payoffs.depend_on_shares
             )
@@ -147,14 +167,14 @@ class Model:
                 "size for both. Give N, or add matching 'complete' (--matching complete). That is another model: each "
                 "payoff is the mean over all opponents."
             )
+        self.payoffs.require_agents(each)
         self.require_payoffs_in_range(each)
         return each
 
     @property
     def _choices(self) -> Choices:
-        return Choices(
-            type(self.rule), self.payoffs.depend_on_shares, self.mutates, self.n_strategies, self.structure.takes_means
-        )
+        choices = Choices(type(self.rule), self.payoffs.depend_on_shares, self.mutates, self.n_strategies)
+        return choices._replace(takes_means=self.structure.takes_means, is_in_groups=self.payoffs.are_of_groups)
 
     def allows(self, use: str) -> bool:
         """``use`` is a row of the table of combinations."""
@@ -186,9 +206,35 @@ class Model:
 
     @functools.cached_property
     def payoffs(self) -> Payoffs:
-        """One layer of a lattice may be given a symmetric game of two populations."""
+        """The game's payoffs as the structure has them.
+
+        One layer may be given a symmetric game of two populations, and a lattice or a graph sets the groups' sizes.
+        """
         given = self.game._payoffs
+        if isinstance(given, GroupPayoffs) and isinstance(self.structure, Spatial):
+            return given.hosted(self.structure.group_sizes)
         return given if len(given.n_strategies) == self.structure.populations else given.of_one_population()
+
+    @property
+    def placed_agents(self) -> Agents:
+        """The number of agents in each layer of a lattice or a graph."""
+        assert isinstance(self.structure, Spatial)
+        return (self.structure.nodes,) * self.structure.populations
+
+    def say_what_groups_ignore(self) -> None:
+        """Gives a notice where a lattice or a graph overrides a group game's size, or has weights."""
+        payoffs, structure, log = self.payoffs, self.structure, logging.getLogger("snowdrift")
+        if not isinstance(payoffs, GroupPayoffs) or not isinstance(structure, Spatial):
+            return
+        sizes, given = payoffs.hosted_sizes, self.grid.parameters[SIZE]
+        if np.unique(given).tolist() != list(sizes):
+            log.warning(
+                "size %s plays no part on this %s. Each agent hosts a group of itself and its neighbours, so a group "
+                "has %s members. Only a well-mixed ODE beside it keeps that size.",
+                *(values_text(given), structure.noun, sizes[0] if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"),
+            )
+        if structure.is_weighted:
+            log.warning("Groups take no notice of weights, so those count only where a neighbour is drawn.")
 
     @property
     def strategies(self) -> Strategies:

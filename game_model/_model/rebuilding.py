@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from .._checks import InputError
 from .._games.game import Game, game_from_table
 from .._games.paper import GAMES
+from .._graphs.edges import Edges
 from .._rules.known import rule_of
 from .._structures.graph import Graph
 from .._structures.lattice import Lattice
@@ -16,7 +15,7 @@ from .model import Model
 from .record import GameRecord, Values
 
 
-def model_from(record: GameRecord, values: Values, edges: Sequence[np.ndarray] = ()) -> Model:
+def model_from(record: GameRecord, values: Values, edges: Sequence[Edges] = ()) -> Model:
     """Returns the model that has this record, at these values of its parameters. ``edges`` are each graph's.
 
     Raises:
@@ -29,12 +28,13 @@ def model_from(record: GameRecord, values: Values, edges: Sequence[np.ndarray] =
     return Model.checked(_game_from(record, of_the_game), rule, values.get("mutation", 0.0), space, matching)
 
 
-def space_from(record: StructureRecord, edges: Sequence[np.ndarray]) -> Space:
+def space_from(record: StructureRecord, edges: Sequence[Edges]) -> Space:
     """Returns the lattice or the graphs that have this record, or None for well-mixed agents."""
     if isinstance(record, LatticeRecord):
         return Lattice(record.side, neighbourhood=record.neighbourhood, **record.play._asdict())
     if isinstance(record, GraphRecord):
-        return tuple(Graph(own, nodes=record.nodes, **record.play._asdict()) for own in edges)
+        options = {"nodes": record.nodes, "directed": record.is_directed, **record.play._asdict()}
+        return tuple(Graph(own.pairs, weights=own.weights, **options) for own in edges)
     return None
 
 

@@ -93,6 +93,7 @@ class GameRecord(Record):
     """For each strategy, the name that the game's file gives to its share."""
     depends_on_shares: bool
     rule_word: str
+    is_played_in_groups: bool = False
 
     @property
     def name(self) -> str:
@@ -152,9 +153,17 @@ class GameRecord(Record):
             each = [f"{party} ({names})" for party, names in zip(self.population_names, each, strict=True)]
         game = [self.source if isinstance(self.source, str) else " x ".join(each)]
         if self.depends_on_shares:
-            game.append("payoffs that depend on the shares")
+            game.append("played in groups" if self.is_played_in_groups else "payoffs that depend on the shares")
         game += [f"{name} = {values_text(own)}" for name, own in values.items() if name not in _OF_THE_RULE]
-        return {"Game": game, "Rule": self._rule_description(values), "Structure": self.structure.description()}
+        return {"Game": game, "Rule": self._rule_description(values), "Structure": self._structure_description()}
+
+    def _structure_description(self) -> list[str]:
+        phrases = self.structure.description()
+        if not self.is_played_in_groups:
+            return phrases
+        if not self.structure.is_spatial:
+            return [self.structure.title, "each payoff is the mean over all groups"]
+        return ["each agent hosts a group" if phrase == "no self-play" else phrase for phrase in phrases]
 
     def _rule_description(self, values: Values) -> list[str]:
         phrases = [self.rule.title]

@@ -5,12 +5,13 @@ import math
 import re
 import unicodedata
 from collections import ChainMap
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from .._checks import InputError, nearest
+from .._formulas import stepwise
 from .._formulas.rounding import EPSILON, Rounded, applied
 
 MAX_LENGTH = 500
@@ -20,7 +21,7 @@ CONSTANTS = {"pi": math.pi, "\u03c0": math.pi}
 """A parameter of the same name comes first."""
 _ROUNDED_CONSTANTS = {name: Rounded.typed(value) for name, value in CONSTANTS.items()}
 
-OPERATIONS: dict[str, np.ufunc] = {
+OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -33,11 +34,24 @@ OPERATIONS: dict[str, np.ufunc] = {
     "max": np.maximum,
     "min": np.minimum,
     "sqrt": np.sqrt,
+    "tanh": np.tanh,
+    "sin": np.sin,
+    "cos": np.cos,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "step": stepwise.step,
+    "comb": stepwise.comb,
 }
 FUNCTIONS = {"ln": "log", **{name: name for name in ("abs", "exp", "log", "max", "min", "sqrt")}}
-_OTHER_FUNCTIONS = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "log2", "log10", "floor", "ceil", "round", "rand")
+YIELDING_FUNCTIONS = ("tanh", "sin", "cos", "floor", "ceil", "step", "comb")
+"""A parameter may have one of these names. The name then stands for the parameter, also before a bracket."""
+_OF_TWO_OPERANDS = ("max", "min", "comb")
+_OTHER_FUNCTIONS = ("tan", "sinh", "cosh", "log2", "log10", "round", "rand")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
-_ALLOWED = "numbers, parameters, + - * / ^, brackets, abs(x), exp(x), ln(x), log(x), sqrt(x), min(x, y) and max(x, y)"
+_ALLOWED = (
+    "numbers, parameters, + - * / ^, brackets, abs(x), exp(x), ln(x), log(x), sqrt(x), tanh(x), sin(x), cos(x), "
+    "floor(x), ceil(x), step(x), min(x, y), max(x, y) and comb(n, k)"
+)
 
 MINUS_SIGNS = dict.fromkeys(map(ord, "\u2212\u2013\u2012\u2010\u2011\ufe63"), "-")
 _SIGNS = {
@@ -86,6 +100,8 @@ class Expression:
         if len(text) > MAX_LENGTH:
             raise InputError(f"{self.where} is longer than {MAX_LENGTH} characters.")
         self.names: list[str] = []
+        taken = {name.lower() for name in declared}
+        self._functions = FUNCTIONS | {name: name for name in YIELDING_FUNCTIONS if name not in taken}
         self._left = list(self._tokens(declared))[::-1]
         self.tree = self._sum(1)
         if self._left:
@@ -94,7 +110,7 @@ class Expression:
     def with_tree(self, tree: Tree) -> "Expression":
         """Another formula, whose faults are told as this one's."""
         changed = copy.copy(self)
-        changed.tree, changed.names = tree, _names_in(tree)
+        changed.tree, changed.names = tree, names_in(tree)
         return changed
 
     def refuse(self, complaint: str) -> NoReturn:
@@ -195,9 +211,9 @@ class Expression:
             return value
         if text.lower() == "sqrt" and [token.kind for token in self._left[-4:]] == ["{", "]", "number", "["]:
             self.refuse("has two readings: sqrt[3]{a} is a cube root in LaTeX. For that, write a^(1/3).")
-        if text.lower() in FUNCTIONS and self._next_is(*_CLOSING):
-            function = FUNCTIONS[text.lower()]
-            return (function, *self._bracketed(depth, OPERATIONS[function].nin))
+        if text.lower() in self._functions and self._next_is(*_CLOSING):
+            function = self._functions[text.lower()]
+            return (function, *self._bracketed(depth, 2 if function in _OF_TWO_OPERANDS else 1))
         self._refuse_an_index(text)
         self.names.append(text)
         return text
@@ -206,7 +222,7 @@ class Expression:
         """MATLAB's y(2) is an element of y, and in print it would be a product."""
         if [token.kind for token in self._left[-3:]] != [")", "number", "("] or not self._left[-2].text.isdigit():
             return
-        if name not in CONSTANTS and name.lower() not in _OTHER_FUNCTIONS:
+        if name not in CONSTANTS and name.lower() not in (*_OTHER_FUNCTIONS, *YIELDING_FUNCTIONS):
             number = self._left[-2].text
             self.refuse(
                 f"has two readings: {name}({number}) may be the product {name}*{number}, or element {number} of a "
@@ -260,7 +276,7 @@ class Expression:
         bad = np.argwhere(~np.atleast_1d(np.isfinite(result.value)))
         if bad.size:
             shape = np.shape(result.value)
-            at = {name: np.atleast_1d(np.broadcast_to(known[name].value, shape))[*bad[0]] for name in _names_in(tree)}
+            at = {name: np.atleast_1d(np.broadcast_to(known[name].value, shape))[*bad[0]] for name in names_in(tree)}
             place = ", ".join(f"{name} = {value:g}" for name, value in at.items())
             self.refuse(f"is not a finite number{' at ' if at else ''}{place}.")
         return result
@@ -276,9 +292,9 @@ class Expression:
         )
 
 
-def _names_in(tree: Tree) -> list[str]:
+def names_in(tree: Tree) -> list[str]:
     if isinstance(tree, tuple):
-        return [name for operand in tree[1:] for name in _names_in(operand)]
+        return [name for operand in tree[1:] for name in names_in(operand)]
     return [tree] if isinstance(tree, str) else []
 
 

@@ -13,14 +13,15 @@ from .._checks import InputError
 from .._populations import IN_WORDS, MAX_POPULATIONS, MAX_STRATEGIES, members, payoff_shapes, require_strategy_counts
 from . import gambit
 from .equations import equations, matlab
-from .expression import Expression, plain_name
+from .expression import plain_name
+from .groups import WrittenGroups, written_groups
 from .names import Names, Strategies, strategy_names
 from .parameters import Parameters, names_declared
 from .tables import any_table
 from .tables.cells import bracketed_number, check_commas, split_cell
 from .text import read_text
 from .toml import read_toml, require_format, version_of, with_known_keys
-from .values import number
+from .values import as_a_formula, names_in_a_file
 
 GAME_FORMAT = 1
 _NUMBERS = range(1, MAX_POPULATIONS + 1)
@@ -31,6 +32,7 @@ _KEYS = (
     *(f"payoffs_{z}" for z in _NUMBERS),
     *(f"fitness_{z}" for z in _NUMBERS),
     "equations",
+    "group",
     "populations",
     "convention",
     *(f"shares_{z}" for z in _NUMBERS),
@@ -84,11 +86,13 @@ def _text_unless_toml(file: str | os.PathLike[str]) -> str | None:
     return None if re.search(r"(?im)^[\s\"'_]*((payoffs|fitness)[^=\n]{0,4}=\s*\[|\[\s*equations\s*\])", text) else text
 
 
-def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> WrittenGame:
+def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: object) -> WrittenGame | WrittenGroups:
     """``changes`` override the table's parameters."""
     # First, since a newer file's keys may well be unknown here.
     require_format(version_of(table), GAME_FORMAT, where)
     table = with_known_keys(table, _KEYS, where)
+    if "group" in table:
+        return written_groups(table, changes, where)
     if "payoffs" in table:
         table = _unpaired(table, where)
     defaults = table.pop("parameters", {})
@@ -100,13 +104,15 @@ def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: ob
     numbers = _population_numbers(table, len(texts), where)
     for z, name in enumerate(texts, start=1):
         table[f"fitness_{z}"] = [0, 0]
-        first = strategy_names([_names(table.get(f"strategies_{z}")) for z in numbers], [2] * len(texts))[z - 1][0]
+        first = strategy_names([names_in_a_file(table.get(f"strategies_{z}")) for z in numbers], [2] * len(texts))[
+            z - 1
+        ][0]
         table[f"shares_{z}"] = {**_share_table(table, z, where), name: first}
     share_names = [name for z in numbers for name in _share_table(table, z, where)]
     declared = names_declared(defaults, changes, where) | set(share_names)
     arrays = _arrays(table, numbers, declared, where)
     n_strategies, right_sides = tuple(map(len, arrays)), equations.right_sides(texts, declared, where)
-    names = tuple(_names(table.get(f"strategies_{z}")) for z in numbers)
+    names = tuple(names_in_a_file(table.get(f"strategies_{z}")) for z in numbers)
     shares = _shares(table, strategy_names(names, n_strategies), where) if share_names else {}
     entries = right_sides or [entry for array in arrays for entry in array.flat]
     parameters = Parameters(defaults, changes, entries, shares, where)
@@ -115,7 +121,7 @@ def written_game(table: Mapping[str, Any], changes: Mapping[str, Any], where: ob
         del table[f"fitness_{z}"]
     if parameters.derived:
         table["parameters"] = {name: formula.text for name, formula in parameters.derived.items()}
-    return WrittenGame(arrays, names, shares, parameters, table, _names(table.get("populations")))
+    return WrittenGame(arrays, names, shares, parameters, table, names_in_a_file(table.get("populations")))
 
 
 def _population_numbers(table: Mapping[str, Any], equation_count: int, where: object) -> range:
@@ -152,16 +158,8 @@ def _arrays(table: Mapping[str, Any], numbers: range, declared: set[str], where:
     arrays = [np.empty(shape, object) for shape in payoff_shapes(n_strategies)]
     for z, array in enumerate(arrays, start=1):
         for s, entry in enumerate(table[f"fitness_{z}"]):
-            array[s] = _expression(entry, f"{where}: fitness_{z}, entry {s + 1}:", declared)
+            array[s] = as_a_formula(entry, f"{where}: fitness_{z}, entry {s + 1}:", declared)
     return arrays
-
-
-def _expression(entry: Any, place: str, declared: set[str]) -> Expression:
-    if isinstance(entry, str):
-        return Expression(entry, place, declared)
-    if not abs(number(place, entry)) < 1e300:
-        raise InputError(f"{place} {entry!r:.40} is not a finite number.")
-    return Expression(repr(entry), place)
 
 
 def _with_the_owner_first(arrays: list[np.ndarray], written: Any, where: object) -> list[np.ndarray]:
@@ -220,12 +218,6 @@ def _shares(table: Mapping[str, Any], strategies: Strategies, where: object) -> 
     return shares
 
 
-def _names(written: Any) -> Any:
-    if not isinstance(written, list):
-        return written
-    return [str(name).strip() if isinstance(name, str | int) else name for name in written]
-
-
 def _unpaired(table: dict[str, Any], where: object) -> dict[str, Any]:
     """The table with its cells of both payoffs as two matrices."""
     if other := [key for key in (*(f"payoffs_{z}" for z in _NUMBERS), "convention") if key in table]:
@@ -248,7 +240,7 @@ def _rows(table: Mapping[str, Any], key: str, where: object) -> list[list[Any]]:
     if key not in table:
         raise InputError(
             f"{where} has no {key}. A game needs payoffs, or payoffs_1, payoffs_2 and so on, above any [parameters]. "
-            "Or it has fitness_1 and so on, or [equations]."
+            "Or it has fitness_1 and so on, [equations] or [group]."
         )
     rows = table[key]
     if not isinstance(rows, list) or not rows or not all(isinstance(row, list) and row for row in rows):
@@ -279,5 +271,5 @@ def _expressions(table: Mapping[str, Any], key: str, axes: int, declared: set[st
     array = np.empty(shape, object)
     for index, entry in zip(np.ndindex(array.shape), entries, strict=True):
         row, *rest = (i + 1 for i in index)
-        array[index] = _expression(entry, f"{where}: {key}, row {row}, entry {', '.join(map(str, rest))}:", declared)
+        array[index] = as_a_formula(entry, f"{where}: {key}, row {row}, entry {', '.join(map(str, rest))}:", declared)
     return array

@@ -31,7 +31,7 @@ class Parameters:
         declared = names_declared(defaults, changes, where) | set(shares)
         mentioned = set(in_payoffs)
         for name, written in [*defaults.items(), *changes.items()]:
-            mentioned.update(Expression(written, f"{where}: {name} =").names if is_formula(written) else ())
+            mentioned.update(Expression(written, f"{where}: {name} =", declared).names if is_formula(written) else ())
         defaults, changes = (_spelt(table, mentioned, where) for table in (defaults, changes))
         for name in [name for name in (*defaults, *changes) if name in shares]:
             raise InputError(f"{where}: {name} names a share, which the state sets. It cannot be a parameter too.")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .expression import FUNCTIONS
+from .expression import FUNCTIONS, YIELDING_FUNCTIONS
 
 _BEFORE_A_WHOLE_NUMBER = re.compile(r"([^\W\d][\w\u0300-\u036f]*)\s*\(\s*(\d+)\s*\)")
 _KEYS_OF_FORMULAS = ("payoffs", "fitness", "equations", "parameters")
@@ -27,7 +27,7 @@ def as_it_was_read(formulas: Any, where: object) -> Any:
         return [as_it_was_read(value, where) for value in formulas]
 
     def written_out(found: re.Match[str]) -> str:
-        if found[1].lower() in FUNCTIONS:
+        if found[1].lower() in (*FUNCTIONS, *YIELDING_FUNCTIONS):
             return found[0]
         logging.getLogger("snowdrift").warning(
             "%s: %s is read as the product %s*%s, as it was by the release that stored it. If it was meant as an "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
-from .._formulas.instructions import Formulas, Instruction, Wording
+from .._formulas.instructions import OPERATIONS, Formulas, Instruction, Wording
 from .._formulas.rounding import Rounded
 from .._host.resources import require_memory
 from .expression import Expression, Tree, evaluate
@@ -87,6 +87,13 @@ class InstructionBuilder:
         if self._sums and (factors := self._sums.spread(tree)):
             return self._sum_of_shares(factors, formula)
         operation, first, *rest = tree
+        if operation == "tanh":
+            return self._place(("-", 1.0, ("/", 2.0, ("+", ("exp", ("*", 2.0, first)), 1.0))), formula)
+        if operation not in OPERATIONS:
+            formula.refuse(
+                f"takes {operation} of a share. That function takes only parameters and a group's counts. For a "
+                "threshold in the shares, write a steep tanh. For one within a group, write a [group] table."
+            )
         if operation == "^" and rest[0] in range(1, _LONGEST_PRODUCT + 1):
             return self._whole_power(self._place(first, formula), int(rest[0]), formula)
         places = [self._place(operand, formula) for operand in tree[1:]]

@@ -5,12 +5,13 @@ import os
 import re
 import tokenize
 import unicodedata
+from collections.abc import Collection
 from typing import Any, Self
 
 import numpy as np
 
 from .._checks import MAX_POINTS, Floats, InputError, one_of, whole_number
-from .expression import MINUS_SIGNS
+from .expression import MINUS_SIGNS, Expression
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.,])([+-]?\d+),(\d+)(?![\d.,])")
 
@@ -230,3 +231,19 @@ def _finite(name: str, written: Any) -> float:
 def as_written(name: str, written: Any) -> Any:
     """Returns the value unread, for an option whose meaning depends on others."""
     return written
+
+
+def as_a_formula(entry: Any, place: str, declared: Collection[str]) -> Expression:
+    """Returns a payoff of a game file, which is text or a number. ``place`` names it in messages."""
+    if isinstance(entry, str):
+        return Expression(entry, place, declared)
+    if not abs(number(place, entry)) < 1e300:
+        raise InputError(f"{place} {entry!r:.40} is not a finite number.")
+    return Expression(repr(entry), place)
+
+
+def names_in_a_file(written: Any) -> Any:
+    """Returns a list of names with each as text. Anything else is left for the check of names to refuse."""
+    if not isinstance(written, list):
+        return written
+    return [str(name).strip() if isinstance(name, str | int) else name for name in written]

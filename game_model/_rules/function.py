@@ -10,11 +10,16 @@ from .._checks import Floats, InputError, require_probability
 from .._games.differences import gains
 from .rule import Chances, Law, Rule, growth_from_net_rates
 from .traced import Traced, traced
-from .views import MeanField, Rivals, logarithm
+from .views import Around, MeanField, Rivals, logarithm
+
+
+def require_results(results: Floats) -> None:
+    """Raises if a result of the function is no probability, beyond rounding."""
+    require_probability("rule's result", np.where(np.abs(results - 0.5) <= 0.5 + 1e-12, 0, results))
 
 
 class FunctionRule(Rule):
-    """No kernel can call it. Single matching tabulates it, and complete matching traces it into steps."""
+    """No kernel can call it. Single matching tabulates it, and elsewhere it is traced into instructions."""
 
     word = "custom"
     title = "a Python function"
@@ -76,11 +81,25 @@ class FunctionRule(Rule):
         return results.swapaxes(0, 1)
 
     def require_chances(self, rivals: Rivals) -> None:  # type: ignore[override]
-        results = self._results(rivals)
-        require_probability("rule's result", np.where(np.abs(results - 0.5) <= 0.5 + 1e-12, 0, results))
+        require_results(self._results(rivals))
 
     def log_switching(self, rivals: Rivals) -> Floats:  # type: ignore[override]
         return rivals.log_shares + logarithm(np.fmin(np.fmax(self._results(rivals), 0), 1))
+
+    @classmethod
+    def has_a_chance_of_its_own(cls) -> bool:
+        return True
+
+    def log_local_switching(self, around: Around) -> Floats:  # type: ignore[override]
+        earned = around.earned[around.target]
+        theirs = np.where(around.difference(around.earned, around.games) == 0, earned, around.payoffs)
+        results = np.where(around.strategies == around.own[around.target], 0, self.at_payoffs(earned, theirs))
+        require_results(results)
+        return around.log_means(logarithm(np.clip(results, 0, 1)))
+
+    def copying_of_payoffs(self, operations: Any, target: Any, reference: Any, gain: Any) -> Any:  # type: ignore[override]
+        assert isinstance(self._traced, Traced)
+        return self._traced.walk((target, reference), float, lambda name, *own: getattr(operations, name)(*own))
 
     def net_rate(self, field: MeanField, a: int, b: int) -> Any:  # type: ignore[override]
         assert isinstance(self._traced, Traced)

@@ -25,7 +25,7 @@ class SpatialPart(NamedTuple):
     """How the kernels of lattices and graphs run a rule. By default, a gain must pass a uniform number."""
 
     step: str = "copying"
-    """Its file among the kernels of graphs."""
+    """The kind of its step: ``copying``, ``best``, ``best_response``, ``logit``, ``death_birth`` or ``birth_death``."""
     logistic_threshold: bool = False
     """The gain must pass the logit of that number. So any neighbour may be copied, until all are alike."""
 
@@ -83,8 +83,7 @@ class Rule:
     """Its file among the kernels of complete matching."""
     is_known_by_its_word: ClassVar[bool] = True
     """Otherwise a study cannot name it, and a checkpoint recognises it by its chances."""
-    spatial_part: ClassVar[SpatialPart | None] = None
-    """It is None if the rule runs on neither lattices nor graphs."""
+    spatial_part: ClassVar[SpatialPart] = SpatialPart()
     stand_in: ClassVar["type[Rule] | None"] = None
     """Where it has no large-N limit, the rule whose ODE is shown in its place."""
 
@@ -110,12 +109,12 @@ class Rule:
         return None
 
     @classmethod
-    def has_a_chance_that_space_ignores(cls) -> bool:
-        """Tells whether the kernels of lattices and graphs would copy by another chance than the rule's own.
+    def has_a_chance_of_its_own(cls) -> bool:
+        """Tells whether it copies one reference by a chance that the kernels of lattices and graphs do not know.
 
-        Those kernels know two chances: the paper's, which is the gain, and Fermi's, which is its logistic function.
+        They know two chances: the paper's, which is the gain, and Fermi's, which is its logistic function.
         """
-        if cls.spatial_part is None or not cls.spatial_part.has_one_reference:
+        if not cls.spatial_part.has_one_reference:
             return False
         gains = np.linspace(-1, 1, 41) * (20 if cls.takes_intensity else 1)
         known = 1 / (1 + np.exp(-gains)) if cls.spatial_part.logistic_threshold else np.clip(gains, 0, 1)
@@ -197,8 +196,7 @@ class Rule:
         gains = around.difference(around.earned, around.games)
         if cls.needs_xi():  # as in Santos and Pacheco (2005)
             gains = gains / np.maximum(around.their_games, around.games[around.target])
-        degrees = np.bincount(around.target, minlength=len(around.own))
-        return around.log_totals(cls.log_chance(gains)) - logarithm(degrees)[:, None]
+        return around.log_means(cls.log_chance(gains))
 
     @classmethod
     def log_fitness(cls, payoffs: Floats, scale: Floats) -> Floats:
@@ -218,6 +216,12 @@ class Rule:
     def growth(cls, field: MeanField) -> list[Any]:
         """Each strategy's growth per head and MCS, in the large-N limit of complete matching."""
         return growth_from_net_rates(cls, field)
+
+    @classmethod
+    def copying_of_payoffs(cls, operations: Any, target: Any, reference: Any, gain: Any) -> Any:
+        """Returns the chance of copying, by ``operations`` that have NumPy's names. A generated model takes it so."""
+        formulas, constants = _instructions_of(cls.chance)
+        return formulas.payoffs([gain], constants, operations)[0]
 
     @classmethod
     def kernel_part(cls) -> str:

@@ -43,7 +43,7 @@ class Traced:
     def has_branches(self) -> bool:
         return any(instruction[0] in _COMPARISONS for instruction in self.instructions)
 
-    def _walk(self, inputs: Sequence[Any], constant: Callable[[float], Any], apply: Callable[..., Any]) -> Any:
+    def walk(self, inputs: Sequence[Any], constant: Callable[[float], Any], apply: Callable[..., Any]) -> Any:
         values = list(inputs)
         for name, *rest in self.instructions:
             values.append(constant(rest[0]) if name == "constant" else apply(name, *(values[at] for at in rest)))
@@ -51,7 +51,7 @@ class Traced:
 
     def value(self, xp: Any, target: Any, reference: Any) -> Any:
         with np.errstate(all="ignore"):
-            found = self._walk((target, reference), float, lambda name, *operands: getattr(xp, name)(*operands) * 1.0)
+            found = self.walk((target, reference), float, lambda name, *operands: getattr(xp, name)(*operands) * 1.0)
         return xp.broadcast_to(found, target.shape)
 
     def source(self) -> str:
@@ -67,7 +67,7 @@ class Traced:
             lines.append(f"const Wide v{len(lines)} = {value};")
             return f"v{len(lines) - 1}"
 
-        result = self._walk(("target", "reference"), lambda number: f"wide({number.hex()})", line)
+        result = self.walk(("target", "reference"), lambda number: f"wide({number.hex()})", line)
         return " ".join([*lines, f"return {result};"])
 
 

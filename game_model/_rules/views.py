@@ -100,6 +100,8 @@ class Around(NamedTuple):
     strategies: Any
     payoffs: Floats
     their_games: Floats
+    weights: Floats
+    """The weight of its edge, in proportion to which it is drawn."""
 
     @property
     def earned(self) -> Floats:
@@ -119,10 +121,16 @@ class Around(NamedTuple):
         return found
 
     def log_totals(self, log_weights: Floats) -> Floats:
-        """Returns the logarithm of the sum of the neighbours' weights, by [target, their strategy]."""
+        """Returns the logarithm of the sum of these terms times the edges' weights, by [target, their strategy]."""
         count, strategies = self.options.shape
         cells = self.target * strategies + self.strategies
-        return log_totals_by_cell(log_weights, cells, count * strategies).reshape(count, strategies)
+        return log_totals_by_cell(log_weights + np.log(self.weights), cells, count * strategies).reshape(
+            count, strategies
+        )
+
+    def log_means(self, log_chances: Floats) -> Floats:
+        """Returns the logarithm of the chance of copying a random neighbour, by [target, its strategy]."""
+        return self.log_totals(log_chances) - logarithm(np.bincount(self.target, self.weights, len(self.own)))[:, None]
 
     def log_shares(self, log_weights: Floats) -> Floats:
         """Returns the logarithm of each strategy's share of the neighbours' weights, by [target, strategy]."""

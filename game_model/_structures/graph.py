@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import InputError, whole_number
 from .._graphs.columns import checked_columns
-from .._graphs.edges import Edges, Ignoring, edges_of, is_a_graph_object, require_size
+from .._graphs.edges import EdgeOptions, Edges, edges_of, is_a_graph_object, require_size
 from .._graphs.families import drawn_from
 from .._graphs.files import read_graphs
 from .play import Play
@@ -20,24 +21,29 @@ GRAPH_SEED = 1
 class Graph:
     """Agents on the nodes of a graph, who play and imitate their neighbours.
 
-    An edge that is listed twice, or both ways, is one edge. Self-loops are dropped, and a node with no neighbour
-    never changes. Each of those two gets a notice.
+    An edge from u to v means that v plays u, and may copy u. So v's *neighbours* are those whose edges lead to it. An
+    edge with no direction leads both ways, and one that is listed twice is one edge. Self-loops are dropped, and a
+    node with no neighbour never changes. Each of those two gets a notice.
 
     Args:
         edges: An (E, 2) array of node numbers that count from 0, a NetworkX graph, or an adjacency matrix. NetworkX's
             nodes are taken in rising order if all are whole numbers, and else in the graph's own order.
         nodes: With an array of edges, the number of nodes, in case the last ones have no edge.
-        payoff: The ``mean`` or the ``sum`` over an agent's partners.
+        weights: With an array of edges, each one's weight. It is positive, or 0 for no edge. A NetworkX graph brings
+            its own, and a matrix has that of the edge from each row to each column.
+        directed: Whether each edge of an array leads from its first node to its second. A NetworkX graph and a matrix
+            tell that themselves.
+        payoff: The ``mean`` or the ``sum`` over an agent's partners, by weight.
         layers: By default there is one for each population of the game. With 1, a symmetric game of two populations
             is played as one.
         own_site: Whether an agent's partners include the one on its own node. By default they do with two layers, and
             not with one, where that is the agent itself.
         update: ``random``, an agent at a time, or ``synchronous``.
-        ignore_weights: Count every edge alike. Otherwise a graph with weights is refused.
-        ignore_directions: Let every edge run both ways. Otherwise a graph with directions is refused.
+        ignore_weights: Count every edge alike.
+        ignore_directions: Let every edge run both ways.
 
     Raises:
-        InputError: If the graph has no edge, has weights or directions, or is too large.
+        InputError: If the graph has no edge or is too large, a weight is negative, or an edge has two weights.
 
     Examples:
         >>> import snowdrift as sd
@@ -50,6 +56,8 @@ class Graph:
         edges: Any,
         *,
         nodes: int | None = None,
+        weights: ArrayLike | None = None,
+        directed: bool | None = None,
         payoff: str = "mean",
         layers: int | None = None,
         own_site: bool | None = None,
@@ -58,7 +66,9 @@ class Graph:
         ignore_directions: bool = False,
     ) -> None:
         self._play, self._title = Play.checked(layers, own_site, payoff, update), "given"
-        self._edges = edges_of(edges, nodes, Ignoring(bool(ignore_weights), bool(ignore_directions)), "The graph")
+        self._edges = edges_of(
+            edges, nodes, _edge_options(ignore_weights, ignore_directions, directed), "The graph", weights
+        )
         _say_if_isolated([self])
 
     @classmethod
@@ -74,7 +84,9 @@ class Graph:
             path: The file. Its nodes keep their names.
             columns: An edge list's two columns of nodes, and then any column of weights, in which 0 is no edge. Each
                 is a title, or a number that counts from 1. All other columns are passed over.
-            **options: The keywords of ``Graph``, apart from ``nodes``.
+            **options: The keywords of ``Graph``, apart from ``nodes`` and ``weights``. With ``directed=True``, each
+            edge
+                of a list leads from its first node to its second, even if the file does not say so.
 
         Returns:
             The graph. Its nodes are in rising order if all are whole numbers, and else as they first appear.
@@ -105,7 +117,7 @@ class Graph:
                 ``erdos-renyi:N,p``, ``watts-strogatz:N,k,p`` or ``barabasi-albert:N,m``. N counts all the nodes, k is
                 a degree, p is a probability, and m is the number of edges that a new node brings.
             seed: NetworkX draws the last four families from it.
-            **options: The keywords of ``Graph``, apart from ``nodes``.
+            **options: The keywords of ``Graph``, apart from ``nodes``, ``weights`` and ``directed``.
 
         Returns:
             The graph.
@@ -122,12 +134,13 @@ class Graph:
 
     @classmethod
     def _all_in(cls, path: str | os.PathLike[str], columns: Any = None, **options: Any) -> list[Self]:
-        play, ignoring = _from_keywords(**options)
-        return cls._made(*read_graphs(path, checked_columns(columns), ignoring), play)
+        play, of_edges = _from_keywords(**options)
+        return cls._made(*read_graphs(path, checked_columns(columns), of_edges), play)
 
     @classmethod
     def _drawn(cls, name: str, seed: int, count: int, **options: Any) -> list[Self]:
-        play, _ = _from_keywords(**options)
+        play, of_edges = _from_keywords(**options)
+        of_edges.require_no_direction_asked(f"The family {name!r:.60}")
         seed, count = whole_number("graph seed", seed, 0, 2**62), whole_number("graphs", count, 1, 10**6)
         return cls._made(*drawn_from(name, seed, count), play)
 
@@ -141,10 +154,23 @@ class Graph:
 
     @property
     def edges(self) -> np.ndarray:
-        """The (E, 2) array of node numbers. Each edge stands once, with its lower node first."""
+        """The (E, 2) array of node numbers.
+
+        Each edge stands once, and one with no direction has its lower node first.
+        """
         pairs = self._edges.pairs.view()
         pairs.flags.writeable = False
         return pairs
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The weight of each of the ``edges``."""
+        return self._edges.every_weight.copy()
+
+    @property
+    def directed(self) -> bool:
+        """Whether each of the ``edges`` leads only from its first node to its second."""
+        return self._edges.is_directed
 
     @property
     def nodes(self) -> int:
@@ -159,10 +185,11 @@ class Graph:
     @property
     def degrees(self) -> np.ndarray:
         """Each node's number of neighbours."""
-        return np.bincount(self._edges.pairs.ravel(), minlength=self.nodes)
+        return self._edges.degrees
 
     def __repr__(self) -> str:
-        return f"<Graph of {self.nodes:,} nodes and {len(self.edges):,} edges, payoff {self._play.payoff}>"
+        kind = "weighted " * (self._edges.weights is not None) + "directed " * self.directed
+        return f"<Graph of {self.nodes:,} nodes and {len(self.edges):,} {kind}edges, payoff {self._play.payoff}>"
 
 
 def _from_keywords(
@@ -173,8 +200,16 @@ def _from_keywords(
     update: str = "random",
     ignore_weights: bool = False,
     ignore_directions: bool = False,
-) -> tuple[Play, Ignoring]:
-    return Play.checked(layers, own_site, payoff, update), Ignoring(bool(ignore_weights), bool(ignore_directions))
+    directed: bool | None = None,
+) -> tuple[Play, EdgeOptions]:
+    return Play.checked(layers, own_site, payoff, update), _edge_options(ignore_weights, ignore_directions, directed)
+
+
+def _edge_options(ignore_weights: bool, ignore_directions: bool, directed: bool | None) -> EdgeOptions:
+    if directed and ignore_directions:
+        raise InputError("directed and ignore_directions say opposite things. Leave one out.")
+    is_undirected = directed is not None and not directed
+    return EdgeOptions(bool(ignore_weights), bool(ignore_directions) or is_undirected, bool(directed))
 
 
 def _say_if_isolated(graphs: Sequence[Graph]) -> None:

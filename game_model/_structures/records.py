@@ -159,6 +159,8 @@ class GraphRecord(SpatialRecord):
     mean_degree: float
     digest: str
     """A hash of all the edges. It is empty for a result that was saved without a record."""
+    is_weighted: bool = False
+    is_directed: bool = False
 
     @property
     def geometry(self) -> str:
@@ -167,7 +169,8 @@ class GraphRecord(SpatialRecord):
 
     def description(self) -> list[str]:
         geometry, *rest = super().description()
-        return [geometry, f"mean degree {self.mean_degree:.4g}", *rest]
+        kinds = ["weighted"] * self.is_weighted + ["directed"] * self.is_directed
+        return [geometry, *kinds, f"mean degree {self.mean_degree:.4g}", *rest]
 
     def study_keys(self) -> dict[str, Any]:
         return {"graph": GRAPH_FILE, **self.play._asdict()}
@@ -177,7 +180,7 @@ class GraphRecord(SpatialRecord):
 
     def attrs(self) -> dict[str, Any]:
         sizes = {"graphs": self.graphs, "nodes": self.nodes, "mean_degree": self.mean_degree}
-        return {**super().attrs(), "graph": self.name, **sizes}
+        return {**super().attrs(), "graph": self.name, **sizes} | ({"directed": 1} if self.is_directed else {})
 
 
 _KINDS = {record.kind: record for record in (WellMixedRecord, AllOthersRecord, LatticeRecord, GraphRecord)}

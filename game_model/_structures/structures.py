@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import Floats, InputError
 from .._games.game import Game
-from .._graphs.edges import require_size
+from .._graphs.edges import Edges, require_size
 from .._graphs.families import torus_pairs
 from .._graphs.files import store_graphs
 from .graph import Graph
@@ -48,7 +48,7 @@ class Structure:
     def is_synchronous(self) -> bool:
         return False
 
-    def least_earned(self, least: Floats) -> Floats:
+    def least_earned(self, least: Floats, in_groups: bool) -> Floats:
         """An agent's least payoff, from the least of a single game."""
         return least
 
@@ -92,6 +92,7 @@ class Spatial(Structure):
     progress_counts = "MCS"
     defaults: ClassVar[dict[str, Any]] = {"replicas": 20, "max_mcs": 2000}
     noun: ClassVar[str]
+    is_weighted = is_directed = False
 
     def __init__(self, play: Play, shape: tuple[int, ...]) -> None:
         self.play, self.populations = play, play.layers
@@ -103,16 +104,39 @@ class Spatial(Structure):
         return {"agents": self.populations * self.nodes, "method": "exact", "starts": 1}
 
     def require_fit(self, game: Game) -> None:
+        if game._payoffs.are_of_groups:
+            self._require_fit_for_groups()
         if self.populations == 1:
             game._require_symmetric("layers 1 holds one population, and so", " For two populations, use two layers.")
         elif len(game._strategies) == 1:
             raise InputError(f"layers 2 holds two populations, and this game has one. Give the {self.noun} one layer.")
 
-    def least_earned(self, least: Floats) -> Floats:
+    def _require_fit_for_groups(self) -> None:
+        if self.is_directed:
+            raise InputError(
+                "A group is an agent and its neighbours, so a group game needs a graph with no directions. To let "
+                "every edge run both ways, give ignore_directions=True (--ignore-directions)."
+            )
+        if self.play.own_site and self.populations == 1:
+            raise InputError(
+                "own_site does not apply to a group game: an agent is always in its own group. Leave it out."
+            )
+
+    def least_earned(self, least: Floats, in_groups: bool) -> Floats:
+        fewest, most = self.games_range(in_groups)
         if self.play.takes_the_mean:
-            return least
-        fewest, most = (degree + self.play.own_site for degree in self.degree_range)
+            return least if fewest else np.minimum(least, 0)
         return np.minimum(least * fewest, least * most)
+
+    def games_range(self, in_groups: bool) -> tuple[float, float]:
+        """Returns the fewest and the most games, by weight, that an agent plays if another agent can copy it."""
+        fewest, most = self.degree_range
+        return fewest + (in_groups or self.play.own_site), most + (in_groups or self.play.own_site)
+
+    @property
+    def group_sizes(self) -> list[int]:
+        """The sizes of the groups that its agents host, in rising order."""
+        return [self.degree_range[0] + 1]
 
     @property
     def is_synchronous(self) -> bool:
@@ -157,7 +181,7 @@ class OnALattice(Spatial):
     def neighbours(self) -> Neighbours:
         one_way = [step for step in neighbours(self.lattice) if step > (0, 0)]
         require_size("Under this rule the lattice runs as a graph, which", self.nodes, self.nodes * len(one_way))
-        return Neighbours.of([torus_pairs(self.lattice.side, one_way)], self.nodes, self.play)
+        return Neighbours.of([Edges(torus_pairs(self.lattice.side, one_way), self.nodes)], self.play)
 
     @property
     def record(self) -> LatticeRecord:
@@ -172,6 +196,27 @@ class OnAGraph(Spatial):
     def __init__(self, graphs: tuple[Graph, ...], populations: int) -> None:
         super().__init__(graphs[0]._play.settled(populations), (graphs[0].nodes,))
         self.graphs = graphs
+        self.is_weighted = any(graph._edges.weights is not None for graph in graphs)
+        self.is_directed = any(graph.directed for graph in graphs)
+
+    @functools.cached_property
+    def edges(self) -> list[Edges]:
+        """Each graph's edges. If any graph has directions, then all have them here."""
+        return [graph._edges.with_directions() if self.is_directed else graph._edges for graph in self.graphs]
+
+    def games_range(self, in_groups: bool) -> tuple[float, float]:
+        if in_groups or not (self.is_weighted or self.is_directed):
+            return super().games_range(in_groups)
+        totals = []
+        for arcs in map(Edges.with_directions, self.edges):
+            totals.append(np.bincount(arcs.pairs[:, 1], arcs.weights, self.nodes)[np.unique(arcs.pairs)])
+        games = np.concatenate(totals) + self.play.own_site
+        return float(games.min()), float(games.max())
+
+    @property
+    def group_sizes(self) -> list[int]:
+        degrees = np.unique(np.concatenate([graph.degrees for graph in self.graphs]))
+        return (degrees[degrees > 0] + 1).tolist()
 
     @functools.cached_property
     def degree_range(self) -> tuple[int, int]:
@@ -180,7 +225,7 @@ class OnAGraph(Spatial):
 
     @property
     def neighbours(self) -> Neighbours:
-        return Neighbours.of([graph.edges for graph in self.graphs], self.nodes, self.play)
+        return Neighbours.of(self.edges, self.play)
 
     @property
     def title(self) -> str:
@@ -197,24 +242,29 @@ class OnAGraph(Spatial):
 
     @functools.cached_property
     def record(self) -> GraphRecord:
-        edges_each = [len(graph.edges) for graph in self.graphs]
-        hashed = hashlib.sha256(str([self.nodes, *edges_each]).encode())
-        for graph in self.graphs:
-            hashed.update(np.ascontiguousarray(graph.edges, "<i4").data)
-        mean_degree = 2 * sum(edges_each) / len(self.graphs) / self.nodes
-        return GraphRecord(*self.play, self.title, len(self.graphs), self.nodes, mean_degree, hashed.hexdigest()[:24])
+        edges_each = [len(graph.pairs) for graph in self.edges]
+        hashed = hashlib.sha256(str([self.nodes, *edges_each]).encode() + b"directed" * self.is_directed)
+        for graph in self.edges:
+            hashed.update(np.ascontiguousarray(graph.pairs, "<i4").data)
+            if self.is_weighted:
+                hashed.update(np.ascontiguousarray(graph.every_weight, "<f8").data)
+        mean_degree = (1 if self.is_directed else 2) * sum(edges_each) / len(self.graphs) / self.nodes
+        sizes = len(self.graphs), self.nodes, mean_degree
+        return GraphRecord(*self.play, self.title, *sizes, hashed.hexdigest()[:24], self.is_weighted, self.is_directed)
 
     def files(self) -> dict[str, Callable[[IO[bytes]], None]]:
-        edges = [graph.edges for graph in self.graphs]
-        return {GRAPH_FILE: lambda file: store_graphs(file, edges, self.nodes, self.names, self.title)}
+        return {GRAPH_FILE: lambda file: store_graphs(file, self.edges, self.names, self.title)}
 
     def coords(self) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
-        counts = [len(graph.edges) for graph in self.graphs]
-        return {
+        counts = [len(graph.pairs) for graph in self.edges]
+        coords: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
             "node": (("node",), np.arange(self.nodes, dtype=np.int32) if self.names is None else self.names),
-            "edges": (("edge", "end"), np.vstack([graph.edges for graph in self.graphs])),
+            "edges": (("edge", "end"), np.vstack([graph.pairs for graph in self.edges])),
             "graph_of_edge": (("edge",), np.repeat(np.arange(len(counts), dtype=np.int32), counts)),
         }
+        if self.is_weighted:
+            coords["edge_weight"] = ("edge",), np.concatenate([graph.every_weight for graph in self.edges])
+        return coords
 
 
 Space = Lattice | tuple[Graph, ...] | None

@@ -10,12 +10,13 @@ from game_model._agents.source import Source
 from .._device.choice import Backends
 from .._work import Span
 from .backend import Backend
-from .cpu_backend import MOST_LANES, CpuBackend
+from .cpu_backend import CpuBackend
 from .cuda_backend import CudaBackend
 from .job import Job, Settings
 from .layout import Space
 from .python_backend import PythonBackend
 from .time_loop import run_job
+from .translator.kernel import MOST_LANES
 
 DRAWS_VERSION = 1
 """Raise it when a change gives other results for a seed."""

@@ -14,25 +14,21 @@ from .._device.audit import Audit
 from .backend import Backend, Capacity, Loaded, places_in_bundles
 from .job import Job
 from .state import State, by_place
-from .translator.kernel import LARGE, VERY_LARGE, Translation, translated
+from .translator.kernel import Translation, translated
 
-MOST_LANES = 32
-_LANES_OF_A_LARGE_MODEL = 8
 _QUESTION = ctypes.CFUNCTYPE(ctypes.c_int)
 
 
 def translation_for(job: Job) -> Translation:
-    return translated(job.settings.model.program, job.settings.space)
+    return translated(job.settings.model.program, job.settings.space.shape)
 
 
 def cpu_source(job: Job) -> str:
-    translation = translation_for(job)
-    most = 1 if translation.size > VERY_LARGE else _LANES_OF_A_LARGE_MODEL if translation.size > LARGE else MOST_LANES
-    return translation.source(min(job.lanes, most), "entry_cpu.cpp")
+    return translation_for(job).cpu_source(job.lanes)
 
 
 def stride_record(job: Job, first: int, last: int, is_recorded: bool, bundles: int) -> Ints:
-    """Returns the struct ``Stride`` of kernels/replica.h."""
+    """Returns the struct ``Stride`` of kernels/stride.h."""
     settings, space = job.settings, job.settings.space
     return np.array([first, last, is_recorded, settings.burn_in, settings.seed, space.size, space.graphs, bundles])
 
@@ -40,7 +36,7 @@ def stride_record(job: Job, first: int, last: int, is_recorded: bool, bundles: i
 def shared_arrays(job: Job) -> list[np.ndarray]:
     """Returns the arrays that a kernel only reads: the graphs, and the tables."""
     space = job.settings.space
-    return [space.first, space.adjacent, np.array([*job.settings.model.program.tables, 0.0])]
+    return [space.first, space.adjacent, space.weights, np.array([*job.settings.model.program.tables, 0.0])]
 
 
 def require_no_fault(job: Job, faults: Floats) -> None:
@@ -57,7 +53,7 @@ class CpuBackend(Backend):
         self.threads = threads or usable_cores()
 
     def prepare(self, job: Job) -> ctypes.CDLL:
-        return compiler.library(cpu_source(job), "-O1" if translation_for(job).size > LARGE else "-O2")
+        return compiler.library(cpu_source(job), translation_for(job).optimisation)
 
     def capacity(self, job: Job) -> Capacity:
         return Capacity(self.prepare(job).lanes(), steps=2**23, bytes=2**24, bundles=2**12)

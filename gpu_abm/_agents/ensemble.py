@@ -16,9 +16,9 @@ from .._ensemble import Ensemble
 from .._stretches import Cuts
 from .._work import MAX_REPLICAS, Span, seed_or_new
 from .backend import Capacity
-from .cpu_backend import MOST_LANES
 from .job import Job, Settings
 from .layout import Space
+from .translator.kernel import MOST_LANES
 
 _MOST_MCS = 2**50
 _FEWEST_WORTH_LANES = 3

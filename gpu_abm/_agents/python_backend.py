@@ -72,8 +72,7 @@ class _AllOthers(Sequence):
 
 def _neighbours(space: Space, agents: list[Any], index: int, replica: int) -> Sequence[Any]:
     if space.graphs:
-        place = replica % space.graphs * space.size + index
-        return [agents[other] for other in space.adjacent[space.first[place] : space.first[place + 1]].tolist()]
+        return [agents[other] for other in space.adjacent[space.entries_of(replica, index)].tolist()]
     if not space.side:
         return _AllOthers(agents, index)
     row, column = divmod(index, space.side)
@@ -111,6 +110,8 @@ class _Replica:
             vars(agent).update(
                 index=index, world=self.world, neighbours=_neighbours(space, agents, index, self._replica)
             )
+            if space.is_weighted:
+                vars(agent)["_weights"] = space.weights[space.entries_of(self._replica, index), 0].tolist()
             if space.side:
                 vars(agent).update(row=index // space.side, column=index % space.side)
         for owners, fields, arrays in self._fields():

@@ -22,11 +22,11 @@ def preamble(constants: Mapping[str, Any], samplers: bool = True) -> str:
     return macros(constants) + kernel_files(__package__, *_BASICS, *_SAMPLERS * samplers)
 
 
-def macros(constants: Mapping[str, Any]) -> str:
+def macros(constants: Mapping[str, Any], with_the_platform: bool = True) -> str:
     """Returns a macro for each constant, and those of the platform. Only integers go in, never users' text."""
     numbers = {name: np.ravel(value).astype(np.int64, casting="same_kind") for name, value in constants.items()}
     lines = [f"#define {name} {_written(own.tobytes())}\n" for name, own in numbers.items()]
-    return "".join(lines) + kernel_files(__package__, "platform.h")
+    return "".join(lines) + kernel_files(__package__, "platform.h") * with_the_platform
 
 
 @functools.lru_cache(maxsize=256)

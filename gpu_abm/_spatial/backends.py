@@ -1,7 +1,7 @@
 """This engine's back ends, which are vetted apart for each kind of geometry."""
 
 from .._device.choice import Backends
-from . import graph_probe, lattice_probe
+from . import generated_probe, graph_probe, lattice_probe
 from .cpu_backend import CpuBackend
 from .cuda_backend import CudaBackend
 from .job import Backend, Job
@@ -9,7 +9,7 @@ from .numpy_backend import NumpyBackend
 
 BACKENDS: dict[str, Backends[Backend]] = {
     kind: Backends({"cuda": CudaBackend, "cpu": CpuBackend, "numpy": NumpyBackend}, own.probe, own.DRAWS_VERSION)
-    for kind, own in (("lattice", lattice_probe), ("graph", graph_probe))
+    for kind, own in (("lattice", lattice_probe), ("graph", graph_probe), ("generated", generated_probe))
 }
 
 

@@ -20,6 +20,7 @@ from .._ensemble import GameEnsemble
 from .._stretches import Cuts
 from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
 from .bundles import planes_for, width_for
+from .generated.geometry import GeneratedRows, needs_a_generated_model
 from .geometry import Capacity, Geometry
 from .graph.geometry import Network
 from .job import Job, Settings
@@ -40,12 +41,11 @@ class SpatialEnsemble(GameEnsemble[Settings]):
     @classmethod
     def checked(cls, model: Model, options: Options) -> "SpatialEnsemble":
         structure, rule, n_strategies = model.structure, model.rule.spatial_part, model.n_strategies
-        assert isinstance(structure, Spatial) and rule is not None
-        model.require_payoffs_in_range(None)
+        assert isinstance(structure, Spatial)
+        model.require_payoffs_in_range(model.placed_agents)
+        model.say_what_groups_ignore()
         shares, pattern = spatial_start(options.start, structure, n_strategies)
-        is_a_torus = isinstance(structure, OnALattice) and Torus.has_kernels_for(rule)
-        may_rank = max(n_strategies) == 2 and not model.mutates and options.backend in ("auto", "cpu")
-        geometry = Torus(cast(OnALattice, structure), rule, may_rank) if is_a_torus else Network(model)
+        geometry = _geometry_for(model, options)
         per_mcs = len(n_strategies) * geometry.n_agents
         limit = real_number("max_mcs", options.max_mcs, 1, MAX_STEPS // per_mcs)
         horizon = int(_steps_at(np.array(limit), geometry))
@@ -163,6 +163,17 @@ class SpatialEnsemble(GameEnsemble[Settings]):
             **({} if settings.pattern is None else {"start": "pattern"}),
             **start_attrs(self.ode_start()),
         }
+
+
+def _geometry_for(model: Model, options: Options) -> Geometry:
+    structure, rule = model.structure, model.rule.spatial_part
+    if needs_a_generated_model(model):
+        return GeneratedRows(model)
+    if not isinstance(structure, OnALattice) or not Torus.has_kernels_for(rule):
+        return Network(model)
+    return Torus(
+        structure, rule, max(model.n_strategies) == 2 and not model.mutates and options.backend in ("auto", "cpu")
+    )
 
 
 def _steps_at(times: Floats, geometry: Geometry) -> Ints:

@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from game_model._chains.local import LocalPayoffs
+from game_model._chains.local_payoffs import LocalPayoffs
 from game_model._checks import Ints
 from game_model._model.model import Model
 from game_model._structures.play import Play

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from game_model._chains.local import LocalPayoffs
+from game_model._chains.local_payoffs import LocalPayoffs, MatrixPayoffs
 from game_model._checks import Bools, Ints
 from game_model._model.model import Model
 from game_model._model.starts import split
@@ -45,7 +45,6 @@ class Settings:
 
     @classmethod
     def of_a_probe(cls, geometry: Geometry, model: Model, start: list[int], horizon: int) -> "Settings":
-        assert model.rule.spatial_part
         return cls(
             geometry=geometry,
             n_strategies=model.n_strategies,
@@ -93,6 +92,12 @@ class Job:
     def of(cls, model: Model, settings: Settings, span: Span, points: Ints) -> "Job":
         """The span's rows are the model's ``points``."""
         return cls(settings, span, settings.geometry.payoffs(model, points))
+
+    @property
+    def matrices(self) -> MatrixPayoffs:
+        """Its payoffs, where a kernel that was written by hand runs it. Those take only constant matrices."""
+        assert isinstance(self.payoffs, MatrixPayoffs)
+        return self.payoffs
 
     def rows(self, bundles: Bundles) -> Ints:
         """Each lane's grid point among the job's, or -1."""

@@ -1,15 +1,20 @@
-"""The code that makes a job's steps on each back end, for a lattice and for a graph."""
+"""The code that makes a job's steps on each back end, for a lattice, for a graph and for a generated model."""
 
+import ctypes
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from .._device import compiler
 from .._device.gpu import Gpu
 from .bundles import Bundles
+from .generated import device as generated_device
+from .generated import on_cpu
+from .generated.loaded import working_bytes as working_bytes_of_a_generated_model
 from .graph import device as graph_device
 from .graph import layout as graph_layout
 from .graph.in_numpy import PlainGraphs
+from .in_place import InPlace
 from .job import Job, Loaded, OnADevice, Settings
 from .lattice import device as lattice_device
 from .lattice import layout as lattice_layout
@@ -20,10 +25,8 @@ class Programs(NamedTuple):
     in_numpy: Callable[[Job, Bundles], Loaded]
     working_bytes: Callable[[Settings, str, int], int]
     """From a back end and a job's lanes in all, it gives the host's memory that the job takes beside its bundles."""
-    cpu_source: Callable[[Job], str]
-    """It gives C++ that exports ``advance``, ``census`` and ``scan``."""
-    cpu_arguments: Callable[[Job, Bundles], list[np.ndarray]]
-    """It gives the arrays that each of those takes before the cells."""
+    cpu_library: Callable[[Job], ctypes.CDLL]
+    on_cpu: Callable[[ctypes.CDLL, Job, Bundles], Loaded]
     cuda_source: Callable[[Job], str]
     cuda_kernels: tuple[str, ...]
     on_device: Callable[[Gpu, dict[str, Any], Job, Bundles], OnADevice]
@@ -38,8 +41,8 @@ _PROGRAMS = {
     "lattice": Programs(
         PlainLattices,
         lattice_layout.working_bytes,
-        lattice_layout.cpu_source,
-        lattice_layout.arguments,
+        lambda job: compiler.library(lattice_layout.cpu_source(job)),
+        functools.partial(InPlace, lattice_layout.arguments),
         lattice_layout.cuda_source,
         lattice_device.KERNELS,
         lattice_device.load,
@@ -48,11 +51,21 @@ _PROGRAMS = {
     "graph": Programs(
         PlainGraphs,
         graph_layout.working_bytes,
-        graph_layout.cpu_source,
-        graph_layout.cpu_arguments,
+        lambda job: compiler.library(graph_layout.cpu_source(job)),
+        functools.partial(InPlace, graph_layout.cpu_arguments),
         graph_layout.cuda_source,
         graph_device.KERNELS,
         graph_device.load,
+        graph_device.is_faster,
+    ),
+    "generated": Programs(
+        PlainGraphs,
+        working_bytes_of_a_generated_model,
+        on_cpu.library_for,
+        on_cpu.OnACpu,
+        generated_device.cuda_source,
+        generated_device.KERNELS,
+        generated_device.OnAGpu,
         graph_device.is_faster,
     ),
 }

@@ -7,6 +7,7 @@ import numpy as np
 
 from game_model._chains.chain import Chain
 from game_model._chains.complete import CompleteChain
+from game_model._chains.groups import GroupChain
 from game_model._chains.single.by_state import ChainByState
 from game_model._chains.single.tabulated import TabulatedChain
 from game_model._populations import MAX_POPULATIONS, MAX_STRATEGIES
@@ -14,6 +15,7 @@ from game_model._populations import MAX_POPULATIONS, MAX_STRATEGIES
 from .._device.source import kernel_files, preamble
 from .job import Job, Settings
 from .parts.complete import CompletePart
+from .parts.groups import GroupPart
 from .parts.part import ChainPart
 from .parts.single import ByStatePart, TabulatedPart
 
@@ -25,6 +27,7 @@ _PARTS: dict[type[Chain], type[ChainPart]] = {
     TabulatedChain: TabulatedPart,
     ChainByState: ByStatePart,
     CompleteChain: CompletePart,
+    GroupChain: GroupPart,
 }
 
 _METHODS = ("path.h", "plan.h", "watch.h", "batched.h", "exact.h")

@@ -22,7 +22,7 @@ from game_model._model.model import Model
 from game_model._populations import corners_of, members, opponents
 from game_model._reading.expression import CONSTANTS, Tree
 
-from .values import value_of
+from .values import STEPWISE, value_of
 
 MOST_OPERATIONS = 20_000
 """One payoff may have so many, once every parameter that follows from others is written out."""
@@ -59,6 +59,10 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "max": sympy.Max,
     "min": sympy.Min,
     "sqrt": sympy.sqrt,
+    "tanh": sympy.tanh,
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    **STEPWISE,
 }
 
 

@@ -1,15 +1,39 @@
 """The value of one of SymPy's expressions, with a bound on its rounding error, as the engines work it out."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import sympy
 
+from game_model._formulas import stepwise
 from game_model._formulas.rounding import Rounded, applied
 
-_IN_NUMPY: dict[Any, np.ufunc] = {
+
+def _stepwise(name: str, function: Callable[..., Any]) -> Any:
+    """Returns a function of SymPy that is printed as our formulas write it, and is worked out for plain numbers."""
+
+    def of_numbers(cls: type, *operands: Any) -> Any:
+        if all(operand.is_Rational for operand in operands):
+            return sympy.Rational(float(function(*map(float, operands))))
+        return None
+
+    return type(name, (sympy.Function,), {"eval": classmethod(of_numbers), "is_real": True})
+
+
+_OF_FLOATS: dict[str, Callable[..., Any]] = {
+    "step": stepwise.step,
+    "comb": stepwise.comb,
+    "floor": np.floor,
+    "ceil": np.ceil,
+}
+STEPWISE = {name: _stepwise(name, function) for name, function in _OF_FLOATS.items()}
+_IN_NUMPY: dict[Any, Callable[..., Any]] = {
+    **{STEPWISE[name]: function for name, function in _OF_FLOATS.items()},
+    sympy.tanh: np.tanh,
+    sympy.sin: np.sin,
+    sympy.cos: np.cos,
     sympy.Add: np.add,
     sympy.Mul: np.multiply,
     sympy.Pow: np.power,
@@ -33,6 +57,6 @@ def value_of(expression: Any, known: Mapping[Any, Rounded]) -> Rounded:
     if expression.func not in _IN_NUMPY:
         return Rounded.typed(np.nan)
     operation, operands = _IN_NUMPY[expression.func], [value_of(part, known) for part in expression.args]
-    if operation.nin == 1:
+    if len(operands) == 1:
         return applied(operation, *operands)
     return functools.reduce(functools.partial(applied, operation), operands)

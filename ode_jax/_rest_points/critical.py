@@ -15,6 +15,7 @@ import numpy as np
 from game_model._checks import Bools, Floats, InputError, Ints
 from game_model._model.model import Model
 from game_model._model.starts import split
+from game_model._reading.groups import SIZE
 
 from .._flows.choice import flow_of
 from .._flows.flow import Flow
@@ -47,6 +48,8 @@ def critical_points(model: Model, time_scale: str) -> dict[str, Any]:
     """Returns the bifurcations as coordinates of a result. There are none unless exactly one parameter is swept."""
     swept = [name for name in model.grid.dims if model.grid.parameters[name].size > 1]
     if len(swept) != 1 or sum(model.n_strategies) > MOST_STRATEGIES:
+        return {}
+    if model.payoffs.are_of_groups and swept[0] == SIZE:  # there is no game between two whole numbers
         return {}
     values = np.unique(model.grid.parameters[swept[0]])
     values = values[values > 0] if swept[0] in ("mutation", "intensity") else values

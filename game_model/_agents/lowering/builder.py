@@ -52,7 +52,15 @@ _ON_CONSTANTS: dict[str, Callable[..., Any]] = {
     "is_nan": lambda x: x != x,
 }
 """The operations that are worked out at once if their operands are constants."""
-_GIVE_AN_AGENT = ("agent_at", "neighbour", "random_agent", "random_neighbour", "shuffled_agent")
+_GIVE_AN_AGENT = (
+    "agent_at",
+    "neighbour",
+    "random_agent",
+    "random_neighbour",
+    "shuffled_agent",
+    "follower",
+    "random_follower",
+)
 _MOST_VISITS = 10 * MOST_INSTRUCTIONS
 """A model may be too large even if it makes few instructions, since a call of an empty function makes none."""
 

@@ -104,6 +104,8 @@ def _key(frame: Frame, node: ast.expr) -> loops.Key:
 def _imported(frame: Frame, path: str, node: ast.Call) -> Value | None:
     builder = frame.builder
     module, _, name = path.partition(".")
+    if name in frame.context.extras:
+        return frame.context.extras[name](*_arguments(frame, node)[0])
     if module == "builtins" and name in BUILT_IN:
         return _built_in(frame, name, node)
     if module == "builtins" and name in _INSTEAD:

@@ -3,7 +3,7 @@
 import ast
 import enum
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,6 +38,8 @@ class Context:
     bindings: dict[Function, Bindings] = field(default_factory=dict)
     calls: list[Function] = field(default_factory=list)
     """The functions that are being lowered, from the outermost."""
+    extras: Mapping[str, Callable[..., Value | None]] = field(default_factory=dict)
+    """For a model that we generate, the functions that it has beside the language's own. Each lowers its call."""
 
 
 class Frame(ABC):

@@ -116,6 +116,9 @@ def _of_an_agent(builder: Builder, agent: Variable, name: str) -> Value | None:
     def neighbour(position: Operand) -> Value:
         return builder.compute("neighbour", agent, position)
 
+    def edge(position: Operand) -> Value:
+        return Listed((neighbour(position), builder.compute("weight", agent, position)))
+
     def member(position: Operand) -> Value:
         return builder.compute("neighbour", agent, builder.compute("subtract", position, 1))  # -1 is the agent itself
 
@@ -129,7 +132,7 @@ def _of_an_agent(builder: Builder, agent: Variable, name: str) -> Value | None:
         case "group":
             return Series(builder.compute("add", builder.compute("degree", agent), 1), member)
         case "edges":
-            return Series(builder.compute("degree", agent), lambda position: Listed((neighbour(position), 1.0)))
+            return Series(builder.compute("degree", agent), edge)
     return WORLD if name == "world" else None
 
 

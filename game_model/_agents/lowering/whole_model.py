@@ -19,7 +19,7 @@ _BYTE = range(-128, 128)
 def lowered(declarations: Declarations) -> Program:
     builder = Builder(declarations.source)
     context = Context(declarations, builder)
-    _give_out_memory(context)
+    give_out_memory(context)
     start, step, measure = Body(), Body(), Body()
     with builder.inside(start):
         _start(context)
@@ -43,7 +43,7 @@ def lowered(declarations: Declarations) -> Program:
     )
 
 
-def _give_out_memory(context: Context) -> None:
+def give_out_memory(context: Context) -> None:
     builder, declarations = context.builder, context.declarations
     for name in declarations.parameters:
         context.parameters[name] = builder.area(Memory.WORLD, 1, Bounds(False, -math.inf, math.inf))

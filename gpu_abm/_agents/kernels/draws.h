@@ -23,6 +23,15 @@ INLINE u64 stream_at(u64 stream, u64 position) { return mixed(stream + position 
 INLINE double uniform_from(u64 word) { return (double)(i64)(word >> 11) * 0x1p-53; }
 INLINE int below(int count, u64 word) { return (int)high_product(word, (u64)count); }
 
+// The logit of a uniform number, to about one part in 1e13. It is quick, and calls nothing.
+INLINE double logistic_from(u64 word) {
+    const double uniform = (double)(i64)(word >> 11 | 1) * 0x1p-53, odds = uniform / (1.0 - uniform);
+    // The odds are 2^e m, with m between sqrt(1/2) and sqrt(2). log m = 2 atanh s.
+    const i64 e = (i64)(bits_of(odds) - 0x3fe6a09e667f3bcdull) >> 52;
+    const double m = from_bits(bits_of(odds) - ((u64)e << 52)), s = (m - 1.0) / (m + 1.0);
+    return fused((double)e, LN2, s * horner(s * s, 2.0, 2.0 / 3, 2.0 / 5, 2.0 / 7, 2.0 / 9, 2.0 / 11, 2.0 / 13, 2.0 / 15));
+}
+
 // Marsaglia's polar method.
 static OUT_OF_LINE double normal_from(u64 stream) {
     for (u64 position = 0;; position += 2) {

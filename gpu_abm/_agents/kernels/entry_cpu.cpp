@@ -6,11 +6,11 @@ constexpr i64 BYTES_IN_THE_CACHE = 1 << 19;
 EXPORT int lanes() { return LANES; }
 
 EXPORT void advance(const Stride* stride, double* numbers, signed char* bytes, const i64* replicas, const int* first,
-                    const int* adjacent, const double* tables, int* orders, int (*is_interrupted)()) {
+                    const int* adjacent, const double* weights, const double* tables, int* orders, int (*is_interrupted)()) {
     const i64 numbers_each = (HEAD_ENTRIES + stride->size * NUMBER_ENTRIES) * LANES;
     const i64 bytes_each = stride->size * BYTE_ENTRIES * LANES;
     for (i64 bundle = 0; bundle < stride->bundles; ++bundle) {
-        const Run run = {space_of(*stride, replicas[bundle], first, adjacent),
+        const Run run = {space_of(*stride, replicas[bundle], first, adjacent, weights),
                          numbers + bundle * numbers_each,
                          bytes + bundle * bytes_each,
                          tables,

@@ -1,15 +1,5 @@
 // Takes a bundle through some MCS. The model's own `start`, `step` and `measure` stand above this.
 
-// cpu_backend.py and cuda_backend.py fill it in this order.
-struct Stride {
-    i64 first;  // The MCS that have been finished, or -1 before the start.
-    i64 last, is_recorded, burn_in, seed, size, graphs, bundles;
-};
-
-INLINE Space space_of(const Stride& stride, i64 replica, const int* first, const int* adjacent) {
-    return {first + (IS_A_GRAPH ? replica % stride.graphs * stride.size : 0), adjacent, (int)stride.size};
-}
-
 // It returns false after a fault or an interruption.
 INLINE bool make_stride(const Run& run, const Stride& stride, i64 replica) {
     const u64 stream = stream_at(mixed(stride.seed), replica);

@@ -10,6 +10,7 @@ INLINE int inside(bool truth, int count) { return inside((i64)truth, count); }
 struct Space {
     // A graph's lists of neighbours, in compressed sparse row form.
     const int *first, *adjacent;
+    const double* weights;  // [entry]: its weight, and the sum of its list's weights up to and including that
 #if LATTICE_DEGREE
     int given_size;
     static constexpr int side = SIDE, size = SIDE * SIDE;
@@ -76,7 +77,28 @@ struct Space {
     }
 #endif
 
-    INLINE Site random_neighbour(Site site, u64 word) const { return neighbour(site, below(degree(site), word)); }
+    INLINE Site random_neighbour(Site site, u64 word) const {
+        if (!IS_WEIGHTED || degree(site) < 2) return neighbour(site, below(degree(site), word));
+        // A binary search finds the first neighbour whose running sum passes the threshold.
+        const double* sums = weights + 2 * (i64)first[site.line] + 1;
+        const double threshold = uniform_from(word) * sums[2 * (degree(site) - 1)];
+        i64 chosen = 0;
+        ROLLED for (i64 left = degree(site); left > 1; left -= left / 2) {
+            chosen += sums[2 * (chosen + left / 2 - 1)] <= threshold ? left / 2 : 0;
+        }
+        return neighbour(site, chosen);
+    }
 
 #endif
+
+    INLINE double weight(Site site, i64 k) const {
+        return IS_WEIGHTED && (u64)k < (u64)degree(site) ? weights[2 * (first[site.line] + k)] : 1.0;
+    }
+
+    // In the reverse of a graph, an agent's neighbours are its *followers*: the agents that have it as a neighbour.
+    INLINE Space reversed() const {
+        Space reverse = *this;
+        if (IS_DIRECTED) reverse.first += size;
+        return reverse;
+    }
 };

@@ -13,6 +13,7 @@ struct Site {
 };
 
 INLINE bool any(bool truth) { return truth; }
+INLINE i64 one_if_equal(i64 a, i64 b) { return a == b; }
 template <class T> INLINE T lane(T uniform, int) { return uniform; }
 template <class T> INLINE T choose(bool test, T yes, T no) { return test ? yes : no; }
 #if defined(__x86_64__) && !defined(__CUDACC_RTC__)
@@ -153,6 +154,9 @@ ARITHMETIC(*)
 ARITHMETIC(/)
 INLINE Number operator-(const Number& a) { return by_part([](Vector part) INLINED { return -part; }, a); }
 INLINE Small operator-(const Small& a) { return Small(Bytes{}) - a; }
+
+// It stays in bytes, where a comparison would go through a Truth's bits and back.
+INLINE Small one_if_equal(const Small& a, const Small& b) { return -Small((Bytes)(a.bytes == b.bytes)); }
 
 INLINE Truth choose(Truth test, Truth yes, Truth no) { return (test & yes) | (!test & no); }
 INLINE Small choose(Truth test, const Small& yes, const Small& no) {

@@ -91,8 +91,9 @@ class Function:
         """The number of its instructions, with the short loops written out."""
         return sum(map(self._size_of, self._body))
 
-    def text(self, name: str) -> str:
-        head = f"static APART_ON_A_CPU bool {name}(const Run& given, Truth lanes, u64 stream, i64 mcs) {{"
+    def text(self, name: str, is_inlined: bool = False) -> str:
+        placing = "INLINE" if is_inlined else "APART_ON_A_CPU"
+        head = f"static {placing} bool {name}(const Run& given, Truth lanes, u64 stream, i64 mcs) {{"
         first = ["const Run run = given;", "Truth active = LANES > 1 ? lanes : Truth(true);", "u32 turns = 0;"]
         return "\n".join([head, *_indented([*first, *self._lines(self._body, ()), "return true;"]), "}", ""])
 
@@ -105,7 +106,7 @@ class Function:
         return self._sizes[instruction]
 
     def _is_unrolled(self, loop: Repeat) -> bool:
-        return self._size_of(loop) > 1 + sum(map(self._size_of, loop.body))
+        return loop.count == 1 or self._size_of(loop) > 1 + sum(map(self._size_of, loop.body))
 
     def _lines(self, body: Body, path: Path) -> list[str]:
         lines = [f"{code.type} {code.text} = {{}};" for code in map(self._operations.code_of, self._declared[path])]

@@ -18,13 +18,15 @@ from game_model._agents.program import (
 )
 
 from ..._device.source import kernel_files, macros
-from ..layout import Layout, Space
+from ..layout import Layout, SpaceShape
 from .cpp import Function
 from .pruning import pruned
 from .ranges import Ranges
 
 _PACKAGE = __package__.rpartition(".")[0]
-_RUNTIME = ("vectors.h", "values.h", "functions.h", "rare_functions.h", "draws.h", "space.h", "memory.h")
+_RUNTIME = ("vectors.h", "values.h", "functions.h", "rare_functions.h", "draws.h", "space.h", "memory.h", "stride.h")
+MOST_LANES = 32
+_LANES_OF_A_LARGE_MODEL = 8
 
 LARGE, VERY_LARGE = 1500, 3000
 """Sizes of a translation, in instructions. g++ takes about 3 ms for each in vectors, and ever more in a longer
@@ -42,22 +44,32 @@ class Translation(NamedTuple):
     size: int
     """The number of instructions, with the short loops written out."""
 
-    def source(self, lanes: int, entry: str) -> str:
-        """Returns the whole source for up to so many lanes, with the entry points of this file."""
+    def source(self, lanes: int, entry: str, strides: str | None = None) -> str:
+        """Returns the whole source for up to so many lanes, with the entry points of this file.
+
+        ``strides`` is the code of ``make_stride``. By default, that makes whole MCS and takes the measures.
+        """
         runtime = macros({**self.constants, "WANTED_LANES": lanes}) + kernel_files(_PACKAGE, *_RUNTIME)
-        return f'{runtime}#line 1 "model"\n{self.functions}{kernel_files(_PACKAGE, "replica.h", entry)}'
+        strides = strides or kernel_files(_PACKAGE, "replica.h")
+        return f'{runtime}#line 1 "model"\n{self.functions}{strides}{kernel_files(_PACKAGE, entry)}'
 
+    def cpu_source(self, lanes: int, strides: str | None = None) -> str:
+        most = 1 if self.size > VERY_LARGE else _LANES_OF_A_LARGE_MODEL if self.size > LARGE else MOST_LANES
+        return self.source(min(lanes, most), "entry_cpu.cpp", strides)
 
-def translated(program: Program, space: Space) -> Translation:
-    return _translated(program, space.lattice_degree, space.side, bool(space.graphs))
+    @property
+    def optimisation(self) -> str:
+        """The flag with which a CPU's compiler should build it."""
+        return "-O1" if self.size > LARGE else "-O2"
 
 
 @functools.lru_cache(maxsize=16)
-def _translated(program: Program, lattice_degree: int, side: int, is_a_graph: bool) -> Translation:
+def translated(program: Program, space: SpaceShape, is_generated: bool = False) -> Translation:
+    """A model that we have generated for a game needs no checks, and its ``step`` is one agent's update."""
     layout, checks = Layout.of(program), list[Check]()
     bodies = {"start": program.start, "step": program.step, "measure": program.measure}
-    ranges = Ranges(list(bodies.values()), lattice_degree)
-    bodies = {name: pruned(body, ranges) for name, body in bodies.items()}
+    ranges = Ranges(list(bodies.values()), space)
+    bodies = {name: pruned(body, ranges, keeps_checks=not is_generated) for name, body in bodies.items()}
     functions = {name: Function(body, ranges, layout, checks) for name, body in bodies.items()}
     if sum(function.size for function in functions.values()) > VERY_LARGE:
         for function in functions.values():
@@ -67,10 +79,12 @@ def _translated(program: Program, lattice_degree: int, side: int, is_a_graph: bo
         _memories_read_of_neighbours(bodies["step"]),
     )
     constants = {
-        "LATTICE_DEGREE": lattice_degree,
-        "SIDE": side,
+        "LATTICE_DEGREE": space.lattice_degree,
+        "SIDE": space.side,
         "IS_LARGE": size > LARGE,
-        "IS_A_GRAPH": is_a_graph,
+        "IS_A_GRAPH": space.is_a_graph,
+        "IS_WEIGHTED": space.is_weighted,
+        "IS_DIRECTED": space.is_directed,
         "ENDED_AT": ENDED_AT,
         "IS_STOPPING": IS_STOPPING,
         "FAULT": FAULT,
@@ -83,7 +97,7 @@ def _translated(program: Program, lattice_degree: int, side: int, is_a_graph: bo
         "READS_NUMBERS_OF_NEIGHBOURS": Memory.NUMBERS in of_neighbours,
         "READS_BYTES_OF_NEIGHBOURS": Memory.BYTES in of_neighbours,
     }
-    text = "".join(function.text(name) for name, function in functions.items())
+    text = "".join(function.text(name, is_generated and name == "step") for name, function in functions.items())
     return Translation(constants, text, checks, size)
 
 

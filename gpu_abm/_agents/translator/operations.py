@@ -16,6 +16,7 @@ _VARYING = {TRUTH: "Truth", WHOLE: "Small", FLOAT: "Number", AGENT: "Sites"}
 _ARITHMETIC = {"add": "{0} + {1}", "subtract": "{0} - {1}", "multiply": "{0} * {1}", "negate": "-{0}"}
 _ON_WHOLE_NUMBERS = {
     **_ARITHMETIC,
+    "one_if_equal": "one_if_equal({0}, {1})",
     "absolute": "choose({0} < -{0}, -{0}, {0})",
     "minimum": "choose({1} < {0}, {1}, {0})",
     "maximum": "choose({0} < {1}, {1}, {0})",
@@ -69,9 +70,14 @@ _BY_LANE = {
     "column": (WHOLE, "i64({0}.column)"),
     "agent_at": (AGENT, "run.space.site_of(inside({0}, run.space.size))"),
     "neighbour": (AGENT, "run.space.neighbour({0}, i64({1}))"),
+    "weight": (FLOAT, "run.space.weight({0}, i64({1}))"),
+    "count_of_followers": (WHOLE, "run.space.reversed().degree({0})"),
+    "follower": (AGENT, "run.space.reversed().neighbour({0}, i64({1}))"),
+    "random_follower": (AGENT, "run.space.reversed().random_neighbour({0}, {word})"),
     "shuffled_agent": (AGENT, "run.shuffled_agent({0}, {1})"),
     "shuffle": (TRUTH, "run.shuffle({0}, {word})"),
     "random": (FLOAT, "uniform_from({word})"),
+    "logistic": (FLOAT, "logistic_from({word})"),
     "normal": (FLOAT, "normal_from({word})"),
     "random_agent": (AGENT, "run.space.random_site({word})"),
     "random_neighbour": (AGENT, "run.space.random_neighbour({0}, {word})"),

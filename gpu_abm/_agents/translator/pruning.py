@@ -29,8 +29,9 @@ _ROUNDS = 2
 """To remove an empty branch leaves its test unused, so what is unused is looked for twice."""
 
 
-def pruned(body: Body, ranges: Ranges) -> Body:
-    body = _Folding(ranges).body(body)
+def pruned(body: Body, ranges: Ranges, keeps_checks: bool) -> Body:
+    """Without its checks, a program gives NaN or an infinity where Python would raise an error."""
+    body = _Folding(ranges, keeps_checks).body(body)
     for _ in range(_ROUNDS):
         _drop_needless_leaves(body, frozenset())
         body = _without_unused(body, _used_variables(body), {one.block for one in walk(body) if isinstance(one, Leave)})
@@ -40,8 +41,8 @@ def pruned(body: Body, ranges: Ranges) -> Body:
 class _Folding:
     """Copies a body, with constants in place of the variables that have one value, and with the checks of overflow."""
 
-    def __init__(self, ranges: Ranges) -> None:
-        self._ranges = ranges
+    def __init__(self, ranges: Ranges, keeps_checks: bool) -> None:
+        self._ranges, self._keeps_checks = ranges, keeps_checks
         self._blocks: dict[Block, Block] = {}
 
     def body(self, body: Body) -> Body:
@@ -68,7 +69,7 @@ class _Folding:
                 yield replace(old, offset=self._operand(old.offset))
             case Store():
                 yield replace(old, offset=self._operand(old.offset), value=self._operand(old.value))
-            case Check() if self._operand(old.fails):
+            case Check() if self._keeps_checks and self._operand(old.fails):
                 yield replace(old, fails=self._operand(old.fails))
             case If() if isinstance(self._operand(old.test), Variable):
                 yield If(old.test, self.body(old.body), self.body(old.otherwise))
@@ -92,7 +93,7 @@ class _Folding:
                 new = replace(new, operation="copy", operands=(number,))
             case "choose", (bool(test), yes, no):
                 new = replace(new, operation="copy", operands=(yes if test else no,))
-        if old not in self._ranges.overflowing:
+        if old not in self._ranges.overflowing or not self._keeps_checks:
             yield new
             return
         unchecked, is_too_large = self._ranges.new_variable(ANY_FLOAT), self._ranges.new_variable(ANY_TRUTH)

@@ -11,6 +11,8 @@ from typing import NamedTuple
 from game_model._agents.limits import EXACT, MOST_AGENTS
 from game_model._agents.program import Area, Body, Compute, Instruction, Load, Operand, Repeat, Store, Variable, walk
 
+from ..layout import SpaceShape
+
 
 class Kind(enum.IntEnum):
     """Each kind includes those before it."""
@@ -119,6 +121,8 @@ def _of_whole_numbers(operation: str, operands: list[Range]) -> Range | None:
             return _whole(
                 min(term.low, 0) * most.high if term.low else 0, max(term.high, 0) * most.high if term.high else 0
             )
+        case "one_if_equal", [_, _]:
+            return _whole(0, 1)
         case "floor_divide", [a, b]:
             return _whole(0 if a.low >= 0 and b.low >= 0 else -a.largest, a.largest)
         case "modulo", [_, b]:
@@ -166,15 +170,16 @@ def _of_any_numbers(operation: str, operands: list[Range]) -> Range | None:
 
 
 class Ranges:
-    def __init__(self, bodies: list[Body], lattice_degree: int) -> None:
-        """``lattice_degree`` is every agent's degree on a lattice, and otherwise 0."""
+    def __init__(self, bodies: list[Body], space: SpaceShape) -> None:
         self.overflowing: set[Compute] = set()
         """The instructions whose whole result may be too large. Their ranges hold once that has been checked."""
         self._known: dict[Variable | Area, Range] = {}
         self._of_the_space = {
             "size": _whole(1, MOST_AGENTS),
             "mcs": _whole(0, EXACT // 4),
-            "degree": _whole(lattice_degree, lattice_degree or MOST_AGENTS),
+            "degree": _whole(space.lattice_degree, space.lattice_degree or space.most_degree),
+            "count_of_followers": _whole(space.lattice_degree, space.lattice_degree or MOST_AGENTS),
+            "weight": Range(Kind.FLOAT, 0, math.inf),
             **dict.fromkeys(("index", "row", "column"), _whole(0, MOST_AGENTS)),
         }
         instructions = [instruction for body in bodies for instruction in walk(body)]

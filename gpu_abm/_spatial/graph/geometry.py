@@ -1,12 +1,15 @@
 """Graphs in memory: each layer is a row of nodes, and lists give their neighbours."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
-from game_model._chains.local import LocalPayoffs
+from game_model._chains.local_payoffs import LocalPayoffs, local_payoffs
 from game_model._checks import Ints
 from game_model._model.model import Model
+from game_model._rules.rule import SpatialPart
+from game_model._structures.neighbours import Neighbours
 from game_model._structures.structures import Spatial
 
 from ..bundles import WIDTHS
@@ -20,29 +23,23 @@ _MOST_PLACED_ONE_BY_ONE = 64
 """Agents of the rarer strategies. So few are placed in all replicas at once, which costs a replica a microsecond."""
 
 
-class Network(Geometry):
-    kind = "graph"
+class NodeRows(Geometry):
+    """What the kernels of graphs, generated models and the ``numpy`` back end have in common."""
 
     def __init__(self, model: Model) -> None:
-        assert isinstance(model.structure, Spatial) and model.rule.spatial_part
-        rule, self.law = model.rule.spatial_part, model.rule.law
-        self.play, self.shape, self.neighbours = model.structure.play, model.structure.shape, model.structure.neighbours
-        self.degree_range = model.structure.degree_range
-        self.widest = WIDTHS[-1] if rule.has_one_reference and max(model.n_strategies) == 2 else 1
-        self.stride_growth = 7 if rule.draws_a_parent else 1
-        # Each stride begins by counting every agent's partners, so a short one would be wasteful.
-        self.least_stride = min(4 * self.play.layers * self.n_agents, 2**20)
-        self.spare = CLOCK_BYTES if rule.draws_a_parent else 0
-        """Bytes after each layer. Those of the first hold birth-death's place in its random stream."""
-        self.replaces_hubs = rule.draws_a_parent and self._degree_of_the_replaced() > COSTLY_DEGREE
-
-    def _degree_of_the_replaced(self) -> float:
-        """Returns the mean degree of the agent that an offspring replaces, under birth-death with no selection."""
-        degrees = np.diff(self.neighbours.first)
-        of_its_graph = np.repeat(np.arange(degrees.size) // self.n_agents * self.n_agents, degrees)
-        return float(
-            (degrees[of_its_graph + self.neighbours.adjacent] / np.repeat(degrees, degrees)).sum() / degrees.size
+        assert isinstance(model.structure, Spatial)
+        self._structure, self.law = model.structure, model.rule.law
+        self.play, self.shape, self.degree_range = (
+            model.structure.play,
+            model.structure.shape,
+            model.structure.degree_range,
         )
+        self.spare = CLOCK_BYTES if model.rule.spatial_part.draws_a_parent else 0
+        """Bytes after each layer. Those of the first hold birth-death's place in its random stream."""
+
+    @functools.cached_property
+    def neighbours(self) -> Neighbours:
+        return self._structure.neighbours
 
     def padded(self, layers: np.ndarray) -> np.ndarray:
         rows = layers.reshape(*layers.shape[: -len(self.shape)], self.n_agents)
@@ -73,7 +70,33 @@ class Network(Geometry):
         return layers
 
     def payoffs(self, model: Model, points: Ints) -> LocalPayoffs:
-        return LocalPayoffs.of(model, points)
+        return local_payoffs(model, points)
+
+
+class Network(NodeRows):
+    kind = "graph"
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        rule, self.neighbours = model.rule.spatial_part, self._structure.neighbours
+        del self._structure  # so that a worker is not sent the edges twice
+        self.widest = WIDTHS[-1] if rule.has_one_reference and max(model.n_strategies) == 2 else 1
+        self.stride_growth = 7 if rule.draws_a_parent else 1
+        # Each stride begins by counting every agent's partners, so a short one would be wasteful.
+        self.least_stride = min(4 * self.play.layers * self.n_agents, 2**20)
+        self.replaces_hubs = rule.draws_a_parent and self._degree_of_the_replaced() > COSTLY_DEGREE
+
+    @staticmethod
+    def has_kernels_for(rule: SpatialPart) -> bool:
+        return rule.has_one_reference or rule.draws_a_parent
+
+    def _degree_of_the_replaced(self) -> float:
+        """Returns the mean degree of the agent that an offspring replaces, under birth-death with no selection."""
+        degrees = np.diff(self.neighbours.first)
+        of_its_graph = np.repeat(np.arange(degrees.size) // self.n_agents * self.n_agents, degrees)
+        return float(
+            (degrees[of_its_graph + self.neighbours.adjacent] / np.repeat(degrees, degrees)).sum() / degrees.size
+        )
 
     def capacity(self, backend: str) -> Capacity:
         bundles_of_a_word = WIDTHS[-1] // self.widest

@@ -1,25 +1,37 @@
 """Graphs in plain array code. It draws from the chances that the exact solver reads, and so not as the kernels do."""
 
+from typing import cast
+
 import numpy as np
 
-from game_model._chains.local import GraphStates
+from game_model._chains.local import GraphStates, states_class
 from game_model._checks import Bools, Floats, Ints
 
 from ..bundles import Bundles
-from ..job import Job, Loaded
+from ..job import Job, Loaded, Settings
 from ..philox import OF_A_STEP, philox
-from .geometry import CLOCK_BYTES
-from .layout import network_of
+from .geometry import CLOCK_BYTES, NodeRows
 
 _ENTRIES_AT_ONCE = 2**20
 _NEVER = np.iinfo(np.int32).max
+
+
+def working_bytes(settings: Settings, lanes: int) -> int:
+    """Returns the memory that a job with so many lanes takes beside its bundles."""
+    entries = cast(NodeRows, settings.geometry).neighbours.adjacent.size
+    return (8 + 4 * max(settings.n_strategies)) * lanes * settings.sites + 100 * entries
 
 
 class PlainGraphs(Loaded):
     """Each lane has a clock of its own within a stride."""
 
     def __init__(self, job: Job, bundles: Bundles) -> None:
-        self.job, self.settings, self.network, self.packed = job, job.settings, network_of(job.settings), bundles
+        self.job, self.settings, self.network, self.packed = (
+            job,
+            job.settings,
+            cast(NodeRows, job.settings.geometry),
+            bundles,
+        )
         self.single = bundles.apart()
         self.replicas, self.lanes = job.replicas(self.single), np.arange(len(self.single.places))
         self.cells = self.single.cells[..., 0, 0]
@@ -33,7 +45,10 @@ class PlainGraphs(Loaded):
             neighbours, rows = self.network.neighbours, self.job.rows(self.single)[:, 0]
             strategies = self.cells[:, mcs % 2, :, : self.settings.n_agents].reshape(self.lanes.size, -1).copy()
             model = self.network.law, self.settings.n_strategies, neighbours, self.job.payoffs
-            self.states_at = mcs, GraphStates(*model, self.replicas % neighbours.graphs, rows, strategies)
+            self.states_at = (
+                mcs,
+                states_class(self.job.payoffs)(*model, self.replicas % neighbours.graphs, rows, strategies),
+            )
         return self.states_at[1]
 
     def _uniforms(self, lanes: Ints, steps: Ints) -> tuple[Floats, Floats]:
@@ -82,8 +97,8 @@ class PlainGraphs(Loaded):
             targets = (for_target * sites).astype(np.int64)
             new = self._chosen(graph_states, lanes, targets, threshold)
             changes = np.flatnonzero(new != graph_states.strategies[lanes, targets])
-            # A change alters its target, and the payoffs of that one's partners.
-            which, partners = neighbours.partners(graph_states.graphs[lanes[changes]], targets[changes])
+            # A change alters its target, and the payoffs of some others.
+            which, partners = graph_states.affected_by(lanes[changes], targets[changes])
             by = np.append(changes, changes[which])
             altered = lanes[by], np.append(targets[changes], partners)
             np.minimum.at(changed_at, altered, order[by])

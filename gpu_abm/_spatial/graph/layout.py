@@ -10,11 +10,12 @@ from ..._device.source import kernel_files, preamble
 from ..bundles import Bundles
 from ..job import KERNELS, Job, Settings
 from ..philox import philox_keys
+from . import in_numpy
 from .geometry import Network
 
 _FLAGS = (
     *("nodes", "spare", "layers", "own_site", "takes_the_mean", "synchronous", "logistic_threshold", "per_partner"),
-    *("linear", "mutates", "only_copies", "graphs", "width", "bundles", "leaves"),
+    *("linear", "mutates", "graphs", "width", "bundles", "leaves"),
 )
 JOB = np.dtype(
     [("keys", "u8", (10, 2)), ("burn_in", "i8"), ("bundle_bytes", "i8"), ("strategies", "i4", 2)]
@@ -57,8 +58,7 @@ def _source(job: Job, *entry: str) -> str:
     if rule.draws_a_parent:
         steps = ["graph/stream.h", "graph/sum_tree.h", own]
     else:
-        weighed = [] if rule.has_one_reference else ["graph/rules/by_weights.h"]
-        steps = ["graph/block.h", own, *weighed, "graph/steps.h"]
+        steps = ["graph/block.h", own, "graph/steps.h"]
     files = "philox.h", "graph/job.h", "graph/doubles.h", "graph/agents.h", *steps, *entry
     return preamble(constants, samplers=False) + kernel_files(KERNELS, *files)
 
@@ -92,7 +92,7 @@ def working_bytes(settings: Settings, backend: str, lanes: int) -> int:
     """Returns the host's memory that a job with so many lanes takes beside its bundles."""
     network = network_of(settings)
     if backend == "numpy":
-        return (8 + 4 * max(settings.n_strategies)) * lanes * settings.sites + 100 * network.neighbours.adjacent.size
+        return in_numpy.working_bytes(settings, lanes)
     for_the_device = 4 * lanes * settings.sites if backend == "cuda" else 0
     return workspace_bytes(settings, min(lanes, network.widest)) + for_the_device
 
@@ -120,7 +120,6 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
         "per_partner": network.law.needs_xi(),
         "linear": network.law.feels_the_level,
         "mutates": job.payoffs.mutation.any(),
-        "only_copies": network.law.only_copies,
         "graphs": neighbours.graphs,
         "width": bundles.width,
         "bundles": len(bundles.places),
@@ -134,7 +133,7 @@ def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
 
 def _rows(job: Job) -> np.ndarray:
     """Returns each grid point's row of numbers, as job.h lays it out."""
-    table, ties, scales, mutation = job.payoffs
+    table, ties, scales, mutation = job.matrices
     ceilings, by_trial = _ceilings(job)
     by_layer = np.dstack([table.reshape(*ties.shape, -1), ties, 1 - scales, ceilings])
     # The rate is compared in float32, where a GPU would flush a denormal.
@@ -147,7 +146,7 @@ def _ceilings(job: Job) -> tuple[np.ndarray, np.ndarray]:
 
     And by point, whether birth-death finds parents by trial.
     """
-    network, n_strategies, table = network_of(job.settings), job.settings.n_strategies, job.payoffs.table
+    network, n_strategies, table = network_of(job.settings), job.settings.n_strategies, job.matrices.table
     games = np.array([1] if network.play.takes_the_mean else np.add(network.degree_range, network.play.own_site))
     used = [table[:, z, : n_strategies[z], : n_strategies[-1 - z], None] * games for z in range(len(n_strategies))]
     least, most = (np.column_stack([end(own, axis=(1, 2, 3)) for own in used]) for end in (np.min, np.max))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from game_model._chains.local import LocalPayoffs
+from game_model._chains.local_payoffs import MatrixPayoffs
 from game_model._checks import Ints
 from game_model._games.differences import payoff_range
 from game_model._model.model import Model
@@ -44,7 +44,7 @@ class Torus(Geometry):
     def padded_size(self) -> int:
         return (self.lattice.side + 2) ** 2
 
-    def payoffs(self, model: Model, points: Ints) -> LocalPayoffs:
+    def payoffs(self, model: Model, points: Ints) -> MatrixPayoffs:
         """Every site has as many partners. So the payoffs are shifted to begin at 0, and are summed even for a mean."""
         most, games = max(model.n_strategies), len(partners(self.lattice))
         table = np.zeros((points.size, self.play.layers, most, most))
@@ -60,7 +60,7 @@ class Torus(Geometry):
             table[:, layer, : matrix.shape[1], : matrix.shape[2]] = (matrix - least) * scale[:, None, None]
             ties[:, layer] = 16 * np.finfo(float).eps * np.abs(matrix).max(axis=(1, 2)) * games * scale
             scales[:, layer] = scale
-        return LocalPayoffs(table, ties, scales, model.mutation(points))
+        return MatrixPayoffs(table, ties, scales, model.mutation(points))
 
     def capacity(self, backend: str) -> Capacity:
         usual, more = _CAPACITIES[backend], WIDTHS[-1] // self.widest

@@ -55,15 +55,15 @@ class PlainLattices(Loaded):
 
     def _after_imitation(self, strategy: np.ndarray, agents: Ints, played: Ints, threshold: Floats) -> np.ndarray:
         """The targets' strategies, [update, lane]."""
-        own, met, most = strategy.take(agents, axis=0), strategy.take(played, axis=0), self.job.payoffs.table.shape[-1]
+        own, met, most = strategy.take(agents, axis=0), strategy.take(played, axis=0), self.job.matrices.table.shape[-1]
         bundle, layer = np.divmod(agents[:, 0] // self.settings.n_agents, self.lattice.layers)
         table = self.rows[bundle] * self.lattice.layers + layer[:, None]
-        entry, payoffs = (table * most)[:, None] + own, self.job.payoffs.table.reshape(-1, most)
+        entry, payoffs = (table * most)[:, None] + own, self.job.matrices.table.reshape(-1, most)
         payoff = np.zeros(own.shape)
         for s in range(most):
             games = np.add.reduce((met == s).view(np.uint8), axis=2, dtype=np.uint8)
             payoff += payoffs[:, s].take(entry) * games
-        tie = self.job.payoffs.ties.take(table)
+        tie = self.job.matrices.ties.take(table)
         if not self.settings.rule.takes_the_best:
             gain = payoff[:, 1] - payoff[:, 0]
             return np.where(gain * (np.abs(gain) > tie) > threshold[:, None], own[:, 1], own[:, 0])
@@ -83,7 +83,7 @@ class PlainLattices(Loaded):
     def _make(self, first: int, last: int, changed: Ints) -> None:
         """Steps within one MCS, in every bundle."""
         bundle, step = (part.ravel() for part in np.mgrid[: len(self.rows), first:last])
-        drawn = updates(self.settings, step, self.replicas[bundle], bool(self.job.payoffs.mutation.any()))
+        drawn = updates(self.settings, step, self.replicas[bundle], bool(self.job.matrices.mutation.any()))
         side, old, new = self.lattice.side, self._strategy(first), self._strategy(first + self.settings.sites)
         site = ((bundle * self.lattice.layers + drawn.layer) * side + drawn.row) * side + drawn.column
         agents, played = self._involved(site, drawn.neighbour)
@@ -98,8 +98,8 @@ class PlainLattices(Loaded):
             after[mixed] = self._after_imitation(
                 old, agents[wave[mixed]], played[wave[mixed]], drawn.threshold[wave[mixed]]
             )
-            if self.job.payoffs.mutation.any():
-                mutants = drawn.mutating[wave, None] < self.job.payoffs.mutation[self.rows[bundle[wave]]]
+            if self.job.matrices.mutation.any():
+                mutants = drawn.mutating[wave, None] < self.job.matrices.mutation[self.rows[bundle[wave]]]
                 after = np.where(mutants, drawn.newcomer[wave, None], after)
             differs[wave] = after != old[site[wave]]
             new[site[wave]] = after

@@ -52,7 +52,7 @@ def _source(job: Job, *entry: str) -> str:
         "BEST": int(settings.rule.takes_the_best),
         "OWN_SITE": int(bool(lattice_of(settings).own_site)),
         "SYNCHRONOUS": int(settings.synchronous),
-        "MUTATES": int(job.payoffs.mutation.any()),
+        "MUTATES": int(job.matrices.mutation.any()),
         "FINE": int(_rows(job)[1].any()),
         "MAX_SIDE": MAX_SIDE,
         "JOB_BYTES": JOB.itemsize,
@@ -89,11 +89,11 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
     coarse part, whose sums are exact, and the rest. That gives 1e-11. At other points the rest is zero, and changes
     no bit, so a point's replicas never depend on the others in its bundle.
     """
-    payoffs, games = job.payoffs.table, len(partners(lattice_of(job.settings)))
+    payoffs, games = job.matrices.table, len(partners(lattice_of(job.settings)))
     reach = payoffs.max(axis=(2, 3)) * games
     gaps = np.diff(np.sort(payoffs.reshape(*reach.shape, -1)), axis=-1) * games
     rounding = 4e-7 if payoffs.shape[-1] == 2 else 1e-6  # bounds, for five roundings and for a sum over partners
-    fine = ((gaps > job.payoffs.ties[..., None]) & (gaps < 1e-3 * reach[..., None])).any(axis=-1) | (
+    fine = ((gaps > job.matrices.ties[..., None]) & (gaps < 1e-3 * reach[..., None])).any(axis=-1) | (
         rounding * reach > 1e-4
     )
     fine |= job.settings.rule.takes_the_best
@@ -109,12 +109,12 @@ def _rows(job: Job) -> tuple[np.ndarray, np.ndarray]:
         for part in parts:
             part[..., 1:] -= part[..., :1]
             part[..., 0] *= games
-    margin = job.payoffs.ties + reach * np.where(fine, 1e-12, rounding)
+    margin = job.matrices.ties + reach * np.where(fine, 1e-12, rounding)
     doubt = fine * 2 * games * unit[..., 0, 0]
     by_layer = np.concatenate(
         [*(part.reshape(*reach.shape, -1) for part in parts), margin[..., None], doubt[..., None]], axis=-1
     )
-    rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.payoffs.mutation[:, None]])
+    rows = np.hstack([by_layer[:, 0], by_layer[:, -1], job.matrices.mutation[:, None]])
     # A GPU would flush a denormal, and a CPU would not.
     return np.where(np.abs(rows) < 1e-30, 0, rows).astype(np.float32), fine.any(axis=1)
 

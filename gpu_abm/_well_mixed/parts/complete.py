@@ -41,10 +41,19 @@ class CompletePart(ChainPart[CompleteChain]):
 
     def source(self, has_workspace: bool) -> str:
         payoffs = self.chain.payoffs
-        steps = formulas.steps_source(payoffs.at.formulas, has_workspace) if self.chain.depends_on_shares else ""
-        names = "payoffs.h", "choice.h", payoffs.rule.choice_part, "flow.h"
-        chain = files(*(f"complete/{name}" for name in names))
-        return files("complete/row.h") + formulas.arithmetic(payoffs) + steps + chain
+        rule = files(*(f"complete/{name}" for name in ("choice.h", payoffs.rule.choice_part, "flow.h")))
+        return files("complete/row.h") + formulas.arithmetic(payoffs) + self._payoffs_source(has_workspace) + rule
+
+    def _payoffs_source(self, has_workspace: bool) -> str:
+        """Returns the code that gives each strategy's mean payoff, and bounds on it."""
+        written = self.chain.payoffs.at.formulas
+        steps = formulas.steps_source(written, has_workspace) if self.chain.depends_on_shares else ""
+        return steps + files("complete/payoffs.h")
+
+    def _values_in_memory(self) -> int:
+        """Returns how many values of the formulas a GPU's thread holds in arrays."""
+        written = self.chain.payoffs.at.formulas
+        return len(written.entries) + formulas.steps_in_memory(written) if self.chain.depends_on_shares else 0
 
     def rows(self) -> np.ndarray:
         chain, agents, count = self.chain, self.chain.agents, len(self.chain.agents)
@@ -59,8 +68,7 @@ class CompletePart(ChainPart[CompleteChain]):
         return float(sum(self.chain.agents))
 
     def workspace_bytes(self, watched: bool) -> tuple[int, ...]:
-        moves, written = len(self.chain.moves.changes), self.chain.payoffs.at.formulas
-        values = len(written.entries) + formulas.steps_in_memory(written) if self.chain.depends_on_shares else 0
+        moves, values = len(self.chain.moves.changes), self._values_in_memory()
         if moves <= _MOST_MOVES_WRITTEN_OUT and values <= 32:
             return ()
         # Two states' rates are in use at once, and one run of the formulas on numbers or on boxes.

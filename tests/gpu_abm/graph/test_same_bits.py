@@ -9,12 +9,12 @@ import xarray as xr
 from cupy_stand_in import Race, StandIn
 
 import gpu_abm
-from game_model import Fermi, Game, Graph, Moran, snowdrift
+from game_model import Fermi, Game, Graph, Logit, Moran, snowdrift
 from game_model._model.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._engines import ensemble_of
 from gpu_abm._spatial import time_loop
-from gpu_abm._spatial.backends import BACKENDS
+from gpu_abm._spatial.backends import backends_for
 from gpu_abm._work import Span
 
 pytestmark = pytest.mark.usefixtures("fresh_backends")
@@ -36,6 +36,9 @@ CASES = {
     "birth-death by events": {"graph": graphs(payoff="sum"), "rule": Moran(40)},
     "birth-death with known leaves": {"graph": graphs(layers=1, payoff="sum"), "rule": Moran(40)},
     "birth-death by trial": {"graph": Graph.family("star:40"), "rule": Moran(0.5), "mutation": 0.01},
+    "generated death-birth": {"graph": graphs(payoff="sum"), "rule": Moran(2, order="death-birth")},
+    "generated synchronous": {"graph": graphs(update="synchronous"), "rule": Logit(2), "mutation": 0.01},
+    "generated birth-death": {"graph": Graph(graphs()[0].edges, weights=np.arange(261) / 7), "rule": Moran(3)},
 }
 
 
@@ -60,11 +63,14 @@ def test_a_word_decides_as_one_lane_where_float32_cannot():
 
 
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
-@pytest.mark.parametrize("name", ["the paper's rule", "synchronous", "birth-death by events", "birth-death by trial"])
+@pytest.mark.parametrize(
+    "name", [name for name in CASES if name.split()[0] not in ("Fermi,", "ties") and "leaves" not in name]
+)
 def test_pauses_within_an_mcs_change_nothing(name, backend, monkeypatch):
     options = DEFAULT.given({**WATCHED, "max_mcs": 7, "snapshots": [7], **CASES[name]})
     model = Model.checked(snowdrift(SWEPT[::20]), options.rule, options.mutation, options.space)
-    job, engine = ensemble_of(model, options).job(Span(0, 8, 2)), BACKENDS["graph"].choose(backend)
+    job = ensemble_of(model, options).job(Span(0, 8, 2))
+    engine = backends_for(job).choose(backend)
     unbroken, state, clocks = time_loop.run_job(engine, job, None, math.inf), None, set()
     monkeypatch.setattr(time_loop, "_FIRST_STRIDE", 190)
     monkeypatch.setattr(job.settings.geometry, "least_stride", 1)
@@ -78,9 +84,10 @@ def test_pauses_within_an_mcs_change_nothing(name, backend, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.sampled(0, 3, 4)
+@pytest.mark.sampled(0, 3, 4, 8)
 def test_cuda_gives_the_bits_of_cpu(name, device, monkeypatch):
     monkeypatch.setattr("gpu_abm._spatial.graph.device._NEIGHBOURS_OF_A_LAUNCH", 500)
+    monkeypatch.setattr("gpu_abm._spatial.generated.device._READS_OF_A_LAUNCH", 5000)
     options = {**WATCHED, "max_mcs": 7, "snapshots": [3.5, 7], **CASES[name]}
     runs = (gpu_abm.simulate(snowdrift(SWEPT[::15]), backend=backend, **options) for backend in ("cuda", "cpu"))
     xr.testing.assert_equal(*runs)

@@ -81,21 +81,6 @@ struct Agents {
     }
     INLINE Payoff payoff(const Agent& of) const { return payoff(of, strategy(of), kept(of)); }
 
-    // What it would earn with each strategy, less the most that it could. A tie is 0.
-    INLINE void shortfalls(const Agent& of, double (&found)[K]) const {
-        const Counts counts = kept(of);
-        const int own = strategy(of), meets_itself = job.own_site && job.layers == 1;
-        Payoff options[K];
-        EACH_STRATEGY(s) {
-            Counts met = counts;
-            EACH_STRATEGY(other) met.of[other] += meets_itself * ((other == s) - (other == own));
-            options[s] = payoff(of, s, met);
-        }
-        Payoff best = options[0];
-        EACH_STRATEGY(s) if (s < job.strategies_of(of.second)) best.value = larger(best.value, options[s].value);
-        EACH_STRATEGY(s) found[s] = payoff_difference(options[s], best, tie(of));
-    }
-
     // Its neighbours in its own layer that have another strategy. The agent that faces it has counted them.
     INLINE int unlike(const Agent& of) const {
         const Counts counts = kept(job.played(of.second) + of.node, of.degree + job.own_site);
@@ -126,7 +111,7 @@ struct Agents {
     INLINE bool has_ended() const {
         int whole = 0;
         ROLLED for (int at = 0; at < job.layers * K; ++at) whole += totals[at] == job.nodes;
-        return whole == job.layers && job.only_copies && row[MUTATION_AT] == 0;
+        return whole == job.layers && row[MUTATION_AT] == 0;
     }
 };
 

@@ -1,4 +1,4 @@
-// Who updates at each step, and at what random threshold, under every rule whose target is uniform. All grid points share it.
+// Who updates at each step, and at what random threshold, under the paper's rule and Fermi's. All grid points share it.
 
 #ifdef ONE_LANE
 constexpr int BLOCK = 1, DRAWN_TOGETHER = 1;
@@ -9,18 +9,15 @@ constexpr int BLOCK = 256, DRAWN_TOGETHER = 2;
 struct Step {
     u32 target;           // an agent
     u32 coarse, fine;     // 32 and 14 bits that choose its reference
-    u32 for_threshold;
     float threshold;           // the gain that a copy takes
     float mutating;       // the target mutates if the rate is above this
     int newcomer;
 
     INLINE u32 one_of(u32 degree) const { return ((u64)coarse * degree + ((u64)fine * degree >> 14)) >> 32; }
-    // For a rule with no reference.
-    INLINE double uniform() const { return (double)(i64)((u64)coarse << 21 | for_threshold >> 11) * 0x1p-53; }
 };
 
 struct alignas(4 * LANES) Block {
-    u32 target[BLOCK], coarse[BLOCK], fine[BLOCK], for_threshold[BLOCK];
+    u32 target[BLOCK], coarse[BLOCK], fine[BLOCK];
     float threshold[BLOCK], mutating[BLOCK];
     int newcomer[BLOCK];
 
@@ -35,7 +32,7 @@ struct alignas(4 * LANES) Block {
         for (int i = begin - begin % LANES; i < end; i += LANES) {
             const Bits(&word)[4] = words[i / LANES];
             set(target + i, below(job.sites(), word[0], word[3] >> 4 & 0x3fff));
-            set(coarse + i, word[1]), set(fine + i, word[3] >> 18), set(for_threshold + i, word[2]);
+            set(coarse + i, word[1]), set(fine + i, word[3] >> 18);
             set(threshold + i, job.logistic_threshold ? logistic(word[2], word[3]) : fraction(word[2], real(0.5f)));
         }
         if (job.synchronous) {
@@ -50,7 +47,7 @@ struct alignas(4 * LANES) Block {
         }
     }
 
-    INLINE Step operator[](int i) const { return {target[i], coarse[i], fine[i], for_threshold[i], threshold[i], mutating[i], newcomer[i]}; }
+    INLINE Step operator[](int i) const { return {target[i], coarse[i], fine[i], threshold[i], mutating[i], newcomer[i]}; }
 
     // Draws steps from `clock` on, up to the block's end or `stop`. Returns the place of the first, and sets `end`.
     INLINE int draw_from(const Job& job, i64 replica, i64 clock, i64 stop, int& end) {

@@ -6,7 +6,7 @@ struct Job {
     int strategies[2];  // of each layer
     int nodes, spare, layers, own_site, takes_the_mean, synchronous, logistic_threshold;
     int per_partner;  // whether the threshold is times the games of the agent that sums more of them
-    int linear, mutates, only_copies, graphs, width, bundles, leaves;
+    int linear, mutates, graphs, width, bundles, leaves;
 
     INLINE int sites() const { return layers * nodes; }
     INLINE int strategies_of(bool second) const { return second ? strategies[1] : strategies[0]; }

@@ -1,4 +1,4 @@
-// One lane's steps in order, under a rule whose target is uniform.
+// One lane's steps in order, under the paper's rule or Fermi's.
 
 constexpr int FIRST_RUN = 32;  // many a lane ends within a few steps, so a stride begins with short blocks
 

@@ -1,0 +1,25 @@
+"""The kernel's part for a well-mixed population that plays in groups."""
+
+from typing import Any
+
+from game_model._chains.groups import GroupChain
+
+from .complete import CompletePart
+from .part import files
+
+
+class GroupPart(CompletePart):
+    chain: GroupChain
+
+    def macros(self) -> dict[str, Any]:
+        return super().macros() | {"CO_PLAYERS": self.chain.degree}
+
+    def _payoffs_source(self, has_workspace: bool) -> str:
+        return files("complete/groups.h")
+
+    def _values_in_memory(self) -> int:
+        return 0
+
+    def work_of_a_turn(self) -> int:
+        views = 1 if self.chain.payoffs.rule.only_copies else self.chain.moves.n_strategies[0]
+        return 32 * len(self.chain.moves.changes) + 4 * views * self.chain.payoffs.at.constants.shape[1]
