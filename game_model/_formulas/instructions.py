@@ -65,6 +65,11 @@ class Formulas:
         return sum(instruction[0] == "constant" for instruction in self.instructions)
 
     @functools.cached_property
+    def is_polynomial(self) -> bool:
+        kinds = {instruction[0] for instruction in self.instructions}
+        return kinds <= {"share", "constant", "+", "-", "*", "negative", "square"}
+
+    @functools.cached_property
     def players(self) -> np.ndarray:
         """The strategies that meet, numbered through all populations, by [own or an opponent, entry]."""
         own, count = members(self.n_strategies), len(self.n_strategies)

@@ -238,6 +238,13 @@ def of_matrix(matrix: Any, options: EdgeOptions, where: object) -> Edges:
     entries = rows.tocoo()
     weights = None if options.ignores_weights else entries.data.astype(float)
     pairs = np.column_stack([entries.row, entries.col])
+    is_triangular = (entries.row <= entries.col).all() or (entries.row >= entries.col).all()
+    if is_triangular and not (options.ignores_directions or options.is_directed):
+        logging.getLogger("snowdrift").warning(
+            "%s has entries on one side of its diagonal only, so each edge is read as leading from its row to its "
+            "column. If each stands for an edge both ways, give ignore_directions=True (--ignore-directions).",
+            where,
+        )
     return simple(pairs, matrix.shape[0], None, where, weights, is_directed=not options.ignores_directions)
 
 

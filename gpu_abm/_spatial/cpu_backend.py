@@ -4,6 +4,7 @@ import ctypes
 
 from game_model._host.resources import usable_cores
 
+from .._device import compiler
 from .bundles import Bundles
 from .job import Backend, Job, Loaded
 from .programs import programs_for
@@ -16,7 +17,8 @@ class CpuBackend(Backend):
         self.threads = threads or usable_cores()
 
     def prepare(self, job: Job) -> ctypes.CDLL:
-        return programs_for(job.settings).cpu_library(job)
+        programs = programs_for(job.settings)
+        return compiler.library(programs.cpu_source(job), *programs.cpu_flags(job))
 
     def load(self, job: Job, bundles: Bundles, checks: object = None) -> Loaded:
         return programs_for(job.settings).on_cpu(self.prepare(job), job, bundles)

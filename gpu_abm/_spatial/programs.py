@@ -5,7 +5,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._device import compiler
 from .._device.gpu import Gpu
 from .bundles import Bundles
 from .generated import device as generated_device
@@ -25,7 +24,7 @@ class Programs(NamedTuple):
     in_numpy: Callable[[Job, Bundles], Loaded]
     working_bytes: Callable[[Settings, str, int], int]
     """From a back end and a job's lanes in all, it gives the host's memory that the job takes beside its bundles."""
-    cpu_library: Callable[[Job], ctypes.CDLL]
+    cpu_source: Callable[[Job], str]
     on_cpu: Callable[[ctypes.CDLL, Job, Bundles], Loaded]
     cuda_source: Callable[[Job], str]
     cuda_kernels: tuple[str, ...]
@@ -35,13 +34,14 @@ class Programs(NamedTuple):
 
     The CPU's times behind that are measured, and the GPU's are estimates.
     """
+    cpu_flags: Callable[[Job], list[str]] = lambda _: []
 
 
 _PROGRAMS = {
     "lattice": Programs(
         PlainLattices,
         lattice_layout.working_bytes,
-        lambda job: compiler.library(lattice_layout.cpu_source(job)),
+        lattice_layout.cpu_source,
         functools.partial(InPlace, lattice_layout.arguments),
         lattice_layout.cuda_source,
         lattice_device.KERNELS,
@@ -51,7 +51,7 @@ _PROGRAMS = {
     "graph": Programs(
         PlainGraphs,
         graph_layout.working_bytes,
-        lambda job: compiler.library(graph_layout.cpu_source(job)),
+        graph_layout.cpu_source,
         functools.partial(InPlace, graph_layout.cpu_arguments),
         graph_layout.cuda_source,
         graph_device.KERNELS,
@@ -61,12 +61,13 @@ _PROGRAMS = {
     "generated": Programs(
         PlainGraphs,
         working_bytes_of_a_generated_model,
-        on_cpu.library_for,
+        on_cpu.cpu_source,
         on_cpu.OnACpu,
         generated_device.cuda_source,
         generated_device.KERNELS,
         generated_device.OnAGpu,
         graph_device.is_faster,
+        on_cpu.flags,
     ),
 }
 

@@ -8,6 +8,8 @@ import numpy as np
 from .program import Program
 
 _STEP_BY_STEP_UP_TO = 500
+_TRACED_STEP_BY_STEP_UP_TO = 2000
+"""A longer program goes a stage at a time in NumPy, and in JAX, which would take minutes to compile it otherwise."""
 _CELLS_AT_ONCE = 2**22
 
 
@@ -44,11 +46,13 @@ class FloatArithmetic:
 
 
 def evaluate(program: Program, inputs: Sequence[Any], constants: Any, xp: Any = np) -> Any:
-    """Returns the program's outputs, by [output, ...]. In NumPy, a long program goes a stage at a time."""
+    """Returns the program's outputs, by [output, ...]."""
     arithmetic = FloatArithmetic(xp)
     with np.errstate(all="ignore"):
-        if xp is not np or len(program.instructions) <= _STEP_BY_STEP_UP_TO:
+        if len(program.instructions) <= (_STEP_BY_STEP_UP_TO if xp is np else _TRACED_STEP_BY_STEP_UP_TO):
             return xp.stack(program.run(arithmetic, inputs, constants))
+        if xp is not np:
+            return _traced_by_stages(program, arithmetic, xp.concatenate([xp.stack(inputs), constants]))
         given = np.stack([*inputs, *constants])
         parts = np.array_split(given, -(-given.shape[1] * len(program) // _CELLS_AT_ONCE) or 1, axis=1)
         return np.hstack([_in_place(program, arithmetic, part) for part in parts])
@@ -59,4 +63,11 @@ def _in_place(program: Program, arithmetic: FloatArithmetic, given: np.ndarray) 
     table[: len(given)] = given
     for operation, places, operands in program.stages:
         table[places] = getattr(arithmetic, operation)(*(table[some] for some in operands))
+    return table[np.array(program.outputs)]
+
+
+def _traced_by_stages(program: Program, arithmetic: FloatArithmetic, given: Any) -> Any:
+    table = arithmetic.xp.zeros((len(program), *given.shape[1:])).at[: len(given)].set(given)
+    for operation, places, operands in program.stages:
+        table = table.at[places].set(getattr(arithmetic, operation)(*(table[some] for some in operands)))
     return table[np.array(program.outputs)]

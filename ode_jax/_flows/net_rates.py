@@ -129,7 +129,9 @@ def _grid_growth(model: Model) -> GridGrowth:
         )
         terms = terms or growth_terms(algebra, net_rates)
         program = compiled(algebra, terms, points.size)
-    gives_payoffs = program is None or len(program.program.instructions) > _MOST_STEPS
+    gives_payoffs = program is None or (
+        len(program.program.instructions) > _MOST_STEPS and not model.payoffs.are_of_groups
+    )
     if program is None or gives_payoffs:
         terms = list(map(algebra.restated, _payoff_terms(algebra, payoffs)))
         program = compiled(algebra, terms, points.size)

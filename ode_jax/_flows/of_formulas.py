@@ -201,6 +201,10 @@ class FormulaFlow(Flow):
         """Each payoff's bounds within a box of shares, and whether the formulas may be rough there."""
         return payoff_bounds(self.payoffs.formulas, low.T, high.T, self.payoffs.constants[rows].T)
 
+    def is_rough(self, rows: Ints, low: Floats, high: Floats) -> Any:
+        """Tells whether the formulas may have a kink or a sharp bend within each box of shares."""
+        return not self.payoffs.formulas.is_polynomial and self.payoff_bounds(rows, low, high)[1]
+
     def _complain_of_the_first(self, failing: np.ndarray, rows: Ints, shares: Floats) -> None:
         """``failing`` is [payoff, state]. Only a payoff in use counts."""
         for state in np.flatnonzero((failing & self.payoffs.formulas.used(shares.T)).any(axis=0))[:1]:

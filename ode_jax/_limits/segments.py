@@ -32,6 +32,8 @@ _ERROR_OF_A_LEAP = 1e3
 """A step that may have skipped a feature is given this error, which shortens the next one about fourfold."""
 # This is the usual step-size control for a method of order 5 (Hairer, Norsett and Wanner, section II.4).
 _SAFETY, _ERROR_EXPONENT, _LEAST_FACTOR, _MOST_FACTOR = 0.9, -0.2, 0.2, 10
+_MOST_BOUNDED = 500
+"""The bounds of formulas with more instructions take too long to compile. Their corners are found as sinks are."""
 _JITTER = 100
 """A growth rate under so many times the tolerance is the solver's own noise."""
 
@@ -78,6 +80,8 @@ def _balance_of_formulas(field: Field, rates: ByPopulation, alive: list[Any], ba
 def _or_trapped_by_bounds(verdict: Any, logs: ByPopulation, field: Field) -> Any:
     """Tests formulas for being trapped. Their bounds cost as much as a step, so this comes only after a segment."""
     if not field.formulas or not field.formulas.follows_the_means or field.mutation is not None:
+        return verdict
+    if len(field.formulas.formulas.instructions) > _MOST_BOUNDED:
         return verdict
     state, trapped, low, high = shares(logs, field), field.numbers.gain_scale[0] > 0, [], []
     for own, present in zip(state, field.present, strict=True):

@@ -111,7 +111,7 @@ class TrappingRegions:
                     np.minimum(shares.min(axis=1), sinks[growing]),
                     np.maximum(shares.max(axis=1), sinks[growing]),
                 )
-                _, rough = self.flow.payoff_bounds(rows[growing], low, high)
+                rough = self.flow.is_rough(rows[growing], low, high)
                 growing = growing[inward & np.logical_not(rough)]
                 radius[growing] = _MARGIN * trial
         return shapes / radius[:, None, None] ** 2

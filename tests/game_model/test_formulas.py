@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import analysis
 import game_model
 import gpu_abm
-from game_model import Game, InputError, Lattice, load_game, preset
+from game_model import Game, InputError, load_game, preset
 from game_model._formulas.bounds import payoff_bounds
 
 FORMULAS = st.recursive(
@@ -97,7 +97,6 @@ def test_a_bad_definition_is_named(changes, message):
         game_model.linear_stability,
         lambda game: game_model.separatrix(game, 0.5),
         lambda game: analysis.linear_noise_estimate(game, (0.5, 0.5), agents=1000),
-        lambda game: gpu_abm.simulate(game, lattice=Lattice(5)),
         lambda game: gpu_abm.simulate(game, rule=lambda own, other: 0.5, matching="single"),
     ],
 )

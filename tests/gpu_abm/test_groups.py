@@ -192,7 +192,7 @@ def test_a_game_from_a_function_can_be_pickled():
 
 def test_the_corners_eigenvalues_are_formulas():
     table = sd.corner_conditions(written(["r c / size - 1", "r c / size + step(c - 2)"], 5, r=3))
-    assert table.formula.values.ravel().tolist() == ["-r/size + step(size - 3) + 1", "r/size - 1"]
+    assert table.formula.values.ravel().tolist() == ["step(size - 3) + 1 - r/size", "-1 + r/size"]
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ class Literal:
         return list(states), matrix + np.diag(1 - matrix.sum(axis=1))
 
     def run(self, state, steps, seed, replica, synchronous=False):
-        """With the kernels' own random words. Returns the state after each MCS."""
+        """It runs the paper's rule or Fermi's, with the kernels' own random words. Returns the state after each MCS."""
         sites, numbers = self.layers * self.nodes, np.arange(steps)
         words, more = (np.array(philox(seed, numbers, 0 * numbers + replica, why)).T.tolist() for why in (0, 1))
         seen, old = [], state
@@ -99,7 +99,7 @@ class Literal:
             new = old[z][node]
             if self.near[node] and (more[step][0] + 0.5) / 2**32 < self.mutation:
                 new = more[step][2] * len(self.matrices[z]) >> 32
-            elif self.near[node] and self.rule in ("proportional", "fermi"):
+            elif self.near[node]:
                 listed = sorted(self.near[node], key=lambda one: len(self.near[one]) < 15)
                 other, threshold = (
                     listed[(coarse << 14 | rest >> 18) * len(listed) >> 46],
@@ -111,9 +111,6 @@ class Literal:
                     else threshold
                 )
                 new = old[z][other] if self.gain(old, z, node, other) > threshold else new
-            elif self.near[node]:
-                passed = np.cumsum(self.weights(old, z, node))
-                new = int((passed <= (coarse << 21 | for_threshold >> 11) / 2**53 * passed[-1]).sum())
             state = with_agent(state, z, node, new)
             seen += [state] * ((step + 1) % sites == 0)
         return seen

@@ -6,7 +6,6 @@ import numpy as np
 
 from game_model._checks import Floats, Ints
 
-from ..._device import compiler
 from ..bundles import Bundles
 from ..job import Job
 from .loaded import InAKernel, rows_of
@@ -15,9 +14,12 @@ _NEVER_INTERRUPTED = ctypes.CFUNCTYPE(ctypes.c_int)(lambda: False)
 """A stride is short, so the host can stop between two."""
 
 
-def library_for(job: Job) -> ctypes.CDLL:
-    generated = rows_of(job.settings).generated
-    return compiler.library(generated.cpu_source(), generated.translation.optimisation)
+def cpu_source(job: Job) -> str:
+    return rows_of(job.settings).generated.cpu_source()
+
+
+def flags(job: Job) -> list[str]:
+    return [rows_of(job.settings).generated.translation.optimisation]
 
 
 def _in_lanes(places: Ints, lanes: int) -> Ints:

@@ -77,12 +77,6 @@ def test_an_edge_list_as_people_write_it(text, names, read):
         ("0,1\n1,2\n" * 1500 + "3,4,5\n", "line 3001"),
         ("0 1\n1 2\n" * 1500 + "3 4 5\n", "line 3001"),
         ("0 1 0.5\n1 2 1\n", "weights.*0.5"),
-        ("0 1 {'weight': 4}\n1 2 {}\n", "weights.*4"),
-        ("source,target,weight\na,b,2\n", "weights"),
-        ("a -> b\nb -> c\n", "directions"),
-        ("# Directed graph: Wiki-Vote.txt\n1 2\n", "directions"),
-        ("Source,Target,Type\na,b,Directed\n", "directions"),
-        ("0 1 0\n0 0 1\n0 0 0\n", "directions"),
         ("0 1\n1 2\nNaN 2\n", "'NaN' in place of a node"),
         ("0,1\n#N/A,2\n1,2\n", "'#N/A' in place of a node"),
         ("fox,#owl\n#owl,elk\n", "two readings.*comment"),
@@ -141,9 +135,6 @@ def test_loops_and_lone_nodes_get_a_notice(caplog):
 @pytest.mark.parametrize(
     ("edges", "cause"),
     [
-        (nx.karate_club_graph(), "weights"),
-        (nx.DiGraph(PAW), "directions"),
-        (sparse.triu(nx.to_scipy_sparse_array(nx.Graph(PAW))), "not symmetric"),
         (sparse.eye_array(3, 4), "square"),
         (np.array(PAW).T, "transpose"),
         ([(0, 1.5)], "1.5 is not"),

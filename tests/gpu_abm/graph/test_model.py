@@ -9,7 +9,7 @@ from scipy import stats
 import gpu_abm
 from game_model import Counts, Fermi, Game, Graph, InputError, Lattice, Moran, snowdrift
 
-SCHEDULED = [rule for rule in RULES if rule not in ("moran", "moran-linear")]
+SCHEDULED = ["proportional", "fermi"]
 PAW = [(0, 1), (1, 2), (2, 0), (2, 3)]
 MUTANT = Game([[1.5, 1.5], [1, 1]])
 
@@ -178,7 +178,7 @@ def test_a_few_mutants_are_placed_uniformly(counts):
     [
         ({"lattice": Lattice(3)}, "both place"),
         ({"agents": 100}, "its nodes set"),
-        ({"rule": lambda own, other: 0.5}, "cannot call"),
+        ({"rule": lambda own, other: round(own)}, "a graph cannot take"),
         ({"graph": Graph(PAW, update="synchronous"), "rule": Moran(1)}, "one parent a step"),
         ({"graph": Graph(PAW, layers=2)}, "one layer"),
         ({"graph": [Graph(PAW), Graph.family("ring:5")]}, "has nodes 5"),
