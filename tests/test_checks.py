@@ -69,7 +69,7 @@ def test_the_zoo_fails_a_faulty_method():
 def test_the_comparison_with_egttools_fails_another_model(monkeypatch):
     pytest.importorskip("egttools")
     monkeypatch.setattr(against_egttools, "Fermi", lambda intensity: Fermi(1.001 * intensity))
-    assert [row.met for row in against_egttools.run(QUICK)] == [False] * 4
+    assert [row.met for row in against_egttools.run(QUICK)] == [False] * 12
 
 
 def with_nan(result, names, blocks=range(100)):

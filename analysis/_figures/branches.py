@@ -15,6 +15,7 @@ from game_model import Game, InputError, classify
 from game_model._checks import Floats
 
 from .._results.bifurcations import refined, zeros
+from .._results.contents import populations
 from .._results.record import game_of, record_of
 from . import style
 from .averages import links_between
@@ -28,6 +29,8 @@ _LINES: dict[str, dict[str, Any]] = {
     "centre": {"color": style.GREY, "linestyle": "-.", "linewidth": 1.2},
     "neutral": {"color": style.GREY, "linestyle": "-", "linewidth": 1.0},
 }
+_HEIGHTS = {(2,): "rest point, at height $x$", (2, 2): "rest point, at height $(2x_1 + x_2)/3$"}
+"""The vertical axis's label, by the populations' numbers of strategies."""
 
 
 def only_swept(game: Game, what: str) -> str:
@@ -44,53 +47,60 @@ def plot_branches(game: Game, ax: Axes | None = None) -> Figure:
     depend on the shares, cycles and critical points take the place of the regimes.
 
     Args:
-        game: A game of two populations, with one swept parameter.
+        game: A game of one or two populations, with one swept parameter.
         ax: The axes to draw in. By default the figure is a new one.
 
     Returns:
         The figure.
 
     Raises:
-        InputError: If the game has another number of populations, or of swept parameters.
+        InputError: If the game has more populations, or another number of swept parameters.
 
     Examples:
         >>> import snowdrift as sd
         >>> sd.plot_branches(sd.preset("fig3")).savefig("branches.png")
     """
     dim = only_swept(game, "The bifurcation diagram")
-    if len(game._strategies) != 2:
+    if len(game._strategies) > 2:
         raise InputError(
-            "This diagram is of two populations. For any number, the figure of `sweep` shows the attractors."
+            "This diagram is of one or two populations. For any number, the figure of `sweep` shows the attractors."
         )
     game = refined(game)
     values, rest = game._grid.parameters[dim], ode_jax.equilibria(game)
-    k, m = len(game.strategies_1), len(game.strategies_2)
     figure, (axes,) = style.panels(ax, 1, (style.WIDTH, 4.4))
     entries = (
         _with_cycles if game_of(rest).depends_on_shares or record_of(rest).structure.takes_means else _with_regimes
     )(axes, game, rest, dim)
-    corners = [f"{a}/{c}" for a in game.strategies_1 for c in game.strategies_2]
-    style.name_rows(axes, np.linspace(1, 0, k * m), corners, None if ax else figure)
+    corners = list(map("/".join, itertools.product(*game._strategies)))
+    style.name_rows(axes, np.linspace(1, 0, len(corners)), corners, None if ax else figure)
     axes.set(xlabel=style.axis_label(dim, game_of(rest).name), xlim=(values[0], values[-1]))
-    axes.set_ylabel("rest point, at height $(2x_1 + x_2)/3$" if k == m == 2 else "rest point")
+    axes.set_ylabel(_HEIGHTS.get(tuple(map(len, game._strategies)), "rest point"))
     style.add_legend(figure, ax, entries, 2)
     if ax is None:
         style.add_title(figure, style.settings_text(style.fixed_parameters(rest)))
     return figure
 
 
-def _height(first: Floats, second: Floats) -> Floats:
-    k, m = first.shape[-1], second.shape[-1]
-    return (m * first @ np.arange(k)[::-1] + second @ np.arange(m)[::-1]) / (k * m - 1)
+def _height(*shares: Floats) -> Floats:
+    """Takes each population's shares. The corners are evenly spaced, from the first at 1 to the last at 0."""
+    height, corners = np.zeros(()), 1
+    for own in shares:
+        strategies = own.shape[-1]
+        height, corners = strategies * height + own @ np.arange(strategies)[::-1], strategies * corners
+    return height / (corners - 1)
+
+
+def _of_each_population(result: xr.Dataset, name: str) -> list[Floats]:
+    return [result[f"{name}_{z}"].values for z in populations(result)]
 
 
 def _with_cycles(axes: Axes, game: Game, rest: xr.Dataset, dim: str) -> dict[str, Any]:
     """Several rest points may have the same strategies, so each is joined to its nearest at the next grid point."""
     values, entries = rest[dim].values, dict[str, Any]()
-    states = np.concatenate([rest.shares_1, rest.shares_2], axis=-1)
+    states = np.concatenate(_of_each_population(rest, "shares"), axis=-1)
     states[rest.dimension.values > 0] = np.nan
     point, here, there = links_between(np.concatenate([states, states > 0], axis=-1)).T
-    heights = _height(rest.shares_1.values, rest.shares_2.values)
+    heights = _height(*_of_each_population(rest, "shares"))
     for kind, look in _LINES.items():
         drawn = rest.kind.values[point, here] == kind
         following = dict(zip(zip(point[drawn], here[drawn], strict=True), there[drawn], strict=True))
@@ -105,8 +115,8 @@ def _with_cycles(axes: Axes, game: Game, rest: xr.Dataset, dim: str) -> dict[str
     ends = ode_jax.bifurcation_map(game._with(**{dim: some}), 4)
     for cycle in np.flatnonzero(ends.cycle_basin.count(dim).values):
         # Each share's own extremes bound the height.
-        low, high = (ends[[f"cycle_{end}_1", f"cycle_{end}_2"]].isel(cycle=cycle) for end in ("low", "high"))
-        least, most = [np.clip(_height(*(part.values for part in end.values())), 0, 1) for end in (low, high)]
+        low, high = (_of_each_population(ends.isel(cycle=cycle), f"cycle_{end}") for end in ("low", "high"))
+        least, most = (np.clip(_height(*end), 0, 1) for end in (low, high))
         entries["range of a cycle"] = axes.fill_between(
             some, least, most, color=style.COLOURS[0], alpha=0.2, linewidth=0
         )

@@ -51,6 +51,11 @@ def mark_critical_points(
                 zorder=5,
                 **look,
             )
-        values = list(dict.fromkeys(f"{round(value, 5) + 0.0:.4g}" for value in at.tolist()))
+        values = list(dict.fromkeys(map(_in_four_digits, at.tolist())))
         entries[name + f" at {', '.join(values)}" * (len(values) <= 3)] = Line2D([], [], **look)
     return entries
+
+
+def _in_four_digits(value: float) -> str:
+    """A small value has at most five decimals, so that a rounding error reads as 0."""
+    return f"{value if abs(value) >= 0.01 else round(value, 5) + 0.0:.4g}"

@@ -84,9 +84,8 @@ class Graph:
             path: The file. Its nodes keep their names.
             columns: An edge list's two columns of nodes, and then any column of weights, in which 0 is no edge. Each
                 is a title, or a number that counts from 1. All other columns are passed over.
-            **options: The keywords of ``Graph``, apart from ``nodes`` and ``weights``. With ``directed=True``, each
-            edge
-                of a list leads from its first node to its second, even if the file does not say so.
+            **options: The keywords of ``Graph``, apart from ``nodes`` and ``weights``. With ``directed=True``,
+                each edge of a list leads from its first node to its second, even if the file does not say so.
 
         Returns:
             The graph. Its nodes are in rising order if all are whole numbers, and else as they first appear.

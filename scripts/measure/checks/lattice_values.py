@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import gpu_abm
-from game_model import Fermi, Game, Lattice, snowdrift
+from game_model import Fermi, Game, Lattice, load_game, snowdrift
 
 from ..verdicts import Row
 
@@ -57,6 +57,14 @@ def _checks(quick: bool, backend: str) -> Iterator[Check]:
         (found,) = shares(snowdrift(list(values)), None, **options)
         for (r, value), sample in zip(values.items(), found, strict=True):
             yield f"Hauert and Doebeli's, r = {r}", sample, value, 0.002
+
+    # The public goods game, from a literal loop at side 512. Cooperators take thousands of MCS to die out at r = 3.7.
+    values = {4: 0.513, 4.5: 0.749, 5: 0.930} | ({} if quick else {3.7: 0.0})
+    lattice = Lattice(128 if quick else 512, neighbourhood="von-neumann", payoff="sum")
+    options = {"lattice": lattice, "rule": Fermi(2), "replicas": 4, "max_mcs": 2000 if quick else 8000}
+    (found,) = shares(load_game("public-goods", r=list(values)), None, **options)
+    for (r, value), sample in zip(values.items(), found, strict=True):
+        yield f"the public goods game, r = {r}", sample, value, 0.002
 
     level, replicas = Game(np.ones((2, 2)), np.ones((2, 2))), 2000 if quick else 20_000
     result = gpu_abm.simulate(

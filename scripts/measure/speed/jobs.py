@@ -14,7 +14,7 @@ import xarray as xr
 from ..verdicts import Row, not_run
 from .timing import at_least, at_most, clock, timed
 
-FIRST_RELEASE, SECOND_RELEASE = "f34f413", "73862ef"
+FIRST_RELEASE, SECOND_RELEASE, THIRD_RELEASE = "f34f413", "73862ef", "c97d48e"
 ROOT = Path(__file__).parents[3]
 
 _COMMAND = "import _snowdrift_command; _snowdrift_command.main()"

@@ -87,3 +87,10 @@ def test_three_ways_to_a_probability_agree_in_one_figure():
 def test_saved_results_are_drawn_in_each_format(cli, tmp_path, line, suffix, magic):
     assert cli(f"{line} --out a.nc")[0] == cli(f"plot a.nc --format {suffix}")[0] == 0
     assert (tmp_path / f"a.{suffix}").read_bytes().startswith(magic)
+
+
+def test_the_branches_of_one_population_meet_at_its_fold():
+    """A cooperator is pivotal with a chance of at most 0.3456, at a share of 0.4."""
+    figure = analysis.plot_branches(load_game("collective-risk", risk=np.linspace(0.1, 1, 19)))
+    (fold,) = (line for line in figure.axes[0].lines if line.get_marker() == "D")
+    assert np.allclose(fold.get_xydata(), [[0.1 / 0.3456, 0.4]], atol=1e-4)
