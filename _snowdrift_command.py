@@ -16,10 +16,17 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
 _SAVING_SECONDS = 0.6
+
+
+def saves_its_work(arguments: Sequence[str]) -> bool:
+    """Tells whether the same command would go on from where this one stops."""
+    has_a_folder = any(argument.partition("=")[0] == "--out" for argument in arguments)
+    return "sweep" in arguments[:1] or ("critical" in arguments[:1] and has_a_folder)
 
 
 def _stop(number: int) -> NoReturn:
@@ -28,7 +35,7 @@ def _stop(number: int) -> NoReturn:
         if leftovers := sys.modules.get("game_model._host.leftovers"):
             with contextlib.suppress(Exception):  # it may be half imported
                 leftovers.abandon_work(_SAVING_SECONDS)
-        resume = " Finished work is saved: run the same command to go on." if sys.argv[1:2] == ["sweep"] else ""
+        resume = " Finished work is saved: run the same command to go on." if saves_its_work(sys.argv[1:]) else ""
         cursor = "\x1b[?25h\n" if os.isatty(2) else ""  # a progress bar hides it
         os.write(2, f"{cursor}Stopped.{resume}\n".encode())
     finally:

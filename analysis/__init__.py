@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 from game_model._lazy import importer
 
 if TYPE_CHECKING:
+    from ._critical.critical import critical
     from ._figures.branches import plot_branches
+    from ._figures.critical_values import plot_critical
     from ._figures.finite_size import plot_finite_size
     from ._figures.fixation import plot_fixation
     from ._figures.graph_drawing import plot_degrees
@@ -26,12 +28,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "animate_snapshots",
+    "critical",
     "fixation",
     "invasion",
     "linear_noise_estimate",
     "open_result",
     "outcomes",
     "plot_branches",
+    "plot_critical",
     "plot_degrees",
     "plot_finite_size",
     "plot_fixation",
@@ -49,12 +53,14 @@ __all__ = [
 
 _MODULES = {
     "animate_snapshots": "_figures.snapshots",
+    "critical": "_critical.critical",
     "fixation": "_finite.fixation",
     "invasion": "_finite.invasion",
     "linear_noise_estimate": "_finite.linear_noise",
     "open_result": "_results.files",
     "outcomes": "_results.statistics",
     "plot_branches": "_figures.branches",
+    "plot_critical": "_figures.critical_values",
     "plot_degrees": "_figures.graph_drawing",
     "plot_finite_size": "_figures.finite_size",
     "plot_fixation": "_figures.fixation",

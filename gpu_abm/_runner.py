@@ -94,6 +94,11 @@ class Runner(ABC, Generic[E]):
         """
 
     @classmethod
+    def replicas_to_fill(cls, engine: Engine) -> int:
+        """Returns a number of replicas that take the back end no longer than fewer would, or 0 if none is known."""
+        return 0
+
+    @classmethod
     def part_arrays(cls) -> set[str]:
         """Returns the arrays of a job that is saved part-way. There are none if it saves only finished replicas."""
         return set()

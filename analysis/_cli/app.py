@@ -4,7 +4,7 @@ from cyclopts import App, Parameter
 
 from game_model import __version__
 
-from .commands import doctor, draw, equilibria, fixation, invasion, ode, plot, reproduce, simulate, sweep
+from .commands import critical, doctor, draw, equilibria, fixation, invasion, ode, plot, reproduce, simulate, sweep
 
 app = App(
     name="snowdrift",
@@ -26,6 +26,7 @@ snowdrift doctor
 
 for command in (
     sweep.sweep,
+    critical.critical,
     simulate.simulate,
     ode.ode,
     equilibria.equilibria,

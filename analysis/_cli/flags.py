@@ -4,16 +4,19 @@ Values stay text here, to be read exactly as a study file's are.
 """
 
 import inspect
+import re
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
+from game_model import InputError
 from game_model._options import DEFAULT, OPTIONS, Option, Options
 from game_model._reading import values as read
 
 _GAME = "Game (VALUES are 0.7, or 0.1,0.2,0.5, or first:last:count)"
 AGENTS = "Agent model"
+SEARCH = "Search"
 SPACE = OPTIONS["lattice"].group
 
 PARAMETERS = {
@@ -31,7 +34,26 @@ def _gpus(name: str, written: Any) -> str:
     return ",".join(map(str, written)) if isinstance(written, list) else str(written)
 
 
+def _sizes(name: str, written: Any) -> list[Any]:
+    if re.search(r",\s*0\d", written):
+        raise InputError(f"{name} {written!r:.80} has two readings. Write each size without commas, as in 400,60000.")
+    return [read.count(name, part) for part in written.split(",")]
+
+
 FLAGS: dict[str, Option] = {
+    "along": Option(
+        SEARCH, "NAME", read.text, "The parameter to search, between its given values. Default: the only swept one."
+    ),
+    "outcome": Option(SEARCH, "NAME", read.text, "The outcome whose probability is to cross the level, such as CP/CP."),
+    "measure": Option(
+        SEARCH, "NAME", read.text, "Instead, a strategy for its time-averaged share, or an agent model's measure."
+    ),
+    "level": Option(SEARCH, "X", read.number, "The height to be crossed. Default: 0.5."),
+    "precision": Option(SEARCH, "X", read.number, "The 95% interval's half-width. Default: a thousandth of the range."),
+    "sizes": Option(SEARCH, "LIST", _sizes, "Values of N, or sides of the lattice, as in 400,6000,60000."),
+    "max_hours": Option(
+        SEARCH, "X", read.number, "A search that would take longer at one size stops early. Default: 12."
+    ),
     "preset": Option(
         _GAME, "NAME", read.word, "The values of a figure of the paper, fig1 to fig6. Flags override them."
     ),

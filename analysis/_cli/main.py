@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from cyclopts import CycloptsError, UnknownOptionError
 
+from _snowdrift_command import saves_its_work
 from game_model import InputError
 from game_model._host.errors import DeviceMismatch
 from gpu_abm import BackendError
@@ -42,7 +43,7 @@ def _in_terms_of_flags(error: Exception) -> str:
 
 def run(arguments: Sequence[str]) -> int:
     """The exit status: 2 for bad input, 1 for a failure of the machine, 141 for a closed pipe."""
-    resume = " Finished work is saved: run the same command to go on." if "sweep" in arguments[:1] else ""
+    resume = " Finished work is saved: run the same command to go on." if saves_its_work(arguments) else ""
     log, notices = logging.getLogger("snowdrift"), _Notices()
     log.addHandler(notices)
     log.setLevel(logging.INFO)

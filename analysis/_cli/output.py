@@ -68,6 +68,7 @@ def draw_result(
 ) -> None:
     from .._figures.graph_drawing import is_too_large_to_draw
     from .._figures.style import save_figure
+    from .._results.critical_tables import is_of_critical_values
 
     animated = file.suffix.lower() == ".gif"
     if not (kind or animated) and replica is None and "snapshot_1" in result and is_too_large_to_draw(result):
@@ -84,6 +85,8 @@ def draw_result(
         figure = analysis.plot_degrees(result)
     elif kind == "series":
         figure = analysis.plot_series(result)
+    elif is_of_critical_values(result):
+        figure = analysis.plot_critical(result)
     elif "fixation_probability" in result:
         figure = analysis.plot_invasion(result)
     elif "probability" in result or "estimate" in result:

@@ -11,10 +11,12 @@ import xarray as xr
 import game_model
 from game_model import Game
 from game_model._games.grid import FORMAT_VERSION
+from game_model._host.durations import duration
 from game_model._model.combinations import CLOSED_FORMS, REPLICATOR_TIME
 from game_model._model.model import Model
 
 from .._results.contents import populations, short_name
+from .._results.critical_tables import critical_rows, own, scaling_rows
 from .._results.measure_tables import measure_rows, series_rows
 from .._results.record import for_agent_models, game_of, own_name, record_of
 from .._results.rows import table_rows
@@ -22,7 +24,7 @@ from .._results.statistics import average_rows, outcome_rows
 from .._results.unresolved import with_named_outcomes
 from .model_lines import model_lines
 from .overviews import measure_overview, outcome_overview, share_overview
-from .terminal import cell, duration, print_json, print_table
+from .terminal import cell, print_json, print_table
 
 
 def _document(result: xr.Dataset, *variables: str) -> dict[str, Any]:
@@ -94,6 +96,32 @@ def ensemble(result: xr.Dataset, summary: xr.Dataset, as_json: bool) -> None:
     if "time" in result.dims:
         print_table(_share_rows(result, "mean_shares"))
     print(model_lines(result))
+
+
+def critical_values(result: xr.Dataset, out: str | None, as_json: bool) -> None:
+    attrs = result.attrs
+    if as_json:
+        print_json({**_document(result), "out": out, "rows": critical_rows(result), "scaling": scaling_rows(result)})
+        return
+    print(f"Where the {attrs['response']} crosses {attrs['level']:g} along {attrs['along']}, with a 95% interval:")
+    # An interval's ends need the digits down to a tenth of the precision.
+    digits = min(max(math.ceil(math.log10(max(map(abs, attrs["along_range"])) / attrs["precision"])) + 2, 4), 16)
+    rough = ("width", "width_error", "unresolved")
+    rows = (
+        {name: _in_three_digits(value) if name in rough else value for name, value in row.items()}
+        for row in critical_rows(result)
+    )
+    print_table(rows, digits=digits)
+    print_table(scaling_rows(result), digits=digits if own(result, "limit").isnull().any() else 3)
+    if own(result, "system_size").size > 1:
+        print("At the largest size:")
+    print(model_lines(result))
+    if out is not None:
+        print(f"Results are in {out}")
+
+
+def _in_three_digits(value: float) -> float:
+    return float(f"{value:.3g}")
 
 
 @for_agent_models(_sweep_of_agents)

@@ -15,6 +15,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from game_model._host.durations import duration
+
 _LOG_SECONDS = 30
 
 
@@ -85,7 +87,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         if stage not in tasks:
             bars.start()
             tasks[stage] = bars.add_task(stage, total=total, completed=done)
-        bars.update(tasks[stage], completed=done)
+        bars.update(tasks[stage], completed=done, total=total)
         if not console.is_terminal and time.monotonic() - logged > _LOG_SECONDS:
             logged, left = time.monotonic(), bars.tasks[-1].time_remaining
             say(f"{stage}: {done:,} of {total:,}" + (f", about {duration(left)} left" if left else ""))
@@ -95,12 +97,3 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     finally:
         if tasks:
             bars.stop()
-
-
-def duration(seconds: float) -> str:
-    unit, size = next(
-        (unit, size)
-        for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
-        if seconds >= 2 * size or size == 1
-    )
-    return f"{seconds / size:,.1f} {unit}"

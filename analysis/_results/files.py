@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
+CRITICAL_RESULT = "critical.nc"
 PARTIAL = ".snowdrift-*.partial"
 
 
@@ -93,11 +94,17 @@ def netcdf_bytes(result: "xr.Dataset") -> bytes:
     return contents.getvalue()
 
 
+def result_in(folder: Path) -> Path:
+    """Returns the folder's result. That is a sweep's, unless it has only that of a search for critical values."""
+    is_of_a_search = (folder / CRITICAL_RESULT).exists() and not (folder / "sweep.nc").exists()
+    return folder / (CRITICAL_RESULT if is_of_a_search else "sweep.nc")
+
+
 def open_result(path: PathLike) -> "xr.Dataset":
     """Open a saved result.
 
     Args:
-        path: A ``.nc`` file, or a sweep's folder.
+        path: A ``.nc`` file, or the folder of a sweep or of ``critical``.
 
     Returns:
         The dataset, as it was saved. Its variables are read from disk when they are used.
@@ -115,7 +122,7 @@ def open_result(path: PathLike) -> "xr.Dataset":
     import xarray as xr
 
     file = Path(path).expanduser()
-    file = file / "sweep.nc" if file.is_dir() else file
+    file = result_in(file) if file.is_dir() else file
     if not file.is_file():
         raise InputError(f"{file} does not exist. If a sweep was stopped, run its command again to finish it.")
     try:

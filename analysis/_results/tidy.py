@@ -10,6 +10,7 @@ from game_model._games.grid import FORMAT_VERSION
 from game_model._populations import agents_text
 
 from .contents import populations
+from .critical_tables import CRITICAL_TABLES, is_of_critical_values
 from .measure_tables import rows_of_a_csv, tidy_measures
 from .record import for_agent_models, own_name
 from .rows import table_rows
@@ -23,7 +24,6 @@ _BY_OUTCOME = ("basin_share", "replicator_basin_share", "abm_count", "abm_share"
 _RECORDED: dict[str, Any] = {"agents": agents_text, "seed": int}
 
 
-@for_agent_models(tidy_measures)
 def tidy(result: xr.Dataset, table: str | None = None) -> "pd.DataFrame":
     """A result as a data frame with one row for each observation, as the commands write it to CSV.
 
@@ -31,11 +31,12 @@ def tidy(result: xr.Dataset, table: str | None = None) -> "pd.DataFrame":
 
     Args:
         result: A result of ``simulate``, ``summarize``, ``sweep``, ``bifurcation_map``, ``integrate``, ``equilibria``,
-            ``fixation`` or ``invasion``.
+            ``fixation``, ``invasion`` or ``critical``.
         table: For ensembles and maps: ``outcomes``, a row for each grid point and outcome, with its ``abm_count``;
             ``averages``, a row for each strategy, with its time-averaged share; ``series``, the same at each time; or
             ``replicas``, a row for each, with its outcome and final counts. The default is ``outcomes``. An
-            agent model has the last three, with a row for each measure, and its default is ``averages``.
+            agent model has the last three, with a row for each measure, and its default is ``averages``. A result of
+            ``critical`` has ``critical``, which is its default, ``samples`` and ``scaling``.
 
     Returns:
         The table. The swept parameters are its first columns.
@@ -53,6 +54,15 @@ def tidy(result: xr.Dataset, table: str | None = None) -> "pd.DataFrame":
 
     if not isinstance(result, xr.Dataset) or "format_version" not in result.attrs:
         raise InputError(f"result {result!r:.60} is not a result of snowdrift-abm.")
+    if is_of_critical_values(result):
+        return pd.DataFrame(CRITICAL_TABLES[one_of("table", table or "critical", CRITICAL_TABLES)](result))
+    return _table_of(result, table)
+
+
+@for_agent_models(tidy_measures)
+def _table_of(result: xr.Dataset, table: str | None) -> "pd.DataFrame":
+    import pandas as pd
+
     if not {"absorbed", "abm_share", "basin_share"} & set(result):
         if table is not None:
             raise InputError(f"table {table!r} belongs to an ensemble or a map, and this result has only one table.")

@@ -16,7 +16,7 @@ from ode_jax._pieces import Basins, Block, require_backend, run_block
 from .checkpoint import Checkpoint
 from .head_start import HeadStart
 from .ode_maps import OdeMap
-from .study import Study
+from .study import Study, Totals
 from .workers import ClusterWorkers
 
 Progress = Callable[[str, int, int], None]
@@ -27,8 +27,8 @@ _log = logging.getLogger("snowdrift")
 class Ensembles:
     """The totals of a sweep's replicas, and the record of how those were drawn and checked."""
 
-    def __init__(self, study: Study) -> None:
-        self.totals: Any = study.new_totals()
+    def __init__(self, totals: Totals) -> None:
+        self.totals: Any = totals
         self.draws: collections.Counter[str] = collections.Counter()
         self._device_check = audit.no_totals()
 
@@ -67,7 +67,7 @@ def run_both(
         return basins
 
     if not (runner.leaves_cores_idle or head_start.goes_on):
-        return run_maps(report), _run_ensembles(study, checkpoint, runner, report)
+        return run_maps(report), run_ensembles(study, checkpoint, runner, report)
     lock = threading.Lock()
 
     def in_turn(stage: str, done: int, total: int) -> None:
@@ -83,7 +83,7 @@ def run_both(
     with ThreadPoolExecutor(1) as beside:
         try:
             basins = beside.submit(run_maps, in_turn)
-            ensembles = _run_ensembles(study, checkpoint, runner, unless_the_ode_failed)
+            ensembles = run_ensembles(study, checkpoint, runner, unless_the_ode_failed)
             return basins.result(), ensembles
         finally:
             stopped.set()
@@ -142,8 +142,11 @@ def _run_blocks(ode: OdeMap, span: Span, runner: Runner, head_start: HeadStart) 
     return in_threads(run, ode.blocks(span), threads)
 
 
-def _run_ensembles(study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress) -> Ensembles:
-    tally, total = Ensembles(study), len(study.ensemble.whole)
+def run_ensembles(
+    study: Study, checkpoint: Checkpoint, runner: Runner, report: Progress, totals: Totals | None = None
+) -> Ensembles:
+    """Runs the replicas that the checkpoint lacks. All go into ``totals``, which are by default the study's own."""
+    tally, total = Ensembles(totals or study.new_totals()), len(study.ensemble.whole)
     if not total:
         return tally
 

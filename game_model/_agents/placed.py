@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._checks import InputError, whole_number
+from .._checks import Floats, InputError, whole_number
 from .._games.grid import Grid, Variables
 from .._model.datasets import recorded_dataset
 from .._model.record import AgentRecord
@@ -72,6 +72,10 @@ class PlacedModel:
         if line and not isinstance(structure, OnALattice):
             raise given._source.error(line, "Only on a lattice has an agent a `row` and a `column`. Use its `index`.")
         return cls(given, structure)
+
+    def at(self, name: str, values: Floats) -> "PlacedModel":
+        """Returns the model with other values of one parameter."""
+        return PlacedModel(AgentModel._of(self.source, {**self.grid.parameters, name: values}), self.structure)
 
     @property
     def source(self) -> Source:

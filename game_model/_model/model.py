@@ -35,7 +35,7 @@ from .record import GameRecord, values_text
 def require_a_game(game: Any) -> None:
     if not isinstance(game, Game):
         is_of_agents = type(game).__name__ == "AgentModel"  # its module imports this one
-        advice = " Only `simulate` and `sweep` take an agent model, which has no ODE and no exact solver."
+        advice = " Only `simulate`, `sweep` and `critical` take an agent model, which has no ODE and no exact solver."
         raise InputError(f"game {game!r:.60} is not a game_model.Game.{advice * is_of_agents}")
 
 

@@ -65,6 +65,13 @@ def for_a_game(lattice: Lattice, populations: int) -> Lattice:
     return replace(lattice, **play.settled(min(populations, 2))._asdict())
 
 
+def with_side(lattice: Lattice, side: int) -> Lattice:
+    """Returns it with another side. What was left to the game to settle still is."""
+    resized = replace(lattice, side=side)
+    vars(resized)["_as_given"] = vars(lattice).get("_as_given")
+    return resized
+
+
 def neighbours(lattice: Lattice) -> tuple[tuple[int, int], ...]:
     """Returns where a site's neighbours are, as steps down and across."""
     return _AROUND if lattice.neighbourhood == "moore" else _AROUND[:4]

@@ -120,6 +120,11 @@ class WellMixedRunner(Runner[WellMixedEnsemble]):
         options = ensemble.options
         return find_engine, options.backend, options.threads, ensemble.first_job(), len(ensemble.whole)
 
+    @classmethod
+    def replicas_to_fill(cls, engine: Engine) -> int:
+        # A CPU's number depends on its cores, and a result must not.
+        return engine.least if engine.name == "cuda" else 0
+
     def run(self, missing: list[Span], store: Store, save: Save, report: Report) -> None:
         self.ensemble.say_if_selection_is_lost(self.engine.name)
         total, backlog = len(self.ensemble.whole), _Backlog(self, missing)

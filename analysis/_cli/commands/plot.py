@@ -10,7 +10,7 @@ from game_model._checks import one_of
 from game_model._options import FIGURE_FORMATS
 from game_model._reading.values import number
 
-from ..._results.files import writable_file
+from ..._results.files import result_in, writable_file
 from ..flags import FLAGS, takes
 from ..output import draw_result
 from ..terminal import say
@@ -62,8 +62,7 @@ def plot(result: str, /, **flags: Any) -> None:
 
 def _default_figure(source: Path) -> Path:
     """Returns the figure's path without its ending. A sweep's has the name that the sweep itself gave it."""
-    if source.is_dir():
-        return source / "bifurcation"
+    source = result_in(source) if source.is_dir() else source
     return source.with_name("bifurcation" if source.name == "sweep.nc" else source.stem)
 
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from game_model import InputError
-from game_model._host.resources import usable_cores
 from game_model._options import SWEEP_DEFAULT
 
 from .. import jax_settings, terminal
+from ..cluster_flags import cluster_of
 from ..flags import SWEEP_FLAGS, takes
 from ..idle_flags import say_what_plays_no_part
 from ..settings import read_flags, resolved
@@ -45,16 +45,10 @@ def sweep(**flags: Any) -> None:
         return
     if folder is None:
         raise InputError("out is needed: the folder for the results, as in --out out/fig3.")
-    from ..._sweeps.cluster import cluster_client
     from ..._sweeps.sweep import run_sweep
 
-    workers, gpus = settings.get("workers"), settings.get("gpus")
-    if isinstance(workers, int) and workers > 0 and options.threads is None:
-        options = replace(options, threads=max(usable_cores() // workers, 1))
-    if gpus is not None and options.backend == "auto":
-        options = replace(options, backend="cuda")
-    with cluster_client(workers, gpus, settings.get("scheduler")) as client, terminal.progress_bars() as report:
-        summary = run_sweep(model, options, folder, client, report)
+    with cluster_of(settings) as (client, suited), terminal.progress_bars() as report:
+        summary = run_sweep(model, replace(options, **suited), folder, client, report)
     from .. import reports
 
     reports.sweep(summary, folder, as_json)

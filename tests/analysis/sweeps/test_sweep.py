@@ -352,7 +352,7 @@ def test_a_failure_of_the_ode_stops_the_replicas_beside_it(tmp_path, monkeypatch
 
     monkeypatch.setattr(WellMixedRunner, "leaves_cores_idle", True)
     monkeypatch.setattr(stages, "_run_map", fail)
-    monkeypatch.setattr(stages, "_run_ensembles", report_for_a_minute)
+    monkeypatch.setattr(stages, "run_ensembles", report_for_a_minute)
     with pytest.raises(InputError, match="the ODE failed"):
         analysis.sweep(preset("fig3", r=[0.5, 0.7]), tmp_path, replicas=5)
 
