@@ -44,10 +44,9 @@ def _of_the_status(question: Question, turn: Turn) -> str:
     subject, whole = f"the {question.response.title}", "{} from {:g} to {:g}".format(along, *question.ends)
     last = turn.rounds[-1]
     if crossing.status == NO_CROSSING:
-        return (
-            f"{subject} does not cross {level:g}. For {whole}, it lies between {last.mean.min():.3g} and "
-            f"{last.mean.max():.3g}. Try a wider range."
-        )
+        least, greatest = f"{last.mean.min():.3g}", f"{last.mean.max():.3g}"
+        heights = f"stays at {least}" if least == greatest else f"lies between {least} and {greatest}"
+        return f"{subject} does not cross {level:g}. For {whole}, it {heights}. Try a wider range."
     if crossing.status == UNDECIDED:
         doubtful = last.values[question.level.sides(last) == 0]
         return (
@@ -65,8 +64,8 @@ def _of_the_status(question: Question, turn: Turn) -> str:
         )
     if crossing.status == TOO_SLOW:
         return (
-            f"a precision of {question.precision:g} would take about {duration(crossing.seconds_needed)}, so the "
-            f"search has stopped at {crossing.half_width:.2g}. The time goes as 1 / precision^2. To go on, give a coarser "
+            f"a precision of {question.precision:g} would take about {duration(crossing.seconds_needed)}. The search "
+            f"has stopped at {crossing.half_width:.2g}. The time goes as 1 / precision^2. To go on, give a coarser "
             "precision, or raise max_hours (--max-hours)."
         )
     assert crossing.status == FOUND

@@ -45,7 +45,8 @@ def dataset_of(question: Question, turns: Turns, limits: Floats, seed: int, back
     if question.chooses_the_tolerance:
         attrs.pop("tolerance", None)
     model = largest.model
-    return recorded_dataset(model.record, question.others, model.structure, variables, {"system_size": sizes}, attrs)
+    coords = {"system_size": sizes, **model.names_as_coords()}
+    return recorded_dataset(model.record, question.others, model.structure, variables, coords, attrs)
 
 
 def _by_size(turns: Turns) -> dict[str, Any]:

@@ -39,7 +39,7 @@ _MOST_MISFITS = 3
 _FINEST_JUMP = 1e-3
 """A turn that is sharper than this part of the precision is called a jump."""
 _SECONDS_BEFORE_A_FORECAST = 10.0
-"""A search runs so long before it gives up. Until then, a small jump may look like a gentle slope."""
+"""A search may run about so long before it gives up. Until then, a small jump may look like a gentle slope."""
 _WORTH_OF_A_FIT = 150
 """A bracket needs about so many times the replicas of a fit that is as narrow."""
 
@@ -95,8 +95,9 @@ class Curve:
         largest = max(reversed(self.rounds), key=lambda one: one.total)
         return replicas * largest.seconds / largest.total
 
-    def is_out_of_reach(self, replicas: float) -> bool:
-        spent = sum(one.seconds for one in self.rounds)
+    def is_out_of_reach(self, replicas: float, in_the_next_round: float) -> bool:
+        """Tells whether so many more ``replicas`` would take too long."""
+        spent = sum(one.seconds for one in self.rounds) + self.seconds_for(in_the_next_round)
         is_sure = spent >= min(_SECONDS_BEFORE_A_FORECAST, self._allowed_seconds)
         return is_sure and self.seconds_for(replicas) > self._allowed_seconds
 
@@ -125,7 +126,7 @@ class Search:
             curve.survey(self._replicas)
         while self._is_in_doubt() and len(curve.surveys) < _MOST_SURVEYS:
             more = max(4 * curve.surveys[-1].replicas, self._replicas)
-            if more * VALUES > most_replicas or curve.is_out_of_reach(more * VALUES):
+            if more * VALUES > most_replicas or curve.is_out_of_reach(more * VALUES, more * VALUES):
                 break
             curve.survey(more)
         return self._crossing()
@@ -141,7 +142,7 @@ class Search:
                 return found._replace(status=JUMP) if may_jump else found
             is_a_scan = self._narrows or may_jump or self._fit is None or self._misfits >= _MOST_MISFITS
             request = self._scan(bracket, precision) if is_a_scan else self._focused(bracket, precision)
-            if self._curve.is_out_of_reach(request.replicas_to_come):
+            if self._curve.is_out_of_reach(request.replicas_to_come, request.replicas * VALUES):
                 return found._replace(status=TOO_SLOW, seconds_needed=self._curve.seconds_for(request.replicas_to_come))
             self._take_in(self._curve.sample(request), bracket, is_a_scan)
         return found

@@ -110,7 +110,11 @@ class PlacedModel:
         }
         return AgentRecord(self.structure.record, list(self.grid.parameters), agent.name, self.source.text, fields)
 
+    def names_as_coords(self) -> dict[str, list[str]]:
+        """Returns the measures' names, as a result lists them."""
+        return {"measure": list(self.given.measures)}
+
     def dataset(self, variables: Variables, coords: Mapping[str, Any], attrs: Mapping[str, Any]) -> "xr.Dataset":
         """Returns a result: these variables over the grid, with the measures' names and the model's record."""
-        coords = {"measure": list(self.given.measures), **coords}
+        coords = {**self.names_as_coords(), **coords}
         return recorded_dataset(self.record, self.grid, self.structure, variables, coords, attrs)

@@ -49,7 +49,7 @@ def payoff_variables(model: Model) -> Variables:
 
 def as_dataset(model: Model, variables: Variables, coords: Mapping[str, Any], attrs: Mapping[str, Any]) -> "xr.Dataset":
     """Returns the result of a game: these variables over its grid, with its strategies' names and its record."""
-    names = {f"strategy_{z}": list(side) for z, side in enumerate(model.strategies, start=1)}
+    names = model.names_as_coords()
     uses_xi = model.rule.needs_xi() and ("agents" in attrs or attrs.get("time_scale") == "mcs")
     if model.payoffs.depend_on_shares and uses_xi:
         agents = agents_in_each(attrs["agents"], len(model.n_strategies)) if "agents" in attrs else None

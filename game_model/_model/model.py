@@ -240,6 +240,10 @@ class Model:
     def strategies(self) -> Strategies:
         return self.game._strategies[: self.structure.populations]
 
+    def names_as_coords(self) -> dict[str, list[str]]:
+        """Returns the strategies' names, as a result lists them."""
+        return {f"strategy_{z}": list(own) for z, own in enumerate(self.strategies, start=1)}
+
     @property
     def share_names(self) -> list[list[str | None]]:
         """For each strategy of each population, the name that the game's file gives to its share, or None."""

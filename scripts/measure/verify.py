@@ -14,6 +14,7 @@ from .checks import (
     accuracy,
     against_egttools,
     agent_models,
+    critical_values,
     graph_values,
     installed,
     lattice_values,
@@ -46,6 +47,7 @@ SECTIONS: dict[str, Callable[[argparse.Namespace], Iterator[Row]]] = {
     "lattice": lattice_values.run,
     "graphs": graph_values.run,
     "agents": agent_models.run,
+    "critical": critical_values.run,
     "signals": signals.run,
     "platforms": platforms.run,
 }

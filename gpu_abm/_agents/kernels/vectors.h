@@ -52,8 +52,7 @@ constexpr int LANES = 1;
 #endif
 
 // A number has several vectors, its *parts*, so that the processor has independent work while it waits for each.
-// With more than four, a formula's values no longer fit the registers.
-constexpr int MOST_PARTS = 4;
+// The translator sets MOST_PARTS.
 constexpr int LANES = WANTED_LANES < WIDTH ? WIDTH : WANTED_LANES > MOST_PARTS * WIDTH ? MOST_PARTS * WIDTH : WANTED_LANES;
 constexpr int PARTS = LANES / WIDTH;
 constexpr int BYTE_LANES = LANES < 16 ? 16 : LANES;
@@ -108,7 +107,7 @@ INLINE Vector widened(const signed char* bytes) { return Vector{(double)bytes[0]
 #endif
 
 // `signs_of` gives a bit for each byte that is negative. `as_bytes` gives -1 for each bit that is set, and else 0.
-#if WIDTH == 8 && WANTED_LANES >= 32
+#if MOST_PARTS * WIDTH >= 32 && WANTED_LANES >= 32
 
 INLINE u32 signs_of(Bytes bytes) { return _mm256_movemask_epi8((__m256i)bytes); }
 INLINE Bytes as_bytes(u32 bits) {

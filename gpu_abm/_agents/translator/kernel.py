@@ -26,6 +26,11 @@ from .ranges import Ranges
 _PACKAGE = __package__.rpartition(".")[0]
 _RUNTIME = ("vectors.h", "values.h", "functions.h", "rare_functions.h", "draws.h", "space.h", "memory.h", "stride.h")
 MOST_LANES = 32
+_MOST_PARTS, _MOST_PARTS_IF_GENERATED = 4, 8
+"""The vectors of one number. With more than four, a formula's values no longer fit the registers.
+
+A generated model works mostly in bytes. It gains more from sharing each step's draws and addresses than it loses.
+"""
 _LANES_OF_A_LARGE_MODEL = 8
 
 LARGE, VERY_LARGE = 1500, 3000
@@ -81,6 +86,7 @@ def translated(program: Program, space: SpaceShape, is_generated: bool = False) 
     constants = {
         "LATTICE_DEGREE": space.lattice_degree,
         "SIDE": space.side,
+        "MOST_PARTS": _MOST_PARTS_IF_GENERATED if is_generated else _MOST_PARTS,
         "IS_LARGE": size > LARGE,
         "IS_A_GRAPH": space.is_a_graph,
         "IS_WEIGHTED": space.is_weighted,

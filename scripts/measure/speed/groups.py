@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import importlib.util
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from gpu_abm._device import compiler
 
 from ..verdicts import Row, not_run
 from .jobs import ROOT, THIRD_RELEASE, best_in_turns, python_in, unpack_release
-from .timing import at_least, clock, each_vector_width, one_core, per_unit, same_answer
+from .timing import at_least, clock, each_vector_width, one_core, per_unit, same_answer, timed
 
 _LATTICE = sd.Lattice(256, neighbourhood="von-neumann", payoff="sum")
 _INTENSITY, _MCS, _ROUNDS = 2, 100, 3
@@ -30,6 +31,16 @@ graph, game = gm.Graph.family("{family}"), gm.snowdrift(np.linspace(0.3, 0.6, 64
 options = dict(graph=graph, rule=gm.{rule}, replicas=1, max_mcs=50, seed=1, backend="cpu", threads=1)
 updates = int(gpu_abm.simulate(game, **options).mcs.sum()) * graph.nodes
 print(min(timeit.repeat(lambda: gpu_abm.simulate(game, **options), number=1, repeat=2)) / updates)
+"""
+_EGTTOOLS = """
+import os, time
+os.environ["OMP_NUM_THREADS"] = "1"
+import egttools
+game = egttools.games.OneShotCRD(1, 0.1, 0.5, 6, 3)
+process = egttools.numerical.PairwiseComparisonNumerical(50, game, 100_000)
+began = time.perf_counter()
+chance = process.estimate_fixation_probability(0, 1, {replicas}, 10**8, 1)
+print(time.perf_counter() - began, chance)
 """
 
 
@@ -88,37 +99,20 @@ def _rules_of_graphs(processor: str, factor: float) -> Iterator[Row]:
                 yield at_least(work, ratio, 4 * factor, detail)
 
 
-def _one_mutant(agents: int = 50, intensity: float = 5, theirs: int = 20_000, ours: int = 1_000_000) -> Iterator[Row]:
-    """One defector enters a population of cooperators, who play the collective-risk dilemma in groups of 6."""
-    try:
-        import egttools
-    except ModuleNotFoundError:
+def _one_mutant(theirs: int = 10_000, ours: int = 1_000_000) -> Iterator[Row]:
+    """One defector enters 49 cooperators, who play the collective-risk dilemma in groups of 6."""
+    if not importlib.util.find_spec("egttools"):
         yield not_run("one mutant against EGTtools", "it is not installed")
         return
-    # EGTtools numbers the defector 0. A cooperator there loses a share of what it has left.
-    their_game = egttools.games.OneShotCRD(1, 0.1, 0.5, 6, 3)
-    simulation = egttools.numerical.PairwiseComparisonNumerical(agents, their_game, 10_000)
-    game = sd.Game.from_group(
-        lambda strategy, counts: their_game.payoffs()[strategy, egttools.calculate_state(6, counts.astype(np.uint64))],
-        ["D", "C"],
-        size=6,
-    )
-    shares = {}
-
-    def run_ours() -> int:
-        options = {"replicas": ours, "max_mcs": 1e6, "seed": 1, "backend": "cpu", "threads": 1}
-        runs = sd.simulate(game, sd.Counts([1, agents - 1]), rule=sd.Fermi(intensity), **options)
-        shares["ours"] = float((runs.counts_1[:, 0] == agents).mean())
-        return ours
-
-    def run_theirs() -> int:
-        shares["theirs"] = simulation.estimate_fixation_probability(0, 1, theirs, 10**7, intensity)
-        return theirs
-
-    time = per_unit({"ours": run_ours, "theirs": run_theirs}, 2)
-    detail = f"{clock(time['ours'])} and {clock(time['theirs'])} a replica"
-    yield at_least("a million replicas of one mutant in groups of 6", time["theirs"] / time["ours"], 100, detail)
-    yield same_answer("EGTtools", shares["ours"], shares["theirs"], 4.5 * np.sqrt(shares["ours"] / theirs))
+    options = {"rule": sd.Fermi(1), "max_mcs": 1e6, "seed": 1, "backend": "cpu", "threads": 1}
+    run = functools.partial(sd.simulate, sd.load_game("collective-risk"), sd.Counts([49, 1]), **options)
+    run(replicas=ours)  # This builds the kernel.
+    seconds, runs = timed(functools.partial(run, replicas=ours))
+    their_seconds, their_share = map(float, python_in(ROOT, "-c", _EGTTOOLS.format(replicas=theirs)).split())
+    each, their_each, share = seconds / ours, their_seconds / theirs, float((runs.counts_1[:, 0] == 0).mean())
+    detail = f"{clock(each)} and {clock(their_each)} a replica"
+    yield at_least("a million replicas of one mutant in groups of 6, against EGTtools", their_each / each, 100, detail)
+    yield same_answer("EGTtools", share, their_share, 4.5 * np.sqrt(share / theirs))
 
 
 def speed() -> Iterator[Row]:
