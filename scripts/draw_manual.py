@@ -1,6 +1,4 @@
-"""Makes the figures of the gallery, the tutorial and the examples of agent models in docs/figures, by running
-those pages' own examples.
-"""
+"""Makes the figures of several pages of the manual in docs/figures, by running those pages' own examples."""
 
 import contextlib
 import shlex
@@ -19,10 +17,11 @@ from manual import ROOT, run_examples
 if __name__ == "__main__":
     rcParams["font.size"] = 9
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for page in ("gallery", "tutorial", "agent-examples"):
+        for page in ("gallery", "tutorial", "agent-examples", "critical"):
             run_examples(ROOT / f"docs/{page}.md", lambda line: (run(shlex.split(line)), "", ""))
         made = {path: path.name for kind in ("gallery", "agents") for path in Path().glob(f"{kind}-*.png")}
         made |= {Path("out/first/bifurcation.png"): "tutorial-sweep.png"}
         made |= {Path("out/hunters/bifurcation.png"): "tutorial-hunters.png"}
+        made |= {Path("out/critical/critical.png"): "critical.png"}
         for path, name in made.items():
             shutil.copy(path, ROOT / "docs/figures" / name)
