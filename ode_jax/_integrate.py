@@ -1,18 +1,14 @@
-"""Trajectories at chosen times, by the eighth-order Dormand-Prince method with adaptive steps."""
+"""Trajectories at chosen times, by an eighth-order Runge-Kutta method with adaptive steps."""
 
-import functools
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import diffrax
-import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from game_model import Counts, Game
-from game_model._checks import InputError, increasing_times, whole_number
+from game_model._checks import Bools, Floats, InputError, Ints, increasing_times, whole_number
 from game_model._games.grid import Parameter, Variables
 from game_model._host.machine import release_free_memory
 from game_model._host.resources import require_memory
@@ -22,15 +18,16 @@ from game_model._model.starts import Shares, many_start_shares, start_shares
 from game_model._options import DEFAULT
 from game_model._rules.known import GivenRule, rule_of
 
-from ._flows.batches import in_batches, take
 from ._flows.choice import flow_of
-from ._flows.field import ByPopulation, Field, growth, is_too_long, needs_a_step_guard, prepare, shares
-from ._pieces import chosen_backend
+from ._flows.field import ByPopulation, Field, prepare
+from ._flows.flow import Flow
+from ._flows.trees import take
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_TOLERANCE = 1e-12
+_MOST_IN_NUMPY = 128
+"""Up to so many trajectories are solved without JAX, which takes seconds to load and to compile."""
 
 
 def integrate(
@@ -49,7 +46,8 @@ def integrate(
 ) -> "xr.Dataset":
     """Each population's shares at ``times``, from a start at time 0, at every grid point.
 
-    It integrates the logarithms of the shares by diffrax's Dopri8, a method of Prince and Dormand (1981).
+    It integrates the logarithms of the shares by an eighth-order method of Dormand and Prince. A few short trajectories
+    go to SciPy's DOP853, and all else to diffrax's Dopri8 in JAX.
 
     Args:
         game: The game, with any grid of parameters.
@@ -63,7 +61,8 @@ def integrate(
         matching: As for ``simulate``. The sizes of the populations play no part in the limit.
         mutation: The chance that a target takes a random strategy.
         max_steps: The most steps that the solver may take for each trajectory.
-        ode_backend: Where the solver runs: ``cpu``, ``cuda``, or ``auto``, which takes the CPU.
+        ode_backend: ``cpu`` or ``cuda`` runs the solver in JAX there. ``auto`` takes the CPU, and leaves JAX out of a
+            small job. In a long loop of small jobs, ``cpu`` is faster.
 
     Returns:
         ``shares_1`` (..., time, strategy_1) and so on for each population, and a ``status`` (...). That is ``ok``, or
@@ -140,31 +139,16 @@ def _trajectories(
     stacklevel: int = 3,
 ) -> "xr.Dataset":
     times, time_scale = increasing_times(times), model.time_scale(time_scale)
-    backend = chosen_backend(DEFAULT.given({"ode_backend": ode_backend}).ode_backend)
-    solve = functools.partial(_solve, max_steps=whole_number("max_steps", max_steps, 1, 10**9))
-    width, per_trajectory = len(starts[0]), times.size * sum(model.n_strategies)
-    total = model.grid.size * width
+    asked = DEFAULT.given({"ode_backend": ode_backend}).ode_backend
+    max_steps, width = whole_number("max_steps", max_steps, 1, 10**9), len(starts[0])
+    total, per_trajectory = model.grid.size * width, times.size * sum(model.n_strategies)
     require_memory(total * (8 * per_trajectory + 40), f"{total:,} trajectories", "Use fewer times, starts or points.")
-    paths, finished = np.empty((total, times.size, sum(model.n_strategies))), np.empty(total, bool)
-    batch = 1 if total <= 4 or per_trajectory > 2**16 else 64
-    numbers_each = flow_of(model, time_scale, np.zeros(1, np.int64)).numbers_each
-    block = batch * max(1, 2**19 // (per_trajectory + numbers_each) // batch)
-    # Each number of times costs a compilation, so small jobs round theirs up by repeating the last.
-    padded = np.pad(times, (0, -times.size % 640 if batch == 1 else 0), "edge")
-    for first in range(0, total, block):
-        which = np.arange(first, min(first + block, total))
-        start = take(starts, which % width)
-        points, rows = np.unique(which // width, return_inverse=True)
-        flow = flow_of(model, time_scale, points)
-        field, logs = prepare(flow, rows, start)
-        solved, finished[which], last = in_batches(
-            solve, (field, logs, flow.speed[rows, None] * padded), batch, backend
-        )
-        if not finished[which].all():
-            flow.explain_stalls(rows[~finished[which]], last[~finished[which]])
-        paths[which] = solved[:, : times.size]
-        if times[0] == 0:
-            paths[which, 0] = np.concatenate(start, axis=1)
+    job = _Job(model, time_scale, starts, times, max_steps)
+    solved = job.by_scipy() if asked == "auto" and total <= _MOST_IN_NUMPY else None
+    backend = "cpu" if asked == "auto" else asked
+    paths, finished, solver = solved or job.by_diffrax(backend)
+    if times[0] == 0:
+        paths[:, 0] = np.tile(np.hstack(starts), (model.grid.size, 1))
     release_free_memory()
     if not finished.all():
         warnings.warn(
@@ -176,42 +160,53 @@ def _trajectories(
     variables: Variables = by_population(model, {"shares": (("start", "time"), paths.reshape(*shape, times.size, -1))})
     variables["status"] = ("start",), np.where(finished, "ok", "max_steps").reshape(shape)
     coords = {"time": times, **start_coords(starts)}
-    attrs = {"time_scale": time_scale, "method": "Dopri8", "backend": "jax", model.grid.free("ode_backend"): backend}
+    attrs = {"time_scale": time_scale, **solver, model.grid.free("ode_backend"): backend}
     return as_dataset(model, variables, coords, attrs)
 
 
-class _GuardedController(diffrax.PIDController):
-    """It also refuses a step that may have passed over a narrow feature of the formulas."""
+class _Job(NamedTuple):
+    """The trajectories from each start at each grid point.
 
-    def adapt_step_size(self, t0: Any, t1: Any, y0: Any, y1_candidate: Any, args: Any, y_error: Any, *rest: Any) -> Any:
-        is_a_leap = is_too_long(y0, y1_candidate, t1 - t0, args)
-        y_error = jax.tree.map(lambda part: jnp.where(is_a_leap, 1.0, part), y_error)
-        return super().adapt_step_size(t0, t1, y0, y1_candidate, args, y_error, *rest)
+    Each solver gives their shares by [trajectory, time, strategy], whether each was finished, and its own attributes.
+    """
 
+    model: Model
+    time_scale: str
+    starts: Shares
+    times: Floats
+    max_steps: int
 
-@functools.partial(jax.jit, static_argnames="max_steps")
-def _solve(batch: Any, max_steps: int) -> Any:
-    def one(field: Field, logs: ByPopulation, times: Any) -> Any:
-        solution = diffrax.diffeqsolve(
-            diffrax.ODETerm(growth),
-            diffrax.Dopri8(),
-            t0=0.0,
-            t1=jnp.maximum(times[-1], 1e-200),
-            dt0=1e-2 if field.mutation is None else 1e-17,
-            y0=logs,
-            args=field,
-            saveat=diffrax.SaveAt(
-                subs=[diffrax.SubSaveAt(ts=times), *[diffrax.SubSaveAt(t1=True)] * bool(field.formulas)]
-            ),
-            stepsize_controller=(_GuardedController if needs_a_step_guard(field) else diffrax.PIDController)(
-                rtol=_TOLERANCE, atol=_TOLERANCE
-            ),
-            adjoint=diffrax.ForwardMode(),
-            max_steps=max_steps,
-            throw=False,
-        )
-        saved: Any = solution.ys
-        paths = [jnp.concatenate(jax.vmap(shares, in_axes=(0, None))(part, field), axis=1) for part in saved]
-        return paths[0], solution.result == diffrax.RESULTS.successful, paths[-1][-1]
+    @property
+    def _total(self) -> int:
+        return self.model.grid.size * len(self.starts[0])
 
-    return jax.vmap(one)(*batch)
+    def _prepared(self, which: Ints) -> tuple[Flow, Ints, Field, ByPopulation]:
+        """Returns the flow of these trajectories, their rows in it, their field and their starting logarithms."""
+        point, start = np.divmod(which, len(self.starts[0]))
+        points, rows = np.unique(point, return_inverse=True)
+        flow = flow_of(self.model, self.time_scale, points)
+        return flow, rows, *prepare(flow, rows, take(self.starts, start))
+
+    def by_scipy(self) -> tuple[Floats, Bools, dict[str, str]] | None:
+        from ._paths import by_scipy
+
+        flow, rows, field, logs = self._prepared(np.arange(self._total))
+        solved = by_scipy.solve(field, logs, self.times, flow.speed[rows], self.max_steps)
+        return solved and (solved.shares, solved.is_finished, {"method": by_scipy.METHOD, "backend": "numpy"})
+
+    def by_diffrax(self, backend: str) -> tuple[Floats, Bools, dict[str, str]]:
+        from ._paths import by_diffrax
+
+        total, strategies = self._total, sum(self.model.n_strategies)
+        paths, finished = np.empty((total, self.times.size, strategies)), np.empty(total, bool)
+        batch = 1 if total <= 4 or paths[0].size > 2**16 else 64
+        numbers_each = flow_of(self.model, self.time_scale, np.zeros(1, np.int64)).numbers_each
+        block = batch * max(1, 2**19 // (paths[0].size + numbers_each) // batch)
+        for first in range(0, total, block):
+            which = np.arange(first, min(first + block, total))
+            flow, rows, field, logs = self._prepared(which)
+            solved = by_diffrax.solve(field, logs, flow.speed[rows, None] * self.times, self.max_steps, batch, backend)
+            if (stalled := ~solved.is_finished).any():
+                flow.explain_stalls(rows[stalled], solved.last[stalled])
+            paths[which], finished[which] = solved.shares, solved.is_finished
+        return paths, finished, {"method": by_diffrax.METHOD, "backend": "jax"}

@@ -22,6 +22,7 @@ from game_model._options import DEFAULT
 from game_model._rules.known import GivenRule, rule_of
 
 from ._flows.choice import is_searched
+from ._limits.solver import NUMPY
 from ._pieces import (
     STATUSES,
     Basins,
@@ -56,7 +57,7 @@ def bifurcation_map(
 ) -> "xr.Dataset":
     """The share of starts that ends in each outcome, at every grid point.
 
-    Each start is followed by diffrax's Tsit5, the method of Tsitouras (2011), until its limit is certain.
+    Each start is followed by Tsit5, the method of Tsitouras (2011), until its limit is certain.
 
     Args:
         game: The game, with any grid of parameters.
@@ -100,7 +101,7 @@ def bifurcation_map(
     starts = default_starts(32, model.n_strategies) if starts is _DEFAULT_STARTS else starts
     time_scale, shares = model.time_scale(time_scale), map_starts(starts, named_start(start), model.n_strategies)
     options = DEFAULT.given({"max_steps": max_steps, "ode_backend": ode_backend, "threads": threads})
-    require_backend(backend := chosen_backend(options.ode_backend))
+    require_backend(backend := chosen_backend(options.ode_backend, model, len(shares[0])))
     shape = (model.grid.size, len(shares[0]))
     total, has_cycles = shape[0] * shape[1], is_searched(model)
     longest = sum(len(name) + 1 for names in model.strategies for name in names)
@@ -151,7 +152,7 @@ def bifurcation_map(
     attrs = {
         "time_scale": time_scale,
         "method": "Tsit5",
-        "backend": "jax",
+        "backend": NUMPY if backend == NUMPY else "jax",
         model.grid.free("ode_backend"): basins.backends,
     }
     return as_dataset(model, variables, {"outcome": labels, **coords}, attrs)

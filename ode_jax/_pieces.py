@@ -14,12 +14,14 @@ from game_model._checks import Floats, Ints
 from game_model._model.model import Model
 from game_model._model.starts import Shares
 
+from ._flows import batches
 from ._flows.choice import flow_of, flow_to_its_ends, is_searched
 from ._flows.flow import Flow
 from ._flows.of_formulas import FormulaFlow
 from ._flows.of_tables import TableFlow
 from ._limits import cross_check, planar
-from ._limits.endings import ON_CPU, ORIGINS, OUT_OF_STEPS, REDONE, STATUSES, Basins, Endings
+from ._limits.endings import ON_CPU, ON_CUDA, OUT_OF_STEPS, REDONE, STATUSES, Basins, Endings
+from ._limits.solver import NUMPY
 from ._rest_points import critical
 
 __all__ = [
@@ -36,6 +38,9 @@ __all__ = [
     "say_what_is_unsettled",
     "velocities",
 ]
+
+_MOST_STARTS_OF_TABLES, _MOST_STARTS_OF_FORMULAS = 2**14, 2**10
+"""A map at one grid point runs in NumPy with up to so many starts. Under a table, most end within a few steps."""
 
 
 class Block(NamedTuple):
@@ -57,8 +62,8 @@ class Block(NamedTuple):
 
     def endings(self) -> tuple[Endings, int]:
         """Returns how each trajectory ends, and the origin of that result. The CPU checks a GPU's."""
-        if self.backend == "cpu":
-            return self._endings_at(slice(None), "cpu"), ON_CPU
+        if self.backend != "cuda":
+            return self._endings_at(slice(None), self.backend), ON_CPU
         on_gpu = self._endings_at(slice(None), "cuda")
         return cross_check.checked(on_gpu, lambda places: self._endings_at(places, "cpu"))
 
@@ -70,14 +75,21 @@ class Block(NamedTuple):
         return limits(self.flow, rows, tuple(part[places] for part in self.starts), self.max_steps, backend)
 
 
-def chosen_backend(asked: str) -> str:
-    """Returns ``cpu`` or ``cuda``. No GPU has been timed on the ODE, so ``auto`` takes the CPU."""
-    return "cpu" if asked == "auto" else asked
+def chosen_backend(asked: str, model: Model, starts: int) -> str:
+    """Returns the back end for a map with so many starts: ``numpy``, or JAX's ``cpu`` or ``cuda``.
+
+    No GPU has been timed on the ODE, so ``auto`` takes none.
+    """
+    if asked != "auto":
+        return asked
+    has_tables = len(model.n_strategies) == 2 and not is_searched(model)
+    is_small = model.grid.size == 1 and starts <= (_MOST_STARTS_OF_TABLES if has_tables else _MOST_STARTS_OF_FORMULAS)
+    return NUMPY if is_small else "cpu"
 
 
 def require_backend(backend: str) -> None:
     """Raises ``BackendError`` if the ODE cannot run on that GPU here. The CPU is not tried, since JAX loads slowly."""
-    if backend != "cpu":
+    if backend == "cuda":
         from ._flows import devices
 
         devices.device_of(backend)
@@ -127,10 +139,8 @@ def blocks(
 
 def _block_size(flow: Flow, left: int) -> int:
     """The last blocks are smaller, so that threads end together. Both back ends cut a map alike."""
-    from ._flows.batches import MOST_BATCHES_IN_A_BLOCK, cpu_batch_size
-
-    batch = cpu_batch_size(flow.numbers_each)
-    return batch * int(np.clip(left // (3 * batch), flow.fewest_batches, MOST_BATCHES_IN_A_BLOCK))
+    batch = batches.cpu_batch_size(flow.numbers_each)
+    return batch * int(np.clip(left // (3 * batch), flow.fewest_batches, batches.MOST_BATCHES_IN_A_BLOCK))
 
 
 def run_block(block: Block) -> Basins:
@@ -138,7 +148,7 @@ def run_block(block: Block) -> Basins:
         points = np.arange(block.first // block.width, block.end // block.width)
         basins = planar.basins(block.flow, points, block.starts)
         # A closed form needs no solver, and counts as the work of whichever back end was chosen.
-        return basins._replace(origins=np.full_like(basins.origins, ORIGINS[block.backend]))
+        return basins._replace(origins=np.full_like(basins.origins, ON_CUDA if block.backend == "cuda" else ON_CPU))
     endings, origin = block.endings()
     return endings.grouped(block.points, origin=origin)
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from game_model._host.resources import usable_cores
 
+from . import without_dask
+
 
 @contextlib.contextmanager
 def cluster_of(settings: Mapping[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
@@ -17,5 +19,7 @@ def cluster_of(settings: Mapping[str, Any]) -> Iterator[tuple[Any, dict[str, Any
         suited["threads"] = max(usable_cores() // workers, 1)
     if gpus is not None and settings.get("backend", "auto") == "auto":
         suited["backend"] = "cuda"
-    with cluster_client(workers, gpus, settings.get("scheduler")) as client:
+    if (workers, gpus, scheduler := settings.get("scheduler")) != (None, None, None):
+        without_dask.reveal()
+    with cluster_client(workers, gpus, scheduler) as client:
         yield client, suited

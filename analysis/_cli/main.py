@@ -15,7 +15,7 @@ from game_model import InputError
 from game_model._host.errors import DeviceMismatch
 from gpu_abm import BackendError
 
-from . import jax_settings
+from . import jax_settings, without_dask
 from .app import app
 from .flags import FLAGS, OTHER_WORDS
 from .terminal import say
@@ -69,6 +69,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     jax_settings.keep_compiled_programs()
     jax_settings.keep_off_the_gpu()
+    without_dask.hide()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # After Ctrl-C, Python's resource tracker frees the workers' semaphores, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter
 
 import gpu_abm
 import ode_jax
@@ -25,10 +24,10 @@ from game_model._populations import Agents, shape_text
 from game_model._rules.known import GivenRule, rule_of
 from ode_jax._pieces import flow_of, velocities
 
-from .._finite.fixation import fixation
 from .._results.contents import agents_of, joined_shares, populations
 from . import style
 from .cube import draw_cube
+from .cycles import once_round
 from .marks import KINDS, TRIANGLE, fate, frame_triangle, mark_line_of_rest_points, mark_rest_point, without_a_limit
 from .one_population import triangle
 from .one_population.gradient import draw_gradient
@@ -264,14 +263,13 @@ def _attractors(ax: Axes, of_the_ode: dict[str, Any], basins: xr.Dataset, centre
     for sink in np.hstack([basins.attractor_shares_1, basins.attractor_shares_2]):
         inside = (np.abs(ends - sink).max(axis=1) < 1e-5).reshape(centres.size, -1).T
         if 0 < inside.mean() < 1 - 2 / centres.size:
+            from scipy.ndimage import gaussian_filter
+
             ax.contour(centres, centres, gaussian_filter(inside * 1.0, 0.8), [0.5], colors="black", linewidths=1.2)
             entries["edge of a basin"] = Line2D([], [], color="black", linewidth=1.2)
     periods = basins.cycle_period.values if "cycle_period" in basins else np.zeros(0)
-    for period in periods[np.isfinite(periods)]:
-        end = ends[np.nanargmin(np.abs(basins.end_period.values - period))]
-        times = np.linspace(0, period, 600)
-        path = ode_jax.integrate(start=np.split(end, 2), times=times, **of_the_ode)
-        (entries["cycle"],) = ax.plot(path.shares_1[:, 0], path.shares_2[:, 0], color=style.COLOURS[3], linewidth=1.5)
+    for path in once_round(basins, periods[np.isfinite(periods)], of_the_ode):
+        (entries["cycle"],) = ax.plot(path[:, 0], path[:, 2], color=style.COLOURS[3], linewidth=1.5)
     return entries
 
 
@@ -280,6 +278,8 @@ def _triangle(
 ) -> dict[str, Any]:
     of_the_ode = _of_the_ode(model, time_scale)
     if agents:
+        from .._finite.fixation import fixation  # It loads much of SciPy.
+
         law = fixation(agents=agents, **{name: value for name, value in of_the_ode.items() if name != "time_scale"})
         triangle.shade(ax, law.counts_1.values, law.probability.values, "stationary probability")
     entries = {} if model.why_no_ode else triangle.draw_flow(ax, model, of_the_ode)

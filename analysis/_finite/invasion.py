@@ -23,6 +23,8 @@ from game_model._rules.known import GivenRule, rule_of
 from .in_logarithms import stationary
 from .takeover import takeover
 
+_STATES_AT_ONCE = 2**12
+
 
 def invasion(
     game: Game,
@@ -125,9 +127,9 @@ class _Edge(NamedTuple):
         return (self.here[:, None] * agents + (self.there - self.here)[:, None] * mutants) / agents
 
     def up_and_down(self, mutants: Floats) -> Floats:
-        ways = self.there - self.here, self.here - self.there
-        moves = [(self.chain.moves.changes == way).all(axis=1).argmax() for way in ways]
-        return self.chain.log_chances(np.zeros(mutants.size, int), self._shares(mutants), strict=True)[moves]
+        resident, mutant = int((self.here - self.there).argmax()), int((self.there - self.here).argmax())
+        parts = np.array_split(mutants, -(-mutants.size // _STATES_AT_ONCE))
+        return np.hstack([self.chain.log_chances_between(resident, mutant, self._shares(part)) for part in parts])
 
     def is_rough(self, fewest: Floats, most: Floats) -> Bools:
         ends = np.array([self._shares(fewest), self._shares(most)])

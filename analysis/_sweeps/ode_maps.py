@@ -60,7 +60,8 @@ def ode_maps(model: Model, options: Options, start: Shares | None, time_scale: s
         starts = map_starts(options.starts, None, model.n_strategies)
     else:
         starts = tuple(shares[None] for shares in start)
-    limit = OdeMap(model.for_the_ode, time_scale, starts, options.max_steps, chosen_backend(options.ode_backend))
+    backend = chosen_backend(options.ode_backend, model.for_the_ode, len(starts[0]))
+    limit = OdeMap(model.for_the_ode, time_scale, starts, options.max_steps, backend)
     if not _replicator_basins_differ(model, time_scale):
         return [limit]
     return [limit, replace(limit, time_scale="replicator", stage="Replicator", chunk_name="basinsreplicator")]

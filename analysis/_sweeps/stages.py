@@ -43,7 +43,7 @@ class Ensembles:
 
 def require_the_odes_backend(study: Study, workers: ClusterWorkers | None) -> None:
     """Raises ``BackendError`` if the ODE is to run on a GPU, and JAX finds none where the work will be."""
-    for backend in {ode.backend for ode in study.maps} - {"cpu"}:
+    for backend in {ode.backend for ode in study.maps} & {"cuda"}:
         if workers:
             workers.call(require_backend, backend)
         else:
@@ -130,7 +130,7 @@ def _run_map(
 
 def _run_blocks(ode: OdeMap, span: Span, runner: Runner, head_start: HeadStart) -> Iterator[tuple[Block, Basins]]:
     """Yields the blocks in order. A cluster's workers run them, unless that would leave their GPUs waiting."""
-    workers = None if runner.leaves_cores_idle and ode.backend == "cpu" else runner.workers
+    workers = None if runner.leaves_cores_idle and ode.backend != "cuda" else runner.workers
 
     def run(block: Block, stopped: threading.Event) -> tuple[Block, Basins]:
         if workers and not block.closed_form:

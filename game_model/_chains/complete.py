@@ -15,7 +15,7 @@ from .._formulas.bounds import payoff_bounds
 from .._formulas.instructions import LARGEST
 from .._model.model import Model
 from .._model.starts import split
-from .._populations import Agents, members
+from .._populations import Agents, members, opponents
 from .._rules.views import Rivals, from_logarithms, logarithm
 from .chain import Chain, Doubts, Moves, Pairs
 from .means import mean_payoffs, meetings, radii
@@ -69,6 +69,34 @@ class CompleteChain(Chain):
                 self.payoffs.rule.require_chances(own)
             parts.append(self._log_moves(rows[some], rivals))
         return np.hstack(parts)
+
+    def log_chances_between(self, resident: int, mutant: int, shares: Floats) -> Floats:
+        """Returns the logarithms of the chances of gaining a mutant and of losing one, at the first row.
+
+        The two strategies are numbered through all populations. Their population has no other, and each other
+        population has just one. The rule must only copy, with no mutation, so that absent strategies play no part.
+        """
+        populations = members(self.moves.n_strategies)
+        z = next(z for z, own in enumerate(populations) if resident in own)
+        pair, counts = [strategy - populations[z][0] for strategy in (resident, mutant)], self._counts(shares)
+        present = [pair if other == z else [int(own[:, 0].argmax())] for other, own in enumerate(counts)]
+        table = self._constants(np.zeros(1, np.int64))
+        table = (
+            self.payoffs.at.formulas.table(np.vstack(counts) / self.agents_by_strategy, table)
+            if self.depends_on_shares
+            else table
+        )
+        facing = opponents(z, len(populations))
+        columns = np.ravel_multi_index([present[other] for other in facing], [len(counts[other]) for other in facing])
+        counts = tuple(own[some] for own, some in zip(counts, present, strict=True))
+        means = mean_payoffs(self._by_population(table)[z][pair][:, columns], counts, z, self._plays_itself)
+        is_in_range = (means >= self.payoffs.lowest[0, z]) & (means <= self.payoffs.highest[0, z])
+        for state in np.flatnonzero(~is_in_range.all(axis=0))[:1]:
+            self.payoffs.complain(0, shares[:, state])
+        rivals = self._rivals(np.zeros(1, np.int64), z, counts[z], means[None])
+        self.payoffs.rule.require_chances(rivals)
+        switching = np.broadcast_to(self.payoffs.rule.log_switching(rivals), (2, *means.shape))
+        return np.asarray(logarithm(counts[z] / sum(self.agents)) + switching[[0, 1], [1, 0]])
 
     def net_flow(self, rows: Ints) -> Callable[[Floats], Floats]:
         return lambda shares: self._net_and_gross(rows, shares, False)[0]

@@ -50,7 +50,7 @@ def evaluate(program: Program, inputs: Sequence[Any], constants: Any, xp: Any = 
     arithmetic = FloatArithmetic(xp)
     with np.errstate(all="ignore"):
         if len(program.instructions) <= (_STEP_BY_STEP_UP_TO if xp is np else _TRACED_STEP_BY_STEP_UP_TO):
-            return xp.stack(program.run(arithmetic, inputs, constants))
+            return xp.asarray(program.run(arithmetic, inputs, constants))
         if xp is not np:
             return _traced_by_stages(program, arithmetic, xp.concatenate([xp.stack(inputs), constants]))
         given = np.stack([*inputs, *constants])

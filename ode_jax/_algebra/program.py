@@ -38,11 +38,23 @@ class Program:
         return self.inputs + self.slots + len(self.instructions)
 
     def run(self, arithmetic: Any, inputs: Sequence[Any], constants: Sequence[Any]) -> list[Any]:
-        """A instruction at a time. The ``arithmetic`` has a method for each operation."""
+        """Runs one instruction at a time. The ``arithmetic`` has a method for each operation."""
         values = [*inputs, *constants]
-        for operation, *places in self.instructions:
-            values.append(getattr(arithmetic, operation)(*(values[place] for place in places)))
+        methods = {operation: getattr(arithmetic, operation) for operation in self._operations}
+        # For a few states, this loop's own time is as long as the arithmetic's. So it unpacks no lists.
+        for operation, first, second in self._in_threes:
+            method = methods[operation]
+            values.append(method(values[first]) if second is None else method(values[first], values[second]))
         return [values[place] for place in self.outputs]
+
+    @functools.cached_property
+    def _operations(self) -> set[str]:
+        return {instruction[0] for instruction in self.instructions}
+
+    @functools.cached_property
+    def _in_threes(self) -> list[tuple[Any, ...]]:
+        """Each instruction has one operand or two. Here the second is None if it has one."""
+        return [instruction if len(instruction) == 3 else (*instruction, None) for instruction in self.instructions]
 
     def only(self, outputs: Sequence[int]) -> "Program":
         """Returns the program without the instructions that these of its outputs do not need."""

@@ -1,4 +1,4 @@
-"""The large-N limit at some grid points, in NumPy. ``field.py`` is the same for JAX."""
+"""The large-N limit at some grid points, in NumPy. ``field.py`` gives it to the solvers."""
 
 import functools
 from abc import ABC, abstractmethod
@@ -58,7 +58,7 @@ class Flow(ABC):
         """Each strategy's growth per head by imitation."""
 
     @abstractmethod
-    def for_jax(self, rows: Ints) -> dict[str, Any]:
+    def for_a_field(self, rows: Ints) -> dict[str, Any]:
         """Its own parts of each trajectory's ``Field``."""
 
     @abstractmethod

@@ -111,11 +111,10 @@ class GrowthFormulas:
         """
         boxes = payoff_bounds(self.formulas, xp.concatenate(low), xp.concatenate(high), constants, xp)[0]
         n_strategies = self.formulas.n_strategies
-        least, most = (xp.stack(bounds).reshape(len(n_strategies), -1) for bounds in zip(*boxes, strict=True))
+        shape = len(n_strategies), -1, *low[0].shape[1:]
+        least, most = (xp.stack(bounds).reshape(shape) for bounds in zip(*boxes, strict=True))
         least -= 16 * EPSILON * xp.abs(least)  # so that a tie is never an advantage
-        return [
-            least[z].reshape(n_strategies[z], 1, -1) - most[z].reshape(n_strategies[z], -1) for z in range(len(low))
-        ]
+        return [least[z].reshape(k, 1, *shape[1:]) - most[z].reshape(k, *shape[1:]) for z, k in enumerate(n_strategies)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +179,7 @@ class FormulaFlow(Flow):
         by_row = self.constants.T, self.payoffs.constants, self.rate_scale, self.gain_scale, self.typical
         return Numbers(*(array[rows] for array in by_row))
 
-    def for_jax(self, rows: Ints) -> dict[str, Any]:
+    def for_a_field(self, rows: Ints) -> dict[str, Any]:
         return {"formulas": self.growth_formulas, "numbers": self.numbers(rows)}
 
     @property

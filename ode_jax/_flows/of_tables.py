@@ -47,7 +47,7 @@ class TableFlow(Flow):
         rates = [_growth(table[rows], parts[z], parts[opponent(z, len(parts))]) for z, table in enumerate(self.tables)]
         return np.concatenate(rates, axis=-1)
 
-    def for_jax(self, rows: Ints) -> dict[str, Any]:
+    def for_a_field(self, rows: Ints) -> dict[str, Any]:
         return {"advantage": tuple(table.take(rows, axis=0) for table in self.tables)}
 
     def _as_equations(self) -> Equations:

@@ -35,6 +35,7 @@ def _is_rough(arithmetic: IntervalArithmetic, operation: str, operands: Sequence
     return size.high > 2 * size.low
 
 
+@functools.lru_cache(maxsize=64)
 def may_have_narrow_features(formulas: GrowthFormulas) -> bool:
     """Whether they may have a narrow feature, and are short enough for JAX to compile their bounds.
 

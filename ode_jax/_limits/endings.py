@@ -18,7 +18,6 @@ SETTLED, CYCLING, SEPARATRIX, OUT_OF_STEPS = range(4)
 
 ON_CPU, ON_CUDA, REDONE = range(3)
 """These say where trajectories ran. ``REDONE`` ones failed the check of the GPU's work, and ran again on the CPU."""
-ORIGINS = {"cpu": ON_CPU, "cuda": ON_CUDA}
 
 _SAME_SINK = 1e-6
 _SAME_CYCLE = 2e-3

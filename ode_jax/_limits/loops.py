@@ -1,74 +1,18 @@
-"""Compiles a loop over a batch of trajectories, in the way that suits each back end.
+"""A loop over a batch of trajectories. It is stated once, and ``solver.py`` runs it in NumPy or in JAX."""
 
-On the CPU it is one program, whose loop ends as soon as the whole batch is done. On a GPU, XLA would wait for the
-device at every turn of such a loop, to learn whether to go on. There the host launches loops of fixed length, and
-asks only now and then. A turn that comes after the end changes nothing, so both ways give the same result.
-"""
-
-import functools
 from collections.abc import Callable
-from typing import Any
-
-import jax
-import jax.numpy as jnp
-
-_TURNS_IN_A_LAUNCH = 4
-"""The shortest runs of the solver have so many steps, and so waste none."""
-_TURNS_BETWEEN_WAITS = 64
-"""About the steps of one revolution of a smooth orbit. It is an estimate, not yet measured on a GPU."""
-
-# Each thread has a batch of its own, which XLA must not split across the cores again.
-_on_one_core = functools.partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
+from typing import Any, NamedTuple
 
 
-class Loop:
-    """A loop in four parts, each of which JAX can trace.
+class Loop(NamedTuple):
+    """A loop in four parts. Each takes the array library first, and JAX can trace each."""
 
-    Args:
-        begin: From the batch, the most turns and any further arguments, it makes ``(constants, state)``.
-        is_unfinished: From the state, it tells whether any trajectory needs another turn.
-        advance: From the constants, the number of the turn and the state, it makes the next state.
-        finish: From the constants and the last state, it makes the result.
-    """
-
-    def __init__(
-        self,
-        begin: Callable[..., tuple[Any, Any]],
-        is_unfinished: Callable[[Any], Any],
-        advance: Callable[[Any, Any, Any], Any],
-        finish: Callable[[Any, Any], Any],
-    ) -> None:
-        def whole(batch: Any, most_turns: Any, *arguments: Any) -> Any:
-            constants, state = begin(batch, most_turns, *arguments)
-            _, state = jax.lax.while_loop(
-                lambda loop: (loop[0] < most_turns) & is_unfinished(loop[1]),
-                lambda loop: (loop[0] + 1, advance(constants, *loop)),
-                (0, state),
-            )
-            return finish(constants, state)
-
-        def some_turns(constants: Any, state: Any, first_turn: Any, most_turns: Any) -> tuple[Any, Any]:
-            def one_turn(state: Any, turn: Any) -> tuple[Any, None]:
-                is_due = (turn < most_turns) & is_unfinished(state)
-                advanced = advance(constants, turn, state)
-                return jax.tree.map(lambda new, old: jnp.where(is_due, new, old), advanced, state), None
-
-            state, _ = jax.lax.scan(one_turn, state, first_turn + jnp.arange(_TURNS_IN_A_LAUNCH))
-            return state, is_unfinished(state)
-
-        self._whole = _on_one_core(whole)
-        self._begin, self._some_turns, self._finish = jax.jit(begin), jax.jit(some_turns), jax.jit(finish)
-
-    def on(self, backend: str, most_turns: int, *arguments: Any) -> Callable[[Any], Any]:
-        """Returns the function that runs this loop on one batch."""
-        run = self._in_fixed_lengths if backend == "cuda" else self._whole
-        return lambda batch: run(batch, most_turns, *arguments)
-
-    def _in_fixed_lengths(self, batch: Any, most_turns: int, *arguments: Any) -> Any:
-        constants, state = self._begin(batch, most_turns, *arguments)
-        for turn in range(0, most_turns, _TURNS_IN_A_LAUNCH):
-            state, is_unfinished = self._some_turns(constants, state, turn, most_turns)
-            is_time_to_ask = (turn + _TURNS_IN_A_LAUNCH) % _TURNS_BETWEEN_WAITS == 0
-            if is_time_to_ask and not is_unfinished:
-                break
-        return self._finish(constants, state)
+    name: str
+    begin: Callable[..., tuple[Any, Any]]
+    """From the batch, the most turns and any further arguments, it makes ``(constants, state)``."""
+    is_unfinished: Callable[[Any, Any], Any]
+    """From the state, it tells whether any trajectory needs another turn."""
+    advance: Callable[[Any, Any, Any, Any], Any]
+    """From the constants, the number of the turn and the state, it makes the next state."""
+    finish: Callable[[Any, Any, Any], Any]
+    """From the constants and the last state, it makes the result."""

@@ -15,8 +15,8 @@ from game_model._formulas.rounding import EPSILON
 from game_model._model.outcomes import outcome_codes
 from game_model._model.starts import Shares
 
-from .._flows.batches import take
 from .._flows.of_formulas import FormulaFlow
+from .._flows.trees import take
 from .._rest_points.stability import stability
 from . import orbits, phase_lines, stiff_continuation
 from .endings import CYCLING, OUT_OF_STEPS, SEPARATRIX, SETTLED, Endings, distinct
@@ -156,7 +156,7 @@ class _FormulaJudge(Judge):
     def _follow_orbits(self, which: Ints) -> None:
         field, logs = take(self.paths.field, which), np.hstack(take(self.paths.logs, which))
         found = orbits.Orbits(self.flow, self.rows[which], field, logs, self.step[which], self.typical[which])
-        found.follow(self.max_steps, max(self.paths.batch // NARROWER, 16), self.paths.backend)
+        found.follow(self.max_steps, max(self.paths.batch // NARROWER, 16), self.paths.solver)
         self._move(which, found.logs)
         self.step[which], self.typical[which] = found.step, found.mean
         spirals, cycles = found.fate == orbits.SPIRAL, np.isin(found.fate, (orbits.PERIODIC, orbits.APERIODIC))

@@ -11,8 +11,8 @@ from game_model._model.outcomes import outcome_codes
 from game_model._model.starts import Shares
 from game_model._theory.two_by_two import conserved, first_advantages, has_saddle
 
-from .._flows.batches import take
 from .._flows.of_tables import TableFlow
+from .._flows.trees import take
 from . import planar
 from . import sinks as sinks_of_tables
 from .endings import CYCLING, OUT_OF_STEPS, SEPARATRIX, SETTLED, Endings, distinct

@@ -11,12 +11,13 @@ import numpy as np
 
 from game_model._checks import Bools, Floats, Ints
 
-from .._flows.batches import in_batches, take
 from .._flows.field import Field
 from .._flows.flow import Flow
+from .._flows.trees import take
 from .._rest_points.roots import roots_near
 from .._rest_points.stability import stability
 from .poincare import POINCARE_RETURN, Return
+from .solver import Solver
 
 FOLLOWING, PERIODIC, SPIRAL, APERIODIC, STOPPED = range(5)
 """These are the fates. A ``SPIRAL`` goes into a sink. An ``APERIODIC`` orbit is chaotic, quasi-periodic, or nears a
@@ -76,6 +77,7 @@ class Orbits:
         self.known = np.zeros(count, int)
 
         self.steps_spent, self.steps_at_last_progress = np.zeros(count, int), np.zeros(count, int)
+        self.last_steps = np.zeros(count, int)
         self.is_drifting = np.zeros(count, bool)
         self.least_gap = np.full(count, np.inf)
 
@@ -96,8 +98,8 @@ class Orbits:
         weights[every, np.where(is_a_rival, typical, -1).argmax(axis=1)] = -1
         return weights
 
-    def follow(self, max_steps: int, batch: int, backend: str) -> None:
-        self._max_steps, self._batch, self._backend = max_steps, batch, backend
+    def follow(self, max_steps: int, batch: int, solver: Solver) -> None:
+        self._max_steps, self._batch, self._solver = max_steps, batch, solver
         waiting = self._return_once(np.arange(len(self.rows)))
         if self.flow.n_strategies == (2, 2):
             waiting = self._follow_some_in_a_plane(waiting)
@@ -140,14 +142,17 @@ class Orbits:
 
     def _return_once(self, live: Ints) -> Ints:
         """Integrates each to its next crossing, and returns those that got there."""
+        # A batch lasts as long as its slowest return, so those that were alike last time go together.
+        live = live[self.last_steps[live].argsort(kind="stable")]
         logs = self.flow.split(np.where(self.present[live], self.logs[live], 0))
         given = logs, self.step[live], self.weights[live], take(self.field, live)
-        run = POINCARE_RETURN.on(self._backend, max(self._max_steps, _FEWEST_STEPS_FOR_A_RETURN), _TOLERANCE)
-        done = in_batches(run, given, self._batch, self._backend)
+        most_steps = max(self._max_steps, _FEWEST_STEPS_FOR_A_RETURN)
+        done = self._solver.run(POINCARE_RETURN, given, self._batch, most_steps, _TOLERANCE)
         self._remember(live, done)
         self.steps_spent[live] += done.steps
+        self.last_steps[live] = done.steps
         self.fate[live[~done.closed]] = STOPPED
-        return live[done.closed]
+        return np.sort(live[done.closed])
 
     def _follow_to_their_fate(self, which: Ints) -> None:
         live = which

@@ -15,11 +15,13 @@ import numpy as np
 from game_model._checks import Floats, Ints
 from game_model._model.starts import Shares
 
-from .._flows.batches import batch_size, in_batches, take
+from .._flows.batches import batch_size
 from .._flows.field import prepare
 from .._flows.flow import Flow
+from .._flows.trees import take
 from .endings import Endings
 from .segments import RUNNING, SEGMENT, Progress
+from .solver import Solver
 
 FIRST_STEP = 0.5
 _FIRST_STEP_WITH_MUTATION = 1e-17
@@ -40,7 +42,7 @@ class Trajectories:
     """
 
     def __init__(self, flow: Flow, rows: Ints, start: Shares, backend: str, tolerance: float, balance: float) -> None:
-        self.flow, self.rows, self.backend = flow, rows, backend
+        self.flow, self.rows, self.solver = flow, rows, Solver(backend)
         self.tolerance, self.balance = tolerance, balance
         self.field, self.first_logs = prepare(flow, rows, start)
         self.logs = tuple(part.copy() for part in self.first_logs)
@@ -53,8 +55,7 @@ class Trajectories:
         """The number of steps that each live trajectory has taken."""
         # A segment of no steps gives the verdicts at the start.
         unjudged = Progress(self.first_logs, self.step, np.full(len(rows), RUNNING))
-        no_steps = SEGMENT.on(backend, 0, tolerance, balance)
-        self.verdict = in_batches(no_steps, (unjudged, self.field), self.batch, backend)[0].verdict
+        self.verdict = self.solver.run(SEGMENT, (unjudged, self.field), self.batch, 0, tolerance, balance)[0].verdict
 
     def shares(self, which: Ints) -> Floats:
         """Returns the present shares of these trajectories, through all populations."""
@@ -70,11 +71,10 @@ class Trajectories:
     def _run_segment(self, live: Ints, steps: int) -> Ints:
         """Returns for each trajectory the most times that any strategy's growth changed its sign."""
         is_narrow = steps > _STEPS_THAT_REPAY_A_NARROW_BATCH and live.size < self.batch // 2
-        after, self.typical[live], reversals = in_batches(
-            SEGMENT.on(self.backend, steps, self.tolerance, self.balance),
-            take((Progress(self.logs, self.step, self.verdict), self.field), live),
-            self.batch // NARROWER if is_narrow else self.batch,
-            self.backend,
+        given = take((Progress(self.logs, self.step, self.verdict), self.field), live)
+        batch = self.batch // NARROWER if is_narrow else self.batch
+        after, self.typical[live], reversals = self.solver.run(
+            SEGMENT, given, batch, steps, self.tolerance, self.balance
         )
         for logs, new in zip(self.logs, after.logs, strict=True):
             logs[live] = new

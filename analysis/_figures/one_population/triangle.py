@@ -14,6 +14,7 @@ from game_model._model.model import Model
 from ode_jax._pieces import velocities
 
 from .. import style
+from ..cycles import once_round
 from ..marks import TRIANGLE, mark_line_of_rest_points, mark_rest_point
 
 _PALE_TO_BLUE = LinearSegmentedColormap.from_list("law", ["white", style.COLOURS[5], style.COLOURS[6]])
@@ -46,10 +47,8 @@ def draw_flow(ax: Axes, model: Model, of_the_ode: dict[str, Any]) -> dict[str, A
 def _closed_orbits(ax: Axes, of_the_ode: dict[str, Any]) -> dict[str, Any]:
     ends = ode_jax.bifurcation_map(starts=10, **of_the_ode)
     periods = ends.cycle_period.values[ends.cycle_low_1.min("strategy_1").values > _LEAST_SHARE_OF_AN_ORBIT]
-    for period in (periods := periods[np.isfinite(periods)]):
-        start = ends.end_shares_1.values[np.nanargmin(np.abs(ends.end_period.values - period))]
-        path = ode_jax.integrate(start=start, times=np.linspace(0, period, 600), **of_the_ode)
-        ax.plot(*(path.shares_1.values @ TRIANGLE).T, color=style.COLOURS[3], linewidth=1.3, zorder=2)
+    for path in once_round(ends, periods := periods[np.isfinite(periods)], of_the_ode):
+        ax.plot(*(path @ TRIANGLE).T, color=style.COLOURS[3], linewidth=1.3, zorder=2)
     name = "closed orbit" if periods.size == 1 else "closed orbits"
     return {name: Line2D([], [], color=style.COLOURS[3], linewidth=1.3)} if periods.size else {}
 

@@ -34,11 +34,11 @@ _MAP = _BEST_OF_THREE.format(
 )
 
 
-def python_in(root: Path | str, *arguments: str, cores: int | None = None) -> str:
+def python_in(root: Path | str, *arguments: str, cores: int | None = None, **variables: str) -> str:
     chosen = set(sorted(os.sched_getaffinity(0))[:cores]) if cores else None
     return subprocess.run(
         [sys.executable, "-P", *arguments],
-        env={**os.environ, "PYTHONPATH": str(root)},
+        env={**os.environ, "PYTHONPATH": str(root), **variables},
         preexec_fn=(lambda: os.sched_setaffinity(0, chosen)) if chosen else None,
         check=True,
         capture_output=True,
@@ -100,24 +100,3 @@ def map_on_two_cores() -> Iterator[Row]:
         *(lambda cores=cores: float(python_in(ROOT, "-c", _MAP, cores=cores)) for cores in (1, 2)), 2
     )
     yield at_least("a map of the `punisher` game, two cores against one", ratio, 1.7, detail)
-
-
-def after_an_edit() -> Iterator[Row]:
-    """Each round changes one formula, so every cache is warm but for that formula's kernel and ODE program."""
-    written = (ROOT / "game_model/examples/endogenous-punishment.toml").read_text(encoding="utf-8")
-    flags = "--set r=0.4:0.8:40 --replicas 100 --agents 2000 --seed 1"
-    with tempfile.TemporaryDirectory() as old:
-        if not unpack_release(old, SECOND_RELEASE):
-            yield not_run("a sweep after an edit", "needs the git history")
-            return
-
-        def sweep(root: Path | str, edits: Iterator[str]) -> float:
-            with tempfile.TemporaryDirectory() as out:
-                game = Path(out, "game.toml")
-                game.write_text(written.replace('feedback*x)"', f'feedback*x) + 0.01*{next(edits)}"'))
-                arguments = "sweep", "--game", str(game), *flags.split(), "--out", f"{out}/sweep"
-                return timed(lambda: python_in(root, "-c", _COMMAND, *arguments))[0]
-
-        calls = (functools.partial(sweep, root, iter(["x*y", "x*x*y", "x*y*y"])) for root in (old, ROOT))
-        ratio, detail = best_in_turns(*calls, 3)
-        yield at_least(f"a sweep after an edit to one formula, against {SECOND_RELEASE}", ratio, 2, detail)

@@ -1,0 +1,1 @@
+"""Solves trajectories to given times: a few by SciPy, and many by diffrax. Both take the one field."""
