@@ -190,7 +190,8 @@ class Options:
         2000, "Sweep", "N", read.count, "A trajectory of the ODE that has not settled by then is unresolved.",
         _whole(1, 10**9), "recorded")  # a change keeps the replicas, and runs the ODE again
     ode_backend: str = _option(
-        "auto", "Sweep", "NAME", read.word, "Where the ODE runs: auto, cpu or cuda. auto takes the CPU.",
+        "auto", "Sweep", "NAME", read.word,
+        "Where JAX runs the ODE: cpu or cuda. auto takes the CPU, and leaves JAX out of a small job.",
         _choice("auto", "cpu", "cuda"), "recorded")  # both give the same basins
     refine: bool = _option(
         False, "Sweep", "", read.switch, "Add grid points around each bifurcation.",

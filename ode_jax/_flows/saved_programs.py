@@ -54,11 +54,15 @@ class SavedProgram:
                 return _load(path, len(kinds))
             except Exception as error:  # damage shows as any of a dozen errors
                 _log.warning("The saved ODE program %s did not load (%.200s). It is compiled again.", path, error)
-        flat = jax.jit(
-            lambda *arrays: self._function(*jax.tree.unflatten(structure, arrays)), compiler_options=_ONE_CORE
-        )
+
+        def flat(*arrays: Any) -> Any:
+            return self._function(*jax.tree.unflatten(structure, arrays))
+
+        if path:
+            # A program that came from JAX's own cache cannot be saved again. That cache knows none of this name.
+            flat.__name__ = f"program_{secrets.token_hex(8)}"
         shapes = (jax.ShapeDtypeStruct(kind.shape, kind.dtype, weak_type=kind.weak_type) for kind in kinds)
-        program = flat.lower(*shapes).compile()
+        program = jax.jit(flat, compiler_options=_ONE_CORE).lower(*shapes).compile()
         if path:
             try:
                 _save(path, program)

@@ -17,7 +17,8 @@ from game_model import Fermi, Game, InputError, load_game, preset, snowdrift
 from gpu_abm import BackendError
 from ode_jax import bifurcation_map, integrate
 from ode_jax._flows import batches, devices
-from ode_jax._limits import loops, of_tables
+from ode_jax._limits import compiled_loops, loops, of_tables
+from ode_jax._limits.solver import Solver
 
 CENTRE = Game.from_formulas(equations={"x": "x(1 - x)(2 y - 1)", "y": "y(1 - y)(1 - 2 x)"})
 
@@ -46,7 +47,8 @@ def assert_same_basins(found, expected):
 @pytest.mark.parametrize(("choice", "used"), [("auto", "cpu"), ("cpu", "cpu"), ("cuda", "cuda")])
 def test_each_choice_is_used_and_recorded(asked, cli, choice, used):
     status, out, _ = cli(f"ode --preset fig4 --times 182.034 --ode-backend {choice} --json")
-    assert status == 0 and json.loads(out)["ode_backend"] == used and set(asked) == {used}
+    assert status == 0 and json.loads(out)["ode_backend"] == used
+    assert set(asked) == (set() if choice == "auto" else {used})  # one trajectory needs no JAX
     line = f"sweep --game snowdrift --r 0.3,0.4 --mutation 0.01 --replicas 0 --starts 3 --ode-backend {choice} --out a"
     assert cli(line)[0] == 0
     assert xr.load_dataset("a/sweep.nc").attrs["ode_backend"] == used and set(asked) == {used, "cpu"}
@@ -54,9 +56,11 @@ def test_each_choice_is_used_and_recorded(asked, cli, choice, used):
 
 def test_the_ode_stays_on_the_cpu_whatever_jax_prefers():
     program = (
-        "import jax, game_model, ode_jax._integrate as i; jax.config.update('jax_default_device', jax.devices()[1]);"
+        "import jax, game_model, ode_jax, ode_jax._paths.by_diffrax as i;"
+        "jax.config.update('jax_default_device', jax.devices()[1]);"
         "solve = i._solve; i._solve = lambda *a, **k: (r := solve(*a, **k), print(r[0].device.id))[0];"
-        "i.integrate(game_model.preset('fig4'), (0.5, 0.5), [1]); print(jax.numpy.ones(1).device.id)"
+        "ode_jax.integrate(game_model.preset('fig4'), (0.5, 0.5), [1], ode_backend='cpu');"
+        "print(jax.numpy.ones(1).device.id)"
     )
     environment = {**os.environ, "JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": "2"}
     assert subprocess.check_output([sys.executable, "-c", program], env=environment, text=True).split() == ["0", "1"]
@@ -100,21 +104,25 @@ MAPS = {
 def test_the_gpus_way_gives_the_cpus_basins(asked, game, options):
     found = bifurcation_map(game(), 4, ode_backend="cuda", **options)
     assert found.attrs["ode_backend"] == "cuda"
-    assert_same_basins(found, bifurcation_map(game(), 4, **options))
+    assert_same_basins(found, bifurcation_map(game(), 4, ode_backend="cpu", **options))
 
 
+@pytest.mark.usefixtures("asked")
 def test_a_loop_on_the_gpu_has_a_fixed_length_and_stops_where_the_cpus_does():
     doubling = loops.Loop(
-        lambda start, most, bound: (bound, (start, start < bound)),
-        lambda state: state[1].any(),
-        lambda bound, turn, state: (2 * state[0], 2 * state[0] < bound),
-        lambda bound, state: state[0],
+        "doubling",
+        lambda xp, start, most, bound: (bound, (start, start < bound)),
+        lambda xp, state: state[1].any(),
+        lambda xp, bound, turn, state: (2 * state[0], 2 * state[0] < bound),
+        lambda xp, bound, state: state[0],
     )
     start = np.array([1.0, 3.0], np.float32)
     for most, bound, doublings in [(0, 1e3, 0), (3, 1e3, 3), (500, 1e3, 10), (70, 1e30, 70), (500, 2.0**67, 67)]:
-        for backend in ("cpu", "cuda"):
-            np.testing.assert_array_equal(doubling.on(backend, most, bound)(start), start * 2.0**doublings)
-    assert "while" not in str(jax.make_jaxpr(doubling._some_turns)(1e3, (start, start < 2), 0, 9))
+        for backend in ("numpy", "cpu", "cuda"):
+            np.testing.assert_array_equal(Solver(backend).run(doubling, start, 2, most, bound), start * 2.0**doublings)
+    assert "while" not in str(
+        jax.make_jaxpr(compiled_loops._compiled(doubling)._some_turns)(1e3, (start, start < 2), 0, 9)
+    )
 
 
 def with_wrong_verdicts(monkeypatch, every):
@@ -136,7 +144,7 @@ def test_a_faulty_gpu_is_caught(asked, monkeypatch):
 
 
 def test_a_few_differences_keep_the_cpus_result_and_say_so(asked, monkeypatch, caplog):
-    expected = bifurcation_map(preset("fig4"), 20)
+    expected = bifurcation_map(preset("fig4"), 20, ode_backend="cpu")
     with_wrong_verdicts(monkeypatch, 5)
     xr.testing.assert_identical(bifurcation_map(preset("fig4"), 20, ode_backend="cuda"), expected)
     assert "run again on the CPU" in caplog.text

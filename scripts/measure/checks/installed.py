@@ -28,6 +28,8 @@ COMMANDS = {
     "simulate --preset fig3 --r 0.73 --lattice 20 --max-mcs 20 --backend cpu": "Moore lattice",
     "simulate --game snowdrift --r 0.5 --graph regular:100,4 --max-mcs 20 --backend cpu": "exact on cpu",
     "simulate --model q-learning --lattice 10 --max-mcs 20 --backend cpu": "run on cpu",
+    "simulate --game public-goods --lattice 10 --max-mcs 20 --backend cpu": "hosts a group",
+    "critical --preset fig5 --r 0.69,0.71 --outcome CP/CP --precision 1e-4 --out critical": "found",
     "ode --preset fig4 --times 182.034": "0.611255",
     "equilibria --game commons": "C+D/rich+poor",
     "draw portrait --game stag-hunt --out portrait.png": "Wrote",

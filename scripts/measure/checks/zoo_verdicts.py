@@ -3,6 +3,7 @@
 import argparse
 import collections
 import logging
+import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -62,7 +63,10 @@ def of_ends(known: Known) -> str:
     places = np.log([root.shares[0] / root.shares[1] for root in known.roots])
     logits = np.r_[np.linspace(-2.47, 2.53, 6), places[0] - 1, (places[1:] + places[:-1]) / 2, places[-1] + 1]
     starts = [[shares, [0.3, 0.7]] for shares in 1 / (1 + np.exp(np.outer(logits, [-1, 1])))]
-    found = ode_jax.bifurcation_map(known.game, starts)
+    # About half the games run in NumPy, and the others in JAX.
+    found = ode_jax.bifurcation_map(
+        known.game, starts, ode_backend=("auto", "cpu")[zlib.crc32(known.name.encode()) % 2]
+    )
     for logit, end, status in zip(logits, found.end_shares_1.values, found.end_status.values, strict=True):
         stretch = int(np.searchsorted(places, logit))
         if status != "out of steps" and not (

@@ -21,14 +21,17 @@ def against_peers() -> Iterator[Row]:
 
 
 def _rows() -> Iterator[Row]:
-    seconds, ode_jax = timed(lambda: __import__("ode_jax"))
-    yield Row("start-up: importing JAX and diffrax", clock(seconds))
+    seconds, ode_jax = timed(lambda: __import__("ode_jax._limits.compiled_loops"))
+    yield Row("start-up: importing JAX", clock(seconds))
     import diffrax
     import jax
     import nashpy
 
     game = preset("fig3", r=np.linspace(0.33, 0.77, 1000))
-    yield Row("compile: `bifurcation_map`", clock(timed(lambda: ode_jax.bifurcation_map(preset("fig5")))[0]))
+    yield Row(
+        "compile: `bifurcation_map`",
+        clock(timed(lambda: ode_jax.bifurcation_map(preset("fig5"), ode_backend="cpu"))[0]),
+    )
     whole = ode_jax.bifurcation_map(game)
     # The peers get an even sample of the map's trajectories, in its order, so that neighbours are alike.
     point, start = np.divmod(np.arange(1000 * 1024).reshape(1000, 1024)[7::15][:64].ravel(), 1024)
