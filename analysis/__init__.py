@@ -6,6 +6,7 @@ from game_model._lazy import importer
 
 if TYPE_CHECKING:
     from ._critical.critical import critical
+    from ._explore.server import explore
     from ._figures.branches import plot_branches
     from ._figures.critical_values import plot_critical
     from ._figures.finite_size import plot_finite_size
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = [
     "animate_snapshots",
     "critical",
+    "explore",
     "fixation",
     "invasion",
     "linear_noise_estimate",
@@ -54,6 +56,7 @@ __all__ = [
 _MODULES = {
     "animate_snapshots": "_figures.snapshots",
     "critical": "_critical.critical",
+    "explore": "_explore.server",
     "fixation": "_finite.fixation",
     "invasion": "_finite.invasion",
     "linear_noise_estimate": "_finite.linear_noise",

@@ -145,7 +145,8 @@ def _trajectories(
     require_memory(total * (8 * per_trajectory + 40), f"{total:,} trajectories", "Use fewer times, starts or points.")
     job = _Job(model, time_scale, starts, times, max_steps)
     solved = job.by_scipy() if asked == "auto" and total <= _MOST_IN_NUMPY else None
-    backend = "cpu" if asked == "auto" else asked
+    # Only `auto` leaves JAX out. So it is what a result by SciPy records, and passing that back gives the same bits.
+    backend = "cpu" if asked == "auto" and not solved else asked
     paths, finished, solver = solved or job.by_diffrax(backend)
     if times[0] == 0:
         paths[:, 0] = np.tile(np.hstack(starts), (model.grid.size, 1))

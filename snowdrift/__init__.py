@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from analysis import (
         animate_snapshots,
         critical,
+        explore,
         fixation,
         invasion,
         linear_noise_estimate,
@@ -93,6 +94,7 @@ __all__ = [
     "critical",
     "defector_free_limit",
     "equilibria",
+    "explore",
     "fixation",
     "integrate",
     "integrate_one_population",

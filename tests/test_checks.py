@@ -140,7 +140,7 @@ def test_the_lattices_check_fails_a_faulty_lattice(monkeypatch, spoilt):
         return {name: xr.DataArray(shares * (100 if "counts" in name else 1)) for name in names}
 
     monkeypatch.setattr(gpu_abm, "simulate", simulate)
-    assert [row.met for row in lattice_values.run(QUICK)] == [False] * 9
+    assert [row.met for row in lattice_values.run(QUICK)] == [False] * 12
 
 
 @pytest.mark.parametrize("spoilt", [np.nan, 0.5], ids=["NaN", "no selection"])

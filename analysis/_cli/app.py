@@ -4,7 +4,20 @@ from cyclopts import App, Parameter
 
 from game_model import __version__
 
-from .commands import critical, doctor, draw, equilibria, fixation, invasion, ode, plot, reproduce, simulate, sweep
+from .commands import (
+    critical,
+    doctor,
+    draw,
+    equilibria,
+    explore,
+    fixation,
+    invasion,
+    ode,
+    plot,
+    reproduce,
+    simulate,
+    sweep,
+)
 
 app = App(
     name="snowdrift",
@@ -32,6 +45,7 @@ for command in (
     equilibria.equilibria,
     fixation.fixation,
     invasion.invasion,
+    explore.explore,
     plot.plot,
     draw.draw,
     reproduce.reproduce,

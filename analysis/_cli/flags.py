@@ -98,6 +98,8 @@ FLAGS: dict[str, Option] = {
     "field": Option("", "NAME", read.text, "An agent model's field to show in snapshots. May be repeated."),
     "figure": Option("", "KIND", read.word, "map, series, snapshots or degrees. Default: what suits the result."),
     "replica": Option("", "N", read.count, "The replica whose snapshots to draw. Default: 0."),
+    "port": Option("", "N", read.count, "The port to listen on, on loopback. Default: any that is free."),
+    "no_browser": Option("", "", read.switch, "Print the address, and do not open it."),
     "benchmark": Option("", "", read.switch, "Also time each engine, on cuda beside cpu. It takes about a minute."),
     "out": Option("", "PATH", read.text, "Where to save."),
     "json": Option("", "", read.switch, "Print one JSON document."),
@@ -127,6 +129,10 @@ GAME_FLAGS = in_groups(_GAME)
 SWEEP_FLAGS = [*in_groups(_GAME, AGENTS, "Rule", "Ensemble", SPACE, "Sweep", "Cluster"), "out", "json"]
 
 
+def _has_an_opposite(name: str) -> bool:
+    return not FLAGS[name].takes and not name.startswith("no_")
+
+
 def takes(
     *names: str,
     required: Iterable[str] = (),
@@ -147,7 +153,7 @@ def takes(
             group=_GROUPS["" if name in reworded or name in _MOST_USED else flag.group],
             metavar=flag.takes or None,
             # A switch needs its opposite only where it may be on by default, or from a study file.
-            negative=None if ("study" in names or name == "own_site") and not flag.takes else (),
+            negative=None if ("study" in names or name == "own_site") and _has_an_opposite(name) else (),
             json_list=False,
         )
         kind: Any = list[str] if name in ("set", *repeated) else str if flag.takes else bool

@@ -79,24 +79,25 @@ class CompleteChain(Chain):
         populations = members(self.moves.n_strategies)
         z = next(z for z, own in enumerate(populations) if resident in own)
         pair, counts = [strategy - populations[z][0] for strategy in (resident, mutant)], self._counts(shares)
+        means = self._means_of_a_pair(z, pair, counts)
+        rivals = self._rivals(np.zeros(1, np.int64), z, counts[z][pair], means[None])
+        self.payoffs.rule.require_chances(rivals)
+        switching = np.broadcast_to(self.payoffs.rule.log_switching(rivals), (2, *means.shape))
+        return np.asarray(logarithm(counts[z][pair] / sum(self.agents)) + switching[[0, 1], [1, 0]])
+
+    def _means_of_a_pair(self, z: int, pair: list[int], counts: tuple[Floats, ...]) -> Floats:
+        """Returns what ``_means`` has for two strategies of population ``z``, without the work for absent ones."""
+        shares, table = np.vstack(counts) / self.agents_by_strategy, self._constants(np.zeros(1, np.int64))
+        table = self.payoffs.at.formulas.table(shares, table) if self.depends_on_shares else table
         present = [pair if other == z else [int(own[:, 0].argmax())] for other, own in enumerate(counts)]
-        table = self._constants(np.zeros(1, np.int64))
-        table = (
-            self.payoffs.at.formulas.table(np.vstack(counts) / self.agents_by_strategy, table)
-            if self.depends_on_shares
-            else table
-        )
-        facing = opponents(z, len(populations))
+        facing = opponents(z, len(counts))
         columns = np.ravel_multi_index([present[other] for other in facing], [len(counts[other]) for other in facing])
         counts = tuple(own[some] for own, some in zip(counts, present, strict=True))
         means = mean_payoffs(self._by_population(table)[z][pair][:, columns], counts, z, self._plays_itself)
         is_in_range = (means >= self.payoffs.lowest[0, z]) & (means <= self.payoffs.highest[0, z])
         for state in np.flatnonzero(~is_in_range.all(axis=0))[:1]:
             self.payoffs.complain(0, shares[:, state])
-        rivals = self._rivals(np.zeros(1, np.int64), z, counts[z], means[None])
-        self.payoffs.rule.require_chances(rivals)
-        switching = np.broadcast_to(self.payoffs.rule.log_switching(rivals), (2, *means.shape))
-        return np.asarray(logarithm(counts[z] / sum(self.agents)) + switching[[0, 1], [1, 0]])
+        return means
 
     def net_flow(self, rows: Ints) -> Callable[[Floats], Floats]:
         return lambda shares: self._net_and_gross(rows, shares, False)[0]

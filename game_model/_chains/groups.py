@@ -42,6 +42,10 @@ class GroupChain(CompleteChain):
         by_target = self._by_target(rows, counts[0])
         return [np.einsum("ssn->sn", by_target)[None] if self.payoffs.rule.only_copies else by_target]
 
+    def _means_of_a_pair(self, z: int, pair: list[int], counts: tuple[Floats, ...]) -> Floats:
+        (means,) = self._means(np.zeros(1, np.int64), counts, strict=True)
+        return means[0, pair]
+
     def _by_target(self, rows: Ints, counts: Floats) -> Floats:
         """Returns what the target would earn with each strategy, by [target's strategy, strategy, state]."""
         strategies = len(counts)

@@ -47,6 +47,16 @@ def test_the_stag_hunt_has_its_reference_values():
     assert rest.list_is_complete
 
 
+@pytest.mark.parametrize("rule", [sd.Fermi(0.7), sd.Moran(0.3)], ids=str)
+def test_invasion_in_groups_has_the_solvers_chance_on_every_edge(rule):
+    game = written(["c^2 / 6 + p", "1 + step(c - 2) + d / 3", "p d / 4 + 0.5"], 4)
+    found = sd.invasion(game, agents=12, rule=rule).fixation_probability
+    for resident, mutant in np.argwhere(~np.eye(3, dtype=bool)):
+        counts = sd.Counts(np.bincount([resident] * 11 + [mutant], minlength=3).tolist())
+        solved = sd.fixation(game, counts, rule=rule).probability.sel(outcome="CDP"[mutant])
+        assert found[resident, mutant].item() == pytest.approx(solved.item())
+
+
 def test_the_collective_risk_dilemma_has_its_reference_value():
     def kept(strategy, counts):
         return (1 if counts[0] >= 3 else 0.5) - 0.1 * (strategy == 0)

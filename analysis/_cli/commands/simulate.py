@@ -12,7 +12,12 @@ from ..output import HELP, Output
 from ..settings import read_flags, resolved
 
 
-@takes(*GAME_FLAGS, *in_groups(AGENTS, "Rule", "Ensemble", SPACE, "Series"), **HELP)
+@takes(
+    *GAME_FLAGS,
+    *in_groups(AGENTS, "Rule", "Ensemble", SPACE, "Series"),
+    study="A sweep's study file, whose model and ensemble to take. Flags override it.",
+    **HELP,
+)
 def simulate(**flags: Any) -> None:
     """Run an ensemble of the agent-based model, and print the share of each outcome.
 
@@ -25,6 +30,9 @@ def simulate(**flags: Any) -> None:
     ```
     """
     game, settings = read_flags(flags)
+    for name in (*in_groups("Sweep", "Cluster"), "out", "json"):
+        if flags.get(name) is None:  # It comes from a study file, and belongs to the sweep.
+            settings.pop(name, None)
     model, options = resolved(game, settings)
     say_what_plays_no_part(flags, settings, model)
     output = Output.taken_from(settings, ("nc", "csv", *FIGURE_FORMATS, *["gif"] * ("snapshots" in settings)))

@@ -60,7 +60,7 @@ def _checks(quick: bool, backend: str) -> Iterator[Check]:
 
     # The public goods game, from a literal loop at side 512. Cooperators take thousands of MCS to die out at r = 3.7.
     values = {4: 0.513, 4.5: 0.749, 5: 0.930} | ({} if quick else {3.7: 0.0})
-    lattice = Lattice(128 if quick else 512, neighbourhood="von-neumann", payoff="sum")
+    lattice = Lattice(128 if quick else 512, layers=1, neighbourhood="von-neumann", payoff="sum")
     options = {"lattice": lattice, "rule": Fermi(2), "replicas": 4, "max_mcs": 2000 if quick else 8000}
     (found,) = shares(load_game("public-goods", r=list(values)), None, **options)
     for (r, value), sample in zip(values.items(), found, strict=True):

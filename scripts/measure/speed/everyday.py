@@ -35,7 +35,7 @@ _SWEEPS = {
     "a 15 x 15 map of three parties": "--game {folder}/parties.toml --set cost=0.5:2.5:15 --set gain=0.5:2.5:15 "
     "--starts 3 --replicas 0",
     "a 16 x 16 sweep on a lattice": "--game {folder}/cycle.toml --set win=0.5:2:16 --set loss=0.5:2:16 --lattice 60 "
-    "--start 0.5,0.3 --replicas 2 --max-mcs 100",
+    "--layers 1 --start 0.5,0.3 --replicas 2 --max-mcs 100",
 }
 _COMMAND = "import _snowdrift_command; _snowdrift_command.main()"
 _BEST_OF_TWO = """

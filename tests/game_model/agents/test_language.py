@@ -228,7 +228,7 @@ def test_an_error_in_a_class_shows_its_own_file_and_line():
 
 @pytest.mark.parametrize("function", [sd.fixation, sd.invasion])
 def test_a_solver_refuses_an_agent_model(function, tmp_path):
-    with pytest.raises(sd.InputError, match="Only `simulate` and `sweep`"):
+    with pytest.raises(sd.InputError, match="Only `simulate`, `sweep` and `critical`"):
         function(read(CLEAN, tmp_path), agents=4)
 
 

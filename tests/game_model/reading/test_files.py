@@ -156,4 +156,4 @@ def test_values_are_written_back_to_the_bit(first, last, count, even):
 def test_the_examples_load(name):
     game = load_game(name)
     n_strategies = game._payoffs.n_strategies
-    assert n_strategies == (len(game.strategies_1), len(game.strategies_2))
+    assert n_strategies == tuple(len(getattr(game, f"strategies_{z + 1}")) for z in range(len(n_strategies)))
