@@ -19,7 +19,10 @@ _TIME_A_MOVE = """async ([box, command, value]) => {
     const began = performance.now()
     box.value = value
     box.dispatchEvent(new Event("change"))
-    while (!command.textContent.includes(`r=${value} `)) await new Promise(requestAnimationFrame)
+    while (!command.shadowRoot.textContent.includes(`r=${value} `)) {
+        if (performance.now() - began > 10000) throw new Error(`Nothing was shown for r = ${value}.`)
+        await new Promise(requestAnimationFrame)
+    }
     await new Promise(requestAnimationFrame)
     return (performance.now() - began) / 1000
 }"""
@@ -28,7 +31,7 @@ _TIME_A_MOVE = """async ([box, command, value]) => {
 
 def _moves(visit: Any) -> Iterator[Row]:
     visit.wait_for("basin-names", "CP/CP")
-    parts = [visit.page.locator(name).element_handle() for name in (".box-r input", ".command .bk-clearfix")]
+    parts = [visit.page.locator(name).element_handle() for name in (".box-r input", ".command")]
     server, seconds, memory = psutil.Process(visit.server.pid), [], []
     for move in range(_MOVES_TO_WARM_UP + _MOVES):
         seconds.append(visit.page.evaluate(_TIME_A_MOVE, [*parts, f"0.{6001 + 2 * (move * 37 % 1000)}"]))
