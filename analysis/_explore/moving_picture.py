@@ -15,14 +15,14 @@ from bokeh.models import Button, Range1d, Select, Span, Toggle
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-import analysis
 import gpu_abm
 from game_model import InputError
 from game_model._checks import Floats
 
 from .._figures import style
 from .._figures.fields import Layer, layers_of, snapshot_names
-from .._figures.graph_drawing import Drawing, is_too_large_to_draw
+from .._figures.graph_drawing import Drawing, is_too_large_to_draw, plot_degrees
+from .._figures.snapshots import plot_snapshots
 from .._results.contents import joined_shares, populations
 from .._results.record import game_of, record_of
 from . import parts
@@ -102,7 +102,7 @@ class MovingPicture(parts.View):
             raise InputError("Nothing is on the screen yet.")
         reel = self._reels[0]
         run = reel.run.isel(snapshot=[self._mcs - reel.first])
-        return functools.partial(analysis.plot_degrees if is_too_large_to_draw(run) else analysis.plot_snapshots, run)
+        return functools.partial(plot_degrees if is_too_large_to_draw(run) else plot_snapshots, run)
 
     def tick(self) -> None:
         if self._play.active:
@@ -145,7 +145,7 @@ class MovingPicture(parts.View):
 
         def update() -> None:
             self._reels.append(_Reel(first, run.expand_dims("replica"), layers, measures))
-            self._is_loading, self._notices, self._names = False, list(ticket.notices), names
+            self._is_loading, self._notices, self._names = False, ticket.notices, names
             if len(self._reels) == 1:
                 self._begin_the_reel()
                 self._show_the_frame()

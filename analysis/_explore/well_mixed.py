@@ -11,7 +11,6 @@ from bokeh.layouts import column
 from bokeh.models import Range1d
 from matplotlib.figure import Figure
 
-import analysis
 import gpu_abm
 import ode_jax
 from game_model import Game, InputError
@@ -19,8 +18,11 @@ from game_model._checks import Floats
 from game_model._model.starts import split
 
 from .._figures import style
+from .._figures.portrait import plot_portrait
+from .._figures.series import plot_series
 from .._results.contents import agents_of, joined_shares, populations
 from .._results.record import game_of
+from .._results.statistics import summarize
 from . import parts
 from .basins import Basins
 from .portrait import PATH_COLOUR, REPLICA_COLOUR, Portrait, has_a_portrait
@@ -126,7 +128,7 @@ class WellMixed(parts.View):
         game, replicas = self.subject.game_at(setting), _FIRST_REPLICAS
         simulate = functools.partial(gpu_abm.simulate, game, **self.subject.arguments(setting), progress=ticket.check)
         began, runs = time.monotonic(), simulate(replicas=replicas)
-        seconds, first_summary = time.monotonic() - began, analysis.summarize(runs)
+        seconds, first_summary = time.monotonic() - began, summarize(runs)
         paths = self._paths(game, setting, runs, simulate, ticket)
 
         def first() -> None:
@@ -138,7 +140,7 @@ class WellMixed(parts.View):
         while replicas < _MOST_REPLICAS and seconds < _LONGEST_ROUND:
             ticket.pause(_SECONDS_BEFORE_GROWING)
             began, replicas = time.monotonic(), replicas * _GROWTH
-            summary = analysis.summarize(simulate(replicas=replicas))
+            summary = summarize(simulate(replicas=replicas))
             seconds = time.monotonic() - began
             yield functools.partial(self._show_outcomes, summary, ticket)
 
@@ -150,7 +152,8 @@ class WellMixed(parts.View):
             rest = ode_jax.equilibria(game, **of_the_ode) if is_small else None
             has_an_ode = game_of(runs).rule.has_a_flow
         except InputError as error:
-            ticket.notices[str(error)], rest, has_an_ode = None, None, False
+            ticket.note(str(error))
+            rest, has_an_ode = None, False
         if rest is not None and (rates := np.abs(rest.eigenvalues.values[np.isfinite(rest.eigenvalues.values)])).any():
             end = min(end, _TIME_CONSTANTS / rates.max())
         is_a_portrait = isinstance(self._picture, Portrait)
@@ -172,20 +175,20 @@ class WellMixed(parts.View):
     def _show_paths(self, game: Any, setting: Setting, paths: _Paths) -> None:
         if isinstance(self._picture, _Series):
             self._picture.show(paths.traced.time.values, paths.replicas, paths.own)
-            self._drawing = functools.partial(analysis.plot_series, paths.traced)
+            self._drawing = functools.partial(plot_series, paths.traced)
             return
         self._picture.show_replicas(paths.replicas)
         if paths.rest is not None and paths.flow is not None and paths.own is not None:
             self._picture.show_the_ode(paths.flow, paths.own, paths.rest)
         self._drawing = functools.partial(
-            analysis.plot_portrait, game, replicas=paths.traced, **self.subject.of_the_rule(setting)
+            plot_portrait, game, replicas=paths.traced, **self.subject.of_the_rule(setting)
         )
 
     def _show_outcomes(self, summary: xr.Dataset, ticket: Ticket) -> None:
         replicas = summary.attrs["replicas"]
         found = _averages(summary) if game_of(summary).is_never_absorbed else _outcomes(summary)
         self._outcomes.text = f"<b>{replicas:,} replicas</b>{found}"
-        self.host.shown(list(ticket.notices), replicas=replicas)
+        self.host.shown(ticket.notices, replicas=replicas)
 
 
 def _outcomes(summary: xr.Dataset) -> str:
@@ -194,7 +197,7 @@ def _outcomes(summary: xr.Dataset) -> str:
     colours = style.outcome_colours(labels, [labels[place] for place in places])
     low, high = summary.abm_low.values, summary.abm_high.values
     rows = (
-        (colours[labels[at]], labels[at], (f"{shares[at]:.6g}", f"{low[at]:.4f} to {high[at]:.4f}")) for at in places
+        (colours[labels[at]], labels[at], (f"{shares[at]:.6g}", f"{low[at]:.4g} to {high[at]:.4g}")) for at in places
     )
     return parts.table(("outcome", "share", "95% interval"), rows)
 

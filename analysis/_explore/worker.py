@@ -1,6 +1,7 @@
 """Runs a page's work on a thread of its own. A new job cancels the last, and a cancelled job shows nothing."""
 
 import logging
+import re
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -20,7 +21,15 @@ class Ticket:
 
     def __init__(self) -> None:
         self._cancelled = threading.Event()
-        self.notices: dict[str, None] = {}
+        self._notices: dict[str, str] = {}
+
+    def note(self, notice: str) -> None:
+        """A notice replaces one that differs only in its figures, such as that of a smaller ensemble."""
+        self._notices[re.sub(r"[\d.,]+", "", notice)] = notice
+
+    @property
+    def notices(self) -> list[str]:
+        return list(self._notices.values())
 
     def cancel(self) -> None:
         self._cancelled.set()
@@ -48,7 +57,7 @@ def _is_for_the_terminal(record: logging.LogRecord) -> bool:
     if (ticket := getattr(_current, "ticket", None)) is None:
         return True
     if record.levelno >= logging.WARNING:
-        ticket.notices[record.getMessage()] = None
+        ticket.note(record.getMessage())
     return False
 
 
