@@ -47,13 +47,13 @@ def installs(tmp_path):
     ],
 )
 def test_the_cuda_extra_suits_the_oldest_card(installs, driver, cards, extra):
-    assert f"[cluster,{extra}]" in installs("run", driver, cards)
+    assert f"[cluster,explore,{extra}]" in installs("run", driver, cards)
 
 
 def test_a_second_cupy_replaces_the_first_and_stays(installs):
     assert "[test,cuda13]" in installs("test")
     on_the_node = installs("run", 12, "8.0")
-    assert on_the_node.index("cupy-cuda13x") < on_the_node.index("[cluster,cuda12]")
+    assert on_the_node.index("cupy-cuda13x") < on_the_node.index("[cluster,explore,cuda12]")
     back = installs("test")
     assert "[test,cuda12]" in back and "uninstall" not in back
     assert installs("run", 12, "8.0") == ""
@@ -62,4 +62,4 @@ def test_a_second_cupy_replaces_the_first_and_stays(installs):
 def test_a_node_with_no_compiler_gets_the_extra(installs, tmp_path):
     for name in ("g++", "clang++", "c++"):
         program(tmp_path / "tools" / name, "exit 1")
-    assert "[cluster,compiler]" in installs("run", CXX="")
+    assert "[cluster,explore,compiler]" in installs("run", CXX="")
