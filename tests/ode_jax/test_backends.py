@@ -47,7 +47,7 @@ def assert_same_basins(found, expected):
 @pytest.mark.parametrize(("choice", "used"), [("auto", "cpu"), ("cpu", "cpu"), ("cuda", "cuda")])
 def test_each_choice_is_used_and_recorded(asked, cli, choice, used):
     status, out, _ = cli(f"ode --preset fig4 --times 182.034 --ode-backend {choice} --json")
-    assert status == 0 and json.loads(out)["ode_backend"] == used
+    assert status == 0 and json.loads(out)["ode_backend"] == choice
     assert set(asked) == (set() if choice == "auto" else {used})  # one trajectory needs no JAX
     line = f"sweep --game snowdrift --r 0.3,0.4 --mutation 0.01 --replicas 0 --starts 3 --ode-backend {choice} --out a"
     assert cli(line)[0] == 0
