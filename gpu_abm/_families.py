@@ -38,7 +38,9 @@ class Family(NamedTuple):
         """Changes for ``run`` that fill this device: on a lattice, once in blocks and once in waves."""
         points = (game := self.game())._grid.size
         full = {"replicas": math.ceil((gpu.resident_threads + BLOCK / 2) / points)}  # with a last block part empty
-        if "graph" in self.options or isinstance(game, AgentModel):
+        # On a lattice, a game in groups runs as a generated agent model.
+        is_of_agents = isinstance(game, AgentModel) or ("lattice" in self.options and game._payoffs.are_of_groups)
+        if "graph" in self.options or is_of_agents:
             return [{**full, "max_mcs": 2, "snapshots": [2]}]
         if (lattice := self.options.get("lattice")) is None:
             return [full]

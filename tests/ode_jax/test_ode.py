@@ -71,8 +71,11 @@ def test_an_extreme_member_does_not_change_the_others():
     with pytest.warns(UserWarning, match="1 of 5 trajectories ran out of steps"):
         together = integrate(pennies, (0.3, 0.6), [1, 2, 3], max_steps=500)
     assert together.status.values.tolist() == ["ok"] * 4 + ["max_steps"] and together.shares_1[-1].isnull().all()
-    calm = integrate(load_game("matching-pennies", stake=[1, 2, 3, 4, 5]), (0.3, 0.6), [1, 2, 3], max_steps=500)
-    xr.testing.assert_equal(together.isel(stake=slice(4)), calm.isel(stake=slice(4)))
+    calm_game, others = load_game("matching-pennies", stake=[1, 2, 3, 4, 5]), {"stake": slice(4)}
+    by_jax = integrate(calm_game, (0.3, 0.6), [1, 2, 3], max_steps=500, ode_backend="cpu")
+    xr.testing.assert_equal(together.isel(others), by_jax.isel(others))
+    by_scipy = integrate(calm_game, (0.3, 0.6), [1, 2, 3], max_steps=500)
+    xr.testing.assert_allclose(together.isel(others), by_scipy.isel(others), rtol=0, atol=1e-10)
 
 
 @pytest.mark.slow
