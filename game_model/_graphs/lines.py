@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, NamedTuple, NoReturn
 
 from .._checks import InputError
+from .._host.python_parser import using_the_parser
 from .edges import EdgeOptions
 from .headers import named_ends
 
@@ -82,7 +83,7 @@ def _without_brackets(text: str) -> str:
         return text
     literal = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", re.sub(r"(?<=[)\]])[ \t]*\n(?=\s*[(\[])", ",\n", text))
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with using_the_parser():
             rows = ast.literal_eval(f"[{literal}]")
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return text

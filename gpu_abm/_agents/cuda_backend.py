@@ -48,9 +48,10 @@ class CudaBackend(Backend):
         return size <= _MOST_AGENTS_FOR_AUTO and at_once >= _THREADS_FOR_A_CORE * self._cpu.threads
 
     def prepare(self, job: Job) -> Any:
+        source = translation_for(job).source(1, "entry_cuda.cu")  # The other thread then finds it translated.
         with ThreadPoolExecutor(1) as beside:  # the two compilers work at once
             beside.submit(self._has_cpu, job)
-            return self._gpu.kernels(translation_for(job).source(1, "entry_cuda.cu"), ["advance"])["advance"]
+            return self._gpu.kernels(source, ["advance"])["advance"]
 
     def _has_cpu(self, job: Job) -> bool:
         return job.settings.is_checked and audit.works(lambda: self._cpu.prepare(_with_one_lane(job)))

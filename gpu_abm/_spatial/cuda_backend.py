@@ -30,9 +30,11 @@ class CudaBackend(Backend):
         )
 
     def prepare(self, job: Job) -> dict[str, Any]:
+        programs = programs_for(job.settings)
+        source = programs.cuda_source(job)  # The other thread then finds a generated model already translated.
         with ThreadPoolExecutor(1) as beside:  # the two compilers work at once
             beside.submit(self._has_cpu, job)
-            return self._kernels(job)
+            return self._gpu.kernels(source, programs.cuda_kernels)
 
     def _kernels(self, job: Job) -> dict[str, Any]:
         return self._gpu.kernels(programs_for(job.settings).cuda_source(job), programs_for(job.settings).cuda_kernels)

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import InputError
+from ..._host.python_parser import syntax_tree
 from ..base import Agent, World
 from ..limits import MOST_ENTRIES
 from ..source import Source
@@ -86,7 +87,7 @@ class _Writer:
         """Returns its text, or nothing for one that only tells a type checker of a parameter."""
         if isinstance(annotation, str):
             module = inspect.getmodule(owner)
-            self._define_all(ast.parse(annotation), vars(module) if module else {})
+            self._define_all(syntax_tree(annotation), vars(module) if module else {})
             return annotation
         if typing.get_origin(annotation) is typing.ClassVar:
             return ""
@@ -116,7 +117,7 @@ class _Writer:
             texts, first = inspect.getsourcelines(function.__code__)
             margin = texts[0][: len(texts[0]) - len(texts[0].lstrip())]
             texts = [text.removeprefix(margin).rstrip("\n") for text in texts]
-            (node,) = ast.parse("\n".join(texts)).body
+            (node,) = syntax_tree("\n".join(texts)).body
         except (OSError, SyntaxError, ValueError):
             raise InputError(
                 f"Python has not kept the text of {function.__qualname__}, as happens at a plain prompt and under "
@@ -188,7 +189,7 @@ def _require_independent_values(given: type) -> None:
         return
     source = Source("".join(linecache.getlines(codes[0].co_filename)), codes[0].co_filename)
     try:
-        classes = [node for node in ast.walk(ast.parse(source.text)) if isinstance(node, ast.ClassDef)]
+        classes = [node for node in ast.walk(syntax_tree(source.text)) if isinstance(node, ast.ClassDef)]
     except SyntaxError:  # as in a notebook's cell with a command of the notebook's own
         return
     annotated = inspect.get_annotations(given)

@@ -1,8 +1,8 @@
 """Parses a model's text, and refuses the syntax that the language lacks, with what to write instead."""
 
 import ast
-import warnings
 
+from ..._host.python_parser import syntax_tree, using_the_parser
 from ..limits import DEEPEST_SYNTAX, MOST_CHARACTERS
 from ..source import Source
 
@@ -44,9 +44,7 @@ def parsed(source: Source) -> ast.Module:
             0, f"The model has {len(source.text):,} characters, and the limit is {MOST_CHARACTERS:,}. Shorten it."
         )
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # such as for a backslash in a docstring
-            return ast.parse(source.text)
+        return syntax_tree(source.text)
     except SyntaxError as error:
         advice = "Indent with spaces only, or with tabs only." if isinstance(error, TabError) else "Mend this line."
         raise source.error(error.lineno or 0, f"Python cannot read this: {error.msg}. {advice}") from None
@@ -85,8 +83,7 @@ def require_known_syntax(source: Source, function: ast.FunctionDef) -> None:
         if isinstance(node, ast.Lambda):
             _require_plain_arguments(source, node)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with using_the_parser():
             compile(ast.Module([function], []), source.name, "exec")  # it finds a `break` outside a loop, and the like
     except SyntaxError as error:
         raise source.error(error.lineno or 0, f"Python cannot read this: {error.msg}. Mend this line.") from None

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from importlib import resources
 
 from game_model._agents.source import Source
+from game_model._host.python_parser import syntax_tree
 
 _FILES = ("sites.py", "payoffs.py", "rules.py", "birth_death.py", "steps.py")
 
@@ -63,4 +64,4 @@ def generated_source(constants: Mapping[str, int]) -> Source:
     for name, members in enums.items():
         text += f"class {name}(IntEnum):\n" + "".join(f"    NUMBER_{number} = {number}\n" for number in range(members))
     text += _joined_files() if constants["MOST_COUNT"] else _joined_files().replace("[Count]", "[float]")
-    return Source(ast.unparse(_Specialiser(constants).visit(ast.parse(text))), "the generated model")
+    return Source(ast.unparse(_Specialiser(constants).visit(syntax_tree(text))), "the generated model")
