@@ -18,6 +18,7 @@ from typing import Any
 import jax
 import jaxlib
 from jax.experimental import serialize_executable
+from jax.experimental.xla_metadata import set_xla_metadata
 
 import game_model
 from game_model._host.leftovers import temporary
@@ -26,8 +27,11 @@ from game_model._host.machine import cache_folder, processor_key
 from . import devices
 from .of_formulas import GrowthFormulas
 
-_ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
 """Each thread has a batch of its own, which XLA must not split across the cores again."""
+_ONE_KERNEL = {"xla_cpu_small_call": "true", "inlineable": "false"}
+"""XLA marks a tiny loop in this way, to compile it as one function. Otherwise its runtime starts each operation by
+itself, which takes longer than the operation does on a few dozen numbers."""
 _MOST_IN_MEMORY = 256
 _DIGEST_BYTES = 32
 
@@ -56,13 +60,13 @@ class SavedProgram:
                 _log.warning("The saved ODE program %s did not load (%.200s). It is compiled again.", path, error)
 
         def flat(*arrays: Any) -> Any:
-            return self._function(*jax.tree.unflatten(structure, arrays))
+            return set_xla_metadata(jax.jit(self._function)(*jax.tree.unflatten(structure, arrays)), **_ONE_KERNEL)
 
         if path:
             # A program that came from JAX's own cache cannot be saved again. That cache knows none of this name.
             flat.__name__ = f"program_{secrets.token_hex(8)}"
         shapes = (jax.ShapeDtypeStruct(kind.shape, kind.dtype, weak_type=kind.weak_type) for kind in kinds)
-        program = jax.jit(flat, compiler_options=_ONE_CORE).lower(*shapes).compile()
+        program = jax.jit(flat, compiler_options=_OPTIONS).lower(*shapes).compile()
         if path:
             try:
                 _save(path, program)

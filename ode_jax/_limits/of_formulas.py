@@ -21,7 +21,7 @@ from .._rest_points.stability import stability
 from . import orbits, phase_lines, stiff_continuation
 from .endings import CYCLING, OUT_OF_STEPS, SEPARATRIX, SETTLED, Endings, distinct
 from .segments import BALANCED, RUNNING, TRAPPED
-from .trajectories import FIRST_STEP, NARROWER, Judge, Trajectories
+from .trajectories import FIRST_STEP, Judge, Trajectories
 from .trapping_regions import TrappingRegions
 
 # The numbers below were tuned on the games of `scripts/verify verdicts`.
@@ -156,7 +156,7 @@ class _FormulaJudge(Judge):
     def _follow_orbits(self, which: Ints) -> None:
         field, logs = take(self.paths.field, which), np.hstack(take(self.paths.logs, which))
         found = orbits.Orbits(self.flow, self.rows[which], field, logs, self.step[which], self.typical[which])
-        found.follow(self.max_steps, max(self.paths.batch // NARROWER, 16), self.paths.solver)
+        found.follow(self.max_steps, self.paths.batch, self.paths.solver)
         self._move(which, found.logs)
         self.step[which], self.typical[which] = found.step, found.mean
         spirals, cycles = found.fate == orbits.SPIRAL, np.isin(found.fate, (orbits.PERIODIC, orbits.APERIODIC))

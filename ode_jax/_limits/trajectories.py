@@ -27,10 +27,6 @@ FIRST_STEP = 0.5
 _FIRST_STEP_WITH_MUTATION = 1e-17
 """Mutation makes the logarithm of an absent strategy's share rise extremely fast at first."""
 _SHORTEST_SEGMENT = 4
-NARROWER = 16
-"""A few stragglers run in a batch that is so many times narrower."""
-_STEPS_THAT_REPAY_A_NARROW_BATCH = 100
-"""JAX compiles again for each width of a batch, which only a segment longer than this repays."""
 
 
 class Trajectories:
@@ -70,11 +66,9 @@ class Trajectories:
 
     def _run_segment(self, live: Ints, steps: int) -> Ints:
         """Returns for each trajectory the most times that any strategy's growth changed its sign."""
-        is_narrow = steps > _STEPS_THAT_REPAY_A_NARROW_BATCH and live.size < self.batch // 2
         given = take((Progress(self.logs, self.step, self.verdict), self.field), live)
-        batch = self.batch // NARROWER if is_narrow else self.batch
         after, self.typical[live], reversals = self.solver.run(
-            SEGMENT, given, batch, steps, self.tolerance, self.balance
+            SEGMENT, given, self.batch, steps, self.tolerance, self.balance
         )
         for logs, new in zip(self.logs, after.logs, strict=True):
             logs[live] = new
