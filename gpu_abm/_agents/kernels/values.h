@@ -42,19 +42,19 @@ typedef Site Sites;
 
 #define EACH_PART UNROLL for (int i = 0; i < PARTS; ++i)
 
-constexpr u32 ALL_LANES = ~0u >> (32 - LANES);
+constexpr LaneBits ALL_LANES = ~0ull >> (64 - LANES);
 
 struct Small;
 struct Number;
 
 struct Truth {
-    u32 bits;
+    LaneBits bits;
 
     Truth() = default;
     INLINE explicit Truth(bool truth) : bits(truth ? ALL_LANES : 0) {}
     INLINE explicit Truth(const Small& whole);
     INLINE explicit Truth(const Number& number);
-    static INLINE Truth of_bits(u32 bits) { return __builtin_bit_cast(Truth, bits); }
+    static INLINE Truth of_bits(LaneBits bits) { return __builtin_bit_cast(Truth, bits); }
 };
 
 struct Small {
@@ -111,7 +111,8 @@ template <class Type, class F> INLINE Type by_lane(F value_of_lane) {
     return value;
 }
 #define BY_LANE(Type, ...) by_lane<Type>([&](int l) INLINED { return __VA_ARGS__; })
-#define FOR_EACH_LANE_OF(lanes) for (u32 left = lanes.bits, l; left && (l = __builtin_ctz(left), true); left &= left - 1)
+#define FOR_EACH_LANE_OF(lanes) \
+    for (LaneBits left = lanes.bits, l; left && (l = __builtin_ctzll(left), true); left &= left - 1)
 
 template <class F, class... Numbers> INLINE Number by_part(F function, const Numbers&... numbers) {
     Number result;
@@ -127,8 +128,8 @@ INLINE Truth operator!(Truth a) { return Truth::of_bits(a.bits ^ ALL_LANES); }
 
 #define COMPARISON(sign, code)                                                                        \
     INLINE Truth operator sign(const Number& a, const Number& b) {                                    \
-        u32 bits = 0;                                                                                 \
-        EACH_PART bits |= COMPARED(a.part[i], sign, code, b.part[i]) << i * WIDTH;                    \
+        LaneBits bits = 0;                                                                            \
+        EACH_PART bits |= (LaneBits)COMPARED(a.part[i], sign, code, b.part[i]) << i * WIDTH;          \
         return Truth::of_bits(bits);                                                                  \
     }                                                                                                 \
     INLINE Truth operator sign(const Small& a, const Small& b) {                                      \

@@ -40,7 +40,7 @@ constexpr int LANES = 1;
 
 #else
 
-#if defined(__AVX512F__)
+#if defined(__AVX512BW__)
 #define WIDTH 8
 #elif defined(__AVX2__) && defined(__FMA__)
 #define WIDTH 4
@@ -57,6 +57,11 @@ constexpr int LANES = WANTED_LANES < WIDTH ? WIDTH : WANTED_LANES > MOST_PARTS *
 constexpr int PARTS = LANES / WIDTH;
 constexpr int BYTE_LANES = LANES < 16 ? 16 : LANES;
 
+#if MOST_PARTS * WIDTH >= 64 && WANTED_LANES >= 64
+typedef u64 LaneBits;
+#else
+typedef u32 LaneBits;
+#endif
 typedef double Vector __attribute__((vector_size(8 * WIDTH)));
 typedef u64 Words __attribute__((vector_size(8 * WIDTH)));
 typedef signed char Bytes __attribute__((vector_size(BYTE_LANES)));
@@ -72,7 +77,7 @@ INLINE Vector from_bits(Words bits) { return (Vector)bits; }
 INLINE Vector fused(Vector a, Vector b, Vector c) { return _mm512_fmadd_pd(a, b, c); }
 INLINE Vector round_down(Vector x) { return _mm512_roundscale_pd(x, _MM_FROUND_FLOOR); }
 INLINE Vector square_root(Vector x) { return _mm512_sqrt_pd(x); }
-INLINE Vector blend(u32 bits, int first, Vector yes, Vector no) { return _mm512_mask_blend_pd(bits >> first, no, yes); }
+INLINE Vector blend(LaneBits bits, int first, Vector yes, Vector no) { return _mm512_mask_blend_pd(bits >> first, no, yes); }
 INLINE Vector widened(const signed char* bytes) {
     return _mm512_cvtepi32_pd(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const __m128i*)bytes)));
 }
@@ -83,7 +88,7 @@ INLINE Vector widened(const signed char* bytes) {
 INLINE Vector fused(Vector a, Vector b, Vector c) { return _mm256_fmadd_pd(a, b, c); }
 INLINE Vector round_down(Vector x) { return _mm256_floor_pd(x); }
 INLINE Vector square_root(Vector x) { return _mm256_sqrt_pd(x); }
-INLINE Vector blend(u32 bits, int first, Vector yes, Vector no) {
+INLINE Vector blend(LaneBits bits, int first, Vector yes, Vector no) {
     const __m256i to_the_sign = _mm256_setr_epi64x(63 - first, 62 - first, 61 - first, 60 - first);
     return _mm256_blendv_pd(no, yes, _mm256_castsi256_pd(_mm256_sllv_epi64(_mm256_set1_epi32(bits), to_the_sign)));
 }
@@ -99,7 +104,7 @@ INLINE Vector widened(const signed char* bytes) {
 INLINE Vector fused(Vector a, Vector b, Vector c) { return Vector{fused(a[0], b[0], c[0]), fused(a[1], b[1], c[1])}; }
 INLINE Vector round_down(Vector x) { return Vector{round_down(x[0]), round_down(x[1])}; }
 INLINE Vector square_root(Vector x) { return Vector{square_root(x[0]), square_root(x[1])}; }
-INLINE Vector blend(u32 bits, int first, Vector yes, Vector no) {
+INLINE Vector blend(LaneBits bits, int first, Vector yes, Vector no) {
     return (Words{bits >> first, bits >> (first + 1)} & 1) != 0 ? yes : no;
 }
 INLINE Vector widened(const signed char* bytes) { return Vector{(double)bytes[0], (double)bytes[1]}; }
@@ -107,7 +112,12 @@ INLINE Vector widened(const signed char* bytes) { return Vector{(double)bytes[0]
 #endif
 
 // `signs_of` gives a bit for each byte that is negative. `as_bytes` gives -1 for each bit that is set, and else 0.
-#if MOST_PARTS * WIDTH >= 32 && WANTED_LANES >= 32
+#if MOST_PARTS * WIDTH >= 64 && WANTED_LANES >= 64
+
+INLINE u64 signs_of(Bytes bytes) { return _mm512_movepi8_mask((__m512i)bytes); }
+INLINE Bytes as_bytes(u64 bits) { return (Bytes)_mm512_movm_epi8(bits); }
+
+#elif MOST_PARTS * WIDTH >= 32 && WANTED_LANES >= 32
 
 INLINE u32 signs_of(Bytes bytes) { return _mm256_movemask_epi8((__m256i)bytes); }
 INLINE Bytes as_bytes(u32 bits) {

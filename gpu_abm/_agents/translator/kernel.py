@@ -25,7 +25,7 @@ from .ranges import Ranges
 
 _PACKAGE = __package__.rpartition(".")[0]
 _RUNTIME = ("vectors.h", "values.h", "functions.h", "rare_functions.h", "draws.h", "space.h", "memory.h", "stride.h")
-MOST_LANES = 32
+MOST_LANES, MOST_LANES_IF_GENERATED = 32, 64
 _MOST_PARTS, _MOST_PARTS_IF_GENERATED = 4, 8
 """The vectors of one number. With more than four, a formula's values no longer fit the registers.
 
@@ -59,7 +59,7 @@ class Translation(NamedTuple):
         return f'{runtime}#line 1 "model"\n{self.functions}{strides}{kernel_files(_PACKAGE, entry)}'
 
     def cpu_source(self, lanes: int, strides: str | None = None) -> str:
-        most = 1 if self.size > VERY_LARGE else _LANES_OF_A_LARGE_MODEL if self.size > LARGE else MOST_LANES
+        most = 1 if self.size > VERY_LARGE else _LANES_OF_A_LARGE_MODEL if self.size > LARGE else lanes
         return self.source(min(lanes, most), "entry_cpu.cpp", strides)
 
     @property

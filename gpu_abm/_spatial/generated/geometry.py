@@ -8,7 +8,7 @@ from game_model._model.model import Model
 from game_model._structures.structures import OnALattice, Spatial
 
 from ..._agents.layout import Space
-from ..._agents.translator.kernel import MOST_LANES
+from ..._agents.translator.kernel import MOST_LANES_IF_GENERATED
 from ..bundles import width_for
 from ..geometry import Capacity
 from ..graph.geometry import Network, NodeRows
@@ -47,7 +47,7 @@ class GeneratedRows(NodeRows):
         entries = table_of(self.payoffs(model, np.zeros(1, np.int64)), features).shape[1]
         # Under birth-death the lanes would each have a parent of their own, and share nothing.
         has_lanes = entries <= _LONGEST_TABLE_IN_LANES and not model.rule.spatial_part.draws_a_parent
-        self.widest = width_for(min(model.grid.size, MOST_LANES)) if has_lanes else 1
+        self.widest = width_for(min(model.grid.size, MOST_LANES_IF_GENERATED)) if has_lanes else 1
         lanes = min(_power_of_two(model.grid.size), self.widest)
         shape = (
             self.space.shape._replace(most_degree=features.most_count - 1) if features.most_count else self.space.shape
@@ -63,12 +63,12 @@ class GeneratedRows(NodeRows):
 
     def capacity(self, backend: str) -> Capacity:
         if backend == "numpy":
-            return Capacity(2**16 // min(self.widest, 16), words=MOST_LANES // self.widest, depth=2**15)
+            return Capacity(2**16 // min(self.widest, 16), words=MOST_LANES_IF_GENERATED // self.widest, depth=2**15)
         bundles = max(_BYTES_OF_A_JOB[backend] // (self.generated.lanes * self.bytes_of_a_lane), 1)
         sites = bundles * self.play.layers * self.n_agents
         if backend == "cuda":
             return Capacity(sites, words=4096 // self.widest, jobs=1, depth=2**18)
-        return Capacity(sites, words=MOST_LANES // self.widest, depth=2**15)
+        return Capacity(sites, words=MOST_LANES_IF_GENERATED // self.widest, depth=2**15)
 
 
 def _power_of_two(least: int) -> int:

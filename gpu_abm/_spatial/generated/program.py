@@ -61,6 +61,7 @@ class Generated(NamedTuple):
             "HAS_FAILED": self.in_head("has_failed").start,
             "CAN_FAIL": features.rule_can_fail or features.formulas is not None,
             "DRAWS_ITS_TARGET": not (features.is_synchronous or features.rule.spatial_part.draws_a_parent),
+            "COPIES_IN_GROUPS": features.in_groups and features.rule.spatial_part.step == "copying",
         }
         return macros(constants, with_the_platform=False) + kernel_files(KERNELS, "generated/steps.h")
 

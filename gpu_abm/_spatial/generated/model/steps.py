@@ -72,7 +72,7 @@ def random_layer(world: Replica) -> int:
 
 
 def step_at_random(world: Replica) -> None:
-    # kernels/generated/steps.h fetches a target's memory ahead, and knows that the target is the first draw.
+    # kernels/generated/steps.h fetches a step's memory ahead, and relies on the order of the first two draws.
     target, layer = world.random_agent(), random_layer(world)
     if target.degree:
         new = with_mutation(world, layer, choice_of(target, layer))

@@ -11,10 +11,17 @@ constexpr u64 DRAWS_OF_A_STEP = 16;
 
 INLINE Truth lanes_that_go_on(const Run& run) { return CAN_FAIL ? loaded(run.in_head(HAS_FAILED)) == Number(0.0) : Truth(true); }
 
+// A step draws its target first. In groups there is one layer, so the agent that it may copy is drawn next.
+INLINE void fetch_for_a_step(const Run& run, u64 stream) {
+    const Site target = run.space.random_site(word_at(stream, 0));
+    FETCH(target);
+    if (COPIES_IN_GROUPS && LATTICE_DEGREE) FETCH(run.space.random_neighbour(target, word_at(stream, 1)));
+}
+
 static APART_ON_A_CPU void make_steps(const Run& given, u64 stream, i64 clock, i64 end) {
     const Run run = given;
     ROLLED for (; clock < end; ++clock, stream += DRAWS_OF_A_STEP * INCREMENT) {
-        if (DRAWS_ITS_TARGET) FETCH(run.space.random_site(word_at(stream, TURNS_AHEAD * DRAWS_OF_A_STEP)));
+        if (DRAWS_ITS_TARGET) fetch_for_a_step(run, stream + TURNS_AHEAD * DRAWS_OF_A_STEP * INCREMENT);
         const Truth lanes = lanes_that_go_on(run);
         if (any(lanes)) step(run, lanes, stream, clock);
     }
