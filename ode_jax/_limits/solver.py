@@ -12,8 +12,8 @@ NUMPY = "numpy"
 _ROWS_IN_NUMPY = 4096
 _ROWS_OF_A_TURN = 500
 """A turn of so many trajectories takes NumPy twice as long as a turn of one."""
-_TURNS_IN_NUMPY = 3000
-"""So many turns of one trajectory take about as long as JAX takes to load and compile."""
+_TURNS_IN_NUMPY = 600
+"""So many turns of one trajectory take about as long as JAX takes to load a saved program."""
 
 
 class Solver:

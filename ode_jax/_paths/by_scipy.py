@@ -4,6 +4,7 @@ They are solved as one system, since NumPy takes hardly longer for a hundred tha
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.integrate import DOP853
@@ -11,6 +12,7 @@ from scipy.integrate import DOP853
 from game_model._checks import Floats
 from game_model._model.starts import split
 
+from .._algebra.unrolled import unrolled
 from .._flows import trees
 from .._flows.field import ByPopulation, Field, growth, is_too_long, needs_a_step_guard, shares
 from .solved import TOLERANCE, Solved, first_step
@@ -27,8 +29,8 @@ def solve(field: Field, logs: ByPopulation, times: Floats, speed: Floats, max_st
 
     It returns None if the work proves long, or stalls. diffrax then does it, and tells what went wrong.
     """
-    system = _System(field, logs, speed)
     with np.errstate(all="ignore"):
+        system = _System(field, logs, speed)
         found = system.logs_at(times, min(max_steps, _MOST_STEPS))
         if found is None:
             return None
@@ -47,13 +49,17 @@ class _System:
         self.n_strategies, self._start = [part.shape[1] for part in logs], np.hstack(logs).T.ravel()
         ends = np.cumsum(self.n_strategies).tolist()
         self._populations = [slice(end - count, end) for end, count in zip(ends, self.n_strategies, strict=True)]
+        self._fastest_rates = unrolled(self._rates_in, self._start.size)
 
-    def _logs(self, state: Floats) -> ByPopulation:
+    def _logs(self, state: Any) -> ByPopulation:
         table = state.reshape(-1, self._speed.size)
         return tuple(table[own] for own in self._populations)
 
+    def _rates_in(self, xp: Any, state: Any) -> Any:
+        return (xp.concatenate(growth(xp, self._logs(state), self.field)) * self._speed).reshape(-1)
+
     def _rates(self, time: float, state: Floats) -> Floats:
-        return np.asarray(np.concatenate(growth(np, self._logs(state), self.field)) * self._speed).ravel()
+        return self._fastest_rates(state)
 
     def _solver(self, time: float, state: Floats, end: float, step: float) -> DOP853:
         # SciPy holds the errors' root mean square to the tolerance. This holds each trajectory's to it.
