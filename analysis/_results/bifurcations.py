@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,18 +49,31 @@ Estimator = Callable[[Floats, Floats, int], Zero]
 """From the grid, an eigenvalue on it, and the place after which that changes sign."""
 
 
-def _polynomial_zero(values: Floats, column: Floats, i: int, near: Any) -> float:
+def _by_cubic(values: Floats, column: Floats, i: int) -> Zero:
+    """Stored studies rebuild their grids from its result, so not even its rounding may change."""
     from scipy.interpolate import KroghInterpolator
     from scipy.optimize import brentq
 
-    step = values[i + 1] - values[i]
+    step, near = values[i + 1] - values[i], slice(max(i - 1, 0), i + 3)
     curve = KroghInterpolator((values[near] - values[i]) / step, column[near])
     straight = column[i] / (column[i] - column[i + 1])
-    return values[i] + step * (brentq(curve, 0, 1, xtol=1e-15) if curve(0) * curve(1) < 0 else straight)
+    return Zero(values[i] + step * (brentq(curve, 0, 1, xtol=1e-15) if curve(0) * curve(1) < 0 else straight), 0.0)
 
 
-def _by_cubic(values: Floats, column: Floats, i: int) -> Zero:
-    return Zero(_polynomial_zero(values, column, i, slice(max(i - 1, 0), i + 3)), 0.0)
+def _polynomial_zero(values: Floats, column: Floats, i: int, others: Sequence[int]) -> float:
+    """Returns a zero between places ``i`` and ``i + 1`` of the polynomial through those and the ``others``.
+
+    Every sweep's figure needs it, and loading SciPy for that would add a fifth to a small sweep's time.
+    """
+    step, near = values[i + 1] - values[i], [i, i + 1, *others]
+    coefficients = np.linalg.solve(np.vander((values[near] - values[i]) / step), column[near])
+    ends, heights = np.array([0.0, 1.0]), column[[i, i + 1]]
+    for _ in range(3):
+        finer = np.linspace(ends[0], ends[1], 257)
+        curve = np.r_[heights[0], np.polyval(coefficients, finer[1:-1]), heights[1]]
+        after = int(np.argmax((curve > 0) != (curve[0] > 0)))
+        ends, heights = finer[after - 1 : after + 1], curve[after - 1 : after + 1]
+    return values[i] + step * (ends[0] + (ends[1] - ends[0]) * heights[0] / (heights[0] - heights[1]))
 
 
 def _by_agreement(values: Floats, column: Floats, i: int) -> Zero:
@@ -76,7 +89,7 @@ def _by_agreement(values: Floats, column: Floats, i: int) -> Zero:
     neighbours = itertools.combinations(others[:3], enough) if enough > 0 else [(), *zip(others)]
     with np.errstate(all="ignore"):
         kinds = (
-            [_polynomial_zero(values, column, i, [i, i + 1, *some]) for some in neighbours],
+            [_polynomial_zero(values, column, i, some) for some in neighbours],
             list(map(by_ratio, others[:3])),
         )
     exact = [kind for kind in kinds if len(kind) > 1 and np.ptp(kind) < 1e-9 * (high - low)]
@@ -108,7 +121,6 @@ def refined(game: Game) -> Game:
         raise InputError(f"refine needs exactly one swept parameter of the game, not {len(game._grid.dims)}.")
     (name,) = game._grid.dims
     values = np.sort(game._grid.parameters[name])
-    # Stored studies rebuild their grids from this, so it must stay a plain cubic.
     if Model.checked(game).allows(CLOSED_FORMS):
         marks = zeros(game._grid.parameters[name], game.payoffs_1, game.payoffs_2, _by_cubic)
         found = np.array([zero.value for zero in marks])

@@ -77,7 +77,11 @@ class Audit:
 
 def totals(marks: np.ndarray, allow_mismatch: bool) -> np.ndarray:
     """Counts of replicas, which can be summed over pieces."""
-    counts = np.bincount(marks, minlength=2 * DIFFERS)
+    # Nearly all have one mark, and counting those apart is ten times as fast.
+    usual = ON_DEVICE | PASSED_OVER
+    others = marks[marks != usual]
+    counts = np.bincount(others, minlength=2 * DIFFERS)
+    counts[usual] = marks.size - others.size
     kinds = np.arange(counts.size)
     checked, passed_over = kinds & CHECKED > 0, kinds & PASSED_OVER > 0
     on_device = counts[kinds & ON_DEVICE > 0].sum()

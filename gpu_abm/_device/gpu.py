@@ -3,10 +3,11 @@
 import contextlib
 import errno
 import os
+import queue
 import shutil
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +19,8 @@ from .errors import BackendError, BackendMissing
 
 NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK = 128
+STREAMS = 2
+"""So many jobs may share a device. One fills it while the other ends its last few replicas, or copies its results."""
 
 _INSTALL = (
     'In the project folder, run: pip install ".[cuda12]". With a CUDA 13 driver, and a card of compute capability '
@@ -68,7 +71,7 @@ class Gpu:
         import cupy
 
         self.cupy: Any = cupy
-        self.one_job_at_a_time = threading.Lock()
+        self._free_streams = queue.LifoQueue[Any]()  # CuPy keeps freed memory for the stream that last used it
         self._kernels: dict[str, dict[str, Any]] = {}
         try:
             device = cupy.cuda.Device()
@@ -77,6 +80,8 @@ class Gpu:
             self.processors: int = device.attributes["MultiProcessorCount"]
             self.resident_threads: int = self.processors * device.attributes["MaxThreadsPerMultiProcessor"]
             """A launch of so many fills the device."""
+            for _ in range(STREAMS):
+                self._free_streams.put(cupy.cuda.Stream(non_blocking=True))
         except RuntimeError as error:
             raise BackendError(f"the GPU does not answer ({_one_line(error)}).") from None
         if cuda >= 13 and capability < 75:
@@ -118,6 +123,16 @@ class Gpu:
                     raise BackendError(f"CuPy cannot write its cache ({_one_line(error)}). {_MOVE_CACHE}") from None
                 raise BackendError(f"NVRTC could not build the kernel ({_one_line(error)}). {_INSTALL}") from None
         return self._kernels[source]
+
+    @contextlib.contextmanager
+    def in_a_stream(self) -> Iterator[None]:
+        """Waits for a free stream, and makes it this thread's for a while."""
+        stream = self._free_streams.get()
+        try:
+            with on_device(self.number), stream:
+                yield
+        finally:
+            self._free_streams.put(stream)
 
     def sent(self, array: np.ndarray) -> Any:
         """Returns a flat copy of the array on the device.

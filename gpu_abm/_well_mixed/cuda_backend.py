@@ -77,7 +77,7 @@ class CudaBackend:
         def attempt(count: int) -> Begun:
             return _run(_OnDevice(self._gpu, kernels, narrowed, count), on_host, few, report)
 
-        with self._gpu.one_job_at_a_time:
+        with self._gpu.in_a_stream():
             return self._gpu.as_many_as_fit(attempt, len(job.span))
 
 

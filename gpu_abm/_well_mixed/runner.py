@@ -1,11 +1,12 @@
 """Runs a well-mixed ensemble: whole, or in pieces of a few seconds, in this process or on workers."""
 
 import collections
+import contextlib
 import functools
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from game_model._checks import Ints
 from game_model._host.machine import scaled_seconds
 from game_model._host.threads import as_they_end
 
+from .._device.gpu import STREAMS, current_device, on_device
 from .._runner import Arrays, Engine, Report, Runner, Save, Store, Workers, as_chunk
 from .._work import Begun, Progress, Replicas, Span
 from .backends import backends, chosen_backend
@@ -22,6 +24,8 @@ from .ensemble import WellMixedEnsemble
 from .job import Job
 
 _FIRST_PIECE = 1024
+_PIECES_FOR_A_GPU = 2 * STREAMS
+"""While some are on the device, the CPU checks and tallies as many others."""
 
 
 class Piece(NamedTuple):
@@ -52,10 +56,15 @@ def run_piece(
     return Piece(begun.replicas, arrays, backends.fingerprint(chosen.name), time.perf_counter() - began)
 
 
-def run_piece_to_its_end(backend: str, threads: int | None, job: Job, seconds: float) -> Piece:
-    """Runs a piece on a worker, where it must be whole before it is sent."""
-    piece = run_piece(backend, threads, job, seconds)
+def run_piece_to_its_end(
+    backend: str, threads: int | None, job: Job, seconds: float, progress: Progress = lambda _: None
+) -> Piece:
+    """Runs a piece, and then checks and tallies it in the same thread. A worker sends only whole pieces."""
+    piece = run_piece(backend, threads, job, seconds, progress)
     return piece._replace(arrays=functools.partial(dict, piece.arrays()))
+
+
+Pieces = Generator[tuple[Span, Piece], None, None]
 
 
 class _Backlog(Iterator[Span]):
@@ -131,10 +140,15 @@ class WellMixedRunner(Runner[WellMixedEnsemble]):
         counted = self.ensemble.model.structure.progress_counts
         advance = _counter(total - sum(map(len, missing)), lambda done: report(counted, done, total))
         advance(0)
-        pieces = self._here(backlog, advance) if self.workers is None else self._on(self.workers, backlog, advance)
+        if self.workers is not None:
+            pieces = self._on(self.workers, backlog, advance)
+        elif self.engine.name == "cuda":
+            pieces = self._side_by_side(backlog, advance)
+        else:
+            pieces = self._in_turn(backlog, advance)
         saving: collections.deque = collections.deque()
-        # A piece is checked and saved while the next one runs. Leaving the block, for any reason, waits for that.
-        with ThreadPoolExecutor(1) as saver:
+        # A piece is saved while the next one runs. Leaving the block, for any reason, waits for that.
+        with ThreadPoolExecutor(1) as saver, contextlib.closing(pieces):
             for span, piece in pieces:
                 self._require_same_draws(piece.draws)
                 done = backlog.finish(span, piece)
@@ -144,13 +158,32 @@ class WellMixedRunner(Runner[WellMixedEnsemble]):
         for last in saving:
             last.result()
 
-    def _here(self, backlog: _Backlog, advance: Progress) -> Iterator[tuple[Span, Piece]]:
-        """A back end has threads of its own, so it gets one piece at a time."""
+    def _in_turn(self, backlog: _Backlog, advance: Progress) -> Pieces:
+        """A CPU's back end has threads of its own, so it gets one piece at a time."""
         name, threads = self.engine.name, self.ensemble.options.threads
         for span in backlog:
             yield span, run_piece(name, threads, self.ensemble.job(span), 2 * self.piece_seconds, advance)
 
-    def _on(self, workers: Workers, backlog: _Backlog, advance: Progress) -> Iterator[tuple[Span, Piece]]:
+    def _side_by_side(self, backlog: _Backlog, advance: Progress) -> Pieces:
+        """A GPU gets several pieces at once. With one, it would spend most of its time waiting for the host."""
+        name, threads, device = self.engine.name, self.ensemble.options.threads, current_device()
+        unreported = collections.deque[int]()
+
+        def run(span: Span, stopped: threading.Event) -> Piece:
+            def note(ended: int) -> None:
+                if stopped.is_set():
+                    raise CancelledError
+                unreported.append(ended)
+
+            with on_device(device):
+                return run_piece_to_its_end(name, threads, self.ensemble.job(span), 2 * self.piece_seconds, note)
+
+        def report() -> None:
+            advance(sum(unreported.popleft() for _ in range(len(unreported))))
+
+        yield from as_they_end(backlog, run, lambda: _PIECES_FOR_A_GPU, meanwhile=report)
+
+    def _on(self, workers: Workers, backlog: _Backlog, advance: Progress) -> Pieces:
         ensemble, threads = self.ensemble, self.ensemble.options.threads or 1
         # A worker's GPU has its next piece waiting, and never stays with a piece's last few replicas.
         settings = replace(ensemble.settings, hands_over=not ensemble.settings.allow_mismatch)

@@ -7,6 +7,7 @@ caught.
 """
 
 import collections
+import contextlib
 import ctypes
 import mmap
 import re
@@ -126,6 +127,7 @@ class StandIn(types.ModuleType):
         runtime.runtimeGetVersion = runtime.driverGetVersion = lambda: 1000 * cuda
         memory_module = types.SimpleNamespace(OutOfMemoryError=OutOfMemoryError)
         self.cuda = types.SimpleNamespace(runtime=runtime, Device=Device, memory=memory_module)
+        self.cuda.Stream = lambda non_blocking: contextlib.nullcontext()  # every launch here ends before it returns
 
     shape = property(lambda self: self._threads_own.shape)
     source = property(lambda self: self._threads_own.source)

@@ -48,6 +48,7 @@ def main() -> None:
     cupy.cuda = space(
         runtime=space(getDeviceCount=lambda: 1, runtimeGetVersion=lambda: 13000),
         Device=Device,
+        Stream=lambda non_blocking: contextlib.nullcontext(),
     )
     cupy.cuda.memory = space(OutOfMemoryError=MemoryError)
     sys.modules["cupy"] = cupy  # type: ignore[assignment]
