@@ -3,7 +3,6 @@
 import contextlib
 import errno
 import os
-import queue
 import shutil
 import sys
 import threading
@@ -19,8 +18,6 @@ from .errors import BackendError, BackendMissing
 
 NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
 BLOCK = 128
-STREAMS = 2
-"""So many jobs may share a device. One fills it while the other ends its last few replicas, or copies its results."""
 
 _INSTALL = (
     'In the project folder, run: pip install ".[cuda12]". With a CUDA 13 driver, and a card of compute capability '
@@ -71,7 +68,7 @@ class Gpu:
         import cupy
 
         self.cupy: Any = cupy
-        self._free_streams = queue.LifoQueue[Any]()  # CuPy keeps freed memory for the stream that last used it
+        self._filling, self._ending = threading.Lock(), threading.Lock()
         self._kernels: dict[str, dict[str, Any]] = {}
         try:
             device = cupy.cuda.Device()
@@ -80,8 +77,7 @@ class Gpu:
             self.processors: int = device.attributes["MultiProcessorCount"]
             self.resident_threads: int = self.processors * device.attributes["MaxThreadsPerMultiProcessor"]
             """A launch of so many fills the device."""
-            for _ in range(STREAMS):
-                self._free_streams.put(cupy.cuda.Stream(non_blocking=True))
+            self._urgent_stream = cupy.cuda.Stream(non_blocking=True, priority=-1)
         except RuntimeError as error:
             raise BackendError(f"the GPU does not answer ({_one_line(error)}).") from None
         if cuda >= 13 and capability < 75:
@@ -125,14 +121,29 @@ class Gpu:
         return self._kernels[source]
 
     @contextlib.contextmanager
-    def in_a_stream(self) -> Iterator[None]:
-        """Waits for a free stream, and makes it this thread's for a while."""
-        stream = self._free_streams.get()
-        try:
-            with on_device(self.number), stream:
-                yield
-        finally:
-            self._free_streams.put(stream)
+    def taken(self) -> Iterator[Callable[[], None]]:
+        """Waits for the device, and gives a function by which a job makes way for the next one.
+
+        A job's last few replicas, and the copying of its results, leave the device all but idle. So the next job begins
+        beside them. They move to a stream of high priority, or each of their short launches would wait for a long one.
+        """
+        with contextlib.ExitStack() as ending, contextlib.ExitStack() as filling:
+            filling.enter_context(self._filling)
+
+            def make_way() -> None:
+                self.cupy.cuda.get_current_stream().synchronize()
+                ending.enter_context(self._ending)
+                ending.enter_context(self._urgent_stream)
+                ending.callback(self._urgent_stream.synchronize)  # before another stream can be given its memory
+                filling.close()
+
+            try:
+                yield make_way
+            except (MemoryError, RuntimeError):
+                # The job that is ending may hold the memory that this one lacks, so a second attempt waits for it.
+                ending.close()
+                with self._ending:
+                    raise
 
     def sent(self, array: np.ndarray) -> Any:
         """Returns a flat copy of the array on the device.

@@ -81,6 +81,7 @@ class CrossCheck:
                 self.audit.later(self._compare_states, self._host, states)
             picked = [array[self._host.places] if len(array) else None for array in results]
             self.audit.later(self._compare_results, self._host, states, picked)
+        del self._read  # it would keep the device's memory until the last check has been made
         return Replicas(*results, marks=self.audit.marks)  # type: ignore[arg-type, misc]
 
     def _compare_states(self, host: OnHost, theirs: np.ndarray) -> None:

@@ -35,7 +35,7 @@ _LAST_STATUS = 5
 
 class CudaBackend:
     name = "cuda"
-    chunk = 2**21
+    chunk = 2**23
 
     def __init__(self, threads: int | None = None) -> None:
         self._gpu, self._cpu = the_gpu(), CpuBackend(threads)
@@ -63,7 +63,7 @@ class CudaBackend:
         return self.begin(job, progress).result()
 
     def begin(self, job: Job, progress: Progress, seconds: float | None = None) -> Begun:
-        """Returns once the device is free. The CPU may still be checking, or ending the last few replicas."""
+        """Returns once the device has done its part. The CPU may still be checking, or ending the last few replicas."""
         narrowed, kernels, has_cpu = self.prepare(job)
         on_host = functools.partial(OnHost, self._cpu, job) if has_cpu else None
         few, reported = self._few if has_cpu and job.settings.hands_over else 0, 0
@@ -75,24 +75,34 @@ class CudaBackend:
             reported = max(ended, reported)
 
         def attempt(count: int) -> Begun:
-            return _run(_OnDevice(self._gpu, kernels, narrowed, count), on_host, few, report)
+            with self._gpu.taken() as make_way:
+                return _run(_OnDevice(self._gpu, kernels, narrowed, count), on_host, few, report, make_way)
 
-        with self._gpu.in_a_stream():
-            return self._gpu.as_many_as_fit(attempt, len(job.span))
+        return self._gpu.as_many_as_fit(attempt, len(job.span))
 
 
 def _run(
-    device: "_OnDevice", on_host: Callable[[Ints], OnHost] | None, few: int, report: Callable[[int], None]
+    device: "_OnDevice",
+    on_host: Callable[[Ints], OnHost] | None,
+    few: int,
+    report: Callable[[int], None],
+    make_way: Callable[[], None],
 ) -> Begun:
-    """Once ``few`` replicas are left, the CPU ends them."""
+    """Once the replicas no longer fill the device, it makes way. Once ``few`` are left, the CPU ends them."""
     job, check = device.job, CrossCheck(device.job, device.count, on_host, device.states)
-    try:
-        while device.live > few:
+
+    def go_on_until(left: int) -> None:
+        while device.live > left:
             device.launch_segment()
             check.follow(_ROUNDS)
             device.wait()
             check.look()
             report(device.count - device.live)
+
+    try:
+        go_on_until(device.fewest_to_fill)
+        make_way()
+        go_on_until(few)
         tail = None
         if on_host and device.live:
             tail = on_host(left := device.live_places())
@@ -135,6 +145,7 @@ class _OnDevice:
         self._gpu, self._kernels, self.job, self.count, self.live = gpu, kernels, job, count, count
         self._dtype = layout.replica_dtype(sum(job.moves.n_strategies), settings.watched)
         self._most_threads = min(most_threads(job, gpu.processors), -(-count // BLOCK) * BLOCK)
+        self.fewest_to_fill = gpu.resident_threads
         self._rows = int(job.span.part(job.span.first, job.span.first + count).points.size)
         self._record = cupy.asarray(layout.job_record(job).view(np.uint8))
         self._coefficients = cupy.asarray(layout.coefficient_rows(job)[: self._rows])

@@ -16,7 +16,7 @@ from game_model._checks import Ints
 from game_model._host.machine import scaled_seconds
 from game_model._host.threads import as_they_end
 
-from .._device.gpu import STREAMS, current_device, on_device
+from .._device.gpu import current_device, on_device
 from .._runner import Arrays, Engine, Report, Runner, Save, Store, Workers, as_chunk
 from .._work import Begun, Progress, Replicas, Span
 from .backends import backends, chosen_backend
@@ -24,8 +24,8 @@ from .ensemble import WellMixedEnsemble
 from .job import Job
 
 _FIRST_PIECE = 1024
-_PIECES_FOR_A_GPU = 2 * STREAMS
-"""While some are on the device, the CPU checks and tallies as many others."""
+_PIECES_FOR_A_GPU = 4
+"""One fills the device, one is ending on it, one is being checked and tallied, and one stands ready."""
 
 
 class Piece(NamedTuple):

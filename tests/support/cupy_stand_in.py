@@ -7,7 +7,6 @@ caught.
 """
 
 import collections
-import contextlib
 import ctypes
 import mmap
 import re
@@ -41,6 +40,28 @@ class Race(AssertionError):
     pass
 
 
+class Stream:
+    """Every launch here ends before it returns. A stream only notes which arrays a real one might still be using."""
+
+    def __init__(self, cupy):
+        self._cupy, self.waits = cupy, 0
+
+    def __enter__(self):
+        self._cupy._threads_own.stream = self
+
+    def __exit__(self, *_):
+        del self._cupy._threads_own.stream
+
+    def synchronize(self):
+        self.waits += 1
+
+    def use(self, array):
+        stream, waits = array.last_use
+        if stream is not self and stream.waits == waits:
+            raise Race("An array went to another stream, and nothing waited for the first.")
+        array.last_use[:] = self, self.waits
+
+
 class DeviceArray:
     """Its memory is mapped, so that tracemalloc sees only the host's arrays."""
 
@@ -48,6 +69,7 @@ class DeviceArray:
         self.nbytes, self._cupy, self.device = int(np.prod(shape)) * np.dtype(dtype).itemsize, cupy, cupy.current
         self._padded = np.frombuffer(mmap.mmap(-1, self.nbytes + 2 * _GUARD), np.uint8)
         self._padded[:] = _RUBBISH
+        self.last_use = [cupy.stream, cupy.stream.waits]
         self.memory = self._padded[_GUARD:-_GUARD].view(dtype).reshape(shape)
 
     def __len__(self):
@@ -61,11 +83,14 @@ class DeviceArray:
 
     def get(self):
         self._cupy.waits += 1
+        self._cupy.stream.use(self)
+        self._cupy.stream.synchronize()
         return self.memory.copy()
 
     def set(self, host):
         assert (host.shape, host.dtype) == (self.memory.shape, self.memory.dtype)
         self._cupy.waits += 1
+        self._cupy.stream.use(self)
         self.memory[...] = host
 
     def fill(self, value):
@@ -127,7 +152,9 @@ class StandIn(types.ModuleType):
         runtime.runtimeGetVersion = runtime.driverGetVersion = lambda: 1000 * cuda
         memory_module = types.SimpleNamespace(OutOfMemoryError=OutOfMemoryError)
         self.cuda = types.SimpleNamespace(runtime=runtime, Device=Device, memory=memory_module)
-        self.cuda.Stream = lambda non_blocking: contextlib.nullcontext()  # every launch here ends before it returns
+        self._default_stream = Stream(self)
+        self.cuda.Stream = lambda non_blocking, priority: Stream(self)
+        self.cuda.get_current_stream = lambda: self.stream
 
     shape = property(lambda self: self._threads_own.shape)
     source = property(lambda self: self._threads_own.source)
@@ -136,6 +163,10 @@ class StandIn(types.ModuleType):
     def current(self):
         """As in CUDA, a new thread starts on device 0."""
         return getattr(self._threads_own, "device", 0)
+
+    @property
+    def stream(self):
+        return getattr(self._threads_own, "stream", self._default_stream)
 
     def get_default_memory_pool(self):
         return types.SimpleNamespace(free_all_blocks=lambda: None)
@@ -173,6 +204,8 @@ class StandIn(types.ModuleType):
             assert kernel.registers * block[0] <= 65536
             assert {loaded_on, *(array.device for array in _arrays_among(arguments))} == {self.current}
             values = [_passed(*pair) for pair in zip(arguments, kernel.parameters, strict=True)]
+            for array in _arrays_among(arguments):
+                self.stream.use(array)
             self.launches[name] += 1
             self.devices_used.add(self.current)
             self._threads_own.shape, self._threads_own.source = (grid[0], block[0]), kernel.source

@@ -33,6 +33,14 @@ class Device(contextlib.nullcontext):
     attributes: ClassVar = {"MultiProcessorCount": 108, "MaxThreadsPerMultiProcessor": 2048}
 
 
+class Stream(contextlib.nullcontext):
+    def __init__(self, **_: Any) -> None:
+        super().__init__()
+
+    def synchronize(self) -> None:
+        """Its kernels take no time, so there is nothing to wait for."""
+
+
 _MEMORY = np.ones(2**28, np.uint8)
 _MEMORY.view(np.int64)[:] = 257  # as outcome codes, a mixture of two; as steps, a plausible number
 
@@ -48,7 +56,8 @@ def main() -> None:
     cupy.cuda = space(
         runtime=space(getDeviceCount=lambda: 1, runtimeGetVersion=lambda: 13000),
         Device=Device,
-        Stream=lambda non_blocking: contextlib.nullcontext(),
+        Stream=Stream,
+        get_current_stream=Stream,
     )
     cupy.cuda.memory = space(OutOfMemoryError=MemoryError)
     sys.modules["cupy"] = cupy  # type: ignore[assignment]
