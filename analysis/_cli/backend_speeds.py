@@ -35,7 +35,7 @@ _WORK = (
     ),
     _Work("formulas, 200 MCS", lambda: load_game("endogenous-punishment"), {"start": _START, "max_mcs": 200}, 2**22),
     _Work("lattice of side 50, 64 points, 200 MCS", _many_points, {"lattice": Lattice(50), "max_mcs": 200}, 1024),
-    _Work("lattice of side 512, 64 points, 4 MCS", _many_points, {"lattice": Lattice(512), "max_mcs": 4}, 64),
+    _Work("lattice of side 512, 64 points, 50 MCS", _many_points, {"lattice": Lattice(512), "max_mcs": 50}, 64),
 )
 
 
@@ -67,9 +67,12 @@ def _replicas_a_second(work: _Work, backend: str) -> float:
         return result.mcs.size, time.perf_counter() - began
 
     replicas = 1 if "lattice" in work.options else 64
-    timed(replicas)  # builds the kernels
     while True:
         done, seconds = timed(replicas)
-        if seconds >= SECONDS or replicas == work.most_replicas:
+        is_largest = replicas == work.most_replicas
+        if seconds >= SECONDS or is_largest:
+            # That time may include a kernel's build, at any size, since a large job has a kernel of its own.
+            seconds = min(seconds, timed(replicas)[1])
+        if seconds >= SECONDS or is_largest:
             return done / seconds
         replicas = min(replicas * int(np.clip(1.5 * SECONDS / seconds, 2, 64)), work.most_replicas)

@@ -24,6 +24,8 @@ ONE_IN = 256
 
 A GPU is estimated to be at most so many times as fast as a core.
 """
+_CORE_OVER_A_BUNDLE = 8
+"""A core makes about so many steps while a GPU makes one step of each of its bundles."""
 
 
 class CrossChecked:
@@ -32,6 +34,8 @@ class CrossChecked:
     def __init__(self, device: OnADevice, job: Job, cpu: Backend | None, checks: audit.Audit) -> None:
         self._device, self._job, self._cpu, self._audit = device, job, cpu, checks
         self._places, self.least_stride = device.places, device.least_stride
+        during_a_check = min(LEAST_CHECKED // _CORE_OVER_A_BUNDLE, ONE_IN * LEAST_CHECKED // len(self._places))
+        self.free_stride = during_a_check if cpu else 0
         self._unspent = 0
         self._followed: tuple[slice, Loaded] | None = None
         """The bundles that the CPU will have at the device's clock."""

@@ -113,6 +113,8 @@ class Loaded(Protocol):
 
     least_stride: int = 1
     """The host should look at them no oftener than after so many steps."""
+    free_stride: int = 0
+    """A shorter stride than this takes hardly less time, so it is not worth making to see a replica's end sooner."""
 
     def advance(self, first: int, last: int) -> tuple[Ints, Ints]:
         """Make steps ``first`` to ``last`` - 1.

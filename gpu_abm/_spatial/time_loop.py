@@ -134,7 +134,7 @@ class _TimeLoop:
         longest = max(
             int(first * self.settings.geometry.stride_growth), self.settings.sites, self.settings.geometry.least_stride
         )
-        last = self.next_stop(first + min(steps, longest))
+        last = self.next_stop(first + max(min(steps, longest), self.loaded.free_stride))
         self.advance(last)
         work, seconds = (last - first) * count, max(time.monotonic() - before, 1e-6)
         self.work_of_a_stride = int(min(work * _STRIDE_SECONDS / seconds, max(8 * work, self.work_of_a_stride)))

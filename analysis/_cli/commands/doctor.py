@@ -55,4 +55,4 @@ def _print(findings: dict[str, Any]) -> None:
     for rows, digits in tables:
         if rows:
             print()
-            terminal.print_table(rows, digits=digits)
+            terminal.print_table(rows, most=len(rows), digits=digits)

@@ -35,6 +35,8 @@ extern "C" __global__ void finish(const Job* job, const Replica* replicas, unsig
     if (index < capacity) pack(*job, replicas[index], index, Results{codes, steps, counts, areas, samples});
 }
 
+// A turn works on a copy of its replica. Reading and writing the fields in place, as they are needed, would wait for
+// memory several times.
 #define TURN_KERNEL(name, KIND)                                                                                 \
     extern "C" __global__ void name(const Job* __restrict__ job, const float* __restrict__ coefficients,        \
                                     Replica* replicas, const i64* sample_steps, int* samples, int* queues,      \
@@ -42,11 +44,11 @@ extern "C" __global__ void finish(const Job* job, const Replica* replicas, unsig
         int place = first + blockIdx.x * blockDim.x + threadIdx.x;                                              \
         if (place >= lengths[KINDS * round + KIND]) return;                                                     \
         int index = queues[(i64)(KINDS * (round & 1) + KIND) * capacity + place];                               \
-        Replica* replica = replicas + index;                                                                    \
-        const float* row = coefficients + (i64)replica->row * ROW;                                              \
-        const LaneGroup group{{replica}, row, coefficients, job, sample_steps, samples, Workspace::at(workspace)};    \
-        take_turn<KIND>(group);                                                                                  \
-        file_replica(index, replica->status, queues, lengths, round + 1, capacity);                             \
+        Replica replica = replicas[index];                                                                      \
+        const float* row = coefficients + (i64)replica.row * ROW;                                               \
+        take_turn<KIND>({{&replica}, row, coefficients, job, sample_steps, samples, Workspace::at(workspace)}); \
+        replicas[index] = replica;                                                                              \
+        file_replica(index, replica.status, queues, lengths, round + 1, capacity);                              \
     }
 
 TURN_KERNEL(events, EVENTS)
