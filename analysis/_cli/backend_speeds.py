@@ -2,13 +2,13 @@
 
 import platform
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import gpu_abm
-from game_model import Game, Lattice, load_game, preset, snowdrift
+from game_model import AgentModel, Fermi, Game, Graph, Lattice, load_game, preset, snowdrift
 from game_model._host.resources import usable_cores
 from gpu_abm._pieces import compiler_names
 
@@ -18,25 +18,35 @@ SECONDS = 1.0
 
 class _Work(NamedTuple):
     name: str
-    game: Callable[[], Game]
+    game: Game | AgentModel
     options: dict[str, Any]
     most_replicas: int
 
 
-def _many_points() -> Game:
-    return snowdrift(np.linspace(0.2, 0.6, 64))
-
-
 _START = (0.665, 0.19)
-_WORK = (
-    _Work("Figure 5, batched", lambda: preset("fig5"), {"start": _START}, 2**23),
-    _Work(
-        "Figure 5, exact, 20 MCS", lambda: preset("fig5"), {"start": _START, "method": "exact", "max_mcs": 20}, 2**22
-    ),
-    _Work("formulas, 200 MCS", lambda: load_game("endogenous-punishment"), {"start": _START, "max_mcs": 200}, 2**22),
-    _Work("lattice of side 50, 64 points, 200 MCS", _many_points, {"lattice": Lattice(50), "max_mcs": 200}, 1024),
-    _Work("lattice of side 512, 64 points, 50 MCS", _many_points, {"lattice": Lattice(512), "max_mcs": 50}, 64),
-)
+
+
+def _all_work() -> list[_Work]:
+    figure_5, formulas = preset("fig5"), load_game("endogenous-punishment")
+    snowdrifts = snowdrift(np.linspace(0.3, 0.5, 64))
+    learners = AgentModel.read("q-learning", temptation=np.linspace(1, 2, 64))
+    exact = {"start": _START, "method": "exact", "max_mcs": 20}
+    graph = Graph.family("regular:1000,4")
+
+    def in_space(mcs: int, **structure: Any) -> dict[str, Any]:
+        return {"rule": Fermi(1), "max_mcs": mcs, **structure}
+
+    return [
+        _Work("Figure 5, batched", figure_5, {"start": _START}, 2**24),
+        _Work("Figure 5, exact, 20 MCS", figure_5, exact, 2**22),
+        _Work("formulas, 200 MCS", formulas, {"start": _START, "max_mcs": 200}, 2**23),
+        _Work("lattice of side 50, 64 points, 1,000 MCS", snowdrifts, in_space(1000, lattice=Lattice(50)), 1024),
+        _Work("lattice of side 512, 64 points, 20 MCS", snowdrifts, in_space(20, lattice=Lattice(512)), 64),
+        _Work(
+            "graph of 1,000 nodes, 64 points, 200 MCS", snowdrifts.one_population(), in_space(200, graph=graph), 4096
+        ),
+        _Work("agent model, side 32, 64 points, 200 MCS", learners, {"lattice": Lattice(32), "max_mcs": 200}, 4096),
+    ]
 
 
 def machine() -> dict[str, Any]:
@@ -53,7 +63,7 @@ def machine() -> dict[str, Any]:
 
 def speeds(backends: list[str]) -> Iterator[dict[str, Any]]:
     """Replicas a second, at all grid points together. ``cpu`` has all cores, and ``cuda`` its usual checks."""
-    for work in _WORK:
+    for work in _all_work():
         rates = {backend: _replicas_a_second(work, backend) for backend in backends}
         row: dict[str, Any] = {"work": work.name}
         row |= {f"{backend}, replicas a second": f"{rate:,.0f}" for backend, rate in rates.items()}
@@ -63,10 +73,10 @@ def speeds(backends: list[str]) -> Iterator[dict[str, Any]]:
 def _replicas_a_second(work: _Work, backend: str) -> float:
     def timed(replicas: int) -> tuple[int, float]:
         began = time.perf_counter()
-        result = gpu_abm.simulate(work.game(), replicas=replicas, seed=1, backend=backend, **work.options)
+        result = gpu_abm.simulate(work.game, replicas=replicas, seed=1, backend=backend, **work.options)
         return result.mcs.size, time.perf_counter() - began
 
-    replicas = 1 if "lattice" in work.options else 64
+    replicas = 1 if work.options.keys() & {"lattice", "graph"} else 64
     while True:
         done, seconds = timed(replicas)
         is_largest = replicas == work.most_replicas

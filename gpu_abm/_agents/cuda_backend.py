@@ -26,8 +26,10 @@ from .state import State, aligned_zeros, by_place
 _MOST_BYTES = 2**31
 _MOST_CHECKED = 16
 """The CPU follows so many places of a job. A core is estimated to be many more times as fast as one thread."""
-_THREADS_FOR_A_CORE = 400
-"""An estimate of how many threads, each waiting for memory at every step, do the work of one core with its lanes."""
+_THREADS_FOR_A_CORE = 150
+"""So many threads of an H100, each waiting for memory at every step, do the work of one core at one grid point."""
+_MOST_GAIN_FROM_LANES = 8
+"""A core makes so many times as many updates at 64 grid points as at one."""
 _MOST_AGENTS_FOR_AUTO = 2**18
 """A launch makes at least one MCS. With more agents that might take seconds, and a desktop's driver would end it."""
 
@@ -45,7 +47,8 @@ class CudaBackend(Backend):
     def repays(self, job: Job, points: int, replicas: int) -> bool:
         size = job.settings.space.size
         at_once = min(points * replicas, _MOST_BYTES // job.settings.layout.bytes_of_a_replica(size))
-        return size <= _MOST_AGENTS_FOR_AUTO and at_once >= _THREADS_FOR_A_CORE * self._cpu.threads
+        for_a_core = _THREADS_FOR_A_CORE * min(math.sqrt(points), _MOST_GAIN_FROM_LANES)
+        return size <= _MOST_AGENTS_FOR_AUTO and at_once >= for_a_core * self._cpu.threads
 
     def prepare(self, job: Job) -> Any:
         source = translation_for(job).source(1, "entry_cuda.cu")  # The other thread then finds it translated.

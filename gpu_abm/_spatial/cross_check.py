@@ -22,7 +22,7 @@ A core makes so many in a twentieth of a second.
 ONE_IN = 256
 """One in so many of a longer stride's steps is checked.
 
-A GPU is estimated to be at most so many times as fast as a core.
+No GPU is expected to be more than so many times as fast as a core.
 """
 _CORE_OVER_A_BUNDLE = 8
 """A core makes about so many steps while a GPU makes one step of each of its bundles."""
@@ -44,14 +44,16 @@ class CrossChecked:
         count, settings, marks = len(self._places), self._job.settings, self._audit.marks
         self._unspent += max(LEAST_CHECKED, (last - first) * count // ONE_IN)
         # A vast bundle takes longer to copy than a short stretch takes to check, so it is checked less often.
-        is_due = self._unspent >= settings.sites // 8 or first == 0 or last == settings.horizon
+        worth_a_copy = settings.sites // 8
+        is_due = self._unspent >= worth_a_copy or first == 0 or last == settings.horizon
         live, self._followed = self._places >= 0, None
         marks[self._places[live]] |= audit.ON_DEVICE
         if not (self._cpu and is_due):
             marks[self._places[live]] |= audit.PASSED_OVER
             return self._device.advance(first, last)
 
-        which, begin = self._next_bundles(self._unspent // (last - first), last), max(last - self._unspent, first)
+        which = self._next_bundles(self._unspent // max(last - first, worth_a_copy), last)
+        begin = max(last - self._unspent, first)
         self._unspent, is_checked = 0, np.zeros_like(live)
         is_checked[which] = live[which]
         marks[self._places[is_checked]] |= audit.CHECKED

@@ -72,6 +72,10 @@ class Settings:
     def synchronous(self) -> bool:
         return self.geometry.play.is_synchronous
 
+    def bundles_on_a_gpu(self, bundles: int) -> int:
+        """Returns about how many of these bundles one job on a GPU holds."""
+        return max(min(bundles, self.geometry.capacity("cuda").sites // self.sites), 1)
+
     def first_states(self, replicas: range) -> np.ndarray:
         """Strategy numbers by replica and layer, each in the geometry's shape. All grid points share them."""
         shape = (len(replicas), len(self.n_strategies), *self.geometry.shape)

@@ -32,7 +32,7 @@ class Programs(NamedTuple):
     gpu_is_faster: Callable[[Gpu, Settings, int, int, int], bool]
     """From a number of bundles, their width and a number of cores, it tells whether the GPU should finish first.
 
-    The CPU's times behind that are measured, and the GPU's are estimates.
+    The times behind that were measured on one H100 and its host.
     """
     cpu_flags: Callable[[Job], list[str]] = lambda _: []
 

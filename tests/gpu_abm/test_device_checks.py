@@ -121,7 +121,8 @@ def test_a_faulty_device_is_caught_within_a_job_and_by_doctor(monkeypatch, cli, 
 def test_doctor_fails_a_device_that_fails_its_self_check_and_reports_a_sound_one(monkeypatch, cli):
     monkeypatch.setattr(backend_survey, "FAMILIES", FAMILIES[:1])
     monkeypatch.setattr(backend_speeds, "SECONDS", 0)
-    monkeypatch.setattr(backend_speeds, "_WORK", backend_speeds._WORK[:1])
+    first_work = backend_speeds._all_work()[:1]
+    monkeypatch.setattr(backend_speeds, "_all_work", lambda: first_work)
     install(monkeypatch, StandIn())
     status, out, _ = cli("doctor --benchmark")
     assert status == 0 and all(words in out for words in ("GPU: name Stand-in", "cuda: works", "cuda over cpu"))

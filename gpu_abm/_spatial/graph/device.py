@@ -20,19 +20,20 @@ KERNELS = ("recount", "advance", "scan")
 
 _NEIGHBOURS_OF_A_LAUNCH = 2**17
 """A thread reads about so many in one, which should then take about a tenth of a second."""
-# A CPU's core takes about so many nanoseconds for a step of one bundle, as scripts/benchmark measures.
-_CPU_STEP_OF_ONE_LANE = 15
-_CPU_STEP_OF_A_WORD = 60
-_GPU_STEP = 3000
-"""An estimate of the nanoseconds that a thread takes for a step, in which it waits for memory several times."""
-_PART_OF_THE_THREADS_AT_FULL_PACE = 1 / 4
+# These are nanoseconds, measured for games of two strategies. A CPU's core takes so many for a step of one bundle:
+_CPU_STEP_OF_ONE_LANE = 8
+_CPU_STEP_OF_A_WORD = 40
+_GPU_STEP = 2100
+"""A thread of an H100 takes so many for a step, in which it waits for memory several times."""
+_PART_OF_THE_THREADS_AT_HALF_PACE = 1 / 4
 
 
 def is_faster(gpu: Gpu, settings: Settings, bundles: int, width: int, cores: int) -> bool:
     """Tells whether the GPU is expected to finish these bundles before so many cores of the CPU would."""
     on_cpu = (_CPU_STEP_OF_ONE_LANE if width == 1 else _CPU_STEP_OF_A_WORD) * math.ceil(bundles / cores)
-    rounds = math.ceil(bundles * width / (_PART_OF_THE_THREADS_AT_FULL_PACE * gpu.resident_threads))
-    return _GPU_STEP * rounds < on_cpu
+    in_a_job = settings.bundles_on_a_gpu(bundles)
+    crowding = in_a_job * width / (_PART_OF_THE_THREADS_AT_HALF_PACE * gpu.resident_threads)
+    return _GPU_STEP * (1 + crowding) * bundles / in_a_job < on_cpu
 
 
 def load(gpu: Gpu, kernels: dict[str, Any], job: Job, bundles: Bundles) -> OnADevice:

@@ -31,14 +31,14 @@ _MOST_UPDATES = 2**22
 _ROUNDS = 24
 """The host looks at the waves' lengths after sorting out so many."""
 
-# A CPU's core takes about so many nanoseconds for a step of one bundle, as scripts/benchmark measures.
+# These are nanoseconds, measured for games of two strategies. A CPU's core takes so many for a step of one bundle:
 _CPU_STEP_BY_RANKS = 1
-_CPU_STEP_OF_ONE_LANE = 20
-_CPU_STEP_OF_A_WORD = 100
-# These nanoseconds on a GPU are estimates.
-_BARRIER = 1000
-_LAUNCHES_OF_AN_MCS = 600_000
-_STEP_OF_A_LANE = 2
+_CPU_STEP_OF_ONE_LANE = 5
+_CPU_STEP_OF_A_WORD = 18
+# An H100 takes so many for a step in blocks, and more for each bundle and each lane that a processor has:
+_BLOCKS_STEP, _BLOCKS_BUNDLE, _BLOCKS_LANE = 125, 25, 1.5
+# In waves it takes so many for the launches of an MCS, and more for each step of each bundle and each lane:
+_WAVES_MCS, _WAVES_BUNDLE, _WAVES_LANE = 2_600_000, 1.25, 0.2
 
 T = TypeVar("T")
 
@@ -49,14 +49,16 @@ def is_faster(gpu: Gpu, settings: Settings, bundles: int, width: int, cores: int
         each = _CPU_STEP_BY_RANKS
     else:
         each = _CPU_STEP_OF_ONE_LANE if width == 1 else _CPU_STEP_OF_A_WORD
-    return nanoseconds(settings.sites, bundles, width, gpu.processors) < each * math.ceil(bundles / cores)
+    in_a_job = settings.bundles_on_a_gpu(bundles)
+    on_gpu = _nanoseconds(settings.sites, in_a_job, width, gpu.processors) * bundles / in_a_job
+    return on_gpu < each * math.ceil(bundles / cores)
 
 
-def nanoseconds(sites: int, bundles: int, width: int, processors: int) -> float:
-    """Returns an estimate of the GPU's time for one step of all the bundles."""
+def _nanoseconds(sites: int, bundles: int, width: int, processors: int) -> float:
+    """Returns an estimate of the GPU's time for one step of all the bundles of a job."""
     if runs_in_blocks(sites, bundles, processors):
-        return (_BARRIER / _usual_run(sites) + _STEP_OF_A_LANE * width) * math.ceil(bundles / processors)
-    return _LAUNCHES_OF_AN_MCS / sites + _STEP_OF_A_LANE * width * bundles / processors
+        return _BLOCKS_STEP + (_BLOCKS_BUNDLE + _BLOCKS_LANE * width) * math.ceil(bundles / processors)
+    return _WAVES_MCS / sites + (_WAVES_BUNDLE + _WAVES_LANE * width) * bundles
 
 
 def load(gpu: Gpu, kernels: dict[str, Any], job: Job, bundles: Bundles) -> OnADevice:
@@ -168,6 +170,7 @@ class _InWaves(_OnDevice):
         self._schedules, self._members_each = members.shape
         self._replicas, self._members = cupy.asarray(replicas), cupy.asarray(members)
         self._stretch = min(settings.sites, max(most_updates // members.size, 1))
+        self.least_stride = settings.sites  # a visit by the host reads the whole lattice, however few the steps were
         count = self._schedules * self._stretch
         self._schedule = (
             cupy.empty(count * layout.UPDATE_BYTES, np.uint8),
