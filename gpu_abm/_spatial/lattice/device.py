@@ -38,7 +38,7 @@ _CPU_STEP_OF_A_WORD = 18
 # An H100 takes so many for a step in blocks, and more for each bundle and each lane that a processor has:
 _BLOCKS_STEP, _BLOCKS_BUNDLE, _BLOCKS_LANE = 125, 25, 1.5
 # In waves it takes so many for the launches of an MCS, and more for each step of each bundle and each lane:
-_WAVES_MCS, _WAVES_BUNDLE, _WAVES_LANE = 2_600_000, 1.25, 0.2
+_WAVES_MCS, _WAVES_BUNDLE, _WAVES_LANE = 2_600_000, 1.25, 0.3
 
 T = TypeVar("T")
 
