@@ -78,7 +78,7 @@ class Block(NamedTuple):
 def chosen_backend(asked: str, model: Model, starts: int) -> str:
     """Returns the back end for a map with so many starts: ``numpy``, or JAX's ``cpu`` or ``cuda``.
 
-    No GPU has been timed on the ODE, so ``auto`` takes none.
+    An H100 was slower on the ODE than its host, so ``auto`` takes no GPU.
     """
     if asked != "auto":
         return asked

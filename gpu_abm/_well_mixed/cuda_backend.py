@@ -25,7 +25,7 @@ from .on_host import OnHost
 _ROUNDS = 16
 """A segment has so many rounds. It is even, so the queues' parity carries over."""
 _LIVE_FOR_EACH_CORE = 256
-"""A GPU takes as long for a turn of few replicas as of many. A core is estimated to make so many turns in that time."""
+"""A GPU takes as long for a turn of few replicas as of many. A core makes about so many turns in that time."""
 _WORK_FOR_EACH_PROCESSOR = 12_000_000
 """One launch is given this much, in threads times ``work_of_a_turn``. That is about 5e9 instructions."""
 _MOST_WORKSPACE = 2**29

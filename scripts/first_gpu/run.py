@@ -53,8 +53,8 @@ def steps(results: Path, replicas: int) -> list[Step]:
         return [*_COMMAND, *line, "--backend", "cuda", "--out", str(results / folder)]
 
     return [
-        Step("doctor --benchmark", [*_COMMAND, "doctor", "--benchmark"], 5),
-        Step("the tests marked gpu", tests, 3),
+        Step("doctor --benchmark", [*_COMMAND, "doctor", "--benchmark"], 12),
+        Step("the tests marked gpu", tests, 10),
         Step("the README's sweep", on_the_gpu(sweep, "readme"), 1),
         Step(f"{replicas:,} replicas of Figure 5", on_the_gpu(large, "large"), 1),
     ]
