@@ -17,9 +17,9 @@ struct Seats {
     Real* coefficient;
 };
 
-// Thinned turns are best taken by several groups at once. A game with more moves has fewer waits to fill.
-#define JOINS_GROUPS (HAS_BULK_TURNS && !LARGE)
-constexpr int MOST_GROUPS = !JOINS_GROUPS ? 1 : MOVES <= 8 ? ROOM_FOR_GROUPS : 2;
+// In a small game, one kind of turn is best taken by several groups at once. A game with more moves has fewer waits to fill.
+constexpr Status JOINT_KIND = HAS_BULK_TURNS ? BULK : EVENTS;
+constexpr int MOST_GROUPS = LARGE ? 1 : HAS_BULK_TURNS ? (MOVES <= 8 ? ROOM_FOR_GROUPS : 2) : STEADY && MOVES <= 8 ? 2 : 1;
 static_assert(ROOM_FOR_GROUPS == 4, "serve() and the arrays of groups below are written out for four");
 
 // The groups that so many replicas are given.
@@ -43,9 +43,13 @@ struct Queue {
 };
 
 template <int... EACH> static OUT_OF_LINE void joint_turns(const LaneGroup* groups) {
-#if JOINS_GROUPS
-    if constexpr (sizeof...(EACH) <= MOST_GROUPS) turns_of_candidates<EACH...>(groups);
+    if constexpr (sizeof...(EACH) <= MOST_GROUPS) {
+#if HAS_BULK_TURNS && !LARGE
+        turns_of_candidates<EACH...>(groups);
+#else
+        turns_of_events<EACH...>(groups);
 #endif
+    }
 }
 
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
@@ -62,7 +66,7 @@ INLINE void set_up(Queue (&queues)[KINDS], Real* scratch) {
 
 // Gives a turn to as many of the queue's replicas as the groups have lanes. Returns how many.
 INLINE int serve(Queue& queue, int kind, LaneGroup* groups) {
-    const int lanes = LANES * (kind == BULK ? groups_for(queue.length) : 1);
+    const int lanes = LANES * (kind == JOINT_KIND ? groups_for(queue.length) : 1);
     const int used = queue.length < lanes ? queue.length : lanes;
     queue.length -= used;
     // Spare lanes share a replica that is out of time, and so does nothing.
@@ -99,7 +103,7 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
     const i64 fair_share = control->end / control->threads;
     const int joined = LANES * groups_for(fair_share / 2 + 1);  // as many as its share fills
     const int cohort = !IN_COHORTS || fair_share < LANES ? 1 : fair_share < LARGEST_COHORT ? fair_share : LARGEST_COHORT;
-    auto lacking = [&](int kind) { return (kind == BULK ? joined : LANES) - queues[kind].length; };
+    auto lacking = [&](int kind) { return (kind == JOINT_KIND ? joined : LANES) - queues[kind].length; };
     const LaneGroup empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
     LaneGroup groups[] = {empty, empty, empty, empty};
     bool more = true;
