@@ -17,13 +17,18 @@ struct Seats {
     Real* coefficient;
 };
 
-// In a small game, one kind of turn is best taken by several groups at once. A game with more moves has fewer waits to fill.
-constexpr Status JOINT_KIND = HAS_BULK_TURNS ? BULK : EVENTS;
-constexpr int MOST_GROUPS = LARGE ? 1 : HAS_BULK_TURNS ? (MOVES <= 8 ? ROOM_FOR_GROUPS : 2) : STEADY && MOVES <= 8 ? 2 : 1;
+// The most groups that take a turn of this kind together. One group's work fills the waits of another, and a game with
+// more moves has fewer waits to fill. Joint batches take a second longer to build, so a kernel that watches goes without.
+constexpr int most_groups(int kind) {
+    if (LARGE) return 1;
+    if (HAS_BULK_TURNS) return kind != BULK ? 1 : MOVES <= 8 ? 4 : 2;
+    return STEADY && MOVES <= 8 && (kind == EVENTS || (kind == BATCHES && !WATCH)) ? 2 : 1;
+}
+static_assert(most_groups(EVENTS) + most_groups(BATCHES) + most_groups(BULK) <= KINDS + ROOM_FOR_GROUPS - 1, "see scratch_for");
 static_assert(ROOM_FOR_GROUPS == 4, "serve() and the arrays of groups below are written out for four");
 
 // The groups that so many replicas are given.
-INLINE int groups_for(i64 replicas) { return MOST_GROUPS == 1 || replicas <= LANES ? 1 : replicas <= 2 * LANES ? 2 : MOST_GROUPS; }
+INLINE int groups_for(int kind, i64 replicas) { return most_groups(kind) == 1 || replicas <= LANES ? 1 : replicas <= 2 * LANES ? 2 : most_groups(kind); }
 
 // A turn looks at every move that any of its lanes can make. Where there are many, replicas start in cohorts and
 // keep in step, so that those with few strategies left share their turns.
@@ -31,9 +36,9 @@ constexpr bool IN_COHORTS = MOVES > 200 && !REVIVES;
 constexpr int LARGEST_COHORT = 4 * LANES;
 
 struct Queue {
-    Replica* waiting[(KINDS + MOST_GROUPS) * LANES + LARGEST_COHORT];  // the last are served first
+    Replica* waiting[(KINDS + ROOM_FOR_GROUPS) * LANES + LARGEST_COHORT];  // the last are served first
     int length = 0;
-    Seats seats[MOST_GROUPS];
+    Seats seats[ROOM_FOR_GROUPS];
 
     INLINE void add(Replica* replica) {
         int place = length++;
@@ -42,23 +47,28 @@ struct Queue {
     }
 };
 
-template <int... EACH> static OUT_OF_LINE void joint_turns(const LaneGroup* groups) {
-    if constexpr (sizeof...(EACH) <= MOST_GROUPS) {
+template <Status KIND, int... EACH> static OUT_OF_LINE void joint_turns(const LaneGroup* groups) {
+    if constexpr (sizeof...(EACH) > most_groups(KIND)) return;
+    else if constexpr (KIND == EVENTS) turns_of_events<EACH...>(groups);
+    else if constexpr (KIND == BATCHES) turns_of_batches<EACH...>(groups);
 #if HAS_BULK_TURNS && !LARGE
-        turns_of_candidates<EACH...>(groups);
-#else
-        turns_of_events<EACH...>(groups);
+    else turns_of_candidates<EACH...>(groups);
 #endif
-    }
+}
+
+template <Status KIND> INLINE void take_turns(const LaneGroup* groups, int count) {
+    if (count == 4) joint_turns<KIND, 0, 1, 2, 3>(groups);
+    else if (count == 2) joint_turns<KIND, 0, 1>(groups);
+    else take_turn<KIND>(groups[0]);
 }
 
 static i64 read(const i64& shared) { return __atomic_load_n(&shared, __ATOMIC_RELAXED); }
 
-// `scratch` is the thread's own, aligned, with room for each queue's coefficients and for those of the further groups.
+// `scratch` is the thread's own, aligned, with room for the coefficients of each queue's groups.
 INLINE void set_up(Queue (&queues)[KINDS], Real* scratch) {
     for (int kind = 0; kind < KINDS; ++kind) {
-        for (int group = 0; group < MOST_GROUPS; ++group) {
-            queues[kind].seats[group].coefficient = scratch + (group ? KINDS - 1 + group : kind) * SPREAD;
+        for (int group = 0; group < most_groups(kind); ++group, scratch += SPREAD) {
+            queues[kind].seats[group].coefficient = scratch;
             EACH_LANE(l) queues[kind].seats[group].row[l] = -1;
         }
     }
@@ -66,7 +76,7 @@ INLINE void set_up(Queue (&queues)[KINDS], Real* scratch) {
 
 // Gives a turn to as many of the queue's replicas as the groups have lanes. Returns how many.
 INLINE int serve(Queue& queue, int kind, LaneGroup* groups) {
-    const int lanes = LANES * (kind == JOINT_KIND ? groups_for(queue.length) : 1);
+    const int count = groups_for(kind, queue.length), lanes = LANES * count;
     const int used = queue.length < lanes ? queue.length : lanes;
     queue.length -= used;
     // Spare lanes share a replica that is out of time, and so does nothing.
@@ -84,11 +94,9 @@ INLINE int serve(Queue& queue, int kind, LaneGroup* groups) {
         for (int t = 0; t < NUMBERS_AT; ++t) seats.coefficient[t][l] = row[t];
         for (int t = NUMBERS_AT; t < SPREAD; t += 2) __builtin_memcpy((char*)(seats.coefficient + t) + 8 * l, row + t, 8);
     }
-    if (lanes == 4 * LANES) joint_turns<0, 1, 2, 3>(groups);
-    else if (lanes == 2 * LANES) joint_turns<0, 1>(groups);
-    else if (kind == BATCHES) take_turn<BATCHES>(groups[0]);
-    else if (kind == BULK) take_turn<BULK>(groups[0]);
-    else take_turn<EVENTS>(groups[0]);
+    if (kind == BATCHES) take_turns<BATCHES>(groups, count);
+    else if (kind == BULK) take_turns<BULK>(groups, count);
+    else take_turns<EVENTS>(groups, count);
     return used;
 }
 
@@ -101,9 +109,8 @@ EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, co
     const i64 handful = job->agents[0] < 200 && job->horizon > 0 && control->end > 4096 * LANES ? 16 * LANES : LANES;
     // A thread takes more than fill one group only where that leaves no other thread without work.
     const i64 fair_share = control->end / control->threads;
-    const int joined = LANES * groups_for(fair_share / 2 + 1);  // as many as its share fills
     const int cohort = !IN_COHORTS || fair_share < LANES ? 1 : fair_share < LARGEST_COHORT ? fair_share : LARGEST_COHORT;
-    auto lacking = [&](int kind) { return (kind == JOINT_KIND ? joined : LANES) - queues[kind].length; };
+    auto lacking = [&](int kind) { return LANES * groups_for(kind, fair_share / 2 + 1) - queues[kind].length; };
     const LaneGroup empty = {{}, nullptr, coefficients, job, sample_steps, results->samples};
     LaneGroup groups[] = {empty, empty, empty, empty};
     bool more = true;
