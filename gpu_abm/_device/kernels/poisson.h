@@ -13,14 +13,26 @@ INLINE Int poisson_by_series(Real uniform, Real mean) {
     return to_int(whole) + to_int(round_down(greater(offset, -whole)));
 }
 
+// 1 / k. Under a mean of 10, the 40th term is far too small to be added, so a CPU's table is long enough.
+#ifdef ONE_LANE
+INLINE float reciprocal(int k) { return 1.0f / k; }
+#else
+struct Reciprocals {
+    float of[64] = {};
+    constexpr Reciprocals() { for (int k = 1; k < 64; ++k) of[k] = 1.0f / k; }
+};
+TABLE Reciprocals RECIPROCALS;
+INLINE float reciprocal(int k) { return RECIPROCALS.of[k]; }
+#endif
+
 // The terms are taken four at a time, since a wrongly guessed end of the loop costs more than that.
 INLINE Int poisson_by_terms(Real uniform, Real mean) {
     Real term = exponential(-mean), left = uniform - term;
     Int drawn = {};
-    for (float k = 0.0f;; k += 4.0f) {
+    for (int k = 0;; k += 4) {
         UNROLL for (int more = 1; more <= 4; ++more) {
-            drawn += left > 0.0f ? Int{} + 1 : Int{};
-            left -= term *= mean * (1.0f / (k + more));
+            drawn = left > 0.0f ? drawn + 1 : drawn;
+            left -= term *= mean * reciprocal(k + more);
         }
         // The rounded terms can sum to just under the uniform number, so a tiny one ends the search.
         const Mask searching = (left > 0.0f) & (term > 1e-9f);

@@ -32,7 +32,7 @@ INLINE int groups_for(int kind, i64 replicas) { return most_groups(kind) == 1 ||
 
 // A turn looks at every move that any of its lanes can make. Where there are many, replicas start in cohorts and
 // keep in step, so that those with few strategies left share their turns.
-constexpr bool IN_COHORTS = MOVES > 200 && !REVIVES;
+constexpr bool IN_COHORTS = LARGE && !REVIVES;
 constexpr int LARGEST_COHORT = 4 * LANES;
 
 struct Queue {

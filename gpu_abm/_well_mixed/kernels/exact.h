@@ -1,9 +1,10 @@
 // Gillespie's stochastic simulation (J. Phys. Chem. 81, 2340, 1977) in discrete time, which `method` calls `exact`.
 //
 // It jumps from change to change. The number of idle steps before the next is geometric, and the move is drawn in
-// proportion to its probability. One call is a *turn*: a short stretch of such events for a lane group, which is a vector
+// proportion to its probability. A *turn* is a short stretch of such events for a lane group, which is a vector
 // of replicas on a CPU, or one replica on a GPU.
 
+// A lane group's turn of events.
 struct Events {
     const LaneGroup& group;
     State state;
