@@ -1,6 +1,6 @@
 """Begins two parts of a sweep early, so that work for one core does not leave the others idle.
 
-The ODE's first blocks run while the ensembles' kernel is being built. The summary is prepared while the replicas run.
+The ODE's first blocks run while the ensembles' kernel is being built. The summary is prepared while the two run.
 """
 
 import contextlib

@@ -62,10 +62,9 @@ def run_both(
         _log.warning("This sweep has only ensembles, since %s", why_no_ode)
 
     def run_maps(report: Progress) -> list[Basins]:
-        basins = [_run_map(ode, checkpoint, runner, report, stopped, head_start) for ode in study.maps]
-        head_start.begin_the_summary()
-        return basins
+        return [_run_map(ode, checkpoint, runner, report, stopped, head_start) for ode in study.maps]
 
+    head_start.begin_the_summary()
     if not (runner.leaves_cores_idle or head_start.goes_on):
         return run_maps(report), run_ensembles(study, checkpoint, runner, report)
     lock = threading.Lock()
@@ -79,7 +78,6 @@ def run_both(
             basins.result()
         in_turn(stage, done, total)
 
-    head_start.begin_the_summary()
     with ThreadPoolExecutor(1) as beside:
         try:
             basins = beside.submit(run_maps, in_turn)

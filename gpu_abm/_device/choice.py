@@ -1,9 +1,11 @@
 """Choosing among an engine's back ends, each vetted by a self-check before its first result."""
 
+import functools
 import hashlib
 import logging
 import os
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, TypeVar
 
 from .errors import BackendError, BackendMissing
@@ -53,9 +55,10 @@ class Backends(Generic[B]):
                     put_off.append(candidate)
                     candidates.insert(-1, candidate)
                     continue
-                if candidate != last:
-                    self.fingerprint(candidate)
-                prepare(chosen)
+                if candidate == last:
+                    prepare(chosen)
+                else:
+                    self._vet_and_prepare(candidate, functools.partial(prepare, chosen))
                 break
             except BackendError as error:
                 if name != "auto":
@@ -68,6 +71,18 @@ class Backends(Generic[B]):
                 logging.WARNING if reasons else logging.INFO, "%s%s", notice, " See `snowdrift doctor`." * bool(reasons)
             )
         return chosen
+
+    def _vet_and_prepare(self, name: str, prepare: Callable[[], object]) -> None:
+        """The self-check has kernels of its own, so the first time they are built beside the job's."""
+        if (name, _environment()) in self._checked:
+            self.fingerprint(name)
+            prepare()
+            return
+        beside = ThreadPoolExecutor(1)
+        prepared = beside.submit(prepare)
+        beside.shutdown(wait=False)
+        self.fingerprint(name)
+        prepared.result()
 
     def fingerprint(self, name: str) -> str:
         """How this back end draws: equal fingerprints mean equal replicas. The self-check runs once in a process."""

@@ -27,8 +27,13 @@ from game_model._host.machine import cache_folder, processor_key
 from . import devices
 from .of_formulas import GrowthFormulas
 
-_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
-"""Each thread has a batch of its own, which XLA must not split across the cores again."""
+_OPTIONS = {
+    # Each thread has a batch of its own, which XLA must not split across the cores again.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_prefer_vector_width": 512,
+    # Higher levels take up to half as long again to compile. Only large tables run faster for it, by a fifth.
+    "xla_backend_optimization_level": 1,
+}
 _ONE_KERNEL = {"xla_cpu_small_call": "true", "inlineable": "false"}
 """XLA marks a tiny loop in this way, to compile it as one function. Otherwise its runtime starts each operation by
 itself, which takes longer than the operation does on a few dozen numbers."""

@@ -1,5 +1,6 @@
 """A small job runs in NumPy and gives what JAX does. JAX's programs are kept between processes."""
 
+import functools
 import os
 import subprocess
 import sys
@@ -8,8 +9,10 @@ import numpy as np
 import pytest
 
 import snowdrift as sd
+from ode_jax._algebra.unrolled import unrolled
 from ode_jax._flows import saved_programs
 from ode_jax._limits import compiled_loops, solver, tsit5
+from ode_jax._paths import by_scipy
 
 NARROW_PEAK = "0.05 - 0.2 exp(-((x - 0.6) / 0.002)^2)"
 MODELS = {
@@ -39,6 +42,28 @@ def test_both_libraries_give_the_same_paths_and_verdicts(name):
     )
     assert (plain.attrs["backend"], compiled.attrs["backend"]) == ("numpy", "jax")
     assert np.allclose(plain.shares_1, compiled.shares_1, rtol=1e-7, atol=0)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_field_that_is_written_out_gives_what_arrays_do(monkeypatch, name):
+    game, options = MODELS[name]
+    pairs = []
+
+    def noting(function, size):
+        pairs.append((unrolled(function, size), functools.partial(function, np), size))
+        return pairs[-1][0]
+
+    monkeypatch.setattr(by_scipy, "unrolled", noting)
+    sd.integrate(game, [np.arange(1, k + 1) / (k * (k + 1) / 2) for k in map(len, game._strategies)], [0.1], **options)
+    ((written_out, on_arrays, size),) = pairs
+    assert not isinstance(written_out, functools.partial)
+    with np.errstate(all="ignore"):
+        for logs in np.random.default_rng(1).normal(size=(60, size)) * np.repeat([1, 30, 1000], 20)[:, None]:
+            np.testing.assert_allclose(written_out(logs), on_arrays(logs), rtol=1e-12, atol=1e-15)
+
+
+def test_a_function_that_needs_arrays_keeps_them():
+    assert unrolled(lambda xp, vector: xp.sort(vector), 3)(np.array([3.0, 1, 2])).tolist() == [1, 2, 3]
 
 
 def test_a_step_passes_over_no_narrow_peak():
