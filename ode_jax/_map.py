@@ -1,8 +1,9 @@
 """``bifurcation_map``: the outcome of many starts at every grid point."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,7 +116,7 @@ def bifurcation_map(
 
     cycles = np.empty((total * has_cycles, 1 + 2 * sum(model.n_strategies)))
 
-    def run(block: Block, _: object) -> tuple[int, Basins]:
+    def run(block: Block) -> tuple[int, Basins]:
         (found, origin), which = block.endings(), slice(block.first, block.end)
         codes[which], ends[which], status[which] = found.codes, found.shares, found.status
         if found.cycles is not None:
@@ -124,7 +125,13 @@ def bifurcation_map(
 
     groups, progress = [], progress or functools.partial(shown_progress(), "Trajectories")
     todo = blocks(model, time_scale, shares, range(total), options.max_steps, backend=backend)
-    for done, group in in_threads(run, todo, options.threads):
+    # The search for critical points uses one core, so it goes first, with the blocks beside it.
+    tasks = itertools.chain(
+        [functools.partial(critical_points, model, time_scale)], (functools.partial(run, block) for block in todo)
+    )
+    results: Iterator[Any] = in_threads(lambda task, _: task(), tasks, options.threads)
+    critical = next(results)
+    for done, group in results:
         groups.append(group)
         progress(done, total)
     basins = Basins.joined(groups)
@@ -144,7 +151,7 @@ def bifurcation_map(
         **basins.attractors(model, shape[1]),
         **payoff_variables(model),
     }
-    coords = start_coords(shares) | critical_points(model, time_scale)
+    coords = start_coords(shares) | critical
     if has_cycles:
         period, low, high = np.split(cycles.reshape(*shape, -1), [1, 1 + sum(model.n_strategies)], axis=2)
         variables["end_period"] = ("start",), period[..., 0]
