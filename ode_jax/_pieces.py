@@ -5,6 +5,7 @@ JAX is imported only when a trajectory has to be integrated. What a worker runs 
 """
 
 import logging
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -41,6 +42,7 @@ __all__ = [
 
 _MOST_STARTS_OF_TABLES, _MOST_STARTS_OF_FORMULAS = 2**14, 2**10
 """A map at one grid point runs in NumPy with up to so many starts. Under a table, most end within a few steps."""
+_FEWEST_BATCHES_IN_A_HALF = 3
 
 
 class Block(NamedTuple):
@@ -130,17 +132,19 @@ def blocks(
             known = bool(solvable[0])
             end = (point + int(np.append(solvable != known, True).argmax())) * width
         if not known:
-            end = min(end, first + _block_size(sample, places.stop - first))
+            end = min(end, first + _block_size(sample, places.stop - first, len(places)))
         flow = flow_to_its_ends(model, time_scale, np.arange(point, (end - 1) // width + 1))
         which = slice(None) if known else np.arange(first, end) % width
         yield Block(first, end, width, flow, tuple(part[which] for part in starts), known, max_steps, backend)
         first = end
 
 
-def _block_size(flow: Flow, left: int) -> int:
+def _block_size(flow: Flow, left: int, total: int) -> int:
     """The last blocks are smaller, so that threads end together. Both back ends cut a map alike."""
     batch = batches.cpu_batch_size(flow.numbers_each)
-    return batch * int(np.clip(left // (3 * batch), flow.fewest_batches, batches.MOST_BATCHES_IN_A_BLOCK))
+    half_of_all = max(math.ceil(total / (2 * batch)), _FEWEST_BATCHES_IN_A_HALF)  # so that a small map has two cores
+    fewest = min(flow.fewest_batches, half_of_all)
+    return batch * int(np.clip(left // (3 * batch), fewest, batches.MOST_BATCHES_IN_A_BLOCK))
 
 
 def run_block(block: Block) -> Basins:

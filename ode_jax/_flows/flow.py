@@ -27,7 +27,7 @@ class Flow(ABC):
     Then it takes complex shares with leading axes, and a complex step gives exact slopes.
     """
     fewest_batches: ClassVar[int]
-    """A block of trajectories has at least so many, since they share the work of finding its sinks."""
+    """A block of a large map has at least so many, since they share the work of finding its sinks."""
 
     n_strategies: tuple[int, ...]
     numbers_each: int

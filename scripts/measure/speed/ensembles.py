@@ -75,7 +75,7 @@ def against_peers() -> Iterator[Row]:
     yield Row("Figure 5, the paper's loop", f"{clock(loop)} a replica ({clock(loop / mean_5 / (AGENTS / 2))} a step)")
     for name in ("rebop", "GillesPy2"):
         yield Row(f"Figure 5, {name}", f"{clock(time[name])} a replica")
-    for method, target in (("batched", 10_000), ("exact", 120)):
+    for method, target in (("batched", 15_000), ("exact", 120)):
         yield at_least(
             f"Figure 5, `{method}` against the loop", loop / time[method], target * scale, clock(time[method])
         )
