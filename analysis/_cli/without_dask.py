@@ -5,16 +5,28 @@ the command has no use for them.
 """
 
 import sys
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
-_modules: dict[str, Any] = sys.modules
+
+class _FinderOfAllButDask(PathFinder):
+    """Python then behaves just as if Dask were not installed.
+
+    An entry of None in ``sys.modules`` would not do. Some versions of xarray take any entry there for a loaded Dask.
+    """
+
+    @classmethod
+    def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return None if fullname == "dask" else super().find_spec(fullname, path, target)
 
 
 def hide() -> None:
-    """Python takes a module that is listed as None for one that is not installed."""
-    _modules.setdefault("dask", None)
+    _replace(PathFinder, _FinderOfAllButDask)
 
 
 def reveal() -> None:
-    if _modules.get("dask", True) is None:
-        del _modules["dask"]
+    _replace(_FinderOfAllButDask, PathFinder)
+
+
+def _replace(old: Any, new: Any) -> None:
+    sys.meta_path[:] = [new if finder is old else finder for finder in sys.meta_path]
