@@ -126,10 +126,10 @@ def bifurcation_map(
     groups, progress = [], progress or functools.partial(shown_progress(), "Trajectories")
     todo = blocks(model, time_scale, shares, range(total), options.max_steps, backend=backend)
     # The search for critical points uses one core, so it goes first, with the blocks beside it.
-    tasks = itertools.chain(
+    tasks: Iterator[Callable[[], Any]] = itertools.chain(
         [functools.partial(critical_points, model, time_scale)], (functools.partial(run, block) for block in todo)
     )
-    results: Iterator[Any] = in_threads(lambda task, _: task(), tasks, options.threads)
+    results = in_threads(lambda task, _: task(), tasks, options.threads)
     critical = next(results)
     for done, group in results:
         groups.append(group)

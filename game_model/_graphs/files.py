@@ -121,7 +121,9 @@ def _of_matrix_market(text: str, options: EdgeOptions, file: Path) -> Edges:
         require_size(file, int(sizes[1]), int(sizes[2]))
     # Many published files begin with a single %.
     text = re.sub(r"(?i)^\s*%+\s*matrixmarket", "%%MatrixMarket", text, count=1).rstrip() + "\n"
-    found = of_matrix(_by_a_library("Matrix Market", file, lambda: mmread(io.StringIO(text))), options, file)
+    found = of_matrix(
+        _by_a_library("Matrix Market", file, lambda: mmread(io.StringIO(text), spmatrix=False)), options, file
+    )
     return found._replace(names=np.arange(1, found.nodes + 1))
 
 
