@@ -39,7 +39,7 @@ class Piece(NamedTuple):
 
 def find_engine(backend: str, threads: int | None, first_job: Job, replicas: int) -> Engine:
     chosen = chosen_backend(backend, threads, first_job, replicas)
-    return Engine(chosen.name, backends.fingerprint(chosen.name), chosen.least, chosen.chunk)
+    return Engine(chosen.name, backends.fingerprint(chosen.name), chosen.least, chosen.chunk, current_device())
 
 
 def run_piece(
@@ -166,7 +166,7 @@ class WellMixedRunner(Runner[WellMixedEnsemble]):
 
     def _side_by_side(self, backlog: _Backlog, advance: Progress) -> Pieces:
         """A GPU gets several pieces at once. With one, it would spend most of its time waiting for the host."""
-        name, threads, device = self.engine.name, self.ensemble.options.threads, current_device()
+        name, threads = self.engine.name, self.ensemble.options.threads
         unreported = collections.deque[int]()
 
         def run(span: Span, stopped: threading.Event) -> Piece:
@@ -175,7 +175,7 @@ class WellMixedRunner(Runner[WellMixedEnsemble]):
                     raise CancelledError
                 unreported.append(ended)
 
-            with on_device(device):
+            with on_device(self.engine.device):
                 return run_piece_to_its_end(name, threads, self.ensemble.job(span), 2 * self.piece_seconds, note)
 
         def report() -> None:

@@ -136,7 +136,7 @@ def test_the_stand_in_sees_a_job_that_changes_its_stream_without_waiting(monkeyp
         gpu_abm.simulate(preset("fig5"), agents=20, backend="cuda")
 
 
-# Each was timed on an H100 beside 16 cores, and one of the two was at least twice as fast.
+# Each was timed on an H100 beside 16 cores, where one was at least twice as fast. In the last case they tied.
 @pytest.mark.parametrize(
     ("structure", "points", "replicas", "faster"),
     [
