@@ -57,6 +57,7 @@ class FermiRule(Rule):
     title = "Fermi"
     takes_intensity = True
     favours_the_better = True
+    choice_part = "fermi.h"
     spatial_part = SpatialPart(logistic_threshold=True)
 
     @classmethod

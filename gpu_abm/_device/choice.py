@@ -84,8 +84,11 @@ class Backends(Generic[B]):
         self.fingerprint(name)
         prepared.result()
 
-    def fingerprint(self, name: str) -> str:
-        """How this back end draws: equal fingerprints mean equal replicas. The self-check runs once in a process."""
+    def fingerprint(self, name: str, draws_version: int | None = None) -> str:
+        """How this back end draws: equal fingerprints mean equal replicas. The self-check runs once in a process.
+
+        A kind of job that draws otherwise than at the engine's version gives its own ``draws_version``.
+        """
         found = self._checked.get((name, _environment()))
         if found is None:
             try:
@@ -95,7 +98,7 @@ class Backends(Generic[B]):
             self._checked[name, _environment()] = found  # the device is known only now
         if isinstance(found, BackendError):
             raise type(found)(str(found))
-        return found
+        return f"{draws_version or self._draws_version}-{found}"
 
     def _self_check(self, name: str) -> str:
         result = self._probe(self._makers[name](None))
@@ -104,7 +107,7 @@ class Backends(Generic[B]):
                 "its self-check gave a wrong answer, so its results cannot be trusted. "
                 "Use another back end, and report this with the output of `snowdrift doctor`."
             )
-        return f"{self._draws_version}-{hashlib.sha256(result).hexdigest()[:16]}"
+        return hashlib.sha256(result).hexdigest()[:16]
 
 
 def _why_not(name: str, error: BackendError) -> str:

@@ -12,6 +12,8 @@ from .job import Backend, Job, Settings
 
 DRAWS_VERSION = 3
 """Raise it with any change to what a seed gives. The fingerprint catches most such changes, but not all."""
+DRAWS_VERSION_OF_COMPLETE_MATCHING = 4
+"""It is counted apart, so that a change to those kernels alone leaves the paper's checkpoints as they are."""
 
 _SIZE, _START, _REPLICAS = 4000, 3000, 150
 _LOSS = 0.25

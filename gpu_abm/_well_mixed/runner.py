@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from game_model._chains.complete import CompleteChain
 from game_model._checks import Ints
 from game_model._host.machine import scaled_seconds
 from game_model._host.threads import as_they_end
@@ -22,6 +23,7 @@ from .._work import Begun, Progress, Replicas, Span
 from .backends import backends, chosen_backend
 from .ensemble import WellMixedEnsemble
 from .job import Job
+from .probe import DRAWS_VERSION_OF_COMPLETE_MATCHING
 
 _FIRST_PIECE = 1024
 _PIECES_FOR_A_GPU = 4
@@ -37,9 +39,14 @@ class Piece(NamedTuple):
     seconds: float
 
 
+def _draws_of(job: Job, backend: str) -> str:
+    is_complete = isinstance(job.chain, CompleteChain)
+    return backends.fingerprint(backend, DRAWS_VERSION_OF_COMPLETE_MATCHING if is_complete else None)
+
+
 def find_engine(backend: str, threads: int | None, first_job: Job, replicas: int) -> Engine:
     chosen = chosen_backend(backend, threads, first_job, replicas)
-    return Engine(chosen.name, backends.fingerprint(chosen.name), chosen.least, chosen.chunk, current_device())
+    return Engine(chosen.name, _draws_of(first_job, chosen.name), chosen.least, chosen.chunk, current_device())
 
 
 def run_piece(
@@ -53,7 +60,7 @@ def run_piece(
     def arrays() -> Arrays:
         return as_chunk(span, begun.result(), job.moves.n_strategies, job.settings)
 
-    return Piece(begun.replicas, arrays, backends.fingerprint(chosen.name), time.perf_counter() - began)
+    return Piece(begun.replicas, arrays, _draws_of(job, chosen.name), time.perf_counter() - began)
 
 
 def run_piece_to_its_end(

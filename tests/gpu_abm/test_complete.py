@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from complete_references import RULES, SHAPES, Society, all_counts
 from references import assert_mean, assert_same_mean
+from scipy.integrate import solve_ivp
 from scipy.special import expit
 
 import analysis
@@ -75,6 +76,37 @@ def test_batches_end_as_the_solver_says(backend, replicas):
     solved = analysis.fixation(STAG_HUNT, 0.503, **options)
     assert_mean(result.counts_1.values[:, 0] > 0, float(solved.probability[0]))
     assert_mean(result.mcs.values, float(solved.mean_mcs))
+
+
+def fermi_growth(shares, payoffs):
+    return np.tanh((payoffs[:, None] - payoffs) / 2) @ shares
+
+
+def moran_growth(shares, payoffs):
+    return np.exp(payoffs) / (np.exp(payoffs) @ shares) - 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("rule", "growth"),
+    [
+        (Fermi([0.2, 30]), fermi_growth),
+        (Moran([0.2, 30]), moran_growth),
+        (Moran([0.2, 30], order="death-birth"), moran_growth),
+    ],
+)
+def test_batches_of_a_huge_population_with_six_strategies_follow_the_ode(rule, growth):
+    table, start, mutation = np.random.default_rng(6).random((6, 6)), np.arange(1, 7) / 21, 0.01
+    options = {"agents": 21 * 10**6, "mutation": mutation, "max_mcs": 3, "times": [3], "backend": "cpu", "seed": 1}
+    result = gpu_abm.simulate(Game(table + 1000), [start], rule=rule, replicas=400, **options)
+    for intensity, counts in zip(rule.intensity, result.counts_1.values, strict=True):
+
+        def velocity(_, shares, intensity=intensity):
+            return (1 - mutation) * shares * growth(shares, intensity * table @ shares) + mutation * (1 / 6 - shares)
+
+        expected = solve_ivp(velocity, (0, 3), start, rtol=1e-11, atol=1e-13).y[:, -1]
+        for found, share in zip(counts.T / options["agents"], expected, strict=True):
+            assert_mean(found, share)
 
 
 def test_a_replica_depends_on_no_other_replica_or_grid_point():

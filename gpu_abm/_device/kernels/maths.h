@@ -35,6 +35,18 @@ INLINE Real exponential(Real x) {
     return series * from_bits((to_int(e) + 127) << 23);
 }
 
+// exp(x), and exp(x) - 1 with no cancelling near 0. It has the same range.
+struct Exponential {
+    Real value, less_one;
+
+    INLINE explicit Exponential(Real x) {
+        const Real e = round_down(mul_add(x, 1.442695f, 0.5f)), power = from_bits((to_int(e) + 127) << 23);
+        const Real f = mul_add(e, 1.9046542e-9f, mul_add(e, -LN2, x));
+        const Real series = f * horner(f, 1.0f, 1.0f / 2, 1.0f / 6, 1.0f / 24, 1.0f / 120, 1.0f / 720, 1.0f / 5040);
+        value = fused(series, power, power), less_one = fused(series, power, power - 1.0f);
+    }
+};
+
 // The standard normal's quantile, to 1e-5 within 2.9 deviations and to 1e-4 beyond, for 2e-10 < u < 1.
 // Both polynomials are least-squares fits, in the variables that Giles (2011) chose for erfinv.
 INLINE Real normal_quantile(Real u) {

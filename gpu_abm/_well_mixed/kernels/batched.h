@@ -21,7 +21,7 @@ INLINE void draw_moves(const LaneGroup& group, Stream& stream, const Middle& mid
         const Real expected = length * middle.chance(group, move), mean = middle.alone(move) ? Real{} : expected;
         Int times = {};
         if (!LARGE || any_above(expected, Real{})) {
-            times = poisson(stream, mean);
+            if (!LARGE || any_above(mean, Real{})) times = poisson(stream, mean);
             idle -= mean, surplus += to_real(times) - mean;
             middle.add_excess(noise, move, times, expected);
         }

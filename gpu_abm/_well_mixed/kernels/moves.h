@@ -5,6 +5,7 @@
 // - each_move, and add_excess, which adds a move's share of a batch's noise;
 // - Rates, at a state. A rate is a move's probability in one step times rate_unit;
 // - Exchanges, at a state, and each_pair, which gives each pair of strategies' net(), gross() and pull();
+// - if it FACTORISES, add_mean_flow, which path.h otherwise takes from each_pair;
 // - unless it is STEADY, ExchangeBounds over a box, whose pairs have a doubt() and a gross() at its most;
 //   with widen, which may enlarge that box, and MOST_SMOOTH_EXCESS;
 // - best_turn; and if it HAS_BULK_TURNS, turn_in_bulk.

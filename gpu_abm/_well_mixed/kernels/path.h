@@ -1,5 +1,16 @@
 // A batch's path along the mean flow, by the classical Runge-Kutta method, and the rates at its midpoint.
 
+#ifndef FACTORISES
+// Adds each strategy's mean change in a step, by the moves among those that are `free`. The bits of `still` mark others.
+INLINE void add_mean_flow(const LaneGroup& group, const Real (&count)[STRATEGIES], const Real (&free)[STRATEGIES], u32 still, Real per_step, Real (&net)[STRATEGIES]) {
+    each_pair(group, Exchanges(group, count), count, still, [&](int a, int b, const auto& pair) INLINED {
+        const Real gain = pair.net() * (free[a] * free[b] * per_step);
+        net[a] += gain;
+        net[b] -= gain;
+    });
+}
+#endif
+
 // The expected counts within a batch, which moves no scarce strategy.
 struct Path {
     Real start[STRATEGIES], moved[STRATEGIES] = {};
@@ -25,11 +36,7 @@ struct Path {
         EACH_STRATEGY(s) bend[s] = Real{};
         repeat<4, STRATEGIES == 4 && STEADY>([&](int stage) INLINED {
             Real net[STRATEGIES] = {};
-            each_pair(group, Exchanges(group, at), at, still, [&](int a, int b, const auto& pair) INLINED {
-                const Real gain = pair.net() * (free[a] * free[b] * per_step);
-                net[a] += gain;
-                net[b] -= gain;
-            });
+            add_mean_flow(group, at, free, still, per_step, net);
             const bool outer = stage == 0 || stage == 3;
             EACH_STRATEGY(s) {
                 slope[s] = net[s];

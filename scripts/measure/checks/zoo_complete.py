@@ -62,6 +62,9 @@ def _chosen_cases() -> Iterator[Case]:
     yield Case("matching pennies near the centre, Moran", pennies, (0.5, 0.49), (50_000, 9000), Moran(3), max_mcs=16)
     yield Case("Jordan's game at its Hopf point", JORDAN, (0.6, 0.5, 0.3), (3000, 3000, 9000), Logit(4), max_mcs=20)
     yield Case("Jordan's game, best response", JORDAN, (0.6, 0.5, 0.3), (500, 3000, 9000), "best-response", max_mcs=12)
+    wide = Game(*np.random.default_rng(7).random((2, 7, 7)))
+    for name in ("Fermi", "Moran", "steep death-birth Moran"):
+        yield Case(f"7 x 7, {name}", wide, [[1 / 7] * 7] * 2, (6000, 3000), RULES[name], max_mcs=12)
     yield Case("a threshold in the shares", step, 0.598, (8000,), Fermi(3), max_mcs=100)
     yield Case("a threshold in the shares, logit", step, 0.3, (20_000,), Logit(2), max_mcs=math.pi)
     yield Case(

@@ -67,7 +67,7 @@ struct Pair {
     Real a, b;
 
     INLINE Real net() const { return mutation.with(exchange.net, b - a); }
-    INLINE Real gross() const { return mutation.with(exchange.to_a + exchange.to_b, a + b); }
+    INLINE Real gross() const { return mutation.with(exchange.gross, a + b); }
     // A deviation that grows through the payoffs is left to ExchangeBounds. Where targets choose afresh, one also fades
     // at a rate of 1, which a part of the gross flow stands for.
     INLINE Real pull() const {
@@ -84,6 +84,23 @@ template <class F> INLINE void each_pair(const LaneGroup& group, const Exchanges
         each_pair_of<Own>(skipped, [&](int a, int b) INLINED { body(a, b, Pair{choice.between(a, b), mutation, count[a], count[b]}); });
     });
 }
+
+#ifdef FACTORISES
+// Adds each strategy's mean change in a step, by the moves among those that are `free`.
+INLINE void add_mean_flow(const LaneGroup& group, const Real (&count)[STRATEGIES], const Real (&free)[STRATEGIES], u32, Real per_step, Real (&net)[STRATEGIES]) {
+    const Payoffs payoffs(group, count);
+    each_population([&](auto own) INLINED {
+        using Own = decltype(own);
+        const Mutation mutation(group, Own::Z);
+        Choice<Own>(group, payoffs, count).factors(free).add_flow(MUTATES ? mutation.following * per_step : per_step, net);
+        if constexpr (MUTATES) {
+            Factors<Own> mutants;
+            UNROLL for (int s = 0; s < Own::K; ++s) mutants.weight[s] = free[Own::FIRST + s], mutants.potential[s] = -count[Own::FIRST + s];
+            mutants.add_flow(mutation.to_each * per_step, net);
+        }
+    });
+}
+#endif
 
 // Where the chances are smooth, doubt goes with the length. So a batch up to this much too long is cut to fit.
 constexpr float MOST_SMOOTH_EXCESS = 4.0f;

@@ -1,43 +1,79 @@
-// The Moran process, as game_model/_rules/moran.py states it. Fitnesses are taken relative to the fittest agent's.
+// The Moran process, as game_model/_rules/moran.py states it.
+//
+// Fitnesses are taken relative to the commonest strategy's, so that their differences keep their digits under weak selection.
+
+#define FACTORISES
 
 INLINE Wide log_fitness(const LaneGroup& group, int z, int h, Wide payoff) {
     if constexpr (!LINEAR_FITNESS) return payoff * number(group, SCALE + z, h);
     return wide_logarithm(within(wide_fused(number(group, SCALE + z, h), payoff - 1.0, wide(1.0)), wide(1e-100), wide(1e200)));
 }
 
+// The unit of fitness is raised where the fittest agent's logarithm would be over this.
+constexpr double MOST_LOG_FITNESS = 20.0;
+
+// A running record of one population's logarithms of fitness, for half of the lanes.
+struct Ranking {
+    Wide top = wide(-1e300), next = wide(-1e300);  // of the fittest agent, and of the second fittest
+    Wide commonest = {}, most_agents = {};
+
+    INLINE void add(Wide agents, Wide logarithm) {
+        const Wide lower = logarithm < top ? logarithm : top;
+        if (TARGET_IS_DEAD) next = agents > 0.0 ? wide_greater(agents > 1.0 ? logarithm : lower, next) : next;
+        top = agents > 0.0 ? wide_greater(logarithm, top) : top;
+        commonest = agents > most_agents ? logarithm : commonest;
+        most_agents = wide_greater(agents, most_agents);
+    }
+
+    INLINE Wide unit() const { return wide_greater(commonest, top - MOST_LOG_FITNESS); }
+};
+
 template <class Own> struct Choice {
     static constexpr int FIRST = Own::FIRST, K = Own::K;
     const Real (&count)[STRATEGIES];
     Wide logs[HALVES][K];
-    Real fitness[K], total = {};
+    Real fitness[K], excess[K], total = {};  // the excess is the fitness less 1
     // Once the target is dead, a lone fittest agent leaves the others to compete, however far behind they are.
     Mask is_lone[K];
     Real among_the_rest[K];
 
     INLINE Choice(const LaneGroup& group, const Payoffs& payoffs, const Real (&counts)[STRATEGIES]) : count(counts) {
-        Wide top[HALVES], next[HALVES];
-        EACH_HALF(h) {
-            top[h] = next[h] = wide(-1e300);
-            UNROLL for (int s = 0; s < K; ++s) {
+        Ranking ranking[HALVES];
+        UNROLL for (int s = 0; s < K; ++s) {
+            EACH_HALF(h) {
                 logs[h][s] = log_fitness(group, Own::Z, h, payoffs.mean[h][FIRST + s]);
-                const Wide agents = widened(count[FIRST + s], h), own = agents > 0.0 ? logs[h][s] : wide(-1e300);
-                const Wide second = agents > 1.0 ? own : Points::minimum(own, top[h]);
-                next[h] = Points::maximum(next[h], second), top[h] = Points::maximum(top[h], own);
+                ranking[h].add(widened(count[FIRST + s], h), logs[h][s]);
             }
         }
+        const Real highest = narrowed_from([&](int h) INLINED { return ranking[h].top - ranking[h].unit(); });
+        const Real lowest = highest - 40.0f;  // as in odds_of
         UNROLL for (int s = 0; s < K; ++s) {
-            fitness[s] = lesser(odds_of([&](int h) INLINED { return logs[h][s] - top[h]; }), 1.0f);
+            const Real logarithm = narrowed_from([&](int h) INLINED { return logs[h][s] - ranking[h].unit(); });
+            const Exponential found(lesser(greater(logarithm, lowest), highest));
+            fitness[s] = found.value, excess[s] = found.less_one;
             total = fused(count[FIRST + s], fitness[s], total);
         }
-        if constexpr (TARGET_IS_DEAD) leave_out_the_fittest(next);
+        if constexpr (TARGET_IS_DEAD) leave_out_the_fittest(ranking);
     }
 
-    // `next` is of the second fittest agent.
-    INLINE void leave_out_the_fittest(const Wide (&next)[HALVES]) {
+    INLINE Real per_total_without(int s) const { return 1.0f / greater(total - fitness[s], 0.5f); }
+
+    // Under death-birth, (total - f_a - f_b) (f_a - f_b) is the difference of f (total - f) between the two.
+    INLINE Factors<Own> factors(const Real (&free)[STRATEGIES]) const {
+        const Real per_total = 1.0f / total;
+        Factors<Own> found;
+        UNROLL for (int s = 0; s < K; ++s) {
+            found.weight[s] = free[FIRST + s] * count[FIRST + s] * (TARGET_IS_DEAD ? per_total_without(s) : real(1.0f));
+            found.potential[s] = excess[s] * (TARGET_IS_DEAD ? total - (fitness[s] + 1.0f) : per_total);
+        }
+        return found;
+    }
+
+    INLINE void leave_out_the_fittest(const Ranking (&ranking)[HALVES]) {
         Real rest = {};
         UNROLL for (int s = 0; s < K; ++s) {
-            is_lone[s] = narrowed_from([&](int h) INLINED { return logs[h][s] > next[h] ? wide(1.0) : Wide{}; }) > 0.0f;
-            among_the_rest[s] = is_lone[s] ? Real{} : count[FIRST + s] * odds_of([&](int h) INLINED { return logs[h][s] - next[h]; });
+            is_lone[s] = narrowed_from([&](int h) INLINED { return logs[h][s] > ranking[h].next ? wide(1.0) : Wide{}; }) > 0.0f;
+            among_the_rest[s] = is_lone[s] ? Real{} : count[FIRST + s] * odds_of([&](int h) INLINED { return logs[h][s] - ranking[h].next; });
             rest += among_the_rest[s];
         }
         UNROLL for (int s = 0; s < K; ++s) among_the_rest[s] /= greater(rest, NEGLIGIBLE);
@@ -46,14 +82,12 @@ template <class Own> struct Choice {
     INLINE Exchange between(int a, int b) const {
         const Real meetings = count[a] * count[b], of_a = count[a], of_b = count[b];
         a -= FIRST, b -= FIRST;
-        const Real gain = narrowed_from([&](int h) INLINED { return within(logs[h][a] - logs[h][b], wide(-1.0), wide(1.0)); });
-        const Real both = fitness[a] + fitness[b], tanh_of_half = gain * horner(gain * gain, 0.5f, -1.0f / 24, 1.0f / 240, -17.0f / 40320);
-        const Real difference = magnitude(gain) < 0.25f ? both * tanh_of_half : fitness[a] - fitness[b];
+        const Real both = fitness[a] + fitness[b], difference = excess[a] - excess[b];
         if constexpr (!TARGET_IS_DEAD) {
             const Real each = meetings * (1.0f / total);
             return {each * fitness[a], each * fitness[b], each * difference};
         }
-        const Real per_without_a = 1.0f / greater(total - fitness[a], 0.5f), per_without_b = 1.0f / greater(total - fitness[b], 0.5f);
+        const Real per_without_a = per_total_without(a), per_without_b = per_total_without(b);
         return {is_lone[b] ? of_b * among_the_rest[a] : meetings * fitness[a] * per_without_b,
                 is_lone[a] ? of_a * among_the_rest[b] : meetings * fitness[b] * per_without_a,
                 meetings * per_without_a * per_without_b * (total - both) * difference};

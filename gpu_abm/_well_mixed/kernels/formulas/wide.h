@@ -26,8 +26,17 @@ template <class Half, class V> INLINE Half half_of(V value, int h) {
     __builtin_memcpy(&half, (const char*)&value + h * sizeof half, sizeof half);
     return half;
 }
+// g++ 12 would convert a vector in quarters, by way of memory.
+#if defined(__AVX512DQ__)
+INLINE Wide widened(Real value, int h) { return _mm512_cvtps_pd(h ? _mm512_extractf32x8_ps(value, 1) : _mm512_castps512_ps256(value)); }
+INLINE Wide widened(Int value, int h) { return _mm512_cvtepi32_pd(h ? _mm512_extracti64x4_epi64((__m512i)value, 1) : _mm512_castsi512_si256((__m512i)value)); }
+#elif defined(__AVX2__) && defined(__FMA__) && !defined(__AVX512F__)
+INLINE Wide widened(Real value, int h) { return _mm256_cvtps_pd(h ? _mm256_extractf128_ps(value, 1) : _mm256_castps256_ps128(value)); }
+INLINE Wide widened(Int value, int h) { return _mm256_cvtepi32_pd(h ? _mm256_extracti128_si256((__m256i)value, 1) : _mm256_castsi256_si128((__m256i)value)); }
+#else
 INLINE Wide widened(Real value, int h) { return __builtin_convertvector(half_of<HalfReal>(value, h), Wide); }
 INLINE Wide widened(Int value, int h) { return __builtin_convertvector(half_of<HalfInt>(value, h), Wide); }
+#endif
 INLINE Real narrowed(const Wide (&halves)[2]) {
     const HalfReal low = __builtin_convertvector(halves[0], HalfReal), high = __builtin_convertvector(halves[1], HalfReal);
 #if defined(__AVX512DQ__)
@@ -59,6 +68,7 @@ INLINE Wide wide_fused(Wide a, Wide b, Wide c) {
 #define EACH_HALF(h) UNROLL for (int h = 0; h < HALVES; ++h)
 
 INLINE Wide wide(double value) { return value - Wide{}; }
+INLINE Wide wide_greater(Wide a, Wide b) { return a > b ? a : b; }
 // What has no value becomes `low`.
 INLINE Wide within(Wide value, Wide low, Wide high) { return value > low ? (value < high ? value : high) : low; }
 template <class F> INLINE Real narrowed_from(F of_half) {
