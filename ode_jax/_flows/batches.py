@@ -2,7 +2,7 @@
 
 import numpy as np
 
-MOST_BATCHES_IN_A_BLOCK = 16
+MOST_BATCHES_IN_A_BLOCK = 48
 """A block is the part of a map that one thread runs, and that a checkpoint saves whole."""
 
 _NUMBERS_IN_CACHE = 2**18

@@ -17,6 +17,7 @@ from typing import Any
 
 import jax
 import jaxlib
+import numpy as np
 from jax.experimental import serialize_executable
 from jax.experimental.xla_metadata import set_xla_metadata
 
@@ -53,7 +54,7 @@ class SavedProgram:
     def __call__(self, *arguments: Any) -> Any:
         arrays, structure = jax.tree.flatten(arguments)
         with self._lock:  # A second thread waits for the first one's program.
-            program = self._compiled(structure, tuple(map(jax.typeof, arrays)))
+            program = self._compiled(structure, tuple(map(_kind_of, arrays)))
         return program(*arrays)
 
     def _loaded_or_compiled(self, structure: Any, kinds: tuple[Any, ...]) -> Any:
@@ -87,6 +88,18 @@ class SavedProgram:
         versions = jax.__version__, jaxlib.__version__, os.environ.get("XLA_FLAGS"), processor_key(), _our_source()
         key = repr((self._name, str(structure), formulas, kinds, versions))
         return cache_folder(writable=True) / "ode" / hashlib.sha256(key.encode()).hexdigest()[:40]
+
+
+def _kind_of(argument: Any) -> Any:
+    """Returns JAX's type of the argument. JAX takes longer to find an array's than to run a few steps."""
+    if isinstance(argument, np.ndarray):
+        return _kind_of_array(argument.shape, argument.dtype)
+    return jax.typeof(argument)
+
+
+@functools.lru_cache(_MOST_IN_MEMORY)
+def _kind_of_array(shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    return jax.ShapeDtypeStruct(shape, dtype)
 
 
 def _formulas_in(tree: Any) -> list[GrowthFormulas]:

@@ -26,7 +26,8 @@ from .trapping_regions import TrappingRegions
 
 # The numbers below were tuned on the games of `scripts/verify verdicts`.
 _TOLERANCE, _BALANCE = 1e-8, 1e-7
-_STEPS_BEFORE_TRAPS = 12
+_FIRST_JUDGEMENTS = (12, 24, 40)
+"""The first segments end after so many steps. Shorter ones would not repay a judgement, which costs about ten steps."""
 _STEPS_BEFORE_CONTINUATION = 60
 _STEPS_BEFORE_RETURNS = 80
 _REVERSALS_OF_A_CYCLE = 3
@@ -46,7 +47,6 @@ _ENDED = BALANCED + 1
 
 def limits(flow: FormulaFlow, rows: Ints, start: Shares, max_steps: int, backend: str) -> Endings:
     """Returns how each trajectory ends. Number i runs at the flow's grid point ``rows[i]``."""
-    flow.require_values(rows, np.hstack(start))
     is_known, known = phase_lines.endings(flow, rows, np.hstack(start))
     if known and is_known.all():
         return known
@@ -75,12 +75,14 @@ class _FormulaJudge(Judge):
         self._continue(self.having(BALANCED))
 
     def next_steps(self, usual: int) -> int:
-        return min(usual, self.max_steps - self.paths.taken)
+        taken = self.paths.taken
+        end = next((steps for steps in _FIRST_JUDGEMENTS if steps > taken), taken + usual)
+        return min(end, self.max_steps) - taken
 
     def still_live(self, moved: Ints, reversals: Ints) -> Ints:
         self.reversals[moved] += reversals
         live, taken = moved[self.verdict[moved] == RUNNING], self.paths.taken
-        if taken >= _STEPS_BEFORE_TRAPS:
+        if taken >= _FIRST_JUDGEMENTS[0]:
             live = self._end_the_trapped(live)
         if taken >= min(_STEPS_BEFORE_CONTINUATION, self.max_steps) and live.size:
             stalled = live[self.step[live] < _STALLED_STEP]

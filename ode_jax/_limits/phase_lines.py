@@ -24,6 +24,7 @@ def endings(flow: FormulaFlow, rows: Ints, start: Floats) -> tuple[Bools, Ending
     is_known &= flow.mutation[rows] == 0
     if not is_known.any():
         return is_known, None
+    flow.require_values(rows, start)
     ends, attracts, repels = start.copy(), np.ones(len(rows), bool), np.zeros(len(rows), bool)
     for z in range(len(flow.n_strategies)):
         line = _Line(flow, z)

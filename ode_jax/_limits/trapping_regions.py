@@ -24,6 +24,8 @@ _RADII = 0.7 ** np.arange(15, -3, -1)
 """These sizes are tried in turn. Each is the ellipsoid's greatest half-width, in offsets."""
 _MARGIN = 0.85
 """A region is this part of the largest size that passed."""
+_WIDEST_REACH = 0.5
+"""No share in a region is further than this from the sink's."""
 _SAMPLES_FOR_EACH_DIMENSION = 24
 _DIFFERENCE = 1e-7
 """The Jacobian is taken by finite differences of this size."""
@@ -116,19 +118,25 @@ class TrappingRegions:
                 radius[growing] = _MARGIN * trial
         return shapes / radius[:, None, None] ** 2
 
+    def _boxes(self, sinks: Floats, shapes: Floats) -> tuple[Floats, Floats]:
+        """Returns the least and the greatest shares in each ellipsoid. They are NaN where there is none."""
+        leaders, usable = self.flow.leaders(sinks), np.isfinite(shapes).all(axis=(1, 2))
+        widths = np.full(sinks.shape, np.nan)
+        widths[usable] = np.sqrt(np.diagonal(np.linalg.inv(shapes[usable]), axis1=1, axis2=2))
+        widths *= leaders != np.arange(sinks.shape[1])
+        ratios = sinks / np.take_along_axis(sinks, leaders, axis=1)
+        least, most = ratios * np.exp(-widths), np.where(ratios > 0, ratios * np.exp(widths), widths)
+        return least / (self.flow.totals(most) - most + least), most / (self.flow.totals(least) - least + most)
+
     def _shrinkage(self, rows: Ints, sinks: Floats, shapes: Floats) -> Floats:
         """Returns the factor on each quadratic form that leaves other rest points well outside its region."""
         size, factors = sinks.shape[1], np.ones(len(rows))
         usable = np.flatnonzero(np.isfinite(shapes).all(axis=(1, 2)))
-        leaders = self.flow.leaders(sinks[usable])
-        widths = np.sqrt(np.diagonal(np.linalg.inv(shapes[usable]), axis1=1, axis2=2)) * (leaders != np.arange(size))
-        ratios = sinks[usable] / np.take_along_axis(sinks[usable], leaders, axis=1)
-        # This is the box of shares around each ellipsoid.
-        least, most = ratios * np.exp(-widths), np.where(ratios > 0, ratios * np.exp(widths), widths)
-        low, high = least / (self.flow.totals(most) - most + least), most / (self.flow.totals(least) - least + most)
+        leaders, is_absent = self.flow.leaders(sinks[usable]), sinks[usable] == 0
+        low, high = self._boxes(sinks[usable], shapes[usable])
         # The sink's own strategies are searched, and those with each absent one.
-        trap, added = np.nonzero((ratios == 0) | (np.arange(size) == leaders[:, :1]))
-        present = (ratios[trap] > 0) | (np.arange(size) == added[:, None])
+        trap, added = np.nonzero(is_absent | (np.arange(size) == leaders[:, :1]))
+        present = ~is_absent[trap] | (np.arange(size) == added[:, None])
         is_needed = present.sum(axis=1) > len(self.flow.n_strategies)
         trap, present = trap[is_needed], present[is_needed]
         if not trap.size:
@@ -151,12 +159,20 @@ class TrappingRegions:
     def holding(self, rows: Ints, shares: Floats) -> tuple[Bools, Floats]:
         """Returns which of these states lie in a trapping region, and the sinks of those that do."""
         held = np.full(len(rows), -1)
-        first, end = np.searchsorted(self.rows, rows), np.searchsorted(self.rows, rows + 1)
-        for number in range(int((end - first).max(initial=0))):
+        bounds = np.searchsorted(self.rows, np.arange(len(self.flow.speed) + 1))
+        first, end = bounds[rows], bounds[rows + 1]
+        low, high = self._boxes(self.sinks, self._shapes)
+        for number in range(int(np.diff(bounds).max())):
             which = np.flatnonzero(first + number < end)
-            which = which[np.abs(shares[which] - self.sinks[first[which] + number]).max(axis=1) < 0.5]
             trap = first[which] + number
-            offsets = self._offsets(self.sinks[trap], shares[which])
-            inside = np.einsum("ti,tij,tj->t", offsets, self._shapes[trap], offsets) < 1
+            # Most states lie outside the region's box, which is quickly told, a share at a time.
+            for strategy in self.flow.free:
+                share = shares[which, strategy]
+                is_near = (share >= low[trap, strategy]) & (share <= high[trap, strategy])
+                which, trap = which[is_near], trap[is_near]
+            states, sinks = shares.take(which, axis=0), self.sinks.take(trap, axis=0)
+            offsets = self._offsets(sinks, states)
+            inside = np.einsum("ti,tij,tj->t", offsets, self._shapes.take(trap, axis=0), offsets) < 1
+            inside &= np.abs(states - sinks).max(axis=1) < _WIDEST_REACH
             held[which[inside]] = trap[inside]
         return held >= 0, self.sinks[held[held >= 0]]
