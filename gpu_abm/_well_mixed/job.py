@@ -63,7 +63,7 @@ class Job:
     terms: Bools | None = None
     """Those that are not zero throughout the ensemble. A kernel for them alone draws the same, and is faster."""
     worth_narrowing: bool = False
-    """Whether the ensemble is large enough to repay building that kernel."""
+    """Whether the ensemble is large enough to repay building that kernel, or one with its formulas written in."""
 
     @classmethod
     def of(cls, model: Model, settings: Settings, span: Span, points: Ints) -> "Job":

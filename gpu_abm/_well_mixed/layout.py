@@ -14,6 +14,7 @@ from game_model._populations import MAX_POPULATIONS, MAX_STRATEGIES
 
 from .._device.source import kernel_files, preamble
 from .job import Job, Settings
+from .parts import formulas
 from .parts.complete import CompletePart
 from .parts.groups import GroupPart
 from .parts.part import ChainPart
@@ -35,6 +36,7 @@ _METHODS = ("path.h", "plan.h", "watch.h", "batched.h", "exact.h")
 JOB = np.dtype(
     [("seed", "u8")]
     + [(name, "i8") for name in ("first", "width", "first_replica", "horizon", "burn_in")]
+    + [("formulas", "u8", 2)]
     + [(name, "i4") for name in ("first_point", "batched", "events_per_turn", "sample_count")]
     + [("agents", "i4", MAX_POPULATIONS), ("start", "i4", MAX_STRATEGIES)]
     + [("tolerance", "f4"), ("noise_tolerance", "f4"), ("rate_unit", "f4")],
@@ -54,8 +56,10 @@ def part_of(chain: Chain) -> ChainPart:
     return _PARTS[type(chain)](chain)
 
 
-def shared_source(chain: Chain, watched: bool, batched: bool = True, workspace: tuple[int, ...] = ()) -> str:
-    """The kernel for this chain, without entry points."""
+def shared_source(
+    chain: Chain, watched: bool, batched: bool = True, workspace: tuple[int, ...] = (), is_linked: bool = False
+) -> str:
+    """The kernel for this chain, without entry points. If it ``is_linked``, its formulas are in another library."""
     part = part_of(chain)
     constants = part.macros() | {
         "BATCHED": int(batched),
@@ -68,7 +72,8 @@ def shared_source(chain: Chain, watched: bool, batched: bool = True, workspace: 
     }
     begun = preamble(constants) + kernel_files(__package__, "workspace.h", "replica.h", "moves.h")
     ended = kernel_files(__package__, *_METHODS, *part.shortcuts, "turns.h", "results.h")
-    return begun + part.source(bool(workspace)) + ended
+    definitions = formulas.definitions(part.formulas, bool(workspace), is_linked) if part.formulas else ""
+    return begun + definitions + part.source() + ended
 
 
 def cpu_entry() -> str:
@@ -76,8 +81,8 @@ def cpu_entry() -> str:
     return f"#define ROOM_FOR_GROUPS {ROOM_FOR_GROUPS}\n" + kernel_files(__package__, "entry_cpu.cpp")
 
 
-def cpu_source(chain: Chain, watched: bool, batched: bool = True) -> str:
-    return shared_source(chain, watched, batched) + cpu_entry()
+def cpu_source(chain: Chain, watched: bool, batched: bool = True, is_linked: bool = False) -> str:
+    return shared_source(chain, watched, batched, is_linked=is_linked) + cpu_entry()
 
 
 def cuda_source(chain: Chain, watched: bool, batched: bool = True) -> str:

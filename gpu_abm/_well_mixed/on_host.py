@@ -24,10 +24,11 @@ class OnHost:
     """``places`` are in the job. ``states`` and ``results`` have an entry for each. A result is set at its end."""
 
     def __init__(self, cpu: CpuBackend, job: Job, places: Ints) -> None:
-        job, self._library = cpu.prepare(job)
+        self._kernel = cpu.prepare(job)
+        job, self._library = self._kernel.job, self._kernel.library
         self.places, self._stopped = places, threading.Event()
         self._threads = int(np.clip(places.size // _FEWEST_FOR_A_THREAD, 1, cpu.threads))
-        self._record, self._rows = layout.job_record(job), layout.coefficient_rows(job)
+        self._record, self._rows = self._kernel.job_record(), layout.coefficient_rows(job)
         self._sample_steps = layout.sample_steps(job.settings)
         self.states = np.empty(places.size, layout.replica_dtype(sum(job.moves.n_strategies), job.settings.watched))
         self.results = layout.result_arrays(job, places.size, np.zeros)

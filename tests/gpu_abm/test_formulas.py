@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
-from formula_games import twins, within
+from formula_games import XY, twins, within
 from references import assert_mean, assert_same_mean, final_counts, formula_loop
 
 import analysis
@@ -14,7 +14,7 @@ from game_model import Fermi, Game, InputError, load_game
 from game_model._model.model import Model
 from game_model._options import DEFAULT
 from gpu_abm._device import compiler
-from gpu_abm._well_mixed import layout
+from gpu_abm._well_mixed import cpu_backend, layout
 from gpu_abm._well_mixed.ensemble import WellMixedEnsemble
 
 TWINS = twins()
@@ -192,6 +192,45 @@ def test_cuda_gives_the_bits_of_cpu(device, name, options):
     )
 
 
+def edited(term):
+    return Game.from_formulas(*[[[1, f"0.3 - 0.2*{share}{term}"], [f"1.7 - {share}", 0]] for share in "xy"], **XY)
+
+
+@pytest.fixture
+def builds(monkeypatch):
+    """The sources that are asked of the compiler."""
+    sources, library = set(), compiler.library
+    monkeypatch.setattr(compiler, "library", lambda source: sources.add(source) or library(source))
+    return sources
+
+
+@slow
+@pytest.mark.parametrize("options", [{}, {"matching": "complete", "rule": Fermi(2)}])
+def test_an_edit_builds_only_the_formulas_and_they_draw_as_the_games_own_kernel_does(builds, monkeypatch, options):
+    options = {"agents": 6000, "replicas": 40, "max_mcs": 10, "seed": 1, "backend": "cpu", **options}
+    before = gpu_abm.simulate(edited(""), **options)
+    known, game = set(builds), edited(" + 0.4*abs(x - y)*exp(-3x)")
+    linked = gpu_abm.simulate(game, **options)
+    assert ["on_boxes" in source and "turns_of" not in source for source in builds - known] == [True]
+    assert not linked.counts_1.equals(before.counts_1)
+
+    known = set(builds)
+    monkeypatch.setattr(cpu_backend, "_SECONDS_BEFORE_ITS_OWN_KERNEL", 0)
+    xr.testing.assert_equal(gpu_abm.simulate(game, **options), linked)
+    assert ["turns_of" in source for source in builds - known] == [True]
+
+
+@slow
+def test_a_run_that_proves_long_goes_on_in_the_games_own_kernel(builds, monkeypatch):
+    game, options = edited(" + x*y/9"), {"agents": 2000, "replicas": 4000, "max_mcs": 500, "seed": 1, "mutation": 0.01}
+    whole = gpu_abm.simulate(game, backend="cpu", threads=1, **options)
+    known = set(builds)
+    cpu_backend._seconds_linked.clear()
+    monkeypatch.setattr(cpu_backend, "_SECONDS_BEFORE_ITS_OWN_KERNEL", 1e-3)
+    xr.testing.assert_equal(gpu_abm.simulate(game, backend="cpu", threads=1, **options), whole)
+    assert len(builds - known) == 1
+
+
 @slow
 def test_the_kernels_functions_are_numpys():
     import ctypes
@@ -203,7 +242,9 @@ def test_the_kernels_functions_are_numpys():
     )
     body = f"EXPORT void run(double a, double b, double* out) {{ Wide x = wide(a), y = wide(b); {loop} }}"
     run = compiler.library(
-        preamble({}, samplers=False) + kernel_files("gpu_abm._well_mixed", "formulas/wide.h") + body
+        preamble({}, samplers=False)
+        + kernel_files("gpu_abm._well_mixed", "formulas/wide.h", "formulas/halves.h")
+        + body
     ).run
     random, out = np.random.default_rng(0), np.zeros(4)
     special = [0, 1, -1, 2, -3, 0.5, -2.5, 1e-310, 709.5, 711, -800, np.inf, np.nan]

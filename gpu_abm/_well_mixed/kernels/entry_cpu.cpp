@@ -100,6 +100,8 @@ INLINE int serve(Queue& queue, int kind, LaneGroup* groups) {
     return used;
 }
 
+EXPORT int lanes() { return LANES; }
+
 EXPORT void run(const Job* job, const float* coefficients, Replica* replicas, const i64* sample_steps,
                     const Results* results, Control* control, Real* scratch) {
     Queue queues[KINDS];

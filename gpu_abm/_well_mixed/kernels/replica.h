@@ -26,6 +26,7 @@ struct Job {
     u64 seed;
     i64 first, width, first_replica;
     i64 horizon, burn_in;  // in steps
+    u64 formulas[2];       // the addresses of linked formulas, on numbers and on boxes
     int first_point;       // the point of the first row of coefficients
     int batched, events_per_turn, sample_count;
     int agents[4];         // in each population

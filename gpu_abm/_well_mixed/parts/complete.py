@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from game_model._chains.complete import CompleteChain
+from game_model._formulas.instructions import Formulas
 from game_model._populations import opponents
 from game_model._rules.rule import Rule
 
@@ -39,21 +40,23 @@ class CompletePart(ChainPart[CompleteChain]):
                 "numpy, or write it with arithmetic, if, max, min, and exp, log, sqrt or tanh from NumPy or math."
             )
 
-    def source(self, has_workspace: bool) -> str:
+    def source(self) -> str:
         payoffs = self.chain.payoffs
         rule = files(*(f"complete/{name}" for name in ("choice.h", payoffs.rule.choice_part, "flow.h")))
-        return files("complete/row.h") + formulas.arithmetic(payoffs) + self._payoffs_source(has_workspace) + rule
+        return files("complete/row.h") + formulas.arithmetic(payoffs) + self._payoffs_source() + rule
 
-    def _payoffs_source(self, has_workspace: bool) -> str:
+    def _payoffs_source(self) -> str:
         """Returns the code that gives each strategy's mean payoff, and bounds on it."""
-        written = self.chain.payoffs.at.formulas
-        steps = formulas.steps_source(written, has_workspace) if self.chain.depends_on_shares else ""
+        steps = files("formulas/bounds.h", "formulas/run.h") if self.formulas else ""
         return steps + files("complete/payoffs.h")
+
+    @property
+    def formulas(self) -> Formulas | None:
+        return self.chain.payoffs.at.formulas if self.chain.depends_on_shares else None
 
     def _values_in_memory(self) -> int:
         """Returns how many values of the formulas a GPU's thread holds in arrays."""
-        written = self.chain.payoffs.at.formulas
-        return len(written.entries) + formulas.steps_in_memory(written) if self.chain.depends_on_shares else 0
+        return len(self.formulas.entries) + formulas.steps_in_memory(self.formulas) if self.formulas else 0
 
     def rows(self) -> np.ndarray:
         chain, agents, count = self.chain, self.chain.agents, len(self.chain.agents)

@@ -14,11 +14,12 @@ class GroupPart(CompletePart):
     def macros(self) -> dict[str, Any]:
         return super().macros() | {"CO_PLAYERS": self.chain.degree}
 
-    def _payoffs_source(self, has_workspace: bool) -> str:
+    def _payoffs_source(self) -> str:
         return files("complete/groups.h")
 
-    def _values_in_memory(self) -> int:
-        return 0
+    @property
+    def formulas(self) -> None:
+        return None
 
     def work_of_a_turn(self) -> int:
         views = 1 if self.chain.payoffs.rule.only_copies else self.chain.moves.n_strategies[0]

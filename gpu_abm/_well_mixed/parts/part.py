@@ -8,6 +8,7 @@ import numpy as np
 
 from game_model._chains.chain import Chain
 from game_model._checks import Floats
+from game_model._formulas.instructions import Formulas
 from game_model._model.outcomes import strategy_bits
 from game_model._populations import MAX_POPULATIONS
 
@@ -41,7 +42,7 @@ class ChainPart(ABC, Generic[C]):
         }
 
     @abstractmethod
-    def source(self, has_workspace: bool) -> str:
+    def source(self) -> str:
         """What moves.h says that a chain must give the methods."""
 
     @abstractmethod
@@ -61,6 +62,11 @@ class ChainPart(ABC, Generic[C]):
         """The cost of a turn, in units of about 400 machine instructions, which is what one term of a constant game
         costs.
         """
+
+    @property
+    def formulas(self) -> Formulas | None:
+        """The formulas that the kernel works out at each state, if it does."""
+        return None
 
     def has_bulk_turns(self, batched: bool) -> bool:
         """Whether the kernel can make many exact steps at once."""

@@ -9,6 +9,7 @@ from game_model._chains.single.chain import SingleChain
 from game_model._chains.single.moves import cases_of
 from game_model._chains.single.tabulated import TabulatedChain
 from game_model._checks import Floats
+from game_model._formulas.instructions import Formulas
 
 from . import formulas
 from .part import ChainPart, files, in_float32
@@ -38,11 +39,11 @@ class SinglePart(ChainPart[C]):
             "TERM_PAIRS": b * (b + 1) // 2 + a + 256 * (d * (d + 1) // 2 + c),
         }
 
-    def source(self, has_workspace: bool) -> str:
+    def source(self) -> str:
         chain = files("single/moves.h", "single/flow.h", "single/costs.h")
-        return files("single/row.h") + self._payoff_source(has_workspace) + chain
+        return files("single/row.h") + self._payoff_source() + chain
 
-    def _payoff_source(self, has_workspace: bool) -> str:
+    def _payoff_source(self) -> str:
         return ""
 
     def has_bulk_turns(self, batched: bool) -> bool:
@@ -89,9 +90,14 @@ class ByStatePart(SinglePart[ChainByState]):
         cases = {"FIRST_CASES": np.append(first_cases, first.size), "CASE_OUTCOMES": first | second << 16}
         return super().macros() | formulas.macros(self.chain.payoffs) | cases
 
-    def _payoff_source(self, has_workspace: bool) -> str:
-        steps = formulas.steps_source(self.chain.formulas, has_workspace)
-        return formulas.arithmetic(self.chain.payoffs) + steps + files("single/payoffs.h")
+    def _payoff_source(self) -> str:
+        return formulas.arithmetic(self.chain.payoffs) + files(
+            "formulas/bounds.h", "formulas/run.h", "single/payoffs.h"
+        )
+
+    @property
+    def formulas(self) -> Formulas:
+        return self.chain.formulas
 
     def rows(self) -> np.ndarray:
         return np.hstack([in_float32(self._mutating()), formulas.numbers(self.chain.payoffs)])

@@ -122,7 +122,7 @@ def _sweeps(bench: _Bench, old: str) -> Iterator[Row]:
 def _after_an_edit(bench: _Bench, old: str) -> Row:
     """Each round changes one formula, so every cache is warm but for that formula's kernel and ODE program."""
     written = (ROOT / "game_model/examples/endogenous-punishment.toml").read_text(encoding="utf-8")
-    line = "sweep --game {folder}/edited.toml --set r=0.4:0.8:40 --replicas 100 --agents 2000 --starts 8 --seed 1"
+    line = "sweep --game {folder}/edited.toml --set r=0.4:0.8:40 --replicas 100 --agents 2000 --seed 1"
 
     def sweep(root: Path | str, edits: Iterator[str], cache: str) -> float:
         (bench.folder / "edited.toml").write_text(written.replace('feedback*x)"', f'feedback*x) + 0.01*{next(edits)}"'))

@@ -54,7 +54,7 @@ struct Payoffs {
     Array<Wide, HALVES, ENTRIES> value;
     INLINE Wide entry(const LaneGroup&, int e, int h) const { return value[h][e]; }
     PAYOFF_CODE Payoffs(const LaneGroup& group, const Real (&count)[STRATEGIES]) : value(group.workspace) {
-        EACH_HALF(h) work_out_formulas(group, count, h, value[h]);
+        work_out_formulas(group, count, value);
         average(group, count);
         keep_in_range(group, count);
     }

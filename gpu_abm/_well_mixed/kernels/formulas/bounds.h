@@ -11,6 +11,7 @@ struct Bounds {
     static INLINE Box size(Box a) { return {Points::maximum(Points::maximum(a.low, -a.high), Wide{}), Points::maximum(-a.low, a.high)}; }
     INLINE void near_zero(Box a) { rough_if_above(size(a).high, 2.0 * size(a).low); }
 
+    static INLINE Box constant(Wide value) { return {value, value}; }
     static INLINE Box add(Box a, Box b) { return {a.low + b.low, a.high + b.high}; }
     static INLINE Box negative(Box a) { return {-a.high, -a.low}; }
     static INLINE Box subtract(Box a, Box b) { return {a.low - b.high, a.high - b.low}; }

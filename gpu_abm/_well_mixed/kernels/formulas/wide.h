@@ -2,51 +2,18 @@
 // lanes on a CPU. As elsewhere, only correctly rounded operations are used.
 
 #ifdef ONE_LANE
-constexpr int HALVES = 1;
 typedef double Wide;
 typedef u64 WideBits;
 INLINE WideBits raw(Wide value) { return (u64)__double_as_longlong(value); }
 INLINE Wide cooked(WideBits bits) { return __longlong_as_double((i64)bits); }
-template <class V> INLINE Wide widened(V value, int) { return (Wide)value; }
-INLINE Real narrowed(const Wide (&halves)[1]) { return (Real)halves[0]; }
 INLINE double of_lane(Wide value, int) { return value; }
 template <class F> INLINE Wide gather_wide(F value_of_lane) { return value_of_lane(0); }
 INLINE Wide root(Wide value) { return sqrt(value); }
-INLINE Wide wide_fused(Wide a, Wide b, Wide c) { return fma(a, b, c); }
 #else
-constexpr int HALVES = 2;
 typedef double Wide __attribute__((vector_size(4 * LANES)));
 typedef u64 WideBits __attribute__((vector_size(4 * LANES)));
-typedef float HalfReal __attribute__((vector_size(2 * LANES)));
-typedef int HalfInt __attribute__((vector_size(2 * LANES)));
 INLINE WideBits raw(Wide value) { return (WideBits)value; }
 INLINE Wide cooked(WideBits bits) { return (Wide)bits; }
-template <class Half, class V> INLINE Half half_of(V value, int h) {
-    Half half;
-    __builtin_memcpy(&half, (const char*)&value + h * sizeof half, sizeof half);
-    return half;
-}
-// g++ 12 would convert a vector in quarters, by way of memory.
-#if defined(__AVX512DQ__)
-INLINE Wide widened(Real value, int h) { return _mm512_cvtps_pd(h ? _mm512_extractf32x8_ps(value, 1) : _mm512_castps512_ps256(value)); }
-INLINE Wide widened(Int value, int h) { return _mm512_cvtepi32_pd(h ? _mm512_extracti64x4_epi64((__m512i)value, 1) : _mm512_castsi512_si256((__m512i)value)); }
-#elif defined(__AVX2__) && defined(__FMA__) && !defined(__AVX512F__)
-INLINE Wide widened(Real value, int h) { return _mm256_cvtps_pd(h ? _mm256_extractf128_ps(value, 1) : _mm256_castps256_ps128(value)); }
-INLINE Wide widened(Int value, int h) { return _mm256_cvtepi32_pd(h ? _mm256_extracti128_si256((__m256i)value, 1) : _mm256_castsi256_si128((__m256i)value)); }
-#else
-INLINE Wide widened(Real value, int h) { return __builtin_convertvector(half_of<HalfReal>(value, h), Wide); }
-INLINE Wide widened(Int value, int h) { return __builtin_convertvector(half_of<HalfInt>(value, h), Wide); }
-#endif
-INLINE Real narrowed(const Wide (&halves)[2]) {
-    const HalfReal low = __builtin_convertvector(halves[0], HalfReal), high = __builtin_convertvector(halves[1], HalfReal);
-#if defined(__AVX512DQ__)
-    return _mm512_insertf32x8(_mm512_castps256_ps512(low), high, 1);
-#elif defined(__AVX2__) && defined(__FMA__) && !defined(__AVX512F__)
-    return _mm256_set_m128(high, low);
-#else
-    return gather<Real>([&](int l) INLINED { return l < LANES / 2 ? low[l % (LANES / 2)] : high[l % (LANES / 2)]; });
-#endif
-}
 INLINE double of_lane(Wide value, int l) { return value[l]; }
 template <class F> INLINE Wide gather_wide(F value_of_lane) {
     Wide values = {};
@@ -54,28 +21,12 @@ template <class F> INLINE Wide gather_wide(F value_of_lane) {
     return values;
 }
 INLINE Wide root(Wide value) { return gather_wide([&](int l) INLINED { return __builtin_sqrt(value[l]); }); }
-INLINE Wide wide_fused(Wide a, Wide b, Wide c) {
-#if defined(__AVX512F__)
-    return _mm512_fmadd_pd(a, b, c);
-#elif defined(__AVX2__) && defined(__FMA__)
-    return _mm256_fmadd_pd(a, b, c);
-#else
-    return gather_wide([&](int l) INLINED { return __builtin_fma(a[l], b[l], c[l]); });
 #endif
-}
-#endif
-
-#define EACH_HALF(h) UNROLL for (int h = 0; h < HALVES; ++h)
 
 INLINE Wide wide(double value) { return value - Wide{}; }
 INLINE Wide wide_greater(Wide a, Wide b) { return a > b ? a : b; }
 // What has no value becomes `low`.
 INLINE Wide within(Wide value, Wide low, Wide high) { return value > low ? (value < high ? value : high) : low; }
-template <class F> INLINE Real narrowed_from(F of_half) {
-    Wide halves[HALVES];
-    EACH_HALF(h) halves[h] = of_half(h);
-    return narrowed(halves);
-}
 INLINE Wide infinite() { return cooked(WideBits{} + 0x7ff0000000000000ull); }
 INLINE Wide no_value() { return cooked(WideBits{} + 0x7ff8000000000000ull); }
 
@@ -108,6 +59,7 @@ static OUT_OF_LINE Wide wide_logarithm(Wide x) {
 
 // The operations of game_model/_formulas/steps.py, with NumPy's answers where there is no finite one.
 struct Points {
+    static INLINE Wide constant(Wide value) { return value; }
     static INLINE Wide add(Wide a, Wide b) { return a + b; }
     static INLINE Wide subtract(Wide a, Wide b) { return a - b; }
     static INLINE Wide multiply(Wide a, Wide b) { return a * b; }

@@ -11,8 +11,8 @@ struct Payoffs {
 
     template <class Count> FORMULA_CODE Payoffs(const LaneGroup& group, const Count (&count)[STRATEGIES]) : value(group.workspace) {
         Wide failed[ENTRIES][HALVES], any_failed[HALVES] = {};
+        work_out_formulas(group, count, value);
         EACH_HALF(h) {
-            work_out_formulas(group, count, h, value[h]);
             repeat<ENTRIES, !LARGE>([&](int e) INLINED {
                 const Wide found = value[h][e], low = number(group, LOWEST + e / CELLS, h), high = number(group, HIGHEST + e / CELLS, h);
                 value[h][e] = within(found, low, high);
@@ -64,7 +64,7 @@ struct PayoffBounds {
     INLINE void gains(const LaneGroup& group, int z, int target, int reference, int c, int d, Real& least, Real& most) const {
         const int ours = entry_of(z, target, c), theirs = entry_of(z, reference, d);
         least = most = Real{};
-        if (ENTRY_STEP[ours] == ENTRY_STEP[theirs]) return;
+        if (FIRST_ALIKE[ours] == FIRST_ALIKE[theirs]) return;
         least = gain_of(group, z, [&](int h) INLINED { return value[h][theirs].low - value[h][ours].high; }, 40.0f);
         most = gain_of(group, z, [&](int h) INLINED { return value[h][theirs].high - value[h][ours].low; }, 40.0f);
     }
