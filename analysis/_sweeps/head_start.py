@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
+from game_model._host.priority import going_first
 from game_model._host.resources import usable_cores
 from ode_jax._pieces import Basins, Block, run_block
 
@@ -29,8 +30,6 @@ class HeadStart:
         self._study, self._is_over = study, threading.Event()
         self._begun: dict[tuple[OdeMap, int, int], Future[Basins]] = {}
         self._critical: Future[dict[str, Any]] | None = None
-        self.goes_on = False
-        """Whether the ODE has begun, and may share the cores with the replicas. A limit on the threads forbids that."""
         self._is_possible = bool(study.maps) and (study.options.threads or usable_cores()) > 1
 
     @contextlib.contextmanager
@@ -46,7 +45,6 @@ class HeadStart:
     def _work(self) -> None:
         if self._is_over.wait(_SECONDS_WITHOUT_A_BUILD):
             return
-        self.goes_on = self._study.options.threads is None
         with contextlib.suppress(Exception):  # the ODE's own stage will meet it again, and report it
             ode = self._study.maps[0]
             for block in ode.blocks(ode.table):
@@ -73,8 +71,9 @@ class HeadStart:
             beside.shutdown(wait=False)
 
     def _prepare_the_summary(self) -> dict[str, Any]:
-        _import_the_summary()
-        return self._study.critical_points()
+        with going_first():
+            _import_the_summary()
+            return self._study.critical_points()
 
     def critical_points(self) -> dict[str, Any]:
         """Returns the ODE's folds and Hopf points, as coordinates of the summary."""

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
+from game_model._host.priority import going_first
+from game_model._host.resources import usable_cores
 from game_model._host.threads import in_threads
 from gpu_abm._pieces import Runner, Span, audit
 from ode_jax._pieces import Basins, Block, require_backend, run_block
@@ -55,17 +57,20 @@ def run_both(
 ) -> tuple[list[Basins], Ensembles]:
     """Returns the basins of each of the study's maps, and the totals of its ensembles.
 
-    The ODE runs beside the ensembles where cores would otherwise be idle: beside a GPU, or while JAX compiles.
+    The ODE leaves cores idle, since much of it is Python's work or the compiler's. So it runs beside the ensembles,
+    unless the user has limited the threads or a cluster's CPUs run both.
     """
     stopped = threading.Event()
     if why_no_ode := study.why_no_ode:
         _log.warning("This sweep has only ensembles, since %s", why_no_ode)
 
     def run_maps(report: Progress) -> list[Basins]:
-        return [_run_map(ode, checkpoint, runner, report, stopped, head_start) for ode in study.maps]
+        with going_first():
+            return [_run_map(ode, checkpoint, runner, report, stopped, head_start) for ode in study.maps]
 
     head_start.begin_the_summary()
-    if not (runner.leaves_cores_idle or head_start.goes_on):
+    shares_the_cores = study.options.threads is None and runner.workers is None and usable_cores() > 1
+    if not (runner.leaves_cores_idle or shares_the_cores):
         return run_maps(report), run_ensembles(study, checkpoint, runner, report)
     lock = threading.Lock()
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from game_model._formulas.instructions import Formulas
+from game_model._host.priority import give_way
 from game_model._host.resources import usable_cores
 
 from .._device import compiler
@@ -113,6 +114,7 @@ class CpuBackend(Backend):
         arrays = (*inputs, replicas, layout.sample_steps(settings), addresses, control, *results)
 
         def work() -> None:
+            give_way()
             # The closure keeps the arrays alive for as long as any thread may touch them.
             scratch = scratch_for(inputs[1])
             kernel(*(array.ctypes.data for array in arrays[:6]), scratch.ctypes.data)

@@ -9,7 +9,6 @@ points of its surface. It is then shrunk until interval bounds show no other res
 """
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
 
 from game_model._checks import Bools, Floats, Ints
 
@@ -35,6 +34,19 @@ _WORK_FOR_A_BOX = 3e5
 _FORM_OF_ANOTHER_REST_POINT = 16
 """At any other rest point the quadratic form is at least this, so that it is four radii away."""
 _CELLS_ALONG_A_SHARE = 3
+_CELLS_AT_ONCE = 2**22
+
+
+def _lyapunov_forms(jacobians: Floats) -> Floats:
+    """Solves J' P + P J = -I for each J, as a linear system in the entries of P.
+
+    SciPy's solver takes one at a time, and takes longer to import than most maps spend here.
+    """
+    count, size, _ = jacobians.shape
+    unit, transposed = np.eye(size), jacobians.swapaxes(1, 2)
+    parts = np.array_split(transposed, -(-count * size**4 // _CELLS_AT_ONCE))
+    solved = [np.linalg.solve(np.kron(part, unit) + np.kron(unit, part), -unit.reshape(1, -1, 1)) for part in parts]
+    return np.concatenate(solved).reshape(jacobians.shape)
 
 
 class TrappingRegions:
@@ -93,9 +105,7 @@ class TrappingRegions:
         jacobians = self._motion(rows, sinks, _DIFFERENCE * unit * free[:, None])[1].swapaxes(1, 2) * (1 / _DIFFERENCE)
         jacobians = np.where(free[:, None] & free[..., None], np.nan_to_num(jacobians), -unit)
         stable = np.linalg.eigvals(jacobians).real.max(axis=1) < -_LEAST_DECAY
-        shapes = np.array(
-            [solve_continuous_lyapunov(one.T, -unit) for one in np.where(stable[:, None, None], jacobians, -unit)]
-        )
+        shapes = _lyapunov_forms(np.where(stable[:, None, None], jacobians, -unit))
         widths = np.sqrt(np.diagonal(np.linalg.inv(shapes), axis1=1, axis2=2) * free)
         shapes *= widths.max(axis=1)[:, None, None] ** 2
 
