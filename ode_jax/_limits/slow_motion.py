@@ -162,4 +162,24 @@ def _fades_to_the_end(flow: Flow, rows: Ints, shares: Floats, rates: Floats, is_
     has_underflowed &= is_alone | ~has_underflowed[:, :1]
     is_beyond_floats = np.logical_or.accumulate(has_underflowed, axis=1)
     found[state, strategy] = (((signs[own] < 0) & keeps_pace) | is_beyond_floats).all(axis=1)
+    if (some := np.flatnonzero(is_alone[:, 0] & ~found[state, strategy])).size:
+        state, strategy = state[some], strategy[some]
+        found[state, strategy] = _loses_by_its_own_share(flow, rows[state], rungs[some, 0], strategy)
     return found
+
+
+def _loses_by_its_own_share(flow: Flow, rows: Ints, shares: Floats, strategy: Ints) -> Bools:
+    """Tells whether each state's rare strategy at best ties at a share of 0, and falls behind as it gains on its leader.
+
+    By the mean value theorem, it then shrinks all the way. This shows it even where terms of its growth nearly cancel,
+    which bounds on the growth itself cannot.
+    """
+    every, growth = np.arange(len(rows)), flow.equations.growth
+    leader, without = flow.leaders(shares)[every, strategy], shares.copy()
+    without[every, leader] += shares[every, strategy]
+    without[every, strategy] = 0
+    at_zero = growth.bounds(rows, without * (1 - 2 * EPSILON), without * (1 + 2 * EPSILON))
+    low, high = np.minimum(shares, without) * (1 - 2 * EPSILON), np.maximum(shares, without) * (1 + 2 * EPSILON)
+    slopes = growth.jacobian_bounds(rows, low, high)
+    falls_behind = slopes.high[every, strategy, strategy] < slopes.low[every, strategy, leader]
+    return (at_zero.high[every, strategy] <= 0) & falls_behind
