@@ -19,7 +19,7 @@ from game_model._structures.structures import OnALattice, Spatial
 from .._ensemble import GameEnsemble
 from .._stretches import Cuts
 from .._work import MAX_REPLICAS, MAX_STEPS, Span, seed_or_new
-from .bundles import planes_for, width_for
+from .bundles import WIDTHS, planes_for, width_for
 from .generated.geometry import GeneratedRows, needs_a_generated_model
 from .geometry import Capacity, Geometry
 from .graph.geometry import Network
@@ -75,6 +75,7 @@ class SpatialEnsemble(GameEnsemble[Settings]):
             keeps_counts=not options.summary_only,
             checked=True,
             allow_mismatch=options.allow_mismatch,
+            widths=(1,) if width_for(min(model.grid.size, geometry.widest)) == 1 else WIDTHS,
             hands_over=options.backend == "auto" and not options.allow_mismatch,
         )
         whole_number("replicas", options.replicas, 0, MAX_REPLICAS // model.grid.size)

@@ -13,7 +13,7 @@ from game_model._rules.rule import SpatialPart
 
 from .._device.audit import Audit
 from .._work import Span
-from .bundles import Bundles
+from .bundles import WIDTHS, Bundles
 from .geometry import Geometry
 
 KERNELS = __package__
@@ -42,6 +42,8 @@ class Settings:
     allow_mismatch: bool = False
     hands_over: bool = False
     """Whether a GPU leaves a job to the CPU once few of its bundles are live."""
+    widths: tuple[int, ...] = WIDTHS
+    """The widths that its bundles may have. A lattice's kernel takes about half a second longer to build for each."""
 
     @classmethod
     def of_a_probe(cls, geometry: Geometry, model: Model, start: list[int], horizon: int) -> "Settings":

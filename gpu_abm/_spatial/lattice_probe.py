@@ -1,6 +1,7 @@
 """A tiny lattice with a known result: it vets a back end, and fingerprints the way that it draws."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from game_model._model.model import Model
 from game_model._rules.rule import SpatialPart
 from game_model._structures.structures import OnALattice
 
+from .bundles import width_for
 from .job import Backend, Settings
 from .lattice.geometry import Torus
 from .numpy_backend import NumpyBackend
@@ -22,7 +24,9 @@ def _run(backend: Backend) -> bytes:
     structure = OnALattice(Lattice(5))
     model = Model.checked(snowdrift(np.linspace(0.1, 0.9, 40)), Fermi(4), structure=structure)
     torus = Torus(structure, SpatialPart(logistic_threshold=True))
-    return probe_result(backend, model, Settings.of_a_probe(torus, model, [15, 10, 9, 16], 100))
+    settings = Settings.of_a_probe(torus, model, [15, 10, 9, 16], 100)
+    # No lane ends within so few steps, so its bundles keep their width.
+    return probe_result(backend, model, replace(settings, widths=(1, width_for(model.grid.size))))
 
 
 @functools.cache

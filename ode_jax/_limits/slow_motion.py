@@ -169,7 +169,7 @@ def _fades_to_the_end(flow: Flow, rows: Ints, shares: Floats, rates: Floats, is_
 
 
 def _loses_by_its_own_share(flow: Flow, rows: Ints, shares: Floats, strategy: Ints) -> Bools:
-    """Tells whether each state's rare strategy at best ties at a share of 0, and falls behind as it gains on its leader.
+    """Tells whether each rare strategy at best ties at a share of 0, and falls behind as it gains on its leader.
 
     By the mean value theorem, it then shrinks all the way. This shows it even where terms of its growth nearly cancel,
     which bounds on the growth itself cannot.

@@ -46,7 +46,7 @@ def _lyapunov_forms(jacobians: Floats) -> Floats:
     unit, transposed = np.eye(size), jacobians.swapaxes(1, 2)
     parts = np.array_split(transposed, -(-count * size**4 // _CELLS_AT_ONCE))
     solved = [np.linalg.solve(np.kron(part, unit) + np.kron(unit, part), -unit.reshape(1, -1, 1)) for part in parts]
-    return np.concatenate(solved).reshape(jacobians.shape)
+    return np.concatenate(solved, dtype=float).reshape(count, size, size)
 
 
 class TrappingRegions:

@@ -8,6 +8,7 @@ from cupy_stand_in import A100, DeviceArray, StandIn
 
 from gpu_abm._device import compiler
 from gpu_abm._device.source import kernel_files
+from gpu_abm._spatial.bundles import WIDTHS
 from gpu_abm._spatial.lattice.layout import CPU_FILES
 from gpu_abm._well_mixed import layout
 
@@ -28,7 +29,9 @@ class FastDevice(StandIn):
     def _run(self, kernel, name, blocks, threads, arguments, values):
         shared = re.split('#line 1 "(?:lattice/)?entry_cuda.cu"', kernel.source)[0]
         if "#define PLANES" in shared:
-            library = compiler.library(shared + kernel_files("gpu_abm._spatial", *CPU_FILES))
+            library = compiler.library(
+                f"#define BUNDLE_WIDTHS {sum(WIDTHS)}\n{shared}" + kernel_files("gpu_abm._spatial", *CPU_FILES)
+            )
             getattr(library, {"in_blocks": "advance", "census": "census", "scan": "scan"}[name])(
                 *map(_passed, arguments)
             )

@@ -4,7 +4,7 @@ import numpy as np
 
 from game_model._structures.lattice import MAX_SIDE, neighbours, partners
 
-from ..._device.source import kernel_files, preamble
+from ..._device.source import kernel_files, macros, preamble
 from ..bundles import Bundles, planes_for
 from ..job import KERNELS, Job, Settings
 from ..philox import philox_keys
@@ -32,7 +32,7 @@ UPDATE_BYTES = 32
 
 
 def cpu_source(job: Job) -> str:
-    return _source(job, *CPU_FILES)
+    return macros({"BUNDLE_WIDTHS": sum(job.settings.widths)}, with_the_platform=False) + _source(job, *CPU_FILES)
 
 
 def cuda_source(job: Job) -> str:
@@ -64,6 +64,10 @@ def _source(job: Job, *entry: str) -> str:
 
 def arguments(job: Job, bundles: Bundles) -> list[np.ndarray]:
     """What every entry point takes first: the job, the rows, each lane's row, and each bundle's replica."""
+    if bundles.width not in job.settings.widths:
+        raise RuntimeError(
+            f"The lattice's kernel was built for no bundle of {bundles.width} lanes. Please report this."
+        )
     settings, lattice, record = job.settings, lattice_of(job.settings), np.zeros(1, JOB)
     lanes = np.ascontiguousarray(job.rows(bundles), np.int32)
     values = {

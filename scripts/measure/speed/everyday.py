@@ -25,6 +25,8 @@ gain = 1.5
 _THREE_STRATEGIES = (
     'payoffs_1 = [[0, "-loss", "win"], ["win", 0, "-loss"], ["-loss", "win", 0]]\nparameters = {win = 1, loss = 1}'
 )
+_RECIPROCITY = 'payoffs_1 = [[1, 0, 1], ["b", 0, "b/10"], ["1 - c", "-c", "1 - c"]]\nparameters = {b = 1.2, c = 0.1}'
+"""Cooperators, defectors and tit for tat. Its sweep under Fermi's rule is mostly the ODE in the third release."""
 _PORTRAITS = {
     "a three-party model": "--game {folder}/parties.toml",
     "`commons`": "--game commons",
@@ -34,8 +36,8 @@ _PORTRAITS = {
 _SWEEPS = {
     "a 15 x 15 map of three parties": "--game {folder}/parties.toml --set cost=0.5:2.5:15 --set gain=0.5:2.5:15 "
     "--starts 3 --replicas 0",
-    "a 16 x 16 sweep on a lattice": "--game {folder}/cycle.toml --set win=0.5:2:16 --set loss=0.5:2:16 --lattice 60 "
-    "--layers 1 --start 0.5,0.3 --replicas 2 --max-mcs 100",
+    "a 16 x 16 sweep on a lattice": "--game {folder}/reciprocity.toml --set b=1.01:2:16 --set c=0:0.3:16 --lattice 60 "
+    "--layers 1 --rule fermi --intensity 10 --start 0.5,0.3 --replicas 2 --max-mcs 100",
 }
 _COMMAND = "import _snowdrift_command; _snowdrift_command.main()"
 _BEST_OF_TWO = """
@@ -75,6 +77,7 @@ class _Bench:
         self.folder, self._numbers = folder, itertools.count()
         (folder / "parties.toml").write_text(_THREE_PARTIES)
         (folder / "cycle.toml").write_text(_THREE_STRATEGIES)
+        (folder / "reciprocity.toml").write_text(_RECIPROCITY)
 
     def new_path(self) -> str:
         return str(self.folder / str(next(self._numbers)))

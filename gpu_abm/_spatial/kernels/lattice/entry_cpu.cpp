@@ -205,12 +205,12 @@ template <class Cells, class F> static OUT_OF_LINE void each_of_kind(BUNDLES, F 
     }
 }
 
-// Calls body(bundle, its number, its first lane).
+// Calls body(bundle, its number, its first lane). BUNDLE_WIDTHS has a bit for each width that is built.
 template <class F> static void each_bundle(BUNDLES, F body) {
-    if (job->width == 1) each_of_kind<Bytes>(job, rows, lanes, replicas, cells, body);
-    if (job->width == 16) each_of_kind<Words<unsigned short>>(job, rows, lanes, replicas, cells, body);
-    if (job->width == 32) each_of_kind<Words<u32>>(job, rows, lanes, replicas, cells, body);
-    if (job->width == 64) each_of_kind<Words<u64>>(job, rows, lanes, replicas, cells, body);
+    if constexpr (BUNDLE_WIDTHS & 1) if (job->width == 1) each_of_kind<Bytes>(job, rows, lanes, replicas, cells, body);
+    if constexpr (BUNDLE_WIDTHS & 16) if (job->width == 16) each_of_kind<Words<unsigned short>>(job, rows, lanes, replicas, cells, body);
+    if constexpr (BUNDLE_WIDTHS & 32) if (job->width == 32) each_of_kind<Words<u32>>(job, rows, lanes, replicas, cells, body);
+    if constexpr (BUNDLE_WIDTHS & 64) if (job->width == 64) each_of_kind<Words<u64>>(job, rows, lanes, replicas, cells, body);
 }
 
 EXPORT void advance(BUNDLES, i64 clock, i64 last, i64* changed, i64* sums) {
