@@ -4,6 +4,7 @@ JAX is imported only when a trajectory has to be integrated. What a worker runs 
 ``analysis`` may be a user's own module.
 """
 
+import importlib
 import logging
 import math
 from collections.abc import Iterator
@@ -34,6 +35,7 @@ __all__ = [
     "critical_points",
     "flow_of",
     "flow_to_its_ends",
+    "import_the_solver",
     "require_backend",
     "run_block",
     "say_what_is_unsettled",
@@ -145,6 +147,12 @@ def _block_size(flow: Flow, left: int, total: int) -> int:
     half_of_all = max(math.ceil(total / (2 * batch)), _FEWEST_BATCHES_IN_A_HALF)  # so that a small map has two cores
     fewest = min(flow.fewest_batches, half_of_all)
     return batch * int(np.clip(left // (3 * batch), fewest, batches.MOST_BATCHES_IN_A_BLOCK))
+
+
+def import_the_solver(block: Block) -> None:
+    """Imports JAX, if this block runs on it."""
+    if block.backend != NUMPY and not block.closed_form:
+        importlib.import_module("._limits.compiled_loops", __package__)
 
 
 def run_block(block: Block) -> Basins:

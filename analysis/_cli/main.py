@@ -23,6 +23,8 @@ from .terminal import say
 _CLOSED_PIPE = 141
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 """Importing JAX, xarray and Matplotlib makes very many objects. Python would search them for cycles every 700."""
+_COLLECTIONS_BETWEEN_DEEPER_ONES = 50
+"""Python would search those that are left again after every 10 collections."""
 
 
 class _Notices(logging.Handler):
@@ -70,7 +72,7 @@ def main() -> None:
     jax_settings.keep_compiled_programs()
     jax_settings.keep_off_the_gpu()
     without_dask.hide()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS, _COLLECTIONS_BETWEEN_DEEPER_ONES)
     # After Ctrl-C, Python's resource tracker frees the workers' semaphores, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -8,11 +8,12 @@ import importlib
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from types import ModuleType
 from typing import Any
 
 from game_model._host.priority import going_first
 from game_model._host.resources import usable_cores
-from ode_jax._pieces import Basins, Block, run_block
+from ode_jax._pieces import Basins, Block, import_the_solver, run_block
 
 from .ode_maps import OdeMap
 from .study import Study
@@ -21,8 +22,8 @@ _SECONDS_WITHOUT_A_BUILD = 0.3
 """A back end that has its kernels is found within so long, and so are most reasons to refuse a sweep."""
 
 
-def _import_the_summary() -> None:
-    importlib.import_module(".summaries", __package__)  # xarray and Matplotlib take over a second
+def _import_the_summary() -> ModuleType:
+    return importlib.import_module(".summaries", __package__)  # xarray and Matplotlib take over a second
 
 
 class HeadStart:
@@ -30,6 +31,7 @@ class HeadStart:
         self._study, self._is_over = study, threading.Event()
         self._begun: dict[tuple[OdeMap, int, int], Future[Basins]] = {}
         self._critical: Future[dict[str, Any]] | None = None
+        self._beginning = threading.Lock()
         self._is_possible = bool(study.maps) and (study.options.threads or usable_cores()) > 1
 
     @contextlib.contextmanager
@@ -59,26 +61,29 @@ class HeadStart:
         if not self._is_over.is_set():
             _import_the_summary()
 
-    def result_of(self, ode: OdeMap, block: Block) -> Basins | None:
-        """Waits for a block that has begun, and returns its basins. For any other block it returns None."""
+    def run(self, ode: OdeMap, block: Block) -> Basins:
+        """Returns the block's basins. It waits for one that has begun, and runs any other."""
+        import_the_solver(block)  # before the summary's imports, which can go on while the solver runs
+        self.begin_the_summary()
         begun = self._begun.pop((ode, block.first, block.end), None)
-        return begun.result() if begun else None
+        return begun.result() if begun else run_block(block)
 
     def begin_the_summary(self) -> None:
-        if self._is_possible and self._critical is None:
-            beside = ThreadPoolExecutor(1)
-            self._critical = beside.submit(self._prepare_the_summary)
-            beside.shutdown(wait=False)
+        with self._beginning:
+            if self._is_possible and self._critical is None:
+                beside = ThreadPoolExecutor(1)
+                self._critical = beside.submit(self._prepare_the_summary)
+                beside.shutdown(wait=False)
 
     def _prepare_the_summary(self) -> dict[str, Any]:
         with going_first():
-            _import_the_summary()
+            _import_the_summary().rehearse()
             return self._study.critical_points()
 
     def critical_points(self) -> dict[str, Any]:
         """Returns the ODE's folds and Hopf points, as coordinates of the summary."""
         if self._critical is None:
-            return self._prepare_the_summary()
+            return self._study.critical_points()
         while not self._critical.done():
             wait([self._critical], 0.2)  # on Windows, a signal does not end a wait
         return self._critical.result()

@@ -66,9 +66,10 @@ def run_both(
 
     def run_maps(report: Progress) -> list[Basins]:
         with going_first():
-            return [_run_map(ode, checkpoint, runner, report, stopped, head_start) for ode in study.maps]
+            maps = [_run_map(ode, checkpoint, runner, report, stopped, head_start) for ode in study.maps]
+        head_start.begin_the_summary()
+        return maps
 
-    head_start.begin_the_summary()
     shares_the_cores = study.options.threads is None and runner.workers is None and usable_cores() > 1
     if not (runner.leaves_cores_idle or shares_the_cores):
         return run_maps(report), run_ensembles(study, checkpoint, runner, report)
@@ -138,7 +139,7 @@ def _run_blocks(ode: OdeMap, span: Span, runner: Runner, head_start: HeadStart) 
     def run(block: Block, stopped: threading.Event) -> tuple[Block, Basins]:
         if workers and not block.closed_form:
             return block, workers.call(run_block, block, stopped=stopped)
-        return block, head_start.result_of(ode, block) or run_block(block)
+        return block, head_start.run(ode, block)
 
     # Two blocks for each worker keep it busy while results travel.
     threads = 2 * workers.count(on_gpus=False) if workers else runner.ensemble.options.threads

@@ -1,9 +1,11 @@
 """Ends a sweep of any kind of model: it makes the summary, and writes the results."""
 
+import io
 import json
 from typing import Any
 
 import xarray as xr
+from matplotlib.figure import Figure
 
 from game_model._options import FIGURE_FORMATS
 from ode_jax._pieces import Basins
@@ -20,6 +22,14 @@ from .stages import Ensembles
 from .study import Study
 
 _SUMMARIES: dict[type, Any] = {GameStudy: game_summary, AgentStudy: agent_summary}
+
+
+def rehearse() -> None:
+    """Does now what xarray and Matplotlib leave to their first use, which takes them a fifth of a second."""
+    xr.Dataset(coords={"r": [0.0]})
+    figure = Figure(figsize=(1, 1))
+    figure.text(0, 0, r"$\alpha$")
+    figure.savefig(io.BytesIO(), format="png")
 
 
 def written_summary(
