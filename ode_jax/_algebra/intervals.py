@@ -64,16 +64,20 @@ def bounds(compiled: Compiled, rows: Ints, inputs: Interval) -> Interval:
     width, outputs = max(_CELLS_AT_ONCE // len(program), 16), np.array(program.outputs)
     for first in range(0, max(rows.size, 1), width):
         some = slice(first, first + width)
-        constants, errors = compiled.constants[:, rows[some]], compiled.errors[:, rows[some]]
+        constants, errors = (array.take(rows[some], axis=1) for array in (compiled.constants, compiled.errors))
         table = Interval(*(np.empty((len(program), constants.shape[1]), kind) for kind in (float, float, bool)))
         with np.errstate(all="ignore"):
             for whole, given, fixed in zip(table, inputs, _around(constants, errors), strict=True):
                 whole[: program.inputs], whole[program.inputs :][: program.slots] = given[:, some], fixed
             for operation, places, operands in program.stages:
-                found = getattr(arithmetic, operation)(*map(table.at, operands))
+                found = getattr(arithmetic, operation)(*(_rows_of(table, own) for own in operands))
                 table.low[places], table.high[places], table.is_never_zero[places] = found
         parts.append(table.at(outputs))
     return parts[0] if len(parts) == 1 else Interval(*(np.hstack(ends) for ends in zip(*parts, strict=True)))
+
+
+def _rows_of(table: Interval, places: Ints) -> Interval:
+    return Interval(table.low.take(places, 0), table.high.take(places, 0), table.is_never_zero.take(places, 0))
 
 
 def _around(values: Floats, errors: Floats) -> Interval:

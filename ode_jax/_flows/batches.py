@@ -2,8 +2,9 @@
 
 import numpy as np
 
-MOST_BATCHES_IN_A_BLOCK = 48
+MOST_BATCHES_IN_A_BLOCK = 32
 """A block is the part of a map that one thread runs, and that a checkpoint saves whole."""
+_BATCHES_AT_ONCE_ON_A_GPU = 16
 
 _NUMBERS_IN_CACHE = 2**18
 """A batch of so many float64 numbers fits the 2 MB of cache that a core can count on."""
@@ -15,8 +16,8 @@ def cpu_batch_size(numbers_each: int) -> int:
 
 
 def batch_size(numbers_each: int, trajectories: int, backend: str) -> int:
-    """Returns how many of these trajectories to run at once. A GPU takes a whole block as one batch."""
+    """Returns how many of these trajectories to run at once. A GPU takes several of the CPU's batches as one."""
     size = cpu_batch_size(numbers_each)
     if backend == "cuda" and trajectories > size:
-        return size * MOST_BATCHES_IN_A_BLOCK
+        return size * _BATCHES_AT_ONCE_ON_A_GPU
     return size

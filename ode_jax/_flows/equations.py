@@ -69,7 +69,7 @@ class Functions:
 
     def _values(self, program: Compiled, rows: Ints, shares: Floats) -> Floats:
         weights = np.ascontiguousarray(shares.T)
-        found = evaluate(program.program, [*weights, *weights], program.constants[:, rows]).T
+        found = evaluate(program.program, [*weights, *weights], program.constants.take(rows, axis=1)).T
         if self.may_have_holes and (again := np.isnan(found).any(axis=1) & (shares == 0).any(axis=1)).any():
             inputs = [*np.maximum(weights[:, again], LEAST_SHARE), *weights[:, again]]
             limits = evaluate(program.program, inputs, program.constants[:, rows[again]]).T

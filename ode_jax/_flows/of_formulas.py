@@ -177,7 +177,7 @@ class FormulaFlow(Flow):
 
     def numbers(self, rows: Ints) -> Numbers:
         by_row = self.constants.T, self.payoffs.constants, self.rate_scale, self.gain_scale, self.typical
-        return Numbers(*(array[rows] for array in by_row))
+        return Numbers(*(array.take(rows, axis=0) for array in by_row))
 
     def for_a_field(self, rows: Ints) -> dict[str, Any]:
         return {"formulas": self.growth_formulas, "numbers": self.numbers(rows)}

@@ -1,5 +1,6 @@
 """The equations of rest near a state, as a linear system in the shares that are free to move."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,9 @@ class Chart(NamedTuple):
 
     def equations(self, balance: Balance, by_term: np.ndarray) -> np.ndarray:
         """Returns from [state, term, ...] each free strategy's equation against its leader. The others get zeros."""
-        chosen = by_term[np.arange(len(by_term))[:, None], balance.of_pair[np.arange(self.free.shape[1]), self.leaders]]
+        states, terms = by_term.shape[:2]
+        places = terms * np.arange(states)[:, None] + balance.of_pair[np.arange(self.free.shape[1]), self.leaders]
+        chosen = by_term.reshape(states * terms, *by_term.shape[2:]).take(places, axis=0)
         return np.where(self.free.reshape(*self.free.shape, *[1] * (chosen.ndim - 2)), chosen, 0)
 
     def against_the_leaders(self, jacobian: Floats, sign: int = -1) -> Floats:
@@ -61,7 +64,8 @@ def middle_and_radius(bounds: Interval) -> tuple[Floats, Floats]:
 
 
 def row_sizes(matrix: Floats) -> Floats:
-    sizes = np.abs(matrix).max(axis=2)
+    # A column at a time, since NumPy reduces a short last axis slowly.
+    sizes = functools.reduce(np.maximum, np.abs(matrix).transpose(2, 0, 1))
     return np.where(sizes > 1e-305, sizes, 1)
 
 

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 from formula_games import ON, optional_goods, vaccination, within
 from scipy.integrate import quad
+from scipy.optimize import brentq
 
-from game_model import load_game
+from game_model import Fermi, Game, Lattice, load_game
+from game_model._options import SWEEP_DEFAULT
 from ode_jax import bifurcation_map, integrate
+from ode_jax._limits import of_formulas, stiff_continuation
+from ode_jax._pieces import STATUSES, blocks
 
 slow = pytest.mark.slow
 FOLLOWING = [["x + 1/2 - 2y"] * 2, [0, 0]]
@@ -122,3 +126,27 @@ def test_a_root_is_not_passed_where_the_flow_underflows():
 def test_shares_that_fade_ever_more_slowly_die_out(first, second):
     found = bifurcation_map(within(first, [[second] * 2, [0, 0]]), [[0.3, 0.3]])
     assert found.end_status == "settled" and found.end_shares_1[0, 0] == 0
+
+
+def reciprocity(against_defectors):
+    """Returns the end of the ODE beside a lattice of cooperators, defectors and tit for tat, under Fermi's rule."""
+    game = Game([[1, against_defectors, 1], [1.5, 0, 0.15], [0.9, -0.1, 0.9]])
+    model = SWEEP_DEFAULT.given({"rule": Fermi(10), "lattice": Lattice(8, layers=1)}).model(game).for_the_ode
+    (block,) = blocks(model, model.time_scale(None), (np.array([[0.5, 0.3, 0.2]]),), range(1), 2000, backend="numpy")
+    endings, _ = block.endings()
+    assert STATUSES[endings.status[0]] == "settled"
+    return endings.shares[0]
+
+
+def test_a_share_that_fades_from_a_tie_is_not_followed_to_the_end_of_floats(monkeypatch):
+    monkeypatch.setattr(stiff_continuation, "_MOST_STEPS", 100)
+    monkeypatch.setattr(of_formulas, "_MOST_FAILED_CONTINUATIONS", 1)
+    assert reciprocity(0).tolist() == [0, 1, 0]
+
+
+def test_a_share_that_all_but_ties_stops_at_its_tiny_sink():
+    def growth(x, lead=1e-13):
+        gains = np.array([[1 - 1.5, 1 - 0], [lead - 1.5, lead - 0]])
+        return np.array([x, 1 - x]) @ np.tanh(10 * gains / 2) @ [x, 1 - x]
+
+    assert reciprocity(1e-13)[0] == pytest.approx(brentq(growth, 1e-12, 1e-6, xtol=1e-20), rel=1e-4)
