@@ -17,7 +17,7 @@ import gpu_abm
 import ode_jax
 from analysis._figures import style
 from analysis._results.bifurcations import refined, zeros
-from analysis._sweeps import stages
+from analysis._sweeps import head_start, stages
 from analysis._sweeps.lock import locked
 from analysis._sweeps.result_file import boxes
 from game_model import Fermi, Game, InputError, load_game, preset, snowdrift
@@ -282,17 +282,19 @@ def test_a_newer_format_is_refused_even_with_overwrite(tmp_path):
         run(tmp_path, overwrite=True)
 
 
-def test_beside_a_gpu_the_ode_runs_at_the_same_time(tmp_path, monkeypatch):
-    expected, seen = run(tmp_path / "in turn"), threading.Barrier(2, timeout=60)
-    monkeypatch.setattr(Runner, "leaves_cores_idle", True)
-    run_block, run_piece, waits = stages.run_block, runner.run_piece, {"ODE": [seen.wait], "replicas": [seen.wait]}
+@pytest.mark.parametrize(("on_a_gpu", "threads"), [(True, 1), (False, None)])
+def test_the_ode_runs_beside_a_gpu_or_beside_threads_with_no_limit(tmp_path, monkeypatch, on_a_gpu, threads):
+    expected, seen = run(tmp_path / "in turn", threads=1), threading.Barrier(2, timeout=60)
+    monkeypatch.setattr(Runner, "leaves_cores_idle", on_a_gpu)
+    monkeypatch.setattr(stages, "usable_cores", lambda: 2)
+    run_block, run_piece, waits = head_start.run_block, runner.run_piece, {"ODE": [seen.wait], "replicas": [seen.wait]}
 
     def meeting(stage, function):
         return lambda *arguments: (waits[stage] and waits[stage].pop()(), function(*arguments))[1]
 
-    monkeypatch.setattr(stages, "run_block", meeting("ODE", run_block))
+    monkeypatch.setattr(head_start, "run_block", meeting("ODE", run_block))
     monkeypatch.setattr(runner, "run_piece", meeting("replicas", run_piece))
-    xr.testing.assert_identical(run(tmp_path / "beside"), expected)
+    xr.testing.assert_identical(run(tmp_path / "beside", threads=threads), expected)
 
 
 def test_more_steps_for_the_ode_keep_the_replicas(tmp_path, computed):
@@ -323,7 +325,6 @@ def test_dry_run_knows_the_disk_of_a_game_of_ties(cli):
 
 @pytest.mark.parametrize("threads", [2, None])
 def test_the_odes_head_start_is_used_and_changes_nothing(threads, tmp_path, monkeypatch):
-    from analysis._sweeps import head_start
     from gpu_abm._well_mixed.runner import WellMixedRunner
 
     game, options = preset("fig3", r=[0.5, 0.7]), {"replicas": 5, "agents": 100, "seed": 1, "threads": threads}
