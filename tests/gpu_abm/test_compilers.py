@@ -112,7 +112,6 @@ def test_doctor_names_the_family_that_fails_or_is_wrong(cli, monkeypatch):
         "exact, with mutation and series": "WRONG",
         "formulas, with series": "FAILS",
         "logit, with formulas": "FAILS",
-        "a function of the mean payoffs": "FAILS",
     }
 
 

@@ -163,7 +163,7 @@ def test_no_text_and_no_value_of_a_users_reaches_the_kernel():
 
 
 @slow
-def test_a_sweep_builds_one_kernel(monkeypatch):
+def test_a_sweep_builds_one_kernel_and_one_library_of_formulas(monkeypatch):
     sources, library = set(), compiler.library
     gpu_abm.simulate(load_game("stag-hunt"), agents=4, replicas=1, backend="cpu")  # the self-check
     monkeypatch.setattr(compiler, "library", lambda source: (sources.add(source), library(source))[1])
@@ -171,7 +171,7 @@ def test_a_sweep_builds_one_kernel(monkeypatch):
         gpu_abm.simulate(
             load_game("endogenous-punishment", **changes), agents=200, replicas=4, max_mcs=5, backend="cpu"
         )
-    assert len(sources) == 1
+    assert sorted("on_boxes" in source for source in sources) == [False, True]
 
 
 @slow

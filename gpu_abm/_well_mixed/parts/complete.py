@@ -30,7 +30,7 @@ class CompletePart(ChainPart[CompleteChain]):
             "ONLY_COPIES": int(rule.only_copies),
             "FEELS_THE_LEVEL": int(rule.feels_the_level),
         }
-        return super().macros() | formulas.macros(chain.payoffs) | own
+        return super().macros() | formulas.macros(chain.payoffs, has_formulas=self.formulas is not None) | own
 
     def require_a_kernel(self) -> None:
         rule = self.chain.payoffs.rule
@@ -65,7 +65,8 @@ class CompletePart(ChainPart[CompleteChain]):
         games = [math.prod(agents[other] for other in opponents(z, count)) - plays_itself for z in range(count)]
         per_game = np.tile(1 / np.array(games, float), (len(mutation), 1))
         of_mutation = in_float32(np.hstack([mutation / chain.moves.n_strategies, 1 - mutation]))
-        return np.hstack([of_mutation, formulas.numbers(chain.payoffs, per_game)])
+        numbers = formulas.numbers(chain.payoffs, per_game, has_formulas=self.formulas is not None)
+        return np.hstack([of_mutation, numbers])
 
     def rate_unit(self) -> float:
         return float(sum(self.chain.agents))

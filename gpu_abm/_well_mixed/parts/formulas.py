@@ -25,17 +25,16 @@ def steps_in_memory(formulas: Formulas) -> int:
     return len(formulas.instructions) if len(formulas.instructions) > 128 else 0
 
 
-def _slots(payoffs: ScaledPayoffs) -> int:
+def _slots(payoffs: ScaledPayoffs, has_formulas: bool) -> int:
     """Returns the room for constants in a row. Formulas get some to spare, so that most edits keep the row's layout."""
-    formulas = payoffs.at.formulas
-    if formulas.slots == len(formulas.instructions):
-        return formulas.slots
-    return _SLOTS_AT_A_TIME * math.ceil(formulas.slots / _SLOTS_AT_A_TIME)
+    slots = payoffs.at.formulas.slots
+    return _SLOTS_AT_A_TIME * math.ceil(slots / _SLOTS_AT_A_TIME) if has_formulas else slots
 
 
-def macros(payoffs: ScaledPayoffs) -> dict[str, Any]:
+def macros(payoffs: ScaledPayoffs, has_formulas: bool) -> dict[str, Any]:
+    """``has_formulas`` says whether the kernel works the formulas out. Otherwise it reads the constants as a table."""
     return {
-        "SLOTS": _slots(payoffs),
+        "SLOTS": _slots(payoffs, has_formulas),
         "ENTRIES": len(payoffs.at.formulas.entries),
         "GAIN_OVER_XI": int(not payoffs.rule.takes_intensity),
     }
@@ -69,9 +68,10 @@ def linked_source(formulas: Formulas, lanes: int) -> str:
     return source.macros(shape) + _written_out(formulas) + own
 
 
-def numbers(payoffs: ScaledPayoffs, *more: Floats) -> np.ndarray:
+def numbers(payoffs: ScaledPayoffs, *more: Floats, has_formulas: bool) -> np.ndarray:
     """The float64 numbers of formulas/numbers.h, each as two float32 with the same bits."""
-    constants = np.pad(payoffs.at.constants, ((0, 0), (0, _slots(payoffs) - payoffs.at.constants.shape[1])))
+    spare = _slots(payoffs, has_formulas) - payoffs.at.constants.shape[1]
+    constants = np.pad(payoffs.at.constants, ((0, 0), (0, spare)))
     columns = constants, payoffs.scale, payoffs.tie, payoffs.lowest, payoffs.highest, *more
     return np.ascontiguousarray(np.hstack(columns), "<f8").view(np.float32)
 

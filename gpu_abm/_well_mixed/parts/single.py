@@ -88,7 +88,7 @@ class ByStatePart(SinglePart[ChainByState]):
         first = outcome(0, a, b, new_1, np.ravel_multi_index((a, b, c, d), (k, k, m, m)))
         second = outcome(1, c, d, new_2, np.ravel_multi_index((c, d, a, b), (m, m, k, k)))
         cases = {"FIRST_CASES": np.append(first_cases, first.size), "CASE_OUTCOMES": first | second << 16}
-        return super().macros() | formulas.macros(self.chain.payoffs) | cases
+        return super().macros() | formulas.macros(self.chain.payoffs, has_formulas=True) | cases
 
     def _payoff_source(self) -> str:
         return formulas.arithmetic(self.chain.payoffs) + files(
@@ -100,7 +100,7 @@ class ByStatePart(SinglePart[ChainByState]):
         return self.chain.formulas
 
     def rows(self) -> np.ndarray:
-        return np.hstack([in_float32(self._mutating()), formulas.numbers(self.chain.payoffs)])
+        return np.hstack([in_float32(self._mutating()), formulas.numbers(self.chain.payoffs, has_formulas=True)])
 
     def workspace_bytes(self, watched: bool) -> tuple[int, ...]:
         cells, steps = len(self.chain.formulas.entries) // 2, formulas.steps_in_memory(self.chain.formulas)

@@ -4,7 +4,10 @@
 // A row's constants are, for each strategy, its payoff among each composition of CO_PLAYERS others, times the number of
 // orders in which that can be drawn. The compositions stand in falling lexicographic order.
 
-constexpr int COMPOSITIONS = SLOTS / STRATEGIES;
+template <int N, int K> constexpr i64 BINOMIAL = BINOMIAL<N - 1, K - 1> * N / K;
+template <int N> constexpr i64 BINOMIAL<N, 0> = 1;
+constexpr int COMPOSITIONS = BINOMIAL<CO_PLAYERS + STRATEGIES - 1, STRATEGIES - 1>;
+static_assert(SLOTS == STRATEGIES * COMPOSITIONS, "the row's constants are not the table of payoffs");
 // Within a batch, the law of a group's composition may move by this chi-squared distance, and still count as smooth.
 constexpr float MOST_DISTANCE = 0.25f;
 
