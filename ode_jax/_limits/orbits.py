@@ -40,6 +40,7 @@ _SAME_FATE = 1e-4
 """Two orbits have the same limit if their shares' ranges differ by less."""
 _RARE, _NEAR_A_CORNER = -20.0, -200.0
 """These are logarithms of shares."""
+_SAME_SWING = 1e-6
 _SAME_DIRECTION = 0.999
 """The crossings drift steadily if the cosine between their last two moves is above this."""
 _SMALL_ORBIT, _TINY_ORBIT = 0.3, 1e-3
@@ -91,7 +92,8 @@ class Orbits:
             return np.tile([1.0, -1, 0, 0], (len(typical), 1))
         shares, every = self.flow.from_logs(self.logs, self.present), np.arange(len(typical))
         swing = np.abs(shares - typical) + np.abs(self.flow.velocity(self.rows, shares))
-        first = swing.argmax(axis=1)
+        # The two strategies of a population swing alike, and rounding must not choose between them.
+        first = (swing >= (1 - _SAME_SWING) * swing.max(axis=1, keepdims=True)).argmax(axis=1)
         weights = np.zeros(typical.shape)
         weights[every, first] = 1
         is_a_rival = (self.flow.population == self.flow.population[first, None]) & (weights == 0)
