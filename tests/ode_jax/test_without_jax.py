@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from formula_games import hopf
 
 import snowdrift as sd
 from ode_jax._algebra.unrolled import unrolled
@@ -131,3 +132,21 @@ def test_a_saved_program_serves_only_its_own_formulas():
 
     assert path_for("a x") == path_for("a x") != path_for("a x^2") and path_for("a x") != path_for("a x", sd.Fermi(1))
     assert path_for("a x", lambda own, other: 0.5 + (other - own) / 9) is None
+
+
+@pytest.mark.slow
+def test_a_stray_orbit_takes_its_first_returns_in_numpy_and_ends_as_in_jax(monkeypatch):
+    game, run_in_jax, loops = hopf(0.3), compiled_loops.run_in_jax, []
+    monkeypatch.setattr(
+        compiled_loops, "run_in_jax", lambda loop, *rest: loops.append(loop.name) or run_in_jax(loop, *rest)
+    )
+
+    def returns_in_jax_and_period(patience):
+        loops.clear()
+        monkeypatch.setattr(solver, "_TURNS_FOR_A_FEW", patience)
+        found = sd.bifurcation_map(game, [[0.6, 0.5]], ode_backend="cpu")
+        return loops.count("return"), found.end_period.item()
+
+    counts, periods = zip(*map(returns_in_jax_and_period, (-1, 200, 10**6)), strict=True)
+    assert counts[0] > counts[1] > counts[2] == 0
+    assert periods == pytest.approx([periods[0]] * 3, rel=1e-6)

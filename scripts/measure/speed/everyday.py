@@ -116,7 +116,8 @@ def _against_the_script(bench: _Bench) -> Iterator[Row]:
 
 def _sweeps(bench: _Bench, old: str) -> Iterator[Row]:
     for work, flags in _SWEEPS.items():
-        theirs, ours = (bench.first_and_again(root, f"sweep {flags} --seed 1") for root in (old, ROOT))
+        rounds = [[bench.first_and_again(root, f"sweep {flags} --seed 1") for root in (old, ROOT)] for _ in range(2)]
+        theirs, ours = np.min(rounds, axis=0)
         for when, before, now, target in zip(("the first time", "again"), theirs, ours, (2, 2.5), strict=True):
             yield at_least(
                 f"{work}, {when}, against {THIRD_RELEASE}", before / now, target, f"{clock(before)} and {clock(now)}"
@@ -132,8 +133,8 @@ def _after_an_edit(bench: _Bench, old: str) -> Row:
         (bench.folder / "edited.toml").write_text(written.replace('feedback*x)"', f'feedback*x) + 0.01*{next(edits)}"'))
         return bench.command(root, line, cache)
 
-    runs = [(root, iter(["x*y", "x*x*y"]), bench.new_path()) for root in (old, ROOT)]
-    ratio, detail = best_in_turns(lambda: sweep(*runs[0]), lambda: sweep(*runs[1]), 2)
+    runs = [(root, iter(["x*y", "x*x*y", "x*y*y"]), bench.new_path()) for root in (old, ROOT)]
+    ratio, detail = best_in_turns(lambda: sweep(*runs[0]), lambda: sweep(*runs[1]), 3)
     return at_least(f"a sweep after an edit to one formula, against {THIRD_RELEASE}", ratio, 1.7, detail)
 
 
