@@ -107,6 +107,10 @@ def _run_map(
     done = len(table) - sum(map(len, missing))
     unsaved: list[tuple[Block, Basins]] = []
 
+    def raise_if_stopped() -> None:
+        if stopped.is_set():
+            raise CancelledError
+
     def save() -> None:
         if unsaved:
             parts.append(Basins.joined([basins for _, basins in unsaved]))
@@ -118,12 +122,11 @@ def _run_map(
         report(ode.stage, done, len(table))
         saved_at = time.monotonic()
         try:
-            for block, basins in _run_blocks(ode, span, runner, head_start):
+            for block, basins in _run_blocks(ode, span, runner, head_start, raise_if_stopped):
                 unsaved.append((block, basins))
                 done += block.end - block.first
                 report(ode.stage, done, len(table))
-                if stopped.is_set():
-                    raise CancelledError
+                raise_if_stopped()
                 if time.monotonic() - saved_at > runner.piece_seconds:
                     save()
                     saved_at = time.monotonic()
@@ -132,7 +135,9 @@ def _run_map(
     return Basins.joined(parts)
 
 
-def _run_blocks(ode: OdeMap, span: Span, runner: Runner, head_start: HeadStart) -> Iterator[tuple[Block, Basins]]:
+def _run_blocks(
+    ode: OdeMap, span: Span, runner: Runner, head_start: HeadStart, meanwhile: Callable[[], None]
+) -> Iterator[tuple[Block, Basins]]:
     """Yields the blocks in order. A cluster's workers run them, unless that would leave their GPUs waiting."""
     workers = None if runner.leaves_cores_idle and ode.backend != "cuda" else runner.workers
 
@@ -143,7 +148,7 @@ def _run_blocks(ode: OdeMap, span: Span, runner: Runner, head_start: HeadStart) 
 
     # Two blocks for each worker keep it busy while results travel.
     threads = 2 * workers.count(on_gpus=False) if workers else runner.ensemble.options.threads
-    return in_threads(run, ode.blocks(span), threads)
+    return in_threads(run, ode.blocks(span), threads, meanwhile)
 
 
 def run_ensembles(

@@ -28,7 +28,7 @@ def rehearse() -> None:
     """Does now what xarray and Matplotlib leave to their first use, which takes them a fifth of a second."""
     xr.Dataset(coords={"r": [0.0]})
     figure = Figure(figsize=(1, 1))
-    figure.text(0, 0, r"$\alpha$")
+    figure.text(0, 0, r"$\alpha$", usetex=False, fontfamily="DejaVu Sans")  # whatever the user's settings are
     figure.savefig(io.BytesIO(), format="png")
 
 

@@ -50,8 +50,16 @@ def as_they_end(
         pool.shutdown(wait=waits, cancel_futures=True)
 
 
-def in_threads(run: Callable[[T, threading.Event], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
-    """The results in order, from so many threads, by default all cores. ``run`` must write no file."""
+def in_threads(
+    run: Callable[[T, threading.Event], R],
+    items: Iterable[T],
+    threads: int | None,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> Iterator[R]:
+    """The results in order, from so many threads, by default all cores. ``run`` must write no file.
+
+    ``meanwhile`` is as for ``as_they_end``.
+    """
     count, due = threads or usable_cores(), 0
     early: dict[int, R] = {}
     for (place, _), result in as_they_end(
@@ -59,6 +67,7 @@ def in_threads(run: Callable[[T, threading.Event], R], items: Iterable[T], threa
         lambda numbered, stopped: run(numbered[1], stopped),
         # A slow item holds back the results after it, and so only a few of those may pile up.
         lambda: 2 * count + 1 - len(early),
+        meanwhile=meanwhile,
         threads=count,
         waits=False,
     ):

@@ -339,6 +339,23 @@ def test_the_odes_head_start_is_used_and_changes_nothing(threads, tmp_path, monk
     assert len(calls) == 1
 
 
+def test_a_stop_of_the_replicas_does_not_wait_for_a_long_block_of_the_ode(tmp_path, monkeypatch):
+    begun, may_end, ended = threading.Event(), threading.Event(), []
+    monkeypatch.setattr(stages, "usable_cores", lambda: 2)
+    monkeypatch.setattr(head_start, "_SECONDS_WITHOUT_A_BUILD", 600)
+    monkeypatch.setattr(head_start, "run_block", lambda _: (begun.set(), ended.append(may_end.wait(60))))
+
+    def interrupt(*_):
+        assert begun.wait(60)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(stages, "run_ensembles", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        analysis.sweep(preset("fig3", r=[0.5, 0.7]), tmp_path, replicas=5)
+    assert not ended
+    may_end.set()
+
+
 def test_a_failure_of_the_ode_stops_the_replicas_beside_it(tmp_path, monkeypatch):
     from gpu_abm._well_mixed.runner import WellMixedRunner
 
