@@ -6,7 +6,6 @@ section 3.3). A sum that is within its bound of 0 is 0.
 """
 
 import itertools
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -56,9 +55,6 @@ class Rounded(NamedTuple):
 
 def rounding_error(value: Any) -> Any:
     """Returns the most that one rounding can have moved it. A whole number or a short binary fraction is exact."""
-    if isinstance(value, float) and math.isfinite(value):  # NumPy takes ten times as long on one number
-        is_exact = (math.frexp(value)[0] * 2**30).is_integer() or (value.is_integer() and abs(value) < 2**53)
-        return np.float64(0 if is_exact else EPSILON * abs(value))
     with np.errstate(invalid="ignore"):
         is_short = (np.frexp(value)[0] * 2**30 % 1 == 0) | ((value % 1 == 0) & (np.abs(value) < 2**53))
     return np.where(is_short, 0, EPSILON * np.abs(value))

@@ -70,14 +70,10 @@ def bounds(compiled: Compiled, rows: Ints, inputs: Interval) -> Interval:
             for whole, given, fixed in zip(table, inputs, _around(constants, errors), strict=True):
                 whole[: program.inputs], whole[program.inputs :][: program.slots] = given[:, some], fixed
             for operation, places, operands in program.stages:
-                found = getattr(arithmetic, operation)(*(_rows_of(table, own) for own in operands))
+                found = getattr(arithmetic, operation)(*map(table.at, operands))
                 table.low[places], table.high[places], table.is_never_zero[places] = found
         parts.append(table.at(outputs))
     return parts[0] if len(parts) == 1 else Interval(*(np.hstack(ends) for ends in zip(*parts, strict=True)))
-
-
-def _rows_of(table: Interval, places: Ints) -> Interval:
-    return Interval(table.low.take(places, 0), table.high.take(places, 0), table.is_never_zero.take(places, 0))
 
 
 def _around(values: Floats, errors: Floats) -> Interval:
